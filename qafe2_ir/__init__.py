@@ -1,3 +1,48 @@
-from qafe2_ir.errors import ComputationError, InputError
+"""A small, immutable, hierarchical representation of quantum circuits.
 
-__all__ = ["ComputationError", "InputError"]
+Qubit 0 of a register is its least significant bit, angles are in radians, and global phase is kept.
+"""
+
+from qafe2_ir import blocks, gates
+from qafe2_ir.block import Block, Circuit
+from qafe2_ir.block_encoding import BlockEncoding, lcu
+from qafe2_ir.errors import ComputationError, InputError
+from qafe2_ir.gate_table import GATES
+from qafe2_ir.operations import (
+    Adjoint,
+    Body,
+    Call,
+    Conjugate,
+    Controlled,
+    Gate,
+    Measure,
+    Operation,
+    PostSelect,
+    Repeat,
+)
+from qafe2_ir.registers import Registers
+from qafe2_ir.walsh import WalshSeries
+
+__all__ = [
+    "GATES",
+    "Adjoint",
+    "Block",
+    "BlockEncoding",
+    "Body",
+    "Call",
+    "Circuit",
+    "ComputationError",
+    "Conjugate",
+    "Controlled",
+    "Gate",
+    "InputError",
+    "Measure",
+    "Operation",
+    "PostSelect",
+    "Registers",
+    "Repeat",
+    "WalshSeries",
+    "blocks",
+    "gates",
+    "lcu",
+]

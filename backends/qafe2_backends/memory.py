@@ -1,0 +1,40 @@
+"""How wide a state this machine can hold."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from qafe2_ir import InputError
+
+_BYTES_PER_AMPLITUDE = 16
+_WORKING_COPIES = 4
+_ASSUMED_MEMORY = 8 << 30  # where the system does not say
+
+
+def machine_memory() -> int:
+    """The bytes of memory that this process may use."""
+    try:
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        memory = _ASSUMED_MEMORY
+    try:
+        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return memory
+
+
+def widest_state() -> int:
+    """The most qubits whose state fits in memory with its working copies."""
+    return (machine_memory() // (_BYTES_PER_AMPLITUDE * _WORKING_COPIES)).bit_length() - 1
+
+
+def check_state_fits(qubits: int, remedy: str = "make the circuit narrower") -> None:
+    """Refuse a state too large for memory, before it is allocated."""
+    if qubits > (limit := widest_state()):
+        size = f"{2.0 ** (qubits - 26):,.0f}" if qubits < 64 else f"2^{qubits - 26}"
+        raise InputError(
+            f"the state is too large for memory: {qubits} qubits at once take {size} GiB a copy, "
+            f"and this machine can simulate {limit} qubits; {remedy}, or estimate the resources "
+            "without simulating"
+        )

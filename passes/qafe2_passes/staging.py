@@ -1,0 +1,105 @@
+"""Cutting a circuit where its ancillas are finished with, so that a simulator can drop them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from qafe2_ir import (
+    Adjoint,
+    Block,
+    Call,
+    Circuit,
+    Conjugate,
+    Controlled,
+    Operation,
+    PostSelect,
+)
+from qafe2_ir.operations import touched
+from qafe2_ir.rewriting import inverted, rewired
+from qafe2_passes.inlining import lift_readings
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Unitary ``operations``, after which nothing touches the qubits in ``project`` again.
+
+    ``project`` maps each to its post-selected value. Qubits numbered past the circuit's registers
+    are its own scratch, which ends in 0.
+    """
+
+    operations: tuple[Operation, ...]
+    project: Mapping[int, int]
+
+
+def split_into_stages(block: Block) -> list[Stage]:
+    """Move each post-selection up to its qubit's last use, and cut the circuit there.
+
+    That is exact, because a projector commutes with whatever leaves its qubit alone. Measurements
+    are left out: they come after their qubit's last use too.
+    """
+    circuit = lift_readings(block)
+    wanted = dict.fromkeys(range(circuit.width, circuit.width + circuit.scratch), 0)
+    for reading in circuit.operations:
+        if isinstance(reading, PostSelect):
+            wanted.update(zip(reading.qubits, reading.values, strict=True))
+    operations = [operation for operation in circuit.operations if not operation.finished]
+    # An operation that holds an ancilla's whole life may hold several lives in turn: look inside.
+    while True:
+        lives = _lifetimes(operations, wanted)
+        holders = {first for first, last in lives.values() if first == last}
+        opened = {at: parts for at in holders if (parts := _opened(operations[at])) is not None}
+        if not opened:
+            break
+        operations = [part for at, op in enumerate(operations) for part in opened.get(at, [op])]
+    cuts: dict[int, dict[int, int]] = {len(operations): {}}
+    for qubit, value in wanted.items():
+        cuts.setdefault(lives[qubit][1] + 1 if qubit in lives else 0, {})[qubit] = value
+    stops = sorted(cuts)
+    return [
+        Stage(tuple(operations[start:stop]), cuts[stop])
+        for start, stop in zip([0, *stops], stops, strict=False)
+    ]
+
+
+def peak_width(stages: Iterable[Stage], live: Iterable[int] = ()) -> int:
+    """The most qubits that any stage holds at once, if ``live`` are in use from the start."""
+    held = set(live)
+    peak = len(held)
+    for stage in stages:
+        held.update(touched(stage.operations))
+        peak = max(peak, len(held))
+        held.difference_update(stage.project)
+    return peak
+
+
+def _lifetimes(
+    operations: Sequence[Operation], qubits: Mapping[int, int]
+) -> dict[int, tuple[int, int]]:
+    lives: dict[int, tuple[int, int]] = {}
+    for position, operation in enumerate(operations):
+        for qubit in operation.qubits:
+            if qubit in qubits:
+                lives[qubit] = (lives.get(qubit, (position,))[0], position)
+    return lives
+
+
+def _opened(operation: Operation) -> Sequence[Operation] | None:
+    """The same operation one level down, or None if it must stay whole."""
+    match operation:
+        case Call(Circuit(scratch=0) as callee, qubits):
+            return rewired(callee.operations, qubits)
+        case Conjugate(outer, inner):
+            return [*outer, *inner, *inverted(outer)]
+        case Adjoint((Call() as call,)):
+            return None if (parts := _opened(call)) is None else inverted(parts)
+        case Adjoint(body):
+            return inverted(body)
+        case Controlled(controls, (Conjugate(outer, inner),), values):
+            return [*outer, Controlled(controls, inner, values), *inverted(outer)]
+        case Controlled(controls, (single,), values):
+            parts = _opened(single)
+            return None if parts is None else [Controlled(controls, parts, values)]
+        case Controlled(controls, body, values):
+            return [Controlled(controls, part, values) for part in body]
+    return None

@@ -1,0 +1,34 @@
+"""The library of blocks."""
+
+from qafe2_ir.blocks.amplification import AmplitudeAmplification
+from qafe2_ir.blocks.fourier import QFT, Hadamards
+from qafe2_ir.blocks.gradient import GradientReflection
+from qafe2_ir.blocks.logic import RelativeToffoli
+from qafe2_ir.blocks.lookup import IntervalLabeller, LookupRotation, TableLabeller
+from qafe2_ir.blocks.normalisation import Normalisation
+from qafe2_ir.blocks.permutation import Exchange, Permutation
+from qafe2_ir.blocks.polynomial import ExtendedPolynomialRotation, PolynomialRotation
+from qafe2_ir.blocks.preparation import StatePreparation, UniformSuperposition
+from qafe2_ir.blocks.reflection import Reflection
+from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
+
+__all__ = [
+    "QFT",
+    "AmplitudeAmplification",
+    "Exchange",
+    "ExtendedPolynomialRotation",
+    "FunctionRotation",
+    "GradientReflection",
+    "Hadamards",
+    "IntervalLabeller",
+    "LookupRotation",
+    "MultiplexedRotation",
+    "Normalisation",
+    "Permutation",
+    "PolynomialRotation",
+    "Reflection",
+    "RelativeToffoli",
+    "StatePreparation",
+    "TableLabeller",
+    "UniformSuperposition",
+]

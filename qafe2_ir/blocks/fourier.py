@@ -1,0 +1,68 @@
+"""Changes of basis that reveal a field's Fourier modes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block
+from qafe2_ir.checks import MAX_WIDTH, whole
+from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.operations import Body
+from qafe2_ir.registers import Registers
+from qafe2_ir.walsh.transform import hadamard_transform
+
+
+@dataclass(frozen=True, eq=False)
+class QFT(Block):
+    """|j⟩ → Σₖ exp(2πi jk/N) |k⟩ / √N on ``size`` qubits, N = 2^size.
+
+    Cost: n(n − 1) CNOTs. The closing swaps cost 3 each unless lowering can relabel them away, as
+    it does inside a conjugation. Coppersmith, arXiv:quant-ph/0201067.
+    """
+
+    size: int
+
+    def __post_init__(self) -> None:
+        self._set(size=whole("QFT: the size", self.size, 1, 512))
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.size)
+
+    def decompose(self) -> Iterator[Body]:
+        for target in reversed(range(self.size)):
+            yield gates.h(target)
+            for control in reversed(range(target)):
+                yield gates.cp(math.pi / 2 ** (target - control), control, target)
+        for low in range(self.size // 2):
+            yield gates.swap(low, self.size - 1 - low)
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        from scipy import fft
+
+        result: ComplexArray = (fft.fft if inverse else fft.ifft)(amplitudes, norm="ortho")
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Hadamards(Block):
+    """H on each of ``size`` qubits. Its zero mode is the QFT's, at no CNOT."""
+
+    size: int
+
+    def __post_init__(self) -> None:
+        self._set(size=whole("Hadamards: the size", self.size, 0, MAX_WIDTH))
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.size)
+
+    def decompose(self) -> Body:
+        return map(gates.h, range(self.size))
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        result: ComplexArray = hadamard_transform(amplitudes)
+        return result * math.sqrt(0.5**self.size)

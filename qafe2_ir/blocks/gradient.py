@@ -1,0 +1,137 @@
+"""The reflection of a 2D vector field's Fourier modes along their wave vectors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block
+from qafe2_ir.blocks.normalisation import Normalisation
+from qafe2_ir.blocks.reflection import Reflection
+from qafe2_ir.blocks.rotation import MultiplexedRotation
+from qafe2_ir.checks import finite
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.operations import Adjoint, Body, Conjugate, Controlled
+from qafe2_ir.registers import Registers
+from qafe2_ir.walsh import WalshSeries, approximate_function
+
+
+@dataclass(frozen=True, eq=False)
+class GradientReflection(Block):
+    """I − 2P(k) on ``component``, where P = ξξᵀ/|ξ|² projects a Fourier mode on gradients.
+
+    ``index`` holds the two signed frequencies, of these ``widths``. P follows the axis rule: where
+    one frequency is the Nyquist one, ξ points along its axis; where both are, or k = 0, P = 0.
+
+    The component is turned by the direction of ξ, reflected and turned back, so a control reaches
+    only a few gates. ``series`` is twice that direction, as a function of the index or, if
+    ``normalised``, of the index after ``Normalisation``. The direction is discontinuous at k = 0,
+    but smooth after normalising: the cost is then polylogarithmic in the grid.
+    """
+
+    widths: tuple[int, int]
+    series: WalshSeries
+    normalised: bool
+
+    def __post_init__(self) -> None:
+        widths = Normalisation.checked_widths(self.widths, 2 if self.normalised else 1)
+        self._set(widths=widths, normalised=bool(self.normalised))
+        if not isinstance(self.series, WalshSeries) or self.series.bits != sum(widths):
+            raise InputError(
+                f"GradientReflection needs a series on {sum(widths)} bits; got {self.series!r}"
+            )
+
+    @classmethod
+    def fit(
+        cls,
+        widths: Sequence[int],
+        spacings: Sequence[float] = (1.0, 1.0),
+        tolerance: float = 0.0,
+        normalised: bool = False,
+    ) -> GradientReflection:
+        """The reflection for a grid with these spacings, its direction right to ``tolerance``
+        radians at every k."""
+        widths = Normalisation.checked_widths(widths, 2 if normalised else 1)
+        if len(spacings) != 2 or min(finite("a grid spacing", h) for h in spacings) <= 0:
+            raise InputError(f"GradientReflection needs two positive spacings; got {spacings}")
+
+        def direction(first: FloatArray, second: FloatArray) -> FloatArray:
+            # The arguments are fractions of the period, in [0, 1).
+            x, y = np.minimum(first, 1 - first), np.minimum(second, 1 - second)
+            sign = np.where((first < 0.5) == (second < 0.5), 1.0, -1.0)
+            return np.asarray(sign * np.arctan2(y / spacings[1], x / spacings[0]))
+
+        def angle(index0: FloatArray, index1: FloatArray) -> FloatArray:
+            x, y = index0 / 2 ** widths[0], index1 / 2 ** widths[1]
+            if not normalised:
+                return 2 * np.where(x == 0.5, 0.0, np.where(y == 0.5, np.pi / 2, direction(x, y)))
+            # No normalised index lies in the four inner tiles. Filling each from the three others
+            # of its quadrant makes a quarter of the series vanish.
+            far_x, far_y = (v + np.where(v < 0.5, 0.25, -0.25) for v in (x, y))
+            filled = direction(far_x, y) + direction(x, far_y) - direction(far_x, far_y)
+            inner = ((x < 0.25) | (x >= 0.75)) & ((y < 0.25) | (y >= 0.75))
+            return 2 * np.where(inner, filled, direction(x, y))
+
+        return cls(widths, approximate_function(angle, widths, 2 * tolerance), normalised)
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=sum(self.widths), component=1)
+
+    @property
+    def scratch(self) -> int:
+        return 2 + len(Normalisation(self.widths).registers["shifts"]) if self.normalised else 0
+
+    def decompose(self) -> Body:
+        index, component = self.registers.values()
+        axes = index[: self.widths[0]], index[self.widths[0] :]
+        turn = Adjoint(MultiplexedRotation(self.series).on(index, component))
+        reflect = Reflection(1).on(component)
+        if not self.normalised:
+            # This CNOT gathers k = 0 and the Nyquist corner, where the reflection is undone.
+            gather = gates.cx(axes[0][-1], axes[1][-1])
+            undo = Controlled([axes[0][:-1], axes[1]], reflect, 0)
+            return Conjugate(turn, [reflect, Conjugate(gather, undo)])
+        nyquist = self.width, self.width + 1
+        shifts = range(self.width + 2, self.width + self.scratch)
+        flag = [
+            Controlled(axis, gates.x(line), 1 << len(axis) - 1)
+            for axis, line in zip(axes, nyquist, strict=True)
+        ]
+        # After normalising, only k = 0 has zeros in the top two bits of both frequencies.
+        off_lines: Body = [reflect, Controlled([axis[-2:] for axis in axes], reflect, 0)]
+        normalise = Normalisation(self.widths).on(index, shifts)
+        generic = Conjugate([normalise, turn], Controlled(nyquist, off_lines, 0))
+        return Conjugate(flag, [generic, self._on_nyquist_lines(nyquist, component)])
+
+    @staticmethod
+    def _on_nyquist_lines(nyquist: tuple[int, int], component: tuple[int, ...]) -> Iterator[Body]:
+        for axis, line in enumerate(nyquist):
+            yield Controlled(line, Reflection(1, axis).on(component))
+        yield Controlled(nyquist, gates.gphase(math.pi))  # both together gave −I
+
+    @cached_property
+    def _matrices(self) -> tuple[FloatArray, FloatArray]:
+        """The diagonal (by component and index) and the off-diagonal of each 2×2 matrix."""
+        angle = self.series.table()
+        corner = [1 << width - 1 for width in self.widths]
+        if self.normalised:
+            angle = angle[Normalisation(self.widths).table()]
+            lines = angle.reshape(2 * corner[1], 2 * corner[0])
+            lines[:, corner[0]], lines[corner[1], :] = 0, np.pi
+        diagonal, off_diagonal = np.outer([-1, 1], np.cos(angle)), -np.sin(angle)
+        null = [0, corner[0] + (corner[1] << self.widths[0])]
+        diagonal[:, null], off_diagonal[null] = 1, 0
+        return diagonal, off_diagonal
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        diagonal, off_diagonal = self._matrices
+        result = amplitudes * diagonal
+        result += off_diagonal * amplitudes[..., ::-1, :]
+        return result

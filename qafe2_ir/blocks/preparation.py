@@ -1,0 +1,108 @@
+"""Blocks that turn |0…0⟩ into a given state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block
+from qafe2_ir.blocks.fourier import Hadamards
+from qafe2_ir.blocks.rotation import MultiplexedRotation
+from qafe2_ir.checks import whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.operations import Body, Controlled
+from qafe2_ir.registers import Registers
+from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class StatePreparation(Block):
+    """|0⟩ → Σₖ amplitudes[k] |k⟩, normalised, global phase included.
+
+    Cost: at most 2ⁿ − n − 1 CNOTs for real amplitudes, and 2ⁿ − 2 more for complex ones.
+    Iten et al., arXiv:1501.06911.
+    """
+
+    amplitudes: tuple[complex, ...]
+
+    def __init__(self, amplitudes: Iterable[complex]) -> None:
+        values = np.array(list(amplitudes))
+        if values.dtype.kind not in "iufc" or values.ndim != 1 or values.size.bit_count() != 1:
+            raise InputError(
+                f"StatePreparation needs a row of 2ⁿ numbers; got shape {values.shape} of type "
+                f"{values.dtype}"
+            )
+        if not 0 < (largest := np.abs(values).max()) < math.inf:
+            raise InputError(
+                f"StatePreparation needs finite amplitudes, not all zero; the largest is {largest}"
+            )
+        self._set(amplitudes=tuple((values.astype(complex) + 0.0).tolist()))
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=len(self.amplitudes).bit_length() - 1)
+
+    def decompose(self) -> Iterator[Body]:
+        values = np.array(self.amplitudes)
+        is_real = self.width > 0 and not values.imag.any()
+        norms = values.real if is_real else np.abs(values)
+        splits = []
+        for _ in range(self.width):
+            splits.append(2 * np.arctan2(norms[1::2], norms[::2]))
+            norms = np.hypot(norms[1::2], norms[::2])
+        for qubit in reversed(range(self.width)):
+            yield _rotate_fresh_qubit(splits[qubit]).on(range(qubit + 1, self.width), qubit)
+        if not is_real:
+            phases = np.angle(values)
+            for qubit in range(self.width):
+                rotation = MultiplexedRotation.from_table(phases[1::2] - phases[::2], "z")
+                yield rotation.on(range(qubit + 1, self.width), qubit)
+                phases = (phases[1::2] + phases[::2]) / 2
+            yield gates.gphase(phases[0])
+
+
+def _rotate_fresh_qubit(angles: FloatArray) -> MultiplexedRotation:
+    # X RY(π − θ)|0⟩ = RY(θ)|0⟩, so the ladder's last CNOT can be left undone.
+    top = len(angles) // 2
+    mirrored = np.where(np.arange(len(angles)) & top, np.pi - angles, angles)
+    options = [
+        MultiplexedRotation.from_table(angles),
+        MultiplexedRotation(WalshSeries.from_table(mirrored), flip=top),
+    ]
+    return min(options, key=lambda rotation: rotation.ladder.cnots)
+
+
+@dataclass(frozen=True, eq=False)
+class UniformSuperposition(Block):
+    """|0⟩ → Σₖ |k⟩ / √count over k < ``count``, on the fewest qubits that hold it.
+
+    Cost: fewer than 3n CNOTs, and none for a power of two.
+    """
+
+    count: int
+
+    def __post_init__(self) -> None:
+        self._set(count=whole("UniformSuperposition: the count", self.count, 1, 2**MAX_BITS))
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=(self.count - 1).bit_length())
+
+    def decompose(self) -> Iterator[Body]:
+        # The range is one dyadic interval for each 1 of `count`. First come their first indices,
+        # with the right weights; then each spreads over its free low bits, lowest bits first.
+        ones = [bit for bit in range(self.count.bit_length()) if self.count >> bit & 1]
+        markers = ones[:0:-1]
+        for position, bit in enumerate(markers):
+            remaining = self.count % (2 << bit)
+            turn = gates.ry(2 * math.acos(math.sqrt((1 << bit) / remaining)), bit)
+            yield Controlled(markers[position - 1], turn) if position else turn
+        yield Hadamards(ones[0]).on(range(ones[0]))
+        for low, bit in pairwise(ones):
+            yield Controlled(bit, Hadamards(bit - low).on(range(low, bit)), 0)

@@ -1,0 +1,121 @@
+"""Rotations of one qubit by an angle that depends on a register."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block
+from qafe2_ir.checks import one_of, whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.operations import Body, Gate
+from qafe2_ir.registers import Registers
+from qafe2_ir.walsh.ladder import ROTATION, Ladder, shortest_ladder
+from qafe2_ir.walsh.series import WalshSeries
+
+
+class FunctionRotation(Block):
+    """|k⟩|t⟩ → |k⟩ RY(θ(k)) |t⟩, on the registers ``index`` and ``target``.
+
+    With the target starting and ending in |0⟩, it multiplies |k⟩ by cos(θ(k)/2).
+    """
+
+    @property
+    @abstractmethod
+    def index_bits(self) -> int:
+        """The width of the index register."""
+
+    @abstractmethod
+    def angles(self) -> FloatArray:
+        """θ(k) for every k, as the emitted gates give it."""
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.index_bits, target=1)
+
+    @cached_property
+    def _cos_sin(self) -> tuple[FloatArray, FloatArray]:
+        half = self.angles() / 2
+        return np.cos(half), np.sin(half)
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        cos, sin = self._cos_sin
+        sin = -sin if inverse else sin
+        result = amplitudes * cos
+        result[..., 0, :] -= sin * amplitudes[..., 1, :]
+        result[..., 1, :] += sin * amplitudes[..., 0, :]
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class MultiplexedRotation(FunctionRotation):
+    """A rotation about ``axis`` (y or z) by the Walsh series θ(k).
+
+    Each term is one rotation, whose sign CNOTs from the term's bits flip. Cost: 2ⁿ CNOTs for a
+    full table, and one or two a term for a sparse series; a control doubles the terms.
+    Möttönen et al., arXiv:quant-ph/0407010.
+
+    ``flip`` names index bits whose parity then flips the target. That spares the ladder's last
+    CNOTs where the caller can allow for it.
+    """
+
+    series: WalshSeries
+    axis: str = "y"
+    flip: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.series, WalshSeries):
+            raise InputError(
+                f"MultiplexedRotation needs a WalshSeries; got a {type(self.series).__name__}. "
+                "For a list of angles, use MultiplexedRotation.from_table"
+            )
+        one_of("MultiplexedRotation: the axis", self.axis, ("y", "z"))
+        self._set(flip=whole("MultiplexedRotation: flip", self.flip, 0, 2**self.series.bits - 1))
+
+    @classmethod
+    def from_table(cls, angles: ArrayLike, axis: str = "y") -> MultiplexedRotation:
+        """The rotation by ``angles[k]``."""
+        return cls(WalshSeries.from_table(angles), axis)
+
+    @property
+    def index_bits(self) -> int:
+        return self.series.bits
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        """The gates in order, as arrays."""
+        return shortest_ladder(self.series, self.flip)
+
+    def angles(self) -> FloatArray:
+        return self.series.table()
+
+    def decompose(self) -> Iterator[Body]:
+        cnots = [gates.cx(bit, self.index_bits) for bit in range(self.index_bits)]
+        angles = iter(self.ladder.angles.tolist())
+        for step in self.ladder.steps.tolist():
+            yield self._rotation(next(angles)) if step == ROTATION else cnots[step]
+
+    def _rotation(self, angle: float) -> Gate:
+        return Gate._trusted(f"r{self.axis}", (self.index_bits,), (angle,))
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        result = self._flipped(amplitudes) if inverse else amplitudes
+        if self.axis == "y":
+            result = super().act(result, inverse)
+        else:
+            cos, sin = self._cos_sin
+            result = result * (cos + np.outer([1j, -1j] if inverse else [-1j, 1j], sin))
+        return result if inverse else self._flipped(result)
+
+    def _flipped(self, amplitudes: ComplexArray) -> ComplexArray:
+        if not self.flip:
+            return amplitudes
+        odd = np.bitwise_count(np.arange(amplitudes.shape[-1]) & self.flip) & 1
+        return np.where(odd, amplitudes[..., ::-1, :], amplitudes)

@@ -1,0 +1,278 @@
+"""The nodes of the IR: gates, and the few structures that nest them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, finite, one_of, whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import GATES, ComplexArray
+
+if TYPE_CHECKING:
+    from qafe2_ir.block import Block
+
+MAX_NESTING = 64
+
+
+class _Node:
+    """What all nodes share. Every node also has ``qubits``, all the qubits that it touches."""
+
+    def _set(self, **fields: object) -> None:
+        self.__dict__.update(fields)
+
+    @property
+    def finished(self) -> tuple[int, ...]:
+        """The qubits that this node post-selects or measures; none if it is unitary."""
+        return ()
+
+    @property
+    def nesting(self) -> int:
+        """How many levels of structure lie below this node."""
+        return 0
+
+
+@dataclass(frozen=True, init=False)
+class Gate(_Node):
+    """A gate of the table ``GATES``. The functions in ``qafe2_ir.gates`` make them."""
+
+    name: str
+    qubits: tuple[int, ...]
+    parameters: tuple[float, ...]
+
+    def __init__(self, name: str, qubits: Qubits = (), parameters: Iterable[float] = ()) -> None:
+        one_of("a gate's name", name, GATES)
+        kind = GATES[name]
+        wires = distinct_qubits(name, qubits)
+        angles = tuple(finite(f"{name}: an angle", angle) for angle in parameters)
+        if len(wires) != kind.qubits:
+            raise InputError(f"{name} acts on {kind.qubits} qubits; got {wires}")
+        if len(angles) != len(kind.parameters):
+            raise InputError(f"{name} takes {len(kind.parameters)} angles; got {angles}")
+        self._set(name=name, qubits=wires, parameters=angles)
+
+    @classmethod
+    def _trusted(cls, name: str, qubits: tuple[int, ...], angles: tuple[float, ...]) -> Gate:
+        """Skip the checks, for passes that copy millions of gates already checked."""
+        gate = object.__new__(cls)
+        gate.__dict__.update(name=name, qubits=qubits, parameters=angles)
+        return gate
+
+    def matrix(self) -> ComplexArray:
+        """The unitary, with the first qubit as the low bit."""
+        return GATES[self.name].matrix(*self.parameters)
+
+    def inverse(self) -> Gate:
+        """The gate that undoes this one."""
+        kind = GATES[self.name]
+        return Gate._trusted(kind.inverse, self.qubits, kind.inverse_parameters(*self.parameters))
+
+
+@dataclass(frozen=True, init=False)
+class Call(_Node):
+    """A named block, applied to ``qubits`` in the order of its registers."""
+
+    block: Block
+    qubits: tuple[int, ...]
+
+    def __init__(self, block: Block, qubits: Qubits) -> None:
+        wires = distinct_qubits(f"call of {block.name!r}", qubits)
+        if len(wires) != block.width:
+            raise InputError(
+                f"{block.name!r} acts on {block.width} qubits, {block.registers.widths}; "
+                f"got {len(wires)}: {wires}"
+            )
+        self._set(block=block, qubits=wires)
+
+    @property
+    def finished(self) -> tuple[int, ...]:
+        return tuple(self.qubits[qubit] for qubit in self.block.finished)
+
+    @property
+    def nesting(self) -> int:
+        return self.block.nesting + 1
+
+
+class _Structure(_Node):
+    """A node that holds unitary nodes."""
+
+    @property
+    def _children(self) -> tuple[Operation, ...]:
+        raise NotImplementedError
+
+    @cached_property
+    def qubits(self) -> tuple[int, ...]:
+        return touched(self._children)
+
+    @cached_property
+    def nesting(self) -> int:
+        return nesting(self._children) + 1
+
+    def _check_children(self) -> None:
+        place = type(self).__name__
+        for child in self._children:
+            if child.finished:
+                raise InputError(
+                    f"{place} needs a unitary body, but it post-selects or measures qubits "
+                    f"{child.finished}; do that after it, on a fresh qubit each time"
+                )
+        check_nesting(place, self.nesting)
+
+
+@dataclass(frozen=True, init=False)
+class Controlled(_Structure):
+    """``body``, where the controls hold ``values``: bits, or an integer read low bit first.
+
+    By default every control is closed (1).
+    """
+
+    controls: tuple[int, ...]
+    body: tuple[Operation, ...]
+    values: tuple[int, ...]
+
+    def __init__(
+        self, controls: Qubits, body: Body, values: int | Iterable[int] | None = None
+    ) -> None:
+        wires = distinct_qubits("Controlled", controls)
+        bits = (1,) * len(wires) if values is None else bit_values("Controlled", values, len(wires))
+        self._set(controls=wires, body=as_operations(body), values=bits)
+        self._check_children()
+        if shared := set(wires).intersection(touched(self.body)):
+            raise InputError(
+                f"Controlled: qubit {min(shared)} is used twice, as a control and in the body"
+            )
+
+    @property
+    def _children(self) -> tuple[Operation, ...]:
+        return self.body
+
+    @cached_property
+    def qubits(self) -> tuple[int, ...]:
+        return self.controls + touched(self.body)
+
+
+@dataclass(frozen=True, init=False)
+class Adjoint(_Structure):
+    """The inverse of ``body``."""
+
+    body: tuple[Operation, ...]
+
+    def __init__(self, body: Body) -> None:
+        self._set(body=as_operations(body))
+        self._check_children()
+
+    @property
+    def _children(self) -> tuple[Operation, ...]:
+        return self.body
+
+
+@dataclass(frozen=True, init=False)
+class Repeat(_Structure):
+    """``body``, ``count`` times over. It is counted by multiplication, never unrolled."""
+
+    count: int
+    body: tuple[Operation, ...]
+
+    def __init__(self, count: int, body: Body) -> None:
+        self._set(count=whole("Repeat: the count", count), body=as_operations(body))
+        self._check_children()
+
+    @property
+    def _children(self) -> tuple[Operation, ...]:
+        return self.body
+
+
+@dataclass(frozen=True, init=False)
+class Conjugate(_Structure):
+    """``outer``, ``inner``, then the inverse of ``outer``. A control reaches only ``inner``."""
+
+    outer: tuple[Operation, ...]
+    inner: tuple[Operation, ...]
+
+    def __init__(self, outer: Body, inner: Body) -> None:
+        self._set(outer=as_operations(outer), inner=as_operations(inner))
+        self._check_children()
+
+    @property
+    def _children(self) -> tuple[Operation, ...]:
+        return self.outer + self.inner
+
+
+@dataclass(frozen=True, init=False)
+class PostSelect(_Node):
+    """Keep the part of the state in which ``qubits`` hold ``values``, without renormalising.
+
+    Nothing may touch the qubits afterwards, so an export can read them at the end instead.
+    """
+
+    qubits: tuple[int, ...]
+    values: tuple[int, ...]
+
+    def __init__(self, qubits: Qubits, values: int | Iterable[int] = 0) -> None:
+        wires = distinct_qubits("PostSelect", qubits)
+        self._set(qubits=wires, values=bit_values("PostSelect", values, len(wires)))
+
+    @property
+    def finished(self) -> tuple[int, ...]:
+        return self.qubits
+
+
+@dataclass(frozen=True, init=False)
+class Measure(_Node):
+    """Read ``qubits`` in the computational basis. Nothing may touch them afterwards."""
+
+    qubits: tuple[int, ...]
+
+    def __init__(self, qubits: Qubits) -> None:
+        self._set(qubits=distinct_qubits("Measure", qubits))
+
+    @property
+    def finished(self) -> tuple[int, ...]:
+        return self.qubits
+
+
+Operation: TypeAlias = (
+    Gate | Call | Controlled | Adjoint | Repeat | Conjugate | PostSelect | Measure
+)
+Body: TypeAlias = Operation | Iterable["Body"]
+
+
+def as_operations(body: Body) -> tuple[Operation, ...]:
+    """Flatten an operation, or nested lists of them."""
+    return tuple(_each_operation(body))
+
+
+def _each_operation(body: Body) -> Iterator[Operation]:
+    if isinstance(body, PostSelect | Measure) and not body.qubits:
+        return
+    if isinstance(body, _Node):
+        yield body
+    elif isinstance(body, Iterable) and not isinstance(body, str):
+        for item in body:
+            if type(item) is Gate:
+                yield item
+            else:
+                yield from _each_operation(item)
+    else:
+        raise InputError(
+            f"expected an operation or a list of them; got {body!r}. "
+            "To apply a block, write block.on(qubits)"
+        )
+
+
+def touched(operations: Iterable[Operation]) -> tuple[int, ...]:
+    """The qubits that any of ``operations`` touches, in increasing order."""
+    return tuple(sorted({qubit for operation in operations for qubit in operation.qubits}))
+
+
+def nesting(operations: Iterable[Operation]) -> int:
+    """The levels of structure below the deepest of ``operations``."""
+    return max((operation.nesting for operation in operations), default=0)
+
+
+def check_nesting(place: str, levels: int) -> None:
+    """Refuse a structure too deep for the recursive passes."""
+    if levels > MAX_NESTING:
+        raise InputError(f"{place}: at most {MAX_NESTING} levels may nest; got {levels}")

@@ -1,0 +1,72 @@
+"""Moving operations to other qubits, and inverting them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+from qafe2_ir.errors import InputError
+from qafe2_ir.operations import (
+    Adjoint,
+    Call,
+    Conjugate,
+    Controlled,
+    Gate,
+    Measure,
+    Operation,
+    PostSelect,
+    Repeat,
+)
+
+Wiring: TypeAlias = Sequence[int] | Mapping[int, int]
+
+
+def rewired(operations: Iterable[Operation], wiring: Wiring) -> tuple[Operation, ...]:
+    """``operations`` with each qubit q moved to ``wiring[q]``, which must be one to one."""
+    return tuple(_rewired(operation, wiring) for operation in operations)
+
+
+def _rewired(operation: Operation, wiring: Wiring) -> Operation:
+    def moved(qubits: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple([wiring[qubit] for qubit in qubits])
+
+    match operation:
+        case Gate(name, qubits, parameters):
+            return Gate._trusted(name, moved(qubits), parameters)
+        case Call(block, qubits):
+            return Call(block, moved(qubits))
+        case Controlled(controls, body, values):
+            return Controlled(moved(controls), rewired(body, wiring), values)
+        case Adjoint(body):
+            return Adjoint(rewired(body, wiring))
+        case Repeat(count, body):
+            return Repeat(count, rewired(body, wiring))
+        case Conjugate(outer, inner):
+            return Conjugate(rewired(outer, wiring), rewired(inner, wiring))
+        case PostSelect(qubits, values):
+            return PostSelect(moved(qubits), values)
+        case Measure(qubits):
+            return Measure(moved(qubits))
+
+
+def inverted(operations: Sequence[Operation]) -> tuple[Operation, ...]:
+    """The inverse of ``operations``. An ``Adjoint`` remains only round a single call."""
+    return tuple(part for operation in reversed(operations) for part in _inverted(operation))
+
+
+def _inverted(operation: Operation) -> tuple[Operation, ...]:
+    match operation:
+        case Gate():
+            return (operation.inverse(),)
+        case Call():
+            return (Adjoint(operation),)
+        case Controlled(controls, body, values):
+            return (Controlled(controls, inverted(body), values),)
+        case Adjoint(body):
+            return body
+        case Repeat(count, body):
+            return (Repeat(count, inverted(body)),)
+        case Conjugate(outer, inner):
+            return (Conjugate(outer, inverted(inner)),)
+        case PostSelect(qubits) | Measure(qubits):
+            raise InputError(f"reading qubits {qubits} has no inverse")

@@ -1,0 +1,166 @@
+"""Short Walsh series under a bound on the maximum error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+from numpy.typing import ArrayLike
+
+from qafe2_ir.checks import finite, whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.walsh.powers import along_axes, power_series, unit_weights
+from qafe2_ir.walsh.series import MAX_BITS, SeriesTooLargeError, WalshSeries, check_terms
+from qafe2_ir.walsh.transform import hadamard_transform
+
+SAMPLED_BITS = 20  # up to here a function is sampled at every point
+_MOST_SAMPLED_BITS = 22
+_TILE_BITS = (12, 14, 16)
+_DEGREE = 5
+_MASKS_PER_AXIS = 2048
+_MOST_CANDIDATES = 1 << 25
+_RUNGS, _RUNGS_PER_OCTAVE = 256, 8
+
+
+def truncate_tables(tables: FloatArray, tolerance: ArrayLike) -> FloatArray:
+    """The Walsh coefficients of each row of ``tables``, with as many small ones zeroed as keep
+    that row's maximum error within its ``tolerance``."""
+    coefficients = hadamard_transform(tables)[:, None] / tables.shape[1]
+    return _truncate(coefficients, np.broadcast_to(tolerance, len(tables)))[:, 0]
+
+
+def approximate_function(
+    function: Callable[..., FloatArray], widths: Sequence[int], tolerance: float
+) -> WalshSeries:
+    """A short series within ``tolerance`` of ``function``, on registers of these widths.
+
+    ``function`` takes one array of indices for each register, and broadcasts them. On a grid too
+    large to sample it must be smooth on each tile of the top few bits, and accept fractional
+    indices. It is then replaced by a polynomial on each tile, whose series is known in closed
+    form; the polynomials' own error is measured on a finer sample, not proved.
+    """
+    bits = whole("the total width", sum(whole("a width", w, 1) for w in widths), 1, MAX_BITS)
+    if finite("the tolerance", tolerance) < 0:
+        raise InputError(f"the tolerance cannot be negative; got {tolerance}")
+    if bits > SAMPLED_BITS and tolerance > 0:
+        for tile_bits in _TILE_BITS:
+            lows = [max(width - tile_bits // len(widths), 0) for width in widths]
+            polynomials, misfit = _fit_tiles(function, widths, lows)
+            if misfit <= tolerance / 8:
+                return _series_of_tiles(polynomials, widths, lows, tolerance - misfit)
+    if bits > _MOST_SAMPLED_BITS:
+        raise SeriesTooLargeError(
+            f"the function is not smooth enough for error {tolerance:.1e}, so its Walsh series "
+            f"needs a term for each of {1 << bits:,} points, over the limit of "
+            f"{1 << _MOST_SAMPLED_BITS:,}"
+        )
+    table = _sample(function, [np.arange(1 << width, dtype=float) for width in widths])
+    if tolerance == 0:
+        return WalshSeries.from_table(table.ravel(order="F"))
+    coefficients = truncate_tables(table.ravel(order="F")[None], tolerance)[0]
+    return WalshSeries(bits, np.arange(1 << bits), coefficients)
+
+
+def _truncate(coefficients: FloatArray, tolerance: FloatArray) -> FloatArray:
+    """Zero the small coefficients of each function. Axes: function, low mask, tile mask.
+
+    The error bound is exact across tiles and a sum of magnitudes across low masks. Thresholds
+    come from a fixed ladder, so that coefficients equal by symmetry stay or go together whatever
+    the rounding.
+    """
+    magnitudes = np.abs(coefficients)
+
+    def threshold(rung: IntArray) -> FloatArray:
+        value = np.where(rung < _RUNGS, tolerance * 2.0 ** (-rung / _RUNGS_PER_OCTAVE), 0.0)
+        return value[:, None, None]
+
+    too_high, safe = np.full(len(tolerance), -1), np.full(len(tolerance), _RUNGS)
+    while (safe - too_high > 1).any():
+        rung = (too_high + safe + 1) // 2
+        dropped = coefficients * (magnitudes <= threshold(rung))
+        fits = np.abs(hadamard_transform(dropped)).sum(axis=1).max(axis=1) <= tolerance
+        fits |= rung == safe
+        too_high, safe = np.where(fits, too_high, rung), np.where(fits, rung, safe)
+    return coefficients * (magnitudes > threshold(safe))
+
+
+def _sample(function: Callable[..., FloatArray], axes: Sequence[FloatArray]) -> FloatArray:
+    values = function(*np.meshgrid(*axes, indexing="ij", sparse=True))
+    return np.broadcast_to(values, [len(axis) for axis in axes])
+
+
+def _fit_tiles(
+    function: Callable[..., FloatArray], widths: Sequence[int], lows: Sequence[int]
+) -> tuple[FloatArray, float]:
+    """Each tile's interpolating polynomial (axes: tile, then a power for each register), and
+    twice the largest error seen between the nodes."""
+    count = len(widths)
+
+    def on_tiles(points: Sequence[FloatArray]) -> FloatArray:
+        axes = [
+            (np.arange(0, 1 << width, 1 << low)[:, None] + (u + 1) / 2 * ((1 << low) - 1)).ravel()
+            for width, low, u in zip(widths, lows, points, strict=True)
+        ]
+        shape = [
+            length
+            for u, x in zip(points, axes, strict=True)
+            for length in (len(x) // len(u), len(u))
+        ]
+        order = [*range(2 * count - 2, -1, -2), *range(1, 2 * count, 2)]
+        return _sample(function, axes).reshape(shape).transpose(order).reshape(-1, *shape[1::2])
+
+    def grid_points(low: int, most: int) -> FloatArray:
+        last = (1 << low) - 1
+        return np.unique(np.round(np.linspace(0, last, most))) * 2 / max(last, 1) - 1
+
+    chebyshev = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+    nodes = [chebyshev if 1 << low > _DEGREE + 1 else grid_points(low, 1 << low) for low in lows]
+    inverses = [np.linalg.inv(polyvander(u, len(u) - 1)) for u in nodes]
+    polynomials = along_axes(inverses, on_tiles(nodes))
+    checks = [grid_points(low, 2 * _DEGREE + 2) for low in lows]
+    powers = [polyvander(u, len(node) - 1) for u, node in zip(checks, nodes, strict=True)]
+    return polynomials, 2 * float(np.abs(along_axes(powers, polynomials) - on_tiles(checks)).max())
+
+
+def _series_of_tiles(
+    polynomials: FloatArray, widths: Sequence[int], lows: Sequence[int], tolerance: float
+) -> WalshSeries:
+    largest = np.abs(polynomials).max(axis=0)
+    low_masks, low_rows = [], []
+    for axis, low in enumerate(lows):
+        masks, rows = power_series(unit_weights(low), largest.shape[axis] - 1)
+        weight = np.moveaxis(largest, axis, 0).reshape(rows.shape[1], -1).sum(axis=1)
+        kept = np.argsort(-np.abs(rows) @ weight, kind="stable")[:_MASKS_PER_AXIS]
+        low_masks.append(masks[kept])
+        low_rows.append(rows[kept])
+    # The series of each power has magnitudes that sum to 1, so `largest.sum()` bounds everything.
+    bounds = along_axes([np.abs(rows) for rows in low_rows], largest)
+    order = np.argsort(-bounds, axis=None, kind="stable")
+    left_out = largest.sum() - np.cumsum(bounds.ravel()[order])
+    candidates = min(int(np.searchsorted(-left_out, -tolerance / 16)) + 1, len(order))
+    spare = tolerance - max(left_out[candidates - 1], 0)
+    if spare <= 0 or candidates * len(polynomials) > _MOST_CANDIDATES:
+        raise SeriesTooLargeError(
+            f"error {tolerance:.1e} on this grid needs a search among "
+            f"{candidates * len(polynomials):,} Walsh terms, over the limit of {_MOST_CANDIDATES:,}"
+        )
+    chosen = np.unravel_index(order[:candidates], bounds.shape)
+    products = reduce(
+        lambda left, right: (left[:, :, None] * right[:, None]).reshape(candidates, -1),
+        [rows[index] for rows, index in zip(low_rows, chosen, strict=True)],
+    )
+    by_tile = products @ polynomials.reshape(len(polynomials), math.prod(largest.shape)).T
+    coefficients = hadamard_transform(by_tile)[None] / len(polynomials)
+    coefficients = _truncate(coefficients, np.array([spare]))[0]
+    candidate, tile = np.nonzero(coefficients)
+    check_terms(len(tile))
+    values, masks, start = coefficients[candidate, tile], np.zeros_like(tile), 0
+    for width, low, axis_masks, index in zip(widths, lows, low_masks, chosen, strict=True):
+        high = tile & (1 << width - low) - 1
+        masks |= (high << low | axis_masks[index[candidate]]) << start
+        tile, start = tile >> width - low, start + width
+    return WalshSeries(start, masks, values)
