@@ -1,0 +1,75 @@
+"""The one interface to every simulator."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.memory import widest_state
+from qafe2_backends.samples import Samples, draw_counts, readings
+from qafe2_backends.simulator import simulate
+from qafe2_backends.state import State
+from qafe2_ir import Block, InputError
+from qafe2_ir.checks import whole
+
+Progress: TypeAlias = Callable[[float], None] | None
+
+MAX_SHOTS = 2**62
+
+
+class Backend(ABC):
+    """Something that runs circuits. A subclass sets ``name`` and defines ``run``."""
+
+    name: str
+
+    @abstractmethod
+    def run(
+        self, circuit: Block, initial_state: ArrayLike | None = None, *, progress: Progress = None
+    ) -> State:
+        """The state after ``circuit``: post-selected, not renormalised, qubit 0 as the low bit.
+
+        ``progress`` receives the share done.
+        """
+
+    def sample(self, circuit: Block, shots: int, seed: int | None = None) -> Samples:
+        """Measure ``circuit`` ``shots`` times, and keep the shots that pass its post-selections."""
+        check_block(circuit)
+        shots = whole("shots", shots, 1, MAX_SHOTS)
+        random = np.random.default_rng(None if seed is None else whole("seed", seed))
+        return self._sample(circuit, shots, random)
+
+    def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
+        measured, _ = readings(circuit)
+        counts = draw_counts(self.run(circuit), measured, shots, random)
+        return Samples(measured, counts, shots, circuit.width + circuit.scratch > widest_state())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
+
+
+class BuiltinBackend(Backend):
+    """The built-in simulator. With ``actions=False`` it runs every block gate by gate."""
+
+    name = "builtin"
+
+    def __init__(self, *, actions: bool = True) -> None:
+        self.actions = actions
+
+    def run(
+        self, circuit: Block, initial_state: ArrayLike | None = None, *, progress: Progress = None
+    ) -> State:
+        check_block(circuit)
+        return simulate(circuit, initial_state, actions=self.actions, progress=progress)
+
+
+def check_block(circuit: object) -> None:
+    """Refuse what is not a block, such as an SDK's circuit or a bare list of gates."""
+    if not isinstance(circuit, Block):
+        raise InputError(
+            f"expected a qafe2_ir Circuit or Block; got a {type(circuit).__name__}. Wrap "
+            "operations in Circuit(name, registers, operations), or pass an object's .circuit"
+        )

@@ -1,0 +1,54 @@
+"""Finding a backend by its name."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from qafe2_backends.backend import Backend
+from qafe2_ir import InputError
+
+ENTRY_POINT_GROUP = "qafe2.backends"
+
+_OWN_BACKENDS = {
+    "builtin": "qafe2_backends.backend:BuiltinBackend",
+}
+
+
+def backend_names() -> list[str]:
+    """Our backends' names, then those that other packages register, installed or not."""
+    from importlib.metadata import entry_points
+
+    registered = entry_points(group=ENTRY_POINT_GROUP).names
+    return [*_OWN_BACKENDS, *sorted(registered.difference(_OWN_BACKENDS))]
+
+
+def get_backend(backend: str | Backend = "builtin") -> Backend:
+    """The backend of that name with its defaults. A ``Backend`` is returned as it is."""
+    if isinstance(backend, Backend):
+        return backend
+    if not isinstance(backend, str):
+        raise InputError(
+            f"backend must be a name or a Backend; got {backend!r}. Wrap an SDK's simulator in "
+            "its backend, as in QiskitBackend(simulator)"
+        )
+    if backend in _OWN_BACKENDS:
+        module, factory = _OWN_BACKENDS[backend].split(":")
+        made: Backend = getattr(import_module(module), factory)()
+        return made
+    return _registered(backend)
+
+
+def _registered(name: str) -> Backend:
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+        try:
+            made = entry.load()()
+        except Exception as error:
+            raise InputError(
+                f"the backend {name!r}, registered as {entry.value}, failed to load: {error}"
+            ) from error
+        if not isinstance(made, Backend):
+            raise InputError(f"the entry point {entry.value} must give a Backend; got {made!r}")
+        return made
+    raise InputError(f"backend must be one of {', '.join(backend_names())}; got {name!r}")
