@@ -1,0 +1,7 @@
+"""Periodic unit cells: one, a family on one geometry, and named ones to start from."""
+
+from qafe2.cells.cell import Cell
+from qafe2.cells.family import CellFamily
+from qafe2.cells.named import checkerboard, disc, laminate, square
+
+__all__ = ["Cell", "CellFamily", "checkerboard", "disc", "laminate", "square"]
