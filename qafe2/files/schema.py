@@ -1,0 +1,152 @@
+"""The tables of problem and model files, and their errors in plain words.
+
+A key's ``description`` completes the sentence "KEY must be ...".
+"""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from qafe2.settings import ENCODINGS, Settings
+from qafe2_ir import InputError
+
+
+class Table(BaseModel):
+    """A TOML table: no unknown keys, and no conversion of one type to another."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+
+def optional(description: str) -> Any:
+    """A key that may be left out."""
+    return Field(default=None, description=description)
+
+
+class CellTable(Table):
+    grid: list[int] | int | None = optional("a list of whole numbers, such as [32, 32]")
+    size: list[float] | float | None = optional("a list of lengths, such as [1.0, 1.0]")
+    modulus: float | str | None = optional("a number, or a formula in quotes")
+    image: str | None = optional("a file name in quotes")
+    shape: str | None = optional('a name in quotes, such as "disc"')
+    fraction: float | None = optional("a number between 0 and 1")
+    phases: dict[str, float | str] | list[float | str] | None = optional(
+        'a table of labels and their moduli, such as { 0 = 1.0, "#ff0000" = 10.0 }'
+    )
+    threshold: float | None = optional("a number, such as 128")
+    field: str | None = optional("the name of an array, in quotes")
+
+
+class LoadTable(Table):
+    strain: float | str | list[float] | list[list[float]] | None = optional(
+        "a strain such as [0.01, 0.0], a list of strains, or a file name in quotes"
+    )
+
+
+class SolverTable(Table):
+    scheme: str | None = optional('"walk", "fixed-point" or "paper"')
+    tolerance: float | None = optional("a number, such as 1e-3")
+    steps: int | None = optional("a whole number")
+    reference: float | None = optional("a number")
+    encoding: str | None = optional('a name in quotes, such as "table"')
+    degree: int | None = optional("a whole number")
+    green_degrees: list[int] | None = optional("a list of two whole numbers")
+    contrast: float | None = optional("a number")
+
+    def settings(self, **overrides: Any) -> Settings:
+        """These settings, under every override that is not None."""
+        known = list(SolverTable.model_fields)
+        if unknown := [name for name in overrides if name not in known]:
+            raise InputError(
+                f"unknown solver setting {unknown[0]!r}. {_suggest(unknown[0], known)}"
+            )
+        given = {name: value for name, value in overrides.items() if value is not None}
+        written = self.model_dump(exclude_none=True)
+        scheme = given.get("scheme")
+        if isinstance(scheme, str) and scheme != self.scheme:
+            of_other_schemes = {name for names in ENCODINGS.values() for name in names}
+            if self.encoding in of_other_schemes - set(ENCODINGS.get(scheme, ())):
+                del written["encoding"]
+        if "tolerance" in given:
+            # Steps take the place of a tolerance, so the file's would defeat the override.
+            written.pop("steps", None)
+        return Settings(**written | given)
+
+
+class ProblemFile(Table):
+    cell: CellTable
+    load: LoadTable = Field(default_factory=LoadTable)
+    solver: SolverTable = Field(default_factory=SolverTable)
+
+
+TableT = TypeVar("TableT", bound=Table)
+
+
+def validated(root: type[TableT], data: Mapping[str, Any], path: str | os.PathLike[str]) -> TableT:
+    """``data`` as a ``root``. Its tables may be optional, or named as in ``[boundary.left]``."""
+    try:
+        return root.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key is often a missing one too, and the spelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {_explain(root, data, error)}") from None
+
+
+def _explain(root: type[Table], data: Any, error: Mapping[str, Any]) -> str:
+    table, names = root, list[str]()
+    keys = list(error["loc"])
+    while keys:
+        key = str(keys.pop(0))
+        where = f"[{'.'.join(names)}]" if names else "the top level"
+        if key not in table.model_fields:
+            return _unknown(root, table, key, where, isinstance(data.get(key), dict))
+        field = table.model_fields[key]
+        inner = next(_tables_in(field.annotation), None)
+        if key not in data:
+            if inner:
+                return f"the table [{'.'.join([*names, key])}] is missing"
+            return f"{where} needs {key}" + (f": {field.description}" if field.description else "")
+        data = data[key]
+        if inner is None:
+            rule = f"must be {field.description}" if field.description else "is of the wrong kind"
+            return f"{where + ' ' if names else ''}{key} {rule}; got {data!r:.100}"
+        table = inner
+        names.append(key)
+        if _is_named(field.annotation) and keys and isinstance(data, dict):
+            names.append(str(keys.pop(0)))
+            data = data[names[-1]]
+        if not isinstance(data, dict):
+            return f"{names[-1]} must be a table, headed [{'.'.join(names)}]; got {data!r:.100}"
+    # Only a table's own validator is left, and its message is ours.
+    return f"[{'.'.join(names)}] " * bool(names) + str(error["msg"]).removeprefix("Value error, ")
+
+
+def _unknown(root: type[Table], table: type[Table], key: str, where: str, is_table: bool) -> str:
+    problem = f"unknown {'table' if is_table else 'key'} {key!r} in {where}"
+    for name, field in root.model_fields.items():
+        if any(key in other.model_fields for other in _tables_in(field.annotation)):
+            return f"{problem}. It belongs under [{name}{'.NAME' * _is_named(field.annotation)}]"
+    return f"{problem}. {_suggest(key, list(table.model_fields))}"
+
+
+def _suggest(name: str, known: list[str]) -> str:
+    nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{guess}The known ones are {', '.join(known)}"
+
+
+def _tables_in(annotation: Any) -> Iterator[type[Table]]:
+    if arguments := get_args(annotation):
+        for argument in arguments:
+            yield from _tables_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, Table):
+        yield annotation
+
+
+def _is_named(annotation: Any) -> bool:
+    options = (annotation, *get_args(annotation))
+    return any(getattr(option, "__origin__", None) is dict for option in options)

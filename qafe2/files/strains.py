@@ -1,0 +1,75 @@
+"""Macroscopic strains from CSV, text and .npy files: one strain a row."""
+
+from __future__ import annotations
+
+import os
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qafe2.files import npy
+from qafe2.files.delimited import NumberTable, parse_table
+from qafe2.files.text import MAX_TEXT_BYTES, decode, located, read_bytes
+from qafe2_ir import InputError
+
+MAX_STRAINS = 2**20
+
+_UNITS = (("%|percent", 1e2), ("‰", 1e3), (r"micro-?strain|[µμ]ε|[µμu]m/m", 1e6))
+
+
+def read_strains(path: str | os.PathLike[str], dimension: int) -> NDArray[np.float64]:
+    """The strains in a file, of shape (M, dimension)."""
+    data = read_bytes(path, MAX_TEXT_BYTES)
+    with located(path):
+        if data.startswith(npy.MAGIC):
+            strains = npy.parse_npy(data, MAX_STRAINS * dimension).astype(float)
+            # A flat array is a column in 1D, and a single strain otherwise.
+            strains = strains.reshape(-1, 1) if dimension == 1 and strains.ndim < 2 else strains
+            return checked_strains(np.atleast_2d(strains), dimension)
+        table = parse_table(decode(data))
+        if (columns := table.values.shape[1]) != dimension:
+            raise InputError(
+                f"a {dimension}D cell takes one strain a row, in {dimension} column(s) of numbers; "
+                f"the file has {columns}. Title a column of row numbers 'id', remove other "
+                "columns, and write decimals with a point"
+            )
+        return checked_strains(_by_titles(table), dimension)
+
+
+def checked_strains(strains: NDArray[np.float64], dimension: int) -> NDArray[np.float64]:
+    """A read-only copy of a finite array of shape (M, dimension)."""
+    if strains.size == 0:
+        raise InputError("there must be at least one strain; got none")
+    if strains.ndim != 2:
+        raise InputError(f"strains must have shape (M, {dimension}); got {strains.shape}")
+    if strains.shape[1] != dimension:
+        remedy = "[0.01], or [[0.01], [0.02]] for several" if dimension == 1 else "[0.01, 0.0]"
+        raise InputError(
+            f"a strain of a {dimension}D cell has {dimension} component(s); got "
+            f"{strains.shape[1]}. Write it as {remedy}"
+        )
+    if len(strains) > MAX_STRAINS:
+        raise InputError(f"there are {len(strains):,} strains, and the limit is {MAX_STRAINS:,}")
+    finite = np.isfinite(strains).all(axis=1)
+    if not finite.all():
+        row = int(np.argmin(finite))
+        raise InputError(f"strains must be finite; strain {row + 1} is {strains[row].tolist()}")
+    strains = np.array(strains, dtype=float, order="C")
+    strains.flags.writeable = False
+    return strains
+
+
+def _by_titles(table: NumberTable) -> NDArray[np.float64]:
+    """The values in the unit and the order of axes that the column titles state."""
+    titles = [title.lower() for title in table.titles]
+    divisors = [
+        next((divisor for unit, divisor in _UNITS if re.search(unit, title)), 1.0)
+        for title in titles
+    ]
+    strains = table.values if table.has_percent_signs else table.values / divisors
+    if len(titles) == 2 and len(titles[0]) == len(titles[1]):
+        differences = {pair for pair in zip(*titles, strict=True) if pair[0] != pair[1]}
+        if differences in ({("1", "0")}, {("2", "1")}, {("y", "x")}):
+            return strains[:, ::-1]
+    return strains

@@ -1,0 +1,98 @@
+"""The one place where users' files are found, opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from qafe2_ir import InputError
+
+MAX_TEXT_BYTES = 2**26
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put ``place`` in front of the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def resolve(name: str, folder: str | os.PathLike[str]) -> Path:
+    """The file that ``name`` means when it is written in a file in ``folder``."""
+    if not name or any(character < " " for character in name):
+        raise InputError(f"{name!r} is not a file name. Write paths with /, as in data/cell.png")
+    path = Path(folder, os.path.expanduser(name))
+    return (
+        path if os.path.exists(path) else Path(folder, os.path.expanduser(name.replace("\\", "/")))
+    )
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+    """The contents of an ordinary file of at most ``limit`` bytes."""
+    try:
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
+            raise InputError(f"cannot read {path}: it is {kind}")
+        if status.st_size > limit:
+            raise InputError(
+                f"cannot read {path}: it has {status.st_size:,} bytes, and the limit is {limit:,}"
+            )
+        return Path(path).read_bytes()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {reason}") from None
+
+
+def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
+    """The text of a file, in any common encoding, with every line ending in a line feed."""
+    data = read_bytes(path, limit)
+    with located(path):
+        return decode(data)
+
+
+def decode(data: bytes) -> str:
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"the file is damaged {encoding} text. Save it as UTF-8") from None
+        # Numbers and keys are ASCII in every legacy code page, so a wrong one changes no value.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        remedy = (
+            "Save a spreadsheet as CSV" if data[:2] in (b"PK", b"\xd0\xcf") else "Save it as UTF-8"
+        )
+        raise InputError(f"this is not a text file. {remedy}")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 that is mostly ASCII has a zero in every other byte.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return "utf-8"
