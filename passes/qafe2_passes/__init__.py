@@ -1,5 +1,18 @@
 """Passes from circuits to circuits, and from circuits to numbers."""
 
+from qafe2_passes.approximation import approximate
 from qafe2_passes.inlining import expose_scratch, flatten
+from qafe2_passes.lowering import lower
+from qafe2_passes.optimisation import optimise
+from qafe2_passes.resources import CostTree, Resources, count_resources
 
-__all__ = ["expose_scratch", "flatten"]
+__all__ = [
+    "CostTree",
+    "Resources",
+    "approximate",
+    "count_resources",
+    "expose_scratch",
+    "flatten",
+    "lower",
+    "optimise",
+]

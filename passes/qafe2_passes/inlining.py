@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from qafe2_ir import (
     Adjoint,
@@ -11,12 +11,13 @@ from qafe2_ir import (
     Circuit,
     Conjugate,
     Controlled,
-    Gate,
     InputError,
     Operation,
     Repeat,
 )
+from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
+from qafe2_passes.traversal import rebuilt, weighted_leaves
 
 MAX_FLAT_GATES = 20_000_000
 
@@ -31,32 +32,17 @@ def expose_scratch(block: Block) -> Circuit:
     def visit(inner: Block) -> Block:
         if inner not in exposed:
             start = inner.width + inner.scratch
-            operations = tuple(widen(operation, start) for operation in inner.operations)
-            width = max(
-                (max(op.qubits, default=0) + 1 for op in operations if op.qubits), default=0
-            )
-            extra = max(width, start) - inner.width
+            operations = rebuilt(inner.operations, lambda leaf: widen(leaf, start))
+            extra = max(max(touched(operations), default=-1) + 1, start) - inner.width
             registers = inner.registers.extended("scratch", extra)
             exposed[inner] = Circuit(inner.name, registers, operations) if extra else inner
         return exposed[inner]
 
-    def widen(operation: Operation, start: int) -> Operation:
-        def each(operations: Sequence[Operation]) -> list[Operation]:
-            return [widen(child, start) for child in operations]
-
-        match operation:
-            case Call(callee, qubits):
-                wider = visit(callee)
-                return wider.on(qubits, range(start, start + wider.width - callee.width))
-            case Controlled(controls, body, values):
-                return Controlled(controls, each(body), values)
-            case Adjoint(body):
-                return Adjoint(each(body))
-            case Repeat(count, body):
-                return Repeat(count, each(body))
-            case Conjugate(outer, inner):
-                return Conjugate(each(outer), each(inner))
-        return operation
+    def widen(leaf: Operation, start: int) -> Operation:
+        if not isinstance(leaf, Call):
+            return leaf
+        wider = visit(leaf.block)
+        return wider.on(leaf.qubits, range(start, start + wider.width - leaf.block.width))
 
     result = visit(block)
     if isinstance(result, Circuit):
@@ -88,7 +74,7 @@ def flatten(block: Block) -> Circuit:
 
     Scratch stays scratch. A circuit of over 20 million gates is refused before it is written out.
     """
-    exposed = expose_scratch(block) if _hides_scratch(block, {}) else block
+    exposed = expose_scratch(block)
     if (size := _size(exposed.operations, {})) > MAX_FLAT_GATES:
         raise InputError(
             f"{block.name!r} has {size:,} gates, and at most {MAX_FLAT_GATES:,} can be written "
@@ -126,39 +112,10 @@ def _controlled(controls: tuple[int, ...], values: tuple[int, ...], part: Operat
     return Controlled(controls, part, values) if controls else part
 
 
-def called_blocks(operations: Iterable[Operation]) -> Iterator[Block]:
-    """The blocks that ``operations`` call directly, with repeats."""
-    for operation in operations:
-        match operation:
-            case Call(callee):
-                yield callee
-            case Controlled(body=body) | Adjoint(body=body) | Repeat(body=body):
-                yield from called_blocks(body)
-            case Conjugate(outer, inner):
-                yield from called_blocks(outer + inner)
-
-
-def _hides_scratch(block: Block, known: dict[Block, bool]) -> bool:
-    if block not in known:
-        callees = called_blocks(block.operations)
-        known[block] = any(c.scratch > 0 or _hides_scratch(c, known) for c in callees)
-    return known[block]
-
-
 def _size(operations: Iterable[Operation], known: dict[Block, int]) -> int:
     total = 0
-    for operation in operations:
-        match operation:
-            case Gate():
-                total += 1
-            case Call(callee):
-                if callee not in known:
-                    known[callee] = _size(callee.operations, known)
-                total += known[callee]
-            case Controlled(body=body) | Adjoint(body=body):
-                total += _size(body, known)
-            case Repeat(count, body):
-                total += count * _size(body, known)
-            case Conjugate(outer, inner):
-                total += 2 * _size(outer, known) + _size(inner, known)
+    for leaf, times in weighted_leaves(operations):
+        if isinstance(leaf, Call) and leaf.block not in known:
+            known[leaf.block] = _size(leaf.block.operations, known)
+        total += times * (known[leaf.block] if isinstance(leaf, Call) else 1)
     return total

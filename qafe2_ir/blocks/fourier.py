@@ -10,7 +10,7 @@ from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.gate_table import ComplexArray
-from qafe2_ir.operations import Body
+from qafe2_ir.operations import Body, Controlled
 from qafe2_ir.registers import Registers
 from qafe2_ir.walsh.transform import hadamard_transform
 
@@ -35,8 +35,10 @@ class QFT(Block):
     def decompose(self) -> Iterator[Body]:
         for target in reversed(range(self.size)):
             yield gates.h(target)
-            for control in reversed(range(target)):
-                yield gates.cp(math.pi / 2 ** (target - control), control, target)
+            # One control for the whole row lets lowering merge the phases that fall on it.
+            row = [gates.p(math.pi / 2 ** (target - low), low) for low in reversed(range(target))]
+            if row:
+                yield Controlled(target, row)
         for low in range(self.size // 2):
             yield gates.swap(low, self.size - 1 - low)
 

@@ -91,20 +91,9 @@ class WalshSeries:
         dense[self.masks] = self.coefficients
         return hadamard_transform(dense)
 
-    def at(self, index: int) -> float:
-        """The function at one index."""
-        odd = np.bitwise_count(self.masks & index) & 1
-        return float(np.where(odd, -self.coefficients, self.coefficients).sum())
-
     def scaled(self, factor: float) -> WalshSeries:
         """The series of ``factor`` × f."""
         return WalshSeries(self.bits, self.masks, factor * self.coefficients)
-
-    def gated(self) -> WalshSeries:
-        """The series, on one more bit, that is f where that top bit is 1 and 0 elsewhere."""
-        half = self.coefficients / 2
-        masks = np.concatenate([self.masks, self.masks | 1 << self.bits])
-        return WalshSeries(self.bits + 1, masks, np.concatenate([half, -half]))
 
     def with_low_bits_zero(self, count: int) -> WalshSeries:
         """The function of the remaining bits, where the lowest ``count`` are 0."""

@@ -1,0 +1,93 @@
+"""Dropping a circuit's smallest rotations under a bound on the error."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from qafe2_ir import (
+    Block,
+    Call,
+    Circuit,
+    Gate,
+    InputError,
+    Operation,
+    WalshSeries,
+)
+from qafe2_ir.blocks import MultiplexedRotation
+from qafe2_ir.checks import finite
+from qafe2_passes.traversal import rebuilt, weighted_leaves
+
+# The distance of each gate from the identity is at most this multiple of its angle.
+_DISTANCE_PER_RADIAN = {"rx": 0.5, "ry": 0.5, "rz": 0.5, "p": 1.0, "cp": 1.0}
+
+
+def approximate(block: Block, tolerance: float) -> tuple[Block, float]:
+    """Drop the smallest rotations and Walsh terms while their errors sum to at most ``tolerance``.
+
+    Returns the circuit, and the error spent: a bound on the operator norm of the difference. A
+    post-selected result of norm a may be off by that error divided by a.
+    """
+    if finite("the tolerance", tolerance) < 0:
+        raise InputError(f"the tolerance cannot be negative; got {tolerance}")
+    if tolerance == 0:
+        return block, 0.0
+    uses = _uses(block)
+    sizes, costs = [np.zeros(1)], [np.zeros(1)]
+    for part, count in uses.items():
+        if isinstance(part, MultiplexedRotation):
+            size, times = np.abs(part.series.coefficients) / 2, np.ones(len(part.series))
+        else:
+            pairs = [(_distance(leaf), times) for leaf, times in weighted_leaves(part.operations)]
+            size, times = np.array(pairs, dtype=float).reshape(-1, 2).T
+        used = np.isfinite(size)
+        sizes.append(size[used])
+        costs.append(size[used] * times[used] * count)
+    levels, level = np.unique(np.concatenate(sizes), return_inverse=True)
+    spent = np.cumsum(np.bincount(level, np.concatenate(costs)))
+    last = int(np.searchsorted(spent, tolerance, side="right")) - 1
+    threshold, pruned = levels[last], dict[Block, Block]()
+
+    def prune(leaf: Operation) -> list[Operation]:
+        if isinstance(leaf, Call):
+            return [pruned[leaf.block].on(leaf.qubits)]
+        return [leaf] if _distance(leaf) > threshold else []
+
+    for part in reversed(uses):
+        if isinstance(part, MultiplexedRotation):
+            series = part.series
+            kept = series.coefficients * (np.abs(series.coefficients) / 2 > threshold)
+            pruned[part] = replace(part, series=WalshSeries(series.bits, series.masks, kept))
+        elif (body := rebuilt(part.operations, prune)) == part.operations:
+            pruned[part] = part
+        else:
+            pruned[part] = Circuit(part.name, part.registers, body, part.scratch)
+    return pruned[block], float(spent[last])
+
+
+def _distance(leaf: Operation) -> float:
+    if isinstance(leaf, Gate) and leaf.name in _DISTANCE_PER_RADIAN:
+        return _DISTANCE_PER_RADIAN[leaf.name] * abs(leaf.parameters[0])
+    return np.inf
+
+
+def _uses(root: Block) -> dict[Block, int]:
+    """How often each block runs, with callers before the blocks that they call."""
+    calls: dict[Block, list[tuple[Block, int]]] = {}
+    waiting = [root]
+    while waiting:
+        if (block := waiting.pop()) not in calls:
+            leaves = (
+                () if isinstance(block, MultiplexedRotation) else weighted_leaves(block.operations)
+            )
+            calls[block] = [(leaf.block, times) for leaf, times in leaves if isinstance(leaf, Call)]
+            waiting += [callee for callee, _ in calls[block]]
+    graph = {block: [callee for callee, _ in callees] for block, callees in calls.items()}
+    uses = dict.fromkeys(reversed([*TopologicalSorter(graph).static_order()]), 0)
+    uses[root] = 1
+    for block in uses:
+        for callee, times in calls[block]:
+            uses[callee] += uses[block] * times
+    return uses

@@ -1,0 +1,39 @@
+"""Any one-qubit gate under any number of controls."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qafe2_ir import Body, Conjugate, gates
+from qafe2_passes.lowering.controlled_phase import controlled_phase, is_half_turn
+from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
+from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, axis_and_angle, is_scalar
+from qafe2_passes.lowering.toffoli import gather
+
+
+def controlled_gate(
+    matrix: Matrix,
+    controls: Sequence[int],
+    target: int,
+    borrowed: Sequence[int],
+    clean: Sequence[int],
+) -> tuple[Body, float]:
+    """The gates, and a phase that the caller must still apply where all controls are 1."""
+    count = len(controls)
+    polar, azimuth, angle, phase = axis_and_angle(matrix)
+    if is_scalar(matrix):
+        return (), phase + (math.pi if abs(angle) > math.pi else 0.0)
+    to_z = [gates.rz(-azimuth, target), gates.ry(-polar, target)]
+    if is_half_turn(angle) and count == 1:
+        return Conjugate(to_z, controlled_phase(math.pi, [*controls, target])), phase - angle / 2
+    if count > 2 and abs(phase) > ROUNDING:
+        # An eigenvalue of 1 makes the gate a single phase, with nothing left over.
+        for sign, swap_poles in ((1, []), (-1, [gates.x(target)])):
+            if abs(math.remainder(phase - sign * angle / 2, math.tau)) < ROUNDING:
+                body = controlled_phase(sign * angle, [*controls, target], borrowed, clean)
+                return Conjugate([to_z, swap_poles], body), 0.0
+    if clean and count > 2 and 6 * count - 8 < rotation_cost(count, len(borrowed)):
+        compute, pair = gather(controls, clean[:1])
+        return Conjugate([to_z, compute], controlled_rz(angle, pair, target, ())), phase
+    return Conjugate(to_z, controlled_rz(angle, controls, target, borrowed)), phase

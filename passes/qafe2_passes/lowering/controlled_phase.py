@@ -1,0 +1,93 @@
+"""A phase on the state in which many wires are all 1. A multi-controlled X is one, between Hs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from qafe2_ir import Body, Conjugate, gates
+from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
+from qafe2_passes.lowering.toffoli import fold, gather, relative_toffoli
+
+
+def is_half_turn(angle: float) -> bool:
+    """Whether exp(i·angle) is −1, to rounding."""
+    return abs(abs(math.remainder(angle, math.tau)) - math.pi) < 4e-15
+
+
+def controlled_phase(
+    angle: float, wires: Sequence[int], borrowed: Sequence[int] = (), clean: Sequence[int] = ()
+) -> Body:
+    """Multiply by exp(i·angle) where all ``wires`` are 1, by the cheapest construction at hand."""
+    if not wires:
+        return gates.gphase(angle)
+    *controls, target = wires
+    count, is_sign = len(controls), is_half_turn(angle)
+    if count == 1 and is_sign:
+        return Conjugate(gates.h(target), gates.cx(controls[0], target))
+    if count <= 2:
+        return _peeled(angle, wires, ())
+    if clean:
+        compute, pair = gather(controls, clean[:1])
+        return Conjugate(compute, _peeled(angle, [*pair, target], ()))
+    peeling = sum(rotation_cost(count - done, len(borrowed) + done) for done in range(count))
+    options: list[tuple[float, Callable[[], Body]]] = [
+        (peeling, lambda: _peeled(angle, wires, borrowed)),
+        (4 * count * (count - 1), lambda: _by_increment(angle, controls, target)),
+    ]
+    if is_sign and borrowed:
+        options += [
+            (12 * count - 18, lambda: _by_toggling(controls, target, borrowed[0])),
+            # A full turn about Z is −1, whatever state the borrowed wire is in.
+            (
+                rotation_cost(count + 1, len(borrowed) - 1),
+                lambda: controlled_rz(math.tau, wires, borrowed[0], borrowed[1:]),
+            ),
+        ]
+    return min(options, key=lambda option: option[0])[1]()
+
+
+def _peeled(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iterator[Body]:
+    """P(θ) = exp(iθ/2) RZ(θ), so each wire in turn leaves half the phase to the others."""
+    for last in reversed(range(len(wires))):
+        yield controlled_rz(angle, wires[:last], wires[last], [*wires[last + 1 :], *borrowed])
+        angle /= 2
+    yield gates.gphase(angle)
+
+
+def _by_toggling(controls: Sequence[int], target: int, borrowed: int) -> Body:
+    """The clean-ancilla circuit twice, with the borrowed wire toggled between: 12k − 18 CNOTs."""
+    folding, rest = fold(controls[:2], controls[2:])
+    core = Conjugate(folding, _peeled(math.pi, [borrowed, rest, target], ()))
+    return [Conjugate(relative_toffoli(controls[0], controls[1], borrowed), core), core]
+
+
+def _by_increment(angle: float, controls: Sequence[int], target: int) -> Body:
+    """With no spare wire at all: 4k² − 4k CNOTs.
+
+    Read the controls as a number x. Adding 1 raises it by 1, except that all ones wraps to 0. So a
+    phase proportional to x, less the same phase after the increment, singles that state out.
+    """
+    lowest, *upper = controls
+    unit = math.ldexp(angle, -len(controls))
+
+    def gradient(sign: int) -> list[Body]:
+        return [
+            gates.cp(sign * math.ldexp(angle, bit - len(upper)), wire, target)
+            for bit, wire in enumerate(upper)
+        ]
+
+    fourier: list[Body] = []
+    for high in reversed(range(len(upper))):
+        fourier.append(gates.h(upper[high]))
+        fourier += [
+            gates.cp(math.ldexp(math.pi, low - high), upper[low], upper[high])
+            for low in range(high)
+        ]
+    carry = [gates.cp(math.ldexp(math.pi, -bit), lowest, wire) for bit, wire in enumerate(upper)]
+    # The lowest bit only toggles, so its share needs no circuit of its own.
+    return [
+        gates.cp(2 * unit, lowest, target),
+        gradient(1),
+        Conjugate(Conjugate(fourier, carry), gradient(-1)),
+    ]

@@ -1,0 +1,104 @@
+"""RZ with many controls and no clean ancilla.
+
+The rotation is a commutator: one group of controls flips the target between two half rotations
+that the other group controls. The flip is undone round a diagonal, so it may leave phases, and
+garbage on borrowed wires. A small search picks the groups; its costs only guide that choice.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+from qafe2_ir import Body, Conjugate, gates
+from qafe2_ir.blocks import MultiplexedRotation
+from qafe2_ir.rewriting import rewired
+from qafe2_passes.lowering.toffoli import TOFFOLI_TALLY, chain, relative_toffoli
+
+_MULTIPLEXED_CONTROLS = 3  # up to here the 2ᵏ CNOTs of a table are the fewest
+_SEARCHED_CONTROLS = 24  # beyond it only the linear constructions can win
+
+
+def controlled_rz(
+    angle: float, controls: Sequence[int], target: int, borrowed: Sequence[int]
+) -> Body:
+    """RZ(angle) on ``target`` where all controls are 1. ``borrowed`` wires end as they began."""
+    count = len(controls)
+    if count <= _MULTIPLEXED_CONTROLS:
+        table = MultiplexedRotation.from_table([0.0] * (2**count - 1) + [angle], "z")
+        is_toffoli = count == 2 and math.isclose(abs(angle), math.pi)
+        return [rewired(table.operations, [*controls, target]), [TOFFOLI_TALLY] * is_toffoli]
+    flipping = _rotation_plan(count, min(len(borrowed), count))[1]
+    flippers, others = controls[:flipping], controls[flipping:]
+    spare = [*flippers, *borrowed]
+    return [
+        controlled_rz(angle / 2, others, target, spare),
+        Conjugate(
+            _flip(flippers, target, borrowed, others),
+            controlled_rz(-angle / 2, others, target, spare),
+        ),
+    ]
+
+
+def rotation_cost(controls: int, borrowed: int) -> float:
+    """The CNOTs that ``controlled_rz`` expects to need."""
+    return _rotation_plan(controls, min(borrowed, controls))[0]
+
+
+def _flip(
+    controls: Sequence[int], target: int, may_spoil: Sequence[int], must_restore: Sequence[int]
+) -> Body:
+    count = len(controls)
+    if count == 1:
+        return gates.cx(controls[0], target)
+    if count == 2:
+        return relative_toffoli(controls[0], controls[1], target)
+    spare = [*may_spoil, *must_restore]
+    turning = _flip_plan(count, len(may_spoil), len(spare))[1]
+    if not turning:
+        restore = (
+            [] if len(may_spoil) >= count - 2 else chain(controls[:-1], spare[count - 3], spare)
+        )
+        return [chain(controls, target, spare), restore]
+    # One or two controls turn the Z axis into the X axis; the others give half a turn about Z.
+    hadamard = (
+        Conjugate(gates.ry(math.pi / 4, target), gates.cx(controls[0], target))
+        if turning == 1
+        else Conjugate(
+            gates.ry(-math.pi / 4, target), controlled_rz(math.pi, controls[:2], target, ())
+        )
+    )
+    spare += controls[:turning]
+    return Conjugate(hadamard, controlled_rz(math.pi, controls[turning:], target, spare))
+
+
+@cache
+def _rotation_plan(controls: int, borrowed: int) -> tuple[float, int]:
+    """The cost, and how many controls flip the target."""
+    if controls <= _MULTIPLEXED_CONTROLS:
+        return (2**controls if controls else 0), 0
+    splits = {controls, controls // 2, (controls + 1) // 2, min(controls, borrowed + 2)}
+    if controls <= _SEARCHED_CONTROLS:
+        splits.update(range(1, min(controls, 8)))
+    else:
+        splits = {split for split in splits if split >= controls // 2}
+    options = []
+    for flipping in splits:
+        others = controls - flipping
+        flip = _flip_plan(flipping, borrowed, borrowed + others)[0]
+        options.append((2 * flip + 2 * rotation_cost(others, borrowed + flipping), flipping))
+    return min(options)
+
+
+def _flip_plan(controls: int, may_spoil: int, spare: int) -> tuple[float, int]:
+    """The cost, and how many controls turn the axis (0 for a chain)."""
+    if controls <= 2:
+        return 2 * controls - 1, 0
+    options = [(math.inf, 0)]
+    if spare >= controls - 2:
+        options.append((4 * controls - 5 if may_spoil >= controls - 2 else 8 * controls - 14, 0))
+    if controls <= _SEARCHED_CONTROLS // 2:
+        for turning, cost in ((1, 2), (2, 8)):
+            options.append((cost + rotation_cost(controls - turning, spare + turning), turning))
+    return min(options)

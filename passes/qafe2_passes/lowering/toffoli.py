@@ -1,0 +1,74 @@
+"""Networks of Toffoli gates that compute the AND of many wires.
+
+They leave phases and garbage behind, so each belongs in the outer part of a conjugation.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qafe2_ir import Body, Circuit, Conjugate, gates
+from qafe2_ir.blocks import RelativeToffoli
+
+# An empty call that tells the estimator that the gates beside it amount to one Toffoli.
+TOFFOLI_TALLY = Circuit("toffoli tally", {}).on()
+
+
+def relative_toffoli(first: int, second: int, target: int) -> Body:
+    """The 3-CNOT Toffoli."""
+    return RelativeToffoli().on(first, second, target)
+
+
+def gather(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body, list[int]]:
+    """Reduce two or more controls, at 3 CNOTs for each one removed.
+
+    Returns the gates, and the wires whose AND is that of the controls: two if there is one clean
+    ancilla and more than two controls, otherwise one.
+    """
+    steps: list[Body] = [relative_toffoli(controls[0], controls[1], clean[0])]
+    if len(controls) == 2:
+        return steps, [clean[0]]
+    folding, rest = fold(controls[:2], controls[2:])
+    if len(clean) == 1:
+        return [steps, folding], [clean[0], rest]
+    return [steps, folding, relative_toffoli(clean[0], rest, clean[1])], [clean[1]]
+
+
+def fold(ones: Sequence[int], inputs: Sequence[int]) -> tuple[Body, int]:
+    """Leave the AND of ``inputs`` on one wire, provided that both wires in ``ones`` are 1.
+
+    Wherever the answer can be 1, wires already folded are known to be 1 too, so they serve as
+    workspace. Khattar and Gidney, arXiv:2407.17966.
+    """
+    steps: list[Body] = []
+    spares, slot = [ones[0]], ones[1]
+    partial = []
+    for first, second in zip(inputs[::2], inputs[1::2], strict=False):
+        steps += [relative_toffoli(first, second, slot), gates.x(slot)]
+        partial.append(slot)
+        spares.append(first)
+        slot = second
+    result = inputs[-1] if len(inputs) % 2 else partial.pop()
+    while partial:
+        earlier = partial.pop()
+        slot = spares[len(partial)]
+        steps += [relative_toffoli(result, earlier, slot), gates.x(slot)]
+        result = slot
+    return steps, result
+
+
+def chain(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Body:
+    """Flip ``target`` by the AND of m controls, through m − 2 wires in any state: 4m − 5 CNOTs.
+
+    Each link is a Toffoli before and after the links below it, with the halves that face each other
+    cancelled. Iten et al., arXiv:1501.06911.
+    """
+    links = [*borrowed[: len(controls) - 2], target]
+    entries: list[Body] = []
+    for control, below, wire in zip(controls[2:], links, links[1:], strict=False):
+        eighth = gates.ry(math.pi / 4, wire)
+        entries.append(
+            [eighth, gates.cx(control, wire), eighth, gates.cx(below, wire), TOFFOLI_TALLY]
+        )
+    return Conjugate(entries[::-1], relative_toffoli(controls[0], controls[1], links[0]))

@@ -1,0 +1,89 @@
+"""Commuting, cancelling and fusing the gates of a lowered circuit."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from qafe2_ir import Block, Circuit, Gate, Operation, gates
+from qafe2_passes.inlining import flatten
+from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
+from qafe2_passes.lowering.one_qubit import ROUNDING, product, target_matrix, u3_angles
+from qafe2_passes.lowering.tape import Tape
+
+_LOOK_BACK = 64  # keeps the pass linear in the number of gates
+
+
+def optimise(block: Block, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
+    """Lower and flatten ``block``, then shorten it exactly, across the boundaries of its blocks.
+
+    Each gate moves back through the dependency graph past the gates that commute with it, until it
+    cancels an equal CNOT or fuses with a one-qubit gate. The result is a flat lowered circuit.
+    """
+    flat = flatten(lower(block, ancillas=ancillas))
+    operations: Sequence[Operation] = flat.operations
+    while True:
+        tape = Tape()
+        tape.extend(_sweep(operations))
+        shorter = tape.operations()
+        if len(shorter) >= len(operations):
+            return Circuit(flat.name, flat.registers, operations, flat.scratch)
+        operations = shorter
+
+
+def _sweep(operations: Sequence[Operation]) -> list[Operation]:
+    # The graph: for each wire, the positions of the gates on it, in order.
+    on_wire: defaultdict[int, list[int]] = defaultdict(list)
+    kept: dict[int, Operation] = {}
+    phases: list[Operation] = []
+
+    def reachable(operation: Operation, wire: int) -> Iterator[int]:
+        """The gates on ``wire`` that ``operation`` can come next to, nearest first."""
+        axis = _axis(operation, wire)
+        for position in reversed(on_wire[wire][-_LOOK_BACK:]):
+            yield position
+            if axis is None or _axis(kept[position], wire) != axis:
+                return
+
+    def partner(operation: Operation) -> int | None:
+        if not isinstance(operation, Gate) or not operation.qubits:
+            return None
+        for position in reachable(operation, operation.qubits[0]):
+            earlier = kept[position]
+            if operation.name == "u3" and isinstance(earlier, Gate) and earlier.name == "u3":
+                return position
+            if earlier == operation and position in reachable(operation, operation.qubits[1]):
+                return position
+        return None
+
+    for position, operation in enumerate(operations):
+        if (match := partner(operation)) is None:
+            kept[position] = operation
+            for wire in operation.qubits:
+                on_wire[wire].append(position)
+            continue
+        earlier = kept[match]
+        assert isinstance(operation, Gate)
+        assert isinstance(earlier, Gate)
+        if operation.name == "u3":
+            angles, phase = u3_angles(product(target_matrix(operation), target_matrix(earlier)))
+            kept[match] = gates.u3(*angles, operation.qubits)
+            phases.append(gates.gphase(phase))
+        else:
+            del kept[match]
+            for wire in operation.qubits:
+                recent = on_wire[wire][-_LOOK_BACK:]
+                del on_wire[wire][recent.index(match) - len(recent)]
+    return [*phases, *kept.values()]
+
+
+def _axis(operation: Operation, wire: int) -> str | None:
+    """The Pauli operator on ``wire`` that the operation commutes with, if there is one."""
+    if not isinstance(operation, Gate):
+        return None
+    if operation.name == "cx":
+        return "z" if wire == operation.qubits[0] else "x"
+    a, b, c, d = target_matrix(operation)
+    if abs(b) < ROUNDING:
+        return "z"
+    return "x" if abs(a - d) < ROUNDING and abs(b - c) < ROUNDING else None

@@ -1,0 +1,169 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qafe2_backends.simulator import simulate
+from qafe2_ir import Adjoint, Circuit, Conjugate, Controlled, Gate, PostSelect, Repeat, gates
+from qafe2_ir.blocks import QFT, Exchange, MultiplexedRotation, StatePreparation
+from qafe2_passes import approximate, count_resources, flatten, lower, optimise
+from qafe2_passes.lowering.controlled_phase import _by_increment
+from tests.circuits import FORMS, gates_and_blocks, in_form, random_circuit, random_state, unitary
+from tests.counting import assert_counts_match, written_counts
+from tests.sparse import run_basis_states
+
+
+def assert_lowering_is_exact(circuit, ancillas=2):
+    state = random_state(circuit.width)
+    flat = assert_counts_match(circuit, ancillas=ancillas)
+    expected = simulate(circuit, state).vector()
+    np.testing.assert_allclose(simulate(flat, state).vector(), expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("name", gates_and_blocks())
+def test_every_block_lowers_exactly_and_is_counted_exactly(name, form):
+    circuit = in_form(gates_and_blocks()[name], form)
+    for ancillas in (0, 1, 2) if form == "open_controls" else (2,):
+        assert_lowering_is_exact(circuit, ancillas)
+
+
+@pytest.mark.parametrize("ancillas", [0, 1, 3])
+@given(seed=st.integers(0, 10**6))
+def test_random_circuits(seed, ancillas):
+    assert_lowering_is_exact(random_circuit(seed), ancillas)
+
+
+@pytest.mark.parametrize("angle", [0, math.pi, -math.pi, math.tau, 3 * math.pi, 1e-9, 1e6])
+@pytest.mark.parametrize("name", ["rx", "ry", "rz", "p", "gphase"])
+def test_special_angles(name, angle):
+    gate = Gate(name, () if name == "gphase" else 0, [angle])
+    for count in range(5):
+        circuit = Circuit("c", {"q": count + 1}, Controlled(range(1, count + 1), gate))
+        assert_lowering_is_exact(circuit, ancillas=count % 2)
+
+
+def many_controls(gate, controls, idle=0):
+    return Circuit("c", {"q": controls + 1 + idle}, Controlled(range(1, controls + 1), gate))
+
+
+@pytest.mark.parametrize(("idle", "ancillas"), [(0, 0), (1, 0), (30, 0), (0, 1), (0, 2)])
+@pytest.mark.parametrize("controls", [3, 4, 5, 6, 7, 8, 9, 11, 26])
+@pytest.mark.parametrize("gate", [gates.x(0), gates.ry(0.7, 0), gates.p(0.7, 0)], ids=repr)
+def test_wide_controlled_gates_on_basis_states(gate, controls, idle, ancillas):
+    if not ancillas and (gate.name, idle) != ("x", 1):
+        controls = min(controls, 14)  # longer chains spread a basis state over too many others
+    circuit = many_controls(gate, controls, idle)
+    random = np.random.default_rng(controls)
+    active = (2 << controls) - 2
+    starts = [active, active, *(active ^ 2 << bit for bit in range(controls)), 0]
+    starts = [
+        s | int(random.integers(2**idle)) << controls + 1 | i % 2 for i, s in enumerate(starts)
+    ]
+    results = run_basis_states(flatten(lower(circuit, ancillas=ancillas)), starts)
+    for start, result in zip(starts, results, strict=True):
+        column = (gate.matrix() if start & active == active else np.eye(2))[:, start & 1]
+        found = [result.get(start & ~1 | bit, 0) for bit in (0, 1)]
+        np.testing.assert_allclose(found, column, atol=1e-11)
+
+
+def test_the_construction_with_no_spare_wire():
+    body = _by_increment(0.9, range(1, 6), 0)
+    expected = np.diag([1] * 63 + [np.exp(0.9j)])
+    np.testing.assert_allclose(unitary(Circuit("c", {"q": 6}, body)), expected, atol=1e-12)
+
+
+def cnots(block, ancillas=0):
+    return count_resources(block, ancillas=ancillas).cnot
+
+
+@pytest.mark.parametrize("k", [*range(3, 18), 20, 25, 33])
+def test_controlled_gates_cost_no_more_than_the_best_published(k):
+    flip, turn = gates.x(0), gates.ry(0.3, 0)
+    assert cnots(many_controls(flip, k), ancillas=1) <= 6 * k - 6
+    assert cnots(many_controls(flip, k, idle=1)) <= {3: 14, 4: 20}.get(k, 12 * k - 18)
+    assert cnots(many_controls(flip, k)) <= {3: 14, 4: 30}.get(k, 4 * k * k - 4 * k)
+    assert cnots(many_controls(turn, k)) <= {3: 8, 4: 16, 6: 56}.get(k, 16 * k - 24)
+
+
+@pytest.mark.parametrize("n", range(1, 11))
+def test_blocks_cost_no_more_than_the_best_published(n):
+    values = np.random.default_rng(n).normal(size=2**n)
+    assert cnots(MultiplexedRotation.from_table(values)) == 2**n
+    assert cnots(StatePreparation(values)) == 2**n - n - 1
+    assert cnots(QFT(n)) == n * (n - 1) + 3 * (n // 2)
+    if limit := {4: 54, 8: 204, 10: 315}.get(n):
+        assert cnots(in_form(QFT(n), "controlled")) <= limit
+
+
+def test_exchange_costs():
+    assert cnots(Exchange(6, 0, 63)) <= 72
+    assert cnots(Exchange(12, 0, 4095)) <= 461
+    assert cnots(Exchange(6, 0, 63, "gray")) > 5 * cnots(Exchange(6, 0, 63))
+
+
+def test_a_control_skips_a_conjugation_and_its_swaps_vanish():
+    inside = Conjugate(QFT(6).on(range(6)), gates.z(0))
+    assert cnots(Circuit("c", {"q": 7}, Controlled(6, inside))) == 2 * 30 + 1
+
+
+def test_many_controls_are_computed_once():
+    body = [gates.ry(0.1 * (qubit + 1), qubit) for qubit in range(10)]
+    circuit = Circuit("c", {"q": 18}, Controlled(range(10, 18), body))
+    assert cnots(circuit, ancillas=2) == 2 * 3 * 7 + 2 * 10
+
+
+@pytest.mark.parametrize("ancillas", [0, 1, 2])
+def test_the_ancilla_budget_holds(ancillas):
+    for seed in range(5):
+        circuit = random_circuit(seed)
+        own = flatten(circuit).scratch
+        assert lower(circuit, ancillas=ancillas).scratch <= own + ancillas
+
+
+def test_relabelling_survives_repeats_adjoints_and_readings():
+    cycle = Circuit("cycle", {"q": 3}, [QFT(3).on(0, 1, 2), gates.swap(0, 1), gates.t(1)])
+    scratchy = Circuit("s", {"q": 1}, [gates.swap(0, 1), gates.h(1), gates.swap(1, 0)], scratch=1)
+    reader = Circuit("r", {"q": 2}, [gates.swap(0, 1), PostSelect(1, 1), scratchy.on(0)])
+    body = [Adjoint(cycle.on(3, 1, 0)), Repeat(3, cycle.on(0, 2, 3)), reader.on(2, 0)]
+    assert_lowering_is_exact(Circuit("c", {"q": 4}, [body, cycle.on(1, 2, 3)]))
+
+
+def test_the_deepest_allowed_nesting_lowers():
+    block = Circuit("leaf", {"q": 1}, gates.ry(0.3, 0))
+    for level in range(32):
+        body = [gates.h(0), Controlled(0, block.on(range(1, level + 2)))]
+        block = Circuit("level", {"q": level + 2}, body)
+    assert_counts_match(block)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 0.1, 0.6])
+def test_a_tolerance_bounds_the_true_error(tolerance):
+    table = MultiplexedRotation.from_table(np.sin(np.arange(32) / 9)).on(range(6))
+    circuit = Circuit("c", {"q": 6}, [Repeat(2, table), QFT(6).on(range(6))])
+    pruned, spent = approximate(circuit, tolerance)
+    assert 0 < np.linalg.norm(unitary(pruned) - unitary(circuit), 2) <= spent <= tolerance
+    resources = count_resources(circuit, tolerance=tolerance)
+    assert resources.error == spent
+    assert resources.u3 < count_resources(circuit).u3
+    assert_counts_match(circuit, tolerance=tolerance)
+
+
+@given(seed=st.integers(0, 10**6))
+def test_optimising_is_exact_and_never_lengthens(seed):
+    circuit, state = random_circuit(seed, width=5), random_state(5)
+    shorter = optimise(circuit)
+    np.testing.assert_allclose(
+        simulate(shorter, state).vector(), simulate(circuit, state).vector(), atol=1e-11
+    )
+    assert written_counts(shorter)["cnot"] <= count_resources(circuit).cnot
+
+
+def test_optimising_commutes_cancels_and_fuses_across_blocks():
+    between = [gates.rz(0.3, 0), gates.rx(0.2, 1), gates.cx(0, 2), gates.cx(2, 1)]
+    qft = QFT(4).on(range(4))
+    body = [gates.t(0), gates.cx(0, 1), between, qft, Adjoint(qft), gates.cx(0, 1)]
+    counts = written_counts(optimise(Circuit("c", {"q": 4}, body)))
+    assert (counts["cnot"], counts["u3"]) == (2, 2)
