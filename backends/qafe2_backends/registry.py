@@ -11,6 +11,10 @@ ENTRY_POINT_GROUP = "qafe2.backends"
 
 _OWN_BACKENDS = {
     "builtin": "qafe2_backends.backend:BuiltinBackend",
+    "qiskit": "qafe2_backends.sdks.qiskit_backend:QiskitBackend",
+    "cirq": "qafe2_backends.sdks.cirq_backend:CirqBackend",
+    "pennylane": "qafe2_backends.sdks.pennylane_backend:PennyLaneBackend",
+    "tket": "qafe2_backends.sdks.tket_backend:TketBackend",
 }
 
 

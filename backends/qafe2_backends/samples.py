@@ -35,11 +35,8 @@ class Samples:
         return sum(self.counts.values())
 
 
-def readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
-    """The measured qubits in order, and the value that each post-selected qubit must have.
-
-    A circuit that measures nothing is read on every qubit that it does not post-select.
-    """
+def explicit_readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The qubits of the ``Measure`` nodes in order, and the post-selected qubits' values."""
     measured: list[int] = []
     selected: dict[int, int] = {}
     for operation in lift_readings(circuit).operations:
@@ -47,7 +44,13 @@ def readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
             measured += operation.qubits
         elif isinstance(operation, PostSelect):
             selected.update(zip(operation.qubits, operation.values, strict=True))
-    return tuple(measured or (q for q in range(circuit.width) if q not in selected)), selected
+    return tuple(measured), selected
+
+
+def readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The same, but a circuit that measures nothing is read on all that it does not post-select."""
+    measured, selected = explicit_readings(circuit)
+    return measured or tuple(q for q in range(circuit.width) if q not in selected), selected
 
 
 def draw_counts(

@@ -1,0 +1,1 @@
+"""Circuits as text files: OpenQASM, and our own JSON form."""

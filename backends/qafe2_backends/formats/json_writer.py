@@ -1,0 +1,122 @@
+"""Saving a circuit as JSON, with its hierarchy. docs/export.md describes the format."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from qafe2_backends.backend import check_block
+from qafe2_ir import (
+    Adjoint,
+    Block,
+    BlockEncoding,
+    Call,
+    Circuit,
+    Conjugate,
+    Controlled,
+    Gate,
+    InputError,
+    Measure,
+    PostSelect,
+    Registers,
+    Repeat,
+    WalshSeries,
+)
+
+FORMAT = "qafe2.circuit"
+VERSION = 1
+MAX_CHARACTERS = 1 << 27
+
+# Each is saved as {"type": its name, ...its fields}, and built again from those fields.
+RECORDS: dict[str, type] = {
+    "gate": Gate,
+    "call": Call,
+    "controlled": Controlled,
+    "adjoint": Adjoint,
+    "repeat": Repeat,
+    "conjugate": Conjugate,
+    "post_select": PostSelect,
+    "measure": Measure,
+    "block_encoding": BlockEncoding,
+}
+_RECORD_NAMES = {kind: name for name, kind in RECORDS.items()}
+
+
+def block_class(name: str) -> type[Block] | None:
+    """The library's class of that name, if there is one."""
+    if name == "Circuit":
+        return Circuit
+    from qafe2_ir.registry import block_classes
+
+    return block_classes().get(name)
+
+
+def to_json(circuit: Block, metadata: Mapping[str, Any] | None = None) -> str:
+    """``circuit`` as text that ``from_json`` loads back equal, with each distinct block once.
+
+    A block of your own class is saved as a ``Circuit`` of its operations. ``metadata`` is any plain
+    data to keep beside it.
+    """
+    check_block(circuit)
+    writer = _Writer()
+    writer.value(circuit)
+    header = {"format": FORMAT, "version": VERSION, "metadata": dict(metadata or {})}
+    try:
+        blocks = ",\n".join(json.dumps(entry, separators=(",", ":")) for entry in writer.entries)
+        text = f'{json.dumps(header, allow_nan=False)[:-1]}, "blocks": [\n{blocks}\n]}}\n'
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{circuit.name!r} cannot be saved as JSON: {error}") from None
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(
+            f"{circuit.name!r} takes {len(text):,} characters as JSON, and a saved circuit may "
+            f"have {MAX_CHARACTERS:,}; save it before flattening, or with shorter tables"
+        )
+    return text
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.entries: list[dict[str, Any]] = []
+        self._positions: dict[Block, int] = {}
+
+    def value(self, value: object) -> Any:
+        if isinstance(value, int | float | str | None):
+            return value
+        if isinstance(value, tuple):
+            return [self.value(item) for item in value]
+        if name := _RECORD_NAMES.get(type(value)):
+            fields = dataclasses.fields(RECORDS[name])
+            return {"type": name} | {f.name: self.value(getattr(value, f.name)) for f in fields}
+        if isinstance(value, Block):
+            return {"type": "block", "index": self._position(value)}
+        if isinstance(value, complex):
+            pair = {"type": "complex", "real": value.real, "imag": value.imag}
+            return pair if value.imag else value.real
+        if isinstance(value, Registers):
+            return {"type": "registers", "widths": list(value.widths.items())}
+        if isinstance(value, WalshSeries):
+            terms = {"masks": value.masks.tolist(), "coefficients": value.coefficients.tolist()}
+            return {"type": "walsh_series", "bits": value.bits, **terms}
+        raise InputError(f"a {type(value).__name__} cannot be saved in a circuit's file")
+
+    def _position(self, block: Block) -> int:
+        if block not in self._positions:
+            saved = block
+            if not _is_in_library(block):
+                saved = Circuit(block.name, block.registers, block.operations, block.scratch)
+            parameters = {key: self.value(value) for key, value in saved.parameters().items()}
+            self._positions[block] = len(self.entries)
+            self.entries.append({"class": type(saved).__name__, "parameters": parameters})
+        return self._positions[block]
+
+
+def _is_in_library(value: object) -> bool:
+    """False too for a library block built from a foreign one, which may need that one's class."""
+    if isinstance(value, Block):
+        known = block_class(type(value).__name__) is type(value)
+        return known and all(map(_is_in_library, value.parameters().values()))
+    if isinstance(value, tuple) and value and isinstance(value[0], Block):
+        return all(map(_is_in_library, value))
+    return True

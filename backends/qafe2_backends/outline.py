@@ -1,0 +1,201 @@
+"""The form that every exporter reads: controlled gates, and named sub-circuits of them.
+
+Controls and inverses are pushed into the sub-circuits here, once, so that no SDK has to control or
+invert a whole circuit. That keeps a control off the outer parts of a conjugation, and turns a
+controlled global phase into an ordinary gate.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from qafe2_backends.backend import check_block
+from qafe2_ir import (
+    GATES,
+    Adjoint,
+    Block,
+    Call,
+    Circuit,
+    Conjugate,
+    Controlled,
+    Gate,
+    InputError,
+    Operation,
+    Repeat,
+)
+from qafe2_ir.blocks import QFT, MultiplexedRotation
+from qafe2_ir.checks import one_of
+from qafe2_ir.operations import touched
+from qafe2_ir.rewriting import rewired
+from qafe2_passes import expose_scratch, flatten, lower
+from qafe2_passes.inlining import MAX_FLAT_GATES
+
+Level: TypeAlias = Literal["native", "lowered"]
+LEVELS = ("native", "lowered")
+
+
+class ControlledGate(NamedTuple):
+    """A one-qubit gate or a swap. Its controls come first in ``qubits``, and hold ``values``."""
+
+    name: str
+    angles: tuple[float, ...]
+    values: tuple[int, ...]
+    qubits: tuple[int, ...]
+
+
+class Use(NamedTuple):
+    """A sub-circuit, placed on ``qubits``."""
+
+    outline: Outline
+    qubits: tuple[int, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Outline:
+    """``block`` or its inverse, under controls that hold ``values`` and are its first qubits.
+
+    ``size`` is its number of gates when written out in full.
+    """
+
+    block: Block
+    values: tuple[int, ...] = ()
+    inverse: bool = False
+    steps: list[ControlledGate | Use] = field(default_factory=list)
+    phase: float = 0.0
+    size: int = 0
+
+    @property
+    def width(self) -> int:
+        """The number of qubits, controls included."""
+        return len(self.values) + self.block.width
+
+    @property
+    def label(self) -> str:
+        """The block's name, with a dagger if it is inverted."""
+        return self.block.name + "†" * self.inverse
+
+    @property
+    def title(self) -> str:
+        """The label with the controls' values before it, as in ``c10-qft``."""
+        return f"c{''.join(map(str, self.values))}-{self.label}" if self.values else self.label
+
+    @property
+    def is_fourier(self) -> bool:
+        """Whether an SDK's own QFT, or its inverse, can stand for this."""
+        return type(self.block) is QFT and not self.values
+
+    def __repr__(self) -> str:
+        return f"<Outline {self.title!r}>"
+
+
+def outline(circuit: Block, level: str = "native", ancillas: int = 2) -> Outline:
+    """The unitary part of ``circuit``, with its scratch qubits as a last register.
+
+    At the ``lowered`` level it is the flat list of CNOT and U3 gates that the estimator counts,
+    which may use ``ancillas`` further qubits.
+    """
+    check_block(circuit)
+    one_of("the level", level, LEVELS)
+    if level == "lowered":
+        circuit = flatten(lower(circuit, ancillas=ancillas))
+        if circuit.scratch:
+            circuit = _with_scratch_register(circuit)
+    else:
+        circuit = expose_scratch(circuit)
+    return Outliner().variant(circuit)
+
+
+def _with_scratch_register(flat: Block) -> Block:
+    return Circuit(flat.name, flat.registers.extended("scratch", flat.scratch), flat.operations)
+
+
+class Outliner:
+    """Makes each variant of each block once. The blocks must have no hidden scratch."""
+
+    def __init__(self) -> None:
+        self._made: dict[tuple[Block, tuple[int, ...], bool], Outline] = {}
+
+    def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
+        """The outline of ``block`` under these controls."""
+        result = Outline(block, values, inverse)
+        controls, operations = tuple(range(len(values))), block.operations
+        if values:
+            operations = rewired(operations, range(len(values), result.width))
+        if type(block) is MultiplexedRotation and not block.flip:
+            # Without its rotations the ladder is the identity, so its CNOTs need no control.
+            for gate in reversed(operations) if inverse else operations:
+                reach = 0 if len(gate.qubits) == 2 else len(values)
+                self._add(result, [gate], controls[:reach], values[:reach], inverse)
+        else:
+            self._add(result, operations, controls, values, inverse)
+        result.phase = math.remainder(result.phase, math.tau)
+        return result
+
+    def _add(
+        self,
+        to: Outline,
+        operations: Sequence[Operation],
+        controls: tuple[int, ...],
+        values: tuple[int, ...],
+        inverse: bool,
+    ) -> None:
+        for operation in reversed(operations) if inverse else operations:
+            match operation:
+                case Gate():
+                    _add_gate(to, operation.inverse() if inverse else operation, controls, values)
+                case Call(block, qubits):
+                    if (callee := self._made.get(key := (block, values, inverse))) is None:
+                        callee = self._made[key] = self.variant(*key)
+                    if callee.size:
+                        to.steps.append(Use(callee, controls + qubits))
+                        to.size += callee.size
+                    else:
+                        to.phase += callee.phase
+                case Controlled(more, body, more_values):
+                    self._add(to, body, controls + more, values + more_values, inverse)
+                case Adjoint(body):
+                    self._add(to, body, controls, values, not inverse)
+                case Repeat(count, body):
+                    once = Outline(to.block)
+                    self._add(once, body, controls, values, inverse)
+                    _check_size(to, count * max(once.size, bool(once.phase)))
+                    if once.size or once.phase:
+                        to.steps += once.steps * count
+                        to.size += once.size * count
+                        to.phase += once.phase * count
+                case Conjugate(outer, inner):
+                    outer = outer if touched(outer) else ()  # a bare phase cancels
+                    self._add(to, outer, (), (), False)
+                    self._add(to, inner, controls, values, inverse)
+                    self._add(to, outer, (), (), True)
+        _check_size(to, to.size)
+
+
+def _add_gate(to: Outline, gate: Gate, controls: tuple[int, ...], values: tuple[int, ...]) -> None:
+    name, qubits = gate.name, controls + gate.qubits
+    if base := GATES[name].base:
+        name, values = base, values + (1,) * (len(gate.qubits) - 1)
+    if name != "gphase":
+        to.steps.append(ControlledGate(name, gate.parameters, values, qubits))
+        to.size += 1
+    elif not controls:
+        to.phase += gate.parameters[0]
+    else:
+        # A controlled phase is a phase gate on one of its controls: a closed one if there is any.
+        at = max(range(len(values)), key=lambda position: (values[position], position))
+        target, others = controls[at : at + 1], controls[:at] + controls[at + 1 :]
+        turn = ControlledGate("p", gate.parameters, values[:at] + values[at + 1 :], others + target)
+        flip = [] if values[at] else [ControlledGate("x", (), (), target)]
+        to.steps += [*flip, turn, *flip]
+        to.size += 1 + 2 * len(flip)
+
+
+def _check_size(place: Outline, gates: int) -> None:
+    if gates > MAX_FLAT_GATES:
+        raise InputError(
+            f"{place.block.name!r} has at least {gates:,} gates, and at most {MAX_FLAT_GATES:,} "
+            "can be written out; count it with the estimator, or save it as JSON"
+        )

@@ -1,0 +1,239 @@
+"""What the SDK backends share: staged runs, and sampling with post-selection."""
+
+from __future__ import annotations
+
+import time
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.backend import Backend, Progress, check_block
+from qafe2_backends.memory import check_state_fits, widest_state
+from qafe2_backends.outline import LEVELS, Level, Outline, outline
+from qafe2_backends.samples import Samples, draw_counts, readings
+from qafe2_backends.state import State
+from qafe2_ir import Block, Circuit, InputError, Operation
+from qafe2_ir.checks import one_of, whole
+from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.operations import touched
+from qafe2_ir.rewriting import rewired
+from qafe2_passes import expose_scratch, lower
+from qafe2_passes.staging import Stage, peak_width, split_into_stages
+
+MAX_SDK_SHOTS = 10**8
+_SHOTS_AT_ONCE = 2**21  # most SDKs return a row of bits for every shot
+_SCRATCH_LEAK = 1e-4  # above single precision's rounding, and far below a real fault
+_PROGRESS_WIDTH = 16  # narrower stages end before a progress bar is missed
+_PROGRESS_STEPS = 16
+
+
+class MissingSDKError(InputError):
+    """An optional SDK is not installed."""
+
+
+def require(purpose: str, packages: Mapping[str, str]) -> None:
+    """Refuse, with the install command, unless each module (mapped to its package) is there."""
+    for module in packages:
+        try:
+            found = find_spec(module) is not None
+        except ImportError:
+            found = False
+        if not found:
+            raise MissingSDKError(
+                f"{purpose} needs {module}, which is not installed; run: "
+                f"python -m pip install {' '.join(packages.values())}"
+            )
+
+
+class SDKBackend(Backend):
+    """A backend whose SDK applies every gate. We only project the state between stages.
+
+    A subclass defines ``translate``, ``evolve`` and ``draw``.
+
+    Args:
+        simulator: The SDK's own simulator or device object, in place of the default.
+        level: ``"native"`` or ``"lowered"``; by default, the faster on this SDK.
+        ancillas: The extra qubits that lowering may use. Each doubles the state.
+        widest_sample: The widest circuit to hand whole to the SDK's sampler. A wider one is
+            sampled from its staged state, if staging makes it narrower.
+
+    Attributes:
+        sdk_seconds: The time spent so far inside ``evolve`` and ``draw``.
+    """
+
+    packages: ClassVar[Mapping[str, str]] = {}
+    default_level: ClassVar[Level] = "native"
+
+    def __init__(
+        self,
+        simulator: Any = None,
+        level: Level | None = None,
+        *,
+        ancillas: int = 0,
+        widest_sample: int = 20,
+    ) -> None:
+        require(f"the {self.name} backend", self.packages)
+        if isinstance(simulator, str):
+            raise InputError(
+                f"{type(self).__name__} takes the SDK's simulator object first, then the level; "
+                f"got {simulator!r}"
+            )
+        self.simulator = simulator
+        self.level = self.default_level if level is None else level
+        one_of("the level", self.level, LEVELS)
+        self.ancillas = whole("ancillas", ancillas)
+        self.widest_sample = whole("widest_sample", widest_sample)
+        self.sdk_seconds = 0.0
+
+    @abstractmethod
+    def translate(self, circuit: Outline) -> Any:
+        """The SDK's object for ``circuit``."""
+
+    @abstractmethod
+    def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        """Apply the SDK's object to a unit vector. Qubit 0 is the low bit, in and out."""
+
+    @abstractmethod
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        """Run the SDK's object from |0…0⟩ and count the outcomes of all ``width`` qubits."""
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the simulator adds noise, and so gives samples but no single state."""
+        return False
+
+    def run(
+        self, circuit: Block, initial_state: ArrayLike | None = None, *, progress: Progress = None
+    ) -> State:
+        check_block(circuit)
+        if self.noisy:
+            raise InputError(
+                f"this {self.name} simulator has noise, so it gives no single state; take shots"
+            )
+        stages = split_into_stages(circuit)
+        state = State.initial(circuit.width, initial_state)
+        check_state_fits(peak_width(stages, state.qubits))
+        if progress and peak_width(stages, state.qubits) >= _PROGRESS_WIDTH:
+            stages = list(_subdivided(stages))
+        pieces = list(_pieces(circuit.name, stages, state.qubits))
+        check_state_fits(max(self._width(piece) for piece in pieces))
+        done, total = 0, sum(len(stage.operations) for stage in stages)
+        for stage, piece in zip(stages, pieces, strict=True):
+            state = state.including(touched(stage.operations))
+            if stage.operations and state.amplitudes.any():
+                amplitudes = self._apply(piece, state.amplitudes)
+                state = State(state.width, state.qubits, amplitudes, state.fixed)
+            if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
+                _check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
+            state = state.project(stage.project)
+            done += len(stage.operations)
+            if progress:
+                progress(done / total if total else 1.0)
+        return state
+
+    def _width(self, circuit: Block) -> int:
+        if self.level == "native":
+            return expose_scratch(circuit).width
+        return expose_scratch(lower(circuit, ancillas=self.ancillas)).width
+
+    def _apply(self, piece: Block, amplitudes: ComplexArray) -> ComplexArray:
+        form = outline(piece, self.level, self.ancillas)
+        exported = self.translate(form)
+        norm = np.linalg.norm(amplitudes)
+        unit = np.zeros(2**form.width, dtype=np.complex128)
+        np.divide(amplitudes, norm, out=unit[: len(amplitudes)])
+        started = time.perf_counter()
+        evolved = np.asarray(self.evolve(exported, unit), dtype=np.complex128)
+        self.sdk_seconds += time.perf_counter() - started
+        if len(evolved) > len(amplitudes):
+            _check_scratch(piece, evolved, evolved[: len(amplitudes)])
+        return evolved[: len(amplitudes)] * norm
+
+    def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
+        measured, selected = readings(circuit)
+        width = self._width(circuit)
+        if width > self.widest_sample:
+            pieces = _pieces(circuit.name, split_into_stages(circuit), ())
+            if not self.noisy and max(map(self._width, pieces)) < width:
+                counts = draw_counts(self.run(circuit), measured, shots, random)
+                return Samples(measured, counts, shots, staged=True)
+            if self.noisy:
+                raise InputError(
+                    f"a noisy simulator must sample all {width} qubits at once, and "
+                    f"widest_sample is {self.widest_sample}; raise it, or narrow the circuit"
+                )
+        if self.simulator is None or width > max(self.widest_sample, widest_state()):
+            check_state_fits(width)
+        if shots > MAX_SDK_SHOTS:
+            raise InputError(
+                f"an SDK's sampler takes at most {MAX_SDK_SHOTS:,} shots; got {shots:,}. The "
+                "builtin backend takes any number"
+            )
+        form = outline(circuit if width else _padded(circuit), self.level, self.ancillas)
+        exported = self.translate(form)
+        accepted: Counter[int] = Counter()
+        for taken in range(0, shots, _SHOTS_AT_ONCE):
+            # SDKs misread small seeds: one ignores 0, and one shifts its shots between neighbours.
+            seed = int(random.integers(1, 2**31 - 1))
+            started = time.perf_counter()
+            drawn = self.draw(exported, form.width, min(_SHOTS_AT_ONCE, shots - taken), seed)
+            self.sdk_seconds += time.perf_counter() - started
+            accepted.update(_accepted(drawn, measured, selected))
+        return Samples(measured, dict(sorted(accepted.items())), shots)
+
+
+def count_rows(bits: ArrayLike) -> dict[int, int]:
+    """The outcomes in a table with one row a shot, whose first column is the low bit."""
+    packed = np.packbits(np.asarray(bits, dtype=np.uint8), axis=1, bitorder="little")
+    rows = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel().tolist()
+    return {int.from_bytes(row, "little"): count for row, count in Counter(rows).items()}
+
+
+def _accepted(
+    drawn: Mapping[int, int], measured: Sequence[int], selected: Mapping[int, int]
+) -> Counter[int]:
+    mask = sum(1 << qubit for qubit in selected)
+    wanted = sum(value << qubit for qubit, value in selected.items())
+    counts: Counter[int] = Counter()
+    for outcome, count in drawn.items():
+        if outcome & mask == wanted:
+            counts[sum((outcome >> q & 1) << bit for bit, q in enumerate(measured))] += count
+    return counts
+
+
+def _pieces(name: str, stages: Sequence[Stage], live: Sequence[int]) -> Iterator[Circuit]:
+    """Each stage as a circuit on the qubits that the state then holds, and on at least one."""
+    held = set(live)
+    for stage in stages:
+        held.update(touched(stage.operations))
+        wiring = {qubit: position for position, qubit in enumerate(sorted(held))}
+        yield Circuit(name, {"q": max(len(held), 1)}, rewired(stage.operations, wiring))
+        held.difference_update(stage.project)
+
+
+def _subdivided(stages: Sequence[Stage]) -> Iterator[Stage]:
+    length = -(-sum(len(stage.operations) for stage in stages) // _PROGRESS_STEPS)
+    for stage in stages:
+        rest: tuple[Operation, ...] = stage.operations
+        while len(rest) > length:
+            yield Stage(rest[:length], {})
+            rest = rest[length:]
+        yield Stage(rest, stage.project)
+
+
+def _padded(circuit: Block) -> Circuit:
+    return Circuit(circuit.name, {"q": 1}, circuit.on())
+
+
+def _check_scratch(block: Block, whole_state: ComplexArray, clean: ComplexArray) -> None:
+    total = np.linalg.norm(whole_state) ** 2
+    if (leak := total - np.linalg.norm(clean) ** 2) > _SCRATCH_LEAK * total + 1e-24:
+        raise InputError(
+            f"{block.name!r} must return its scratch qubits to 0; it leaves them set with "
+            f"probability {leak / total:.2g}"
+        )

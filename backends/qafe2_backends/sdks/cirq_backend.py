@@ -1,0 +1,89 @@
+"""Cirq circuits, run on Cirq's simulator or on qsim."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qafe2_backends.outline import Level, Outline, outline
+from qafe2_backends.samples import explicit_readings
+from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_ir import Block, InputError
+from qafe2_ir.gate_table import ComplexArray
+
+
+def to_cirq(
+    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = True
+) -> Any:
+    """``circuit`` as a ``cirq.Circuit``, with qubit i on ``LineQubit(i)`` and any scratch last.
+
+    Measured qubits are read at the end under the key ``result``, and post-selected ones under
+    ``accept``, inverted so that success is all zeros. ``measure=False`` leaves both out.
+    """
+    require("exporting to Cirq", CirqBackend.packages)
+    from qafe2_backends.sdks.cirq_circuits import build
+
+    form = outline(circuit, level, ancillas)
+    return build(form, *explicit_readings(circuit)) if measure else build(form)
+
+
+class CirqBackend(SDKBackend):
+    """Runs on ``cirq.Simulator`` in double precision, or on the simulator or sampler given."""
+
+    name = "cirq"
+    packages: ClassVar = {"cirq": "cirq-core"}
+
+    @property
+    def noisy(self) -> bool:
+        import cirq
+
+        return bool(getattr(self.simulator, "noise", cirq.NO_NOISE) != cirq.NO_NOISE)
+
+    def translate(self, circuit: Outline) -> Any:
+        from qafe2_backends.sdks.cirq_circuits import build
+
+        return build(circuit)
+
+    def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        import cirq
+
+        simulator = self._simulator(0)
+        if not isinstance(simulator, cirq.SimulatesFinalState):
+            raise InputError(f"a {type(simulator).__name__} gives no state; take shots")
+        if not isinstance(simulator, cirq.Simulator):  # qsim accepts single precision alone
+            amplitudes = amplitudes.astype(np.complex64)
+        order = cirq.LineQubit.range(len(amplitudes).bit_length() - 1)[::-1]
+        result = simulator.simulate(self._ready(exported), None, order, amplitudes)
+        if not hasattr(result, "final_state_vector"):
+            raise InputError(f"a {type(simulator).__name__} gives no state vector; take shots")
+        return np.asarray(result.final_state_vector)
+
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        import cirq
+
+        reading = cirq.Moment(cirq.measure(cirq.LineQubit.range(width), key="all"))
+        result = self._simulator(seed).run(self._ready(exported) + reading, repetitions=shots)
+        return count_rows(result.measurements["all"])
+
+    def _ready(self, circuit: Any) -> Any:
+        """Noise is added after each moment, so a sub-circuit must not pass for a single gate."""
+        import cirq
+
+        if not self.noisy:
+            return circuit
+        return cirq.unroll_circuit_op_greedy_earliest(circuit, deep=True, tags_to_check=None)
+
+    def _simulator(self, seed: int) -> Any:
+        import cirq
+
+        if self.simulator is None:
+            return cirq.Simulator(dtype=np.complex128, seed=seed, split_untangled_states=False)
+        # Cirq's simulators and qsim take a seed only when they are built, so a copy is reseeded.
+        if not hasattr(self.simulator, "_prng"):
+            return self.simulator
+        simulator = copy.copy(self.simulator)
+        simulator._prng = np.random.RandomState(seed)
+        return simulator

@@ -1,0 +1,107 @@
+"""Outlines as Cirq circuits."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import cirq
+
+from qafe2_backends.outline import Outline, Use
+from qafe2_ir import GATES
+
+_FIXED = {
+    "x": cirq.X, "y": cirq.Y, "z": cirq.Z, "h": cirq.H, "swap": cirq.SWAP,
+    "s": cirq.S, "sdg": cirq.S**-1, "t": cirq.T, "tdg": cirq.T**-1,
+}  # fmt: skip
+_ROTATIONS = {
+    "rx": cirq.rx,
+    "ry": cirq.ry,
+    "rz": cirq.rz,
+    "p": lambda angle: cirq.ZPowGate(exponent=angle / cmath.pi),
+    # Cirq's QasmUGate differs from U3 by a phase that depends on the angles.
+    "u3": lambda *angles: cirq.MatrixGate(
+        GATES["u3"].matrix(*angles), name="U3", unitary_check=False
+    ),
+}
+_WITH_CLOSED_CONTROLS = {
+    ("x", (1,)): cirq.CNOT, ("x", (1, 1)): cirq.TOFFOLI, ("z", (1,)): cirq.CZ,
+    ("z", (1, 1)): cirq.CCZ, ("swap", (1,)): cirq.FREDKIN,
+}  # fmt: skip
+
+
+class CircuitOperation(cirq.CircuitOperation):  # type: ignore[misc]
+    """Cirq's sub-circuit, drawn as a named box and not with all its gates.
+
+    Its circuit's tags are the name and the controls' values. It keeps Cirq's class name and
+    namespace, so ``cirq.to_json`` saves it as the plain class.
+    """
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return ""
+
+    def _circuit_diagram_info_(self, args: Any) -> Any:
+        name, values = self.circuit.tags
+        inner = sorted(qubit.x - len(values) for qubit in self.circuit.all_qubits())
+        return [f"{name}[{at}]" if at >= 0 else "@" if values[at] == "1" else "(0)" for at in inner]
+
+
+def build(
+    outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
+) -> Any:
+    """The circuit on ``LineQubit``s, ending with measurements keyed ``result`` and ``accept``."""
+    wires = cirq.LineQubit.range(outline.width)
+    operations = _Builder(wires).operations(outline)
+    used = {qubit for operation in operations for qubit in operation.qubits}
+    # Cirq drops a qubit that nothing touches, which would change the size of the state.
+    circuit = cirq.Circuit([cirq.I(wire) for wire in wires if wire not in used], operations)
+    readings = []
+    if measured:
+        readings.append(cirq.measure([wires[qubit] for qubit in measured], key="result"))
+    if accept:
+        mask = tuple(map(bool, accept.values()))
+        readings.append(cirq.measure([wires[q] for q in accept], key="accept", invert_mask=mask))
+    if readings:
+        circuit.append(cirq.Moment(readings))
+    return circuit
+
+
+class _Builder:
+    def __init__(self, wires: Sequence[Any]) -> None:
+        self._wires = wires
+        self._circuits: dict[Outline, Any] = {}
+        self._operations: dict[object, Any] = {}
+
+    def operations(self, outline: Outline) -> list[Any]:
+        result = []
+        for step in outline.steps:
+            if (operation := self._operations.get(step)) is None:
+                wires = [self._wires[qubit] for qubit in step.qubits]
+                if isinstance(step, Use):
+                    operation = self._use(step.outline, wires)
+                else:
+                    operation = _gate(step.name, step.angles, step.values).on(*wires)
+                self._operations[step] = operation
+            result.append(operation)
+        if outline.phase:
+            result.append(cirq.global_phase_operation(cmath.exp(1j * outline.phase)))
+        return result
+
+    def _use(self, outline: Outline, wires: Sequence[Any]) -> Any:
+        if outline.is_fourier:
+            return cirq.qft(*reversed(wires), inverse=outline.inverse)
+        if (circuit := self._circuits.get(outline)) is None:
+            tags = outline.label, "".join(map(str, outline.values))
+            circuit = cirq.FrozenCircuit(self.operations(outline), tags=tags)
+            self._circuits[outline] = circuit
+        moved = {q: wires[q.x] for q in circuit.all_qubits() if q != wires[q.x]}
+        return CircuitOperation(circuit, qubit_map=moved)
+
+
+def _gate(name: str, angles: tuple[float, ...], values: tuple[int, ...]) -> Any:
+    if (name, values) in _WITH_CLOSED_CONTROLS:
+        return _WITH_CLOSED_CONTROLS[name, values]
+    gate = _ROTATIONS[name](*angles) if angles else _FIXED[name]
+    return cirq.ControlledGate(gate, control_values=values) if values else gate

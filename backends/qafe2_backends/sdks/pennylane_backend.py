@@ -1,0 +1,98 @@
+"""PennyLane quantum functions, run on Lightning."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qafe2_backends.outline import Level, Outline, outline
+from qafe2_backends.samples import explicit_readings
+from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_ir import Block, InputError
+from qafe2_ir.gate_table import ComplexArray
+
+
+def to_pennylane(
+    circuit: Block, level: Level = "native", *, ancillas: int = 2
+) -> Callable[..., None]:
+    """``circuit`` as a quantum function ``apply(wires=None)``, to call inside a QNode.
+
+    Qubit i goes on ``wires[i]``, by default on wire i, and any scratch qubits come last. The QNode
+    does the measuring, so the function has the attributes ``num_wires``, ``measured`` (qubits) and
+    ``accept`` (each post-selected qubit's value).
+    """
+    require("exporting to PennyLane", {"pennylane": "pennylane"})
+    from qafe2_backends.sdks.pennylane_circuits import operators
+
+    form = outline(circuit, level, ancillas)
+
+    def apply(wires: Iterable[Hashable] | None = None) -> None:
+        labels = list(range(form.width) if wires is None else wires)
+        if len(set(labels)) != len(labels) or len(labels) != form.width:
+            raise InputError(
+                f"{circuit.name!r} needs {form.width} distinct wires, scratch included; "
+                f"got {labels}"
+            )
+        operators(form, labels)
+
+    measured, accept = explicit_readings(circuit)
+    vars(apply).update(num_wires=form.width, measured=measured, accept=accept)
+    return apply
+
+
+class PennyLaneBackend(SDKBackend):
+    """Runs on ``lightning.qubit``, or on the device given, which needs enough wires or none."""
+
+    name = "pennylane"
+    packages: ClassVar = {"pennylane": "pennylane", "pennylane_lightning": "pennylane-lightning"}
+
+    def translate(self, circuit: Outline) -> Any:
+        from qafe2_backends.sdks.pennylane_circuits import opened_operators
+
+        return opened_operators(circuit, self._wires(circuit.width)[::-1])
+
+    def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        import pennylane as qml
+
+        wires = self._wires(len(amplitudes).bit_length() - 1)
+        with qml.QueuingManager.stop_recording():
+            start = qml.StatePrep(amplitudes, wires, validate_norm=False)
+            tape = qml.tape.QuantumScript([start, *exported], [qml.state()])
+        state = np.asarray(self._execute(tape, len(wires), 0))
+        if state.ndim != 1:
+            raise InputError(f"{self.simulator.name} gives no state vector; take shots")
+        return state[: len(amplitudes)]
+
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        import pennylane as qml
+
+        with qml.QueuingManager.stop_recording():
+            reading = qml.sample(wires=self._wires(width)[::-1])
+            tape = qml.tape.QuantumScript(exported, [reading], shots=shots)
+        return count_rows(np.reshape(self._execute(tape, width, seed), (shots, width)))
+
+    def _wires(self, width: int) -> list[Hashable]:
+        """The device's last wires, which are the low bits of its state, high bit first."""
+        if self.simulator is None or self.simulator.wires is None:
+            return list(range(width))
+        if len(wires := list(self.simulator.wires)) < width:
+            raise InputError(
+                f"the circuit needs {width} wires at once, and the device has {len(wires)}; give "
+                "it more, or make it without wires"
+            )
+        return wires[len(wires) - width :]
+
+    def _execute(self, tape: Any, width: int, seed: int) -> Any:
+        import pennylane as qml
+
+        if (device := self.simulator) is None:
+            device = qml.device("lightning.qubit", wires=width, seed=seed)
+        elif tape.shots and hasattr(device, "_rng"):
+            # A device takes a seed only when it is built, so a copy is reseeded. Lightning's state
+            # holds the old generator, and is rebuilt when missing.
+            device = copy.copy(device)
+            vars(device).update(_rng=np.random.default_rng(seed), _statevector=None)
+        return qml.execute([tape], device, diff_method=None, cache=False)[0]

@@ -1,0 +1,125 @@
+"""Outlines as Qiskit circuits."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, library
+
+from qafe2_backends.naming import Names
+from qafe2_backends.outline import Outline, Outliner, Use
+
+_GATES = library.get_standard_gate_name_mapping()
+_PHASES = {"z": 1, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
+_NOT_REGISTER_NAMES = {
+    *_GATES, "accept", "result", "barrier", "bit", "box", "creg", "ctrl", "def", "for", "gate",
+    "if", "in", "include", "input", "int", "inv", "let", "opaque", "output", "pi", "pow", "qreg",
+    "qubit", "angle", "cos", "exp", "ln", "sin", "sqrt", "tan", "u0",
+}  # fmt: skip
+
+
+class MultiControlledGate(ControlledGate):  # type: ignore[misc]
+    """A standard gate under several controls, named as Aer names it (``mcry``).
+
+    Aer then applies it in one pass. ``gate.control(n)`` would synthesise it at once; this does so
+    only if a compiler asks.
+    """
+
+    def __init__(self, base: Any, controls: int, ctrl_state: int | None = None) -> None:
+        width, name = controls + base.num_qubits, f"mc{base.name}"
+        super().__init__(name, width, base.params, None, controls, None, ctrl_state, base)
+
+    def _define(self) -> None:
+        gate = self.base_gate.control(self.num_ctrl_qubits, annotated=False)
+        self.definition = gate.definition
+
+
+def build(
+    outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
+) -> Any:
+    """The circuit, ending with ``measured`` in the bits ``result`` and ``accept`` in ``accept``."""
+    spare = Names("register")
+    registers = [
+        QuantumRegister(width, name if _is_safe(name) else spare.new(name))
+        for name, width in outline.block.registers.widths.items()
+        if width
+    ]
+    circuit = _Builder().fill(QuantumCircuit(*registers, name=outline.block.name), outline)
+    for name, qubits in (("result", measured), ("accept", accept or {})):
+        if qubits:
+            circuit.add_register(bits := ClassicalRegister(len(qubits), name))
+            circuit.measure(list(qubits), bits)
+    if accept:
+        circuit.metadata = {"accept": _as_integer(list(accept.values()))}
+    return circuit
+
+
+def _is_safe(name: str) -> bool:
+    plain = re.fullmatch("(?!register|block_)[a-z][a-z0-9_]*", name)
+    return bool(plain) and name not in _NOT_REGISTER_NAMES
+
+
+def _as_integer(values: Sequence[int]) -> int:
+    return sum(value << position for position, value in enumerate(values))
+
+
+class _Builder:
+    def __init__(self) -> None:
+        # Aer and the transpiler choose what to do from a gate's name, so ours have a prefix.
+        self._names = Names("block")
+        self._outliner = Outliner()
+        self._blocks: dict[object, Any] = {}
+        self._gates: dict[object, Any] = {}
+
+    def fill(self, circuit: Any, outline: Outline) -> Any:
+        circuit.global_phase = outline.phase
+        wires = circuit.qubits
+        for step in outline.steps:
+            if isinstance(step, Use):
+                gate = self._block(step.outline)
+            elif (gate := self._gates.get(step[:3])) is None:
+                gate = self._gates[step[:3]] = _gate(step.name, step.angles, step.values)
+            circuit._append(CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits]))
+        return circuit
+
+    def _block(self, outline: Outline) -> Any:
+        if (key := (outline.block, outline.values, outline.inverse)) not in self._blocks:
+            self._blocks[key] = self._new_block(outline)
+        return self._blocks[key]
+
+    def _new_block(self, outline: Outline) -> Any:
+        if outline.is_fourier:
+            fourier = library.QFTGate(outline.width)
+            return fourier.inverse() if outline.inverse else fourier
+        name = self._names.new(outline.title)
+        if not (controls := len(outline.values)) or not outline.block.width:
+            gate = Gate(name, outline.width, [], outline.title)
+        else:
+            base = self._block(self._outliner.variant(outline.block, (), outline.inverse))
+            state = _as_integer(outline.values)
+            # The constructor would copy the whole hierarchy, so the parts are attached afterwards.
+            stub = Gate(base.name, base.num_qubits, [])
+            gate = ControlledGate(name, outline.width, [], None, controls, None, state, stub)
+            gate.base_gate = base
+            if not all(outline.values):  # Qiskit wants the definition for closed controls
+                outline = self._outliner.variant(outline.block, (1,) * controls, outline.inverse)
+        gate.definition = self.fill(QuantumCircuit(outline.width), outline)
+        return gate
+
+
+def _gate(name: str, angles: tuple[float, ...], values: tuple[int, ...]) -> Any:
+    controls, state = len(values), _as_integer(values)
+    if controls > 1 and name == "h":
+        name, angles = "u3", (math.pi / 2, 0.0, math.pi)
+    elif name in _PHASES and controls > (name == "z"):
+        name, angles = "p", (math.pi * _PHASES[name],)
+    gate = _GATES[name].base_class(*angles)
+    if not controls:
+        return gate
+    if controls == 1 or name in ("x", "p"):
+        return gate.control(controls, ctrl_state=state, annotated=False)
+    return MultiControlledGate(gate.to_mutable(), controls, state)

@@ -1,0 +1,83 @@
+"""pytket circuits, run on Qulacs."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qafe2_backends.outline import Level, Outline, outline
+from qafe2_backends.samples import explicit_readings
+from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_ir import Block, InputError
+from qafe2_ir.gate_table import ComplexArray
+
+
+def to_tket(
+    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = True
+) -> Any:
+    """``circuit`` as a ``pytket.Circuit``, with qubit i as ``q[i]`` and any scratch last.
+
+    Measured qubits are read at the end into the bits ``result``, and post-selected ones into
+    ``accept``. ``measure=False`` leaves both out.
+    """
+    require("exporting to tket", {"pytket": "pytket"})
+    from qafe2_backends.sdks.tket_circuits import build
+
+    form = outline(circuit, level, ancillas)
+    return build(form, *explicit_readings(circuit)) if measure else build(form)
+
+
+class TketBackend(SDKBackend):
+    """Runs on ``QulacsBackend``, or on the pytket backend given.
+
+    Qulacs takes one- and two-qubit gates only, and our lowering is faster than pytket's, so the
+    default level is ``lowered``.
+    """
+
+    name = "tket"
+    packages: ClassVar = {"pytket": "pytket", "pytket.extensions.qulacs": "pytket-qulacs"}
+    default_level = "lowered"
+
+    def translate(self, circuit: Outline) -> Any:
+        from qafe2_backends.sdks.tket_circuits import build
+
+        return build(circuit)
+
+    def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        from pytket.circuit import Circuit, StatePreparationBox
+        from pytket.extensions.qulacs import QulacsBackend, tk_to_qulacs
+
+        backend = self._backend()
+        if not backend.supports_state:
+            raise InputError(f"this {type(backend).__name__} gives no state vector; take shots")
+        if isinstance(backend, QulacsBackend):
+            # pytket's interface starts from |0…0⟩, but the state class behind it loads any state.
+            compiled = self._compiled(exported)
+            state = backend._sim(compiled.n_qubits)
+            state.load(amplitudes)
+            tk_to_qulacs(compiled, replace_implicit_swaps=True).update_quantum_state(state)
+            return np.asarray(state.get_vector() * cmath.exp(1j * np.pi * float(compiled.phase)))
+        order = exported.qubits[::-1]
+        program = Circuit(len(order))
+        program.add_gate(StatePreparationBox(amplitudes), order)
+        program.append(exported)
+        return np.asarray(backend.run_circuit(self._compiled(program)).get_state(order))
+
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        program = exported.copy().measure_all()
+        result = self._backend().run_circuit(self._compiled(program), shots, seed=seed)
+        return count_rows(result.get_shots(program.bits))
+
+    def _backend(self) -> Any:
+        from pytket.extensions.qulacs import QulacsBackend
+
+        return QulacsBackend() if self.simulator is None else self.simulator
+
+    def _compiled(self, circuit: Any) -> Any:
+        backend = self._backend()
+        if backend.valid_circuit(circuit):
+            return circuit
+        return backend.get_compiled_circuit(circuit, optimisation_level=0)

@@ -1,0 +1,69 @@
+"""Outlines as pytket circuits. Its angles are in half-turns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pytket.circuit import CircBox, Circuit, Op, OpType, QControlBox
+
+from qafe2_backends.outline import Outline, Use
+
+_GATES = {
+    "x": OpType.X, "y": OpType.Y, "z": OpType.Z, "h": OpType.H, "s": OpType.S, "sdg": OpType.Sdg,
+    "t": OpType.T, "tdg": OpType.Tdg, "rx": OpType.Rx, "ry": OpType.Ry, "rz": OpType.Rz,
+    "p": OpType.U1, "u3": OpType.U3, "swap": OpType.SWAP,
+}  # fmt: skip
+_WITH_ONE_CONTROL = {
+    "x": OpType.CX, "y": OpType.CY, "z": OpType.CZ, "h": OpType.CH, "rx": OpType.CRx,
+    "ry": OpType.CRy, "rz": OpType.CRz, "p": OpType.CU1, "u3": OpType.CU3, "swap": OpType.CSWAP,
+}  # fmt: skip
+_WITH_MANY_CONTROLS = {
+    "x": OpType.CnX, "y": OpType.CnY, "z": OpType.CnZ,
+    "rx": OpType.CnRx, "ry": OpType.CnRy, "rz": OpType.CnRz,
+}  # fmt: skip
+
+
+def build(
+    outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
+) -> Any:
+    """The circuit, ending with ``measured`` in the bits ``result`` and ``accept`` in ``accept``.
+
+    It has the one register ``q``, because pytket would reorder named registers alphabetically.
+    """
+    circuit = _circuit(outline, {})
+    for name, qubits in (("result", measured), ("accept", accept or {})):
+        if qubits:
+            bits, wires = circuit.add_c_register(name, len(qubits)), circuit.qubits
+            for position, qubit in enumerate(qubits):
+                circuit.Measure(wires[qubit], bits[position])
+    return circuit
+
+
+def _circuit(outline: Outline, made: dict[object, Any]) -> Any:
+    circuit = Circuit(outline.width, name=outline.title)
+    circuit.add_phase(outline.phase / math.pi)
+    for step in outline.steps:
+        if isinstance(step, Use):
+            if (box := made.get(step.outline)) is None:
+                box = made[step.outline] = CircBox(_circuit(step.outline, made))
+            circuit.add_gate(box, step.qubits)
+            continue
+        name, angles, values, qubits = step
+        kind = _kind(name, values)
+        turns = [angle / math.pi for angle in angles]
+        if kind is None:
+            box = QControlBox(Op.create(_GATES[name], turns), len(values), list(map(bool, values)))
+            circuit.add_gate(box, qubits)
+        else:
+            circuit.add_gate(kind, turns, qubits)
+    return circuit
+
+
+def _kind(name: str, values: tuple[int, ...]) -> Any:
+    if not values:
+        return _GATES[name]
+    if not all(values):
+        return None
+    return (_WITH_ONE_CONTROL if len(values) == 1 else _WITH_MANY_CONTROLS).get(name)
