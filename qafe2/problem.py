@@ -83,7 +83,8 @@ def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Probl
     if "mesh" in data:
         raise InputError(f"{path} has a [mesh] table, so it is a model. Run it with qafe2 fe2")
     file = validated(ProblemFile, data, path)
-    with located(f"{path}, [solver]"):
+    overridden = any(value is not None for value in solver_overrides.values())
+    with located(f"{path}, [solver]" + (" with the options given" if overridden else "")):
         settings = file.solver.settings(**solver_overrides)
     with located(f"{path}, [cell]"):
         cell = read_cell_source(file.cell, path.parent).cell()

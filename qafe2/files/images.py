@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,17 @@ def read_image(path: str | os.PathLike[str], field: str | None = None) -> Raster
             raise InputError("unknown format. Use PNG, TIFF, .npy, .vti, or a text or CSV grid")
         if len(data) > MAX_TEXT_BYTES:
             raise InputError(f"a text grid may have {MAX_TEXT_BYTES:,} bytes. Save it as .npy")
-        return Raster((_squeezed(parse_table(decode(data)).values),), may_be_moduli=True)
+        return _from_text(decode(data))
+
+
+def _from_text(text: str) -> Raster:
+    table = parse_table(text)
+    if re.fullmatch(r"(x0?|i)(,(y|x1|j))?,(?!x\d|y$)[^,]+", ",".join(table.titles).lower()):
+        raise InputError(
+            f"the columns {table.titles} list points. A text grid holds the values alone, "
+            "with one line for each x0 and one column for each x1"
+        )
+    return Raster((_squeezed(table.values),), may_be_moduli=True)
 
 
 def _from_vti(data: bytes, field: str | None) -> Raster:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "E": "e", "’": "'"})
+_SIGNS = str.maketrans("−–－．DdE’", "---.eee'")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
 _COMMA_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
@@ -13,10 +14,12 @@ _POINT_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#{3,}", re.I)
 
 
+@lru_cache(maxsize=4096)
 def is_number(text: str) -> bool:
     return bool(_readings(text))
 
 
+@lru_cache(maxsize=4096)
 def is_meant_as_number(text: str) -> bool:
     """Whether this is a number, a mistyped one, or the mark of a missing one."""
     if is_number(text) or _MISSING.fullmatch(text):
@@ -50,6 +53,8 @@ def parse_numbers(texts: Collection[str], separator: str) -> dict[str, float | N
 
 def _readings(text: str) -> dict[str, float]:
     """The value under each decimal mark that could be meant; under "" if none matters."""
+    if re.fullmatch(r"\(\d[^()]*\)", text):
+        text = "-" + text[1:-1]  # a spreadsheet's accounting format
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip().removeprefix("'").translate(_SIGNS)
     if _SPACED_THOUSANDS.fullmatch(text):

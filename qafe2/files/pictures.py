@@ -17,6 +17,7 @@ from qafe2_ir import InputError
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAGIC = (*_TIFF_MAGIC, b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"BM")
 _FORMATS = ("PNG", "TIFF", "JPEG", "GIF", "BMP")
+_BITS_PER_SAMPLE, _PHOTOMETRIC = 258, 262  # TIFF tags
 
 
 def parse_picture(data: bytes) -> Raster:
@@ -54,7 +55,9 @@ def _by_pillow(data: bytes) -> Raster:
         check_sampled((opened.height, opened.width))
         if opened.format in ("PNG", "GIF"):
             _check_single(getattr(opened, "n_frames", 1))
-        tiff_depths = getattr(opened, "tag_v2", {}).get(258, (8,))
+        tags = getattr(opened, "tag_v2", {})
+        tiff_depths = tags.get(_BITS_PER_SAMPLE, (8,))
+        white_is_zero = tags.get(_PHOTOMETRIC) == 0
         depth = data[24] if opened.format == "PNG" else max(tiff_depths)
         image = ImageOps.exif_transpose(opened) or opened
         if image.mode == "F" or image.mode.startswith("I"):
@@ -67,6 +70,9 @@ def _by_pillow(data: bytes) -> Raster:
             raster = replace(raster, numbers=(indices, *raster.numbers))
     if depth > 8:
         note = "this 16-bit colour picture was read at 8 bits a channel, so greys run from 0 to 255"
+        raster = replace(raster, notes=(note,))
+    elif white_is_zero:
+        note = "this TIFF stores white as 0; it was read as it displays, with black as label 0"
         raster = replace(raster, notes=(note,))
     return raster
 

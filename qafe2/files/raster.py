@@ -72,8 +72,8 @@ class Raster:
                 readings.append((labels, phases.reshape(numbers.shape)))
         if not readings:
             return index_phases(self.numbers[-1], moduli)
-        named = [np.array(labels, dtype=object)[phases] for labels, phases in readings]
-        if not np.array_equal(named[0], named[-1]):
+        named = (np.array(labels, dtype=object)[phases] for labels, phases in readings)
+        if len(readings) == 2 and not np.array_equal(next(named), next(named)):
             raise InputError(
                 "the labels in phases fit both the palette's indices and its greys, which differ. "
                 'Name the colours instead, as in "#000000"'

@@ -7,13 +7,17 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from qafe2.settings import ENCODINGS, Settings
 from qafe2_ir import InputError
+
+# One of a fixed set of names, in any case.
+Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
 
 class Table(BaseModel):
@@ -32,7 +36,7 @@ class CellTable(Table):
     size: list[float] | float | None = optional("a list of lengths, such as [1.0, 1.0]")
     modulus: float | str | None = optional("a number, or a formula in quotes")
     image: str | None = optional("a file name in quotes")
-    shape: str | None = optional('a name in quotes, such as "disc"')
+    shape: Name | None = optional('a name in quotes, such as "disc"')
     fraction: float | None = optional("a number between 0 and 1")
     phases: dict[str, float | str] | list[float | str] | None = optional(
         'a table of labels and their moduli, such as { 0 = 1.0, "#ff0000" = 10.0 }'
@@ -48,11 +52,11 @@ class LoadTable(Table):
 
 
 class SolverTable(Table):
-    scheme: str | None = optional('"walk", "fixed-point" or "paper"')
+    scheme: Name | None = optional('"walk", "fixed-point" or "paper"')
     tolerance: float | None = optional("a number, such as 1e-3")
     steps: int | None = optional("a whole number")
     reference: float | None = optional("a number")
-    encoding: str | None = optional('a name in quotes, such as "table"')
+    encoding: Name | None = optional('a name in quotes, such as "table"')
     degree: int | None = optional("a whole number")
     green_degrees: list[int] | None = optional("a list of two whole numbers")
     contrast: float | None = optional("a number")
@@ -113,7 +117,10 @@ def _explain(root: type[Table], data: Any, error: Mapping[str, Any]) -> str:
         data = data[key]
         if inner is None:
             rule = f"must be {field.description}" if field.description else "is of the wrong kind"
-            return f"{where + ' ' if names else ''}{key} {rule}; got {data!r:.100}"
+            hint = (
+                ". Write numbers without quotes" if re.search(r"'[-.\d]+'(?!:)", repr(data)) else ""
+            )
+            return f"{where + ' ' if names else ''}{key} {rule}; got {data!r:.100}{hint}"
         table = inner
         names.append(key)
         if _is_named(field.annotation) and keys and isinstance(data, dict):

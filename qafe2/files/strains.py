@@ -15,7 +15,12 @@ from qafe2_ir import InputError
 
 MAX_STRAINS = 2**20
 
-_UNITS = (("%|percent", 1e2), ("‰", 1e3), (r"micro-?strain|[µμ]ε|[µμu]m/m", 1e6))
+# Each unit's spellings, and how many of it make a strain of 1. "30% fibre" names no unit.
+_UNITS = {
+    r"(?<![\d ])%|(?<!\d) %|[a-zα-ω_]\d+ ?%|per ?cent|pct": 1e2,
+    r"‰|mm/m\b": 1e3,
+    r"micro-?strain|[µμ]ε|[µμu]m/m\b": 1e6,
+}
 
 
 def read_strains(path: str | os.PathLike[str], dimension: int) -> NDArray[np.float64]:
@@ -63,13 +68,21 @@ def checked_strains(strains: NDArray[np.float64], dimension: int) -> NDArray[np.
 def _by_titles(table: NumberTable) -> NDArray[np.float64]:
     """The values in the unit and the order of axes that the column titles state."""
     titles = [title.lower() for title in table.titles]
-    divisors = [
-        next((divisor for unit, divisor in _UNITS if re.search(unit, title)), 1.0)
-        for title in titles
-    ]
-    strains = table.values if table.has_percent_signs else table.values / divisors
+    strains = table.values
+    if not table.has_percent_signs and _units(table.preamble.lower()):
+        units = {_units(title) for title in titles}
+        if len(units) != 1 or len(unit := units.pop()) != 1:
+            raise InputError(
+                "the text above the numbers names a unit such as %, but not for every column. "
+                "Put one unit in each column's title, as in 'gamma0 [%]', or remove it"
+            )
+        strains = strains / unit[0]
     if len(titles) == 2 and len(titles[0]) == len(titles[1]):
         differences = {pair for pair in zip(*titles, strict=True) if pair[0] != pair[1]}
         if differences in ({("1", "0")}, {("2", "1")}, {("y", "x")}):
             return strains[:, ::-1]
     return strains
+
+
+def _units(text: str) -> tuple[float, ...]:
+    return tuple(count for spellings, count in _UNITS.items() if re.search(spellings, text))

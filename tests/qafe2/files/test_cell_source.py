@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from qafe2.cells import Cell, square
+from qafe2.files.cell_source import read_cell_source
+from qafe2.files.schema import CellTable
+from qafe2_ir import InputError
+
+POSITIONS = [[0, 1], [2, 3], [4, 0.5]]
+
+
+def source(**keys):
+    return read_cell_source(CellTable(grid=[4, 8], **keys), ".", ("X0", "X1"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "graded", "expected"),
+    [
+        ({"modulus": "1 + x0"}, False, lambda a, b: Cell("1 + x0", (4, 8))),
+        ({"modulus": "X1 + X0*x1"}, True, lambda a, b: Cell(f"{b} + {a}*x1", (4, 8))),
+        ({"shape": "square"}, False, lambda a, b: square((4, 8))),
+        (
+            {"shape": "square", "phases": [2, "1 + X0"]},
+            True,
+            lambda a, b: square((4, 8), (2, 1 + a)),
+        ),
+    ],
+)
+def test_each_member_is_the_cell_at_its_position(keys, graded, expected):
+    assert source(**keys).graded == graded
+    members = [cell.values for cell in source(**keys).family(POSITIONS)]
+    np.testing.assert_array_equal(members, [expected(*at).values for at in POSITIONS])
+
+
+@pytest.mark.parametrize(
+    "keys", [{"modulus": "3 - X0"}, {"shape": "disc", "phases": [1, "3 - X0"]}]
+)
+def test_a_bad_modulus_names_the_macroscale_position(keys):
+    with pytest.raises(InputError, match=r"got -1 .*X0 = 4, X1 = 0\.5"):
+        source(**keys).family(POSITIONS)
+    with pytest.raises(InputError, match="not one cell"):
+        source(**keys).cell()

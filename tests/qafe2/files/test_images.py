@@ -1,0 +1,154 @@
+import pickle
+import struct
+import zlib
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from qafe2.files.cell_source import read_cell_source
+from qafe2.files.schema import CellTable
+from qafe2.files.vti import write_vti
+from qafe2_ir import InputError
+
+MASK = np.array([[0, 1, 1, 1], [0, 0, 1, 0]], dtype=np.uint8)
+BITS = {"0": 1, "1": 10}
+GREYS = {"0": 1, "255": 10}
+RED_BLUE = np.array([[255, 0, 0, 255], [0, 0, 255, 255]], dtype=np.uint8)[MASK]
+COLOURS = {"#FF0000": 1, "#0000ff": 10}
+
+
+def picture(array, **options):
+    return lambda path: Image.fromarray(array).save(path, **options)
+
+
+def palette(colours):
+    def save(path):
+        image = Image.fromarray(MASK)
+        image.putpalette(colours)
+        image.save(path)
+
+    return save
+
+
+def text(content):
+    return lambda path: path.write_text(content)
+
+
+def load(folder, name, save, **keys):
+    save(folder / name)
+    return read_cell_source(CellTable(image=name, **keys), folder).cell()
+
+
+@pytest.mark.parametrize(
+    ("name", "save", "keys"),
+    [
+        ("grey.png", picture(255 * MASK), {"phases": GREYS}),
+        ("grey.png", picture(127 + MASK), {"phases": BITS, "threshold": 128}),
+        ("grey.png", picture(255 * MASK), {"phases": {"#000000": 1, "#ffffff": 10}}),
+        ("grey_rgb.png", picture(np.dstack([255 * MASK] * 3)), {"phases": GREYS}),
+        ("bits.png", picture(MASK > 0), {"phases": BITS}),
+        ("bits.png", picture(MASK > 0), {"phases": GREYS}),
+        ("deep.png", picture(MASK + np.uint16(40000)), {"phases": {"40000": 1, "40001": 10}}),
+        ("deep.png", picture(MASK + np.uint16(300)), {"phases": BITS, "threshold": 301}),
+        ("rgba.png", picture(RED_BLUE), {"phases": COLOURS}),
+        ("rgba.png", picture(RED_BLUE), {"phases": [10, 1], "threshold": 50}),
+        (
+            "clear.png",
+            picture(np.dstack([0 * MASK, 255 * MASK])),
+            {"phases": {"#00000000": 1, "#000000": 10}},
+        ),
+        ("palette.png", palette([255, 0, 0, 0, 0, 255]), {"phases": BITS}),
+        ("palette.png", palette([255, 0, 0, 0, 0, 255]), {"phases": COLOURS}),
+        ("palette.png", palette([255, 255, 255, 0, 0, 0]), {"phases": {"255": 1, "0": 10}}),
+        ("palette.tif", palette([255, 0, 0, 0, 0, 255]), {"phases": COLOURS}),
+        ("misnamed.tif", picture(255 * MASK, format="PNG"), {"phases": GREYS}),
+        ("fax.tif", picture(MASK > 0, compression="group4"), {"phases": BITS}),
+        ("lzw.tif", picture(MASK.astype("u2"), compression="tiff_lzw"), {"phases": BITS}),
+        ("rgb.tif", lambda p: tifffile.imwrite(p, RED_BLUE[..., :3]), {"phases": COLOURS}),
+        ("big.tif", lambda p: tifffile.imwrite(p, MASK.astype(">u2")), {"phases": BITS}),
+        ("float.tif", lambda p: tifffile.imwrite(p, 1.0 + 9 * MASK, compression="zlib"), {}),
+        ("f.npy", lambda p: np.save(p, np.asfortranarray(MASK)), {"phases": BITS}),
+        ("bool.npy", lambda p: np.save(p, MASK[..., None] > 0), {"phases": BITS}),
+        ("float.npy", lambda p: np.save(p, MASK * 1.0), {"phases": BITS}),
+        ("moduli.npy", lambda p: np.save(p, 1.0 + 9 * MASK), {}),
+        ("grid.txt", lambda p: np.savetxt(p, MASK, header="my cell"), {"phases": BITS}),
+        ("grid.csv", text(",0,1,2,3\n0,0,1,1,1\n1,0,0,1,0\n"), {"phases": BITS}),
+        ("grid.csv", text("a;b;c;d\n1,0;10;10;10\n1;1;10;1\n"), {}),
+        ("cell.vti", lambda p: write_vti(p, {"phase": MASK}, (0.5, 1)), {"phases": BITS}),
+        (
+            "two.vti",
+            lambda p: write_vti(p, {"a": MASK, "mu": 1 + 9 * MASK}, (0.5, 1)),
+            {"field": "mu"},
+        ),
+    ],
+)
+def test_every_format_gives_the_same_cell(tmp_path, name, save, keys):
+    cell = load(tmp_path, name, save, **keys)
+    np.testing.assert_array_equal(cell.values, 1 + 9 * MASK)
+    assert cell.size == (0.5, 1)
+
+
+def test_one_row_is_a_1d_cell(tmp_path):
+    cell = load(tmp_path, "a.txt", text("my laminate cell\n0 1 1 0"), phases=BITS)
+    assert cell.values.tolist() == [1, 10, 10, 1]
+
+
+def test_a_tiff_that_stores_white_as_zero_says_so(tmp_path):
+    def save(path):
+        tifffile.imwrite(path, MASK == 0, photometric="miniswhite")
+
+    cell = load(tmp_path, "a.tif", save, phases=BITS)
+    np.testing.assert_array_equal(cell.values, 1 + 9 * MASK)
+    assert "white as 0" in cell.notes[0]
+
+
+def test_resampling_keeps_the_aspect_ratio_and_is_reported(tmp_path):
+    cell = load(tmp_path, "a.png", picture(np.kron(MASK, np.ones((3, 3), "u1"))), phases=BITS)
+    assert (cell.grid, cell.size) == ((8, 16), (0.5, 1))
+    assert "6×12 to 8×16" in cell.notes[0]
+
+
+def png_claiming_5000_pixels_a_side(path):
+    Image.fromarray(MASK).save(path)
+    data = bytearray(path.read_bytes())
+    data[16:24] = struct.pack(">II", 5000, 5000)
+    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "save", "keys", "message"),
+    [
+        ("a.png", picture(255 * MASK), {"phases": BITS}, r"255.*0 \(50%\), 255 \(50%\)"),
+        ("a.png", picture(RED_BLUE), {"phases": BITS}, r'"#ff0000" \(50%\)'),
+        ("a.png", picture(1 + MASK), {}, "holds labels"),
+        ("a.txt", text("0 1\n1 0"), {}, "holds labels"),
+        ("a.png", picture(MASK), {"phases": BITS, "threshold": 128}, "from 0 to 1"),
+        ("a.png", picture(MASK), {"threshold": 1}, "needs the two moduli"),
+        ("a.png", picture(MASK), {"phases": {"0": 1, "1": 0}}, "label 1.*void"),
+        ("a.png", picture(MASK), {"phases": {"red": 1}}, "whole number or"),
+        ("a.png", picture(MASK), {"phases": BITS, "grid": [4, 4]}, "gives a 2×4 grid"),
+        ("a.png", palette([1, 1, 1, 0, 0, 0]), {"phases": BITS}, "indices and its greys"),
+        ("a.png", png_claiming_5000_pixels_a_side, {"phases": BITS}, "5000×5000"),
+        ("a.png", lambda p: p.write_bytes(b"\x89PNG\r\n\x1a\n\0\0"), {}, "cannot decode"),
+        ("a.png", text("0 1"), {}, "not those of a .png"),
+        ("a.png", lambda p: None, {}, "No such file"),
+        ("a.tif", lambda p: tifffile.imwrite(p, np.ones((5, 8, 8), "u1")), {}, "stack of 5"),
+        ("a.npy", lambda p: np.save(p, np.ones((2, 2, 2))), {}, "1 or 2 axes"),
+        ("a.npy", lambda p: np.save(p, [1, np.nan]), {"phases": BITS}, "label nan"),
+        ("a.csv", text("1,?,?,1\n1,2,2,1\n2,1,1,2"), {}, "line 1, column 2"),
+        ("a.csv", text("x,y,mu\n0,0,1.5\n0,1,2.5"), {}, "list points"),
+    ],
+)
+def test_refusal(tmp_path, name, save, keys, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, name, save, **keys)
+
+
+def test_phases_of_an_image_may_be_graded(tmp_path):
+    np.save(tmp_path / "a.npy", MASK)
+    table = CellTable(image="a.npy", phases={"0": 2, "1": "10 + X1"})
+    source = pickle.loads(pickle.dumps(read_cell_source(table, tmp_path, ("X0", "X1"))))
+    np.testing.assert_array_equal(source.family([[0, 0], [7, 3]])[1].values, 2 + 11 * MASK)
