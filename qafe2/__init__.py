@@ -1,0 +1,40 @@
+"""Quantum multiscale finite element analysis.
+
+Describe a periodic ``Cell``, then ``solve`` it on a simulator, ``estimate`` its circuit's cost, or
+``build`` the circuit to export it. ``qafe2.fe2`` runs the two-scale analysis.
+"""
+
+from qafe2.cells import Cell, CellFamily, checkerboard, disc, laminate, square
+from qafe2.estimation import Estimate, estimate
+from qafe2.problem import Problem, load_problem
+from qafe2.readout.circuits import StressCircuit
+from qafe2.settings import Settings
+from qafe2.solution import Solution
+from qafe2.solver import AccuracyWarning, build, solve
+from qafe2.studies import compare_schemes, sweep
+from qafe2_ir import ComputationError, InputError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Cell",
+    "CellFamily",
+    "ComputationError",
+    "Estimate",
+    "InputError",
+    "Problem",
+    "Settings",
+    "Solution",
+    "StressCircuit",
+    "build",
+    "checkerboard",
+    "compare_schemes",
+    "disc",
+    "estimate",
+    "laminate",
+    "load_problem",
+    "solve",
+    "square",
+    "sweep",
+]

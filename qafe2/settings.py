@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from numbers import Integral, Real
+from dataclasses import asdict, dataclass, fields
+from numbers import Real
+from typing import Any
 
 from qafe2_ir import InputError
+from qafe2_ir.checks import one_of, whole
 
 # The first encoding of each scheme is its default.
 ENCODINGS = {
@@ -34,6 +36,7 @@ class Settings:
         green_degrees: Degrees of the two fitted coefficients of the Green's operator.
         contrast: Plan the error budget for at least this contrast. Separate runs that share it
             use equal steps and encodings.
+        exchange: How ``paper`` swaps a copy of the strain in: ``"fan"``, or ``"gray"``.
     """
 
     scheme: str = "walk"
@@ -44,10 +47,10 @@ class Settings:
     degree: int | None = None
     green_degrees: tuple[int, int] | None = None
     contrast: float | None = None
+    exchange: str = "fan"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scheme, str) or self.scheme not in ENCODINGS:
-            raise InputError(f"scheme must be one of {', '.join(ENCODINGS)}; got {self.scheme!r}")
+        one_of("scheme", self.scheme, ENCODINGS)
         if self.encoding is not None and self.encoding not in ENCODINGS[self.scheme]:
             raise InputError(
                 f"encoding must be one of {', '.join(ENCODINGS[self.scheme])} for the "
@@ -61,27 +64,42 @@ class Settings:
             raise InputError(f"reference must be a positive, finite number; got {self.reference!r}")
         if self.contrast is not None and not (_is_number(self.contrast) and self.contrast >= 1):
             raise InputError(f"contrast must be a finite number, 1 or more; got {self.contrast!r}")
-        _check_count("steps", self.steps, MAX_STEPS)
-        _check_count("degree", self.degree, MAX_DEGREE)
-        if self.green_degrees is not None:
-            if not isinstance(self.green_degrees, tuple | list) or len(self.green_degrees) != 2:
-                raise InputError(f"green_degrees must be two degrees; got {self.green_degrees!r}")
-            object.__setattr__(self, "green_degrees", tuple(self.green_degrees))
-            for degree in self.green_degrees:
-                _check_count("green_degrees", degree, MAX_DEGREE)
+        one_of("exchange", self.exchange, ("fan", "gray"))
+        for name, most in (("steps", MAX_STEPS), ("degree", MAX_DEGREE)):
+            if (count := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole(name, count, 0, most))
+        if (degrees := self.green_degrees) is not None:
+            if not isinstance(degrees, tuple | list) or len(degrees) != 2:
+                raise InputError(f"green_degrees must be two degrees; got {degrees!r}")
+            checked = tuple(whole("green_degrees", degree, 0, MAX_DEGREE) for degree in degrees)
+            object.__setattr__(self, "green_degrees", checked)
 
     @property
     def chosen_encoding(self) -> str:
         """The encoding in force: the one given, or the scheme's default."""
         return self.encoding or ENCODINGS[self.scheme][0]
 
+    def updated(self, **overrides: Any) -> Settings:
+        """These settings, under every override that is not None."""
+        return merged_settings(asdict(self), overrides)
+
+
+def merged_settings(written: dict[str, Any], overrides: dict[str, Any]) -> Settings:
+    """The settings ``written``, under ``overrides``, less those that would defeat an override."""
+    known = [field.name for field in fields(Settings)]
+    if unknown := [name for name in overrides if name not in known]:
+        raise InputError(f"unknown solver setting {unknown[0]!r}; they are {', '.join(known)}")
+    given = {name: value for name, value in overrides.items() if value is not None}
+    written = dict(written)
+    scheme = given.get("scheme")
+    if isinstance(scheme, str) and scheme != written.get("scheme"):
+        any_encoding = {name for names in ENCODINGS.values() for name in names}
+        if written.get("encoding") in any_encoding - set(ENCODINGS.get(scheme, ())):
+            del written["encoding"]
+    if "tolerance" in given:
+        written.pop("steps", None)
+    return Settings(**written | given)
+
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _check_count(name: str, value: object, most: int) -> None:
-    if value is None:
-        return
-    if not isinstance(value, Integral) or isinstance(value, bool) or not 0 <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from 0 to {most}; got {value!r}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, finite, one_of, whole
 from qafe2_ir.errors import InputError
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MAX_NESTING = 64
 
 
-class _Node:
+class Node:
     """What all nodes share. Every node also has ``qubits``, all the qubits that it touches."""
 
     def _set(self, **fields: object) -> None:
@@ -35,7 +35,7 @@ class _Node:
 
 
 @dataclass(frozen=True, init=False)
-class Gate(_Node):
+class Gate(Node):
     """A gate of the table ``GATES``. The functions in ``qafe2_ir.gates`` make them."""
 
     name: str
@@ -71,7 +71,7 @@ class Gate(_Node):
 
 
 @dataclass(frozen=True, init=False)
-class Call(_Node):
+class Call(Node):
     """A named block, applied to ``qubits`` in the order of its registers."""
 
     block: Block
@@ -95,7 +95,7 @@ class Call(_Node):
         return self.block.nesting + 1
 
 
-class _Structure(_Node):
+class _Structure(Node):
     """A node that holds unitary nodes."""
 
     @property
@@ -201,7 +201,7 @@ class Conjugate(_Structure):
 
 
 @dataclass(frozen=True, init=False)
-class PostSelect(_Node):
+class PostSelect(Node):
     """Keep the part of the state in which ``qubits`` hold ``values``, without renormalising.
 
     Nothing may touch the qubits afterwards, so an export can read them at the end instead.
@@ -220,7 +220,7 @@ class PostSelect(_Node):
 
 
 @dataclass(frozen=True, init=False)
-class Measure(_Node):
+class Measure(Node):
     """Read ``qubits`` in the computational basis. Nothing may touch them afterwards."""
 
     qubits: tuple[int, ...]
@@ -236,7 +236,7 @@ class Measure(_Node):
 Operation: TypeAlias = (
     Gate | Call | Controlled | Adjoint | Repeat | Conjugate | PostSelect | Measure
 )
-Body: TypeAlias = Operation | Iterable["Body"]
+Body: TypeAlias = Node | Iterable["Body"]
 
 
 def as_operations(body: Body) -> tuple[Operation, ...]:
@@ -247,8 +247,8 @@ def as_operations(body: Body) -> tuple[Operation, ...]:
 def _each_operation(body: Body) -> Iterator[Operation]:
     if isinstance(body, PostSelect | Measure) and not body.qubits:
         return
-    if isinstance(body, _Node):
-        yield body
+    if isinstance(body, Node):
+        yield cast(Operation, body)
     elif isinstance(body, Iterable) and not isinstance(body, str):
         for item in body:
             if type(item) is Gate:

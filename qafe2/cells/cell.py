@@ -111,6 +111,12 @@ class Cell:
         )
         return moduli
 
+    def on_grid(self, grid: Grid) -> Cell:
+        """The same formula or function, sampled on another grid."""
+        if self._function is None:
+            raise InputError("a cell made from an array or an image has only its own grid")
+        return Cell(self._function, grid, self.size)
+
     def _position(self, indices: tuple[ArrayLike, ...]) -> list[NDArray[np.float64]]:
         return [
             np.asarray(np.asarray(index, dtype=float) * (length / side))

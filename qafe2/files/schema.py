@@ -13,7 +13,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from qafe2.settings import ENCODINGS, Settings
+from qafe2.settings import Settings, merged_settings
 from qafe2_ir import InputError
 
 # One of a fixed set of names, in any case.
@@ -60,25 +60,11 @@ class SolverTable(Table):
     degree: int | None = optional("a whole number")
     green_degrees: list[int] | None = optional("a list of two whole numbers")
     contrast: float | None = optional("a number")
+    exchange: Name | None = optional('"fan" or "gray"')
 
     def settings(self, **overrides: Any) -> Settings:
         """These settings, under every override that is not None."""
-        known = list(SolverTable.model_fields)
-        if unknown := [name for name in overrides if name not in known]:
-            raise InputError(
-                f"unknown solver setting {unknown[0]!r}. {_suggest(unknown[0], known)}"
-            )
-        given = {name: value for name, value in overrides.items() if value is not None}
-        written = self.model_dump(exclude_none=True)
-        scheme = given.get("scheme")
-        if isinstance(scheme, str) and scheme != self.scheme:
-            of_other_schemes = {name for names in ENCODINGS.values() for name in names}
-            if self.encoding in of_other_schemes - set(ENCODINGS.get(scheme, ())):
-                del written["encoding"]
-        if "tolerance" in given:
-            # Steps take the place of a tolerance, so the file's would defeat the override.
-            written.pop("steps", None)
-        return Settings(**written | given)
+        return merged_settings(self.model_dump(exclude_none=True), overrides)
 
 
 class ProblemFile(Table):

@@ -105,7 +105,7 @@ class GradientReflection(Block):
             for axis, line in zip(axes, nyquist, strict=True)
         ]
         # After normalising, only k = 0 has zeros in the top two bits of both frequencies.
-        off_lines: Body = [reflect, Controlled([axis[-2:] for axis in axes], reflect, 0)]
+        off_lines = [reflect, Controlled([axis[-2:] for axis in axes], reflect, 0)]
         normalise = Normalisation(self.widths).on(index, shifts)
         generic = Conjugate([normalise, turn], Controlled(nyquist, off_lines, 0))
         return Conjugate(flag, [generic, self._on_nyquist_lines(nyquist, component)])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from qafe2_ir import Block, Call, Gate, InputError, Measure, PostSelect
@@ -71,6 +72,15 @@ class Resources:
         bits = math.log2(max(self.rotations, 1)) - math.log2(accuracy)
         return self.t_gates + self.rotations * math.ceil(_T_PER_BIT * bits)
 
+    def as_dict(self, accuracy: float = 1e-3) -> dict[str, Any]:
+        """The counts for JSON, with the T model at this synthesis accuracy."""
+        names = [entry.name for entry in fields(self) if entry.name not in ("tree", "error")]
+        return {name: getattr(self, name) for name in names} | {
+            "lowering_error": self.error,
+            "t_count_model": self.t_count(accuracy),
+            "synthesis_accuracy": accuracy,
+        }
+
 
 def count_resources(
     block: Block, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0
@@ -131,8 +141,8 @@ def _merged(namesakes: list[tuple[CostTree, int]], depth: int) -> dict[str, Any]
     """One node from trees of one name, each with the number of times that its parent runs."""
     groups: dict[str, list[tuple[CostTree, int]]] = {}
     for tree, runs in namesakes if depth else ():
-        for part in tree.parts:
-            groups.setdefault(part.name, []).append((part, runs * tree.calls))
+        for part, times in _named_parts(tree, runs):
+            groups.setdefault(part.name, []).append((part, times))
     parts = [_merged(group, depth - 1) for group in groups.values()]
     totals = {
         key: sum(getattr(tree, key) * runs for tree, runs in namesakes)
@@ -140,3 +150,12 @@ def _merged(namesakes: list[tuple[CostTree, int]], depth: int) -> dict[str, Any]
     }
     parts.sort(key=lambda part: -part["cnot"])
     return {"name": namesakes[0][0].name, **totals, "parts": parts}
+
+
+def _named_parts(tree: CostTree, runs: int) -> Iterator[tuple[CostTree, int]]:
+    """Lowering may wrap a block in a controlled form of itself, which is no level of its own."""
+    for part in tree.parts:
+        if part.name == tree.name:
+            yield from _named_parts(part, runs * tree.calls)
+        else:
+            yield part, runs * tree.calls

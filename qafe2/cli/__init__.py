@@ -1,0 +1,51 @@
+"""The ``qafe2`` command."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qafe2 import __version__
+from qafe2.cli.estimate import estimate
+from qafe2.cli.init import init
+from qafe2.cli.solve import solve
+from qafe2_ir import ComputationError, InputError
+
+__all__ = ["main"]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (init, solve, estimate):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qafe2 {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _qafe2(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Quantum multiscale finite element analysis."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input, 1 for a failed computation."""
+    try:
+        app(arguments, prog_name="qafe2")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except (InputError, ComputationError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("error: out of memory; use a coarser grid or fewer strains", file=sys.stderr)
+        return 1
+    return 0

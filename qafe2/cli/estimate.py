@@ -1,0 +1,184 @@
+"""``qafe2 estimate``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qafe2 import estimation, studies
+from qafe2.cli import options, output, tables
+from qafe2.cli.subject import is_saved_circuit, load_subject
+from qafe2.estimation import Estimate, ReadoutCost
+from qafe2.problem import Problem, is_model_file
+from qafe2_ir import InputError
+from qafe2_passes import Resources, count_resources
+from qafe2_passes.lowering import DEFAULT_ANCILLAS
+
+_STRATEGIES = {
+    "ensemble": "one ensemble circuit",
+    "separate": "a run for each strain",
+    "unit_loads": "unit load cases",
+}
+
+
+@options.with_solver_flags
+def estimate(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A problem, a model, or a circuit saved as JSON.")
+    ],
+    overrides: options.Overrides,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="All schemes at one tolerance.")
+    ] = False,
+    sweep: Annotated[
+        str | None, typer.Option(metavar="NAME=A,B,…", help="Vary grid, steps or members.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the sweep's CSV and plot here.")
+    ] = None,
+    accuracy: Annotated[
+        float | None, typer.Option(help="Count the shots for this relative standard error.")
+    ] = None,
+    ancillas: Annotated[int, typer.Option(help="Qubits that lowering may add.")] = DEFAULT_ANCILLAS,
+    lowering_tolerance: Annotated[
+        float, typer.Option(help="Operator-norm error that lowering may spend.")
+    ] = 0.0,
+    synthesis_accuracy: Annotated[
+        float, typer.Option(help="Total error of rotation synthesis in the T model.")
+    ] = 1e-3,
+    tree_depth: Annotated[int, typer.Option(min=0, help="Levels of the cost tree.")] = 5,
+    as_json: options.AsJson = False,
+) -> None:
+    """Count qubits, gates and depth, with no simulation."""
+    if compare and sweep:
+        raise InputError("--compare and --sweep cannot be combined; give one")
+    if out is not None and sweep is None:
+        raise InputError("--out is for the files of a sweep; add one, such as --sweep steps=1,2,3")
+    is_circuit = is_saved_circuit(file)
+    is_model = not is_circuit and is_model_file(file)
+    if (is_circuit or is_model) and (compare or sweep or accuracy is not None):
+        raise InputError(
+            f"--compare, --sweep and --accuracy need a problem file, and {file} is not"
+        )
+    if is_model:
+        from qafe2.cli.fe2 import estimate_model_command
+
+        estimate_model_command(file, overrides, as_json)
+        return
+    subject = load_subject(file, overrides)
+    lowering: dict[str, Any] = {"ancillas": ancillas, "lowering_tolerance": lowering_tolerance}
+    if not isinstance(subject, Problem):
+        resources = count_resources(subject, ancillas=ancillas, tolerance=lowering_tolerance)
+        result: dict[str, Any] = {"scheme": None, "steps": None}
+        result |= _resources(subject.name, resources, synthesis_accuracy, tree_depth, as_json)
+    elif sweep:
+        result = _sweep(subject, sweep, out, lowering, as_json)
+    elif compare:
+        result = _compare(subject, accuracy, lowering, as_json)
+    else:
+        found = estimation.estimate(subject, **lowering)
+        title = tables.describe_solver(found.settings, found.steps)
+        result = found.as_dict()
+        result |= _resources(title, found.resources, synthesis_accuracy, tree_depth, as_json)
+        result |= _readout(found, accuracy, as_json)
+        output.print_notes(found.notes, found.warnings)
+    if as_json:
+        output.print_json(result)
+
+
+def _resources(
+    title: str, resources: Resources, accuracy: float, depth: int, quiet: bool
+) -> dict[str, Any]:
+    result = resources.as_dict(accuracy) | {"tree": resources.tree.breakdown(depth)}
+    if not quiet:
+        rows = [
+            *tables.gate_rows(resources),
+            ("Toffolis among them", resources.toffoli),
+            ("arbitrary rotations", resources.rotations),
+            ("rotation depth", resources.rotation_depth),
+            (f"T gates (a model, at synthesis error {accuracy:g})", resources.t_count(accuracy)),
+        ]
+        if resources.error:
+            rows.append(("error spent in lowering", f"≤ {resources.error:.2e}"))
+        output.print_table(f"Circuit: {title}", rows)
+        tables.print_cost_tree(result["tree"])
+    return result
+
+
+def _cost_dict(cost: ReadoutCost) -> dict[str, int]:
+    return asdict(cost) | {"total_cnot": cost.total_cnot}
+
+
+def _readout(found: Estimate, accuracy: float | None, quiet: bool) -> dict[str, Any]:
+    accuracy = found.settings.tolerance if accuracy is None else accuracy
+    if found.members > 1:
+        costs = found.readout_options(accuracy)
+    else:
+        costs = {"ensemble": found.readout_cost(accuracy)}
+    result = {name: _cost_dict(cost) for name, cost in costs.items()}
+    if not quiet:
+        tables.print_budget(found.budget)
+        output.print_table(
+            f"Measuring {found.members:,} signed stress{'es' * (found.members > 1)} to relative "
+            f"error {accuracy:g}, at success probability ≥ {found.success_probability:.3g}",
+            [(_STRATEGIES[name], *cost.values()) for name, cost in result.items()],
+            ("by", "circuits", "CNOTs each", "shots", "total CNOTs"),
+        )
+    return {"accuracy": accuracy, "readout": result}
+
+
+def _compare(
+    problem: Problem, accuracy: float | None, lowering: dict[str, Any], quiet: bool
+) -> dict[str, Any]:
+    tolerance = problem.settings.tolerance
+    accuracy = tolerance if accuracy is None else accuracy
+    schemes: dict[str, Any] = {}
+    rows: list[list[object]] = []
+    for name, found in studies.compare_schemes(problem, **lowering).items():
+        if isinstance(found, InputError):
+            schemes[name] = {"refused": str(found)}
+            rows.append([name, "refused"])
+            output.print_notes([f"{name}: {found}"])
+            continue
+        cost = found.readout_cost(accuracy)
+        row = schemes[name] = found.as_dict() | {"shots": cost.shots, "total_cnot": cost.total_cnot}
+        probability = f"≥ {found.success_probability:.2g}"
+        counts = [row[key] for key in ("encoding", "steps", "qubits", "cnot")]
+        rows.append([name, *counts, probability, f"{cost.shots:.2g}", f"{cost.total_cnot:.2g}"])
+    if not quiet:
+        output.print_table(
+            f"Schemes at tolerance {tolerance:g}, with shots for relative error {accuracy:g}",
+            rows,
+            ("scheme", "encoding", "steps", "qubits", "CNOT", "success", "shots", "total CNOTs"),
+        )
+    return {"tolerance": tolerance, "accuracy": accuracy, "schemes": schemes}
+
+
+def _sweep(
+    problem: Problem, request: str, out: Path | None, lowering: dict[str, Any], quiet: bool
+) -> dict[str, Any]:
+    parameter, _, listed = request.partition("=")
+    try:
+        values = [int(value) for value in listed.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--sweep needs a name and whole numbers, such as grid=16,32,64; got {request!r}"
+        ) from None
+    with output.progress_bar("Estimating") as progress:
+
+        def tracked() -> Iterator[int]:
+            for done, value in enumerate(values):
+                progress(done / len(values))
+                yield value
+
+        found = studies.sweep(problem, parameter.strip(), tracked(), **lowering)
+    files = [str(path) for path in found.save(out)] if out is not None else []
+    output.print_notes(f"wrote {path}" for path in files)
+    if not quiet:
+        rows = [list(row.values()) for row in found.rows]
+        output.print_table(f"Sweep over {found.parameter}", rows, list(found.rows[0]))
+    return {"parameter": found.parameter, "sweep": list(found.rows), "files": files}

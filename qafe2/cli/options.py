@@ -1,0 +1,68 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+import typer
+
+ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A problem file.")]
+CircuitFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A problem file, or a circuit saved as JSON.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+BackendName = Annotated[
+    str, typer.Option("--backend", help="builtin, qiskit, cirq, pennylane or tket.")
+]
+Shots = Annotated[
+    int | None, typer.Option(help="Measure this many times, in place of reading the state.")
+]
+Seed = Annotated[int | None, typer.Option(help="Makes the shots repeatable.")]
+OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
+
+Overrides: TypeAlias = dict[str, Any]
+
+_SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
+    "scheme": (str | None, "walk, fixed-point or paper."),
+    "tolerance": (float | None, "Relative error of the mean stress."),
+    "steps": (int | None, "In place of the number that the tolerance gives."),
+    "reference": (float | None, "The reference modulus of fixed-point and paper."),
+    "encoding": (str | None, "walsh or table; for paper: polynomial, extended or table."),
+    "degree": (int | None, "Degree of the paper's fitted modulus."),
+    "green_degrees": (tuple[int, int] | None, "Degrees of the paper's fitted Green's operator."),
+    "contrast": (float | None, "Plan the error budget for at least this contrast."),
+    "exchange": (str | None, "The paper's exchange: fan or gray."),
+}
+
+
+def with_solver_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's ``overrides`` parameter by one flag for each key of ``[solver]``.
+
+    The command receives the flags that were given.
+    """
+    signature = inspect.signature(command, eval_str=True)
+    own = [value for name, value in signature.parameters.items() if name != "overrides"]
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind, typer.Option(help=text, rich_help_panel="Solver")],
+        )
+        for name, (kind, text) in _SOLVER_FLAGS.items()
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _SOLVER_FLAGS}
+        command(
+            overrides={k: value for k, value in given.items() if value is not None}, **arguments
+        )
+
+    vars(wrapper)["__signature__"] = signature.replace(parameters=own + flags)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + flags}
+    return wrapper

@@ -1,0 +1,90 @@
+"""Results go to standard output; progress, notes and errors to standard error.
+
+Nothing here interprets markup, so users' text stays text.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_QUIET_SECONDS = 0.5  # shorter work shows no progress bar
+
+
+def console(stderr: bool = False) -> Console:
+    """A console that prints text as it is, and folds no table that goes to a file."""
+    from rich.console import Console
+
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def print_table(
+    title: str, rows: Iterable[Sequence[object]], header: Sequence[str] | None = None
+) -> None:
+    """A table whose first column names the rows. Numbers are formatted for reading."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_header=header is not None, show_edge=False)
+    for position, name in enumerate(header or ("", "")):
+        justify: Any = "right" if position and header else "left"
+        table.add_column(Text(name), justify=justify, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(readable(value)) for value in row))
+    screen = console()
+    screen.print(title, style="bold")
+    screen.print(table)
+    screen.print()
+
+
+def readable(value: object) -> str:
+    """Counts with separators, and other numbers to six figures."""
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}" if value < 10**15 or value > 10**300 else f"{value:.3g}"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(readable, value))
+    return str(value)
+
+
+def print_notes(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
+    for label, messages in (("note", notes), ("warning", warnings)):
+        for message in messages:
+            print(f"{label}: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. The bar appears only on long work."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.progress import Progress
+
+    bar = Progress(console=console(stderr=True), transient=True, redirect_stdout=False)
+    task, started = bar.add_task(description, total=1.0), time.monotonic()
+
+    def update(share: float) -> None:
+        bar.update(task, completed=share)
+        if time.monotonic() - started > _QUIET_SECONDS:
+            bar.start()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,1 @@
+"""Turning a cell's modulus into rotations."""

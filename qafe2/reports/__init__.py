@@ -1,0 +1,1 @@
+"""Figures, output folders and the HTML report."""
