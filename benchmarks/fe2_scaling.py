@@ -1,0 +1,88 @@
+"""Time and peak memory of FE² on a graded plate, beside a classical FFT solve of the same cells.
+
+Every quadrature point has its own 16×16 cell, and every stress and tangent comes from an ensemble
+circuit on the built-in simulator, read exactly. The peer is the same macroscale solve with each
+cell's stiffness from the classical solver. This measures a simulator, not a quantum speed-up.
+
+    python benchmarks/fe2_scaling.py [POINTS ...] [--workers N]
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+
+import numpy as np
+
+from qafe2.cells import CellFamily
+from qafe2.classical import effective_stiffness
+from qafe2.fe2 import Model, Response, rectangle_mesh, solve_model
+from qafe2.fe2.executors import process_executor
+
+ROWS = 32  # of elements, each with four quadrature points
+OFFSETS = np.arange(16) - 7.5
+FIBRE = np.hypot(OFFSETS[:, None], OFFSETS) < 5.6
+
+
+def cells(positions):
+    """A round fibre, from 2 to 5 times as stiff as its matrix; no two points are alike."""
+    fibre = 2 + positions @ [np.sqrt(2), 3 - np.sqrt(2)]
+    return CellFamily(FIBRE, np.column_stack([np.ones(len(positions)), fibre]))
+
+
+class ClassicalMaterial:
+    tangent = None
+
+    def respond(self, strain, positions):
+        if self.tangent is None:
+            self.tangent = np.array([effective_stiffness(cell) for cell in cells(positions)])
+        return Response(np.einsum("mij,mj->mi", self.tangent, strain), self.tangent)
+
+
+def measure(points, classical, workers):
+    mesh = rectangle_mesh([1.0, 1.0], [max(1, points // (4 * ROWS)), ROWS])
+    material = ClassicalMaterial() if classical else cells
+    start = time.perf_counter()
+    with process_executor(workers) if workers > 1 else nullcontext() as executor:
+        model = Model(mesh, material, displacements={"left": 0.0, "right": 0.01})
+        solution = solve_model(model, executor=executor)
+    seconds = time.perf_counter() - start
+    # An upper bound: as if all the processes peaked together.
+    own, child = (
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    megabytes = (own + workers * child) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return seconds, megabytes, solution.as_dict()
+
+
+def in_fresh_process(*arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, *arguments).result()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("points", type=int, nargs="*", default=[4096, 12288, 40960])
+    parser.add_argument("--workers", type=int, default=1, help="processes for the circuits")
+    options = parser.parse_args()
+    print("| Points | Circuits | Time | For each point | Peak memory | Classical | Difference |")
+    print("|---|---|---|---|---|---|---|")
+    for points in options.points:
+        seconds, megabytes, found = in_fresh_process(points, False, options.workers)
+        peer_seconds, peer_megabytes, judge = in_fresh_process(points, True, 1)
+        count = found["quadrature_points"]
+        difference = abs(found["reactions"]["right"] / judge["reactions"]["right"] - 1)
+        print(
+            f"| {count:,} | {found['circuits_run']:,} | {seconds:.1f} s "
+            f"| {1e3 * seconds / count:.1f} ms | {megabytes:.0f} MB "
+            f"| {peer_seconds:.1f} s, {peer_megabytes:.0f} MB | {difference:.1e} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

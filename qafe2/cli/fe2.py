@@ -1,0 +1,160 @@
+"""``qafe2 fe2``, and ``qafe2 estimate`` on a model file."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qafe2.cli import options, output
+from qafe2.solver import AccuracyWarning
+from qafe2_ir import InputError
+from qafe2_ir.walsh import SeriesTooLargeError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from qafe2.fe2 import ModelEstimate, ModelSolution
+
+_COST_ROWS = {
+    "members": "cell problems",
+    "circuits": "circuits, unbatched",
+    "qubits": "qubits",
+    "cnot": "CNOT",
+    "u3": "U3",
+    "depth": "depth",
+    "success_probability": "success probability, at least",
+    "shots": "shots for signed stresses to 1%",
+    "total_cnot": "CNOTs in those shots",
+}
+
+
+@options.with_solver_flags
+def fe2(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A model file.")],
+    overrides: options.Overrides,
+    backend: options.BackendName = "builtin",
+    shots: options.Shots = None,
+    seed: options.Seed = None,
+    shortcut: Annotated[
+        bool, typer.Option("--shortcut", help="Run only the unit strains of each distinct cell.")
+    ] = False,
+    batch_size: Annotated[
+        int | None, typer.Option(help="The most cell problems in one circuit.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Run the batches in this many processes.")
+    ] = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask scheduler.")
+    ] = None,
+    out: options.OutFolder = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Solve a finite element model with the quantum circuit as its material."""
+    from qafe2.fe2 import estimate_model, load_model, solve_model
+
+    model = load_model(file, **overrides)
+    if out is not None:
+        _check_folder(out)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # printed below
+        with _executor(workers, dask) as executor, output.progress_bar("Newton step") as progress:
+            solution = solve_model(
+                model,
+                backend=backend,
+                shots=shots,
+                seed=seed,
+                shortcut=shortcut,
+                batch_size=batch_size,
+                executor=executor,
+                progress=progress,
+            )
+        output.print_notes(solution.notes, solution.warnings)
+        if not as_json:
+            _print_solution(solution, backend)
+        try:
+            cost = estimate_model(model)
+        except SeriesTooLargeError as error:
+            cost = None
+            output.print_notes([f"The unbatched circuit is too large to count: {error}"])
+        if as_json:
+            run = {"backend": backend, "shots": shots, "cost": cost and cost.as_dict()}
+            output.print_json(solution.as_dict() | run)
+        elif cost is not None:
+            _print_cost(cost)
+        if out is not None:
+            output.print_notes(f"wrote {path}" for path in solution.save(out))
+
+
+def estimate_model_command(path: Path, solver_overrides: options.Overrides, as_json: bool) -> None:
+    """Print the quantum cost of one Newton step of a model."""
+    from qafe2.fe2 import estimate_model
+
+    cost = estimate_model(path, **solver_overrides)
+    output.print_notes(cost.notes, cost.warnings)
+    if as_json:
+        output.print_json(cost.as_dict())
+    else:
+        _print_cost(cost)
+
+
+def _executor(workers: int | None, dask: str | None) -> AbstractContextManager[Executor | None]:
+    from qafe2.fe2.executors import dask_executor, process_executor
+
+    if dask is None:
+        return nullcontext() if workers is None or workers == 1 else process_executor(workers)
+    if workers is not None:
+        raise InputError("--workers and --dask cannot be combined; give one")
+    return dask_executor(dask)
+
+
+def _check_folder(folder: Path) -> None:
+    """Refuse, before a long solve, a folder that its results could not go in."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.exists(place))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        reason = "is read-only" if nearest.is_dir() else "is a file, not a folder"
+        raise InputError(f"cannot write to {folder}: {nearest} {reason}. Choose another place")
+
+
+def _print_solution(solution: ModelSolution, backend: str) -> None:
+    model, peak = solution.model, solution.most_stressed
+    output.print_table(
+        "Forces on the body",
+        [
+            (name, "displacement" if name in model.displacements else "traction", force)
+            for name, force in solution.reactions.items()
+        ],
+        ("boundary", "given", "total force"),
+    )
+    degree = "linear" if model.element_order == 1 else "quadratic"
+    extremes = float(solution.displacement.min()), float(solution.displacement.max())
+    output.print_table(
+        f"Two-scale analysis on {backend}",
+        [
+            ("energy", solution.energy),
+            ("displacement", " to ".join(map(output.readable, extremes))),
+            ("largest stress", solution.stress[peak].tolist()),
+            ("  at", solution.positions[peak].tolist()),
+            (f"{degree} elements", model.mesh.element_count),
+            ("quadrature points", solution.quadrature_points),
+            ("Newton residuals", [f"{residual:.2g}" for residual in solution.residuals]),
+            ("circuits run", solution.circuits_run),
+        ],
+    )
+
+
+def _print_cost(cost: ModelEstimate) -> None:
+    output.print_table(
+        f"Quantum cost for {cost.quadrature_points:,} quadrature points: "
+        f"{cost.scheme} scheme, {cost.ensemble.steps} steps",
+        [
+            (label, getattr(cost.ensemble, key), getattr(cost.shortcut, key))
+            for key, label in _COST_ROWS.items()
+        ],
+        ("", "ensemble, each Newton step", "--shortcut, once"),
+    )

@@ -1,0 +1,27 @@
+"""FE²: a macroscale finite element analysis whose material is the quantum cell solver."""
+
+from qafe2.fe2.analysis import load_model, solve_model
+from qafe2.fe2.cost import ModelEstimate, estimate_model
+from qafe2.fe2.executors import dask_executor
+from qafe2.fe2.material import Material, Response
+from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
+from qafe2.fe2.model import Model
+from qafe2.fe2.quantum_material import QuantumMaterial
+from qafe2.fe2.solution import ModelSolution
+
+__all__ = [
+    "Material",
+    "Mesh",
+    "Model",
+    "ModelEstimate",
+    "ModelSolution",
+    "QuantumMaterial",
+    "Response",
+    "dask_executor",
+    "estimate_model",
+    "line_mesh",
+    "load_model",
+    "read_mesh",
+    "rectangle_mesh",
+    "solve_model",
+]

@@ -1,0 +1,132 @@
+"""Running an ensemble as several smaller circuits, here or on an executor."""
+
+from __future__ import annotations
+
+import pickle
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.fe2.ensemble import Ensemble
+from qafe2.fe2.positions import Floats
+from qafe2.settings import Settings
+from qafe2.solver import AccuracyWarning, amplitudes_per_member, solve
+from qafe2_backends import Backend
+from qafe2_ir import ComputationError
+
+# Larger states fall out of the processor's cache; smaller ones pay for building more circuits.
+BATCH_AMPLITUDES = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """All that a worker needs to build and run one ensemble circuit."""
+
+    cell: Cell | CellFamily
+    strains: Floats
+    settings: Settings
+    backend: str | Backend
+    shots: int | None
+    seed: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    stress: Floats
+    stress_error: Floats | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def split(
+    ensemble: Ensemble,
+    settings: Settings,
+    backend: str | Backend,
+    shots: int | None,
+    seeds: np.random.SeedSequence,
+    batch_size: int | None,
+) -> list[Batch]:
+    """The ensemble in batches. They share the shots, so the noise does not depend on their size."""
+    settings = ensemble.planned(settings)
+    if isinstance(ensemble.cells, Cell):
+        ensemble = replace(ensemble, cells=_portable(ensemble.cells))
+    if batch_size is None:
+        each = amplitudes_per_member(ensemble.take(slice(1)).solver_cell(), settings)
+        batch_size = 1 << max(0, (BATCH_AMPLITUDES // each).bit_length() - 1)
+    batches = []
+    for start in range(0, len(ensemble), batch_size):
+        part = ensemble.take(slice(start, start + batch_size))
+        share, seed = None, None
+        if shots is not None:
+            share = -(-shots * len(part) // len(ensemble))
+            seed = int(seeds.spawn(1)[0].generate_state(1)[0])
+        batches.append(Batch(part.solver_cell(), part.strains, settings, backend, share, seed))
+    return batches
+
+
+def run(
+    batches: list[Batch], executor: Executor | None, progress: Callable[[float], None] | None
+) -> Outcome:
+    """The outcomes of the batches, joined in order."""
+    finished = {}
+    stream = enumerate(map(run_batch, batches)) if executor is None else _run_on(executor, batches)
+    for number, outcome in stream:
+        finished[number] = outcome
+        if progress is not None:
+            progress(len(finished) / len(batches))
+    outcomes = [finished[number] for number in range(len(batches))]
+    errors = [outcome.stress_error for outcome in outcomes if outcome.stress_error is not None]
+    # Batches give the same warning with different figures, so one speaks for all.
+    warned = [outcome.warnings for outcome in outcomes if outcome.warnings]
+    scope = f"In {len(warned)} of {len(batches)} batches, such as this one: " * (len(batches) > 1)
+    return Outcome(
+        np.concatenate([outcome.stress for outcome in outcomes]),
+        np.concatenate(errors) if errors else None,
+        tuple(dict.fromkeys(note for outcome in outcomes for note in outcome.notes)),
+        tuple(scope + message for message in warned[0]) if warned else (),
+    )
+
+
+def run_batch(batch: Batch) -> Outcome:
+    # Warnings travel with the outcome, since a worker's own would reach nobody. This filter
+    # matches only this module's, and unlike catch_warnings it is safe in threads.
+    warnings.filterwarnings("ignore", category=AccuracyWarning, module=__name__)
+    solution = solve(
+        batch.cell,
+        batch.strains,
+        settings=batch.settings,
+        backend=batch.backend,
+        shots=batch.shots,
+        seed=batch.seed,
+    )
+    return Outcome(solution.stress, solution.stress_error, solution.notes, solution.warnings)
+
+
+def _run_on(executor: Executor, batches: list[Batch]) -> Iterator[tuple[int, Outcome]]:
+    futures = {}
+    try:
+        for number, batch in enumerate(batches):
+            futures[executor.submit(run_batch, batch)] = number
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    except BrokenExecutor as error:
+        raise ComputationError(
+            f"a worker process ended abruptly ({error}); if memory ran out, use fewer workers "
+            "or a smaller batch size"
+        ) from error
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _portable(cell: Cell) -> Cell:
+    """The cell in a form that can be sent to another process, which a lambda cannot."""
+    try:
+        pickle.dumps(cell)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return Cell(cell.values, size=cell.size, notes=cell.notes)
+    return cell

@@ -1,0 +1,114 @@
+"""The quantum cost of one Newton step, found without solving."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from qafe2.estimation import Estimate, estimate
+from qafe2.fe2.analysis import ModelLike, discretised
+from qafe2.fe2.ensemble import Ensemble
+from qafe2.fe2.material import Material
+from qafe2.settings import Settings
+from qafe2_ir import InputError
+
+READOUT_ACCURACY = 0.01
+
+
+@dataclass(frozen=True)
+class StepCost:
+    """One circuit for each region, run one after another and not split into batches.
+
+    Attributes:
+        members: The cell problems in the circuits.
+        circuits: The number of circuits.
+        steps: The most solver steps in any of them.
+        qubits: The width of the widest.
+        cnot: The total of CNOT gates; ``u3`` and ``depth`` are totals too.
+        success_probability: A lower bound, for the least likely.
+        shots: The runs that measure every stress, with its sign, to a standard error of 1%.
+        total_cnot: The CNOTs in all those runs.
+    """
+
+    members: int
+    circuits: int
+    steps: int
+    qubits: int
+    cnot: int
+    u3: int
+    depth: int
+    success_probability: float
+    shots: int
+    total_cnot: int
+
+
+@dataclass(frozen=True)
+class ModelEstimate:
+    """The cost of a Newton step with every point in the ensemble, and that of the shortcut.
+
+    The shortcut runs the d unit strains of each distinct cell, once for the whole analysis.
+    """
+
+    scheme: str
+    quadrature_points: int
+    ensemble: StepCost
+    shortcut: StepCost
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The ensemble's figures, with the shortcut's under ``"shortcut"``."""
+        return {
+            "scheme": self.scheme,
+            **asdict(self.ensemble),
+            "quadrature_points": self.quadrature_points,
+            "shortcut": asdict(self.shortcut),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+
+def estimate_model(model: ModelLike, **solver_overrides: Any) -> ModelEstimate:
+    """Count the circuits of one Newton step of a model or a model file. Nothing is simulated."""
+    model, space, _ = discretised(model, solver_overrides)
+    # The strains are not known yet. Any that differ from point to point cost the same.
+    strains = np.random.default_rng(0).normal(size=space.positions.shape)
+    regions = []
+    for cell, elements in model.partition():
+        if not isinstance(cell, Material):
+            points = space.points_of(elements)
+            regions.append(Ensemble.at(cell, space.positions[points], strains[points]))
+    if not regions:
+        raise InputError("the model has no cell, only ready-made materials, so nothing to count")
+    full = [_estimate(region.with_unit_strains(), model.settings) for region in regions]
+    short = [_estimate(region.unit_strains(), model.settings) for region in regions]
+    return ModelEstimate(
+        model.settings.scheme,
+        len(strains),
+        _total(full),
+        _total(short),
+        tuple(dict.fromkeys([*model.notes, *(note for part in full for note in part.notes)])),
+        tuple(dict.fromkeys(warning for part in full for warning in part.warnings)),
+    )
+
+
+def _estimate(ensemble: Ensemble, settings: Settings) -> Estimate:
+    return estimate(ensemble.solver_cell(), ensemble.strains, settings=ensemble.planned(settings))
+
+
+def _total(parts: list[Estimate]) -> StepCost:
+    readouts = [part.readout_cost(READOUT_ACCURACY) for part in parts]
+    return StepCost(
+        members=sum(part.members for part in parts),
+        circuits=len(parts),
+        steps=max(part.steps for part in parts),
+        qubits=max(part.resources.qubits for part in parts),
+        cnot=sum(part.resources.cnot for part in parts),
+        u3=sum(part.resources.u3 for part in parts),
+        depth=sum(part.resources.depth for part in parts),
+        success_probability=min(part.success_probability for part in parts),
+        shots=sum(readout.shots for readout in readouts),
+        total_cnot=sum(readout.total_cnot for readout in readouts),
+    )

@@ -1,0 +1,135 @@
+"""A mesh of lines, or of triangles and quadrilaterals, with named boundaries and regions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from qafe2.fe2.meshes.topology import Topology
+from qafe2.fe2.positions import Field, Floats, Indices, evaluate
+from qafe2_ir import InputError
+
+_SIDES = {"left": (0, np.min), "right": (0, np.max), "bottom": (1, np.min), "top": (1, np.max)}
+_SIDE_TOLERANCE = 1e-6  # of the extent; some formats keep only seven digits
+_WHERE_DIGITS = 9
+
+_Named = TypeVar("_Named")
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """Corner nodes, and the facets (edges in 2D, points in 1D) that they cover."""
+
+    nodes: Indices
+    facets: Indices
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """The macroscale body. Make one with ``read_mesh``, ``rectangle_mesh`` or ``line_mesh``.
+
+    Attributes:
+        points: The corner nodes, of shape (nodes, d).
+        elements: For each of ``"line"``, ``"triangle"`` and ``"quad"`` that occurs, the corners
+            of each element. Elements are numbered through the shapes in this order.
+        boundaries: The boundaries that the mesh names itself.
+        regions: The elements of each named region.
+        order: 2 if the file held quadratic elements, else 1.
+        midsides: For curved elements, the middle of each edge, of shape (elements, edges, 2).
+        notes: What the user should be told about this mesh.
+    """
+
+    points: Floats
+    elements: Mapping[str, Indices]
+    boundaries: Mapping[str, Boundary] = field(default_factory=dict)
+    regions: Mapping[str, Indices] = field(default_factory=dict)
+    order: int = 1
+    midsides: Mapping[str, Floats] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def element_count(self) -> int:
+        return sum(map(len, self.elements.values()))
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.elements, len(self.points))
+
+    @cached_property
+    def centres(self) -> Floats:
+        """The mean of each element's corners."""
+        return np.concatenate([self.points[nodes].mean(axis=1) for nodes in self.elements.values()])
+
+    def boundary(self, name: str) -> Boundary:
+        """The mesh's boundary of this name, or else that side of the bounding box."""
+        remedy = 'or pick its nodes with where = "a condition on the position"'
+        taken = {known.lower() for known in self.boundaries}
+        sides = {side: found for side, found in self._sides().items() if side not in taken}
+        return _look_up("boundary", name, {**self.boundaries, **sides}, remedy)
+
+    def region(self, name: str) -> Indices:
+        """The elements of the region of this name."""
+        remedy = 'or pick its elements with where = "a condition on the position"'
+        return _look_up("region", name, self.regions, remedy)
+
+    def with_boundary(self, name: str, where: Field) -> Mesh:
+        """This mesh, with a name for the nodes on its outline at which ``where`` holds."""
+        outline = self.topology.outline_nodes
+        nodes = outline[self._holds(where, self.points[outline], f"boundary {name!r}", "node")]
+        return replace(self, boundaries={**self.boundaries, name: self._on_outline(nodes)})
+
+    def with_region(self, name: str, where: Field) -> Mesh:
+        """This mesh, with a name for the elements at whose centres ``where`` holds."""
+        elements = self._holds(where, self.centres, f"region {name!r}", "element centre")
+        return replace(self, regions={**self.regions, name: elements})
+
+    def _holds(self, where: Field, positions: Floats, place: str, what: str) -> Indices:
+        # Rounded, so that `X0 == 0.3` holds at a node stored as 0.30000000000000004.
+        digits = _WHERE_DIGITS - math.floor(math.log10(np.ptp(self.points, axis=0).max()))
+        chosen = np.flatnonzero(evaluate(where, positions.round(digits), f"{place}: where"))
+        if not chosen.size:
+            spans = ", ".join(
+                f"X{axis} from {x.min():g} to {x.max():g}" for axis, x in enumerate(positions.T)
+            )
+            raise InputError(f"{place}: where = {where!r} holds at no {what}; they span {spans}")
+        return chosen
+
+    def _on_outline(self, nodes: Indices) -> Boundary:
+        return Boundary(nodes, np.flatnonzero(self.topology.covered(nodes) & self.topology.outer))
+
+    def _sides(self) -> dict[str, Boundary]:
+        """The sides of the bounding box along which the outline runs."""
+        sides = {}
+        for name, (axis, extreme) in _SIDES.items():
+            if axis < self.dimension:
+                x = self.points[:, axis]
+                near = np.abs(x - extreme(x)) <= _SIDE_TOLERANCE * np.ptp(x)
+                if (side := self._on_outline(np.flatnonzero(near))).facets.size:
+                    sides[name] = side
+        return sides
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(nodes)} {shape}s" for shape, nodes in self.elements.items())
+        return f"Mesh(<{len(self.points)} nodes, {counts}>)"
+
+
+def _look_up(kind: str, name: str, known: Mapping[str, _Named], remedy: str) -> _Named:
+    if name in known:
+        return known[name]
+    # Abaqus ignores case, and writes names in capitals.
+    similar = [other for other in known if other.lower() == str(name).lower()]
+    if len(similar) == 1:
+        return known[similar[0]]
+    names = ", ".join(map(repr, sorted(known))) or "none"
+    raise InputError(
+        f"the mesh has no {kind} {name!r}; it has {names}. Use one of its names, {remedy}"
+    )

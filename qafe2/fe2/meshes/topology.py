@@ -1,0 +1,69 @@
+"""Which facets a mesh has, and which elements they belong to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qafe2.fe2.positions import Indices
+
+# The corners of each facet, in the order in which VTK, Gmsh and Abaqus list midside nodes.
+LOCAL_FACETS = {
+    "line": [[0], [1]],
+    "triangle": [[0, 1], [1, 2], [2, 0]],
+    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
+}
+
+
+class Topology:
+    """The facets of a mesh: edges in 2D, points in 1D.
+
+    Attributes:
+        facets: The nodes of each facet, in rising order.
+        facets_of: For each shape, the facets of each element.
+        owner: One element that has each facet.
+        outer: Whether each facet lies on the outline, that is, has one element only.
+        outline_nodes: The nodes of those facets.
+    """
+
+    def __init__(self, elements: Mapping[str, Indices], node_count: int) -> None:
+        self._node_count = node_count
+        blocks = [nodes[:, LOCAL_FACETS[shape]] for shape, nodes in elements.items()]
+        listed = np.sort(np.concatenate([b.reshape(-1, b.shape[2]) for b in blocks]), axis=1)
+        self._keys, first, inverse, uses = np.unique(
+            self._key(listed), return_index=True, return_inverse=True, return_counts=True
+        )
+        facet_counts = np.concatenate([np.full(len(b), b.shape[1]) for b in blocks])
+        parts = np.split(inverse, np.cumsum([b.shape[0] * b.shape[1] for b in blocks])[:-1])
+
+        self.facets: Indices = listed[first]
+        self.facets_of: dict[str, Indices] = {
+            shape: part.reshape(len(elements[shape]), -1)
+            for shape, part in zip(elements, parts, strict=True)
+        }
+        self.owner: Indices = np.repeat(np.arange(len(facet_counts)), facet_counts)[first]
+        self.outer: NDArray[np.bool_] = uses == 1
+        self.outline_nodes: Indices = np.unique(self.facets[self.outer])
+
+    def find(self, facets: Indices) -> Indices:
+        """The number of the facet with each row's nodes, or −1 where there is none."""
+        keys = self._key(np.sort(facets, axis=1))
+        found = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        return np.where((self._keys[found] == keys) & (facets >= 0).all(axis=1), found, -1)
+
+    def covered(self, nodes: Indices) -> NDArray[np.bool_]:
+        """Whether all the nodes of each facet are among these."""
+        return np.asarray(np.isin(self.facets, nodes).all(axis=1))
+
+    def spanned(self, nodes: Indices) -> Indices:
+        """The facets that a set of nodes stands for.
+
+        An inner edge between two nodes of the outline is left out: it cuts across a corner.
+        """
+        chord = ~self.outer & self.covered(self.outline_nodes)
+        return np.flatnonzero(self.covered(nodes) & ~chord)
+
+    def _key(self, facets: Indices) -> Indices:
+        return facets[:, 0] * self._node_count + facets[:, -1]

@@ -1,0 +1,105 @@
+"""A macroscale model: a mesh, its materials and its loads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+
+from qafe2.cells import Cell
+from qafe2.cells.source import CellSource
+from qafe2.fe2.ensemble import Microstructure, check_microstructure
+from qafe2.fe2.material import Material
+from qafe2.fe2.meshes import Mesh
+from qafe2.fe2.positions import Field, Indices, describe
+from qafe2.settings import Settings
+from qafe2_ir import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Antiplane shear, −∇·σ(∇u) = f, on a mesh.
+
+    A load is a number, a formula in ``X0``, ``X1``, or a function ``f(X0[, X1])`` of arrays.
+
+    Attributes:
+        mesh: The body.
+        cell: The microstructure outside ``regions``: a ``Cell``, or a function from positions of
+            shape (M, d) to a ``CellFamily``. A ``Material`` is used as it is.
+        displacements: The displacement u on named boundaries.
+        tractions: The traction σ·n on named boundaries. The rest of the outline is free.
+        body_load: The force f for each unit of volume.
+        regions: The cells of named regions of the mesh.
+        order: 1 for linear elements, 2 for quadratic ones; by default the mesh's own.
+        settings: The quantum solver's settings.
+    """
+
+    mesh: Mesh
+    cell: Microstructure | Material | None = None
+    _: KW_ONLY
+    displacements: Mapping[str, Field] = field(default_factory=dict)
+    tractions: Mapping[str, Field] = field(default_factory=dict)
+    body_load: Field = 0.0
+    regions: Mapping[str, Microstructure | Material] = field(default_factory=dict)
+    order: int | None = None
+    settings: Settings = field(default_factory=Settings)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mesh, Mesh):
+            raise InputError(f"mesh must be a Mesh, as read_mesh gives; got {self.mesh!r:.80}")
+        if self.order not in (None, 1, 2):
+            raise InputError(f"order must be 1 (linear) or 2 (quadratic); got {self.order!r}")
+        for name in (*self.displacements, *self.tractions):
+            self.mesh.boundary(name)
+        if both := self.displacements.keys() & self.tractions.keys():
+            raise InputError(f"boundary {min(both)!r} has a displacement and a traction; give one")
+        if not self.displacements:
+            raise InputError(
+                "nothing is fixed, so the body can move freely; "
+                "give at least one boundary a displacement"
+            )
+        for cell, _ in self.partition():
+            if not isinstance(cell, Material):
+                check_microstructure(cell)
+            if isinstance(cell, Cell | CellSource) and cell.dimension != self.mesh.dimension:
+                raise InputError(
+                    f"the mesh is {self.mesh.dimension}D, but the cell's grid {list(cell.grid)} is "
+                    f"{cell.dimension}D; give the grid one axis for each of the mesh's"
+                )
+
+    @property
+    def element_order(self) -> int:
+        return self.order or self.mesh.order
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should be told about the mesh and the cells."""
+        notes = list(self.mesh.notes)
+        if self.element_order < self.mesh.order:
+            notes.append("order = 1 leaves out the mesh's midside nodes, so its edges are straight")
+        for cell, _ in self.partition():
+            notes += cell.notes if isinstance(cell, Cell | CellSource) else ()
+        return tuple(dict.fromkeys(notes))
+
+    def partition(self) -> list[tuple[Microstructure | Material, Indices]]:
+        """Each cell in use, with the elements that are made of it."""
+        names = list(self.regions)
+        owner = np.full(self.mesh.element_count, -1)
+        for number, name in enumerate(names):
+            elements = self.mesh.region(name)
+            if (taken := elements[owner[elements] >= 0]).size:
+                raise InputError(
+                    f"regions {names[owner[taken[0]]]!r} and {name!r} overlap, as at "
+                    f"{describe(self.mesh.centres[taken[0]])}; an element can have one cell only"
+                )
+            owner[elements] = number
+        parts = [(self.regions[name], self.mesh.region(name)) for name in names]
+        if (rest := np.flatnonzero(owner < 0)).size:
+            if self.cell is None:
+                raise InputError(
+                    f"{rest.size} element(s) have no cell, such as the one at "
+                    f"{describe(self.mesh.centres[rest[0]])}; give the model a cell, under [cell]"
+                )
+            parts.append((self.cell, rest))
+        return parts

@@ -1,0 +1,136 @@
+"""Model files."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from qafe2.cells.source import CellSource
+from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
+from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
+from qafe2.fe2.model import Model
+from qafe2.fe2.positions import macro_variables
+from qafe2.files.cell_source import read_cell_source
+from qafe2.files.schema import CellTable, SolverTable, Table, optional, validated
+from qafe2.files.text import located, resolve
+from qafe2.files.toml import read_toml
+from qafe2.formula import Formula
+from qafe2_ir import InputError
+
+_FIELD = "a number, or a formula in quotes"
+_CONDITION = 'a condition in quotes, such as "X0 < 0.5"'
+# The three ways to give a mesh, and the keys that go with each besides order.
+_MESH_KINDS = {"file": (), "rectangle": ("divisions", "element"), "line": ("divisions",)}
+
+
+class MeshTable(Table):
+    file: str | None = optional("a file name in quotes")
+    rectangle: list[float] | None = optional("two lengths, such as [2.0, 1.0]")
+    line: float | None = optional("a length, such as 1.0")
+    divisions: list[int] | int | None = optional("a whole number for each axis, such as [16, 8]")
+    element: str | None = optional('"quad" or "triangle"')
+    order: int | None = optional("1 (linear) or 2 (quadratic)")
+
+
+class BoundaryTable(Table):
+    displacement: float | str | None = optional(_FIELD)
+    traction: float | str | None = optional(_FIELD)
+    where: str | None = optional(_CONDITION)
+
+    @model_validator(mode="after")
+    def _one_condition(self) -> Self:
+        if (self.displacement is None) == (self.traction is None):
+            raise ValueError("needs exactly one of displacement and traction")
+        return self
+
+
+class RegionTable(Table):
+    where: str | None = optional(_CONDITION)
+    cell: CellTable
+
+
+class BodyTable(Table):
+    load: float | str = Field(default=0.0, description=_FIELD)
+
+
+class ModelFile(Table):
+    mesh: MeshTable
+    cell: CellTable | None = None
+    boundary: dict[str, BoundaryTable] = Field(default_factory=dict)
+    region: dict[str, RegionTable] = Field(default_factory=dict)
+    body: BodyTable = Field(default_factory=BodyTable)
+    solver: SolverTable = Field(default_factory=SolverTable)
+
+
+def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -> Model:
+    path = Path(path)
+    data = read_toml(path)
+    if "mesh" not in data and data.keys() <= {"cell", "load", "solver"}:
+        raise InputError(
+            f"{path} has no [mesh] table, so it is not a macroscale model. Add one, "
+            "or run the cell alone with qafe2 solve"
+        )
+    if "load" in data:
+        raise InputError(
+            f"{path}: a model has no [load] table. Give displacements and tractions under "
+            "[boundary.NAME], and a body load as load under [body]"
+        )
+    file = validated(ModelFile, data, path)
+    with located(f"{path}, [solver]"):
+        settings = file.solver.settings(**solver_overrides)
+    with located(f"{path}, [mesh]"):
+        mesh = _mesh(file.mesh, path.parent)
+    variables = macro_variables(mesh.dimension)
+
+    def cell(table: CellTable, name: str) -> CellSource:
+        with located(f"{path}, [{name}]"):
+            return read_cell_source(table, path.parent, variables)
+
+    default = None if file.cell is None else cell(file.cell, "cell")
+    regions = {name: cell(table.cell, f"region.{name}.cell") for name, table in file.region.items()}
+    boundaries = file.boundary.items()
+    displacements = {name: t.displacement for name, t in boundaries if t.displacement is not None}
+    tractions = {name: t.traction for name, t in boundaries if t.traction is not None}
+    loads = {f"boundary.{name}": load for name, load in (displacements | tractions).items()}
+    for name, load in {**loads, "body": file.body.load}.items():
+        if isinstance(load, str):
+            with located(f"{path}, [{name}]"):
+                Formula(load, variables)
+    with located(path):
+        for name, boundary in boundaries:
+            mesh = mesh if boundary.where is None else mesh.with_boundary(name, boundary.where)
+        for name, region in file.region.items():
+            mesh = mesh if region.where is None else mesh.with_region(name, region.where)
+        return Model(
+            mesh,
+            default,
+            displacements=displacements,
+            tractions=tractions,
+            body_load=file.body.load,
+            regions=regions,
+            order=file.mesh.order,
+            settings=settings,
+        )
+
+
+def _mesh(table: MeshTable, folder: Path) -> Mesh:
+    given = [key for key, value in table if value is not None and key != "order"]
+    kinds = [key for key in given if key in _MESH_KINDS]
+    if len(kinds) != 1:
+        got = " and ".join(kinds) or "none"
+        raise InputError(f"give exactly one of file, rectangle and line; got {got}")
+    if stray := [key for key in given if key not in (kinds[0], *_MESH_KINDS[kinds[0]])]:
+        raise InputError(f"{stray[0]} does not go with {kinds[0]}. Leave it out")
+    if table.file is not None:
+        return read_mesh(resolve(table.file, folder))
+    divisions = DEFAULT_DIVISIONS if table.divisions is None else table.divisions
+    if table.rectangle is not None:
+        pair = [divisions] * 2 if isinstance(divisions, int) else divisions
+        return rectangle_mesh(table.rectangle, pair, table.element or "quad")
+    assert table.line is not None
+    if isinstance(divisions, list) and len(divisions) != 1:
+        raise InputError(f"divisions of a line must be one whole number; got {divisions}")
+    return line_mesh(table.line, divisions if isinstance(divisions, int) else divisions[0])

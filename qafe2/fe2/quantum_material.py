@@ -1,0 +1,161 @@
+"""The material whose stresses and tangents come from an ensemble circuit."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.checks import real_array
+from qafe2.fe2 import batches
+from qafe2.fe2.ensemble import Ensemble, Microstructure, check_microstructure
+from qafe2.fe2.material import Response
+from qafe2.fe2.positions import Floats
+from qafe2.settings import Settings
+from qafe2.solver import AccuracyWarning
+from qafe2_backends import Backend, get_backend
+from qafe2_backends.backend import MAX_SHOTS
+from qafe2_ir import InputError
+from qafe2_ir.checks import whole
+
+
+class QuantumMaterial:
+    """A periodic cell at each point, homogenised by the quantum solver.
+
+    One call of ``respond`` runs one ensemble: the strains, and the d unit strains of each
+    distinct cell, whose stresses are the tangents.
+
+    Args:
+        cell: A ``Cell``, or for a graded material a function from positions of shape (M, d) to a
+            ``CellFamily`` of M members.
+        settings: The solver's settings. Further keywords, such as ``tolerance``, replace them.
+        backend: A backend's name, or a ``Backend``.
+        shots: Measurements of each ensemble, shared among its batches. None reads the state.
+        seed: Makes sampled results repeatable.
+        shortcut: Run the unit strains alone, once, and multiply. The cells are linear, so the
+            exact result is the same.
+        batch_size: The most members in one circuit; by default what simulates fastest.
+        executor: Runs the batches; by default this process does.
+        progress: Receives the share of each ensemble that is done.
+
+    Attributes:
+        circuits_run: The circuits run so far.
+        members_run: The cell problems that they held.
+        notes: What the solver had to tell the user in the last run.
+        warnings: Its doubts about that run's accuracy, also issued as ``AccuracyWarning``.
+    """
+
+    def __init__(
+        self,
+        cell: Microstructure,
+        *,
+        settings: Settings | None = None,
+        backend: str | Backend = "builtin",
+        shots: int | None = None,
+        seed: int | None = None,
+        shortcut: bool = False,
+        batch_size: int | None = None,
+        executor: Executor | None = None,
+        progress: Callable[[float], None] | None = None,
+        **overrides: Any,
+    ) -> None:
+        check_microstructure(cell)
+        get_backend(backend)  # a wrong name is refused here, not on a worker
+        if executor is not None and not hasattr(executor, "map"):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor; got {executor!r:.80}"
+            )
+        self._cell = cell
+        self._settings = (settings or Settings()).updated(**overrides)
+        self._backend = backend
+        self._shots = None if shots is None else whole("shots", shots, 1, MAX_SHOTS)
+        self._seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed))
+        self._shortcut = shortcut
+        self._batch_size = None if batch_size is None else whole("batch size", batch_size, 1)
+        self._executor = executor
+        self._progress = progress
+        self._remembered: tuple[Cell | CellFamily, batches.Outcome] | None = None
+        self.circuits_run = 0
+        self.members_run = 0
+        self.notes: tuple[str, ...] = ()
+        self.warnings: tuple[str, ...] = ()
+
+    def respond(self, strain: ArrayLike, positions: ArrayLike | None = None) -> Response:
+        """The response to strains of shape (M, d). A graded cell needs their positions too."""
+        strains = _rows(strain, "strain")
+        places = None if positions is None else _rows(positions, "positions")
+        if places is not None and len(places) != len(strains):
+            raise InputError(f"{len(strains)} strains need as many positions; got {len(places)}")
+        points = Ensemble.at(self._cell, places, strains)
+        if strains.shape[1] != (dimension := points.cells.dimension):
+            raise InputError(
+                f"a {dimension}D cell takes strains of shape (M, {dimension}); got {strains.shape}"
+            )
+        return self._by_load_cases(points) if self._shortcut else self._by_ensemble(points)
+
+    def _by_ensemble(self, points: Ensemble) -> Response:
+        # A point at rest has no stress, and needs no place in the circuit.
+        strained = np.flatnonzero(points.strains.any(axis=1))
+        outcome = self._run(points.take(strained).with_unit_strains())
+
+        def at_points(members: Floats) -> Floats:
+            values = np.zeros_like(points.strains)
+            values[strained] = members[: len(strained)]
+            return values
+
+        error = None if outcome.stress_error is None else at_points(outcome.stress_error)
+        tangent = _matrices(outcome.stress[len(strained) :], points)
+        return Response(at_points(outcome.stress), tangent, error)
+
+    def _by_load_cases(self, points: Ensemble) -> Response:
+        if self._remembered is None or not _same(self._remembered[0], points.cells):
+            self._remembered = points.cells, self._run(points.unit_strains())
+        outcome = self._remembered[1]
+        tangent = _matrices(outcome.stress, points)
+        stress = np.einsum("mij,mj->mi", tangent, points.strains)
+        if outcome.stress_error is None:
+            return Response(stress, tangent)
+        spread = _matrices(outcome.stress_error, points) * points.strains[:, None, :]
+        return Response(stress, tangent, np.linalg.norm(spread, axis=2))
+
+    def _run(self, ensemble: Ensemble) -> batches.Outcome:
+        parts = batches.split(
+            ensemble, self._settings, self._backend, self._shots, self._seeds, self._batch_size
+        )
+        outcome = batches.run(parts, self._executor, self._progress)
+        self.circuits_run += len(parts)
+        self.members_run += len(ensemble)
+        self.notes, self.warnings = outcome.notes, outcome.warnings
+        for message in outcome.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
+        return outcome
+
+
+def _rows(value: ArrayLike, name: str) -> Floats:
+    rows = real_array(value, name).astype(float)
+    if rows.ndim != 2 or not rows.size:
+        raise InputError(f"{name} must have shape (M, d), a row for each point; got {rows.shape}")
+    if not (finite := np.isfinite(rows).all(axis=1)).all():
+        raise InputError(f"{name} must be finite; row {finite.argmin()} is {rows[finite.argmin()]}")
+    return rows
+
+
+def _matrices(unit_responses: Floats, points: Ensemble) -> Floats:
+    """Each point's matrix whose column j is its cell's response to unit strain j."""
+    dimension = points.cells.dimension
+    return unit_responses.reshape(-1, dimension, dimension).mT[points.which]
+
+
+def _same(first: Cell | CellFamily, second: Cell | CellFamily) -> bool:
+    if isinstance(first, Cell) or isinstance(second, Cell):
+        return True  # a material that is not graded has only the one cell
+    return (
+        first.size == second.size
+        and np.array_equal(first.labels, second.labels)
+        and np.array_equal(first.moduli, second.moduli)
+    )

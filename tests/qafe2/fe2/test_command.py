@@ -1,0 +1,93 @@
+"""``qafe2 fe2``, and ``qafe2 estimate`` on a model."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from qafe2.cli import main
+
+PLATE = """
+[mesh]
+rectangle = [2.0, 1.0]
+divisions = [2, 2]
+[cell]
+grid = [4, 4]
+modulus = "where(x0 < 0.5, 1, 4)"
+[boundary."[bold]clamp"]
+where = "X0 == 0"
+displacement = 0.0
+[boundary.right]
+traction = 0.01
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plate.toml").write_text(PLATE)
+
+    def command(name, *flags):
+        status = main([name, "plate.toml", *flags])
+        return status, *capsys.readouterr()
+
+    return command
+
+
+def test_json_holds_the_results_and_both_costs(run, tmp_path):
+    status, out, err = run("fe2", "--json", "--tolerance", "1e-7", "--out", "results")
+    result = json.loads(out)
+    assert status == 0
+    assert result["reactions"] == pytest.approx({"[bold]clamp": -0.01, "right": 0.01})
+    assert result["energy"] == pytest.approx(0.01**2 / 1.6, rel=1e-6)
+    assert (result["quadrature_points"], result["circuits_run"]) == (16, 2)
+    assert (result["cost"]["members"], result["cost"]["shortcut"]["members"]) == (18, 2)
+    assert result["cost"] == json.loads(run("estimate", "--json", "--tolerance", "1e-7")[1])
+    assert result["cost"].keys() >= {"scheme", "steps", "qubits", "cnot", "u3", "depth"}
+    assert "fields.vtu" in err
+    assert len(list((tmp_path / "results").iterdir())) == 3
+
+
+def test_the_tables_keep_a_name_as_text(run):
+    status, out, _ = run("fe2", "--shortcut")
+    assert status == 0
+    rows = [line.split() for line in out.splitlines()]
+    assert ["[bold]clamp", "displacement", "-0.01"] in rows
+    assert ["circuits", "run", "1"] in rows
+    assert ["cell", "problems", "18", "2"] in rows
+
+
+def test_a_sampled_run_says_where_it_stopped(run):
+    status, out, err = run("fe2", "--json", "--shots", "1000000", "--seed", "3")
+    assert status == 0
+    assert "noise level" in err
+    assert 0 < json.loads(out)["noise"] < 0.05
+
+
+def test_a_warning_from_worker_processes_is_printed_once(run):
+    flags = ["--scheme", "paper", "--steps", "2", "--degree", "1", "--batch-size", "8"]
+    status, out, err = run("fe2", "--json", "--workers", "2", *flags)
+    assert (status, json.loads(out)["circuits_run"]) == (0, 4)
+    assert err.count("fit spoils the answer") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--workers", "0"], "workers must be"),
+        (["--dask", " "], "Dask"),
+        (["--workers", "2", "--dask", " "], "cannot be combined"),
+        (["--out", "plate.toml/results"], "is a file"),
+    ],
+)
+def test_bad_flags_exit_with_2_before_solving(run, flags, message):
+    status, out, err = run("fe2", *flags)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    heavy = {"skfem", "meshio", "matplotlib", "distributed", "scipy.sparse"}
+    code = f"import sys, qafe2.fe2, qafe2.cli.fe2; print(sorted({heavy} & sys.modules.keys()))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
