@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,8 +33,13 @@ class Plan:
     """A cell or a family, one strain for each member, and the scheme that solves them."""
 
     def __init__(
-        self, cell: Cell | CellFamily, strains: FloatArray | None, settings: Settings
+        self,
+        cell: Cell | CellFamily,
+        strains: FloatArray | None,
+        settings: Settings,
+        path: Path | None = None,
     ) -> None:
+        self.path = path
         self.wants_stiffness = strains is None
         cells = len(cell) if isinstance(cell, CellFamily) else 1
         if strains is None:
@@ -70,7 +76,8 @@ class Plan:
             )
         if strain is not None:
             strains = as_strains(strain, cell.dimension)
-        return cls(cell, strains, (settings or Settings()).updated(**overrides))
+        path = given.path if isinstance(given, Problem) else None
+        return cls(cell, strains, (settings or Settings()).updated(**overrides), path)
 
     @property
     def notes(self) -> tuple[str, ...]:

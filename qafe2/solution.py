@@ -43,12 +43,24 @@ class Solution:
         stress: One row of d numbers for each member.
         stress_error: Their standard errors, or None for a result read from the state.
         shots: The shots taken of each circuit, or None.
+        seed: The seed that was given for them, or None.
+        rounds: The most rounds of amplification, or None.
+        path: The problem file, or None.
         solver_runs: How often those shots ran the solver or its inverse.
         notes: What is worth knowing about the run.
         warnings: Reasons to doubt the result.
     """
 
-    def __init__(self, plan: Plan, backend: Backend, reading: Reading, shots: int | None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        backend: Backend,
+        reading: Reading,
+        shots: int | None,
+        seed: int | None = None,
+        rounds: int | None = None,
+    ) -> None:
+        self.path, self.seed, self.rounds = plan.path, seed, rounds
         self._plan, self._backend, self._reading = plan, backend, reading
         scale = (plan.stress_field.scale * strain_norms(plan.strains))[:, None]
         self.stress: FloatArray = reading.amplitudes.real * scale + 0.0

@@ -86,7 +86,7 @@ def solve(
     reading = replace(reading, warnings=reading.warnings + fit_warnings(plan))
     for message in reading.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return Solution(plan, runner, reading, shots)
+    return Solution(plan, runner, reading, shots, seed, rounds)
 
 
 def amplitudes_per_member(cell: Cell | CellFamily, settings: Settings) -> int:
