@@ -53,7 +53,7 @@ def simulate(
             if progress:
                 progress(done / total)
         if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
-            _check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
+            check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
         state = state.project(stage.project)
     return state
 
@@ -155,11 +155,12 @@ def _descend(
     clean = grown[(0,) * block.scratch + (...,)]
     clean[...] = view
     _apply(block.operations, grown, wiring, inverse, actions)
-    _check_scratch(block, grown, clean)
+    check_scratch(block, grown, clean)
     view[...] = clean
 
 
-def _check_scratch(block: Block, whole: ComplexArray, clean: ComplexArray) -> None:
+def check_scratch(block: Block, whole: ComplexArray, clean: ComplexArray) -> None:
+    """Refuse a block whose state is not all in ``clean``, the part with its scratch at 0."""
     total = np.linalg.norm(whole) ** 2
     if (leak := total - np.linalg.norm(clean) ** 2) > _SCRATCH_LEAK * total + 1e-24:
         raise InputError(
