@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from qafe2_backends.backend import Backend, BuiltinBackend, Progress
 from qafe2_backends.divergence import first_divergence
-from qafe2_backends.outline import outline
+from qafe2_backends.naming import printable
+from qafe2_backends.outline import LEVELS, Level, outline
 from qafe2_backends.registry import backend_names, get_backend
-from qafe2_backends.sdk_backend import MissingSDKError
+from qafe2_backends.sdk_backend import MissingSDKError, SDKBackend
 from qafe2_backends.state import State
 from qafe2_ir import Block, Circuit, InputError, gates
-from qafe2_ir.checks import finite
+from qafe2_ir.checks import finite, one_of
 
 # A state that post-selection has all but emptied is mostly rounding, so its norm is no measure.
 _SMALLEST_SCALE = 1e-4
@@ -49,7 +50,8 @@ class Comparison:
             return f"failed: {self.error}"
         if self.agrees:
             return "agrees"
-        return f"differs at {' > '.join(self.location)}" if self.location else "differs"
+        place = " > ".join(printable(name, 80) for name in self.location)
+        return f"differs at {place}" if place else "differs"
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ def cross_validate(
     backends: Iterable[str | Backend] | None = None,
     *,
     initial_state: ArrayLike | None = None,
+    level: Level | None = None,
     tolerance: float = 1e-10,
     locate: bool = True,
     progress: Progress = None,
@@ -108,12 +111,12 @@ def cross_validate(
     """Run ``circuit`` on ``backends``, by default every installed one, and compare the states.
 
     The reference is the built-in simulator. Its own row runs gate by gate, and so checks the
-    blocks' array actions. With ``locate``, a disagreement is traced to its block, which takes
-    further runs. ``progress`` receives the share done.
+    blocks' array actions. ``level`` applies to the SDKs given by name. With ``locate``, a
+    disagreement is traced to its block, which takes further runs. ``progress`` is told the share.
     """
     if finite("the tolerance", tolerance) <= 0:
         raise InputError(f"the tolerance must be above 0; got {tolerance}")
-    chosen, skipped = _choose(backends)
+    chosen, skipped = _choose(backends, level)
     outline(circuit)  # refuses a circuit too long to run, before any simulator starts on it
     reference = BuiltinBackend()
     expected = reference.run(circuit, initial_state)
@@ -148,7 +151,11 @@ def cross_validate(
     return CrossValidation(circuit.name, tolerance, comparisons, skipped)
 
 
-def _choose(backends: Iterable[str | Backend] | None) -> tuple[list[Backend], dict[str, str]]:
+def _choose(
+    backends: Iterable[str | Backend] | None, level: Level | None
+) -> tuple[list[Backend], dict[str, str]]:
+    if level is not None:
+        one_of("the level", level, LEVELS)
     wanted = [backends] if isinstance(backends, str | Backend) else backends
     chosen, skipped = [], {}
     for backend in backend_names() if wanted is None else wanted:
@@ -158,8 +165,10 @@ def _choose(backends: Iterable[str | Backend] | None) -> tuple[list[Backend], di
             if wanted is not None:
                 raise
             skipped[str(backend)] = str(error)
-        else:
-            chosen.append(made)
+            continue
+        if level and isinstance(backend, str) and isinstance(made, SDKBackend):
+            made.level = level
+        chosen.append(made)
     if not chosen:
         raise InputError("cross_validate needs at least one backend; got none")
     return chosen, skipped

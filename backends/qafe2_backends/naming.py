@@ -1,4 +1,4 @@
-"""Identifiers that no SDK or parser can mistake for one of its own."""
+"""Users' names, made safe for SDKs, parsers and terminals."""
 
 from __future__ import annotations
 
@@ -21,3 +21,9 @@ class Names:
             name = f"{stem}_{self._taken[stem]}"
         self._taken[name] = 1
         return name
+
+
+def printable(text: str, longest: int = 40) -> str:
+    """``text``, short and with nothing that could move a terminal's cursor."""
+    plain = "".join(character if character.isprintable() else "?" for character in text)
+    return plain if len(plain) <= longest else plain[: longest - 1] + "…"

@@ -16,6 +16,7 @@ from qafe2_backends.backend import Backend, Progress, check_block
 from qafe2_backends.memory import check_state_fits, widest_state
 from qafe2_backends.outline import LEVELS, Level, Outline, outline
 from qafe2_backends.samples import Samples, draw_counts, readings
+from qafe2_backends.simulator import check_scratch
 from qafe2_backends.state import State
 from qafe2_ir import Block, Circuit, InputError, Operation
 from qafe2_ir.checks import one_of, whole
@@ -27,7 +28,6 @@ from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
 MAX_SDK_SHOTS = 10**8
 _SHOTS_AT_ONCE = 2**21  # most SDKs return a row of bits for every shot
-_SCRATCH_LEAK = 1e-4  # above single precision's rounding, and far below a real fault
 _PROGRESS_WIDTH = 16  # narrower stages end before a progress bar is missed
 _PROGRESS_STEPS = 16
 
@@ -117,8 +117,8 @@ class SDKBackend(Backend):
             )
         stages = split_into_stages(circuit)
         state = State.initial(circuit.width, initial_state)
-        check_state_fits(peak_width(stages, state.qubits))
-        if progress and peak_width(stages, state.qubits) >= _PROGRESS_WIDTH:
+        check_state_fits(peak := peak_width(stages, state.qubits))
+        if progress and peak >= _PROGRESS_WIDTH:
             stages = list(_subdivided(stages))
         pieces = list(_pieces(circuit.name, stages, state.qubits))
         check_state_fits(max(self._width(piece) for piece in pieces))
@@ -129,7 +129,7 @@ class SDKBackend(Backend):
                 amplitudes = self._apply(piece, state.amplitudes)
                 state = State(state.width, state.qubits, amplitudes, state.fixed)
             if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
-                _check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
+                check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
             state = state.project(stage.project)
             done += len(stage.operations)
             if progress:
@@ -151,7 +151,7 @@ class SDKBackend(Backend):
         evolved = np.asarray(self.evolve(exported, unit), dtype=np.complex128)
         self.sdk_seconds += time.perf_counter() - started
         if len(evolved) > len(amplitudes):
-            _check_scratch(piece, evolved, evolved[: len(amplitudes)])
+            check_scratch(piece, evolved, evolved[: len(amplitudes)])
         return evolved[: len(amplitudes)] * norm
 
     def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
@@ -228,12 +228,3 @@ def _subdivided(stages: Sequence[Stage]) -> Iterator[Stage]:
 
 def _padded(circuit: Block) -> Circuit:
     return Circuit(circuit.name, {"q": 1}, circuit.on())
-
-
-def _check_scratch(block: Block, whole_state: ComplexArray, clean: ComplexArray) -> None:
-    total = np.linalg.norm(whole_state) ** 2
-    if (leak := total - np.linalg.norm(clean) ** 2) > _SCRATCH_LEAK * total + 1e-24:
-        raise InputError(
-            f"{block.name!r} must return its scratch qubits to 0; it leaves them set with "
-            f"probability {leak / total:.2g}"
-        )

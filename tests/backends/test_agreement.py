@@ -142,3 +142,11 @@ def test_an_impossible_post_selection_gives_the_zero_state(backend):
 
 def test_a_circuit_of_no_qubits_keeps_its_phase(backend):
     np.testing.assert_allclose(backend.run(NO_QUBITS).vector(), [np.exp(-0.4j)], atol=1e-10)
+
+
+def test_a_long_stage_reports_progress_as_it_goes():
+    circuit = Circuit("long", {"q": 16}, [gates.ry(0.1 * qubit, qubit) for qubit in range(16)])
+    shares = []
+    state = get_backend("tket").run(circuit, progress=shares.append)
+    np.testing.assert_allclose(state.vector(), simulate(circuit).vector(), atol=1e-12)
+    assert len(set(shares)) > 8

@@ -111,3 +111,15 @@ def test_noise_is_never_passed_off_as_a_state_or_staged():
     steps = [[Controlled(0, gates.x(k)), PostSelect(k)] for k in range(1, 25)]
     with pytest.raises(InputError, match="must sample all 25 qubits"):
         backend.sample(Circuit("wide", {"q": 25}, steps), 10)
+
+
+def test_a_coupling_map_gives_shots_in_our_order_but_no_permuted_state():
+    from qiskit.providers.fake_provider import GenericBackendV2
+    from qiskit_aer import AerSimulator
+
+    line = GenericBackendV2(4, coupling_map=[[0, 1], [1, 2], [2, 3]], noise_info=False)
+    backend = QiskitBackend(AerSimulator.from_backend(line, noise_model=None))
+    circuit = Circuit("far", {"q": 4}, [gates.x(0), gates.cx(0, 3)])
+    assert backend.sample(circuit, 10).counts == {0b1001: 10}
+    with pytest.raises(InputError, match="take shots"):
+        backend.run(circuit)

@@ -65,12 +65,12 @@ def test_names_stay_text_and_readings_are_kept(write):
     hostile = "x q[0];\nx q[0]; */ \u2028 é"
     inner = Circuit(hostile, {"q": 1}, gates.h(0))
     body = [inner.on(0), PostSelect(2, 1), Measure([1, 0])]
-    program = write(Circuit(hostile, {hostile: 3}, body))
+    program = write(Circuit(hostile, {hostile: 3}, body), measure=True)
     parsed = (qasm2 if write is to_qasm2 else qasm3).loads(program.text)
     assert program.text.isascii()
-    assert len(parsed.data) == 3
-    assert [parsed.find_bit(step.qubits[0]).index for step in parsed.data[1:]] == [1, 0]
-    assert program.accept == {2: 1}
+    assert len(parsed.data) == 4
+    assert [parsed.find_bit(step.qubits[0]).index for step in parsed.data[1:]] == [0, 1, 2]
+    assert (program.measured, program.accept) == ((1, 0), {2: 1})
 
 
 ANGLES = st.floats(-50, 50) | st.integers(-9, 9).map(lambda turns: turns * math.pi)

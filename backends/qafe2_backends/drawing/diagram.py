@@ -9,8 +9,9 @@ from typing import Any
 from qafe2_backends.backend import check_block
 from qafe2_backends.drawing.layout import lay_out
 from qafe2_backends.drawing.svg import render_svg
-from qafe2_backends.drawing.symbols import printable, symbols
+from qafe2_backends.drawing.symbols import symbols
 from qafe2_backends.drawing.text import render_text
+from qafe2_backends.naming import printable
 from qafe2_ir import Block
 from qafe2_ir.checks import whole
 from qafe2_ir.operations import MAX_NESTING

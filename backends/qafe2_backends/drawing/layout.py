@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from qafe2_backends.drawing.symbols import Kind, Symbol, printable
+from qafe2_backends.drawing.symbols import Kind, Symbol
+from qafe2_backends.naming import printable
 from qafe2_ir import Registers
 
 

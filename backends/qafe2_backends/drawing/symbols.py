@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
+from qafe2_backends.naming import printable
 from qafe2_ir import (
     GATES,
     Adjoint,
@@ -21,11 +22,11 @@ from qafe2_ir import (
     PostSelect,
     Repeat,
 )
+from qafe2_ir.blocks import Hadamards
 from qafe2_ir.operations import touched
 
 Kind: TypeAlias = Literal["gate", "block", "repeat", "reading"]
 
-_LONGEST_LABEL = 40
 _GATE_LABELS = {"sdg": "S†", "tdg": "T†", "gphase": "phase", "swap": "swap"}
 
 
@@ -55,12 +56,6 @@ def symbols(circuit: Block, depth: int) -> Iterator[Symbol]:
     """The boxes in order, made only as they are asked for. Depth 0 is the circuit as one box."""
     wires = range(circuit.width)
     return _each([circuit.on(wires)], _Context(wires, circuit.width, depth, {}))
-
-
-def printable(text: str) -> str:
-    """A user's name, short and with nothing that could move a terminal's cursor."""
-    plain = "".join(character if character.isprintable() else "?" for character in text)
-    return plain if len(plain) <= _LONGEST_LABEL else plain[: _LONGEST_LABEL - 1] + "…"
 
 
 def _each(operations: Sequence[Operation], at: _Context) -> Iterator[Symbol]:
@@ -95,6 +90,9 @@ def _each(operations: Sequence[Operation], at: _Context) -> Iterator[Symbol]:
 
 def _call(call: Call, at: _Context) -> Iterator[Symbol]:
     block, wires, is_empty = call.block, at.placed(call.qubits), True
+    if at.depth and type(block) is Hadamards and wires:  # one box keeps the wires bundled
+        yield Symbol("gate", "H", wires, at.controls)
+        return
     if at.depth:
         free = at.free + block.scratch
         inside = replace(at, wiring=[*wires, *range(at.free, free)], free=free, depth=at.depth - 1)

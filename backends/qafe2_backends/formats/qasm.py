@@ -31,12 +31,14 @@ class Qasm:
     Attributes:
         text: The program.
         width: Its number of qubits. Those past the circuit's registers are scratch.
+        measured: The qubits of the circuit's ``Measure`` nodes, in order.
         accept: The value that each post-selected qubit must have, and 0 for each scratch qubit.
         phase: The circuit is exp(i·phase) times the program.
     """
 
     text: str
     width: int
+    measured: tuple[int, ...]
     accept: Mapping[int, int]
     phase: float
 
@@ -44,14 +46,16 @@ class Qasm:
         return self.text
 
 
-def to_qasm2(circuit: Block, *, ancillas: int = 2) -> Qasm:
-    """``circuit`` in ``cx`` and ``u3`` alone: the very gates that the estimator counts."""
+def to_qasm2(circuit: Block, *, ancillas: int = 2, measure: bool = False) -> Qasm:
+    """``circuit`` in ``cx`` and ``u3`` alone: the very gates that the estimator counts.
+
+    With ``measure``, the program ends by reading every qubit q[i] into the bit c[i].
+    """
     form = outline(circuit, "lowered", ancillas)
     measured, accept = _readings(circuit, form)
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *_comments(form, accept)]
-    lines.append(f"qreg q[{max(form.width, 1)}];")
-    if measured:
-        lines.append(f"creg result[{len(measured)}];")
+    width = max(form.width, 1)
+    lines.append(f"qreg q[{width}];")
     negations = 0
     for step in form.steps:
         assert isinstance(step, ControlledGate)
@@ -61,24 +65,26 @@ def to_qasm2(circuit: Block, *, ancillas: int = 2) -> Qasm:
             angles, negated = _principal_angles(*step.angles)
             negations += negated
             lines.append(f"u3({','.join(map(_number, angles))}) q[{step.qubits[0]}];")
-    lines += [f"measure q[{qubit}] -> result[{bit}];" for bit, qubit in enumerate(measured)]
+    if measure:
+        lines += [f"creg c[{width}];", "measure q -> c;"]
     phase = math.remainder(form.phase + math.pi * (negations % 2), math.tau)
-    return Qasm("\n".join(lines) + "\n", max(form.width, 1), accept, phase)
+    return Qasm("\n".join(lines) + "\n", width, measured, accept, phase)
 
 
-def to_qasm3(circuit: Block, level: Level = "native", *, ancillas: int = 2) -> Qasm:
+def to_qasm3(
+    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = False
+) -> Qasm:
     """``circuit`` with its global phase and, at the native level, a ``gate`` for each block."""
     form = outline(circuit, level, ancillas)
     measured, accept = _readings(circuit, form)
     writer = _GateWriter()
     body = list(writer.statements(form, [f"q[{qubit}]" for qubit in range(form.width)]))
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', *_comments(form, accept), _EXACT_U3]
-    lines += [*writer.definitions, f"qubit[{max(form.width, 1)}] q;"]
-    if measured:
-        lines.append(f"bit[{len(measured)}] result;")
-    lines += body
-    lines += [f"result[{bit}] = measure q[{qubit}];" for bit, qubit in enumerate(measured)]
-    return Qasm("\n".join(lines) + "\n", max(form.width, 1), accept, 0.0)
+    width = max(form.width, 1)
+    lines += [*writer.definitions, f"qubit[{width}] q;", *body]
+    if measure:
+        lines += [f"bit[{width}] c;", "c = measure q;"]
+    return Qasm("\n".join(lines) + "\n", width, measured, accept, 0.0)
 
 
 class _GateWriter:

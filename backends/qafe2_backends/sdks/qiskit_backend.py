@@ -12,7 +12,7 @@ import numpy as np
 from qafe2_backends.outline import Level, Outline, outline
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import SDKBackend, require
-from qafe2_ir import Block, ComputationError
+from qafe2_ir import Block, ComputationError, InputError
 from qafe2_ir.gate_table import ComplexArray
 
 
@@ -51,6 +51,8 @@ class QiskitBackend(SDKBackend):
         from qiskit_aer.library import SaveStatevector, SetStatevector
 
         compiled = self._compiled(exported)
+        if compiled.layout is not None:
+            raise InputError("a simulator with a coupling map moves the qubits; take shots")
         # Aer applies the global phase to its first state, which setting a state would overwrite.
         start = SetStatevector(amplitudes * cmath.exp(1j * float(compiled.global_phase)))
         program = compiled.copy_empty_like()

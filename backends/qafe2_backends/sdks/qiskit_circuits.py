@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -42,10 +42,10 @@ def build(
     outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
 ) -> Any:
     """The circuit, ending with ``measured`` in the bits ``result`` and ``accept`` in ``accept``."""
-    spare = Names("register")
+    widths, spare = outline.block.registers.widths, Names("register")
     registers = [
-        QuantumRegister(width, name if _is_safe(name) else spare.new(name))
-        for name, width in outline.block.registers.widths.items()
+        QuantumRegister(width, _safe_name(name, widths) or spare.new(name))
+        for name, width in widths.items()
         if width
     ]
     circuit = _Builder().fill(QuantumCircuit(*registers, name=outline.block.name), outline)
@@ -58,9 +58,13 @@ def build(
     return circuit
 
 
-def _is_safe(name: str) -> bool:
-    plain = re.fullmatch("(?!register|block_)[a-z][a-z0-9_]*", name)
-    return bool(plain) and name not in _NOT_REGISTER_NAMES
+def _safe_name(name: str, taken: Container[str]) -> str | None:
+    """A register's name as OpenQASM allows it, should the user save the circuit that way."""
+    if not re.fullmatch("(?!register|block_)[a-z][a-z0-9_]*", name):
+        return None
+    if name in _NOT_REGISTER_NAMES:
+        return None if f"{name}_" in taken else f"{name}_"
+    return name
 
 
 def _as_integer(values: Sequence[int]) -> int:
