@@ -1,0 +1,49 @@
+"""``qafe2 export``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from qafe2 import exporting
+from qafe2.cli import options, output
+from qafe2.cli.circuit_file import load_solver, refuse_to_overwrite
+from qafe2_backends.outline import Level
+from qafe2_passes.lowering import DEFAULT_ANCILLAS
+
+
+@options.with_solver_flags
+def export(
+    file: options.CircuitFile,
+    overrides: options.Overrides,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The file to write.")],
+    to: Annotated[
+        str | None, typer.Option(help="qasm2, qasm3 or json. By default the file's name decides.")
+    ] = None,
+    level: Annotated[str | None, typer.Option(help="native or lowered, for qasm3.")] = None,
+    ancillas: Annotated[int, typer.Option(help="Qubits that lowering may add.")] = DEFAULT_ANCILLAS,
+    measure: Annotated[
+        bool, typer.Option("--measure", help="End by measuring every qubit.")
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write the circuit as OpenQASM or JSON, with a read-out file that decodes it."""
+    refuse_to_overwrite(file, out, exporting.readout_path(out))
+    written = exporting.export(
+        load_solver(file, overrides),
+        out,
+        to,
+        level=cast("Level | None", level),
+        ancillas=ancillas,
+        measure=measure,
+    )
+    files = {"file": str(written.path), "readout_file": str(written.readout_path)}
+    if as_json:
+        output.print_json(files | written.readout)
+    else:
+        rows = [(name, written.readout[name]) for name in ("format", "qubits")]
+        output.print_table(
+            "Exported", [("circuit", files["file"]), ("read-out", files["readout_file"]), *rows]
+        )
