@@ -69,16 +69,18 @@ class Block(ABC):
         finished: set[int] = set()
         for position, operation in enumerate(operations):
             qubits = operation.qubits
-            if max(qubits, default=-1) >= limit:
+            if qubits and max(qubits) >= limit:
                 problem = f"it has only {limit} qubits; got qubit {max(qubits)}"
             elif finished and not finished.isdisjoint(qubits):
                 problem = (
                     f"qubit {min(finished.intersection(qubits))} is used after it was "
                     "post-selected or measured; use a fresh qubit"
                 )
-            elif max(operation.finished, default=-1) >= self.width:
+            elif not operation.finished:
+                continue
+            elif max(operation.finished) >= self.width:
                 problem = f"scratch qubit {max(operation.finished)} cannot be read"
-            elif operation.finished and not isinstance(self, Circuit):
+            elif not isinstance(self, Circuit):
                 problem = "only a Circuit may post-select or measure"
             else:
                 finished.update(operation.finished)

@@ -39,6 +39,8 @@ def one_of(place: str, value: object, choices: Iterable[str]) -> None:
 
 def distinct_qubits(place: str, qubits: Qubits) -> tuple[int, ...]:
     """Flatten nested qubits, and refuse one that is used twice."""
+    if type(qubits) is int and qubits >= 0:
+        return (qubits,)
     flat = tuple(_flatten(place, qubits))
     if len(set(flat)) != len(flat):
         twice = next(qubit for qubit in flat if flat.count(qubit) > 1)
@@ -60,8 +62,11 @@ def bit_values(place: str, values: int | Iterable[int], count: int) -> tuple[int
 def _flatten(place: str, qubits: Qubits) -> Iterable[int]:
     if type(qubits) is int and qubits >= 0:
         yield qubits
-    elif isinstance(qubits, Iterable) and not isinstance(qubits, str):
+    elif type(qubits) is tuple or (isinstance(qubits, Iterable) and not isinstance(qubits, str)):
         for item in qubits:
-            yield from _flatten(place, item)
+            if type(item) is int and item >= 0:
+                yield item
+            else:
+                yield from _flatten(place, item)
     else:
         yield whole(f"{place}: a qubit", qubits)
