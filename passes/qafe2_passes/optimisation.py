@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from qafe2_ir import Block, Circuit, Gate, Operation, gates
+from qafe2_ir import Block, Circuit, Gate, Measure, Operation, PostSelect, gates
 from qafe2_passes.inlining import flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
 from qafe2_passes.lowering.one_qubit import ROUNDING, product, target_matrix, u3_angles
@@ -24,8 +24,13 @@ def optimise(block: Block, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
     operations: Sequence[Operation] = flat.operations
     while True:
         tape = Tape()
-        tape.extend(_sweep(operations))
-        shorter = tape.operations()
+        for operation in _sweep(operations):
+            if isinstance(operation, PostSelect | Measure):
+                tape.read(operation)
+            else:
+                assert isinstance(operation, Gate)
+                tape.gate(operation, operation.qubits)
+        shorter = tape.routine().operations(range(flat.width + flat.scratch))
         if len(shorter) >= len(operations):
             return Circuit(flat.name, flat.registers, operations, flat.scratch)
         operations = shorter

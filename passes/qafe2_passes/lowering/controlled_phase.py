@@ -73,7 +73,7 @@ def _by_increment(angle: float, controls: Sequence[int], target: int) -> Body:
 
     def gradient(sign: int) -> list[Body]:
         return [
-            gates.cp(sign * math.ldexp(angle, bit - len(upper)), wire, target)
+            controlled_phase(sign * math.ldexp(angle, bit - len(upper)), [wire, target])
             for bit, wire in enumerate(upper)
         ]
 
@@ -81,13 +81,16 @@ def _by_increment(angle: float, controls: Sequence[int], target: int) -> Body:
     for high in reversed(range(len(upper))):
         fourier.append(gates.h(upper[high]))
         fourier += [
-            gates.cp(math.ldexp(math.pi, low - high), upper[low], upper[high])
+            controlled_phase(math.ldexp(math.pi, low - high), [upper[low], upper[high]])
             for low in range(high)
         ]
-    carry = [gates.cp(math.ldexp(math.pi, -bit), lowest, wire) for bit, wire in enumerate(upper)]
+    carry = [
+        controlled_phase(math.ldexp(math.pi, -bit), [lowest, wire])
+        for bit, wire in enumerate(upper)
+    ]
     # The lowest bit only toggles, so its share needs no circuit of its own.
     return [
-        gates.cp(2 * unit, lowest, target),
+        controlled_phase(2 * unit, [lowest, target]),
         gradient(1),
         Conjugate(Conjugate(fourier, carry), gradient(-1)),
     ]

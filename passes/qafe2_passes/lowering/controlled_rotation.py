@@ -12,8 +12,6 @@ from collections.abc import Sequence
 from functools import cache
 
 from qafe2_ir import Body, Conjugate, gates
-from qafe2_ir.blocks import MultiplexedRotation
-from qafe2_ir.rewriting import rewired
 from qafe2_passes.lowering.toffoli import TOFFOLI_TALLY, chain, relative_toffoli
 
 _MULTIPLEXED_CONTROLS = 3  # up to here the 2ᵏ CNOTs of a table are the fewest
@@ -26,9 +24,8 @@ def controlled_rz(
     """RZ(angle) on ``target`` where all controls are 1. ``borrowed`` wires end as they began."""
     count = len(controls)
     if count <= _MULTIPLEXED_CONTROLS:
-        table = MultiplexedRotation.from_table([0.0] * (2**count - 1) + [angle], "z")
         is_toffoli = count == 2 and math.isclose(abs(angle), math.pi)
-        return [rewired(table.operations, [*controls, target]), [TOFFOLI_TALLY] * is_toffoli]
+        return [_gray_ladder(angle, controls, target), [TOFFOLI_TALLY] * is_toffoli]
     flipping = _rotation_plan(count, min(len(borrowed), count))[1]
     flippers, others = controls[:flipping], controls[flipping:]
     spare = [*flippers, *borrowed]
@@ -44,6 +41,19 @@ def controlled_rz(
 def rotation_cost(controls: int, borrowed: int) -> float:
     """The CNOTs that ``controlled_rz`` expects to need."""
     return _rotation_plan(controls, min(borrowed, controls))[0]
+
+
+def _gray_ladder(angle: float, controls: Sequence[int], target: int) -> Body:
+    """One rotation for each parity of the controls; along a Gray cycle their signs alternate."""
+    share = math.ldexp(angle, -len(controls))
+    if not controls:
+        return gates.rz(share, target)
+    turns = gates.rz(share, target), gates.rz(-share, target)
+    cnots = [gates.cx(control, target) for control in controls]
+    return [
+        (turns[step % 2], cnots[min((step ^ step + 1).bit_length(), len(cnots)) - 1])
+        for step in range(2 ** len(controls))
+    ]
 
 
 def _flip(

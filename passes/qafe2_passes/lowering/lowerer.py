@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
-from qafe2_ir import Block, Circuit, Conjugate, Gate, Operation, gates
+from qafe2_ir import Block, Circuit, Conjugate, Operation, gates
 from qafe2_ir.blocks import MultiplexedRotation, RelativeToffoli
 from qafe2_ir.checks import MAX_WIDTH, whole
-from qafe2_ir.operations import as_operations
-from qafe2_ir.rewriting import rewired
 from qafe2_passes.approximation import approximate
 from qafe2_passes.inlining import lift_readings
-from qafe2_passes.lowering.routine import LoweredLadder, Routine
-from qafe2_passes.lowering.toffoli import TOFFOLI_TALLY, gather
-from qafe2_passes.lowering.writer import Context, Writer
+from qafe2_passes.lowering.routine import INLINED_GATES, Context, LoweredLadder, Routine
+from qafe2_passes.lowering.writer import Writer
 
 # Two ancillas reduce any number of controls to one; more help only where controls nest.
 DEFAULT_ANCILLAS = 2
@@ -38,12 +34,12 @@ def lower_and_count_toffolis(block: Block, ancillas: int) -> tuple[Circuit, int]
     """The lowered circuit, and the number of Toffoli gates that went into it."""
     context = Context(0, 0, whole("the number of ancillas", ancillas, 0, MAX_WIDTH))
     circuit = lift_readings(block)
-    writer = Writer(circuit, context, _Lowerer().routine)
+    writer = Writer(circuit.width, circuit.scratch, context, _Lowerer().routine)
     writer.write(circuit.operations)
     writer.settle(range(circuit.width + circuit.scratch))
-    routine = writer.finish()
+    routine = writer.finish(block.name)
     scratch = max(max(routine.wires, default=-1) + 1 - block.width, 0)
-    operations = rewired(routine.gates.operations, routine.wires)
+    operations = routine.operations(range(block.width + scratch))
     return Circuit(block.name, block.registers, operations, scratch), routine.toffolis
 
 
@@ -52,42 +48,37 @@ class _Lowerer:
         self._in_use: dict[Block, dict[Context, Routine]] = {}
 
     def routine(self, block: Block, context: Context) -> Routine:
-        if block not in self._in_use:
-            self._in_use[block] = _ROUTINES.setdefault(block, {})
-        known = self._in_use[block]
+        if (known := self._in_use.get(block)) is None:
+            known = self._in_use[block] = _ROUTINES.setdefault(block, {})
         if context not in known:
             known[context] = self._cheapest(block, context)
         return known[context]
 
     def _cheapest(self, block: Block, context: Context) -> Routine:
         if isinstance(block, MultiplexedRotation) and not context.controls:
-            ladder = LoweredLadder(block.series, block.axis, block.flip)
-            wires = tuple(range(block.width))
-            return Routine(ladder, wires, wires, ladder.ladder.cnots, 0)
-        writer = Writer(block, context, self.routine)
-        writer.write(_under_control(block))
-        options = [writer.finish()]
+            lowered = LoweredLadder(block.series, block.axis, block.flip)
+            wires, cnots = tuple(range(block.width)), lowered.ladder.cnots
+            if len(block.series) + cnots > INLINED_GATES:
+                return Routine(lowered.name, (), 0.0, wires, wires, cnots, 0, lowered)
+        writer = Writer(block.width, block.scratch, context, self.routine)
+        writer.write(_under_control(block) if context.controls else block.operations)
+        is_toffoli = isinstance(block, RelativeToffoli) and not context.controls
+        options = [writer.finish(block.name, toffolis=is_toffoli)]
         for claimed in range(1, min(context.clean, context.controls - 1, 2) + 1):
-            # Compute the controls' AND once for the whole block.
-            writer = Writer(block, context, self.routine)
-            compute, fewer = gather(writer.controls, writer.claim_clean(claimed))
-            frame = as_operations(compute)
-            writer.write_wires(frame)
-            writer.call(block, range(block.width), fewer)
-            writer.write_wires(frame[::-1])  # each of its gates is its own inverse
-            options.append(writer.finish())
-        best = min(options, key=lambda option: (option.cnots, max(option.wires, default=0)))
-        is_toffoli = isinstance(block, RelativeToffoli) or block is TOFFOLI_TALLY.block
-        return replace(best, toffolis=best.toffolis + is_toffoli)
+            writer = Writer(block.width, 0, context, self.routine)
+            writer.write_gathered(block, claimed)
+            options.append(writer.finish(block.name))
+        return min(options, key=lambda option: (option.cnots, max(option.wires, default=0)))
 
 
 def _under_control(block: Block) -> Sequence[Operation]:
     """The block's operations, in the form that is cheapest to control."""
     if not isinstance(block, MultiplexedRotation) or not block.series.masks.any():
         return block.operations
-    # Half the rotation, then its inverse; a Pauli gate on each side makes the second half add.
-    half = MultiplexedRotation(block.series.scaled(0.5), block.axis).on(range(block.width))
+    # Half the rotation, then its inverse; an X on each side makes the second half add. The CNOTs
+    # that would close one ladder and open the other commute with X, so both are left out.
+    last_mask = int(block.ladder.toggles[-1]) ^ block.flip
+    half = MultiplexedRotation(block.series.scaled(0.5), block.axis, last_mask)
     target = block.index_bits
-    reverse = Gate("z" if block.axis == "y" else "x", target)
     flips = [gates.cx(bit, target) for bit in range(target) if block.flip >> bit & 1]
-    return [Conjugate(half, reverse), reverse, *flips]
+    return [Conjugate(half.on(range(block.width)), gates.x(target)), gates.x(target), *flips]

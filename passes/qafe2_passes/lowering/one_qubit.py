@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from functools import lru_cache
 from typing import TypeAlias
 
 from qafe2_ir import GATES, Gate
@@ -15,8 +16,19 @@ ROUNDING = 2e-15
 
 def target_matrix(gate: Gate) -> Matrix:
     """The matrix that a one-qubit gate, or a controlled one, applies to its last qubit."""
-    (a, b), (c, d) = GATES[GATES[gate.name].base or gate.name].matrix(*gate.parameters).tolist()
+    return _matrix(GATES[gate.name].base or gate.name, gate.parameters)
+
+
+@lru_cache(4096)
+def _matrix(name: str, angles: tuple[float, ...]) -> Matrix:
+    (a, b), (c, d) = GATES[name].matrix(*angles).tolist()
     return a, b, c, d
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    """The conjugate transpose."""
+    a, b, c, d = matrix
+    return a.conjugate(), c.conjugate(), b.conjugate(), d.conjugate()
 
 
 def product(later: Matrix, earlier: Matrix) -> Matrix:

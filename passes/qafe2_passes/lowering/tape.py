@@ -5,78 +5,100 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from qafe2_ir import Gate, Operation, gates
-from qafe2_passes.lowering.one_qubit import (
-    ROUNDING,
-    Matrix,
-    is_scalar,
-    product,
-    target_matrix,
-    u3_angles,
-)
+from qafe2_ir import Gate, Measure, PostSelect
+from qafe2_passes.lowering.one_qubit import Matrix, adjoint, is_scalar, product, target_matrix
+from qafe2_passes.lowering.routine import ANONYMOUS, Cnot, OneQubit, Routine, Step, Use
 
 
 class Tape:
-    """A growing list of CNOTs, one-qubit matrices and opaque operations.
+    """A growing list of steps.
 
     One-qubit gates that meet are fused, equal CNOTs that meet cancel, and global phases add up.
     """
 
     def __init__(self) -> None:
-        self._entries: list[Operation | tuple[int, Matrix] | None] = []
+        self._steps: list[Step | None] = []
         self._on_wire: defaultdict[int, list[int]] = defaultdict(list)
         self._phase = 0.0
+        self._cnots = self.toffolis = 0
 
-    def extend(self, operations: Iterable[Operation]) -> None:
-        """Append operations whose gates are CNOTs or act on at most one qubit."""
-        for operation in operations:
-            if not isinstance(operation, Gate):
-                self._push(operation, operation.qubits)
-            elif operation.name == "cx":
-                self._cnot(operation)
-            elif operation.qubits:
-                self._one_qubit(operation.qubits[0], target_matrix(operation))
-            else:
-                self._add_phase(cmath.phase(cmath.exp(1j * operation.parameters[0])))
-
-    def operations(self) -> list[Operation]:
-        """The list so far, with every matrix as a U3 and the global phase first."""
-        result: list[Operation] = []
-        phases = [self._phase]
-        for entry in self._entries:
-            if isinstance(entry, tuple):
-                angles, phase = u3_angles(entry[1])
-                result.append(Gate._trusted("u3", (entry[0],), angles))
-                phases.append(phase)
-            elif entry is not None:
-                result.append(entry)
-        total = math.remainder(math.fsum(phases), math.tau)
-        return [gates.gphase(total), *result] if abs(total) > ROUNDING else result
-
-    def _cnot(self, gate: Gate) -> None:
-        control, target = (self._on_wire[wire] for wire in gate.qubits)
-        if control and target and control[-1] == target[-1] and self._entries[target[-1]] == gate:
-            control.pop()
-            self._entries[target.pop()] = None
+    def gate(self, gate: Gate, wires: Sequence[int]) -> None:
+        """Append a CNOT, a one-qubit gate or a global phase, on ``wires``."""
+        if len(wires) == 2:
+            self.cnot(wires[0], wires[1])
+        elif wires:
+            self.one_qubit(wires[0], target_matrix(gate))
         else:
-            self._push(gate, gate.qubits)
+            self._add_phase(cmath.phase(cmath.exp(1j * gate.parameters[0])))
 
-    def _one_qubit(self, wire: int, matrix: Matrix) -> None:
-        earlier = self._on_wire[wire]
-        if earlier and isinstance(last := self._entries[earlier[-1]], tuple):
-            matrix = product(matrix, last[1])
-            self._entries[earlier.pop()] = None
+    def cnot(self, control: int, target: int) -> None:
+        """Append a CNOT."""
+        above, below, steps = self._on_wire[control], self._on_wire[target], self._steps
+        if above and below and above[-1] == below[-1] and steps[above[-1]] == (control, target):
+            above.pop()
+            steps[below.pop()] = None
+            self._cnots -= 1
+        else:
+            above.append(len(steps))
+            below.append(len(steps))
+            steps.append(Cnot(control, target))
+            self._cnots += 1
+
+    def one_qubit(self, wire: int, matrix: Matrix) -> None:
+        """Append a 2×2 unitary."""
+        earlier, steps = self._on_wire[wire], self._steps
+        if earlier and type(last := steps[earlier[-1]]) is OneQubit:
+            matrix = product(matrix, last.matrix)
+            steps[earlier.pop()] = None
         if is_scalar(matrix):
             self._add_phase(cmath.phase(matrix[0]))
         else:
-            self._push((wire, matrix), (wire,))
+            earlier.append(len(steps))
+            steps.append(OneQubit(wire, matrix))
+
+    def apply(self, routine: Routine, qubits: Iterable[int], inverse: bool = False) -> None:
+        """Append ``routine`` or its inverse, with ``qubits`` in the place of its wires."""
+        self.toffolis += routine.toffolis
+        if not routine.is_inlined:
+            self._use(Use(routine, tuple(qubits), inverse))
+            return
+        place = dict(zip(routine.wires, qubits, strict=True))
+        self._add_phase(-routine.phase if inverse else routine.phase)
+        for step in reversed(routine.steps) if inverse else routine.steps:
+            if type(step) is Cnot:
+                self.cnot(place[step.control], place[step.target])
+            elif type(step) is OneQubit:
+                self.one_qubit(place[step.wire], adjoint(step.matrix) if inverse else step.matrix)
+            else:
+                assert type(step) is Use
+                moved = tuple([place[wire] for wire in step.qubits])
+                self._use(Use(step.routine, moved, step.inverse != inverse, step.times))
+
+    def repeat(self, routine: Routine, times: int) -> None:
+        """Append ``routine`` two or more times over, on its own wires."""
+        self.toffolis += times * routine.toffolis
+        self._use(Use(routine, routine.wires, False, times))
+
+    def read(self, reading: PostSelect | Measure) -> None:
+        """Append a post-selection or a measurement."""
+        self._push(reading)
+
+    def routine(self, name: str = ANONYMOUS, exits: Iterable[int] = ()) -> Routine:
+        """All that was appended."""
+        steps = tuple([step for step in self._steps if step is not None])
+        wires = tuple(sorted([wire for wire, used in self._on_wire.items() if used]))
+        return Routine(name, steps, self._phase, wires, tuple(exits), self._cnots, self.toffolis)
 
     def _add_phase(self, angle: float) -> None:
         self._phase = math.remainder(self._phase + angle, math.tau)
 
-    def _push(self, entry: Operation | tuple[int, Matrix], wires: tuple[int, ...]) -> None:
-        for wire in wires:
-            self._on_wire[wire].append(len(self._entries))
-        self._entries.append(entry)
+    def _use(self, use: Use) -> None:
+        self._cnots += use.times * use.routine.cnots
+        self._push(use)
+
+    def _push(self, step: Use | PostSelect | Measure) -> None:
+        for wire in step.qubits:
+            self._on_wire[wire].append(len(self._steps))
+        self._steps.append(step)

@@ -1,6 +1,6 @@
 """Networks of Toffoli gates that compute the AND of many wires.
 
-They leave phases and garbage behind, so each belongs in the outer part of a conjugation.
+All but ``fredkin`` leave phases and garbage behind, so they belong in a conjugation's outer part.
 """
 
 from __future__ import annotations
@@ -13,11 +13,27 @@ from qafe2_ir.blocks import RelativeToffoli
 
 # An empty call that tells the estimator that the gates beside it amount to one Toffoli.
 TOFFOLI_TALLY = Circuit("toffoli tally", {}).on()
+_RELATIVE_TOFFOLI = RelativeToffoli()
 
 
 def relative_toffoli(first: int, second: int, target: int) -> Body:
     """The 3-CNOT Toffoli."""
-    return RelativeToffoli().on(first, second, target)
+    return _RELATIVE_TOFFOLI.on(first, second, target)
+
+
+def fredkin(control: int, first: int, second: int) -> Body:
+    """The exact controlled swap in 7 CNOTs.
+
+    It is a Toffoli between two CNOTs, of which the first merges with the Toffoli's own first.
+    """
+    t, tdg, cx = gates.t, gates.tdg, gates.cx
+    return [
+        [gates.s(second), gates.sdg(first), cx(second, first), gates.s(first), gates.h(second)],
+        [tdg(second), cx(control, second), t(second), cx(first, second)],
+        [tdg(second), cx(control, second), t(second), gates.h(second)],
+        [t(first), t(control), cx(control, first), tdg(first), cx(control, first)],
+        [cx(second, first), TOFFOLI_TALLY],
+    ]
 
 
 def gather(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body, list[int]]:

@@ -105,12 +105,13 @@ def count_resources(
 
 
 def _count(
-    block: Block, known: dict[Block, tuple[Counter[str], CostTree]]
+    block: Block, known: dict[int, tuple[Counter[str], CostTree]]
 ) -> tuple[Counter[str], CostTree]:
-    if block in known:
-        return known[block]
+    # Lowering shares its blocks, so identity finds them again without hashing their gates.
+    if id(block) in known:
+        return known[id(block)]
     counts: Counter[str] = Counter()
-    calls: Counter[Block] = Counter()
+    calls: dict[int, tuple[Block, int]] = {}
     if isinstance(block, LoweredLadder):
         t_gates, arbitrary = (int(flags.sum()) for flags in classify(block.ladder.angles))
         counts.update(cx=block.ladder.cnots, u3=len(block.series), t=t_gates, rotations=arbitrary)
@@ -118,23 +119,25 @@ def _count(
         for leaf, times in weighted_leaves(block.operations):
             match leaf:
                 case Call(callee):
-                    calls[callee] += times
+                    calls[id(callee)] = callee, calls.get(id(callee), (callee, 0))[1] + times
                 case Gate("cx"):
                     counts["cx"] += times
                 case Gate("u3", _, angles):
                     t_gates, arbitrary = u3_rotations(*angles)
-                    counts.update(u3=times, t=times * t_gates, rotations=times * arbitrary)
+                    counts["u3"] += times
+                    counts["t"] += times * t_gates
+                    counts["rotations"] += times * arbitrary
                 case Gate("gphase") | PostSelect() | Measure():
                     pass
                 case _:
                     raise InputError(f"{block.name!r}: cannot count {leaf!r}, which is not lowered")
     parts = []
-    for callee, times in calls.items():
+    for callee, times in calls.values():
         each, part = _count(callee, known)
         counts.update({key: times * value for key, value in each.items()})
         parts.append(replace(part, calls=times, cnot=times * part.cnot, u3=times * part.u3))
-    known[block] = counts, CostTree(block.name, 1, counts["cx"], counts["u3"], tuple(parts))
-    return known[block]
+    known[id(block)] = counts, CostTree(block.name, 1, counts["cx"], counts["u3"], tuple(parts))
+    return known[id(block)]
 
 
 def _merged(namesakes: list[tuple[CostTree, int]], depth: int) -> dict[str, Any]:

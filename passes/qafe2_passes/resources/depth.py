@@ -22,6 +22,8 @@ from qafe2_passes.traversal import weighted_leaves
 
 Paths: TypeAlias = NDArray[Any]
 
+_WIDEST_TABLE = 1024  # a table's size is quadratic in the width; a wider block is walked each time
+
 
 def depths(lowered: Circuit, gate_count: int) -> tuple[int, int]:
     """The depth, and the depth in arbitrary rotations, of a lowered circuit."""
@@ -38,8 +40,8 @@ class _PathFinder:
         # "No path" is a length so negative that no real path can lift it to zero.
         self._none = -4 * gate_count - 4
         self.dtype = np.dtype(np.int64 if gate_count < 2**58 else object)
-        self._tables: dict[Block, Paths] = {}
-        self._sites: Counter[Block] = Counter()
+        self._tables: dict[int, Paths] = {}  # by the block's identity
+        self._sites: Counter[int] = Counter()
         self._count_sites(root)
 
     def advance(
@@ -59,7 +61,7 @@ class _PathFinder:
                         paths[rows[0], 1] += arbitrary
                 case Adjoint(body):
                     self.advance(paths, body, wires, not inverse)
-                case Call(block) if self._sites[block] > 1 or isinstance(block, LoweredLadder):
+                case Call(block) if self._has_table(block):
                     table = self._table(block)
                     paths[rows] = self._product(table.T if inverse else table, paths[rows])
                 case Call(block):
@@ -74,10 +76,14 @@ class _PathFinder:
                         if count >> bit & 1:
                             paths[rows] = self._product(power, paths[rows])
 
+    def _has_table(self, block: Block) -> bool:
+        is_shared = self._sites[id(block)] > 1 and block.width <= _WIDEST_TABLE
+        return is_shared or isinstance(block, LoweredLadder)
+
     def _count_sites(self, block: Block) -> None:
         for callee in _callees(block.operations):
-            self._sites[callee] += 1
-            if self._sites[callee] == 1 and not isinstance(callee, LoweredLadder):
+            self._sites[id(callee)] += 1
+            if self._sites[id(callee)] == 1 and not isinstance(callee, LoweredLadder):
                 self._count_sites(callee)
 
     def _identity(self, width: int) -> Paths:
@@ -92,13 +98,13 @@ class _PathFinder:
         return result
 
     def _table(self, block: Block) -> Paths:
-        if block not in self._tables:
-            table = self._tables[block] = self._identity(block.width)
+        if id(block) not in self._tables:
+            table = self._tables[id(block)] = self._identity(block.width)
             if isinstance(block, LoweredLadder):
                 _fill_ladder(table, block)
             else:
                 self.advance(table, block.operations, range(block.width), False)
-        return self._tables[block]
+        return self._tables[id(block)]
 
 
 def _callees(operations: Iterable[Operation]) -> list[Block]:
