@@ -1,8 +1,9 @@
 """Time and peak memory of FE² on a graded plate, beside a classical FFT solve of the same cells.
 
 Every quadrature point has its own 16×16 cell, and every stress and tangent comes from an ensemble
-circuit on the built-in simulator, read exactly. The peer is the same macroscale solve with each
-cell's stiffness from the classical solver. This measures a simulator, not a quantum speed-up.
+circuit on the built-in simulator, read exactly, at tolerance 1e-3. The peer is the same macroscale
+solve with each cell's stiffness from conjugate gradients, run once, to a residual of 1e-12. This
+measures a simulator, not a quantum speed-up.
 
     python benchmarks/fe2_scaling.py [POINTS ...] [--workers N]
 """
@@ -38,7 +39,7 @@ class ClassicalMaterial:
 
     def respond(self, strain, positions):
         if self.tangent is None:
-            self.tangent = np.array([effective_stiffness(cell) for cell in cells(positions)])
+            self.tangent = effective_stiffness(cells(positions))
         return Response(np.einsum("mij,mj->mi", self.tangent, strain), self.tangent)
 
 

@@ -52,11 +52,14 @@ def fe2(
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask scheduler.")
     ] = None,
+    count: Annotated[
+        bool, typer.Option("--cost/--no-cost", help="Count the circuit of a Newton step.")
+    ] = True,
     out: options.OutFolder = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Solve a finite element model with the quantum circuit as its material."""
-    from qafe2.fe2 import estimate_model, load_model, solve_model
+    from qafe2.fe2 import load_model, solve_model
 
     model = load_model(file, **overrides)
     if out is not None:
@@ -74,21 +77,11 @@ def fe2(
                 executor=executor,
                 progress=progress,
             )
-        output.print_notes(solution.notes, solution.warnings)
-        if not as_json:
-            _print_solution(solution, backend)
         try:
-            cost = estimate_model(model)
-        except SeriesTooLargeError as error:
-            cost = None
-            output.print_notes([f"The unbatched circuit is too large to count: {error}"])
-        if as_json:
-            run = {"backend": backend, "shots": shots, "cost": cost and cost.as_dict()}
-            output.print_json(solution.as_dict() | run)
-        elif cost is not None:
-            _print_cost(cost)
-        if out is not None:
-            output.print_notes(f"wrote {path}" for path in solution.save(out))
+            _report(solution, backend, count, as_json)
+        finally:  # a closed pipe, or an interrupted count, must not lose a finished solve
+            if out is not None:
+                output.print_notes(f"wrote {path}" for path in solution.save(out))
 
 
 def estimate_model_command(path: Path, solver_overrides: options.Overrides, as_json: bool) -> None:
@@ -119,6 +112,24 @@ def _check_folder(folder: Path) -> None:
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         reason = "is read-only" if nearest.is_dir() else "is a file, not a folder"
         raise InputError(f"cannot write to {folder}: {nearest} {reason}. Choose another place")
+
+
+def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -> None:
+    from qafe2.fe2 import estimate_model
+
+    output.print_notes(solution.notes, solution.warnings)
+    if not as_json:
+        _print_solution(solution, backend)
+    try:
+        cost = estimate_model(solution.model) if count else None
+    except SeriesTooLargeError as error:
+        cost = None
+        output.print_notes([f"the unbatched circuit is too large to count: {error}"])
+    if as_json:
+        run = {"backend": backend, "cost": cost and cost.as_dict()}
+        output.print_json(solution.as_dict() | run)
+    elif cost is not None:
+        _print_cost(cost)
 
 
 def _print_solution(solution: ModelSolution, backend: str) -> None:

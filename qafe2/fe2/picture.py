@@ -34,8 +34,10 @@ _STRESS_COLOURS = "magma"
 
 def write_picture(path: Path, solution: ModelSolution, space: Space) -> None:
     micro = microscale(solution, space)
-    figure = Figure(figsize=(11, 4.2 if micro is None else 8.4), layout="constrained")
-    rows = np.atleast_1d(np.asarray(figure.subfigures(1 if micro is None else 2)))
+    heights = [_height(np.ptp(space.nodes, axis=0))]
+    heights += [] if micro is None else [_height(np.array(micro[0].size))]
+    figure = Figure(figsize=(11, sum(heights)), layout="constrained")
+    rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     rows[0].suptitle("Macroscale", fontweight="bold")
     draw = _draw_bar if space.mesh.dimension == 1 else _draw_plate
     draw(rows[0].subplots(1, 2), solution, space)
@@ -60,6 +62,12 @@ def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Floats] | N
     return None
 
 
+def _height(extents: Floats) -> float:
+    """The inches for a row of two panels of this shape, with their titles and labels."""
+    aspect = extents[1] / extents[0] if len(extents) == 2 else 0.6
+    return 1.2 + 3.7 * float(np.clip(aspect, 0.2, 1))
+
+
 def _draw_plate(axes: Any, solution: ModelSolution, space: Space) -> None:
     blocks = list(space.elements.values())
     tiles = np.concatenate([nodes[:, _TILES[nodes.shape[1]]].reshape(-1, 3) for nodes in blocks])
@@ -73,7 +81,8 @@ def _draw_plate(axes: Any, solution: ModelSolution, space: Space) -> None:
     patches = PolyCollection(
         polygons, array=magnitude, cmap=_STRESS_COLOURS, edgecolors=edges, linewidths=0.3
     )
-    patches.set_clim(0, magnitude.max() or 1)
+    greatest = magnitude.max() or 1
+    patches.set_clim(min(magnitude.min(), 0.95 * greatest), greatest)  # uniform must look uniform
     axes[1].add_collection(patches)
     peak = solution.positions[solution.most_stressed]
     axes[1].scatter(*peak, linewidths=2, clip_on=False, zorder=3, **_MARKER)

@@ -30,7 +30,7 @@ class Homogenised:
 
     def respond(self, strain, positions):
         if self.tangent is None:
-            self.tangent = np.array([effective_stiffness(cell) for cell in self.cells(positions)])
+            self.tangent = effective_stiffness(self.cells(positions))
         return Response(np.einsum("mij,mj->mi", self.tangent, strain), self.tangent)
 
 

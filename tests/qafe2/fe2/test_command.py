@@ -59,8 +59,8 @@ def test_the_tables_keep_a_name_as_text(run):
 
 
 def test_a_sampled_run_says_where_it_stopped(run):
-    status, out, err = run("fe2", "--json", "--shots", "1000000", "--seed", "3")
-    assert status == 0
+    status, out, err = run("fe2", "--json", "--shots", "1000000", "--seed", "3", "--no-cost")
+    assert (status, json.loads(out)["cost"]) == (0, None)
     assert "noise level" in err
     assert 0 < json.loads(out)["noise"] < 0.05
 
