@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries
 
 ROTATION = -1
+
+_MOST_SEARCHED = 1 << 14  # the search for nearest neighbours is quadratic in the terms
+_GOOD_ENOUGH = 1.03  # a path this close to the lower bound is not worth a further search
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +48,44 @@ class Ladder:
 
 
 def shortest_ladder(series: WalshSeries, end: int = 0) -> Ladder:
-    """Visit the masks in Gray order, from the empty mask to ``end``.
+    """Visit the masks by the shortest of a few paths from the empty mask to ``end``.
 
-    A sparse series follows part of the full Gray path, so it never costs more than a table. Which
-    bit changes fastest matters for a sparse series, so a few rankings are tried.
+    One of them is part of the full Gray path, so a sparse series never costs more than a table.
     """
-    masks, bits = series.masks, list(range(series.bits))
-    by_use = sorted(bits, key=lambda bit: -np.count_nonzero(masks >> bit & 1))
-    ladders = []
-    for ranking in dict.fromkeys(map(tuple, (bits, by_use, by_use[::-1]))):
-        order = np.argsort(_gray_rank(masks, ranking))
+    masks, ladders = series.masks, []
+    # Each CNOT changes the parity of the mask's weight, so masks of one parity are two apart.
+    odd = np.count_nonzero(np.bitwise_count(masks) & 1)
+    bound = 2 * max(odd, len(masks) - odd) - (end != 0)
+    for order in _orders(masks, series.bits):
         path = np.concatenate([[0], masks[order], [end]]).astype(np.int64)
         ladders.append(Ladder(series.coefficients[order], path[1:] ^ path[:-1]))
+        if ladders[-1].cnots <= _GOOD_ENOUGH * bound:
+            break
     return min(ladders, key=lambda ladder: ladder.cnots)
+
+
+def _orders(masks: IntArray, width: int) -> Iterator[IntArray]:
+    """Gray orders, which differ in the bits that change fastest; then nearest neighbours."""
+    bits = tuple(range(width))
+    yield (gray := np.argsort(_gray_rank(masks, bits)))
+    by_use = tuple(sorted(bits, key=lambda bit: -np.count_nonzero(masks >> bit & 1)))
+    for ranking in (by_use, by_use[::-1]):
+        if ranking != bits:
+            yield np.argsort(_gray_rank(masks, ranking))
+    if len(masks) <= _MOST_SEARCHED:
+        yield gray[_nearest_neighbours(masks[gray].tobytes())]
+
+
+@lru_cache(32)  # a series is ordered again when it is scaled, controlled or lowered
+def _nearest_neighbours(packed_masks: bytes) -> IntArray:
+    """From the empty mask, always on to the nearest one left; the earliest wins a tie."""
+    masks = np.frombuffer(packed_masks, dtype=np.int64)
+    order, visited = np.empty_like(masks), np.zeros(len(masks), dtype=np.uint8)
+    here = 0
+    for step in range(len(masks)):
+        order[step] = nearest = (np.bitwise_count(masks ^ here) | visited).argmin()
+        visited[nearest], here = 255, masks[nearest]
+    return order
 
 
 def _gray_rank(masks: IntArray, fastest_first: tuple[int, ...]) -> IntArray:
