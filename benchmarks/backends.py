@@ -26,7 +26,7 @@ from qafe2_ir import Circuit, gates
 from qafe2_ir.blocks import QFT
 from qafe2_passes import count_resources
 
-NAMES = ("qsim", "qsim-lowered", "pennylane", "tket", "qiskit", "cirq")
+NAMES = ("qsim", "pennylane", "tket", "qiskit", "cirq")
 PROBLEM = Path(__file__).parent.parent / "examples" / "paper_2d.toml"
 
 
@@ -37,10 +37,10 @@ def solver(grid, steps):
 
 def measure(name, grid, steps):
     """The seconds in all, the seconds inside the SDK, and the stress."""
-    if name.startswith("qsim"):  # single precision, where the others have double
+    if name == "qsim":  # single precision, where the others have double
         import qsimcirq
 
-        backend = CirqBackend(qsimcirq.QSimSimulator(), "native" if name == "qsim" else "lowered")
+        backend = CirqBackend(qsimcirq.QSimSimulator())
     else:
         backend = get_backend(name)
     backend.run(Circuit("warm_up", {"q": 2}, [gates.h(0), QFT(2).on(0, 1)]))

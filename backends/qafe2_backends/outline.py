@@ -30,6 +30,7 @@ from qafe2_ir.blocks import QFT, MultiplexedRotation
 from qafe2_ir.checks import one_of
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import rewired
+from qafe2_ir.walsh.ladder import ROTATION
 from qafe2_passes import expose_scratch, flatten, lower
 from qafe2_passes.inlining import MAX_FLAT_GATES
 
@@ -97,19 +98,19 @@ def outline(circuit: Block, level: str = "native", ancillas: int = 2) -> Outline
     At the ``lowered`` level it is the flat list of CNOT and U3 gates that the estimator counts,
     which may use ``ancillas`` further qubits.
     """
+    return outline_prepared(prepare(circuit, level, ancillas), level)
+
+
+def prepare(circuit: Block, level: str, ancillas: int) -> Circuit:
+    """The first half of ``outline``, which gives the full width before any gate is written out."""
     check_block(circuit)
     one_of("the level", level, LEVELS)
-    if level == "lowered":
-        circuit = flatten(lower(circuit, ancillas=ancillas))
-        if circuit.scratch:
-            circuit = _with_scratch_register(circuit)
-    else:
-        circuit = expose_scratch(circuit)
-    return Outliner().variant(circuit)
+    return expose_scratch(lower(circuit, ancillas=ancillas) if level == "lowered" else circuit)
 
 
-def _with_scratch_register(flat: Block) -> Block:
-    return Circuit(flat.name, flat.registers.extended("scratch", flat.scratch), flat.operations)
+def outline_prepared(circuit: Circuit, level: str) -> Outline:
+    """The second half of ``outline``."""
+    return Outliner().variant(flatten(circuit) if level == "lowered" else circuit)
 
 
 class Outliner:
@@ -121,15 +122,11 @@ class Outliner:
     def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
         """The outline of ``block`` under these controls."""
         result = Outline(block, values, inverse)
-        controls, operations = tuple(range(len(values))), block.operations
-        if values:
-            operations = rewired(operations, range(len(values), result.width))
-        if type(block) is MultiplexedRotation and not block.flip:
-            # Without its rotations the ladder is the identity, so its CNOTs need no control.
-            for gate in reversed(operations) if inverse else operations:
-                reach = 0 if len(gate.qubits) == 2 else len(values)
-                self._add(result, [gate], controls[:reach], values[:reach], inverse)
+        controls, wiring = tuple(range(len(values))), range(len(values), result.width)
+        if type(block) is MultiplexedRotation:
+            _add_ladder(result, block, controls)
         else:
+            operations = rewired(block.operations, wiring) if values else block.operations
             self._add(result, operations, controls, values, inverse)
         result.phase = math.remainder(result.phase, math.tau)
         return result
@@ -172,6 +169,24 @@ class Outliner:
                     self._add(to, inner, controls, values, inverse)
                     self._add(to, outer, (), (), True)
         _check_size(to, to.size)
+
+
+def _add_ladder(to: Outline, rotation: MultiplexedRotation, controls: tuple[int, ...]) -> None:
+    """Most of a solver's gates are here. A ladder that flips nothing is the identity without its
+    rotations, so its CNOTs need no control."""
+    target, sign = to.width - 1, -1 if to.inverse else 1
+    reach = len(controls) if rotation.flip else 0
+    cnots = [
+        ControlledGate("x", (), (*to.values[:reach], 1), (*controls[:reach], qubit, target))
+        for qubit in range(len(controls), target)
+    ]
+    name, wires = f"r{rotation.axis}", (*controls, target)
+    angles = iter((sign * rotation.ladder.angles).tolist())
+    to.steps = [
+        ControlledGate(name, (next(angles),), to.values, wires) if step == ROTATION else cnots[step]
+        for step in rotation.ladder.steps.tolist()
+    ][::sign]
+    to.size = len(to.steps)
 
 
 def _add_gate(to: Outline, gate: Gate, controls: tuple[int, ...], values: tuple[int, ...]) -> None:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from qafe2_backends.backend import Backend, Progress, check_block
 from qafe2_backends.memory import check_state_fits, widest_state
-from qafe2_backends.outline import LEVELS, Level, Outline, outline
+from qafe2_backends.outline import LEVELS, Level, Outline, outline_prepared, prepare
 from qafe2_backends.samples import Samples, draw_counts, readings
 from qafe2_backends.simulator import check_scratch
 from qafe2_backends.state import State
@@ -23,7 +23,6 @@ from qafe2_ir.checks import one_of, whole
 from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import rewired
-from qafe2_passes import expose_scratch, lower
 from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
 MAX_SDK_SHOTS = 10**8
@@ -120,8 +119,8 @@ class SDKBackend(Backend):
         check_state_fits(peak := peak_width(stages, state.qubits))
         if progress and peak >= _PROGRESS_WIDTH:
             stages = list(_subdivided(stages))
-        pieces = list(_pieces(circuit.name, stages, state.qubits))
-        check_state_fits(max(self._width(piece) for piece in pieces))
+        pieces = list(map(self._prepare, _pieces(circuit.name, stages, state.qubits)))
+        check_state_fits(max(piece.width for piece in pieces))
         done, total = 0, sum(len(stage.operations) for stage in stages)
         for stage, piece in zip(stages, pieces, strict=True):
             state = state.including(touched(stage.operations))
@@ -136,13 +135,11 @@ class SDKBackend(Backend):
                 progress(done / total if total else 1.0)
         return state
 
-    def _width(self, circuit: Block) -> int:
-        if self.level == "native":
-            return expose_scratch(circuit).width
-        return expose_scratch(lower(circuit, ancillas=self.ancillas)).width
+    def _prepare(self, circuit: Block) -> Circuit:
+        return prepare(circuit, self.level, self.ancillas)
 
-    def _apply(self, piece: Block, amplitudes: ComplexArray) -> ComplexArray:
-        form = outline(piece, self.level, self.ancillas)
+    def _apply(self, piece: Circuit, amplitudes: ComplexArray) -> ComplexArray:
+        form = outline_prepared(piece, self.level)
         exported = self.translate(form)
         norm = np.linalg.norm(amplitudes)
         unit = np.zeros(2**form.width, dtype=np.complex128)
@@ -156,10 +153,10 @@ class SDKBackend(Backend):
 
     def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
         measured, selected = readings(circuit)
-        width = self._width(circuit)
-        if width > self.widest_sample:
+        prepared = self._prepare(circuit if circuit.width else _padded(circuit))
+        if (width := prepared.width) > self.widest_sample:
             pieces = _pieces(circuit.name, split_into_stages(circuit), ())
-            if not self.noisy and max(map(self._width, pieces)) < width:
+            if not self.noisy and max(self._prepare(piece).width for piece in pieces) < width:
                 counts = draw_counts(self.run(circuit), measured, shots, random)
                 return Samples(measured, counts, shots, staged=True)
             if self.noisy:
@@ -174,7 +171,7 @@ class SDKBackend(Backend):
                 f"an SDK's sampler takes at most {MAX_SDK_SHOTS:,} shots; got {shots:,}. The "
                 "builtin backend takes any number"
             )
-        form = outline(circuit if width else _padded(circuit), self.level, self.ancillas)
+        form = outline_prepared(prepared, self.level)
         exported = self.translate(form)
         accepted: Counter[int] = Counter()
         for taken in range(0, shots, _SHOTS_AT_ONCE):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import cmath
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import cirq
@@ -53,10 +55,11 @@ def build(
 ) -> Any:
     """The circuit on ``LineQubit``s, ending with measurements keyed ``result`` and ``accept``."""
     wires = cirq.LineQubit.range(outline.width)
-    operations = _Builder(wires).operations(outline)
+    with cirq.with_debug(False):  # the IR has checked the qubits already
+        operations = _Builder(wires).operations(outline)
     used = {qubit for operation in operations for qubit in operation.qubits}
     # Cirq drops a qubit that nothing touches, which would change the size of the state.
-    circuit = cirq.Circuit([cirq.I(wire) for wire in wires if wire not in used], operations)
+    circuit = cirq.Circuit(_moments([*(cirq.I(q) for q in wires if q not in used), *operations]))
     readings = []
     if measured:
         readings.append(cirq.measure([wires[qubit] for qubit in measured], key="result"))
@@ -82,7 +85,7 @@ class _Builder:
                 if isinstance(step, Use):
                     operation = self._use(step.outline, wires)
                 else:
-                    operation = _gate(step.name, step.angles, step.values).on(*wires)
+                    operation = _operation(step.name, step.angles, step.values, wires)
                 self._operations[step] = operation
             result.append(operation)
         if outline.phase:
@@ -94,14 +97,34 @@ class _Builder:
             return cirq.qft(*reversed(wires), inverse=outline.inverse)
         if (circuit := self._circuits.get(outline)) is None:
             tags = outline.label, "".join(map(str, outline.values))
-            circuit = cirq.FrozenCircuit(self.operations(outline), tags=tags)
+            circuit = cirq.FrozenCircuit(_moments(self.operations(outline)), tags=tags)
             self._circuits[outline] = circuit
         moved = {q: wires[q.x] for q in circuit.all_qubits() if q != wires[q.x]}
         return CircuitOperation(circuit, qubit_map=moved)
 
 
-def _gate(name: str, angles: tuple[float, ...], values: tuple[int, ...]) -> Any:
+def _operation(
+    name: str, angles: tuple[float, ...], values: tuple[int, ...], wires: Sequence[Any]
+) -> Any:
     if (name, values) in _WITH_CLOSED_CONTROLS:
-        return _WITH_CLOSED_CONTROLS[name, values]
-    gate = _ROTATIONS[name](*angles) if angles else _FIXED[name]
-    return cirq.ControlledGate(gate, control_values=values) if values else gate
+        return _WITH_CLOSED_CONTROLS[name, values].on(*wires)
+    bare = (_ROTATIONS[name](*angles) if angles else _FIXED[name]).on(*wires[len(values) :])
+    return cirq.ControlledOperation(wires[: len(values)], bare, _values(values)) if values else bare
+
+
+@lru_cache(maxsize=256)
+def _values(values: tuple[int, ...]) -> Any:
+    return cirq.ProductOfSums(values)
+
+
+def _moments(operations: Sequence[Any]) -> list[Any]:
+    """Each operation as early as it can go: what Cirq would do, without its checks on keys."""
+    layers: list[list[Any]] = []
+    reached: defaultdict[int, int] = defaultdict(int)
+    for operation in operations:
+        wires = [qubit.x for qubit in operation.qubits]
+        if (layer := max([reached[wire] for wire in wires], default=0)) == len(layers):
+            layers.append([])
+        layers[layer].append(operation)
+        reached.update(dict.fromkeys(wires, layer + 1))
+    return [cirq.Moment.from_ops(*layer) for layer in layers]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
@@ -62,8 +63,11 @@ def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
 
 
 def opened_operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
-    """The same with every block opened, for a tape. Equal gates share one object, which is much
-    faster than a device's own decomposition, but would be applied only once inside a QNode."""
+    """The same with every block opened, for a tape and not for a QNode.
+
+    Constructing an operator takes as long as applying it to 18 qubits, so gates of one kind on the
+    same wires are one object, or copies of one with other angles.
+    """
     made: dict[object, Any] = {}
     phase = 0.0
 
@@ -73,8 +77,11 @@ def opened_operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
         for step in outline.steps:
             placed = tuple([wires[qubit] for qubit in step.qubits])
             if not isinstance(step, Use):
-                if (gate := made.get(key := (step[:3], placed))) is None:
+                if (gate := made.get(key := (step.name, step.values, placed))) is None:
                     gate = made[key] = _gate(step, placed)
+                elif step.angles:
+                    gate = copy.copy(gate)
+                    gate.data = step.angles
                 yield gate
             elif step.outline.is_fourier and len(placed) <= _DENSE_FOURIER:
                 yield _fourier(step.outline, placed)
