@@ -125,6 +125,11 @@ class Estimate:
             "warnings": list(self.warnings),
         }
 
+    def _repr_html_(self) -> str:
+        from qafe2.reports.notebook import estimate_html
+
+        return estimate_html(self)
+
     def __repr__(self) -> str:
         return f"<Estimate of {self.scheme}, {self.steps} steps: {self.resources}>"
 

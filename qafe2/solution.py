@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -194,6 +197,22 @@ class Solution:
             result["stress_error"] = self.stress_error.tolist()
             result |= {"shots": self.shots, "solver_runs": self.solver_runs}
         return result
+
+    def save(
+        self, folder: str | os.PathLike[str], *, progress: Callable[[float], None] | None = None
+    ) -> tuple[Path, ...]:
+        """Write the result, the fields and an HTML report, and return their paths.
+
+        This runs further circuits, for the fields, the stiffness and the convergence.
+        """
+        from qafe2.reports.folder import save_solution
+
+        return save_solution(self, folder, progress)
+
+    def _repr_html_(self) -> str:
+        from qafe2.reports.notebook import solution_html
+
+        return solution_html(self)
 
     def __repr__(self) -> str:
         stress = np.array2string(self.stress, threshold=16, separator=", ").replace("\n", "")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -33,6 +34,10 @@ def solve(
 ) -> None:
     """Build the circuit, run it, and print the stress beside the classical one."""
     problem = load_problem(file, **overrides)
+    if out is not None:
+        from qafe2.reports.folder import check_folder
+
+        check_folder(out)
     with warnings.catch_warnings(), output.progress_bar("Simulating") as progress:
         warnings.simplefilter("ignore", solver.AccuracyWarning)  # printed below
         solution = solver.solve(
@@ -42,7 +47,8 @@ def solve(
     needed = solution.shots_needed(accuracy)
     output.print_notes(solution.notes, solution.warnings)
     if as_json:
-        output.print_json(solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed})
+        result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
+        output.print_json(result if out is None else result | {"files": _save(solution, out)})
         return
     _print_stresses(solution)
     rows = [
@@ -54,6 +60,15 @@ def solve(
         f"Circuit: {tables.describe_solver(solution.settings, solution.steps)}", rows
     )
     tables.print_budget(solution.budget)
+    if out is not None:
+        _save(solution, out)
+
+
+def _save(solution: Solution, folder: Path) -> list[str]:
+    with output.progress_bar("Writing the report") as progress:
+        files = [str(path) for path in solution.save(folder, progress=progress)]
+    output.print_notes(f"wrote {path}" for path in files)
+    return files
 
 
 def _print_stresses(solution: Solution) -> None:

@@ -1,0 +1,100 @@
+"""The output folder of ``qafe2 solve``."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qafe2.cells import Cell
+from qafe2.files.atomic import replacing, write_text
+from qafe2.files.vti import write_vti
+from qafe2.reports.findings import Findings, gather
+from qafe2.reports.provenance import versions
+from qafe2.solution import Solution
+from qafe2_ir import InputError
+
+# Plain "strain.npy" is a likely name for a user's own input, which must not be overwritten.
+_ARRAYS = ("modulus_field.npy", "strain_field.npy", "stress_field.npy")
+FILES = ("result.json", *_ARRAYS, "fields.vti", "report.html")
+
+
+def check_folder(folder: str | os.PathLike[str], names: Iterable[str] = FILES) -> None:
+    """Refuse a folder that could not take these files. Nothing is left behind."""
+    path = Path(os.path.realpath(folder))
+    try:
+        nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
+        if not nearest.is_dir():
+            raise InputError(f"cannot write to {folder}: {nearest} is no folder. Choose another")
+        with tempfile.TemporaryDirectory(dir=nearest) as trial:
+            Path(trial, path.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
+        for name in names:
+            if (path / name).exists() and not (path / name).is_file():
+                raise InputError(
+                    f"cannot write to {folder}: {name} there is no ordinary file. Choose another"
+                )
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another") from None
+
+
+def save_solution(
+    solution: Solution,
+    folder: str | os.PathLike[str],
+    progress: Callable[[float], None] | None = None,
+) -> tuple[Path, ...]:
+    from qafe2.reports.report import report_page
+
+    check_folder(folder)
+    result_file, *array_files, vti_file, report_file = paths = [Path(folder, n) for n in FILES]
+    # The result goes first, so that it outlives a failure of the further circuits.
+    result = solution.as_dict() | _origin(solution)
+    _write_json(result_file, result)
+    findings = gather(solution, progress or (lambda share: None))
+    moduli = findings.moduli[0] if isinstance(solution.cell, Cell) else findings.moduli
+    arrays = moduli, findings.fields.strain, findings.fields.stress
+    for path, array in zip(array_files, arrays, strict=True):
+        with replacing(path) as temporary, temporary.open("wb") as file:
+            np.save(file, np.ascontiguousarray(array))
+    write_vti(vti_file, _named_fields(findings), solution.cell.size)
+    write_text(report_file, report_page(solution, findings))
+    result["fields"] = {"members": findings.members, "backend": findings.fields_backend}
+    result["convergence"] = {
+        "strain": findings.followed.tolist(),
+        "points": [asdict(point) for point in findings.convergence],
+    }
+    _write_json(result_file, result)
+    return tuple(paths)
+
+
+def _origin(solution: Solution) -> dict[str, Any]:
+    return {
+        "problem": None if solution.path is None else solution.path.name,
+        "grid": solution.cell.grid,
+        "size": solution.cell.size,
+        "settings": asdict(solution.settings),
+        "shots": solution.shots,
+        "seed": solution.seed,
+        "rounds": solution.rounds,
+        "versions": versions(solution.backend),
+    }
+
+
+def _write_json(path: Path, result: dict[str, Any]) -> None:
+    # Settings may hold NumPy's numbers.
+    write_text(path, json.dumps(result, indent=1, allow_nan=False, default=float) + "\n")
+
+
+def _named_fields(findings: Findings) -> dict[str, Any]:
+    fields = findings.fields
+    groups = {"modulus": findings.moduli, "strain": fields.strain, "stress": fields.stress}
+    return {
+        f"{name}_{member}" if len(group) > 1 else name: field
+        for name, group in groups.items()
+        for member, field in enumerate(group)
+    }

@@ -1,0 +1,118 @@
+"""Pictures of fields over a cell."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.figure import Figure
+
+from qafe2.reports.style import Picture, in_units
+from qafe2_ir.gate_table import FloatArray
+
+# Stiff is dark. Neither end is white, so that the cell's outline shows.
+MODULUS_COLOURS = ListedColormap(colormaps["bone_r"](np.linspace(0.1, 0.85, 256)))
+MOST_ELONGATED = 4
+_BOTH_SIGNS = 0.2  # a field that goes this far the other way gets a scale centred on zero
+_LEAST_RANGE = 1e-2  # of a field's size: a narrower scale would magnify rounding into a pattern
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One scalar field. ``magnitude`` is that of the vector field it is a component of."""
+
+    label: str
+    values: FloatArray
+    colours: str | Colormap = "viridis"
+    magnitude: float = 0.0
+
+    def scaled(self) -> tuple[str, FloatArray, tuple[float, float]]:
+        """The label, the values and the limits of their scale, in a convenient unit."""
+        magnitude = max(self.magnitude, float(np.abs(self.values).max()))
+        label, unit = in_units(self.label, magnitude)
+        values = self.values / unit
+        low, high = float(values.min()), float(values.max())
+        missing = max(_LEAST_RANGE * (magnitude / unit or 1 / _LEAST_RANGE) - (high - low), 0)
+        return label, values, (low - missing / 2, high + missing / 2)
+
+
+def components(label: str, field: FloatArray, colours: str) -> list[Panel]:
+    """A panel for each component of a field of shape (d, *grid)."""
+    magnitude = float(np.abs(field).max())
+    marks = "₀₁" if len(field) > 1 else [""]
+    return [
+        Panel(label + mark, part, colours, magnitude)
+        for mark, part in zip(marks, field, strict=True)
+    ]
+
+
+def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Picture:
+    """Panels side by side, ``each`` inches wide: maps of a 2D cell, or curves along a 1D one."""
+    is_flat = len(size) == 2
+
+    def draw(figure: Figure) -> None:
+        row = figure.subplots(1, len(panels), squeeze=False, sharey=is_flat)[0]
+        for axes, panel in zip(row, panels, strict=True):
+            if is_flat:
+                draw_map(axes, panel, size)
+                axes.label_outer()
+            else:
+                _draw_curve(axes, panel, size[0])
+
+    height = (
+        min(_box_aspect(size), 1.6) * (each - 0.6 - 0.3 / len(panels)) + 1.45 if is_flat else 2.8
+    )
+    return Picture(draw, each * len(panels), height)
+
+
+def draw_map(axes: Axes, panel: Panel, size: Sequence[float], as_image: bool = True) -> None:
+    """A 2D field with its colour bar. ``as_image`` has x0 run down the rows, as in an image file;
+    otherwise x0 runs to the right and x1 up."""
+    label, values, (low, high) = panel.scaled()
+    (x0, length0), (x1, length1) = (
+        _length(f"x{mark}", side) for mark, side in zip("₀₁", size, strict=True)
+    )
+    colours = panel.colours
+    if min(-low, high) > _BOTH_SIGNS * (reach := max(-low, high)):
+        colours, low, high = "RdBu_r", -reach, reach
+    image = axes.imshow(
+        values if as_image else values.T,
+        colours,
+        vmin=low,
+        vmax=high,
+        aspect="auto",
+        origin="upper" if as_image else "lower",
+        extent=(0, length1, length0, 0) if as_image else (0, length0, 0, length1),
+    )
+    aspect = _box_aspect(size if as_image else size[::-1])
+    axes.set_box_aspect(aspect)
+    axes.set(title=label, xlabel=x1 if as_image else x0, ylabel=x0 if as_image else x1)
+    axes.locator_params("x", nbins=4 if aspect < 1.5 else 1)
+    axes.locator_params("y", nbins=4 if aspect > 0.5 else 1)
+    axes.grid(False)
+    axes.spines[:].set_visible(True)
+    bar = axes.figure.colorbar(image, ax=axes, location="bottom", pad=0.03, fraction=0.07)
+    bar.ax.locator_params(nbins=4)
+    bar.ax.spines[:].set_visible(False)
+
+
+def _draw_curve(axes: Axes, panel: Panel, size: float) -> None:
+    label, values, (low, high) = panel.scaled()
+    name, length = _length("x", size)
+    edges = np.linspace(0, length, len(values) + 1)
+    axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post")
+    margin = 0.08 * (high - low)
+    axes.set(title=label, xlabel=name, xlim=(0, length), ylim=(low - margin, high + margin))
+
+
+def _length(name: str, side: float) -> tuple[str, float]:
+    label, unit = in_units(name, side)
+    return label, side / unit
+
+
+def _box_aspect(size: Sequence[float]) -> float:
+    return float(np.clip(size[0] / size[1], 1 / MOST_ELONGATED, MOST_ELONGATED))

@@ -1,0 +1,59 @@
+"""How results show in a notebook. Showing one runs no further circuit."""
+
+from __future__ import annotations
+
+from qafe2.estimation import Estimate
+from qafe2.reports import tables
+from qafe2.reports.markup import Html, remarks, table, tag
+from qafe2.solution import Solution
+
+_TREE_DEPTH = 3
+
+
+def solution_html(solution: Solution) -> str:
+    how = "from the state" if solution.shots is None else f"from {solution.shots:,} shots a circuit"
+    facts = [
+        ("difference from classical", f"{solution.error:.1e}"),
+        *tables.gate_rows(solution.resources),
+        ("success probability", f"{solution.success_probability:.3g}"),
+    ]
+    stiffness, classical = solution.stiffness, solution.classical_stiffness
+    if stiffness is not None and classical is not None and stiffness.ndim == 2:
+        facts[:0] = [
+            ("stiffness", tables.matrix(stiffness)),
+            ("classical stiffness", tables.matrix(classical)),
+        ]
+    solver = tables.solver_line(solution.settings, solution.steps)
+    return _card(
+        "Solution",
+        f"{solver}, on {solution.backend}, {how}",
+        remarks(solution.notes, solution.warnings),
+        tables.stress_table(solution),
+        table(facts),
+    )
+
+
+def estimate_html(estimate: Estimate) -> str:
+    resources = estimate.resources
+    facts = [
+        *tables.gate_rows(resources),
+        ("Toffolis among them", resources.toffoli),
+        ("arbitrary rotations", resources.rotations),
+        ("success probability", f"≥ {estimate.success_probability:.3g}"),
+    ]
+    solver = tables.solver_line(estimate.settings, estimate.steps)
+    return _card(
+        "Estimate",
+        f"{solver}, {tables.counted(estimate.members, 'member')}",
+        remarks(estimate.notes, estimate.warnings),
+        table(facts),
+        tables.cost_table(resources, _TREE_DEPTH, bars=False),
+        tables.budget_table(estimate.budget),
+    )
+
+
+def _card(kind: str, summary: str, notices: Html, *parts: Html) -> str:
+    """No colours and no style sheet, so that the notebook's own theme applies."""
+    row = "display: flex; flex-wrap: wrap; gap: 0.5em 2em; align-items: flex-start"
+    columns = tag("div", *(tag("div", part) for part in parts), style=row)
+    return str(tag("div", tag("p", tag("strong", kind), f": {summary}"), notices, columns))

@@ -1,0 +1,103 @@
+"""The HTML tables that the report and the notebook display share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from qafe2.reports.markup import Html, caption, joined, table, tag
+from qafe2.schemes.budget import Budget
+from qafe2.settings import Settings
+from qafe2.solution import Solution
+from qafe2_ir.gate_table import FloatArray
+from qafe2_passes import Resources
+
+MOST_ROWS = 16
+_ROUNDING = 1e-12
+_BAR_REM = 12
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def solver_line(settings: Settings, steps: int) -> str:
+    encoding = settings.chosen_encoding
+    return f"{settings.scheme} scheme, {encoding} encoding, {counted(steps, 'step')}"
+
+
+def vector(values: FloatArray, figures: int = 6) -> str:
+    return ", ".join(_entries(values, figures))
+
+
+def matrix(values: FloatArray, figures: int = 6) -> Html:
+    grid = f"display: inline-grid; grid-template-columns: repeat({values.shape[1]}, auto)"
+    entries = (tag("span", entry) for entry in _entries(values, figures))
+    return tag("span", *entries, style=f"{grid}; gap: 0 0.9em; white-space: nowrap")
+
+
+def _entries(values: FloatArray, figures: int) -> list[str]:
+    """Those that are mere rounding beside the largest show as 0."""
+    kept = np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0)
+    return [f"{x:.{figures}g}" for x in kept.flat]
+
+
+def stress_table(solution: Solution) -> Html:
+    """Each member's mean stress beside the classical one."""
+    members = len(solution.stress)
+    errors = solution.stress_error
+    rows = [
+        [
+            member,
+            vector(solution.strain[member]),
+            vector(solution.stress[member]),
+            *([] if errors is None else [vector(errors[member], 2)]),
+            vector(solution.classical_stress[member]),
+        ]
+        for member in range(min(members, MOST_ROWS))
+    ]
+    measured = [] if errors is None else ["standard error"]
+    shown = table(rows, ["member", "strain", "stress", *measured, "classical stress"])
+    rest = caption(f"The first {MOST_ROWS} of {members:,} members.") if members > MOST_ROWS else ""
+    return joined([shown, rest])
+
+
+def gate_rows(resources: Resources) -> list[tuple[str, object]]:
+    return [
+        ("qubits", resources.qubits),
+        ("CNOT gates", resources.cnot),
+        ("U3 gates", resources.u3),
+        ("depth", resources.depth),
+    ]
+
+
+def budget_table(budget: Budget) -> Html:
+    parts = [
+        (counted(budget.steps, "step"), budget.steps_error),
+        ("encoded modulus", budget.modulus_error),
+        ("encoded Green's operator", budget.green_error),
+    ]
+    parts = parts[:1] + [part for part in parts[1:] if part[1]]
+    rows = [*parts, ("sum", sum(error for _, error in parts)), ("tolerance", budget.tolerance)]
+    return table([(name, f"{error:.2e}") for name, error in rows], ["error budget", "bound"])
+
+
+def cost_table(resources: Resources, depth: int, bars: bool) -> Html:
+    """The tree of blocks, with each one's share of the CNOTs."""
+
+    def rows(node: dict[str, Any], level: int) -> Iterator[list[object]]:
+        share = node["cnot"] / max(resources.cnot, 1)
+        bar = tag("span", class_="bar", style=f"width: {_BAR_REM * share:.2f}rem") if bars else ""
+        name = tag("span", node["name"], style=f"margin-left: {1.2 * level:.1f}em")
+        yield [
+            tag("div", name, style="text-align: left"),
+            *(node[key] for key in ("calls", "cnot", "u3")),
+            joined([bar, tag("span", f"{share:.1%}", class_="share")]),
+        ]
+        for part in node["parts"]:
+            yield from rows(part, level + 1)
+
+    header = ["block", "calls", "CNOT", "U3", "share of CNOTs"]
+    return table(rows(resources.tree.breakdown(depth), 0), header)
