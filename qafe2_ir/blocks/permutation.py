@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from qafe2_ir import gates
 from qafe2_ir.block import Block
+from qafe2_ir.blocks.rotation import MultiplexedRotation
 from qafe2_ir.checks import MAX_WIDTH, one_of, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.gate_table import ComplexArray, IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
 
@@ -59,6 +61,9 @@ class Exchange(Block):
 
     def _flip(self, bit: int, state: int) -> Controlled:
         controls = [qubit for qubit in range(self.size) if qubit != bit]
+        if self.method == "gray":
+            # Neighbouring flips then begin with the same controls, and that work cancels.
+            controls.sort(key=lambda qubit: -(qubit ^ bit).bit_length())
         return Controlled(controls, gates.x(bit), [state >> qubit & 1 for qubit in controls])
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
@@ -69,7 +74,11 @@ class Exchange(Block):
 
 @dataclass(frozen=True, eq=False)
 class Permutation(Block):
-    """|k⟩ → |images[k]⟩. Cost: one exchange for each moved state, less one for each cycle."""
+    """|k⟩ → |images[k]⟩.
+
+    Cost: one exchange for each moved state, less one for each cycle; or, if that is more, at most
+    (2n + 1) 2ⁿ⁻¹ CNOTs in multiplexed flips.
+    """
 
     images: tuple[int, ...]
 
@@ -86,13 +95,62 @@ class Permutation(Block):
     def registers(self) -> Registers:
         return Registers(index=len(self.images).bit_length() - 1)
 
-    def decompose(self) -> Iterator[Body]:
+    def decompose(self) -> Body:
+        size, exchanges = self.width, list(self._exchanges())
+        each = 7 * size - 13  # about an exchange's CNOTs, given an ancilla
+        if len(exchanges) * each > (2 * size + 1) << size - 1:
+            return _by_multiplexors(np.array(self.images), size)
+        # Written out, not called, so that neighbouring exchanges' fans cancel.
+        return [exchange.operations for exchange in exchanges]
+
+    def _exchanges(self) -> Iterator[Exchange]:
         placed = set()
         for start, image in enumerate(self.images):
             while start not in placed and image != start:
-                yield Exchange(self.width, start, image).on(range(self.width))
+                yield Exchange(self.width, start, image)
                 placed.add(image)
                 image = self.images[image]
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         return amplitudes[..., np.array(self.images) if inverse else np.argsort(self.images)]
+
+
+def _by_multiplexors(images: IntArray, size: int) -> Iterator[Body]:
+    """Half turns about Y flip the qubits, and a diagonal takes off the signs that they leave."""
+    states = np.arange(len(images))
+    place, signs = states, np.zeros_like(states)
+    for bit, flips in _flip_layers(images, size):
+        others = [qubit for qubit in range(size) if qubit != bit]
+        angles = math.pi * flips[states >> bit & 1 == 0]
+        yield MultiplexedRotation.from_table(angles).on(others, bit)
+        signs ^= flips[place] & place >> bit
+        place = place ^ flips[place] << bit
+    phases = math.pi * signs[np.argsort(place)]
+    for qubit in range(size):
+        rotation = MultiplexedRotation.from_table(phases[1::2] - phases[::2], "z")
+        yield rotation.on(range(qubit + 1, size), qubit)
+        phases = (phases[1::2] + phases[::2]) / 2
+    yield gates.gphase(phases[0])
+
+
+def _flip_layers(images: IntArray, size: int) -> list[tuple[int, IntArray]]:
+    """In order, a bit and the states in which to flip it: 1 for both states of a pair, or 0.
+
+    One layer before and one after leave a permutation that keeps their bit, and so on inwards.
+    """
+    states = np.arange(len(images))
+    before, after = [], []
+    for bit in range(size):
+        sources, mask = np.argsort(images), 1 << bit
+        # The bit's value between the layers must differ within each pair of inputs or of outputs.
+        middle = np.full_like(states, -1)
+        for start in range(len(images)):
+            state = start
+            while middle[state] < 0:
+                middle[state], middle[state ^ mask] = 0, 1
+                state = sources[images[state ^ mask] ^ mask]
+        first, last = middle ^ states >> bit & 1, middle[sources] ^ states >> bit & 1
+        before.append((bit, first))
+        after.append((bit, last))
+        images = (images ^ last[images] << bit)[states ^ first << bit]
+    return before + after[::-1]
