@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from qafe2_ir import Block, Circuit, Gate, Measure, Operation, PostSelect, gates
 from qafe2_passes.inlining import flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
-from qafe2_passes.lowering.one_qubit import ROUNDING, product, target_matrix, u3_angles
+from qafe2_passes.lowering.one_qubit import commutes, product, target_matrix, u3_angles
 from qafe2_passes.lowering.tape import Tape
 
 _LOOK_BACK = 64  # keeps the pass linear in the number of gates
@@ -88,7 +88,4 @@ def _axis(operation: Operation, wire: int) -> str | None:
         return None
     if operation.name == "cx":
         return "z" if wire == operation.qubits[0] else "x"
-    a, b, c, d = target_matrix(operation)
-    if abs(b) < ROUNDING:
-        return "z"
-    return "x" if abs(a - d) < ROUNDING and abs(b - c) < ROUNDING else None
+    return next((pauli for pauli in "zx" if commutes(target_matrix(operation), pauli)), None)

@@ -16,7 +16,7 @@ from qafe2_ir import (
     WalshSeries,
     gates,
 )
-from qafe2_ir.blocks import QFT, Exchange, MultiplexedRotation, StatePreparation
+from qafe2_ir.blocks import QFT, Exchange, MultiplexedRotation, Permutation, StatePreparation
 from qafe2_passes import approximate, count_resources, flatten, lower, optimise
 from qafe2_passes.lowering.controlled_phase import _by_increment
 from tests.circuits import FORMS, gates_and_blocks, in_form, random_circuit, unitary
@@ -110,6 +110,22 @@ def test_exchange_costs():
     assert cnots(Exchange(6, 0, 63)) <= 72
     assert cnots(Exchange(12, 0, 4095)) <= 461
     assert cnots(Exchange(6, 0, 63, "gray")) > 5 * cnots(Exchange(6, 0, 63))
+    assert cnots(Exchange(6, 0, 63, "gray"), ancillas=2) <= 168  # Qiskit needs 200
+
+
+@pytest.mark.parametrize("n", range(3, 7))
+def test_a_dense_permutation_costs_two_multiplexors_a_qubit(n):
+    block = Permutation(tuple(np.random.default_rng(n).permutation(2**n)))
+    assert cnots(block) <= (2 * n + 1) * 2 ** (n - 1)
+    assert_lowering_is_exact(block)
+
+
+def test_cnots_cancel_across_gates_that_commute_with_them():
+    between = [gates.t(0), gates.cx(0, 2), gates.rx(0.2, 1), gates.cx(2, 1)]
+    circuit = Circuit("c", {"q": 3}, [gates.h(0), gates.cx(0, 1), between, gates.cx(0, 1)])
+    found = count_resources(circuit)
+    assert (found.cnot, found.u3) == (2, 2)
+    assert_lowering_is_exact(circuit)
 
 
 def test_a_controlled_swap_costs_seven():

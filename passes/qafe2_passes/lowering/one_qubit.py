@@ -44,6 +44,12 @@ def is_scalar(matrix: Matrix) -> bool:
     return abs(b) < ROUNDING and abs(a - d) < ROUNDING
 
 
+def commutes(matrix: Matrix, pauli: str) -> bool:
+    """Whether the matrix commutes with Pauli ``"x"`` or ``"z"``, to rounding."""
+    a, b, c, d = matrix
+    return abs(b) < ROUNDING if pauli == "z" else abs(a - d) < ROUNDING and abs(b - c) < ROUNDING
+
+
 def u3_angles(matrix: Matrix) -> tuple[tuple[float, float, float], float]:
     """The angles (θ, φ, λ) and the phase α for which the matrix is exp(iα) U3(θ, φ, λ)."""
     a, b, c, d = matrix

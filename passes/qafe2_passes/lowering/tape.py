@@ -4,18 +4,29 @@ from __future__ import annotations
 
 import cmath
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from qafe2_ir import Gate, Measure, PostSelect
-from qafe2_passes.lowering.one_qubit import Matrix, adjoint, is_scalar, product, target_matrix
+from qafe2_passes.lowering.one_qubit import (
+    Matrix,
+    adjoint,
+    commutes,
+    is_scalar,
+    product,
+    target_matrix,
+)
 from qafe2_passes.lowering.routine import ANONYMOUS, Cnot, OneQubit, Routine, Step, Use
+
+_LOOK_BACK = 16  # keeps appending a constant-time step
 
 
 class Tape:
     """A growing list of steps.
 
-    One-qubit gates that meet are fused, equal CNOTs that meet cancel, and global phases add up.
+    One-qubit gates that meet are fused, and global phases add up. Equal CNOTs cancel if the gates
+    between commute with them.
     """
 
     def __init__(self) -> None:
@@ -36,9 +47,9 @@ class Tape:
     def cnot(self, control: int, target: int) -> None:
         """Append a CNOT."""
         above, below, steps = self._on_wire[control], self._on_wire[target], self._steps
-        if above and below and above[-1] == below[-1] and steps[above[-1]] == (control, target):
-            above.pop()
-            steps[below.pop()] = None
+        twin = self._reachable(control, target, target)
+        if twin is not None and twin == self._reachable(control, target, control):
+            self._remove(twin, (control, target))
             self._cnots -= 1
         else:
             above.append(len(steps))
@@ -90,6 +101,37 @@ class Tape:
         steps = tuple([step for step in self._steps if step is not None])
         wires = tuple(sorted([wire for wire, used in self._on_wire.items() if used]))
         return Routine(name, steps, self._phase, wires, tuple(exits), self._cnots, self.toffolis)
+
+    def _reachable(self, control: int, target: int, wire: int) -> int | None:
+        """The position of an equal CNOT, if all that follows it on ``wire`` commutes with it."""
+        is_target = wire == target
+        for position in reversed(self._on_wire[wire][-_LOOK_BACK:]):
+            step = self._steps[position]
+            if type(step) is Cnot:
+                if step == (control, target):
+                    return position
+                if (step.target == wire) != is_target:
+                    break
+            elif type(step) is not OneQubit or not commutes(step.matrix, "x" if is_target else "z"):
+                break
+        return None
+
+    def _remove(self, position: int, wires: Iterable[int]) -> None:
+        """Take a step out, and fuse the one-qubit gates that it kept apart."""
+        steps = self._steps
+        steps[position] = None
+        for wire in wires:
+            used = self._on_wire[wire]
+            del used[at := bisect_left(used, position)]
+            if 0 < at < len(used):
+                earlier, later = steps[used[at - 1]], steps[used[at]]
+                if type(earlier) is OneQubit and type(later) is OneQubit:
+                    steps[used.pop(at)] = None
+                    if is_scalar(matrix := product(later.matrix, earlier.matrix)):
+                        self._add_phase(cmath.phase(matrix[0]))
+                        steps[used.pop(at - 1)] = None
+                    else:
+                        steps[used[at - 1]] = OneQubit(wire, matrix)
 
     def _add_phase(self, angle: float) -> None:
         self._phase = math.remainder(self._phase + angle, math.tau)
