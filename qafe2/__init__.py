@@ -8,6 +8,7 @@ from qafe2.cells import Cell, CellFamily, checkerboard, disc, laminate, square
 from qafe2.estimation import Estimate, estimate
 from qafe2.problem import Problem, load_problem
 from qafe2.readout.circuits import StressCircuit
+from qafe2.reproduction import reproduce
 from qafe2.settings import Settings
 from qafe2.solution import Solution
 from qafe2.solver import AccuracyWarning, build, solve
@@ -34,6 +35,7 @@ __all__ = [
     "estimate",
     "laminate",
     "load_problem",
+    "reproduce",
     "solve",
     "square",
     "sweep",
