@@ -15,6 +15,7 @@ from qafe2_ir import (
     Operation,
     Repeat,
 )
+from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.traversal import rebuilt, weighted_leaves
@@ -30,6 +31,8 @@ def expose_scratch(block: Block) -> Circuit:
     exposed: dict[Block, Block] = {}
 
     def visit(inner: Block) -> Block:
+        if type(inner) is MultiplexedRotation:  # it needs none, and its gates are many
+            return inner
         if inner not in exposed:
             start = inner.width + inner.scratch
             operations = rebuilt(inner.operations, lambda leaf: widen(leaf, start))
