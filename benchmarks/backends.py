@@ -1,7 +1,7 @@
 """The time of each backend on one circuit: the paper's 2D cell with the default scheme.
 
 Every backend runs one step at 128×128, which has 18 qubits; the slowest would take a quarter of an
-hour over a whole solver. Then the fastest SDK runs the whole solver at 64×64 and the default
+hour over a whole solver. Then the two fastest SDKs run the whole solver at 64×64 and the default
 tolerance, beside the built-in simulator.
 
 For each SDK it shows the share of the run that is ours: staging, lowering, building the SDK's
@@ -77,8 +77,9 @@ def main():
     parser.add_argument("--backend", nargs="+", choices=NAMES, default=NAMES)
     options = parser.parse_args()
     ratios = compare(options.backend, options.grid, options.steps)
-    fastest = min(ratios, key=ratios.get)
-    ratio = compare([fastest], options.whole_grid, None)[fastest]
+    # The order changes with the width, as qsim's cost for each gate counts for less.
+    ratios = compare(sorted(ratios, key=ratios.get)[:2], options.whole_grid, None)
+    ratio, fastest = min((ratio, name) for name, ratio in ratios.items())
     print(f"\nThe built-in simulator is {ratio:.0f} times faster than the fastest SDK, {fastest}.")
 
 
