@@ -4,7 +4,8 @@ There are two baselines: our *native export* handed to each compiler, and for th
 *literal* circuit of literal_paper.py. All get the same clean ancillas (tket uses none), must work
 on any input state, and pay for their swaps. A peer's circuit is simulated where its size
 allows. If it is approximate, its error stands beside it, and the last column gives our
-count at that error. A count marked ? was too large to simulate.
+count at that error. A count marked ? was too large to simulate. One marked † is from tket's
+quicker SynthesiseTket pass, because the full one overran the time limit.
 
     python benchmarks/gate_counts.py [--only TEXT] [--limit SECONDS] [--workers N]
 """
@@ -22,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from literal_paper import compile_with_qiskit, literal_step, paper_circuit, paper_step
 from pytket import OpType
-from pytket.passes import AutoRebase, DecomposeBoxes, FullPeepholeOptimise
+from pytket.passes import AutoRebase, DecomposeBoxes, FullPeepholeOptimise, SynthesiseTket
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
@@ -110,21 +111,18 @@ def library_cases():
 class Count:
     cnot: int
     error: float | None
+    mark: str = ""
 
     def __str__(self):
         if self.error is None:
-            return f"{self.cnot:,} ?"
-        return f"{self.cnot:,}" + (f" (error {self.error:.0e})" if self.error > EXACT else "")
+            return f"{self.cnot:,} ?{self.mark}"
+        return f"{self.cnot:,}{self.mark}" + f" (error {self.error:.0e})" * (self.error > EXACT)
 
 
-def with_tket(block):
+def with_tket(block, optimisation):
     """tket's circuit, copied into Qiskit so that one simulator judges both peers."""
     circuit = to_tket(block, level="native")
-    for step in (
-        DecomposeBoxes(),
-        FullPeepholeOptimise(allow_swaps=False),
-        AutoRebase({OpType.CX, OpType.U3}),
-    ):
+    for step in (DecomposeBoxes(), optimisation, AutoRebase({OpType.CX, OpType.U3})):
         step.apply(circuit)
     copy = QuantumCircuit(circuit.n_qubits)
     for command in circuit.get_commands():
@@ -168,7 +166,9 @@ def judged(compiled, width, undo):
 
 def native(compiler, block, ancillas):
     if compiler == "tket":
-        compiled = with_tket(block)
+        compiled = with_tket(block, FullPeepholeOptimise(allow_swaps=False))
+    elif compiler == "tket, quickly":
+        compiled = with_tket(block, SynthesiseTket())
     else:
         compiled = compile_with_qiskit(to_qiskit(block, level="native"), ancillas)
     inverse = Circuit("inverse", block.registers, Adjoint(block.on(range(block.width))))
@@ -220,7 +220,14 @@ def paper_cases():
 def compare(row, limit):
     """The row's cells, and the fewest CNOTs of any peer that is not shown to be approximate."""
     _, block, ancillas, baseline = row
-    peers = [limited(limit, native, compiler, block, ancillas) for compiler in ("qiskit", "tket")]
+    peers = [
+        limited(4 * limit, native, "qiskit", block, ancillas),
+        limited(limit, native, "tket", block, ancillas),
+    ]
+    if not isinstance(peers[1], Count):
+        peers[1] = limited(4 * limit, native, "tket, quickly", block, ancillas)
+        if isinstance(peers[1], Count):
+            peers[1].mark = " †"
     counts = [peer for peer in peers if isinstance(peer, Count)]
     rivals = [count.cnot for count in counts if (count.error or 0) <= EXACT]
     if isinstance(baseline, int):
@@ -254,7 +261,9 @@ def print_table(subject, baseline, rows, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", default="", help="the rows whose name holds this text")
-    parser.add_argument("--limit", type=float, default=40, help="processor seconds for a compile")
+    parser.add_argument(
+        "--limit", type=float, default=25, help="processor seconds for tket; 4× for the rest"
+    )
     parser.add_argument("--workers", type=int, default=2, help="compiles at a time")
     options = parser.parse_args()
     multiprocessing.set_forkserver_preload(["qafe2", "qiskit_aer", "pytket.passes"])

@@ -10,6 +10,7 @@ polynomials are the ones that ``qafe2`` fits: degree 8 in 1D; degrees 4, 7 and 6
 import argparse
 import json
 import time
+from itertools import combinations, pairwise, product
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -45,9 +46,15 @@ def _parts(block):
 def monomials(rotation):
     """The angle as a polynomial in the index bits: each monomial's bits, and its coefficient."""
     masks, walsh = rotation.series.masks, rotation.series.coefficients
-    # A Walsh term is the product of 1 − 2b over its bits b.
-    for mask in masks.tolist():
-        bits = [bit for bit in range(rotation.index_bits) if mask >> bit & 1]
+    starts = np.cumsum([0, *rotation.widths]).tolist()
+    factors = [
+        [bits for size in range(degree + 1) for bits in combinations(range(*span), size)]
+        for span, degree in zip(pairwise(starts), rotation.degrees, strict=True)
+    ]
+    for parts in product(*factors):
+        bits = [bit for part in parts for bit in part]
+        mask = sum(1 << bit for bit in bits)
+        # A Walsh term is the product of 1 − 2b over its bits b.
         yield bits, (-2) ** len(bits) * float(walsh[masks & mask == mask].sum())
 
 
@@ -68,7 +75,7 @@ def literal_step(grid):
 
     polynomial(modulus, [copy], ancilla)
     for axis in axes:
-        apply(QFTGate(len(axis)), [copy], axis)
+        apply(QFTGate(len(axis)).inverse(), [copy], axis)
     if green:
         flag, *select = green
         # The weights of I, X and Z are 1 : w : w, where w allows for the fits' margin.
@@ -86,7 +93,7 @@ def literal_step(grid):
     # The two zero modes differ in one bit, so the Gray path has a single gate.
     apply(XGate(), index, [copy], 0)
     for axis in axes:
-        apply(QFTGate(len(axis)).inverse(), [copy], axis)
+        apply(QFTGate(len(axis)), [copy], axis)
     return circuit
 
 
