@@ -6,6 +6,7 @@ Describe a periodic ``Cell``, then ``solve`` it on a simulator, ``estimate`` its
 
 from qafe2.cells import Cell, CellFamily, checkerboard, disc, laminate, square
 from qafe2.estimation import Estimate, estimate
+from qafe2.exporting import export
 from qafe2.problem import Problem, load_problem
 from qafe2.readout.circuits import StressCircuit
 from qafe2.reproduction import reproduce
@@ -33,6 +34,7 @@ __all__ = [
     "compare_schemes",
     "disc",
     "estimate",
+    "export",
     "laminate",
     "load_problem",
     "reproduce",

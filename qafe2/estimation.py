@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from qafe2.cells import Cell
-from qafe2.plan import Plan, Strain, Subject
+from qafe2.plan import Plan, Planned, Strain, Subject
 from qafe2.readout.sampling import shots_needed
-from qafe2.schemes.budget import Budget
 from qafe2.settings import Settings
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -35,32 +34,14 @@ class ReadoutCost:
         return self.cnot * self.shots
 
 
-class Estimate:
+class Estimate(Planned):
     """The exact size of a solver's circuit, and bounds on the cost of measuring its result."""
 
     def __init__(self, plan: Plan, ancillas: int, lowering_tolerance: float) -> None:
         self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
-        circuit = plan.stress_circuit.circuit
         self.resources: Resources = count_resources(
-            circuit, ancillas=ancillas, tolerance=lowering_tolerance
+            self.circuit, ancillas=ancillas, tolerance=lowering_tolerance
         )
-
-    @property
-    def settings(self) -> Settings:
-        return self._plan.settings
-
-    @property
-    def scheme(self) -> str:
-        return self.settings.scheme
-
-    @property
-    def budget(self) -> Budget:
-        """How the tolerance is split."""
-        return self._plan.budget
-
-    @property
-    def steps(self) -> int:
-        return self.budget.steps
 
     @property
     def members(self) -> int:

@@ -19,9 +19,10 @@ from qafe2.problem import Problem, as_strains, load_problem
 from qafe2.readout import circuits
 from qafe2.readout.circuits import StressCircuit
 from qafe2.schemes import SCHEMES
+from qafe2.schemes.budget import Budget
 from qafe2.schemes.scheme import FieldMap
 from qafe2.settings import Settings
-from qafe2_ir import InputError
+from qafe2_ir import Circuit, InputError
 from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError
 
@@ -139,3 +140,31 @@ class Plan:
                 "off on a smooth cell"
             )
             raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None
+
+
+class Planned:
+    """What a solution and an estimate both tell about their plan."""
+
+    _plan: Plan
+
+    @property
+    def settings(self) -> Settings:
+        return self._plan.settings
+
+    @property
+    def scheme(self) -> str:
+        return self.settings.scheme
+
+    @property
+    def budget(self) -> Budget:
+        """How the tolerance is split, before anything is run."""
+        return self._plan.budget
+
+    @property
+    def steps(self) -> int:
+        return self.budget.steps
+
+    @property
+    def circuit(self) -> Circuit:
+        """The circuit whose accepted amplitudes are the mean stresses."""
+        return self._plan.stress_circuit.circuit

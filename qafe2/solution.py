@@ -14,13 +14,11 @@ import numpy as np
 
 from qafe2 import classical
 from qafe2.cells import Cell, CellFamily
-from qafe2.plan import Plan
+from qafe2.judge import iterate_stress
+from qafe2.plan import Plan, Planned
 from qafe2.readout.circuits import field_circuit, strain_norms
 from qafe2.readout.sampling import Reading, shots_needed
-from qafe2.schemes.budget import Budget
-from qafe2.settings import Settings
 from qafe2_backends import Backend
-from qafe2_ir import Circuit
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources, count_resources
 
@@ -39,7 +37,7 @@ class Fields:
     imaginary_strain: FloatArray
 
 
-class Solution:
+class Solution(Planned):
     """The mean stresses that a circuit gave. Costs, fields and the judge are computed on demand.
 
     Attributes:
@@ -81,30 +79,8 @@ class Solution:
         return self._plan.strains
 
     @property
-    def settings(self) -> Settings:
-        return self._plan.settings
-
-    @property
-    def scheme(self) -> str:
-        return self.settings.scheme
-
-    @property
     def backend(self) -> str:
         return self._backend.name
-
-    @property
-    def budget(self) -> Budget:
-        """How the tolerance was split beforehand."""
-        return self._plan.budget
-
-    @property
-    def steps(self) -> int:
-        return self.budget.steps
-
-    @property
-    def circuit(self) -> Circuit:
-        """The circuit whose accepted amplitudes are the mean stresses."""
-        return self._plan.stress_circuit.circuit
 
     @cached_property
     def resources(self) -> Resources:
@@ -148,6 +124,11 @@ class Solution:
         """The converged classical solution on the same grid, under the scheme's Nyquist rule."""
         stiffness = classical.effective_stiffness(self.cell, self._plan.scheme.paper_nyquist)
         return np.asarray((stiffness @ self.strain[:, :, None])[:, :, 0] + 0.0)
+
+    @cached_property
+    def iterate_stress(self) -> FloatArray | None:
+        """The classical result after the same steps, with exact functions. None for ``walk``."""
+        return iterate_stress(self._plan)
 
     @property
     def error(self) -> float:
@@ -193,6 +174,8 @@ class Solution:
         if self.stiffness is not None and self.classical_stiffness is not None:
             result["stiffness"] = self.stiffness.tolist()
             result["classical_stiffness"] = self.classical_stiffness.tolist()
+        if self.iterate_stress is not None:
+            result["iterate_stress"] = self.iterate_stress.tolist()
         if self.stress_error is not None:
             result["stress_error"] = self.stress_error.tolist()
             result |= {"shots": self.shots, "solver_runs": self.solver_runs}

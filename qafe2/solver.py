@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
-from qafe2.fit_check import fit_warnings
+from qafe2.judge import fit_warnings
 from qafe2.plan import Plan, Strain, Subject
 from qafe2.readout.amplitude_estimation import MAX_ROUNDS, estimate_amplitude, schedule
 from qafe2.readout.circuits import StressCircuit, shifted_amplitude

@@ -79,7 +79,7 @@ class CrossValidation:
             rows.append((one.backend, deviation, f"{one.seconds:.3f}", one.verdict))
         return rows + [(name, "", "", f"skipped: {why}") for name, why in self.skipped.items()]
 
-    def to_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, Any]:
         """The same as plain data, fit for JSON."""
         return {
             "circuit": self.circuit,

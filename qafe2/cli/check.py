@@ -42,7 +42,7 @@ def check(
             progress=progress,
         )
     if as_json:
-        output.print_json(report.to_dict())
+        output.print_json(report.as_dict())
     else:
         print(
             f"{printable(circuit.name)}: each backend beside the built-in block actions\n{report}"

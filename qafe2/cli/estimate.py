@@ -11,9 +11,11 @@ import typer
 
 from qafe2 import estimation, studies
 from qafe2.cli import options, output, tables
+from qafe2.cli.fe2 import estimate_model_command
 from qafe2.cli.subject import is_saved_circuit, load_subject
 from qafe2.estimation import Estimate, ReadoutCost
 from qafe2.problem import Problem, is_model_file
+from qafe2.reports.phrases import gate_rows, solver_line
 from qafe2_ir import InputError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -64,13 +66,11 @@ def estimate(
         raise InputError(
             f"--compare, --sweep and --accuracy need a problem file, and {file} is not"
         )
+    lowering: dict[str, Any] = {"ancillas": ancillas, "lowering_tolerance": lowering_tolerance}
     if is_model:
-        from qafe2.cli.fe2 import estimate_model_command
-
-        estimate_model_command(file, overrides, as_json)
+        estimate_model_command(file, overrides | lowering, as_json)
         return
     subject = load_subject(file, overrides)
-    lowering: dict[str, Any] = {"ancillas": ancillas, "lowering_tolerance": lowering_tolerance}
     if not isinstance(subject, Problem):
         resources = count_resources(subject, ancillas=ancillas, tolerance=lowering_tolerance)
         result: dict[str, Any] = {"scheme": None, "steps": None}
@@ -81,7 +81,7 @@ def estimate(
         result = _compare(subject, accuracy, lowering, as_json)
     else:
         found = estimation.estimate(subject, **lowering)
-        title = tables.describe_solver(found.settings, found.steps)
+        title = solver_line(found.settings, found.steps)
         result = found.as_dict()
         result |= _resources(title, found.resources, synthesis_accuracy, tree_depth, as_json)
         result |= _readout(found, accuracy, as_json)
@@ -96,7 +96,7 @@ def _resources(
     result = resources.as_dict(accuracy) | {"tree": resources.tree.breakdown(depth)}
     if not quiet:
         rows = [
-            *tables.gate_rows(resources),
+            *gate_rows(resources),
             ("Toffolis among them", resources.toffoli),
             ("arbitrary rotations", resources.rotations),
             ("rotation depth", resources.rotation_depth),

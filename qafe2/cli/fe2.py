@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -11,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qafe2.cli import options, output
+from qafe2.files.atomic import check_folder
+from qafe2.reports.phrases import readable
 from qafe2.solver import AccuracyWarning
 from qafe2_ir import InputError
 from qafe2_ir.walsh import SeriesTooLargeError
@@ -60,10 +61,11 @@ def fe2(
 ) -> None:
     """Solve a finite element model with the quantum circuit as its material."""
     from qafe2.fe2 import load_model, solve_model
+    from qafe2.fe2.solution import FILES
 
     model = load_model(file, **overrides)
     if out is not None:
-        _check_folder(out)
+        check_folder(out, FILES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # printed below
         with _executor(workers, dask) as executor, output.progress_bar("Newton step") as progress:
@@ -84,11 +86,11 @@ def fe2(
                 output.print_notes(f"wrote {path}" for path in solution.save(out))
 
 
-def estimate_model_command(path: Path, solver_overrides: options.Overrides, as_json: bool) -> None:
+def estimate_model_command(path: Path, arguments: options.Overrides, as_json: bool) -> None:
     """Print the quantum cost of one Newton step of a model."""
     from qafe2.fe2 import estimate_model
 
-    cost = estimate_model(path, **solver_overrides)
+    cost = estimate_model(path, **arguments)
     output.print_notes(cost.notes, cost.warnings)
     if as_json:
         output.print_json(cost.as_dict())
@@ -104,14 +106,6 @@ def _executor(workers: int | None, dask: str | None) -> AbstractContextManager[E
     if workers is not None:
         raise InputError("--workers and --dask cannot be combined; give one")
     return dask_executor(dask)
-
-
-def _check_folder(folder: Path) -> None:
-    """Refuse, before a long solve, a folder that its results could not go in."""
-    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.exists(place))
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        reason = "is read-only" if nearest.is_dir() else "is a file, not a folder"
-        raise InputError(f"cannot write to {folder}: {nearest} {reason}. Choose another place")
 
 
 def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -> None:
@@ -148,7 +142,7 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
         f"Two-scale analysis on {backend}",
         [
             ("energy", solution.energy),
-            ("displacement", " to ".join(map(output.readable, extremes))),
+            ("displacement", " to ".join(map(readable, extremes))),
             ("largest stress", solution.stress[peak].tolist()),
             ("  at", solution.positions[peak].tolist()),
             (f"{degree} elements", model.mesh.element_count),

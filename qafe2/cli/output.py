@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from qafe2.reports.phrases import readable
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -48,17 +50,6 @@ def print_table(
     screen.print(title, style="bold")
     screen.print(table)
     screen.print()
-
-
-def readable(value: object) -> str:
-    """Counts with separators, and other numbers to six figures."""
-    if isinstance(value, int) and not isinstance(value, bool):
-        return f"{value:,}" if value < 10**15 or value > 10**300 else f"{value:.3g}"
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    if isinstance(value, list | tuple):
-        return ", ".join(map(readable, value))
-    return str(value)
 
 
 def print_notes(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:

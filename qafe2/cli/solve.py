@@ -10,7 +10,9 @@ import typer
 
 from qafe2 import solver
 from qafe2.cli import options, output, tables
+from qafe2.files.atomic import check_folder
 from qafe2.problem import load_problem
+from qafe2.reports.phrases import gate_rows, solver_line
 from qafe2.solution import Solution
 
 _MOST_ROWS = 20
@@ -35,9 +37,9 @@ def solve(
     """Build the circuit, run it, and print the stress beside the classical one."""
     problem = load_problem(file, **overrides)
     if out is not None:
-        from qafe2.reports.folder import check_folder
+        from qafe2.reports.folder import FILES
 
-        check_folder(out)
+        check_folder(out, FILES)
     with warnings.catch_warnings(), output.progress_bar("Simulating") as progress:
         warnings.simplefilter("ignore", solver.AccuracyWarning)  # printed below
         solution = solver.solve(
@@ -52,13 +54,11 @@ def solve(
         return
     _print_stresses(solution)
     rows = [
-        *tables.gate_rows(solution.resources),
+        *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
         (f"shots for relative error {accuracy:g}", needed),
     ]
-    output.print_table(
-        f"Circuit: {tables.describe_solver(solution.settings, solution.steps)}", rows
-    )
+    output.print_table(f"Circuit: {solver_line(solution.settings, solution.steps)}", rows)
     tables.print_budget(solution.budget)
     if out is not None:
         _save(solution, out)

@@ -6,33 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from qafe2.cli.output import print_table
+from qafe2.reports.phrases import budget_rows
 from qafe2.schemes.budget import Budget
-from qafe2.settings import Settings
-from qafe2_passes import Resources
-
-
-def describe_solver(settings: Settings, steps: int) -> str:
-    return f"{settings.scheme} scheme, {settings.chosen_encoding} encoding, {steps} steps"
-
-
-def gate_rows(resources: Resources) -> list[tuple[str, object]]:
-    return [
-        ("qubits", resources.qubits),
-        ("CNOT", resources.cnot),
-        ("U3", resources.u3),
-        ("depth", resources.depth),
-    ]
 
 
 def print_budget(budget: Budget) -> None:
-    rows = [
-        (f"{budget.steps} steps", budget.steps_error),
-        ("encoded modulus", budget.modulus_error),
-        ("encoded Green's operator", budget.green_error),
-    ]
     print_table(
         f"Error budget: tolerance {budget.tolerance:g} at contrast {budget.contrast:.4g}",
-        [(name, f"≤ {error:.2e}") for name, error in rows if error or name.endswith("steps")],
+        [(name, f"≤ {error:.2e}") for name, error in budget_rows(budget)],
     )
 
 

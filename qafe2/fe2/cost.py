@@ -11,8 +11,8 @@ from qafe2.estimation import Estimate, estimate
 from qafe2.fe2.analysis import ModelLike, discretised
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.material import Material
-from qafe2.settings import Settings
 from qafe2_ir import InputError
+from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 READOUT_ACCURACY = 0.01
 
@@ -70,8 +70,17 @@ class ModelEstimate:
         }
 
 
-def estimate_model(model: ModelLike, **solver_overrides: Any) -> ModelEstimate:
-    """Count the circuits of one Newton step of a model or a model file. Nothing is simulated."""
+def estimate_model(
+    model: ModelLike,
+    *,
+    ancillas: int = DEFAULT_ANCILLAS,
+    lowering_tolerance: float = 0.0,
+    **solver_overrides: Any,
+) -> ModelEstimate:
+    """Count the circuits of one Newton step of a model or a model file. Nothing is simulated.
+
+    ``ancillas`` and ``lowering_tolerance`` are those of ``qafe2.estimate``.
+    """
     model, space, _ = discretised(model, solver_overrides)
     # The strains are not known yet. Any that differ from point to point cost the same.
     strains = np.random.default_rng(0).normal(size=space.positions.shape)
@@ -82,8 +91,18 @@ def estimate_model(model: ModelLike, **solver_overrides: Any) -> ModelEstimate:
             regions.append(Ensemble.at(cell, space.positions[points], strains[points]))
     if not regions:
         raise InputError("the model has no cell, only ready-made materials, so nothing to count")
-    full = [_estimate(region.with_unit_strains(), model.settings) for region in regions]
-    short = [_estimate(region.unit_strains(), model.settings) for region in regions]
+
+    def count(ensemble: Ensemble) -> Estimate:
+        return estimate(
+            ensemble.solver_cell(),
+            ensemble.strains,
+            settings=ensemble.planned(model.settings),
+            ancillas=ancillas,
+            lowering_tolerance=lowering_tolerance,
+        )
+
+    full = [count(region.with_unit_strains()) for region in regions]
+    short = [count(region.unit_strains()) for region in regions]
     return ModelEstimate(
         model.settings.scheme,
         len(strains),
@@ -92,10 +111,6 @@ def estimate_model(model: ModelLike, **solver_overrides: Any) -> ModelEstimate:
         tuple(dict.fromkeys([*model.notes, *(note for part in full for note in part.notes)])),
         tuple(dict.fromkeys(warning for part in full for warning in part.warnings)),
     )
-
-
-def _estimate(ensemble: Ensemble, settings: Settings) -> Estimate:
-    return estimate(ensemble.solver_cell(), ensemble.strains, settings=ensemble.planned(settings))
 
 
 def _total(parts: list[Estimate]) -> StepCost:

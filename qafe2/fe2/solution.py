@@ -17,6 +17,8 @@ from qafe2.files.atomic import write_text
 if TYPE_CHECKING:
     from qafe2.fe2.space import Space
 
+FILES = ("result.json", "fields.vtu", "fields.png")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ModelSolution:
@@ -106,7 +108,7 @@ class ModelSolution:
         from qafe2.fe2.picture import write_picture
         from qafe2.fe2.vtu import write_vtu
 
-        paths = [Path(folder, name) for name in ("result.json", "fields.vtu", "fields.png")]
+        paths = [Path(folder, name) for name in FILES]
         record = {**self.as_dict(), "settings": vars(self.model.settings)}
         write_text(paths[0], json.dumps(record, indent=2) + "\n")
         write_vtu(paths[1], self, self._space)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -48,3 +49,21 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8, with the line ends that ``text`` has."""
     # A file name that is not valid UTF-8 may be part of the text.
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def check_folder(folder: str | os.PathLike[str], names: Iterable[str]) -> None:
+    """Refuse a folder that could not take these files. Nothing is left behind."""
+    path = Path(os.path.realpath(folder))
+    try:
+        nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
+        if not nearest.is_dir():
+            raise InputError(f"cannot write to {folder}: {nearest} is no folder. Choose another")
+        with tempfile.TemporaryDirectory(dir=nearest) as trial:
+            Path(trial, path.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
+        for name in names:
+            if (path / name).exists() and not (path / name).is_file():
+                raise InputError(
+                    f"cannot write to {folder}: {name} there is no ordinary file. Choose another"
+                )
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another") from None

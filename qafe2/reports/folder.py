@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,34 +12,15 @@ from typing import Any
 import numpy as np
 
 from qafe2.cells import Cell
-from qafe2.files.atomic import replacing, write_text
+from qafe2.files.atomic import check_folder, replacing, write_text
 from qafe2.files.vti import write_vti
 from qafe2.reports.findings import Findings, gather
 from qafe2.reports.provenance import versions
 from qafe2.solution import Solution
-from qafe2_ir import InputError
 
 # Plain "strain.npy" is a likely name for a user's own input, which must not be overwritten.
 _ARRAYS = ("modulus_field.npy", "strain_field.npy", "stress_field.npy")
 FILES = ("result.json", *_ARRAYS, "fields.vti", "report.html")
-
-
-def check_folder(folder: str | os.PathLike[str], names: Iterable[str] = FILES) -> None:
-    """Refuse a folder that could not take these files. Nothing is left behind."""
-    path = Path(os.path.realpath(folder))
-    try:
-        nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
-        if not nearest.is_dir():
-            raise InputError(f"cannot write to {folder}: {nearest} is no folder. Choose another")
-        with tempfile.TemporaryDirectory(dir=nearest) as trial:
-            Path(trial, path.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
-        for name in names:
-            if (path / name).exists() and not (path / name).is_file():
-                raise InputError(
-                    f"cannot write to {folder}: {name} there is no ordinary file. Choose another"
-                )
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another") from None
 
 
 def save_solution(
@@ -50,7 +30,7 @@ def save_solution(
 ) -> tuple[Path, ...]:
     from qafe2.reports.report import report_page
 
-    check_folder(folder)
+    check_folder(folder, FILES)
     result_file, *array_files, vti_file, report_file = paths = [Path(folder, n) for n in FILES]
     # The result goes first, so that it outlives a failure of the further circuits.
     result = solution.as_dict() | _origin(solution)

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
 
+from qafe2.reports.phrases import readable
+
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _VOID = ("img", "meta", "br")
 
@@ -16,7 +18,9 @@ class Html(str):
 
 
 def joined(parts: Iterable[object]) -> Html:
-    return Html("".join(part if isinstance(part, Html) else escape(_text(part)) for part in parts))
+    return Html(
+        "".join(part if isinstance(part, Html) else escape(readable(part)) for part in parts)
+    )
 
 
 def tag(element: str, /, *children: object, **attributes: str) -> Html:
@@ -71,9 +75,3 @@ def page(title: str, subtitle: str, *body: object) -> str:
     )
     content = tag("body", tag("header", tag("h1", title), tag("p", subtitle)), *body)
     return f"<!DOCTYPE html>\n{tag('html', head, content, lang='en-GB')}\n"
-
-
-def _text(value: object) -> str:
-    if isinstance(value, int):
-        return f"{value:,}" if value < 10**15 or value > 10**300 else f"{value:.3g}"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

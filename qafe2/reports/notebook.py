@@ -5,6 +5,7 @@ from __future__ import annotations
 from qafe2.estimation import Estimate
 from qafe2.reports import tables
 from qafe2.reports.markup import Html, remarks, table, tag
+from qafe2.reports.phrases import counted, gate_rows, solver_line
 from qafe2.solution import Solution
 
 _TREE_DEPTH = 3
@@ -14,7 +15,7 @@ def solution_html(solution: Solution) -> str:
     how = "from the state" if solution.shots is None else f"from {solution.shots:,} shots a circuit"
     facts = [
         ("difference from classical", f"{solution.error:.1e}"),
-        *tables.gate_rows(solution.resources),
+        *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
     stiffness, classical = solution.stiffness, solution.classical_stiffness
@@ -23,7 +24,7 @@ def solution_html(solution: Solution) -> str:
             ("stiffness", tables.matrix(stiffness)),
             ("classical stiffness", tables.matrix(classical)),
         ]
-    solver = tables.solver_line(solution.settings, solution.steps)
+    solver = solver_line(solution.settings, solution.steps)
     return _card(
         "Solution",
         f"{solver}, on {solution.backend}, {how}",
@@ -36,15 +37,15 @@ def solution_html(solution: Solution) -> str:
 def estimate_html(estimate: Estimate) -> str:
     resources = estimate.resources
     facts = [
-        *tables.gate_rows(resources),
+        *gate_rows(resources),
         ("Toffolis among them", resources.toffoli),
         ("arbitrary rotations", resources.rotations),
         ("success probability", f"≥ {estimate.success_probability:.3g}"),
     ]
-    solver = tables.solver_line(estimate.settings, estimate.steps)
+    solver = solver_line(estimate.settings, estimate.steps)
     return _card(
         "Estimate",
-        f"{solver}, {tables.counted(estimate.members, 'member')}",
+        f"{solver}, {counted(estimate.members, 'member')}",
         remarks(estimate.notes, estimate.warnings),
         table(facts),
         tables.cost_table(resources, _TREE_DEPTH, bars=False),

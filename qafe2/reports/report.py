@@ -12,9 +12,10 @@ from qafe2.reports import tables
 from qafe2.reports.findings import Findings, modulus_fields
 from qafe2.reports.maps import MODULUS_COLOURS, MOST_ELONGATED, Panel, components, panel_row
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
+from qafe2.reports.phrases import counted, gate_rows, solver_line
 from qafe2.reports.provenance import version_line
 from qafe2.reports.style import BLUE, GREY, RED, Picture, in_units
-from qafe2.reports.tables import counted, matrix, vector
+from qafe2.reports.tables import matrix, vector
 from qafe2.solution import Solution
 from qafe2_backends import draw
 from qafe2_ir.gate_table import FloatArray
@@ -28,7 +29,7 @@ _ROUNDING = 1e-16
 
 def report_page(solution: Solution, findings: Findings) -> str:
     grid = " × ".join(map(str, solution.cell.grid))
-    solver = tables.solver_line(solution.settings, solution.steps)
+    solver = solver_line(solution.settings, solution.steps)
     return page(
         "Periodic cell" if solution.path is None else solution.path.name,
         f"{grid} points, {solver}, on the {solution.backend} backend",
@@ -48,7 +49,7 @@ def report_page(solution: Solution, findings: Findings) -> str:
 def _headline(solution: Solution) -> Html:
     figures = [
         ("error of the stress", f"{solution.error:.1e}"),
-        *tables.gate_rows(solution.resources),
+        *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
     return tag("div", *(tag("div", tag("strong", x), name) for name, x in figures), class_="tiles")

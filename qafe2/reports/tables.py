@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from qafe2.reports.markup import Html, caption, joined, table, tag
+from qafe2.reports.phrases import budget_rows
 from qafe2.schemes.budget import Budget
-from qafe2.settings import Settings
 from qafe2.solution import Solution
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
@@ -17,15 +17,6 @@ from qafe2_passes import Resources
 MOST_ROWS = 16
 _ROUNDING = 1e-12
 _BAR_REM = 12
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def solver_line(settings: Settings, steps: int) -> str:
-    encoding = settings.chosen_encoding
-    return f"{settings.scheme} scheme, {encoding} encoding, {counted(steps, 'step')}"
 
 
 def vector(values: FloatArray, figures: int = 6) -> str:
@@ -64,22 +55,8 @@ def stress_table(solution: Solution) -> Html:
     return joined([shown, rest])
 
 
-def gate_rows(resources: Resources) -> list[tuple[str, object]]:
-    return [
-        ("qubits", resources.qubits),
-        ("CNOT gates", resources.cnot),
-        ("U3 gates", resources.u3),
-        ("depth", resources.depth),
-    ]
-
-
 def budget_table(budget: Budget) -> Html:
-    parts = [
-        (counted(budget.steps, "step"), budget.steps_error),
-        ("encoded modulus", budget.modulus_error),
-        ("encoded Green's operator", budget.green_error),
-    ]
-    parts = parts[:1] + [part for part in parts[1:] if part[1]]
+    parts = budget_rows(budget)
     rows = [*parts, ("sum", sum(error for _, error in parts)), ("tolerance", budget.tolerance)]
     return table([(name, f"{error:.2e}") for name, error in rows], ["error budget", "bound"])
 

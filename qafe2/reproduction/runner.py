@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from qafe2.files.atomic import write_bytes, write_text
-from qafe2.reports.folder import check_folder
+from qafe2.files.atomic import check_folder, write_bytes, write_text
 from qafe2.reports.markup import Html, caption, image, page, section, tag
 from qafe2.reports.provenance import version_line
 from qafe2.reproduction.cases import scope

@@ -125,7 +125,7 @@ def test_a_crash_or_a_nan_is_a_disagreement_and_the_others_still_run():
     report = cross_validate(TURN, [Crashes(), GivesNan(), "builtin"])
     assert [one.agrees for one in report.comparisons] == [False, False, True]
     assert "failed: RuntimeError: out of order" in str(report)
-    assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["agrees"] is False
+    assert json.loads(json.dumps(report.as_dict(), allow_nan=False))["agrees"] is False
 
 
 @pytest.mark.parametrize("options", [{"tolerance": 0}, {"tolerance": math.nan}, {"backends": []}])

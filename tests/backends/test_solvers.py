@@ -2,36 +2,23 @@
 
 import numpy as np
 import pytest
+from qiskit_aer import AerSimulator
 
-from qafe2 import Cell, solve
+from qafe2 import Cell, build, solve
+from qafe2_backends import simulate, to_qiskit
+from tests.mechanics import iterate, mean, paper_cell, projectors
 
 SDKS = ("qiskit", "cirq", "pennylane", "tket")
 STRAINS = np.array([[0.01, -0.02], [-3.0, 1.0], [0.0, 0.0], [1e-6, 2e-6], [-0.5, -0.5]])
 
 
-def paper_cell(points):
-    factor = 0.75 + 7 / 12 * np.sin(np.pi * np.arange(points) / points) ** 2
-    return Cell(1 / np.outer(factor, factor))
-
-
-def classical_iterate(modulus, strain, steps):
-    """The paper's iteration with reference modulus 1, written out here as the judge."""
-    xi = np.array(np.meshgrid(*[np.fft.fftfreq(len(modulus))] * 2, indexing="ij"))
-    length = np.hypot(*xi)
-    xi /= np.where(length, length, 1)
-    field = mean = np.multiply.outer(strain, np.ones_like(modulus))
-    for _ in range(steps):
-        polarisation = np.fft.fft2((modulus - 1) * field)
-        field = mean - np.fft.ifft2(xi * (xi * polarisation).sum(axis=0))
-    return (modulus * field).mean(axis=(1, 2)).real
-
-
 @pytest.mark.parametrize("backend", ["builtin", *SDKS])
 def test_the_papers_2d_cell_at_six_steps(backend):
-    cell, strain = paper_cell(8), [0.01, 0.02]
+    cell, strain = paper_cell(8, 8), [0.01, 0.02]
     options = {"scheme": "paper", "encoding": "table", "steps": 6, "reference": 1.0}
     stress = solve(cell, strain, backend=backend, **options).stress
-    np.testing.assert_allclose(stress[0], classical_iterate(cell.values, strain, 6), rtol=1e-9)
+    field = iterate(cell.values, projectors(cell, axis_rule=False), strain, 6, 1.0)
+    np.testing.assert_allclose(stress[0], mean(cell.values * field), rtol=1e-9)
 
 
 @pytest.mark.slow
@@ -40,8 +27,8 @@ def test_the_papers_2d_cell_at_six_steps(backend):
 @pytest.mark.parametrize("encoding", ["polynomial", "extended"])
 def test_the_papers_2d_cell_with_fitted_functions(backend, encoding):
     options = {"scheme": "paper", "encoding": encoding, "steps": 6, "reference": 1.0}
-    expected = solve(paper_cell(8), [0.01, 0.02], **options).stress
-    stress = solve(paper_cell(8), [0.01, 0.02], backend=backend, **options).stress
+    expected = solve(paper_cell(8, 8), [0.01, 0.02], **options).stress
+    stress = solve(paper_cell(8, 8), [0.01, 0.02], backend=backend, **options).stress
     np.testing.assert_allclose(stress, expected, rtol=1e-9)
 
 
@@ -67,3 +54,17 @@ def test_each_sampler_gives_the_signs(backend):
     assert (np.sign(result.stress) == np.sign(exact)).all()
     assert (np.abs(result.stress - exact) < 4 * result.stress_error + 0.01 * np.abs(exact)).all()
     assert (result.stress_error < 0.2 * np.abs(exact)).all()
+
+
+@pytest.mark.parametrize("encoding", ["table", "polynomial"])
+@pytest.mark.parametrize(("grid", "steps"), [((8,), 3), ((4, 4), 2)])
+def test_the_whole_lowered_circuit_on_aer_in_one_piece(grid, steps, encoding):
+    options = {"scheme": "paper", "encoding": encoding, "steps": steps, "reference": 1.0}
+    built = build(paper_cell(*grid), STRAINS[0, : len(grid)], **options)
+    exported = to_qiskit(built.circuit, "lowered", measure=False)
+    assert set(exported.count_ops()) <= {"cx", "u3"}
+    exported.save_statevector()
+    state = np.asarray(AerSimulator().run(exported).result().get_statevector())
+    accepted = sum(value << qubit for qubit, value in built.accept.items())
+    found = state[[accepted | c << sum(built.component) for c in range(len(grid))]]
+    np.testing.assert_allclose(found, built.amplitudes(simulate(built.circuit))[0], rtol=1e-10)

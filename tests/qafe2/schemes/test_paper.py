@@ -45,6 +45,7 @@ def test_table_equals_the_classical_iterate(name, steps):
     field = iterate(cell.values, projectors(cell, axis_rule=False), strain, steps, reference)
     assert relative(strain_field(found), field) < 1e-10
     assert relative(found.stress[0], mean(cell.values * field)) < 1e-10
+    assert relative(found.iterate_stress[0], mean(cell.values * field)) < 1e-12
     if name in STRAIN_ERRORS:
         error = relative(found.fields.strain[0], paper_strain_field(*cell.grid))
         assert error == pytest.approx(STRAIN_ERRORS[name][steps - 1], rel=5e-4)
