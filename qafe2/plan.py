@@ -29,6 +29,8 @@ from qafe2_ir.walsh import SeriesTooLargeError
 Subject: TypeAlias = Cell | CellFamily | Sequence[Cell] | Problem | str | os.PathLike[str]
 Strain: TypeAlias = ArrayLike | os.PathLike[str] | None
 
+_LARGEST_STRESS = 1e150  # its square must be a float
+
 
 class Plan:
     """A cell or a family, one strain for each member, and the scheme that solves them."""
@@ -55,6 +57,12 @@ class Plan:
             strains = np.broadcast_to(strains, (cells, cell.dimension))
         self.cell, self.strains, self.settings = cell, strains, settings
         self.material = Material(cell)
+        largest = float(np.abs(strains).max()) * float(self.material.greatest.max())
+        if largest > _LARGEST_STRESS:
+            raise InputError(
+                f"strain times modulus can be at most {_LARGEST_STRESS:g}; got {largest:g}. Use "
+                "other units"
+            )
         self.scheme = SCHEMES[settings.scheme](self.material, len(strains), settings)
         self.budget = self.scheme.budget
 
@@ -133,8 +141,8 @@ class Plan:
         except SeriesTooLargeError as error:
             encoding = self.settings.chosen_encoding
             remedy = (
-                "An arbitrary image costs a term a pixel: use a coarser grid or fewer members at "
-                "a time, or describe the cell by a smooth formula or by layers and boxes"
+                "An arbitrary image costs a term a pixel: use a coarser grid, a larger tolerance "
+                "or fewer members, or describe the cell by a smooth formula or by layers and boxes"
                 if encoding == "walsh"
                 else 'Use encoding "walsh" with the walk or fixed-point scheme, whose cost levels '
                 "off on a smooth cell"

@@ -12,7 +12,7 @@ import numpy as np
 
 from qafe2.encodings.members import rotation_by_member
 from qafe2.schemes.green import projector
-from qafe2.schemes.iteration import IterationScheme
+from qafe2.schemes.iteration import IterationScheme, with_margin
 from qafe2.schemes.scheme import FieldMap
 from qafe2_ir import Body, Circuit, Conjugate, Controlled, gates
 from qafe2_ir.blocks import Hadamards
@@ -28,8 +28,7 @@ class FixedPointScheme(IterationScheme):
 
     @property
     def _encoded_rates(self) -> FloatArray:
-        # The margin must not lift the scale to 1, where the success probability starts to decay.
-        return self.rates + np.minimum(self._margins * self.rates, (1 - self.rates) / 5)
+        return with_margin(self.rates, self._margins)
 
     def _iterate(self) -> FieldMap:
         steps = self.budget.steps

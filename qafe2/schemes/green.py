@@ -12,11 +12,13 @@ from qafe2_ir import (
     Body,
     Circuit,
     Conjugate,
+    InputError,
     Registers,
     gates,
     lcu,
 )
 from qafe2_ir.blocks import QFT, GradientReflection, Hadamards, Reflection
+from qafe2_ir.walsh import SeriesTooLargeError
 from qafe2_passes import count_resources
 
 # Between these numbers of index bits, either the table or the normalised series may be cheaper.
@@ -35,7 +37,14 @@ def fourier_transform(widths: tuple[int, ...]) -> Body:
 def green_reflection(material: Material, angle_error: float) -> Circuit:
     """I − 2P in real space, on the registers ``grid`` and ``component``."""
     spacings = material.spacings
-    return _reflection(material.widths, tuple(h / spacings[0] for h in spacings), angle_error)
+    try:
+        return _reflection(material.widths, tuple(h / spacings[0] for h in spacings), angle_error)
+    except SeriesTooLargeError:
+        raise InputError(
+            f"the Green's operator needs too many terms on the grid {list(material.grid)}, whose "
+            f"pixels are {max(spacings) / min(spacings):.3g} times as long as wide. Use nearly "
+            'square pixels, 4 or more points a side, encoding "walsh" or a larger tolerance'
+        ) from None
 
 
 def projector(reflection: Circuit, complement: bool = False) -> BlockEncoding:

@@ -15,6 +15,14 @@ from qafe2.settings import Settings
 from qafe2_ir import Body, InputError
 from qafe2_ir.gate_table import FloatArray
 
+# The last multiplication by μ runs only once, so it can afford the smaller share of the error.
+_LAST_SHARE = 0.2
+
+
+def with_margin(rates: FloatArray, margins: FloatArray) -> FloatArray:
+    """Scales above the rates, yet short of 1, where the success probability starts to decay."""
+    return rates + np.minimum(margins * rates, (1 - rates) / 5)
+
 
 class IterationScheme(Scheme):
     """A fixed number of steps of the basic scheme, from the uniform strain.
@@ -47,12 +55,12 @@ class IterationScheme(Scheme):
             a = anisotropy(contrast)
             return float((a if self.dimension > 1 else 1) * (a * a - 1) * rate(contrast) ** steps)
 
-        worst = rate(self.contrast)
-        relative = (1 + MARGIN) * (2 * worst / (1 - worst) + self.contrast)
-        sensitivity = anisotropy(self.contrast) * relative / 2
+        worst = float(with_margin(np.array(rate(self.contrast)), np.array(MARGIN)))
+        # The error counts twice: in the strain, and against the modulus that then multiplies it.
+        sensitivity = anisotropy(self.contrast) * worst / np.sqrt(1 - worst**2) / (1 - _LAST_SHARE)
         remedy = "use the walk scheme" + (", or no reference" if self.settings.reference else "")
         return split_tolerance(
-            self.settings, self.dimension, self.contrast, steps_error, sensitivity, remedy
+            self.settings, self.dimension, self.contrast, steps_error, float(sensitivity), remedy
         )
 
     @property
@@ -65,7 +73,8 @@ class IterationScheme(Scheme):
 
     @cached_property
     def _polarisation(self) -> Multiplier:
-        return self._encode(Amplitude(self.reference, -self._encoded_rates * self.reference))
+        amplitude = Amplitude(self.reference, -self._encoded_rates * self.reference)
+        return self._encode(amplitude, self.budget.modulus_angle)
 
     @property
     def _stiffest(self) -> FloatArray:
@@ -73,7 +82,9 @@ class IterationScheme(Scheme):
 
     @cached_property
     def _modulus(self) -> Multiplier:
-        return self._encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest))
+        sensitivity = anisotropy(self.contrast) * (1 + MARGIN) * self.contrast / 2
+        angle_error = _LAST_SHARE * self.budget.modulus_error / sensitivity
+        return self._encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest), angle_error)
 
     @cached_property
     def _strain(self) -> FieldMap:

@@ -45,9 +45,9 @@ class PaperScheme(IterationScheme):
     def _encoded_rates(self) -> FloatArray:
         return self.rates * (1 + self._margins)
 
-    def _encode(self, amplitude: Amplitude) -> Multiplier:
+    def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
         if self.settings.chosen_encoding == "table":
-            return super()._encode(amplitude)
+            return super()._encode(amplitude, angle_error)
         degree = _DEGREES[self.dimension] if self.settings.degree is None else self.settings.degree
         return polynomial_multiplier(self.material, amplitude, degree)
 

@@ -87,10 +87,10 @@ class Scheme(ABC):
         is_exact = self.material.has_few_phases | (self.settings.chosen_encoding == "table")
         return np.where(is_exact, 0.0, MARGIN)
 
-    def _encode(self, amplitude: Amplitude) -> Multiplier:
+    def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
         if self.settings.chosen_encoding == "table":
             return table_multiplier(self.material, amplitude)
-        return walsh_multiplier(self.material, amplitude, self.budget.modulus_angle)
+        return walsh_multiplier(self.material, amplitude, angle_error)
 
     def _named(self, name: str, multiplier: Multiplier) -> Circuit:
         return multiplier.block(name, len(self.system["grid"]), len(self.system["member"]))

@@ -85,7 +85,8 @@ class WalkScheme(Scheme):
             rotation_by_member(angles[:, 0], member, signal),
         ]
         if steps:
-            multiply = self._named("compliance", self._encode(compliance)).on(grid, member, ancilla)
+            multiplier = self._encode(compliance, self.budget.modulus_angle)
+            multiply = self._named("compliance", multiplier).on(grid, member, ancilla)
             # The last reflection would leave every accepted state as it is.
             walk: list[Body] = [multiply]
             if steps > 1:

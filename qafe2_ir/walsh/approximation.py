@@ -141,12 +141,13 @@ def _series_of_tiles(
     bounds = along_axes([np.abs(rows) for rows in low_rows], largest)
     order = np.argsort(-bounds, axis=None, kind="stable")
     left_out = largest.sum() - np.cumsum(bounds.ravel()[order])
-    candidates = min(int(np.searchsorted(-left_out, -tolerance / 16)) + 1, len(order))
+    wanted = min(int(np.searchsorted(-left_out, -tolerance / 16)) + 1, len(order))
+    candidates = min(wanted, _MOST_CANDIDATES // len(polynomials))
     spare = tolerance - max(left_out[candidates - 1], 0)
-    if spare <= 0 or candidates * len(polynomials) > _MOST_CANDIDATES:
+    if spare < tolerance / 2:
         raise SeriesTooLargeError(
             f"error {tolerance:.1e} on this grid needs a search among "
-            f"{candidates * len(polynomials):,} Walsh terms, over the limit of {_MOST_CANDIDATES:,}"
+            f"{wanted * len(polynomials):,} Walsh terms, over the limit of {_MOST_CANDIDATES:,}"
         )
     chosen = np.unravel_index(order[:candidates], bounds.shape)
     products = reduce(

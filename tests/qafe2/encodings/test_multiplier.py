@@ -51,6 +51,7 @@ def test_a_smooth_formula_keeps_its_bound_and_levels_off():
     ("cell", "options", "message"),
     [
         (qafe2.disc((2**20, 2**20)), {}, "1,099,511,627,776 points.*layers and boxes"),
+        (Cell(1, (2, 2**24)), {"steps": 2}, "Green's operator.*nearly square pixels"),
         (paper_cell(2**24), {"encoding": "table"}, '16,777,216 terms.*Use encoding "walsh"'),
         (paper_cell(2**20, 2**20), {"scheme": "paper"}, r'"polynomial".* [\d,]+ terms.*"walsh"'),
     ],

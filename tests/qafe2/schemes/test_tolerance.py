@@ -41,8 +41,6 @@ def judged(grid, kind, contrast):
     [("walk", c) for c in (1, 1.01, 10, 100, 1000)] + [("fixed-point", c) for c in (1, 10, 100)],
 )
 def test_the_tolerance_is_met(scheme, contrast, grid, kind, tolerance):
-    if (scheme, contrast) == ("fixed-point", 100) and tolerance == 1e-4:
-        tolerance = 0.1  # a thousand steps take a while, and the two ends cover this one
     cell, stress = judged(grid, kind, contrast)
     found = qafe2.solve(cell, STRAIN[: len(grid)], scheme=scheme, tolerance=tolerance)
     assert relative(found.stress[0], stress) <= tolerance
@@ -158,6 +156,7 @@ def test_signal_processing_applies_the_polynomial(coefficients, phase):
         (Cell([1, 10]), {"scheme": "paper", "reference": 1}, "cannot converge.*midpoint, 5.5"),
         (qafe2.disc((4, 4)), {"scheme": "paper", "steps": 100}, "lost in rounding"),
         (paper_cell(2**20, 2**20), {}, "too large for memory.*coarser grid"),
+        (Cell([1e300, 2e300]), {}, "strain times modulus can be at most"),
         (paper_cell(4), {"tolerence": 1}, "unknown solver setting 'tolerence'"),
         (np.ones(4), {}, r"Cell\(\.\.\.\)"),
     ],
