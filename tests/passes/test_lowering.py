@@ -185,6 +185,13 @@ def test_the_deepest_allowed_nesting_lowers():
     assert_counts_match(block)
 
 
+def test_a_library_block_lowers_at_the_deepest_allowed_level():
+    block = StatePreparation(np.sqrt(np.arange(32)))
+    for _ in range(64):
+        block = Circuit("level", {"q": 5}, [block.on(range(5)), gates.h(0)])
+    assert_lowering_is_exact(block)
+
+
 def test_the_deepest_allowed_repeats_lower():
     body = [gates.h(0), gates.cx(0, 1)]
     for _ in range(63):

@@ -25,6 +25,7 @@ from qafe2_ir import (
     gates,
 )
 from qafe2_ir.blocks import MultiplexedRotation
+from qafe2_ir.operations import MAX_NESTING
 from qafe2_ir.rewriting import Wiring, inverted
 from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, u3_angles
 
@@ -111,11 +112,19 @@ class Routine:
     ladder: LoweredLadder | None = None
 
     @cached_property
+    def nesting(self) -> int:
+        """The levels of calls, adjoints and repeats below it."""
+        uses = (step for step in self.steps if type(step) is Use)
+        return max((use.routine.nesting + 1 + use.inverse for use in uses), default=0)
+
+    @cached_property
     def is_inlined(self) -> bool:
         """Whether callers copy its steps, and do not call it."""
-        if self.ladder is not None or len(self.steps) > INLINED_GATES:
-            return self.name == ANONYMOUS
-        return self.name == ANONYMOUS or not any(type(step) is Use for step in self.steps)
+        if self.ladder is not None:
+            return False
+        is_small = len(self.steps) <= INLINED_GATES and not self.nesting
+        # Library blocks add levels of their own, so the deepest circuits must lose some.
+        return is_small or self.name == ANONYMOUS or self.nesting > MAX_NESTING - 4
 
     @cached_property
     def block(self) -> Block:
