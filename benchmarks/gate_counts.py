@@ -43,6 +43,7 @@ from qafe2_passes import count_resources
 
 EXACT = 1e-10
 MOST_SIMULATED = 5e9  # gates × amplitudes
+GATE_OVERHEAD = 2**16  # handing a gate to Aer takes as long as so many amplitudes
 GRIDS = ((16,), (64,), (256,), (1024,), (4, 4), (8, 8), (16, 16), (32, 32))
 
 
@@ -149,7 +150,7 @@ def judged(compiled, width, undo):
     Power iteration from a random state approaches the operator norm of the difference from below.
     """
     signal.setitimer(signal.ITIMER_PROF, 0)  # the time limit is for compiling alone
-    runs = int(MOST_SIMULATED / (compiled.size() * 2**compiled.num_qubits))
+    runs = int(MOST_SIMULATED / (compiled.size() * (2**compiled.num_qubits + GATE_OVERHEAD)))
     state = np.random.default_rng(0).normal(size=(2**width, 2)) @ [1, 1j]
     error = phase = None
     for _ in range(min(runs, 12)):
