@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from dataclasses import asdict, dataclass, fields
 from numbers import Real
@@ -88,7 +89,7 @@ def merged_settings(written: dict[str, Any], overrides: dict[str, Any]) -> Setti
     """The settings ``written``, under ``overrides``, less those that would defeat an override."""
     known = [field.name for field in fields(Settings)]
     if unknown := [name for name in overrides if name not in known]:
-        raise InputError(f"unknown solver setting {unknown[0]!r}; they are {', '.join(known)}")
+        raise InputError(f"unknown solver setting {unknown[0]!r}. {suggest(unknown[0], known)}")
     given = {name: value for name, value in overrides.items() if value is not None}
     written = dict(written)
     scheme = given.get("scheme")
@@ -103,3 +104,10 @@ def merged_settings(written: dict[str, Any], overrides: dict[str, Any]) -> Setti
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def suggest(name: str, known: list[str]) -> str:
+    """The known names, after the one nearest to a misspelt ``name``."""
+    nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{guess}The known ones are {', '.join(known)}"

@@ -7,14 +7,13 @@ from pathlib import Path
 
 from qafe2.cli import output
 from qafe2.cli.options import Overrides
-from qafe2.cli.subject import load_subject
+from qafe2.cli.subject import MAX_CIRCUIT_BYTES, load_subject
 from qafe2.exporting import with_saved_readout
 from qafe2.files.text import located, read_text
 from qafe2.plan import Plan
 from qafe2.problem import Problem
 from qafe2.readout.circuits import StressCircuit
 from qafe2_backends.formats.json_reader import saved_metadata
-from qafe2_backends.formats.json_writer import MAX_CHARACTERS
 from qafe2_ir import Block, InputError
 
 
@@ -29,7 +28,7 @@ def load_solver(path: Path, overrides: Overrides) -> StressCircuit | Block:
     if isinstance(subject := load_subject(path, overrides), Problem):
         return _build(subject)
     with located(path):
-        return with_saved_readout(subject, saved_metadata(read_text(path, 2 * MAX_CHARACTERS)))
+        return with_saved_readout(subject, saved_metadata(read_text(path, MAX_CIRCUIT_BYTES)))
 
 
 def refuse_to_overwrite(source: Path, *outputs: Path) -> None:

@@ -8,16 +8,17 @@ from qafe2.cli.options import Overrides
 from qafe2.files.text import located, read_text
 from qafe2.problem import Problem, load_problem
 from qafe2_backends import from_json
+from qafe2_backends.formats.json_writer import MAX_CHARACTERS
 from qafe2_ir import Block, InputError
 
-_MAX_CIRCUIT_BYTES = 1 << 28
+MAX_CIRCUIT_BYTES = 2 * MAX_CHARACTERS  # it may have been saved again as UTF-16
 
 
 def is_saved_circuit(path: Path) -> bool:
     """By its name or, failing that, by its first character, which no TOML file starts with."""
     if path.suffix.lower() in (".json", ".toml"):
         return path.suffix.lower() == ".json"
-    return read_text(path, _MAX_CIRCUIT_BYTES).lstrip().startswith("{")
+    return read_text(path, MAX_CIRCUIT_BYTES).lstrip().startswith("{")
 
 
 def load_subject(path: Path, overrides: Overrides) -> Problem | Block:
@@ -27,6 +28,6 @@ def load_subject(path: Path, overrides: Overrides) -> Problem | Block:
     if overrides:
         flag = "--" + next(iter(overrides)).replace("_", "-")
         raise InputError(f"{path} is a saved circuit, so {flag} cannot change it; leave it out")
-    text = read_text(path, _MAX_CIRCUIT_BYTES)
+    text = read_text(path, MAX_CIRCUIT_BYTES)
     with located(str(path)):
         return from_json(text)

@@ -57,7 +57,7 @@ def check_folder(folder: str | os.PathLike[str], names: Iterable[str]) -> None:
     try:
         nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
         if not nearest.is_dir():
-            raise InputError(f"cannot write to {folder}: {nearest} is no folder. Choose another")
+            raise InputError(f"cannot write to {folder}: {nearest} is a file. Choose a folder")
         with tempfile.TemporaryDirectory(dir=nearest) as trial:
             Path(trial, path.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
         for name in names:

@@ -5,7 +5,6 @@ A key's ``description`` completes the sentence "KEY must be ...".
 
 from __future__ import annotations
 
-import difflib
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -13,7 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from qafe2.settings import Settings, merged_settings
+from qafe2.settings import Settings, merged_settings, suggest
 from qafe2_ir import InputError
 
 # One of a fixed set of names, in any case.
@@ -123,13 +122,7 @@ def _unknown(root: type[Table], table: type[Table], key: str, where: str, is_tab
     for name, field in root.model_fields.items():
         if any(key in other.model_fields for other in _tables_in(field.annotation)):
             return f"{problem}. It belongs under [{name}{'.NAME' * _is_named(field.annotation)}]"
-    return f"{problem}. {_suggest(key, list(table.model_fields))}"
-
-
-def _suggest(name: str, known: list[str]) -> str:
-    nearest = difflib.get_close_matches(name.lower(), known, n=1)
-    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
-    return f"{guess}The known ones are {', '.join(known)}"
+    return f"{problem}. {suggest(key, list(table.model_fields))}"
 
 
 def _tables_in(annotation: Any) -> Iterator[type[Table]]:

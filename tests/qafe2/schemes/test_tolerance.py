@@ -152,7 +152,7 @@ def test_signal_processing_applies_the_polynomial(coefficients, phase):
     [
         (Cell([1, 1e8]), {}, r"more than 5000 steps.*reaches a contrast of about \d"),
         (Cell([1, 5e3]), {"scheme": "fixed-point"}, "use the walk scheme"),
-        (Cell([1e-200, 1e200]), {}, "contrast can be at most"),
+        (Cell([1e-250, 1e100]), {}, "contrast can be at most"),
         (Cell([1, 10]), {"scheme": "paper", "reference": 1}, "cannot converge.*midpoint, 5.5"),
         (qafe2.disc((4, 4)), {"scheme": "paper", "steps": 100}, "lost in rounding"),
         (paper_cell(2**20, 2**20), {}, "too large for memory.*coarser grid"),
