@@ -31,7 +31,9 @@ def dask_executor(address: str, timeout: float = 30.0) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
-        raise InputError('a Dask cluster needs Dask: pip install "qafe2[dask]"') from None
+        raise InputError(
+            'a Dask cluster needs Dask; run: python -m pip install "dask[distributed]"'
+        ) from None
 
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"a Dask address looks like tcp://HOST:8786; got {address!r}")
