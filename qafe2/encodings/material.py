@@ -79,11 +79,6 @@ class Material:
         return np.asarray(1 / ((1 / self.moduli) @ self.shares))
 
     @property
-    def voigt_bound(self) -> FloatArray:
-        """Each member's arithmetic mean, above which no effective modulus lies."""
-        return self.moduli @ self.shares
-
-    @property
     def spacings(self) -> tuple[float, ...]:
         """The distance between grid points along each axis."""
         return tuple(length / side for length, side in zip(self.size, self.grid, strict=True))
