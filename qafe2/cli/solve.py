@@ -12,6 +12,7 @@ from qafe2 import solver
 from qafe2.cli import options, output, tables
 from qafe2.files.atomic import check_folder
 from qafe2.problem import load_problem
+from qafe2.readout.sampling import check_accuracy
 from qafe2.reports.phrases import gate_rows, solver_line
 from qafe2.solution import Solution
 
@@ -36,6 +37,8 @@ def solve(
 ) -> None:
     """Build the circuit, run it, and print the stress beside the classical one."""
     problem = load_problem(file, **overrides)
+    accuracy = problem.settings.tolerance if accuracy is None else accuracy
+    check_accuracy(accuracy)
     if out is not None:
         from qafe2.reports.folder import FILES
 
@@ -45,7 +48,6 @@ def solve(
         solution = solver.solve(
             problem, backend=backend, shots=shots, seed=seed, rounds=rounds, progress=progress
         )
-    accuracy = problem.settings.tolerance if accuracy is None else accuracy
     needed = solution.shots_needed(accuracy)
     output.print_notes(solution.notes, solution.warnings)
     if as_json:

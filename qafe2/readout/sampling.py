@@ -62,12 +62,17 @@ def sample_amplitudes(
     return Reading(unit * (plus - minus), unit * np.sqrt(variance), shots, notes, warnings)
 
 
+def check_accuracy(accuracy: float) -> None:
+    """Refuse a relative standard error that no number of shots stands for."""
+    if not 1e-12 <= finite("the accuracy", accuracy) < 1:
+        raise InputError(f"the accuracy must be at least 1e-12 and below 1; got {accuracy!r}")
+
+
 def shots_needed(accuracy: float, probability: float, members: int, dimension: int) -> int:
     """The shots for which each member's stress has relative standard error ``accuracy``.
 
     ``probability`` is that of the least likely member, run alone.
     """
-    if not 1e-12 <= finite("the accuracy", accuracy) < 1:
-        raise InputError(f"the accuracy must be at least 1e-12 and below 1; got {accuracy!r}")
+    check_accuracy(accuracy)
     probability = max(probability, 1e-250)
     return math.ceil(members * dimension * (1 + probability) / (2 * probability * accuracy**2))

@@ -114,6 +114,13 @@ def test_bad_input_exits_with_2(run, problem, text, flags, message):
     assert message in err
 
 
+def test_a_bad_accuracy_is_refused_before_the_run(run, problem, monkeypatch):
+    monkeypatch.delattr("qafe2.solver.solve")
+    status, _, err = run("solve", problem(), "--accuracy", 2)
+    assert status == 2
+    assert "accuracy must be" in err
+
+
 def test_init_writes_a_file_that_solves_and_never_overwrites(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run("init")[0] == 0
