@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from qafe2 import classical
+from qafe2.cells.family import modulus_fields
 from qafe2.plan import Plan
 from qafe2.schemes.iteration import IterationScheme
 from qafe2.schemes.paper import PaperScheme
@@ -41,7 +42,7 @@ def fit_warnings(plan: Plan) -> tuple[str, ...]:
 def _true_functions(
     plan: Plan, scheme: IterationScheme
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    moduli = plan.material.fields()
+    moduli = modulus_fields(plan.cell)
     reference = scheme.reference.reshape(-1, *[1] * scheme.dimension)
     projector = classical.gradient_projector(plan.cell.grid, plan.cell.size, scheme.paper_nyquist)
     return 1 - moduli / reference, moduli, projector

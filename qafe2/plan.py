@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import members_of
 from qafe2.encodings.material import Material
 from qafe2.problem import Problem, as_strains, load_problem
 from qafe2.readout import circuits
@@ -122,17 +123,14 @@ class Plan:
     @property
     def probability_bounds(self) -> FloatArray:
         """For each member alone, the success probability if its stiffness were the Reuss bound."""
-        slack = max(1 - self.settings.tolerance, 0)
+        slack = 1 - self.settings.tolerance
         return np.asarray((slack * self.material.reuss_bound / self.stress_field.scale) ** 2)
 
     def alone(self, member: int) -> Plan:
         """One member in a circuit of its own, with the same steps and encodings."""
-        cell = self.cell
-        if isinstance(cell, CellFamily) and len(cell) > 1:
-            cell = cell.take([member])
-        budget = self.budget
+        chosen, budget = slice(member, member + 1), self.budget
         settings = dataclasses.replace(self.settings, steps=budget.steps, contrast=budget.contrast)
-        return Plan(cell, self.strains[member : member + 1], settings)
+        return Plan(members_of(self.cell, chosen), self.strains[chosen], settings)
 
     @contextmanager
     def _remedies(self) -> Iterator[None]:

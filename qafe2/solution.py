@@ -14,6 +14,7 @@ import numpy as np
 
 from qafe2 import classical
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import modulus_fields
 from qafe2.judge import iterate_stress
 from qafe2.plan import Plan, Planned
 from qafe2.readout.circuits import field_circuit, strain_norms
@@ -149,7 +150,7 @@ class Solution(Planned):
         field = np.moveaxis(field, (-2, -1), (0, 1))[:members]
         scale = math.sqrt(members * material.points) * plan.solution_field.scale
         field = field * (scale * strain_norms(plan.strains)).reshape(-1, *[1] * (dimension + 1))
-        moduli = material.fields()
+        moduli = modulus_fields(self.cell)
         strain = field / moduli[:, None] if plan.scheme.solves_for_stress else field
         return Fields(strain.real, strain.real * moduli[:, None], strain.imag)
 

@@ -113,6 +113,16 @@ class CellFamily:
         return f"CellFamily(<{len(self)} members, {self.moduli.shape[1]} phases>, grid={self.grid})"
 
 
+def members_of(cell: Cell | CellFamily, chosen: slice) -> Cell | CellFamily:
+    """The cells of the chosen members of an ensemble. A single cell serves them all."""
+    return cell.take(chosen) if isinstance(cell, CellFamily) and len(cell) > 1 else cell
+
+
+def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> NDArray[np.float64]:
+    """Those members' moduli, with shape (members, *grid); one field if they share a cell."""
+    return cell.values[None] if isinstance(cell, Cell) else cell.moduli[members][:, cell.labels]
+
+
 def _group_equal_columns(rows: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """A label for each column, shared by equal columns, and one column of each label.
 

@@ -50,12 +50,6 @@ class Material:
         step = 1 if self.is_sampled else max(side >> SAMPLED_BITS // len(self.grid), 1)
         return np.arange(0, side, step)
 
-    def fields(self) -> FloatArray:
-        """Each member's modulus at every point, with shape (members, *grid)."""
-        if isinstance(self.source, Cell):
-            return self.source.values[None]
-        return self.moduli[:, self.labels]
-
     @property
     def contrast(self) -> float:
         """The largest ratio of extreme moduli in any member."""

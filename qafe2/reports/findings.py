@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import members_of, modulus_fields
 from qafe2.readout.circuits import strain_norms
 from qafe2.solution import Fields, Solution
 from qafe2.solver import AccuracyWarning, solve
@@ -61,13 +62,13 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> Findings:
     kept = min(members, most)
     first = solution
     if kept < members:
-        first = _solve_like(solution, _members(cell, slice(kept)), solution.strain[:kept])
+        first = _solve_like(solution, members_of(cell, slice(kept)), solution.strain[:kept])
     fields = first.fields
     progress(0.3)
     unit_loads = solution
     if solution.stiffness is None:
         cells = max(most // cell.dimension, 1)
-        unit_loads = _solve_like(solution, _members(cell, slice(cells)))
+        unit_loads = _solve_like(solution, members_of(cell, slice(cells)))
     progress(0.6)
     # A zero strain has nothing to converge.
     loaded = first if strain_norms(first.strain).any() else unit_loads
@@ -75,11 +76,6 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> Findings:
     convergence = _convergence(loaded, member, lambda share: progress(0.6 + 0.4 * share))
     moduli = modulus_fields(cell, slice(kept))
     return Findings(fields, first.backend, moduli, unit_loads, convergence, loaded.strain[member])
-
-
-def modulus_fields(cell: Cell | CellFamily, members: slice) -> FloatArray:
-    """Those members' moduli at every point; one field if they share a cell."""
-    return cell.values[None] if isinstance(cell, Cell) else cell.moduli[members][:, cell.labels]
 
 
 def thinned_steps(steps: int, points: int) -> list[int]:
@@ -97,7 +93,7 @@ def thinned_steps(steps: int, points: int) -> list[int]:
 def _convergence(
     solution: Solution, member: int, progress: Callable[[float], None]
 ) -> tuple[ConvergencePoint, ...]:
-    cell, strain = _members(solution.cell, slice(member, member + 1)), solution.strain[member]
+    cell, strain = members_of(solution.cell, slice(member, member + 1)), solution.strain[member]
     judge = solution.classical_stress[member]
 
     def point(run: Solution, row: int) -> ConvergencePoint:
@@ -112,10 +108,6 @@ def _convergence(
         points.append(point(_solve_like(solution, cell, strain, steps), 0))
         progress(done / len(counts))
     return (*points, point(solution, member)) if solution.shots is None else tuple(points)
-
-
-def _members(cell: Cell | CellFamily, chosen: slice) -> Cell | CellFamily:
-    return cell.take(chosen) if isinstance(cell, CellFamily) and len(cell) > 1 else cell
 
 
 def _solve_like(

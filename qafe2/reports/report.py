@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qafe2.cells import Cell
+from qafe2.cells.family import modulus_fields
 from qafe2.reports import tables
-from qafe2.reports.findings import Findings, modulus_fields
+from qafe2.reports.findings import Findings
 from qafe2.reports.maps import MODULUS_COLOURS, MOST_ELONGATED, Panel, components, panel_row
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
 from qafe2.reports.phrases import counted, gate_rows, solver_line
