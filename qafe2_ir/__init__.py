@@ -4,7 +4,7 @@ Qubit 0 of a register is its least significant bit, angles are in radians, and g
 """
 
 from qafe2_ir import blocks, gates
-from qafe2_ir.block import Block, Circuit
+from qafe2_ir.block import Block, BlockLike, Circuit, as_block
 from qafe2_ir.block_encoding import BlockEncoding, lcu
 from qafe2_ir.errors import ComputationError, InputError
 from qafe2_ir.gate_table import GATES
@@ -28,6 +28,7 @@ __all__ = [
     "Adjoint",
     "Block",
     "BlockEncoding",
+    "BlockLike",
     "Body",
     "Call",
     "Circuit",
@@ -42,6 +43,7 @@ __all__ = [
     "Registers",
     "Repeat",
     "WalshSeries",
+    "as_block",
     "blocks",
     "gates",
     "lcu",

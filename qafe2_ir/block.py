@@ -6,14 +6,25 @@ import dataclasses
 import hashlib
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeAlias
+from weakref import WeakKeyDictionary
 
 from qafe2_ir.checks import MAX_WIDTH, Qubits, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray
-from qafe2_ir.operations import Body, Call, Gate, Operation, as_operations, check_nesting, nesting
+from qafe2_ir.operations import (
+    Body,
+    Call,
+    Gate,
+    Node,
+    Operation,
+    as_operations,
+    check_nesting,
+    nesting,
+)
 from qafe2_ir.registers import Registers
 
 
@@ -111,13 +122,20 @@ class Block(ABC):
     @cached_property
     def digest(self) -> str:
         """A hash of the content, so that comparing deep hierarchies takes no time."""
-        kind = f"{type(self).__module__}.{type(self).__qualname__}"
-        text = kind + _fingerprint(tuple(self.parameters().items()))
+        text = _class_label(type(self)) + _fingerprint(tuple(self.parameters().items()))
         return hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=16).hexdigest()
 
     def _set(self, **fields: object) -> None:
         """Store checked parameters on a frozen block."""
         self.__dict__.update(fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave cached values behind: the class may be defined otherwise where this is loaded."""
+        return {
+            name: value
+            for name, value in self.__dict__.items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Block) and self.digest == other.digest)
@@ -195,6 +213,51 @@ class Circuit(Block):
         return f"<Circuit {self.name!r}: {self.registers.widths}, {len(self._body)} operations>"
 
 
+class _HasCircuit(Protocol):
+    @property
+    def circuit(self) -> Block: ...
+
+
+BlockLike: TypeAlias = Block | _HasCircuit
+
+
+def as_block(value: object) -> Block:
+    """The block that ``value`` is or holds. Passes and exporters read their argument through this.
+
+    Args:
+        value: A ``Block``, or anything whose ``circuit`` is one: a ``BlockEncoding`` gives its
+            unitary block, with no post-selection, and the result of ``qafe2.build`` its circuit.
+
+    Raises:
+        InputError: For anything else.
+    """
+    block = value if isinstance(value, Block) else getattr(value, "circuit", None)
+    if isinstance(block, Block):
+        return block
+    advice = ""
+    if isinstance(value, Node | list | tuple):
+        advice = ". Wrap operations in Circuit(name, registers, operations)"
+    elif isinstance(value, type) and issubclass(value, Block):
+        advice = f". Make an instance of it: {value.__name__}(...)"
+    raise InputError(
+        "expected a Circuit, a Block, a BlockEncoding or the result of qafe2.build; got a "
+        f"{type(value).__name__}{advice}"
+    )
+
+
+_LABELS: WeakKeyDictionary[type, str] = WeakKeyDictionary()
+_DEFINITIONS: Counter[str] = Counter()
+
+
+def _class_label(kind: type) -> str:
+    """Tells apart classes of one name, as when a notebook's cell is edited and run again."""
+    if (label := _LABELS.get(kind)) is None:
+        name = f"{kind.__module__}.{kind.__qualname__}"
+        _DEFINITIONS[name] += 1
+        label = _LABELS.setdefault(kind, f"{name}#{_DEFINITIONS[name]}")
+    return label
+
+
 def _fingerprint(value: object) -> str:
     if type(value) is Gate:
         return f"{value.name}{value.qubits}{[angle + 0.0 for angle in value.parameters]}"
@@ -204,7 +267,7 @@ def _fingerprint(value: object) -> str:
         return digest
     if dataclasses.is_dataclass(value):
         fields = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
-        return type(value).__name__ + _fingerprint(fields)
+        return _class_label(type(value)) + _fingerprint(fields)
     if isinstance(value, int | float | complex | str | Registers | None):
         return repr(value)
     raise InputError(

@@ -48,6 +48,11 @@ class BlockEncoding:
         self.__dict__.update(block=block, scale=float(scale), ancillas=qubits, accept=values)
 
     @property
+    def circuit(self) -> Block:
+        """The unitary block, which passes and exporters take. ``postselected`` adds the outcome."""
+        return self.block
+
+    @property
     def system(self) -> tuple[int, ...]:
         """The qubits that A acts on, in order."""
         return tuple(sorted(set(range(self.block.width)).difference(self.ancillas)))

@@ -1,69 +1,19 @@
-"""Small examples of every library block.
-
-Tests loop over them to compare each block's action, gates, adjoint, controlled form and counts
-on every simulator. Their classes are the ones that a saved circuit may name.
-"""
+"""The table of block classes that a saved circuit may name."""
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Mapping
+from inspect import isabstract
+from types import MappingProxyType
 
-import numpy as np
-
-from qafe2_ir import blocks, gates
+from qafe2_ir import blocks
 from qafe2_ir.block import Block, Circuit
-from qafe2_ir.block_encoding import BlockEncoding, lcu
-from qafe2_ir.walsh import WalshSeries
 
-
-@cache
-def example_blocks() -> dict[str, Block]:
-    """A name for each example, and its block."""
-    random = np.random.default_rng(0)
-    table = blocks.MultiplexedRotation.from_table(random.uniform(-3, 3, 4))
-    diagonal = BlockEncoding(table, 2.0, ancillas=2, accept=1)
-    flip = Circuit("flip", {"index": 2}, [gates.x(0), gates.s(1)])
-    intervals = blocks.IntervalLabeller(3, (3, 7), (0, 2, 1))
-    labels = blocks.TableLabeller((0, 1, 1, 2))
-    return {
-        "qft": blocks.QFT(4),
-        "hadamards": blocks.Hadamards(3),
-        "multiplexed_ry": table,
-        "multiplexed_rz": blocks.MultiplexedRotation.from_table(random.uniform(-3, 3, 8), "z"),
-        "sparse_series": blocks.MultiplexedRotation(
-            WalshSeries(4, [0, 5, 9, 14], [0.3, -1.1, 0.7, 2.0]), flip=6
-        ),
-        "polynomial": blocks.PolynomialRotation((4,), (2,), (0.3, -1.2, 0.8)),
-        "bivariate_polynomial": blocks.PolynomialRotation((2, 2), (1, 2), tuple(random.random(6))),
-        "extended_polynomial": blocks.ExtendedPolynomialRotation((3,), (2,), (0.1, 0.9, -0.4)),
-        "table_labeller": labels,
-        "interval_labeller": intervals,
-        "table_lookup": blocks.LookupRotation((labels,), WalshSeries.from_table(random.random(8))),
-        "box_lookup": blocks.LookupRotation(
-            (intervals, blocks.IntervalLabeller(2, (1,), (1, 0))),
-            WalshSeries.from_table(random.random(8)),
-        ),
-        "real_state": blocks.StatePreparation(random.normal(size=8)),
-        "complex_state": blocks.StatePreparation(random.normal(size=(8, 2)) @ [1, 1j]),
-        "uniform_superposition": blocks.UniformSuperposition(22),
-        "exchange": blocks.Exchange(4, 3, 12),
-        "gray_exchange": blocks.Exchange(3, 0, 7, "gray"),
-        "permutation": blocks.Permutation((3, 0, 2, 1, 5, 4, 6, 7)),
-        "reflection": blocks.Reflection(4, 5),
-        "relative_toffoli": blocks.RelativeToffoli(),
-        "normalisation": blocks.Normalisation((3, 2)),
-        "gradient_reflection": blocks.GradientReflection.fit((2, 2), (1.0, 0.7)),
-        "normalised_gradient_reflection": blocks.GradientReflection.fit(
-            (2, 3), (1.0, 0.7), 0.05, normalised=True
-        ),
-        "lcu": lcu([0.5, -1.0, 0.3j], [blocks.QFT(2), diagonal, flip]).block,
-        "product": (diagonal @ diagonal).block,
-        "amplitude_amplification": blocks.AmplitudeAmplification(
-            diagonal @ BlockEncoding(blocks.Hadamards(2)), 2
-        ),
+# Exporting a class from ``qafe2_ir.blocks`` is all that it takes to enter the table.
+BLOCK_CLASSES: Mapping[str, type[Block]] = MappingProxyType(
+    {
+        kind.__name__: kind
+        for kind in (Circuit, *(getattr(blocks, name) for name in blocks.__all__))
+        if isinstance(kind, type) and issubclass(kind, Block) and not isabstract(kind)
     }
-
-
-def block_classes() -> dict[str, type[Block]]:
-    """The library's classes, ``Circuit`` included, by name."""
-    return {type(block).__name__: type(block) for block in example_blocks().values()}
+)

@@ -4,7 +4,7 @@ import numpy as np
 
 from qafe2_backends.simulator import simulate
 from qafe2_ir import GATES, Adjoint, Circuit, Conjugate, Controlled, Gate, Repeat
-from qafe2_ir.registry import example_blocks
+from tests.example_blocks import example_blocks
 
 FORMS = ("plain", "adjoint", "controlled", "open_controls")
 

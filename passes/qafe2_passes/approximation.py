@@ -9,12 +9,14 @@ import numpy as np
 
 from qafe2_ir import (
     Block,
+    BlockLike,
     Call,
     Circuit,
     Gate,
     InputError,
     Operation,
     WalshSeries,
+    as_block,
 )
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import finite
@@ -24,12 +26,13 @@ from qafe2_passes.traversal import rebuilt, weighted_leaves
 _DISTANCE_PER_RADIAN = {"rx": 0.5, "ry": 0.5, "rz": 0.5, "p": 1.0, "cp": 1.0}
 
 
-def approximate(block: Block, tolerance: float) -> tuple[Block, float]:
+def approximate(block: BlockLike, tolerance: float) -> tuple[Block, float]:
     """Drop the smallest rotations and Walsh terms while their errors sum to at most ``tolerance``.
 
     Returns the circuit, and the error spent: a bound on the operator norm of the difference. A
     post-selected result of norm a may be off by that error divided by a.
     """
+    block = as_block(block)
     if finite("the tolerance", tolerance) < 0:
         raise InputError(f"the tolerance cannot be negative; got {tolerance}")
     if tolerance == 0:

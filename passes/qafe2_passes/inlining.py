@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from qafe2_ir import (
     Adjoint,
     Block,
+    BlockLike,
     Call,
     Circuit,
     Conjugate,
@@ -14,6 +15,7 @@ from qafe2_ir import (
     InputError,
     Operation,
     Repeat,
+    as_block,
 )
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.operations import touched
@@ -23,11 +25,12 @@ from qafe2_passes.traversal import rebuilt, weighted_leaves
 MAX_FLAT_GATES = 20_000_000
 
 
-def expose_scratch(block: Block) -> Circuit:
+def expose_scratch(block: BlockLike) -> Circuit:
     """The same hierarchy with all scratch qubits in one last register, ``scratch``.
 
     Blocks that need none, at any depth, are kept as they are.
     """
+    block = as_block(block)
     exposed: dict[Block, Block] = {}
 
     def visit(inner: Block) -> Block:
@@ -72,11 +75,12 @@ def lift_readings(block: Block) -> Circuit:
     return Circuit(block.name, block.registers, operations, block.scratch + scratch)
 
 
-def flatten(block: Block) -> Circuit:
+def flatten(block: BlockLike) -> Circuit:
     """The same circuit as one list: gates, controlled single gates, and readings.
 
     Scratch stays scratch. A circuit of over 20 million gates is refused before it is written out.
     """
+    block = as_block(block)
     exposed = expose_scratch(block)
     if (size := _size(exposed.operations, {})) > MAX_FLAT_GATES:
         raise InputError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from qafe2_ir import Block, Circuit, Gate, Measure, Operation, PostSelect, gates
+from qafe2_ir import BlockLike, Circuit, Gate, Measure, Operation, PostSelect, gates
 from qafe2_passes.inlining import flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
 from qafe2_passes.lowering.one_qubit import commutes, product, target_matrix, u3_angles
@@ -14,7 +14,7 @@ from qafe2_passes.lowering.tape import Tape
 _LOOK_BACK = 64  # keeps the pass linear in the number of gates
 
 
-def optimise(block: Block, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
+def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
     """Lower and flatten ``block``, then shorten it exactly, across the boundaries of its blocks.
 
     Each gate moves back through the dependency graph past the gates that commute with it, until it

@@ -10,8 +10,8 @@ from qafe2_backends import draw
 from qafe2_backends.drawing import display_blocks_in_notebooks
 from qafe2_ir import Adjoint, Block, Circuit, Conjugate, Controlled, InputError, PostSelect, gates
 from qafe2_ir.blocks import QFT
-from qafe2_ir.registry import example_blocks
 from tests.circuits import random_circuit
+from tests.example_blocks import example_blocks
 
 INNER = Circuit("inner", {"q": 1}, [gates.s(0), gates.h(0)])
 CIRCUIT = Circuit(

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from qafe2_backends import simulate
 from qafe2_ir import BlockEncoding, Circuit, Conjugate, blocks, gates, lcu
-from qafe2_ir.registry import example_blocks
 from tests.circuits import FORMS, in_form, random_state, unitary
+from tests.example_blocks import example_blocks
 
 
 def emitted(block):

@@ -25,8 +25,9 @@ from qafe2_ir import (
     gates,
     lcu,
 )
-from qafe2_ir.registry import block_classes, example_blocks
+from qafe2_ir.registry import BLOCK_CLASSES
 from tests.circuits import random_circuit, unitary
+from tests.example_blocks import example_blocks
 
 
 def nested(levels):
@@ -114,9 +115,8 @@ def test_circuits_are_immutable_values():
     assert Circuit("c", {"q": 1}, gates.ry(1, 0)) != Circuit("c", {"q": 1}, gates.ry(1 + 1e-15, 0))
 
 
-def test_the_registry_holds_every_library_block():
-    library = {getattr(blocks, name) for name in blocks.__all__} - {blocks.FunctionRotation}
-    assert library | {Circuit} == set(block_classes().values())
+def test_every_library_block_has_an_example():
+    assert set(map(type, example_blocks().values())) == set(BLOCK_CLASSES.values())
     for block in example_blocks().values():
         assert type(block)(**block.parameters()) == block
 

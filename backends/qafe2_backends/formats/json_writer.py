@@ -24,6 +24,7 @@ from qafe2_ir import (
     Repeat,
     WalshSeries,
 )
+from qafe2_ir.registry import BLOCK_CLASSES
 
 FORMAT = "qafe2.circuit"
 VERSION = 1
@@ -46,11 +47,7 @@ _RECORD_NAMES = {kind: name for name, kind in RECORDS.items()}
 
 def block_class(name: str) -> type[Block] | None:
     """The library's class of that name, if there is one."""
-    if name == "Circuit":
-        return Circuit
-    from qafe2_ir.registry import block_classes
-
-    return block_classes().get(name)
+    return BLOCK_CLASSES.get(name)
 
 
 def to_json(circuit: Block, metadata: Mapping[str, Any] | None = None) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
-from qafe2_ir import Block, Circuit, Conjugate, Operation, gates
+from qafe2_ir import Block, BlockLike, Circuit, Conjugate, Operation, gates
 from qafe2_ir.blocks import MultiplexedRotation, RelativeToffoli
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_passes.approximation import approximate
@@ -20,7 +20,7 @@ DEFAULT_ANCILLAS = 2
 _ROUTINES: WeakKeyDictionary[Block, dict[Context, Routine]] = WeakKeyDictionary()
 
 
-def lower(block: Block, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0) -> Circuit:
+def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0) -> Circuit:
     """The same operator in ``cx``, ``u3`` and ``gphase``, global phase included.
 
     The result keeps the registers and the hierarchy; ``flatten`` writes it out. Its ``scratch``

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from qafe2_ir import Block, Call, Gate, InputError, Measure, PostSelect
+from qafe2_ir import Block, BlockLike, Call, Gate, InputError, Measure, PostSelect
 from qafe2_passes.approximation import approximate
 from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lower_and_count_toffolis
 from qafe2_passes.lowering.routine import LoweredLadder
@@ -83,7 +83,7 @@ class Resources:
 
 
 def count_resources(
-    block: Block, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0
+    block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0
 ) -> Resources:
     """The resources of ``lower(block, ancillas=…, tolerance=…)``, which is never written out."""
     pruned, error = approximate(block, tolerance)
