@@ -59,4 +59,6 @@ def example_blocks() -> dict[str, Block]:
         "amplitude_amplification": blocks.AmplitudeAmplification(
             diagonal @ BlockEncoding(blocks.Hadamards(2)), 2
         ),
+        "unitary": blocks.Unitary(np.linalg.qr(random.normal(size=(8, 8, 2)) @ [1, 1j]).Q),
+        "fourier": blocks.Fourier(6),
     }

@@ -1,6 +1,7 @@
 """The library of blocks."""
 
 from qafe2_ir.blocks.amplification import AmplitudeAmplification
+from qafe2_ir.blocks.any_fourier import Fourier
 from qafe2_ir.blocks.fourier import QFT, Hadamards
 from qafe2_ir.blocks.gradient import GradientReflection
 from qafe2_ir.blocks.logic import RelativeToffoli
@@ -11,12 +12,14 @@ from qafe2_ir.blocks.polynomial import ExtendedPolynomialRotation, PolynomialRot
 from qafe2_ir.blocks.preparation import StatePreparation, UniformSuperposition
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
+from qafe2_ir.blocks.unitary import Unitary
 
 __all__ = [
     "QFT",
     "AmplitudeAmplification",
     "Exchange",
     "ExtendedPolynomialRotation",
+    "Fourier",
     "FunctionRotation",
     "GradientReflection",
     "Hadamards",
@@ -31,4 +34,5 @@ __all__ = [
     "StatePreparation",
     "TableLabeller",
     "UniformSuperposition",
+    "Unitary",
 ]

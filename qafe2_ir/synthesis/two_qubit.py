@@ -1,0 +1,148 @@
+"""Any gate on one or two qubits, in the fewest CNOTs.
+
+A two-qubit gate is exp(i(a XX + b YY + c ZZ)) between one-qubit gates. In the magic basis the
+former is diagonal and the latter are real. Vatan and Williams, arXiv:quant-ph/0308006; Shende,
+Markov and Bullock, arXiv:quant-ph/0308033.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from itertools import combinations, permutations
+
+import numpy as np
+
+from qafe2_ir.gate_table import GATES, ComplexArray, FloatArray
+from qafe2_ir.operations import Gate
+
+NEGLIGIBLE = 1e-13  # an entry or an angle below this is rounding, and is not worth a gate
+
+_MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) * math.sqrt(0.5)
+_UNMAGIC = _MAGIC.conj().T
+# The eigenvalues of XX, YY and ZZ on the magic basis.
+_SIGNS = np.array([[1, -1, 1, -1], [-1, 1, 1, -1], [1, 1, -1, -1]])
+_ZZ = np.array([1, -1, -1, 1])
+_ORDERS = np.array([[*order, 3] for order in permutations(range(3))])
+_PAIRS = np.array(list(combinations(range(4), 2))).T
+_DIRECTIONS = np.arange(13)[:, None] * math.pi / 13
+_CNOT_ROWS = [0, 3, 2, 1]
+_I, _H, _S = np.eye(2, dtype=np.complex128), GATES["h"].matrix(), GATES["s"].matrix()
+_RX, _RZ = GATES["rx"].matrix, GATES["rz"].matrix
+
+
+def one_qubit_gate(matrix: ComplexArray, qubit: int) -> tuple[list[Gate], float]:
+    """A U3 gate, or none, and the global phase that together make this 2×2 unitary."""
+    (a, b), (c, d) = matrix.tolist()
+    if abs(c) < NEGLIGIBLE:
+        angles, phase = (0.0, 0.0, cmath.phase(d / a)), cmath.phase(a)
+        if abs(angles[2]) < NEGLIGIBLE:
+            return [], phase
+    elif abs(a) < NEGLIGIBLE:
+        angles, phase = (math.pi, 0.0, cmath.phase(-b / c)), cmath.phase(c)
+    else:
+        # The phases of small entries are noisy, so the two large ones are matched exactly.
+        lam = cmath.phase(d / c) if abs(a) > abs(c) else cmath.phase(-b / a)
+        angles, phase = (2 * math.atan2(abs(c), abs(a)), cmath.phase(c / a), lam), cmath.phase(a)
+    return [Gate._trusted("u3", (qubit,), angles)], phase
+
+
+def two_qubit_gates(matrix: ComplexArray, low: int, high: int) -> tuple[list[Gate], float]:
+    """At most 3 CNOTs with U3 gates, and the global phase, that make this 4×4 unitary."""
+    coordinates, right = _canonical_form(matrix)
+    layers = _core(*coordinates)
+    layers[0] = (layers[0][0] @ right[0], layers[0][1] @ right[1])
+    # Whatever the core leaves is a product of one-qubit gates: Paulis and phases included.
+    done = np.eye(4, dtype=np.complex128)
+    for on_low, on_high in layers[:-1]:
+        done = (_kron(on_high, on_low) @ done)[_CNOT_ROWS]
+    layers[-1] = _factors(matrix @ done.conj().T)
+    result, phase = [], 0.0
+    for position, layer in enumerate(layers):
+        if position:
+            result.append(Gate._trusted("cx", (low, high), ()))
+        for factor, qubit in zip(layer, (low, high), strict=True):
+            gate, angle = one_qubit_gate(factor, qubit)
+            result += gate
+            phase += angle
+    return result, phase
+
+
+def cheapening_diagonal(matrix: ComplexArray) -> ComplexArray:
+    """A diagonal D = exp(iψ ZZ) for which D† ``matrix`` takes at most 2 CNOTs."""
+    special = _special(matrix)
+
+    def obstacle(angle: float) -> tuple[float, float]:
+        # sin 2a sin 2b sin 2c is a sinusoid in ψ. As a product, it stays accurate where two
+        # factors are small, which the equal trace formula does not.
+        phases = _square(np.exp(-1j * angle * _ZZ)[:, None] * special)[1]
+        sines = np.sin((phases[:3] + phases[[1, 2, 0]]) / 2)
+        return float(sines.prod()), float(np.abs(sines).min())
+
+    angle = 0.0
+    for _ in range(8):
+        here, smallest = obstacle(angle)
+        if smallest < NEGLIGIBLE / 4:
+            break
+        angle -= math.atan2(here, obstacle(angle + math.pi / 4)[0]) / 2
+    return np.asarray(np.exp(1j * angle * _ZZ))
+
+
+def _special(matrix: ComplexArray) -> ComplexArray:
+    """The same gate with determinant 1."""
+    return matrix * cmath.exp(-0.25j * cmath.phase(np.linalg.det(matrix)))
+
+
+def _square(special: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+    """MᵀM for the gate M in the magic basis, and the phases of its eigenvalues."""
+    magic = _UNMAGIC @ special @ _MAGIC
+    square = magic.T @ magic
+    return square, np.angle(np.linalg.eigvals(square))
+
+
+def _canonical_form(matrix: ComplexArray) -> tuple[FloatArray, tuple[ComplexArray, ComplexArray]]:
+    """(a, b, c) with π/4 ≥ |c| ≥ |a| ≥ |b|, and the one-qubit gates that come before the core."""
+    square, phases = _square(_special(matrix))
+    # Real eigenvectors come from a real part. It is taken in the direction that keeps distinct
+    # eigenvalues furthest apart, so that only equal ones can mix.
+    gaps = np.abs(np.sin(phases[_PAIRS].sum(axis=0) / 2 + _DIRECTIONS)).min(axis=1)
+    vectors = np.linalg.eigh((square * np.exp(1j * _DIRECTIONS[gaps.argmax()])).real)[1]
+    halves = np.angle((vectors * (square @ vectors)).sum(axis=0)) / 2
+    halves[3] = -halves[:3].sum()
+    options = (halves[_ORDERS] @ _SIGNS.T / 4 + math.pi / 4) % (math.pi / 2) - math.pi / 4
+    best = (np.abs(options) @ [1, 0, 2]).argmax()
+    vectors = vectors[:, _ORDERS[best]]
+    vectors[:, 0] *= np.sign(np.linalg.det(vectors))
+    return options[best], _factors(_MAGIC @ vectors.T @ _UNMAGIC)
+
+
+def _core(a: float, b: float, c: float) -> list[tuple[ComplexArray, ComplexArray]]:
+    """Gates on (low, high) between CNOTs that make the core, but for the last pair."""
+    if max(abs(a), abs(b)) < NEGLIGIBLE:
+        if abs(c) < NEGLIGIBLE:
+            return [(_I, _I)]
+        if abs(abs(c) - math.pi / 4) < NEGLIGIBLE:
+            return [(_I, _H), (_I, _I)]
+    if abs(b) < NEGLIGIBLE:
+        return [(_I, _I), (_RX(-2 * a), _RZ(-2 * c)), (_I, _I)]
+    # Between CNOTs, YY is −XZ, which is −X between CZs; and a CZ beside a CNOT is one CNOT.
+    return [(_I, _I), (_RX(-2 * a), _H @ _RZ(-2 * c)), (_RX(2 * b), _S @ _H), (_I, _I)]
+
+
+def _kron(high: ComplexArray, low: ComplexArray) -> ComplexArray:
+    return (high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4)
+
+
+def _factors(product: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """The (low, high) factors of a product of two one-qubit gates."""
+    high, low = nearest_factors(product)
+    return low, high
+
+
+def nearest_factors(matrix: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """A gate on the top qubit and one on the rest, whose product is ``matrix`` if any is."""
+    half = len(matrix) // 2
+    quarters = matrix.reshape(2, half, 2, half).swapaxes(1, 2).reshape(4, -1)
+    weights = (np.abs(quarters) ** 2).sum(axis=1) / half
+    rest = quarters[weights.argmax()] / math.sqrt(weights.max())
+    return (quarters @ rest.conj()).reshape(2, 2) / half, rest.reshape(half, half)
