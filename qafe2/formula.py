@@ -5,9 +5,9 @@ from __future__ import annotations
 import ast
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,10 @@ from qafe2_ir import InputError
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
-_Term = Callable[[dict[str, Any]], Any]
+# apply(function, *operands) stands for one NumPy function in some arithmetic.
+Arithmetic = Callable[..., Any]
+_Term = Callable[[Arithmetic, Mapping[str, Any]], Any]
+_Operation = Callable[..., Any]  # of an arithmetic, and then the operands
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SIGNS = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "≤": "<=", "≥": ">="})
@@ -81,8 +84,16 @@ class Formula:
         arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
         result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
         with np.errstate(all="ignore"):
-            result[...] = self._term(arrays)
+            result[...] = self.interpret(_in_floats, arrays)
         return result
+
+    def interpret(self, apply: Arithmetic, values: Mapping[str, Any]) -> Any:
+        """The formula's value in another arithmetic, such as that of intervals.
+
+        ``apply(function, *operands)`` replaces each call of a NumPy function. An operand is one of
+        ``values``, a float, or an earlier result of ``apply``.
+        """
+        return self._term(apply, values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.text, self.variables)
@@ -121,36 +132,36 @@ class _Parser:
         match node:
             case ast.Constant(value=int() | float() as value):
                 number = float(value) if value < 1e308 else math.inf
-                return lambda _: number
+                return lambda apply, values: number
             case ast.Name(id=name):
                 return self.name(name)
-        function, operands = self.operation(node)
+        operation, operands = self.operation(node)
         terms = [self.term(operand, depth + 1) for operand in operands]
-        return lambda values: np.asarray(function(*[term(values) for term in terms]), dtype=float)
+        return lambda apply, values: operation(apply, *[term(apply, values) for term in terms])
 
     def name(self, name: str) -> _Term:
         if name in self.variables:
             self.used.add(name)
-            return lambda values: values[name]
+            return lambda apply, values: values[name]
         if name in _CONSTANTS:
-            return lambda _: _CONSTANTS[name]
+            return lambda apply, values: _CONSTANTS[name]
         if name in _FUNCTIONS:
             raise self.error(f"{name} is a function; write {name}(...)")
         known = ", ".join([*self.variables, *_CONSTANTS])
         raise self.error(f"unknown name {name!r}; the known names are {known}")
 
-    def operation(self, node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
+    def operation(self, node: ast.expr) -> tuple[_Operation, list[ast.expr]]:
         match node:
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)], [left, right]
+                return _once(_OPERATORS[type(op)]), [left, right]
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)], [operand]
+                return _once(_OPERATORS[type(op)]), [operand]
             case ast.BoolOp(op, operands):
                 return _folded(_OPERATORS[type(op)]), operands
             case ast.Compare(left, ops, rights) if all(type(op) in _OPERATORS for op in ops):
                 return _chained([_OPERATORS[type(op)] for op in ops]), [left, *rights]
             case ast.IfExp(test, body, otherwise):
-                return np.where, [test, body, otherwise]
+                return _once(np.where), [test, body, otherwise]
             case ast.Call(ast.Name(id=name), arguments, []):
                 return self.function(name, len(arguments)), arguments
             case ast.Call(ast.Attribute(attr=name)) | ast.Attribute(attr=name):
@@ -161,25 +172,34 @@ class _Parser:
                 raise self.error("a comma only separates arguments; write decimals with a point")
         raise self.error("only numbers, names, arithmetic, conditions and functions are allowed")
 
-    def function(self, name: str, given: int) -> Callable[..., Any]:
+    def function(self, name: str, given: int) -> _Operation:
         if name not in _FUNCTIONS:
             known = ", ".join(sorted(_FUNCTIONS))
             raise self.error(f"unknown function {name!r}; the known functions are {known}")
         function, count = _FUNCTIONS[name]
         if given != (count or max(given, 2)):
             raise self.error(f"{name} takes {count or '2 or more'} argument(s); got {given}")
-        return function if count else _folded(function)
+        return _once(function) if count else _folded(function)
 
     def error(self, reason: str) -> InputError:
         shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
         return InputError(f"formula {shown!r}: {reason}")
 
 
-def _folded(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *operands: reduce(function, operands)
+def _in_floats(function: Callable[..., Any], *operands: Any) -> NDArray[np.float64]:
+    return np.asarray(function(*operands), dtype=float)
 
 
-def _chained(comparisons: list[Callable[..., Any]]) -> Callable[..., Any]:
-    return lambda *operands: reduce(
-        np.logical_and, [compare(*operands[i : i + 2]) for i, compare in enumerate(comparisons)]
+def _once(function: Callable[..., Any]) -> _Operation:
+    return lambda apply, *operands: apply(function, *operands)
+
+
+def _folded(function: Callable[..., Any]) -> _Operation:
+    return lambda apply, *operands: reduce(partial(apply, function), operands)
+
+
+def _chained(comparisons: list[Callable[..., Any]]) -> _Operation:
+    return lambda apply, *operands: reduce(
+        partial(apply, np.logical_and),
+        [apply(compare, *operands[i : i + 2]) for i, compare in enumerate(comparisons)],
     )

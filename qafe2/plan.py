@@ -23,6 +23,7 @@ from qafe2.schemes import SCHEMES
 from qafe2.schemes.budget import Budget
 from qafe2.schemes.scheme import FieldMap
 from qafe2.settings import Settings
+from qafe2_backends.memory import widest_state
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError
@@ -42,6 +43,7 @@ class Plan:
         strains: FloatArray | None,
         settings: Settings,
         path: Path | None = None,
+        simulated: bool = False,
     ) -> None:
         self.path = path
         self.wants_stiffness = strains is None
@@ -57,7 +59,8 @@ class Plan:
                 )
             strains = np.broadcast_to(strains, (cells, cell.dimension))
         self.cell, self.strains, self.settings = cell, strains, settings
-        self.material = Material(cell)
+        # A grid beyond the widest state is refused before it is simulated.
+        self.material = Material(cell, simulated and cell.points < 1 << widest_state())
         largest = float(np.abs(strains).max()) * float(self.material.greatest.max())
         if largest > _LARGEST_STRESS:
             raise InputError(
@@ -69,7 +72,12 @@ class Plan:
 
     @classmethod
     def of(
-        cls, subject: Subject, strain: Strain, settings: Settings | None, overrides: dict[str, Any]
+        cls,
+        subject: Subject,
+        strain: Strain,
+        settings: Settings | None,
+        overrides: dict[str, Any],
+        simulated: bool = False,
     ) -> Plan:
         """Resolve the arguments that ``solve``, ``build`` and ``estimate`` share."""
         given = load_problem(subject) if isinstance(subject, str | os.PathLike) else subject
@@ -87,7 +95,7 @@ class Plan:
         if strain is not None:
             strains = as_strains(strain, cell.dimension)
         path = given.path if isinstance(given, Problem) else None
-        return cls(cell, strains, (settings or Settings()).updated(**overrides), path)
+        return cls(cell, strains, (settings or Settings()).updated(**overrides), path, simulated)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -130,7 +138,12 @@ class Plan:
         """One member in a circuit of its own, with the same steps and encodings."""
         chosen, budget = slice(member, member + 1), self.budget
         settings = dataclasses.replace(self.settings, steps=budget.steps, contrast=budget.contrast)
-        return Plan(members_of(self.cell, chosen), self.strains[chosen], settings)
+        return Plan(
+            members_of(self.cell, chosen),
+            self.strains[chosen],
+            settings,
+            simulated=self.material.every_point,
+        )
 
     @contextmanager
     def _remedies(self) -> Iterator[None]:

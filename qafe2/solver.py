@@ -35,7 +35,10 @@ def build(
     cell: Subject, strain: Strain = None, *, settings: Settings | None = None, **overrides: Any
 ) -> StressCircuit:
     """The circuit that ``solve`` would run, with the key to its amplitudes."""
-    return Plan.of(cell, strain, settings, overrides).stress_circuit
+    plan = Plan.of(cell, strain, settings, overrides)
+    for message in plan.material.survey.warnings:
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return plan.stress_circuit
 
 
 def solve(
@@ -72,7 +75,7 @@ def solve(
         seed = whole("the seed", seed)
     if rounds is not None and shots is None:
         raise InputError("amplitude estimation needs shots for each circuit; 100 are enough")
-    plan = Plan.of(cell, strain, settings, overrides)
+    plan = Plan.of(cell, strain, settings, overrides, simulated=True)
     _check_simulable(plan, extra_qubits=int(shots is not None))
     if shots is None:
         built = plan.stress_circuit

@@ -14,7 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import checks
 from qafe2.cells.checks import Grid, Size
-from qafe2.cells.functions import PositionFunction, describe_position, position_function
+from qafe2.cells.functions import (
+    BoundedFunction,
+    PositionFunction,
+    describe_position,
+    position_function,
+)
+from qafe2.cells.intervals import Interval
 from qafe2.cells.phases import index_phases
 from qafe2.cells.resampling import resample
 from qafe2_ir import InputError
@@ -82,6 +88,11 @@ class Cell:
         """Whether the modulus is known between the grid points too."""
         return self._function is not None
 
+    @property
+    def has_bounds(self) -> bool:
+        """Whether ``bounds`` works: it does for a number, a formula and a named shape."""
+        return isinstance(self._function, BoundedFunction)
+
     @cached_property
     def values(self) -> NDArray[np.float64]:
         """The modulus at every grid point, read-only."""
@@ -110,6 +121,22 @@ class Cell:
             lambda i: "at " + describe_position([x[i] for x in np.broadcast_arrays(*position)]),
         )
         return moduli
+
+    def bounds(self, first: NDArray[np.int64], last: NDArray[np.int64]) -> Interval:
+        """Bounds on the modulus over boxes of grid points, found without visiting them.
+
+        Args:
+            first: The lowest indices of each box, with shape (axes, ...).
+            last: The highest indices, in the same shape.
+
+        Returns:
+            The arrays ``low`` and ``high``, with an entry for each box: ``nan`` if none is known.
+        """
+        if not isinstance(self._function, BoundedFunction):
+            raise InputError("only a number, a formula or a named shape has bounds over boxes")
+        ranges = map(Interval, self._position(tuple(first)), self._position(tuple(last)))
+        low, high = self._function.bounds(*ranges)
+        return Interval(*(np.broadcast_to(end, first.shape[1:]) for end in (low, high)))
 
     def on_grid(self, grid: Grid) -> Cell:
         """The same formula or function, sampled on another grid."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells.checks import real_array
+from qafe2.cells.intervals import Interval, enclose
 from qafe2.formula import Formula
 from qafe2_ir import InputError
 
 PositionFunction = Callable[..., Any]
+
+
+class BoundedFunction(ABC):
+    """A function of position that can also bound its values over boxes."""
+
+    @abstractmethod
+    def __call__(self, *position: NDArray[np.float64]) -> Any: ...
+
+    @abstractmethod
+    def bounds(self, *ranges: Interval) -> Interval:
+        """An interval that holds every value, given the range of the position along each axis."""
 
 
 def axis_names(dimension: int) -> tuple[str, ...]:
@@ -26,6 +39,8 @@ def describe_position(position: Sequence[float], symbol: str = "x") -> str:
 
 def position_function(modulus: Any, probes: Sequence[NDArray[np.float64]]) -> PositionFunction:
     """``modulus`` as a function of one array for each axis. ``probes`` are points to try it at."""
+    if isinstance(modulus, BoundedFunction):
+        return modulus
     if isinstance(modulus, Formula):
         modulus = modulus.text
     if isinstance(modulus, str):
@@ -48,19 +63,25 @@ def position_function(modulus: Any, probes: Sequence[NDArray[np.float64]]) -> Po
 
 
 @dataclass(frozen=True)
-class _Constant:
+class _Constant(BoundedFunction):
     value: float
 
     def __call__(self, *position: NDArray[np.float64]) -> float:
         return self.value
 
+    def bounds(self, *ranges: Interval) -> Interval:
+        return Interval(np.array(self.value), np.array(self.value))
+
 
 @dataclass(frozen=True)
-class _OfFormula:
+class _OfFormula(BoundedFunction):
     formula: Formula
 
     def __call__(self, *position: NDArray[np.float64]) -> NDArray[np.float64]:
         return self.formula(**dict(zip(self.formula.variables, position, strict=True)))
+
+    def bounds(self, *ranges: Interval) -> Interval:
+        return enclose(self.formula, dict(zip(self.formula.variables, ranges, strict=True)))
 
 
 @dataclass(frozen=True)

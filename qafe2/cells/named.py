@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from numbers import Real
 
 import numpy as np
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 from qafe2.cells import checks
 from qafe2.cells.cell import Cell
 from qafe2.cells.checks import Grid, Size
+from qafe2.cells.functions import BoundedFunction
+from qafe2.cells.intervals import Interval
 from qafe2_ir import InputError
 
 DEFAULT_MODULI = (1.0, 10.0)
@@ -97,6 +100,12 @@ class Shape:
             inside = inside & (span.start <= k) & (k < span.stop)
         return inside
 
+    def core(self) -> list[int]:
+        """A pixel from which the inclusion only recedes along each axis."""
+        if self.name in ("laminate", "square"):
+            return [span.start for span in self._box()]
+        return [side // 2 for side in self.grid]
+
     def labels(self) -> NDArray[np.intp]:
         """1 at the grid points of the inclusion, 0 in the matrix."""
         checks.check_sampled(self.grid)
@@ -108,6 +117,8 @@ class Shape:
             actual = math.prod(map(len, self._box())) / math.prod(self.grid)
         elif math.prod(self.grid) <= 2**16:
             actual = float(self.labels().mean())
+        elif self.name == "disc" and not self.contains(*np.array(self.core(), dtype=float)):
+            actual = 0.0
         else:
             return ()
         if abs(actual - self.fraction) <= 0.01 * self.fraction:
@@ -136,15 +147,29 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class _TwoPhases:
+class _TwoPhases(BoundedFunction):
     shape: Shape
     matrix: float
     inclusion: float
 
     def __call__(self, *position: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._at([self._pixel(axis, x) for axis, x in enumerate(position)])
+
+    def bounds(self, *ranges: Interval) -> Interval:
+        # A phase that a box holds is also at a corner, or at its pixel nearest to the core.
+        candidates = []
+        for axis, (core, span) in enumerate(zip(self.shape.core(), ranges, strict=True)):
+            first, last = (self._pixel(axis, x) for x in span)
+            # On a finer grid than the shape's own, the last half pixel wraps round to the first.
+            unwrapped = np.clip(self.shape.grid[axis] - 1, first, last)
+            candidates.append([first, np.clip(core, first, last), unwrapped, last])
+        moduli = [self._at(pixel) for pixel in product(*candidates)]
+        return Interval(np.min(moduli, axis=0), np.max(moduli, axis=0))
+
+    def _pixel(self, axis: int, x: NDArray[np.float64]) -> NDArray[np.float64]:
         # The nearest grid point, so that rounding in x = k L/N cannot move an interface.
-        pixel = [
-            np.floor(x / length * side + 0.5) % side
-            for x, length, side in zip(position, self.shape.size, self.shape.grid, strict=True)
-        ]
-        return np.where(self.shape.contains(*pixel), self.inclusion, self.matrix)
+        return np.asarray(np.floor(x / self.shape.size[axis] * self.shape.grid[axis] + 0.5))
+
+    def _at(self, pixel: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+        wrapped = [k % side for k, side in zip(pixel, self.shape.grid, strict=True)]
+        return np.where(self.shape.contains(*wrapped), self.inclusion, self.matrix)

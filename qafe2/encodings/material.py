@@ -3,58 +3,70 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.encodings.survey import MAX_PHASES, Survey, survey_by_samples, survey_every_point
 from qafe2_ir.gate_table import FloatArray, IntArray
-from qafe2_ir.walsh.approximation import SAMPLED_BITS
-
-# A member with at most this many moduli is made of phases: it is encoded exactly, with no margin.
-MAX_PHASES = 16
+from qafe2_ir.walsh.approximation import CHECKED_BITS, SAMPLED_BITS
 
 
 class Material:
     """The moduli of every member, as ``moduli[member, labels[point]]``.
 
-    A formula on a grid too large to sample is seen only at the evenly spread ``probes``.
+    A formula or a function on a large grid is held only at the probes of its ``survey``.
+
+    Args:
+        source: The cell or the family.
+        every_point: Look at all the points of a large grid too. They must fit in memory.
 
     Attributes:
-        probes: The indices, along each axis, that ``labels`` covers.
+        is_sampled: Whether ``labels`` covers the whole grid.
+        every_point: Whether all the points were looked at, and encodings are checked at them all.
         least: Each member's smallest modulus.
         greatest: Each member's largest modulus.
     """
 
-    def __init__(self, source: Cell | CellFamily) -> None:
+    def __init__(self, source: Cell | CellFamily, every_point: bool = False) -> None:
         self.source, self.grid, self.size = source, source.grid, source.size
         self.widths = tuple(side.bit_length() - 1 for side in self.grid)
         self.bits = sum(self.widths)
         self.is_sampled = (
             isinstance(source, CellFamily) or not source.is_formula or self.bits <= SAMPLED_BITS
         )
-        self.probes = [self._probes(side) for side in self.grid]
+        self.every_point = every_point or self.is_sampled or self.bits <= CHECKED_BITS
+        if isinstance(source, CellFamily) or self.is_sampled:
+            self.survey = Survey([np.arange(side) for side in self.grid], is_boxed=True)
+        else:
+            self.survey = (survey_every_point if self.every_point else survey_by_samples)(source)
+        probes = self.survey.probes
         if isinstance(source, CellFamily):
             used, labels = np.unique(source.labels, return_inverse=True)
             self.moduli = source.moduli[:, used]
         else:
-            values = source.values if self.is_sampled else source.at(*np.ix_(*self.probes))
+            values = source.values if self.is_sampled else source.at(*np.ix_(*probes))
             distinct, labels = np.unique(values, return_inverse=True)
             self.moduli = distinct[None]
-        self.labels: IntArray = labels.reshape([len(probe) for probe in self.probes])
+        self.labels: IntArray = labels.reshape([len(probe) for probe in probes])
         self.least: FloatArray = self.moduli.min(axis=1)
         self.greatest: FloatArray = self.moduli.max(axis=1)
-
-    def _probes(self, side: int) -> IntArray:
-        step = 1 if self.is_sampled else max(side >> SAMPLED_BITS // len(self.grid), 1)
-        return np.arange(0, side, step)
 
     @property
     def contrast(self) -> float:
         """The largest ratio of extreme moduli in any member."""
         with np.errstate(over="ignore"):
             return float((self.greatest / self.least).max())
+
+    @property
+    def extreme_points(self) -> list[IntArray]:
+        """Along each axis, the indices of a softest and of a stiffest point of each member."""
+        first = np.unique(self.labels, return_index=True)[1]
+        points = first[np.union1d(self.moduli.argmin(axis=1), self.moduli.argmax(axis=1))]
+        places = np.unravel_index(points, self.labels.shape)
+        return [probes[place] for probes, place in zip(self.survey.probes, places, strict=True)]
 
     @cached_property
     def has_few_phases(self) -> NDArray[np.bool_]:
@@ -64,8 +76,14 @@ class Material:
 
     @cached_property
     def shares(self) -> FloatArray:
-        """Each label's share of the cell."""
-        return np.bincount(self.labels.ravel()) / self.labels.size
+        """Each label's share of the cell. A probe stands for the points up to the next."""
+        lengths = [
+            np.diff(probes, append=side) / side
+            for probes, side in zip(self.survey.probes, self.grid, strict=True)
+        ]
+        return np.bincount(self.labels.ravel(), reduce(np.multiply.outer, lengths).ravel()).astype(
+            float
+        )
 
     @property
     def reuss_bound(self) -> FloatArray:

@@ -107,7 +107,8 @@ def polynomial_multiplier(material: Material, amplitude: Amplitude, degree: int)
         angles = [partial(_formula_angle, material, amplitude)]
     degrees = [degree] * len(material.grid)
     fits = [PolynomialRotation.fit(angle, material.widths, degrees) for angle in angles]
-    misfit = max(fit.misfit(angle) for fit, angle in zip(fits, angles, strict=True))
+    extremes = material.extreme_points
+    misfit = max(fit.misfit(angle, extremes) for fit, angle in zip(fits, angles, strict=True))
     if len(fits) == 1:
         return Multiplier(fits[0], np.atleast_1d(fits[0].series.coefficients.sum()), misfit)
     masks = np.unique(np.concatenate([fit.series.masks for fit in fits]))
@@ -140,7 +141,8 @@ def _formula_angle(material: Material, amplitude: Amplitude, *indices: FloatArra
 
 def _sampled_formula(material: Material, amplitude: Amplitude, tolerance: float) -> Multiplier:
     angle = partial(_formula_angle, material, amplitude)
-    return _from_series(material, approximate_function(angle, material.widths, tolerance))
+    series = approximate_function(angle, material.widths, tolerance, material.every_point)
+    return _from_series(material, series)
 
 
 def _tables(angles: FloatArray, labels: IntArray) -> FloatArray:

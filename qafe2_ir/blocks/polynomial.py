@@ -71,10 +71,12 @@ class PolynomialRotation(FunctionRotation):
             fitted = along_axes(matrices, fitted)
         return cls(widths, degrees, tuple(fitted.ravel()))
 
-    def misfit(self, angle: Callable[..., FloatArray]) -> float:
+    def misfit(self, angle: Callable[..., FloatArray], also: Sequence[IntArray] = ()) -> float:
         """The largest error of the amplitude cos(θ/2) against that of ``angle``, on the points
-        that ``fit`` uses."""
+        that ``fit`` uses, with the indices in ``also`` added along each axis."""
         indices = [_spread_indices(width) for width in self.widths]
+        for axis, more in enumerate(also):
+            indices[axis] = np.union1d(indices[axis], more)
         powers = [
             polynomial.polyvander(self._variable(width, index), degree)
             for width, degree, index in zip(self.widths, self.degrees, indices, strict=True)

@@ -18,7 +18,7 @@ from qafe2_ir.walsh.series import MAX_BITS, SeriesTooLargeError, WalshSeries, ch
 from qafe2_ir.walsh.transform import hadamard_transform
 
 SAMPLED_BITS = 20  # up to here a function is sampled at every point
-_MOST_SAMPLED_BITS = 22
+CHECKED_BITS = 22  # up to here a series is checked at every point, and a table can replace it
 _TILE_BITS = (12, 14, 16)
 _DEGREE = 5
 _MASKS_PER_AXIS = 2048
@@ -34,14 +34,18 @@ def truncate_tables(tables: FloatArray, tolerance: ArrayLike) -> FloatArray:
 
 
 def approximate_function(
-    function: Callable[..., FloatArray], widths: Sequence[int], tolerance: float
+    function: Callable[..., FloatArray],
+    widths: Sequence[int],
+    tolerance: float,
+    every_point: bool = False,
 ) -> WalshSeries:
     """A short series within ``tolerance`` of ``function``, on registers of these widths.
 
     ``function`` takes one array of indices for each register, and broadcasts them. On a grid too
     large to sample it must be smooth on each tile of the top few bits, and accept fractional
     indices. It is then replaced by a polynomial on each tile, whose series is known in closed
-    form; the polynomials' own error is measured on a finer sample, not proved.
+    form. Up to 2²² points, or with ``every_point``, that series is checked at every point.
+    Otherwise the polynomials' own error is measured on a finer sample, not proved.
     """
     bits = whole("the total width", sum(whole("a width", w, 1) for w in widths), 1, MAX_BITS)
     if finite("the tolerance", tolerance) < 0:
@@ -51,17 +55,21 @@ def approximate_function(
             lows = [max(width - tile_bits // len(widths), 0) for width in widths]
             polynomials, misfit = _fit_tiles(function, widths, lows)
             if misfit <= tolerance / 8:
-                return _series_of_tiles(polynomials, widths, lows, tolerance - misfit)
-    if bits > _MOST_SAMPLED_BITS:
+                series = _series_of_tiles(polynomials, widths, lows, tolerance - misfit)
+                if bits > CHECKED_BITS and not every_point:
+                    return series
+                if np.abs(series.table() - _table(function, widths)).max() <= tolerance:
+                    return series
+    if bits > CHECKED_BITS:
         raise SeriesTooLargeError(
             f"the function is not smooth enough for error {tolerance:.1e}, so its Walsh series "
             f"needs a term for each of {1 << bits:,} points, over the limit of "
-            f"{1 << _MOST_SAMPLED_BITS:,}"
+            f"{1 << CHECKED_BITS:,}"
         )
-    table = _sample(function, [np.arange(1 << width, dtype=float) for width in widths])
+    table = _table(function, widths)
     if tolerance == 0:
-        return WalshSeries.from_table(table.ravel(order="F"))
-    coefficients = truncate_tables(table.ravel(order="F")[None], tolerance)[0]
+        return WalshSeries.from_table(table)
+    coefficients = truncate_tables(table[None], tolerance)[0]
     return WalshSeries(bits, np.arange(1 << bits), coefficients)
 
 
@@ -91,6 +99,11 @@ def _truncate(coefficients: FloatArray, tolerance: FloatArray) -> FloatArray:
 def _sample(function: Callable[..., FloatArray], axes: Sequence[FloatArray]) -> FloatArray:
     values = function(*np.meshgrid(*axes, indexing="ij", sparse=True))
     return np.broadcast_to(values, [len(axis) for axis in axes])
+
+
+def _table(function: Callable[..., FloatArray], widths: Sequence[int]) -> FloatArray:
+    axes = [np.arange(1 << width, dtype=float) for width in widths]
+    return _sample(function, axes).ravel(order="F")
 
 
 def _fit_tiles(
