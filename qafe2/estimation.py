@@ -58,9 +58,10 @@ class Estimate(Planned):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What a large cell's samples may miss, and fits whose error exceeds the tolerance."""
+        """Doubts about the cell or its samples, and fits whose error exceeds the tolerance."""
         names = {"modulus": "modulus", "green": "Green's operator"}
-        return self._plan.material.survey.warnings + tuple(
+        doubts = self._plan.warnings + self._plan.material.survey.warnings
+        return doubts + tuple(
             f"The fitted {names[function]} is off by up to {error:.2%}, so the tolerance may not "
             "be met. Solving measures the effect."
             for function, error in self._plan.scheme.misfits().items()

@@ -106,6 +106,11 @@ class Plan:
         return notes
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt that the cell is the one that was meant."""
+        return self.cell.warnings if isinstance(self.cell, Cell) else ()
+
+    @property
     def live_qubits(self) -> int:
         """The widest state that the built-in simulator holds."""
         return self.scheme.system.width + self.scheme.live_ancillas

@@ -36,7 +36,7 @@ def build(
 ) -> StressCircuit:
     """The circuit that ``solve`` would run, with the key to its amplitudes."""
     plan = Plan.of(cell, strain, settings, overrides)
-    for message in plan.material.survey.warnings:
+    for message in plan.warnings + plan.material.survey.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return plan.stress_circuit
 
@@ -86,7 +86,7 @@ def solve(
     else:
         rounds = whole("rounds", rounds, 0, MAX_ROUNDS)
         reading = _estimate_amplitudes(plan, runner, rounds, shots, seed, progress)
-    reading = replace(reading, warnings=reading.warnings + fit_warnings(plan))
+    reading = replace(reading, warnings=plan.warnings + reading.warnings + fit_warnings(plan))
     for message in reading.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return Solution(plan, runner, reading, shots, seed, rounds)

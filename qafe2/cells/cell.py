@@ -39,11 +39,13 @@ class Cell:
         grid: The points along each axis, powers of two. A single number means one dimension.
         size: The length of each side. By default the unit cell, or square pixels for an array.
         notes: What the user should be told about this cell. Resampling adds a note.
+        warnings: Reasons to doubt that this is the cell that was meant. Every result repeats them.
     """
 
     grid: tuple[int, ...]
     size: tuple[float, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     _function: PositionFunction | None
 
     def __init__(
@@ -53,8 +55,9 @@ class Cell:
         size: Size = None,
         *,
         notes: tuple[str, ...] = (),
+        warnings: tuple[str, ...] = (),
     ) -> None:
-        vars(self).update(notes=tuple(notes), _function=None)
+        vars(self).update(notes=tuple(notes), warnings=tuple(warnings), _function=None)
         scalar_array = getattr(modulus, "shape", None) == ()
         if callable(modulus) or isinstance(modulus, str | Number) or scalar_array:
             self._set_function(modulus, grid, size)
@@ -71,9 +74,9 @@ class Cell:
         found, phases = index_phases(image, moduli)
         table = checks.real_array([moduli[label] for label in found], "moduli")
         checks.check_moduli(table, lambda index: f"for label {found[index[0]]}")
-        phases, notes = resample(phases, [f"label {label}" for label in found])
+        phases, notes, warnings = resample(phases, [f"label {label}" for label in found], table)
         size = checks.checked_size(size, checks.square_pixels(image.shape))
-        return cls(table[phases], size=size, notes=notes)
+        return cls(table[phases], size=size, notes=notes, warnings=warnings)
 
     @property
     def dimension(self) -> int:
@@ -162,7 +165,7 @@ class Cell:
     def _set_array(self, array: NDArray[Any], grid: Grid | None, size: Size) -> None:
         checks.check_field_shape(array.shape, "an array of moduli")
         checks.check_moduli(array, lambda index: f"at index {list(index)}")
-        values, notes = resample(np.array(array, dtype=float, order="C"))
+        values, notes, warnings = resample(np.array(array, dtype=float, order="C"))
         if grid is not None and checks.checked_grid(grid) != values.shape:
             raise InputError(
                 f"the array of moduli gives a {checks.describe_grid(values.shape)} grid, "
@@ -172,6 +175,7 @@ class Cell:
             grid=values.shape,
             size=checks.checked_size(size, checks.square_pixels(array.shape)),
             notes=self.notes + notes,
+            warnings=self.warnings + warnings,
             values=checks.read_only(values),
         )
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,34 +14,42 @@ _MOST_LISTED = 8
 
 
 def index_phases(
-    labels: NDArray[Any], known: Collection[Any], name: Callable[[Any], str] = str
+    labels: NDArray[Any], known: Collection[Any]
 ) -> tuple[list[Any], NDArray[np.intp]]:
-    """The labels present, and each pixel's place in that list.
-
-    A label outside ``known`` is refused, with the labels found, as ``name`` spells them.
-    """
+    """The labels present, and each pixel's place in that list. One not ``known`` is refused."""
     distinct, counts = np.unique(labels, return_counts=True)
-    found = [int(label) if float(label).is_integer() else label for label in distinct.tolist()]
-    missing = [label for label in found if label not in known]
-    if missing:
-        raise InputError(
-            f"no modulus for label {_abridged([name(x) for x in missing[:_MOST_LISTED]], missing)}"
-            f". {describe_labels(distinct, counts, name)}. "
-            "Give each label a modulus in phases, or split greys in two with threshold"
-        )
+    found = [_whole(label) for label in distinct.tolist()]
+    if any(label not in known for label in found):
+        raise missing_labels(found, counts, known)
     return found, np.searchsorted(distinct, labels)
 
 
-def describe_labels(
-    distinct: NDArray[Any], counts: NDArray[Any], name: Callable[[Any], str] = str
-) -> str:
+def missing_labels(
+    found: Sequence[Any], counts: NDArray[Any], known: Collection[Any]
+) -> InputError:
+    """The error for an image whose labels are not all ``known``."""
+    missing = list(dict.fromkeys(label for label in found if label not in known))
+    return InputError(
+        f"no modulus for label {_abridged([_name(x) for x in missing[:_MOST_LISTED]], missing)}. "
+        f"{describe_labels(found, counts)}. "
+        "Give each label a modulus in phases, or split greys in two with threshold"
+    )
+
+
+def describe_labels(found: Sequence[Any], counts: NDArray[Any]) -> str:
     """The commonest labels with their shares of the image."""
-    shares = []
-    for i in np.argsort(-counts, kind="stable")[:_MOST_LISTED]:
-        label = distinct[i].item()
-        label = int(label) if float(label).is_integer() else label
-        shares.append(f"{name(label)} ({100 * counts[i] / counts.sum():.3g}%)")
-    return f"Labels found: {_abridged(shares, distinct)}"
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_LISTED]
+    shares = [f"{_name(found[i])} ({100 * counts[i] / counts.sum():.3g}%)" for i in commonest]
+    return f"Labels found: {_abridged(shares, found)}"
+
+
+def _whole(label: float) -> float:
+    return int(label) if float(label).is_integer() else label
+
+
+def _name(label: float | str) -> str:
+    """A label as a problem file spells it."""
+    return f'"{label}"' if isinstance(label, str) else str(_whole(label))
 
 
 def _abridged(shown: list[str], whole: Collection[Any]) -> str:

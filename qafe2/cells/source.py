@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,6 +29,7 @@ class CellSource(ABC):
     size: tuple[float, ...]
     macro_variables: tuple[str, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def dimension(self) -> int:
@@ -106,7 +107,7 @@ class ArraySource(CellSource):
         return []
 
     def _cell(self) -> Cell:
-        return Cell(self.values, size=self.size, notes=self.notes)
+        return Cell(self.values, size=self.size, notes=self.notes, warnings=self.warnings)
 
     def _family(
         self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
@@ -129,7 +130,7 @@ class PhaseSource(CellSource):
         moduli = np.array([formula() for formula in self.moduli])
         if isinstance(self.geometry, Shape):
             return self.geometry.cell(moduli.tolist())
-        return Cell(moduli[self.geometry], size=self.size, notes=self.notes)
+        return Cell(moduli[self.geometry], size=self.size, notes=self.notes, warnings=self.warnings)
 
     def _family(
         self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]

@@ -39,5 +39,5 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 
 def _build(problem: Problem) -> StressCircuit:
     plan = Plan.of(problem, None, None, {})
-    output.print_notes(plan.notes, plan.material.survey.warnings)
+    output.print_notes(plan.notes, plan.warnings + plan.material.survey.warnings)
     return plan.stress_circuit

@@ -89,7 +89,7 @@ def solve_model(
         noise=equilibrium.noise,
         circuits_run=sum(material.circuits_run for material in quantum) - earlier,
         notes=tuple(dict.fromkeys(notes)),
-        warnings=tuple(dict.fromkeys(w for material in quantum for w in material.warnings)),
+        warnings=tuple(dict.fromkeys([*model.warnings, *(w for m in quantum for w in m.warnings)])),
         _space=space,
     )
 

@@ -109,7 +109,7 @@ def estimate_model(
         _total(full),
         _total(short),
         tuple(dict.fromkeys([*model.notes, *(note for part in full for note in part.notes)])),
-        tuple(dict.fromkeys(warning for part in full for warning in part.warnings)),
+        tuple(dict.fromkeys([*model.warnings, *(w for part in full for w in part.warnings)])),
     )
 
 

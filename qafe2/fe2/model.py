@@ -82,6 +82,12 @@ class Model:
             notes += cell.notes if isinstance(cell, Cell | CellSource) else ()
         return tuple(dict.fromkeys(notes))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt that the cells are those that were meant."""
+        cells = [cell for cell, _ in self.partition() if isinstance(cell, Cell | CellSource)]
+        return tuple(dict.fromkeys(warning for cell in cells for warning in cell.warnings))
+
     def partition(self) -> list[tuple[Microstructure | Material, Indices]]:
         """Each cell in use, with the elements that are made of it."""
         names = list(self.regions)

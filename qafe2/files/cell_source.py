@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from qafe2.cells.functions import axis_names
 from qafe2.cells.named import DEFAULT_MODULI, Shape
 from qafe2.cells.resampling import resample
 from qafe2.cells.source import ArraySource, CellSource, FormulaSource, PhaseSource
-from qafe2.files.raster import Label, Raster
+from qafe2.files.images import read_image
+from qafe2.files.images.raster import Label, Raster
 from qafe2.files.schema import CellTable
 from qafe2.files.text import located, resolve
 from qafe2.formula import Formula
@@ -70,14 +71,14 @@ def _from_shape(table: CellTable, shape: Shape, macro: tuple[str, ...]) -> CellS
 
 
 def _from_image(table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]) -> CellSource:
-    from qafe2.files.images import read_image
-
     raster = read_image(path, table.field)
     with located(path):
+        _refuse_volume(raster)
+        size, raster = _size(table, raster)
         if table.phases is None:
-            source = _from_moduli(table, raster, macro)
+            source = _from_moduli(table, raster, size, macro)
         else:
-            source = _from_labels(table, raster, macro)
+            source = _from_labels(table, raster, size, macro)
         if table.grid is not None and checks.checked_grid(table.grid) != source.grid:
             raise InputError(
                 f"the image gives a {checks.describe_grid(source.grid)} grid, but grid is "
@@ -86,45 +87,76 @@ def _from_image(table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]
     return source
 
 
-def _from_moduli(table: CellTable, raster: Raster, macro: tuple[str, ...]) -> CellSource:
+def _refuse_volume(raster: Raster) -> None:
+    """The readers give up to three axes, and a cell has at most two."""
+    if raster.values.ndim > checks.MAX_DIMENSION:
+        raise InputError(
+            f"the image is a volume of {checks.describe_grid(raster.values.shape)} voxels, and a "
+            "cell has 1 or 2 axes. Save one slice of it"
+        )
+
+
+def _size(table: CellTable, raster: Raster) -> tuple[tuple[float, ...], Raster]:
+    """The side lengths, and the raster with a note if the file's pixels are not square."""
+    size = checks.checked_size(raster.size if table.size is None else table.size, raster.size)
+    if not raster.is_stretched:
+        return size, raster
+    assert raster.spacing is not None
+    ratio = " : ".join(f"{step / min(raster.spacing):.4g}" for step in raster.spacing)
+    outcome = (
+        f"so size is [{', '.join(f'{side:.4g}' for side in size)}]; set size to override that"
+        if table.size is None
+        else "but size overrides that"
+    )
+    return size, raster.remarked(f"the file gives its pixels sides in the ratio {ratio}, {outcome}")
+
+
+def _from_moduli(
+    table: CellTable, raster: Raster, size: tuple[float, ...], macro: tuple[str, ...]
+) -> CellSource:
     if table.threshold is not None:
         raise InputError("threshold needs the two moduli, such as phases = { 0 = 1.0, 1 = 10.0 }")
-    whole = not raster.may_be_moduli or bool((raster.numbers[0] == raster.numbers[0].round()).all())
-    if not raster.may_be_moduli or (whole and raster.numbers[0].min() == 0):
+    whole = not raster.may_be_moduli or bool((raster.values == raster.values.round()).all())
+    if not raster.may_be_moduli or (whole and raster.values.min() == 0):
         raise InputError(
             "the image holds labels, so phases must give each a positive modulus, as in "
             f"phases = {{ 0 = 1.0, 1 = 10.0 }}. {raster.describe()}"
         )
-    cell = Cell(raster.numbers[0], size=raster.size if table.size is None else table.size)
-    notes = raster.notes + cell.notes
+    cell = Cell(raster.values, size=size, notes=raster.notes, warnings=raster.warnings)
+    notes = cell.notes
     if whole:
         notes += ("the image's whole numbers were read as moduli; give phases if they are labels",)
-    return ArraySource(cell.grid, cell.size, macro, notes, cell.values)
+    return ArraySource(cell.grid, cell.size, macro, notes, cell.values, warnings=cell.warnings)
 
 
-def _from_labels(table: CellTable, raster: Raster, macro: tuple[str, ...]) -> CellSource:
-    phases, notes = _phases(table), raster.notes
-    if table.threshold is not None:
-        greys = raster.greys()
-        low, high = greys.min().item(), greys.max().item()
-        if not math.isfinite(table.threshold) or (low < high and not low < table.threshold <= high):
-            raise InputError(
-                f"threshold {table.threshold:g} does not divide the greys, which run from "
-                f"{low:g} to {high:g}. Choose one between them"
-            )
-        if phases.keys() != {0, 1}:
-            raise InputError(
-                f"with threshold the phases are 0 (below it) and 1 (the rest); got {list(phases)}"
-            )
-        raster = Raster(((greys >= table.threshold).astype(np.uint8),), size=raster.size)
-    labels, pixels = raster.phases(phases)
+def _from_labels(
+    table: CellTable, raster: Raster, size: tuple[float, ...], macro: tuple[str, ...]
+) -> CellSource:
+    phases = _phases(table)
+    divided = raster if table.threshold is None else _divided(raster, table.threshold, phases)
+    labels, pixels = divided.phases(phases)
     names = tuple(f"label {label}" for label in labels)
     moduli = tuple(_formula(phases[label], macro, f"for label {label}") for label in labels)
-    size = checks.checked_size(
-        raster.size if table.size is None else table.size, checks.square_pixels(pixels.shape)
-    )
-    pixels, moved = resample(pixels, names)
-    return PhaseSource(pixels.shape, size, macro, notes + moved, pixels, names, moduli)
+    fixed = None if any(each.used for each in moduli) else np.array([each() for each in moduli])
+    pixels, notes, warnings = resample(pixels, names, fixed)
+    notes, warnings = raster.notes + notes, raster.warnings + warnings
+    return PhaseSource(pixels.shape, size, macro, notes, pixels, names, moduli, warnings=warnings)
+
+
+def _divided(raster: Raster, threshold: float, labels: Collection[Label]) -> Raster:
+    """Label 0 where the grey is below the threshold, and 1 elsewhere."""
+    greys = raster.greys()
+    low, high = greys.min().item(), greys.max().item()
+    if not math.isfinite(threshold) or (low < high and not low < threshold <= high):
+        raise InputError(
+            f"threshold {threshold:g} does not divide the greys, which run from "
+            f"{low:g} to {high:g}. Choose one between them"
+        )
+    if set(labels) != {0, 1}:
+        raise InputError(
+            f"with threshold the phases are 0 (below it) and 1 (the rest); got {list(labels)}"
+        )
+    return Raster(greys >= threshold)
 
 
 def _phases(table: CellTable) -> dict[Label, float | str]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,11 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
+class _Gap(NamedTuple):
+    line: int
+    has_text: bool
+
+
 @dataclass(frozen=True)
 class NumberTable:
     """A table's numbers, and the words around them.
@@ -37,12 +43,14 @@ class NumberTable:
         titles: The title of each column; none unless the header lines up with the columns.
         preamble: Everything above the first row of numbers.
         has_percent_signs: Whether some value carried a %, which has been applied.
+        omissions: What was set aside that may have been a row or a column of the numbers.
     """
 
     values: NDArray[np.float64]
     titles: list[str]
     preamble: str
     has_percent_signs: bool
+    omissions: tuple[str, ...]
 
 
 def parse_table(text: str) -> NumberTable:
@@ -75,10 +83,19 @@ def parse_table(text: str) -> NumberTable:
             raise _bad_row(row, columns, numbers)
         values[i] = found
     _refuse_numbered_columns(data[0], values)
+    _refuse_placeholders(rows[:start], columns)
+    gaps = _gaps(text.split("\n"), data, separator, len(columns))
+    if len(columns) == 1 and (emptied := [gap.line for gap in gaps if not gap.has_text]):
+        raise InputError(
+            f"line {emptied[0]} is empty, in a column of values. Fill it in, or delete the line"
+        )
+    omissions = [f"line {gap.line} holds no numbers and was skipped" for gap in gaps[:1]]
+    omissions += _omitted_columns(data, header, columns, dict(content), separator)
     lined_up = columns.stop <= len(header) and (separator != " " or len(header) == columns.stop)
     titles = header[columns.start : columns.stop] if lined_up else []
     preamble = "\n".join(re.sub(r"^%+ ", "", line) for line in above)
-    return NumberTable(values, titles, preamble, any(text.endswith("%") for text in texts))
+    has_percent_signs = any(text.endswith("%") for text in texts)
+    return NumberTable(values, titles, preamble, has_percent_signs, tuple(omissions))
 
 
 def _first_data_row(rows: list[_Row]) -> int:
@@ -156,6 +173,49 @@ def _bad_row(row: _Row, columns: range, numbers: dict[str, float | None]) -> Inp
         f"line {row.line} has {max(0, len(row.cells) - columns.start)} value(s), and other lines "
         f"have {len(columns)}. Give every row the same length, and write decimals with a point"
     )
+
+
+def _refuse_placeholders(above: list[_Row], columns: range) -> None:
+    """Refuse marks such as -,- in place of the first row. Under titles they are units or rules."""
+    cells = above[-1].cells[columns.start : columns.stop] if above else []
+    marks = r"[-–—.*_x]" if len(columns) == 1 else r"[-–—]|[.…*_]+|xx+"
+    is_marked = len(cells) == len(columns) and all(re.fullmatch(marks, cell) for cell in cells)
+    if is_marked and cells != ["x"] and not (len(above) > 1 and cells[0] in "-–—"):
+        raise InputError(
+            f"line {above[-1].line} has {cells[0]!r} in place of a number. Fill it in, or delete it"
+        )
+
+
+def _gaps(lines: list[str], data: list[_Row], separator: str, width: int) -> list[_Gap]:
+    """Where the rows of ``data`` are interrupted, or one may have been emptied."""
+    gaps = [
+        _Gap(above.line + 1, any(line.strip(' \t",;|') for line in between))
+        for above, below in pairwise(data)
+        if (between := lines[above.line : below.line - 1])
+    ]
+    if len(gaps) == len(data) - 1 > 1 and data[-1].line - data[0].line == 2 * len(gaps):
+        gaps = []  # the file is double-spaced
+    # An emptied row at either end shows only by the marks that its writer left.
+    emptied = '""' if width == 1 else separator * (width - 1)
+    ends = [n for n in (data[0].line - 1, data[-1].line + 1) if 0 < n <= len(lines)]
+    return gaps + [_Gap(n, False) for n in ends if lines[n - 1] == emptied]
+
+
+def _omitted_columns(
+    data: list[_Row], header: list[str], columns: range, lines: dict[int, str], separator: str
+) -> list[str]:
+    """Words for the columns beside the numbers that are empty, or that hold one mark throughout."""
+    omitted = []
+    for column in (columns.start - 1, columns.stop):
+        cells = {"".join(row.cells[column : column + 1]) for row in data}
+        is_there = 0 <= column < len(header) and separator != " " and bool(header[column])
+        if separator != " " and column >= 0:
+            is_there |= all(lines[row.line].count(separator) >= max(column, 1) for row in data)
+        if cells == {""} and is_there:
+            omitted.append(f"column {column + 1} is empty and was skipped")
+        elif column >= 0 and any(cells) and (len(cells) == 1 or column == columns.stop):
+            omitted.append(f"column {column + 1} holds {max(cells)!r:.40} and was skipped")
+    return omitted
 
 
 def _refuse_total(last: _Row) -> None:

@@ -11,7 +11,9 @@ _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u00a0\u202f\u2009]\d{3})+
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
 _COMMA_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _POINT_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#{3,}", re.I)
+_MISSING = re.compile(
+    r"[-+]?(nan|inf|infinity)|n/?a|<na>|null|none|missing|tb[cd]|\?+|#[A-Z/0]+[!?]|#N/A|#{3,}", re.I
+)
 
 
 @lru_cache(maxsize=4096)

@@ -8,6 +8,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from qafe2_ir import InputError
 
@@ -41,23 +42,31 @@ def resolve(name: str, folder: str | os.PathLike[str]) -> Path:
     )
 
 
-def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
-    """The contents of an ordinary file of at most ``limit`` bytes."""
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """An ordinary file, open for reading. A failure to read it becomes an `InputError`."""
     try:
-        status = os.stat(path)
-        if not stat.S_ISREG(status.st_mode):
-            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
+        if "\0" in os.fspath(path):
+            raise InputError(f"{path!r} is not a file name")
+        mode = os.stat(path).st_mode
+        if not stat.S_ISREG(mode):
+            kind = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
             raise InputError(f"cannot read {path}: it is {kind}")
-        if status.st_size > limit:
-            raise InputError(
-                f"cannot read {path}: it has {status.st_size:,} bytes, and the limit is {limit:,}"
-            )
-        return Path(path).read_bytes()
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
+        with open(path, "rb") as file:
+            yield file
+    except (OSError, UnicodeEncodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {reason}") from None
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+    """The contents of an ordinary file of at most ``limit`` bytes."""
+    with opened(path) as file:
+        if (size := os.fstat(file.fileno()).st_size) > limit:
+            raise InputError(
+                f"cannot read {path}: it has {size:,} bytes, and the limit is {limit:,}"
+            )
+        return file.read()
 
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:

@@ -2,11 +2,13 @@ import pickle
 import struct
 import zlib
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
+import qafe2
 from qafe2.files.cell_source import read_cell_source
 from qafe2.files.schema import CellTable
 from qafe2.files.vti import write_vti
@@ -30,6 +32,16 @@ def palette(colours):
         image.save(path)
 
     return save
+
+
+def orientation(value):
+    exif = Image.Exif()
+    exif[274] = value
+    return exif
+
+
+def deep_png(array):
+    return lambda path: path.write_bytes(imagecodecs.png_encode(array))
 
 
 def text(content):
@@ -69,6 +81,20 @@ def load(folder, name, save, **keys):
         ("rgb.tif", lambda p: tifffile.imwrite(p, RED_BLUE[..., :3]), {"phases": COLOURS}),
         ("big.tif", lambda p: tifffile.imwrite(p, MASK.astype(">u2")), {"phases": BITS}),
         ("float.tif", lambda p: tifffile.imwrite(p, 1.0 + 9 * MASK, compression="zlib"), {}),
+        ("a.pgm", text("P2 # labels\n4 2\n1\n0 1 1 1 0 0\n1 0\n"), {"phases": BITS}),
+        ("a.pgm", text("P2\n4 2 9\n0 7 7 7 0 0 7 0"), {"phases": {"0": 1, "7": 10}}),
+        ("a.pbm", text("P1\n4 2\n1000\n1101"), {"phases": BITS}),
+        ("a.pbm", picture(MASK > 0), {"phases": BITS}),
+        ("a.pgm", picture(255 * MASK), {"phases": GREYS}),
+        ("a.pgm", picture(MASK * np.uint16(300)), {"phases": {"0": 1, "300": 10}}),
+        ("unnamed", picture(RED_BLUE[..., :3], format="PPM"), {"phases": COLOURS}),
+        ("a.webp", picture(RED_BLUE, lossless=True), {"phases": COLOURS}),
+        ("a.gif", picture(RED_BLUE[..., :3]), {"phases": COLOURS}),
+        ("a.bmp", picture(255 * MASK), {"phases": GREYS}),
+        ("a.jpg", picture(255 * MASK, quality=95), {"phases": BITS, "threshold": 128}),
+        ("turned.png", picture(np.rot90(MASK), exif=orientation(6)), {"phases": BITS}),
+        ("deep_rgb.png", deep_png(RED_BLUE * np.uint16(257)), {"phases": COLOURS}),
+        ("tiff.vti", lambda p: tifffile.imwrite(p, MASK), {"phases": BITS}),
         ("f.npy", lambda p: np.save(p, np.asfortranarray(MASK)), {"phases": BITS}),
         ("bool.npy", lambda p: np.save(p, MASK[..., None] > 0), {"phases": BITS}),
         ("float.npy", lambda p: np.save(p, MASK * 1.0), {"phases": BITS}),
@@ -101,13 +127,89 @@ def test_a_tiff_that_stores_white_as_zero_says_so(tmp_path):
 
     cell = load(tmp_path, "a.tif", save, phases=BITS)
     np.testing.assert_array_equal(cell.values, 1 + 9 * MASK)
-    assert "white as 0" in cell.notes[0]
+    assert "mask of booleans" in cell.warnings[0]
 
 
 def test_resampling_keeps_the_aspect_ratio_and_is_reported(tmp_path):
     cell = load(tmp_path, "a.png", picture(np.kron(MASK, np.ones((3, 3), "u1"))), phases=BITS)
     assert (cell.grid, cell.size) == ((8, 16), (0.5, 1))
     assert "6×12 to 8×16" in cell.notes[0]
+
+
+def wide_gif(path):
+    Image.fromarray(MASK).save(path)
+    data = path.read_bytes()
+    path.write_bytes(data[:12] + bytes([2 * 64 - 15]) + data[13:])
+
+
+def wide_png(chunk, content):
+    def save(path):
+        Image.fromarray(MASK).save(path)
+        data, body = path.read_bytes(), chunk + content
+        added = struct.pack(">I", len(content)) + body + struct.pack(">I", zlib.crc32(body))
+        path.write_bytes(data[:33] + added + data[33:])
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        *((f"a.{kind}", picture(MASK, dpi=(127, 254))) for kind in ("png", "tif", "bmp", "jpg")),
+        ("a.gif", wide_gif),
+        ("a.png", wide_png(b"pHYs", struct.pack(">IIB", 1, 2, 0))),
+        ("a.png", wide_png(b"sCAL", b"\x012e-6\x001e-6")),
+    ],
+)
+def test_pixels_twice_as_wide_as_high(tmp_path, name, save):
+    cell = load(tmp_path, name, save, phases=BITS, threshold=1)
+    assert cell.size == pytest.approx((0.25, 1))
+    assert "ratio 1 : 2, so size is [0.25, 1]" in cell.notes[0]
+    assert load(tmp_path, name, save, phases=BITS, threshold=1, size=[1, 3]).size == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("1,2,3,4\n9,9,9,9\n1,1,1,1\n1,1,1,1", "first row counts 1, 2"),
+        ("1,9\n2,9\n3,1\n4,1", "first column counts 1, 2"),
+        ("5,9,\n9,1,", "column 3 is empty"),
+        ("a b\n5\t9\t\n9\t1\t", "column 3 is empty"),
+        ("a,b,c\n5,9\n9,1", "column 3 is empty"),
+        (",5,9\n,9,1", "column 1 is empty"),
+        ("5 9 -\n9 1 -", "column 3 holds '-'"),
+        ("5,9\n,\n9,1", "line 2 holds no numbers"),
+        ("5,9\n9,1\n,\n", "line 3 holds no numbers"),
+        ("5 9\n9 1\n# next slice\n5 9\n9 1", "line 3 holds no numbers"),
+        ("title\n\na,b\n5,9\n9,1\n\n", None),
+        (",0,1\n0,5,9\n1,9,1", None),
+        ("5,9\n\n9,1\n\n5,9\n\n9,1\n\n", None),
+    ],
+)
+def test_a_text_grid_warns_of_what_may_change_its_shape(tmp_path, content, warning):
+    warnings = load(tmp_path, "a.csv", text(content)).warnings
+    assert [warning in message for message in warnings] == ([True] if warning else [])
+
+
+def test_resampling_a_thin_layer_warns_of_its_effect_in_every_result(tmp_path):
+    layer = np.zeros((120, 120), "u1")
+    layer[7] = 1
+    cell = load(tmp_path, "a.png", picture(layer), phases={"0": 1, "1": 0.01})
+    change = (1 + 99 / 120) / (1 + 99 * 2 / 128) - 1
+    assert f"Reuss bound on the stiffness by {change:.0%}" in cell.warnings[0]
+    with pytest.warns(qafe2.AccuracyWarning, match="resampling"):
+        assert cell.warnings[0] in qafe2.solve(cell, steps=1).warnings
+    assert cell.warnings[0] in qafe2.estimate(cell, steps=1).warnings
+
+
+def animation(path):
+    Image.fromarray(MASK).save(path, save_all=True, append_images=[Image.fromarray(1 - MASK)])
+
+
+def saved_twice(path):
+    with path.open("wb") as file:
+        np.save(file, MASK)
+        np.save(file, MASK)
 
 
 def png_claiming_5000_pixels_a_side(path):
@@ -134,8 +236,14 @@ def png_claiming_5000_pixels_a_side(path):
         ("a.png", png_claiming_5000_pixels_a_side, {"phases": BITS}, "5000×5000"),
         ("a.png", lambda p: p.write_bytes(b"\x89PNG\r\n\x1a\n\0\0"), {}, "cannot decode"),
         ("a.png", text("0 1"), {}, "not those of a .png"),
+        ("a.png", animation, {}, "2 frames"),
+        ("a.npy", saved_twice, {}, "several arrays"),
+        ("a.pgm", lambda p: p.write_bytes(b"P5 2 1 255 ab" * 2), {}, "one whole picture"),
+        ("a.pgm", text("P2 2 1 3 1 4"), {}, "header's 3"),
+        ("a.dat", lambda p: p.write_bytes(bytes(99)), {}, "unknown format. Use TIFF"),
+        ("a.csv", text("1,2,?\n2,1,?"), {}, "line 1, column 3"),
         ("a.png", lambda p: None, {}, "No such file"),
-        ("a.tif", lambda p: tifffile.imwrite(p, np.ones((5, 8, 8), "u1")), {}, "stack of 5"),
+        ("a.tif", lambda p: tifffile.imwrite(p, np.ones((5, 8, 8), "u1")), {}, "volume of 5×8×8"),
         ("a.npy", lambda p: np.save(p, np.ones((2, 2, 2))), {}, "1 or 2 axes"),
         ("a.npy", lambda p: np.save(p, [1, np.nan]), {"phases": BITS}, "label nan"),
         ("a.csv", text("1,?,?,1\n1,2,2,1\n2,1,1,2"), {}, "line 1, column 2"),

@@ -42,6 +42,7 @@ def read(tmp_path):
         ",,\n,g0,g1\n,0.01,0\n,-0.025,0.5",
         "g0,g1\n0.01,0\ng0,g1\n-0.025,0.5",
         "gamma_y,gamma_x\n0,0.01\n0.5,-0.025",
+        "g0,g1\n-,-\n0.01,0\n-0.025,0.5",
         "1%,0%\n-2.5%,50%",
         "g0 [%] g1 [%]\n1 0\n-2.5 50",
         "g0 %,g1 %\n1,0\n-2.5,50",
@@ -66,6 +67,7 @@ def test_encodings(read, encoding):
         ",0\n0,0.01\n1,-0.5",
         "1,00E-02\n-5,00E-01",
         "0,01;\n-0,5;",
+        "x\n-----\n\n0.01\n\n# unloading\n-0.5\n\n",
     ],
 )
 def test_one_column(read, text):
@@ -80,6 +82,14 @@ def test_unit_strains_are_not_taken_for_decimal_commas_or_a_header(read):
     ("text", "dimension", "message"),
     [
         ("0.01,abc\n0.02,0.03", 2, "line 1, column 2: 'abc'"),
+        ("?,?\n0.02,0.03", 2, "line 1, column 1"),
+        ("g0,g1\nTBD,TBD\n0.02,0.03", 2, "line 2, column 1"),
+        ("-,-\n0.02,0.03", 2, "line 1 has '-'"),
+        ("g0 g1\n***** *****\n0.02 0.03", 2, "line 2 has"),
+        ("?\n0.02", 1, "line 1"),
+        ("0.01\n\n0.02\n0.03", 1, "line 2 is empty"),
+        ('g\n""\n0.02\n0.03', 1, "line 2 is empty"),
+        ('g\n0.02\n""\n', 1, "line 3 is empty"),
         ("O.01\n0.02", 1, "line 1"),
         ("about 0.01\n0.02", 1, "line 1"),
         ("#N/A,0\n0.02,0.03", 2, "line 1, column 1"),
