@@ -48,6 +48,7 @@ def example_blocks() -> dict[str, Block]:
         "gray_exchange": blocks.Exchange(3, 0, 7, "gray"),
         "permutation": blocks.Permutation((3, 0, 2, 1, 5, 4, 6, 7)),
         "reflection": blocks.Reflection(4, 5),
+        "and": blocks.And((0, 1)),
         "relative_toffoli": blocks.RelativeToffoli(),
         "normalisation": blocks.Normalisation((3, 2)),
         "gradient_reflection": blocks.GradientReflection.fit((2, 2), (1.0, 0.7)),

@@ -4,7 +4,7 @@ from qafe2_ir.blocks.amplification import AmplitudeAmplification
 from qafe2_ir.blocks.any_fourier import Fourier
 from qafe2_ir.blocks.fourier import QFT, Hadamards
 from qafe2_ir.blocks.gradient import GradientReflection
-from qafe2_ir.blocks.logic import RelativeToffoli
+from qafe2_ir.blocks.logic import And, RelativeToffoli
 from qafe2_ir.blocks.lookup import IntervalLabeller, LookupRotation, TableLabeller
 from qafe2_ir.blocks.normalisation import Normalisation
 from qafe2_ir.blocks.permutation import Exchange, Permutation
@@ -17,6 +17,7 @@ from qafe2_ir.blocks.unitary import Unitary
 __all__ = [
     "QFT",
     "AmplitudeAmplification",
+    "And",
     "Exchange",
     "ExtendedPolynomialRotation",
     "Fourier",

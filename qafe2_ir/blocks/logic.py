@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from qafe2_ir import gates
 from qafe2_ir.block import Block
+from qafe2_ir.checks import bit_values
 from qafe2_ir.operations import Body, Conjugate
 from qafe2_ir.registers import Registers
 
@@ -26,3 +27,35 @@ class RelativeToffoli(Block):
     def decompose(self) -> Body:
         eighth = gates.ry(math.pi / 4, 2)
         return Conjugate([eighth, gates.cx(1, 2), eighth], gates.cx(0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class And(Block):
+    """|a, b⟩|0⟩ → |a, b⟩|a ∧ b⟩, exactly. Its adjoint is the marked undoing of that AND.
+
+    The caller promises that the target is 0 before the block, and holds the AND before its adjoint.
+    A fault-tolerant machine can then undo it by measuring the target in the X basis and correcting
+    with a CZ. The gates stay unitary, and are those of ``RelativeToffoli``; only the count changes.
+
+    Args:
+        values: The bits that the two controls must hold for the target to become 1.
+
+    Registers: ``controls`` (2) and ``target`` (1).
+
+    Cost: 3 CNOTs each way. One Toffoli of 4 T gates to compute, and one measurement to undo.
+    Gidney, arXiv:1709.06648.
+    """
+
+    values: tuple[int, ...] = (1, 1)
+
+    def __post_init__(self) -> None:
+        self._set(values=bit_values("And", self.values, 2))
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(controls=2, target=1)
+
+    def decompose(self) -> Body:
+        opened = [gates.x(qubit) for qubit, value in enumerate(self.values) if not value]
+        toffoli = RelativeToffoli().decompose()
+        return Conjugate(opened, toffoli) if opened else toffoli

@@ -2,27 +2,55 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from qafe2_ir import Body, Call, Conjugate, Gate, Operation
 from qafe2_ir.operations import as_operations
+from qafe2_passes.lowering.angles import classify, classify_gate
 from qafe2_passes.lowering.controlled_gate import controlled_gate
-from qafe2_passes.lowering.controlled_phase import controlled_phase
-from qafe2_passes.lowering.one_qubit import Matrix
+from qafe2_passes.lowering.controlled_phase import controlled_phase, is_half_turn
+from qafe2_passes.lowering.ledger import Account, Ledger
+from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, axis_and_angle, is_scalar, matrix_of
 from qafe2_passes.lowering.routine import Context, Routine
 from qafe2_passes.lowering.tape import Tape
-from qafe2_passes.lowering.toffoli import fredkin, gather
+from qafe2_passes.lowering.toffoli import fredkin, gather, tally_of
 
 _REMEMBERED = 1024
+_HADAMARD = matrix_of("h", ())
+
+# One control needs no spare wire, so all such contexts share their routines.
+ONE_CONTROL = Context(1, 0, 0)
 
 
 @lru_cache(_REMEMBERED)
-def gate_routine(matrix: Matrix, context: Context) -> tuple[Routine, float]:
-    """A one-qubit gate on wire 0, and a phase that must still be applied to its controls."""
-    controls, borrowed, clean = _wires(1, context)
-    body, phase = controlled_gate(matrix, controls, 0, borrowed, clean)
-    return _written(body), phase
+def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tuple[Routine, float]:
+    """A one-qubit gate on wire 0, and a phase that must still be applied to its controls.
+
+    The routine's account already holds that phase, as it would otherwise depend on its neighbours.
+    """
+    tape, matrix = Tape(), matrix_of(name, angles)
+    if context.controls == 1:
+        phase = math.remainder(_singly_controlled(tape, matrix), math.tau)
+        tape.ledger.turns(1, *classify(phase))
+    else:
+        controls, borrowed, clean = _wires(1, context)
+        body, phase = controlled_gate(matrix, controls, 0, borrowed, clean)
+        _write(tape, as_operations(body))
+        if abs(phase := math.remainder(phase, math.tau)) > ROUNDING:
+            account = phase_routine(phase, context._replace(borrowed=len(borrowed) + 1)).account
+            wires = [*controls, *borrowed, 0, *clean]
+            tape.ledger.apply(account, [wires[wire] for wire in account.wires])
+    routine = tape.routine()
+    if name == "u3" and classify_gate(name, angles)[1] < 3:
+        # The gate's axis can hide that its Euler angles are special.
+        by_euler = _euler_account(angles, context)
+        if by_euler.tally.rotations < routine.account.tally.rotations:
+            routine = replace(routine, account=by_euler)
+    return routine, phase
 
 
 @lru_cache(_REMEMBERED)
@@ -45,6 +73,52 @@ def fredkin_routine() -> Routine:
     return _written(fredkin(2, 0, 1))
 
 
+def _singly_controlled(tape: Tape, matrix: Matrix) -> float:
+    """Write a gate on wire 0 under wire 1, and return the phase left over.
+
+    Flat circuits are full of these, each with an angle of its own, so no IR is built for them.
+    """
+    polar, azimuth, angle, phase = axis_and_angle(matrix)
+    if is_scalar(matrix):
+        return phase + (math.pi if abs(angle) > math.pi else 0.0)
+
+    def turn(axis: str, by: float) -> None:
+        if by:
+            half = cmath.exp(0.5j * by)
+            cos, sin = half.real + 0j, half.imag + 0j
+            turned = (cos, -sin, sin, cos) if axis == "y" else (half.conjugate(), 0j, 0j, half)
+            tape.one_qubit(0, turned)
+            tape.ledger.turns(0, *classify(by))
+
+    def cnot() -> None:
+        tape.cnot(1, 0)
+        tape.ledger.cnot(1, 0)
+
+    turn("z", -azimuth)
+    turn("y", -polar)
+    if is_half_turn(angle):
+        tape.one_qubit(0, _HADAMARD)
+        cnot()
+        tape.one_qubit(0, _HADAMARD)
+        phase -= angle / 2
+    else:
+        for share in (angle / 2, -angle / 2):
+            turn("z", share)
+            cnot()
+    turn("y", polar)
+    turn("z", azimuth)
+    return phase
+
+
+def _euler_account(angles: tuple[float, ...], context: Context) -> Account:
+    theta, phi, lam = angles
+    ledger = Ledger()
+    for name, angle in (("p", lam), ("ry", theta), ("p", phi)):
+        account = gate_routine(name, (angle,), context)[0].account
+        ledger.apply(account, account.wires)
+    return ledger.account()
+
+
 def _wires(first: int, context: Context) -> tuple[range, range, range]:
     borrowed = first + context.controls
     clean = borrowed + context.borrowed
@@ -52,22 +126,23 @@ def _wires(first: int, context: Context) -> tuple[range, range, range]:
 
 
 def _written(body: Body) -> Routine:
-    tape = Tape()
-
-    def write(operations: Sequence[Operation], wires: Sequence[int], inverse: bool) -> None:
-        for operation in reversed(operations) if inverse else operations:
-            if isinstance(operation, Conjugate):
-                write(operation.outer, wires, False)
-                write(operation.inner, wires, inverse)
-                write(operation.outer, wires, True)
-                continue
-            qubits = [wires[qubit] for qubit in operation.qubits] if wires else operation.qubits
-            if isinstance(operation, Gate):
-                tape.gate(operation.inverse() if inverse else operation, qubits)
-            else:
-                assert isinstance(operation, Call)  # constructions call nothing but Toffolis
-                tape.toffolis += 1
-                write(operation.block.operations, qubits, inverse)
-
-    write(as_operations(body), (), False)
+    _write(tape := Tape(), as_operations(body))
     return tape.routine()
+
+
+def _write(
+    tape: Tape, operations: Sequence[Operation], wires: Sequence[int] = (), inverse: bool = False
+) -> None:
+    for operation in reversed(operations) if inverse else operations:
+        if isinstance(operation, Conjugate):
+            _write(tape, operation.outer, wires, False)
+            _write(tape, operation.inner, wires, inverse)
+            _write(tape, operation.outer, wires, True)
+            continue
+        qubits = [wires[qubit] for qubit in operation.qubits] if wires else operation.qubits
+        if isinstance(operation, Gate):
+            tape.gate(operation.inverse() if inverse else operation, qubits)
+        else:
+            assert isinstance(operation, Call)  # constructions call nothing but Toffolis
+            tape.ledger.add(tally_of(operation.block, controls=0))
+            _write(tape, operation.block.operations, qubits, inverse)

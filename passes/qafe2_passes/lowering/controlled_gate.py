@@ -1,4 +1,4 @@
-"""Any one-qubit gate under any number of controls."""
+"""Any one-qubit gate under two or more controls."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from qafe2_ir import Body, Conjugate, gates
 from qafe2_passes.lowering.controlled_phase import controlled_phase, is_half_turn
 from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
 from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, axis_and_angle, is_scalar
-from qafe2_passes.lowering.toffoli import gather
+from qafe2_passes.lowering.toffoli import CORRECTION_MARK, gather, is_toffoli
 
 
 def controlled_gate(
@@ -25,8 +25,6 @@ def controlled_gate(
     if is_scalar(matrix):
         return (), phase + (math.pi if abs(angle) > math.pi else 0.0)
     to_z = [gates.rz(-azimuth, target), gates.ry(-polar, target)]
-    if is_half_turn(angle) and count == 1:
-        return Conjugate(to_z, controlled_phase(math.pi, [*controls, target])), phase - angle / 2
     if count > 2 and abs(phase) > ROUNDING:
         # An eigenvalue of 1 makes the gate a single phase, with nothing left over.
         for sign, swap_poles in ((1, []), (-1, [gates.x(target)])):
@@ -36,4 +34,5 @@ def controlled_gate(
     if clean and count > 2 and 6 * count - 8 < rotation_cost(count, len(borrowed)):
         compute, pair = gather(controls, clean[:1])
         return Conjugate([to_z, compute], controlled_rz(angle, pair, target, ())), phase
-    return Conjugate(to_z, controlled_rz(angle, controls, target, borrowed)), phase
+    marks = [CORRECTION_MARK] * (is_toffoli(angle, count) and is_half_turn(2 * phase))
+    return [Conjugate(to_z, controlled_rz(angle, controls, target, borrowed)), marks], phase

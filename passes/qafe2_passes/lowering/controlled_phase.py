@@ -7,7 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from qafe2_ir import Body, Conjugate, gates
 from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
-from qafe2_passes.lowering.toffoli import fold, gather, relative_toffoli
+from qafe2_passes.lowering.toffoli import (
+    CORRECTION_MARK,
+    fold,
+    gather,
+    is_toffoli,
+    relative_toffoli,
+)
 
 
 def is_half_turn(angle: float) -> bool:
@@ -51,6 +57,7 @@ def _peeled(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iter
     """P(θ) = exp(iθ/2) RZ(θ), so each wire in turn leaves half the phase to the others."""
     for last in reversed(range(len(wires))):
         yield controlled_rz(angle, wires[:last], wires[last], [*wires[last + 1 :], *borrowed])
+        yield [CORRECTION_MARK] * is_toffoli(angle, last)
         angle /= 2
     yield gates.gphase(angle)
 

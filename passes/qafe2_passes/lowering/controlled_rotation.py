@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from qafe2_ir import Body, Conjugate, gates
-from qafe2_passes.lowering.toffoli import TOFFOLI_TALLY, chain, relative_toffoli
+from qafe2_passes.lowering.toffoli import RELATIVE_MARK, chain, is_toffoli, relative_toffoli
 
 _MULTIPLEXED_CONTROLS = 3  # up to here the 2ᵏ CNOTs of a table are the fewest
 _SEARCHED_CONTROLS = 24  # beyond it only the linear constructions can win
@@ -24,8 +24,7 @@ def controlled_rz(
     """RZ(angle) on ``target`` where all controls are 1. ``borrowed`` wires end as they began."""
     count = len(controls)
     if count <= _MULTIPLEXED_CONTROLS:
-        is_toffoli = count == 2 and math.isclose(abs(angle), math.pi)
-        return [_gray_ladder(angle, controls, target), [TOFFOLI_TALLY] * is_toffoli]
+        return [_gray_ladder(angle, controls, target), [RELATIVE_MARK] * is_toffoli(angle, count)]
     flipping = _rotation_plan(count, min(len(borrowed), count))[1]
     flippers, others = controls[:flipping], controls[flipping:]
     spare = [*flippers, *borrowed]

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from qafe2_ir import Block, BlockLike, Circuit, Conjugate, Operation, gates
-from qafe2_ir.blocks import MultiplexedRotation, RelativeToffoli
+from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_passes.approximation import approximate
 from qafe2_passes.inlining import lift_readings
-from qafe2_passes.lowering.routine import INLINED_GATES, Context, LoweredLadder, Routine
+from qafe2_passes.lowering.network import LoweredLadder
+from qafe2_passes.lowering.routine import INLINED_GATES, Context, Routine
+from qafe2_passes.lowering.toffoli import tally_of
 from qafe2_passes.lowering.writer import Writer
 
 # Two ancillas reduce any number of controls to one; more help only where controls nest.
@@ -27,20 +29,22 @@ def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: floa
     holds the blocks' own scratch qubits and at most ``ancillas`` more. With a ``tolerance``, the
     circuit is first passed through ``approximate``, which reports the error spent.
     """
-    return lower_and_count_toffolis(approximate(block, tolerance)[0], ancillas)[0]
+    block = approximate(block, tolerance)[0]
+    routine, width = lowered_routine(block, ancillas)
+    return Circuit(
+        block.name, block.registers, routine.operations(range(width)), width - block.width
+    )
 
 
-def lower_and_count_toffolis(block: Block, ancillas: int) -> tuple[Circuit, int]:
-    """The lowered circuit, and the number of Toffoli gates that went into it."""
+def lowered_routine(block: Block, ancillas: int) -> tuple[Routine, int]:
+    """The routine of a whole circuit, and its number of wires."""
     context = Context(0, 0, whole("the number of ancillas", ancillas, 0, MAX_WIDTH))
     circuit = lift_readings(block)
     writer = Writer(circuit.width, circuit.scratch, context, _Lowerer().routine)
     writer.write(circuit.operations)
     writer.settle(range(circuit.width + circuit.scratch))
     routine = writer.finish(block.name)
-    scratch = max(max(routine.wires, default=-1) + 1 - block.width, 0)
-    operations = routine.operations(range(block.width + scratch))
-    return Circuit(block.name, block.registers, operations, scratch), routine.toffolis
+    return routine, max(max(routine.wires, default=-1) + 1, block.width)
 
 
 class _Lowerer:
@@ -57,13 +61,11 @@ class _Lowerer:
     def _cheapest(self, block: Block, context: Context) -> Routine:
         if isinstance(block, MultiplexedRotation) and not context.controls:
             lowered = LoweredLadder(block.series, block.axis, block.flip)
-            wires, cnots = tuple(range(block.width)), lowered.ladder.cnots
-            if len(block.series) + cnots > INLINED_GATES:
-                return Routine(lowered.name, (), 0.0, wires, wires, cnots, 0, lowered)
+            if len(block.series) + lowered.ladder.cnots > INLINED_GATES:
+                return Routine.of_ladder(lowered)
         writer = Writer(block.width, block.scratch, context, self.routine)
         writer.write(_under_control(block) if context.controls else block.operations)
-        is_toffoli = isinstance(block, RelativeToffoli) and not context.controls
-        options = [writer.finish(block.name, toffolis=is_toffoli)]
+        options = [writer.finish(block.name, tally_of(block, context.controls))]
         for claimed in range(1, min(context.clean, context.controls - 1, 2) + 1):
             writer = Writer(block.width, 0, context, self.routine)
             writer.write_gathered(block, claimed)

@@ -16,11 +16,12 @@ ROUNDING = 2e-15
 
 def target_matrix(gate: Gate) -> Matrix:
     """The matrix that a one-qubit gate, or a controlled one, applies to its last qubit."""
-    return _matrix(GATES[gate.name].base or gate.name, gate.parameters)
+    return matrix_of(GATES[gate.name].base or gate.name, gate.parameters)
 
 
 @lru_cache(4096)
-def _matrix(name: str, angles: tuple[float, ...]) -> Matrix:
+def matrix_of(name: str, angles: tuple[float, ...]) -> Matrix:
+    """The matrix of a one-qubit gate of the table."""
     (a, b), (c, d) = GATES[name].matrix(*angles).tolist()
     return a, b, c, d
 

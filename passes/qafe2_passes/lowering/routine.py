@@ -1,33 +1,22 @@
 """The pieces that a lowered circuit is made of.
 
 Lowering tries several constructions and copies small ones into their callers, so it works on these
-light steps. Only what survives becomes a ``Circuit``.
+light steps. Only what survives becomes a ``Circuit``, and counting needs none.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from qafe2_ir import (
-    Adjoint,
-    Block,
-    Body,
-    Circuit,
-    Gate,
-    Measure,
-    Operation,
-    PostSelect,
-    Repeat,
-    gates,
-)
-from qafe2_ir.blocks import MultiplexedRotation
+from qafe2_ir import Adjoint, Block, Circuit, Gate, Operation, Repeat, gates
 from qafe2_ir.operations import MAX_NESTING
 from qafe2_ir.rewriting import Wiring, inverted
-from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, u3_angles
+from qafe2_passes.lowering.ledger import Account
+from qafe2_passes.lowering.network import LoweredLadder, Network, Use
+from qafe2_passes.lowering.one_qubit import ROUNDING, u3_angles
 
 ANONYMOUS = "(body)"
 INLINED_GATES = 16  # smaller blocks are written out, so that their ends fuse with their neighbours
@@ -41,90 +30,44 @@ class Context(NamedTuple):
     clean: int
 
 
-class Cnot(NamedTuple):
-    control: int
-    target: int
-
-
-class OneQubit(NamedTuple):
-    wire: int
-    matrix: Matrix
-
-
-class Use(NamedTuple):
-    """``routine``, or its inverse, ``times`` over, with ``qubits`` in the place of its wires."""
-
-    routine: Routine
-    qubits: tuple[int, ...]
-    inverse: bool = False
-    times: int = 1
-
-
-Step: TypeAlias = Cnot | OneQubit | Use | PostSelect | Measure
-
-
-class LoweredLadder(MultiplexedRotation):
-    """A multiplexed rotation in CNOT and U3. Its gates stay in arrays until it is written out."""
-
-    @property
-    def name(self) -> str:
-        return "multiplexed_rotation"
-
-    @property
-    def has_action(self) -> bool:
-        return False  # simulating a lowered circuit must test its gates
-
-    def decompose(self) -> Iterator[Body]:
-        yield from super().decompose()
-        if self.axis == "z":
-            yield gates.gphase(-self.series.coefficients.sum() / 2)
-
-    def _rotation(self, angle: float) -> Gate:
-        angles = (angle, 0.0, 0.0) if self.axis == "y" else (0.0, 0.0, angle)
-        return Gate._trusted("u3", (self.index_bits,), angles)
-
-
-@dataclass(frozen=True, eq=False)
-class Routine:
-    """A block, lowered for one ``Context``.
+@dataclass(eq=False)
+class Routine(Network):
+    """A block, lowered for one ``Context``. Its one-qubit steps are matrices.
 
     Its wires are numbered: the block's qubits, the controls, the borrowed wires, then clean ones.
 
     Attributes:
         name: The block's name.
-        steps: Its gates, and its uses of other routines.
         phase: Its global phase.
-        wires: The wires that it really uses.
         exits: The wire on which each of the block's qubits ends, as swaps only relabel. Empty if
             it comes from no block.
         cnots: Its CNOTs, to choose between constructions.
-        toffolis: How many Toffoli gates, exact or up to a phase, went into it.
-        ladder: A long multiplexed rotation, which stands in the place of ``steps``.
+        account: The same operator in Clifford+T.
+        nesting: The levels of calls, adjoints and repeats below it.
+        is_inlined: Whether callers copy its steps, and do not call it.
     """
 
     name: str
-    steps: tuple[Step, ...]
     phase: float
-    wires: tuple[int, ...]
     exits: tuple[int, ...]
     cnots: int
-    toffolis: int
-    ladder: LoweredLadder | None = None
+    account: Account
 
-    @cached_property
-    def nesting(self) -> int:
-        """The levels of calls, adjoints and repeats below it."""
-        uses = (step for step in self.steps if type(step) is Use)
-        return max((use.routine.nesting + 1 + use.inverse for use in uses), default=0)
-
-    @cached_property
-    def is_inlined(self) -> bool:
-        """Whether callers copy its steps, and do not call it."""
-        if self.ladder is not None:
-            return False
+    def __post_init__(self) -> None:
+        levels = [use.part.nesting + 1 + use.inverse for use in self.uses]
+        self.nesting: int = max(levels) if levels else 0
         is_small = len(self.steps) <= INLINED_GATES and not self.nesting
         # Library blocks add levels of their own, so the deepest circuits must lose some.
-        return is_small or self.name == ANONYMOUS or self.nesting > MAX_NESTING - 4
+        self.is_inlined = self.ladder is None and (
+            is_small or self.name == ANONYMOUS or self.nesting > MAX_NESTING - 4
+        )
+
+    @classmethod
+    def of_ladder(cls, ladder: LoweredLadder) -> Routine:
+        """The routine of a long multiplexed rotation."""
+        account = Account.of_ladder(ladder)
+        wires, cnots = account.wires, ladder.ladder.cnots
+        return cls(wires, (), (), (), ladder, ladder.name, 0.0, wires, cnots, account)
 
     @cached_property
     def block(self) -> Block:
@@ -138,14 +81,14 @@ class Routine:
         """The steps as ``cx``, ``u3`` and calls, with the global phase first."""
         result: list[Operation] = []
         phases = [self.phase]
-        for step in self.steps:
-            if isinstance(step, Cnot):
-                result.append(Gate._trusted("cx", (wiring[step.control], wiring[step.target]), ()))
-            elif isinstance(step, OneQubit):
-                angles, phase = u3_angles(step.matrix)
-                result.append(Gate._trusted("u3", (wiring[step.wire],), angles))
+        for target, step in self.walk():
+            if type(step) is int:
+                result.append(Gate._trusted("cx", (wiring[step], wiring[target]), ()))
+            elif type(step) is tuple:
+                angles, phase = u3_angles(step)
+                result.append(Gate._trusted("u3", (wiring[target],), angles))
                 phases.append(phase)
-            elif isinstance(step, Use):
+            elif type(step) is Use:
                 result.append(_use_as_operation(step, [wiring[wire] for wire in step.qubits]))
             else:
                 result.append(step)  # readings are all at the top level, where no wire is renamed
@@ -153,9 +96,9 @@ class Routine:
         return [gates.gphase(total), *result] if abs(total) > ROUNDING else result
 
 
-def _use_as_operation(use: Use, qubits: list[int]) -> Operation:
+def _use_as_operation(use: Use[Routine], qubits: list[int]) -> Operation:
     if use.times == 1:
-        call = use.routine.block.on(qubits)
+        call = use.part.block.on(qubits)
         return Adjoint(call) if use.inverse else call
-    body = use.routine.operations(dict(zip(use.routine.wires, qubits, strict=True)))
+    body = use.part.operations(dict(zip(use.part.wires, qubits, strict=True)))
     return Repeat(use.times, inverted(body) if use.inverse else body)

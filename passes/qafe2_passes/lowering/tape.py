@@ -4,92 +4,111 @@ from __future__ import annotations
 
 import cmath
 import math
+from array import array
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import compress
+from typing import Any
 
 from qafe2_ir import Gate, Measure, PostSelect
+from qafe2_passes.lowering.ledger import Ledger
+from qafe2_passes.lowering.network import NO_WIRE, Use
 from qafe2_passes.lowering.one_qubit import (
+    ROUNDING,
     Matrix,
     adjoint,
     commutes,
     is_scalar,
+    matrix_of,
     product,
-    target_matrix,
 )
-from qafe2_passes.lowering.routine import ANONYMOUS, Cnot, OneQubit, Routine, Step, Use
+from qafe2_passes.lowering.routine import ANONYMOUS, Routine
 
 _LOOK_BACK = 16  # keeps appending a constant-time step
+_positions = partial(array, "I")
 
 
 class Tape:
-    """A growing list of steps.
+    """A growing ``Routine``.
 
     One-qubit gates that meet are fused, and global phases add up. Equal CNOTs cancel if the gates
-    between commute with them.
+    between commute with them. Only ``gate`` and ``repeat`` also make their entry in ``ledger``.
     """
 
     def __init__(self) -> None:
-        self._steps: list[Step | None] = []
-        self._on_wire: defaultdict[int, list[int]] = defaultdict(list)
+        self.ledger = Ledger()
+        self._targets: list[int] = []
+        self._steps: list[Any] = []  # None where a step was taken out
+        self._uses: list[Use[Routine]] = []
+        self._on_wire: defaultdict[int, array[int]] = defaultdict(_positions)
         self._phase = 0.0
-        self._cnots = self.toffolis = 0
+        self._cnots = 0
 
     def gate(self, gate: Gate, wires: Sequence[int]) -> None:
         """Append a CNOT, a one-qubit gate or a global phase, on ``wires``."""
+        self.ledger.gate(gate, wires)
         if len(wires) == 2:
             self.cnot(wires[0], wires[1])
         elif wires:
-            self.one_qubit(wires[0], target_matrix(gate))
+            self.one_qubit(wires[0], matrix_of(gate.name, gate.parameters))
         else:
-            self._add_phase(cmath.phase(cmath.exp(1j * gate.parameters[0])))
+            self.add_phase(cmath.phase(cmath.exp(1j * gate.parameters[0])))
 
     def cnot(self, control: int, target: int) -> None:
         """Append a CNOT."""
         above, below, steps = self._on_wire[control], self._on_wire[target], self._steps
-        twin = self._reachable(control, target, target)
-        if twin is not None and twin == self._reachable(control, target, control):
-            self._remove(twin, (control, target))
-            self._cnots -= 1
-        else:
-            above.append(len(steps))
-            below.append(len(steps))
-            steps.append(Cnot(control, target))
-            self._cnots += 1
+        # Most CNOTs meet a gate on their target that is no turn about X, which settles it at once.
+        last = steps[below[-1]] if below else None
+        if type(last) is int or (type(last) is tuple and abs(last[1] - last[2]) < ROUNDING):
+            twin = self._reachable(control, target, target)
+            if twin is not None and twin == self._reachable(control, target, control):
+                self._remove(twin, (control, target))
+                self._cnots -= 1
+                return
+        above.append(position := len(steps))
+        below.append(position)
+        steps.append(control)
+        self._targets.append(target)
+        self._cnots += 1
 
     def one_qubit(self, wire: int, matrix: Matrix) -> None:
         """Append a 2×2 unitary."""
         earlier, steps = self._on_wire[wire], self._steps
-        if earlier and type(last := steps[earlier[-1]]) is OneQubit:
-            matrix = product(matrix, last.matrix)
-            steps[earlier.pop()] = None
-        if is_scalar(matrix):
-            self._add_phase(cmath.phase(matrix[0]))
+        if earlier and type(last := steps[earlier[-1]]) is tuple:
+            steps[earlier[-1]] = matrix = product(matrix, last)
         else:
             earlier.append(len(steps))
-            steps.append(OneQubit(wire, matrix))
+            steps.append(matrix)
+            self._targets.append(wire)
+        if abs(matrix[1]) < ROUNDING and is_scalar(matrix):
+            self.add_phase(cmath.phase(matrix[0]))
+            steps[earlier.pop()] = None
+
+    def add_phase(self, angle: float) -> None:
+        """Add to the global phase."""
+        self._phase = math.remainder(self._phase + angle, math.tau)
 
     def apply(self, routine: Routine, qubits: Iterable[int], inverse: bool = False) -> None:
         """Append ``routine`` or its inverse, with ``qubits`` in the place of its wires."""
-        self.toffolis += routine.toffolis
         if not routine.is_inlined:
             self._use(Use(routine, tuple(qubits), inverse))
             return
         place = dict(zip(routine.wires, qubits, strict=True))
-        self._add_phase(-routine.phase if inverse else routine.phase)
-        for step in reversed(routine.steps) if inverse else routine.steps:
-            if type(step) is Cnot:
-                self.cnot(place[step.control], place[step.target])
-            elif type(step) is OneQubit:
-                self.one_qubit(place[step.wire], adjoint(step.matrix) if inverse else step.matrix)
+        self.add_phase(-routine.phase if inverse else routine.phase)
+        for target, step in routine.walk(inverse):
+            if type(step) is int:
+                self.cnot(place[step], place[target])
+            elif type(step) is tuple:
+                self.one_qubit(place[target], adjoint(step) if inverse else step)
             else:
-                assert type(step) is Use
                 moved = tuple([place[wire] for wire in step.qubits])
-                self._use(Use(step.routine, moved, step.inverse != inverse, step.times))
+                self._use(Use(step.part, moved, step.inverse != inverse, step.times))
 
     def repeat(self, routine: Routine, times: int) -> None:
         """Append ``routine`` two or more times over, on its own wires."""
-        self.toffolis += times * routine.toffolis
+        self.ledger.apply(routine.account, routine.account.wires, False, times)
         self._use(Use(routine, routine.wires, False, times))
 
     def read(self, reading: PostSelect | Measure) -> None:
@@ -97,22 +116,29 @@ class Tape:
         self._push(reading)
 
     def routine(self, name: str = ANONYMOUS, exits: Iterable[int] = ()) -> Routine:
-        """All that was appended."""
-        steps = tuple([step for step in self._steps if step is not None])
+        """All that was appended. The tape ends here."""
         wires = tuple(sorted([wire for wire, used in self._on_wire.items() if used]))
-        return Routine(name, steps, self._phase, wires, tuple(exits), self._cnots, self.toffolis)
+        self._on_wire.clear()
+        if None in self._steps:
+            kept = bytes([step is not None for step in self._steps])
+            self._steps = list(compress(self._steps, kept))
+            self._targets = list(compress(self._targets, kept))
+        network = wires, self._targets, self._steps, self._uses, None
+        return Routine(
+            *network, name, self._phase, tuple(exits), self._cnots, self.ledger.account()
+        )
 
     def _reachable(self, control: int, target: int, wire: int) -> int | None:
         """The position of an equal CNOT, if all that follows it on ``wire`` commutes with it."""
         is_target = wire == target
-        for position in reversed(self._on_wire[wire][-_LOOK_BACK:]):
+        for position in self._on_wire[wire][: -_LOOK_BACK - 1 : -1]:
             step = self._steps[position]
-            if type(step) is Cnot:
-                if step == (control, target):
-                    return position
-                if (step.target == wire) != is_target:
+            if type(step) is int:
+                if (self._targets[position] == wire) != is_target:
                     break
-            elif type(step) is not OneQubit or not commutes(step.matrix, "x" if is_target else "z"):
+                if step == control and self._targets[position] == target:
+                    return position
+            elif type(step) is not tuple or not commutes(step, "x" if is_target else "z"):
                 break
         return None
 
@@ -125,22 +151,21 @@ class Tape:
             del used[at := bisect_left(used, position)]
             if 0 < at < len(used):
                 earlier, later = steps[used[at - 1]], steps[used[at]]
-                if type(earlier) is OneQubit and type(later) is OneQubit:
+                if type(earlier) is tuple and type(later) is tuple:
                     steps[used.pop(at)] = None
-                    if is_scalar(matrix := product(later.matrix, earlier.matrix)):
-                        self._add_phase(cmath.phase(matrix[0]))
+                    if is_scalar(matrix := product(later, earlier)):
+                        self.add_phase(cmath.phase(matrix[0]))
                         steps[used.pop(at - 1)] = None
                     else:
-                        steps[used[at - 1]] = OneQubit(wire, matrix)
+                        steps[used[at - 1]] = matrix
 
-    def _add_phase(self, angle: float) -> None:
-        self._phase = math.remainder(self._phase + angle, math.tau)
-
-    def _use(self, use: Use) -> None:
-        self._cnots += use.times * use.routine.cnots
+    def _use(self, use: Use[Routine]) -> None:
+        self._cnots += use.times * use.part.cnots
+        self._uses.append(use)
         self._push(use)
 
-    def _push(self, step: Use | PostSelect | Measure) -> None:
+    def _push(self, step: Use[Routine] | PostSelect | Measure) -> None:
         for wire in step.qubits:
             self._on_wire[wire].append(len(self._steps))
         self._steps.append(step)
+        self._targets.append(NO_WIRE)

@@ -7,13 +7,51 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from qafe2_ir import Body, Circuit, Conjugate, gates
-from qafe2_ir.blocks import RelativeToffoli
+from qafe2_ir import Block, Body, Conjugate, Registers, gates
+from qafe2_ir.blocks import And, RelativeToffoli
+from qafe2_passes.lowering.ledger import AND_T_GATES, Tally
 
-# An empty call that tells the estimator that the gates beside it amount to one Toffoli.
-TOFFOLI_TALLY = Circuit("toffoli tally", {}).on()
 _RELATIVE_TOFFOLI = RelativeToffoli()
+
+
+@dataclass(frozen=True, eq=False)
+class ToffoliMark(Block):
+    """An empty block, which says that ``t_gates`` of the T gates beside it belong to Toffolis."""
+
+    toffolis: int
+    t_gates: int
+
+    @property
+    def registers(self) -> Registers:
+        return Registers()
+
+    def decompose(self) -> Body:
+        return ()
+
+
+RELATIVE_MARK = ToffoliMark(1, 4).on()
+# The controlled S that makes a relative-phase Toffoli exact.
+CORRECTION_MARK = ToffoliMark(0, 3).on()
+_LINK_MARK = ToffoliMark(1, 2).on()
+
+
+def tally_of(block: Block, controls: int) -> Tally:
+    """What the block adds to the tally of its own gates, by being a Toffoli of some kind."""
+    if type(block) is And:
+        # Under controls, the Toffoli left at its centre also stands for the undoing's correction.
+        return Tally(t_gates=-AND_T_GATES, ands=1)
+    if type(block) is RelativeToffoli and not controls:
+        return Tally(toffolis=1, toffoli_t_gates=4)
+    if type(block) is ToffoliMark:
+        return Tally(toffolis=block.toffolis, toffoli_t_gates=block.t_gates)
+    return Tally()
+
+
+def is_toffoli(angle: float, controls: int) -> bool:
+    """Whether RZ(angle) under so many controls is a Toffoli, up to a phase on the controls."""
+    return controls == 2 and math.isclose(abs(angle), math.pi)
 
 
 def relative_toffoli(first: int, second: int, target: int) -> Body:
@@ -32,7 +70,7 @@ def fredkin(control: int, first: int, second: int) -> Body:
         [tdg(second), cx(control, second), t(second), cx(first, second)],
         [tdg(second), cx(control, second), t(second), gates.h(second)],
         [t(first), t(control), cx(control, first), tdg(first), cx(control, first)],
-        [cx(second, first), TOFFOLI_TALLY],
+        [cx(second, first), RELATIVE_MARK, CORRECTION_MARK],
     ]
 
 
@@ -84,7 +122,5 @@ def chain(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Body
     entries: list[Body] = []
     for control, below, wire in zip(controls[2:], links, links[1:], strict=False):
         eighth = gates.ry(math.pi / 4, wire)
-        entries.append(
-            [eighth, gates.cx(control, wire), eighth, gates.cx(below, wire), TOFFOLI_TALLY]
-        )
+        entries.append([eighth, gates.cx(control, wire), eighth, gates.cx(below, wire), _LINK_MARK])
     return Conjugate(entries[::-1], relative_toffoli(controls[0], controls[1], links[0]))

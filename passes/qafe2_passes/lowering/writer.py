@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
@@ -23,11 +24,13 @@ from qafe2_ir import (
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
-from qafe2_passes.lowering.one_qubit import ROUNDING, target_matrix
+from qafe2_passes.lowering.ledger import Account, Tally
+from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of
+from qafe2_passes.lowering.pairing import paired_ands
 from qafe2_passes.lowering.routine import ANONYMOUS, Context, Routine
 from qafe2_passes.lowering.tape import Tape
 
-_NOT = target_matrix(gates.x(0))
+_NOT = matrix_of("x", ())
 
 
 class Writer:
@@ -50,18 +53,19 @@ class Writer:
         self._tape = Tape()
         self._phase = 0.0  # gathered from all controlled gates, and put on the controls once
 
-    def write(self, operations: Iterable[Operation]) -> None:
+    def write(self, operations: Sequence[Operation]) -> None:
         """Lower operations on the block's qubits."""
-        for operation in operations:
+        free = paired_ands(operations) if self._controls else ()
+        for position, operation in enumerate(operations):
             match operation:
                 case Gate():
                     self._gate(operation, self._controls)
                 case Call(block, qubits):
-                    self._call(block, qubits, self._controls)
+                    self._call(block, qubits, () if position in free else self._controls)
                 case Controlled(controls, body, values):
                     self._controlled(controls, values, body, self._controls)
                 case Adjoint((Call(block, qubits),)):
-                    self._call(block, qubits, self._controls, inverse=True)
+                    self._call(block, qubits, () if position in free else self._controls, True)
                 case Adjoint(body):
                     self.write(inverted(body))
                 case Repeat(count, body) if count > 1:
@@ -78,25 +82,25 @@ class Writer:
     def write_gathered(self, block: Block, claimed: int) -> None:
         """Compute the controls' AND once, on ``claimed`` clean wires, for all of ``block``."""
         frame, fewer = constructions.gather_routine(Context(len(self._controls), 0, claimed))
-        wires = self._placed(frame.wires, self._controls)
-        controls = self._placed(fewer, self._controls)
+        given = [*self._controls, *range(self._first_clean, self._first_clean + claimed)]
         self._first_clean, self._clean = self._first_clean + claimed, self._clean - claimed
-        self._tape.apply(frame, wires)
-        self._call(block, range(block.width), controls)
-        self._tape.apply(frame, wires, inverse=True)
+        self._apply(frame, given)
+        self._call(block, range(block.width), [given[wire] for wire in fewer])
+        self._apply(frame, given, inverse=True)
 
     def settle(self, qubits: Iterable[int]) -> None:
         """Swap qubits back to the wires that they started on."""
         self._move({qubit: self._homes[qubit] for qubit in qubits})
 
-    def finish(self, name: str, toffolis: int = 0) -> Routine:
-        """The routine of all that was written, which amounts to ``toffolis`` further Toffolis."""
+    def finish(self, name: str, tally: Tally | None = None) -> Routine:
+        """The routine of all that was written, with ``tally`` added to its account."""
         if abs(phase := math.remainder(self._phase, math.tau)) > ROUNDING:
-            context, given = self._context([], self._controls, most_clean=1)
-            self._apply(constructions.phase_routine(phase, context), given)
+            routine, given = self._phase_routine(phase)  # the ledger has each gate's share already
+            self._tape.apply(routine, self._placed(routine.wires, given))
         if self._place[self._width :] != self._homes[self._width :]:
             self.settle(range(len(self._homes)))
-        self._tape.toffolis += toffolis
+        if tally:
+            self._tape.ledger.add(tally)
         return self._tape.routine(name, self._place[: self._width])
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
@@ -104,7 +108,10 @@ class Writer:
         if not controls and _is_own_lowering(gate):
             self._tape.gate(gate, wires)
         elif gate.name == "gphase":
-            self._phase += math.atan2(math.sin(gate.parameters[0]), math.cos(gate.parameters[0]))
+            self._phase += (phase := cmath.phase(cmath.exp(1j * gate.parameters[0])))
+            if abs(phase) > ROUNDING:
+                routine, given = self._phase_routine(phase)
+                self._enter(routine.account, given)
         elif gate.name == "swap" and not controls:
             self._place[gate.qubits[0]], self._place[gate.qubits[1]] = wires[::-1]
         elif gate.name == "swap" and len(controls) == 1:
@@ -115,10 +122,22 @@ class Writer:
             inner = Gate._trusted(base, gate.qubits[-1:], gate.parameters)
             self._controlled(gate.qubits[:-1], [1] * (len(wires) - 1), [inner], controls)
         else:
-            context, given = self._context(wires, controls, most_clean=1)
-            routine, phase = constructions.gate_routine(target_matrix(gate), context)
-            self._apply(routine, given)
-            self._phase += phase
+            self._phase += self._controlled_gate(gate, controls)
+
+    def _controlled_gate(self, gate: Gate, controls: Sequence[int]) -> float:
+        """Write a one-qubit gate, and return the phase that its controls still need."""
+        wire = self._place[gate.qubits[0]]
+        if len(controls) == 1:
+            context, given = constructions.ONE_CONTROL, [wire, *controls]
+        else:
+            context, given = self._context([wire], controls, most_clean=1)
+        routine, phase = constructions.gate_routine(gate.name, gate.parameters, context)
+        self._apply(routine, given)
+        return phase
+
+    def _phase_routine(self, phase: float) -> tuple[Routine, list[int]]:
+        context, given = self._context([], self._controls, most_clean=1)
+        return constructions.phase_routine(phase, context), given
 
     def _controlled(
         self,
@@ -131,7 +150,12 @@ class Writer:
         opened = [wire for wire, value in zip(wires, values, strict=True) if not value]
         for wire in opened:
             self._tape.one_qubit(wire, _NOT)
-        self._call(*_enclosed(body), [*outer_controls, *wires])
+        controls, gate = [*outer_controls, *wires], body[0] if len(body) == 1 else None
+        if len(controls) == 1 and type(gate) is Gate and len(gate.qubits) == 1:
+            if abs(phase := self._controlled_gate(gate, controls)) > ROUNDING:
+                self._tape.one_qubit(controls[0], (1 + 0j, 0j, 0j, cmath.exp(1j * phase)))
+        else:
+            self._call(*_enclosed(body), controls)
         for wire in opened:
             self._tape.one_qubit(wire, _NOT)
 
@@ -173,6 +197,10 @@ class Writer:
 
     def _apply(self, routine: Routine, given: Sequence[int], inverse: bool = False) -> None:
         self._tape.apply(routine, self._placed(routine.wires, given), inverse)
+        self._enter(routine.account, given, inverse)
+
+    def _enter(self, account: Account, given: Sequence[int], inverse: bool = False) -> None:
+        self._tape.ledger.apply(account, self._placed(account.wires, given), inverse)
 
     def _placed(self, wires: Iterable[int], given: Sequence[int]) -> list[int]:
         """Our wires for a routine's: first those ``given`` to it, then clean ones."""
@@ -194,6 +222,7 @@ class Writer:
             if (here := self._place[qubit]) != wire:
                 for control, target in ((here, wire), (wire, here), (here, wire)):
                     self._tape.cnot(control, target)
+                self._tape.ledger.exchange(here, wire)
                 self._place[self._place.index(wire)], self._place[qubit] = here, wire
 
 

@@ -6,15 +6,15 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
+from operator import countOf
 from typing import Any
 
-from qafe2_ir import Block, BlockLike, Call, Gate, InputError, Measure, PostSelect
+from qafe2_ir import BlockLike, InputError
 from qafe2_passes.approximation import approximate
-from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lower_and_count_toffolis
-from qafe2_passes.lowering.routine import LoweredLadder
-from qafe2_passes.resources.depth import depths
-from qafe2_passes.resources.rotations import classify, u3_rotations
-from qafe2_passes.traversal import weighted_leaves
+from qafe2_passes.lowering.ledger import AND_T_GATES
+from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lowered_routine
+from qafe2_passes.lowering.routine import Routine
+from qafe2_passes.resources.depth import gate_depth, rotation_depth
 
 _T_PER_BIT = 3  # Ross and Selinger, arXiv:1403.2975: 3 log₂(1/ε) to leading order
 
@@ -39,19 +39,23 @@ class CostTree:
 
 @dataclass(frozen=True)
 class Resources:
-    """The exact size of a lowered circuit.
+    """The exact size of a circuit, lowered to CNOT and U3 and lowered to Clifford+T.
+
+    The second lowering fuses no gates, so its counts add up over the parts of a circuit.
 
     Attributes:
         qubits: Registers, scratch and ancillas together.
         cnot: CNOT gates.
         u3: U3 gates.
         depth: The longest chain of those gates, with all qubits connected.
-        toffoli: Toffoli gates, exact or up to a phase, that the CNOTs and U3s include.
-        t_gates: Euler angles of the U3 gates that are odd multiples of π/4.
-        rotations: Euler angles that are no multiple of π/4, and need synthesis.
+        toffoli: Toffoli gates, exact or up to a phase. Undoing an ``And`` takes none.
+        t_gates: Turns by an odd multiple of π/4, with those that make up the Toffolis.
+        rotations: Turns by no multiple of π/4, which need synthesis.
         rotation_depth: The most such rotations on any chain of gates.
         error: The bound on the operator-norm error that lowering spent; 0 if it was exact.
         tree: Where the CNOTs and U3s lie.
+        bare_t_gates: The T gates outside the Toffolis, for a machine that makes those directly.
+        measurements: Measurements that undo an ``And``. The circuit's own readings are not counted.
     """
 
     qubits: int
@@ -64,6 +68,18 @@ class Resources:
     rotation_depth: int
     error: float
     tree: CostTree = field(repr=False, compare=False)
+    bare_t_gates: int = 0
+    measurements: int = 0
+
+    @property
+    def lowering_error(self) -> float:
+        """``error``, by its name in JSON."""
+        return self.error
+
+    @property
+    def t_count_model(self) -> int:
+        """``t_count()``, by its name in JSON."""
+        return self.t_count()
 
     def t_count(self, accuracy: float = 1e-3) -> int:
         """A model of the T gates, if all rotations together have synthesis error ``accuracy``."""
@@ -87,57 +103,48 @@ def count_resources(
 ) -> Resources:
     """The resources of ``lower(block, ancillas=…, tolerance=…)``, which is never written out."""
     pruned, error = approximate(block, tolerance)
-    lowered, toffolis = lower_and_count_toffolis(pruned, ancillas)
-    counts, tree = _count(lowered, {})
-    depth, rotation_depth = depths(lowered, counts["cx"] + counts["u3"])
+    routine, width = lowered_routine(pruned, ancillas)
+    tree, tally = _cost_tree(routine, {}), routine.account.tally
     return Resources(
-        qubits=lowered.width + lowered.scratch,
-        cnot=counts["cx"],
-        u3=counts["u3"],
-        depth=depth,
-        toffoli=toffolis,
-        t_gates=counts["t"],
-        rotations=counts["rotations"],
-        rotation_depth=rotation_depth,
+        qubits=width,
+        cnot=tree.cnot,
+        u3=tree.u3,
+        depth=gate_depth(routine, tree.cnot + tree.u3),
+        toffoli=tally.toffolis + tally.ands,
+        t_gates=tally.t_gates + AND_T_GATES * tally.ands,
+        rotations=tally.rotations,
+        rotation_depth=rotation_depth(routine.account),
         error=error,
         tree=tree,
+        bare_t_gates=tally.t_gates - tally.toffoli_t_gates,
+        measurements=tally.undone,
     )
 
 
-def _count(
-    block: Block, known: dict[int, tuple[Counter[str], CostTree]]
-) -> tuple[Counter[str], CostTree]:
-    # Lowering shares its blocks, so identity finds them again without hashing their gates.
-    if id(block) in known:
-        return known[id(block)]
-    counts: Counter[str] = Counter()
-    calls: dict[int, tuple[Block, int]] = {}
-    if isinstance(block, LoweredLadder):
-        t_gates, arbitrary = (int(flags.sum()) for flags in classify(block.ladder.angles))
-        counts.update(cx=block.ladder.cnots, u3=len(block.series), t=t_gates, rotations=arbitrary)
-    else:
-        for leaf, times in weighted_leaves(block.operations):
-            match leaf:
-                case Call(callee):
-                    calls[id(callee)] = callee, calls.get(id(callee), (callee, 0))[1] + times
-                case Gate("cx"):
-                    counts["cx"] += times
-                case Gate("u3", _, angles):
-                    t_gates, arbitrary = u3_rotations(*angles)
-                    counts["u3"] += times
-                    counts["t"] += times * t_gates
-                    counts["rotations"] += times * arbitrary
-                case Gate("gphase") | PostSelect() | Measure():
-                    pass
-                case _:
-                    raise InputError(f"{block.name!r}: cannot count {leaf!r}, which is not lowered")
-    parts = []
-    for callee, times in calls.values():
-        each, part = _count(callee, known)
-        counts.update({key: times * value for key, value in each.items()})
-        parts.append(replace(part, calls=times, cnot=times * part.cnot, u3=times * part.u3))
-    known[id(block)] = counts, CostTree(block.name, 1, counts["cx"], counts["u3"], tuple(parts))
-    return known[id(block)]
+def _cost_tree(routine: Routine, known: dict[Routine, CostTree]) -> CostTree:
+    if routine not in known:
+        calls: Counter[Routine] = Counter()
+        u3 = _own_u3(routine, 1, calls)
+        parts = []
+        for callee, times in calls.items():
+            part = _cost_tree(callee, known)
+            parts.append(replace(part, calls=times, cnot=times * part.cnot, u3=times * part.u3))
+        u3 += sum(part.u3 for part in parts)
+        known[routine] = CostTree(routine.name, 1, routine.cnots, u3, tuple(parts))
+    return known[routine]
+
+
+def _own_u3(routine: Routine, times: int, calls: Counter[Routine]) -> int:
+    """The U3 gates of a routine and of its repeats. What they call is added to ``calls``."""
+    if routine.ladder is not None:
+        return times * len(routine.ladder.series)
+    u3 = times * countOf(map(type, routine.steps), tuple)
+    for use in routine.uses:
+        if use.times == 1:
+            calls[use.part] += times
+        else:
+            u3 += _own_u3(use.part, times * use.times, calls)
+    return u3
 
 
 def _merged(namesakes: list[tuple[CostTree, int]], depth: int) -> dict[str, Any]:

@@ -1,128 +1,131 @@
 """Exact depth from tables of longest paths.
 
-A block's table gives the longest path from each input wire to each output wire. Tables compose by
-the (max, +) product, so a block is walked once however often it is used, and a repeat is a power.
-Arrays have the axes (output wire, measure, input); the measures are gates and arbitrary rotations.
+A part's table gives the longest path to each output wire (row) from each input wire (column).
+Tables compose by the (max, +) product, so a part is walked once however often it is used, and a
+repeat is a power.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2_ir import Adjoint, Block, Call, Circuit, Gate, Operation, Repeat
 from qafe2_ir.walsh.ladder import ROTATION
-from qafe2_passes.lowering.routine import LoweredLadder
-from qafe2_passes.resources.rotations import classify, u3_rotations
-from qafe2_passes.traversal import weighted_leaves
+from qafe2_passes.lowering.angles import classify_all
+from qafe2_passes.lowering.ledger import Account
+from qafe2_passes.lowering.network import Exchange, LoweredLadder, Network, Use
+from qafe2_passes.lowering.routine import Routine
 
-Paths: TypeAlias = NDArray[Any]
+Table: TypeAlias = NDArray[Any]
+# For each wire, the longest path so far: a number, or a row of the table that is being built.
+Paths: TypeAlias = dict[int, Any]
 
-_WIDEST_TABLE = 1024  # a table's size is quadratic in the width; a wider block is walked each time
+_WIDEST_TABLE = 1024  # a table's size is quadratic in the width; a wider part is walked each time
 
 
-def depths(lowered: Circuit, gate_count: int) -> tuple[int, int]:
-    """The depth, and the depth in arbitrary rotations, of a lowered circuit."""
-    finder = _PathFinder(lowered, gate_count)
-    width = lowered.width + lowered.scratch
-    arrival = np.zeros((width, 2, 1), dtype=finder.dtype)
-    finder.advance(arrival, lowered.operations, range(width), False)
-    depth, rotation_depth = arrival.max(axis=(0, 2), initial=0)
-    return int(depth), int(rotation_depth)
+def gate_depth(routine: Routine, gate_count: int) -> int:
+    """The most CNOT and U3 gates on any chain."""
+    return _PathFinder(routine, gate_count, counts_cnots=True).longest()
+
+
+def rotation_depth(account: Account) -> int:
+    """The most arbitrary rotations on any chain."""
+    rotations = account.tally.rotations
+    return rotations and _PathFinder(account, rotations, counts_cnots=False).longest()
 
 
 class _PathFinder:
-    def __init__(self, root: Block, gate_count: int) -> None:
+    def __init__(self, root: Network, bound: int, counts_cnots: bool) -> None:
+        self._root, self._counts_cnots = root, counts_cnots
         # "No path" is a length so negative that no real path can lift it to zero.
-        self._none = -4 * gate_count - 4
-        self.dtype = np.dtype(np.int64 if gate_count < 2**58 else object)
-        self._tables: dict[int, Paths] = {}  # by the block's identity
-        self._sites: Counter[int] = Counter()
-        self._count_sites(root)
+        self._none = -4 * bound - 4
+        self._dtype = np.dtype(np.int32 if bound < 2**26 else np.int64 if bound < 2**58 else object)
+        self._tables: dict[Network, Table] = {}
+        self._sites: Counter[Network] = Counter()
+        self._walks: dict[Network, int] = {}  # the steps in one walk, through all its parts
+        self._survey(root)
 
-    def advance(
-        self, paths: Paths, operations: Sequence[Operation], wires: Sequence[int], inverse: bool
-    ) -> None:
-        """Extend ``paths`` in place through ``operations``, whose qubit q is ``wires[q]``."""
-        for operation in reversed(operations) if inverse else operations:
-            rows = [wires[qubit] for qubit in operation.qubits]
-            match operation:
-                case Gate("cx"):
-                    joined = np.maximum(paths[rows[0]], paths[rows[1]])
-                    joined[0] += 1
-                    paths[rows[0]] = paths[rows[1]] = joined
-                case Gate("u3", _, angles):
-                    paths[rows[0], 0] += 1
-                    if arbitrary := u3_rotations(*angles)[1]:
-                        paths[rows[0], 1] += arbitrary
-                case Adjoint(body):
-                    self.advance(paths, body, wires, not inverse)
-                case Call(block) if self._has_table(block):
-                    table = self._table(block)
-                    paths[rows] = self._product(table.T if inverse else table, paths[rows])
-                case Call(block):
-                    self.advance(paths, block.operations, rows, inverse)
-                case Repeat(count, body) if rows:
-                    power = self._identity(len(rows))
-                    local = dict(zip(operation.qubits, range(len(rows)), strict=True))
-                    self.advance(power, body, [local.get(q, 0) for q in range(len(wires))], inverse)
-                    for bit in range(count.bit_length()):
-                        if bit:
-                            power = self._product(power, power)
-                        if count >> bit & 1:
-                            paths[rows] = self._product(power, paths[rows])
+    def longest(self) -> int:
+        paths = dict.fromkeys(self._root.wires, 0)
+        self._advance(paths, self._root, inverse=False, in_table=False)
+        return int(max(paths.values(), default=0))
 
-    def _has_table(self, block: Block) -> bool:
-        is_shared = self._sites[id(block)] > 1 and block.width <= _WIDEST_TABLE
-        return is_shared or isinstance(block, LoweredLadder)
+    def _survey(self, network: Network) -> None:
+        for use in network.uses:
+            self._sites[use.part] += 1
+            if use.part not in self._walks:
+                self._survey(use.part)
+        below = sum(self._walks[use.part] * use.times for use in network.uses)
+        self._walks[network] = len(network.steps) + below
 
-    def _count_sites(self, block: Block) -> None:
-        for callee in _callees(block.operations):
-            self._sites[id(callee)] += 1
-            if self._sites[id(callee)] == 1 and not isinstance(callee, LoweredLadder):
-                self._count_sites(callee)
+    def _advance(self, paths: Paths, network: Network, inverse: bool, in_table: bool) -> None:
+        """Extend ``paths`` in place through ``network``."""
+        maximum: Any = np.maximum if in_table else max
+        counts_cnots = self._counts_cnots
+        for target, step in network.walk(inverse):
+            if type(step) is int:
+                joined = maximum(paths[step], paths[target])
+                paths[step] = paths[target] = joined + 1 if counts_cnots else joined
+            elif type(step) is tuple:
+                paths[target] = paths[target] + 1
+            elif type(step) is Exchange:
+                paths[target], paths[step.wire] = paths[step.wire], paths[target]
+            elif type(step) is Use and step.qubits:
+                entering = [paths[qubit] for qubit in step.qubits]
+                leaving = self._through(step, entering, step.inverse != inverse, in_table)
+                paths.update(zip(step.qubits, leaving, strict=True))
 
-    def _identity(self, width: int) -> Paths:
-        table = np.full((width, 2, width), self._none, dtype=self.dtype)
-        table[range(width), :, range(width)] = 0
-        return table
+    def _through(self, use: Use[Any], entering: list[Any], inverse: bool, in_table: bool) -> Any:
+        part, width = use.part, len(entering)
+        is_shared = use.times > 1 or (self._sites[part] > 1 and width <= _WIDEST_TABLE)
+        if part.ladder is None and (not is_shared or use.times * self._walks[part] <= 8 * width):
+            paths = dict(zip(part.wires, entering, strict=True))
+            for _ in range(use.times):
+                self._advance(paths, part, inverse, in_table)
+            return paths.values()
+        power = self._table(part).T if inverse else self._table(part)
+        rows = np.array(entering, dtype=self._dtype).reshape(width, -1)
+        for bit in range(use.times.bit_length()):
+            if bit:
+                power = self._product(power, power)
+            if use.times >> bit & 1:
+                rows = self._product(power, rows)
+        return rows if in_table else rows[:, 0].tolist()
 
-    def _product(self, later: Paths, earlier: Paths) -> Paths:
-        result = np.full((len(later), *earlier.shape[1:]), self._none, dtype=self.dtype)
+    def _product(self, later: Table, earlier: Table) -> Table:
+        if earlier.shape[1] == 1:
+            return np.asarray((later + earlier.T).max(axis=1, keepdims=True))
+        result = np.full(earlier.shape, self._none, dtype=self._dtype)
         for wire, row in enumerate(earlier):
-            np.maximum(result, later[:, :, wire, None] + row, out=result)
+            np.maximum(result, later[:, wire, None] + row, out=result)
         return result
 
-    def _table(self, block: Block) -> Paths:
-        if id(block) not in self._tables:
-            table = self._tables[id(block)] = self._identity(block.width)
-            if isinstance(block, LoweredLadder):
-                _fill_ladder(table, block)
+    def _table(self, part: Network) -> Table:
+        if part not in self._tables:
+            table = np.full((len(part.wires),) * 2, self._none, dtype=self._dtype)
+            np.fill_diagonal(table, 0)
+            if part.ladder is None:
+                paths = dict(zip(part.wires, table, strict=True))
+                self._advance(paths, part, inverse=False, in_table=True)
+                table = np.array(list(paths.values()), dtype=self._dtype)
             else:
-                self.advance(table, block.operations, range(block.width), False)
-        return self._tables[id(block)]
+                self._fill_ladder(table, part.ladder)
+            self._tables[part] = table
+        return self._tables[part]
 
-
-def _callees(operations: Iterable[Operation]) -> list[Block]:
-    return [leaf.block for leaf, _ in weighted_leaves(operations) if isinstance(leaf, Call)]
-
-
-def _fill_ladder(table: Paths, block: LoweredLadder) -> None:
-    """Every gate of a ladder touches its target, so each path is a stretch of the gate list."""
-    steps = block.ladder.steps
-    if not len(steps):
-        return
-    first, last = np.full(block.width, len(steps)), np.full(block.width, -1)
-    np.minimum.at(first, steps, np.arange(len(steps)))
-    np.maximum.at(last, steps, np.arange(len(steps)))
-    first[-1], last[-1] = 0, len(steps) - 1
-    arbitrary = np.zeros(len(steps) + 1, dtype=np.int64)
-    arbitrary[1:][steps == ROTATION] = classify(block.ladder.angles)[1]
-    before = np.cumsum(arbitrary)
-    outputs, inputs = np.nonzero(last[:, None] >= first)
-    table[outputs, 0, inputs] = (last[outputs] + 1 - first[inputs]).tolist()
-    table[outputs, 1, inputs] = (before[last[outputs] + 1] - before[first[inputs]]).tolist()
+    def _fill_ladder(self, table: Table, block: LoweredLadder) -> None:
+        """Every gate of a ladder touches its target, so each path is a stretch of the gate list."""
+        steps = block.ladder.steps
+        first, last = np.full(block.width, len(steps)), np.full(block.width, -1)
+        np.minimum.at(first, steps, np.arange(len(steps)))
+        np.maximum.at(last, steps, np.arange(len(steps)))
+        first[-1], last[-1] = 0, len(steps) - 1
+        counted = np.full(len(steps) + 1, self._counts_cnots)
+        if not self._counts_cnots:
+            counted[1:][steps == ROTATION] = classify_all(block.ladder.angles)[1]
+        before = np.cumsum(counted)
+        outputs, inputs = np.nonzero(last[:, None] >= first)
+        table[outputs, inputs] = (before[last[outputs] + 1] - before[first[inputs]]).tolist()

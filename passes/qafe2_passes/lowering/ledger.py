@@ -1,0 +1,134 @@
+"""The Clifford+T view of a lowering, in which no gates are fused or cancelled.
+
+Fusing would turn H T H T into arbitrary rotations, and only where the gates happen to meet. So each
+gate is entered here as it is lowered, and the totals do not depend on how a circuit is written.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from qafe2_ir import Gate
+from qafe2_passes.lowering.angles import classify_all, classify_gate
+from qafe2_passes.lowering.network import NO_WIRE, Exchange, LoweredLadder, Network, Use
+
+AND_T_GATES = 4
+_COPIED_STEPS = 16
+_ROTATION = ()
+
+
+class Tally(NamedTuple):
+    """Non-Clifford costs.
+
+    Attributes:
+        t_gates: T gates, except those of ``ands``.
+        rotations: Rotations that need synthesis.
+        toffolis: Toffoli gates, except ``ands``.
+        toffoli_t_gates: How many of ``t_gates`` make up those Toffolis.
+        ands: ANDs that are computed.
+        undone: ANDs that are undone. An inverse exchanges these two.
+    """
+
+    t_gates: int = 0
+    rotations: int = 0
+    toffolis: int = 0
+    toffoli_t_gates: int = 0
+    ands: int = 0
+    undone: int = 0
+
+
+@dataclass(eq=False)
+class Account(Network):
+    """A routine's costs. Its only one-qubit steps are the arbitrary rotations, for their depth."""
+
+    tally: Tally
+
+    @classmethod
+    def of_ladder(cls, ladder: LoweredLadder) -> Account:
+        """The account of a long multiplexed rotation."""
+        t_gates, rotations = (int(flags.sum()) for flags in classify_all(ladder.ladder.angles))
+        return cls(tuple(range(ladder.width)), (), (), (), ladder, Tally(t_gates, rotations))
+
+
+class Ledger:
+    """A growing ``Account``."""
+
+    def __init__(self) -> None:
+        self._targets: list[int] = []
+        self._steps: list[Any] = []
+        self._uses: list[Use[Account]] = []
+        self._wires: set[int] = set()
+        self._t_gates = self._rotations = self._toffolis = self._toffoli_t_gates = 0
+        self._ands = self._undone = 0
+
+    def gate(self, gate: Gate, wires: Sequence[int]) -> None:
+        """Enter a CNOT, a one-qubit gate or a global phase, on ``wires``."""
+        if len(wires) == 2:
+            self.cnot(wires[0], wires[1])
+        elif wires:
+            self.turns(wires[0], *classify_gate(gate.name, gate.parameters))
+
+    def cnot(self, control: int, target: int) -> None:
+        """Enter a CNOT."""
+        self._targets.append(target)
+        self._steps.append(control)
+        self._wires.add(control)
+        self._wires.add(target)
+
+    def turns(self, wire: int, t_gates: int, rotations: int) -> None:
+        """Enter T gates and arbitrary rotations."""
+        self._t_gates += t_gates
+        if rotations:
+            self._rotations += rotations
+            self._targets += [wire] * rotations
+            self._steps += [_ROTATION] * rotations
+            self._wires.add(wire)
+
+    def exchange(self, first: int, second: int) -> None:
+        """Enter a swap that lowering added, so that it lengthens no chain of rotations."""
+        self._targets.append(first)
+        self._steps.append(Exchange(second))
+        self._wires.update((first, second))
+
+    def add(self, tally: Tally, inverse: bool = False, times: int = 1) -> None:
+        """Add to the totals alone."""
+        t_gates, rotations, toffolis, toffoli_t_gates, ands, undone = tally
+        self._t_gates += times * t_gates
+        self._rotations += times * rotations
+        self._toffolis += times * toffolis
+        self._toffoli_t_gates += times * toffoli_t_gates
+        self._ands += times * (undone if inverse else ands)
+        self._undone += times * (ands if inverse else undone)
+
+    def apply(
+        self, account: Account, qubits: Sequence[int], inverse: bool = False, times: int = 1
+    ) -> None:
+        """Enter ``account`` or its inverse, with ``qubits`` in the place of its wires."""
+        self.add(account.tally, inverse, times)
+        self._wires.update(qubits)
+        if times > 1 or account.uses or account.ladder or len(account.steps) > _COPIED_STEPS:
+            self._uses.append(Use(account, tuple(qubits), inverse, times))
+            self._targets.append(NO_WIRE)
+            self._steps.append(self._uses[-1])
+            return
+        place = dict(zip(account.wires, qubits, strict=True))
+        for target, step in account.walk(inverse):
+            self._targets.append(place[target])
+            if type(step) is int:
+                self._steps.append(place[step])
+            else:
+                self._steps.append(step and Exchange(place[step.wire]))
+
+    def account(self) -> Account:
+        """All that was entered."""
+        tally = Tally(
+            self._t_gates,
+            self._rotations,
+            self._toffolis,
+            self._toffoli_t_gates,
+            self._ands,
+            self._undone,
+        )
+        return Account(tuple(self._wires), self._targets, self._steps, self._uses, None, tally)
