@@ -14,7 +14,7 @@ from qafe2.cells.functions import axis_names
 from qafe2.cells.named import DEFAULT_MODULI, Shape
 from qafe2.cells.resampling import resample
 from qafe2.cells.source import ArraySource, CellSource, FormulaSource, PhaseSource
-from qafe2.files.images import read_image
+from qafe2.files.images import RawLayout, read_image
 from qafe2.files.images.raster import Label, Raster
 from qafe2.files.schema import CellTable
 from qafe2.files.text import located, resolve
@@ -24,7 +24,11 @@ from qafe2_ir import InputError
 __all__ = ["CellSource", "read_cell_source"]
 
 # The three ways to give a cell, and the keys that go with each besides grid and size.
-_KINDS = {"modulus": (), "image": ("phases", "threshold", "field"), "shape": ("phases", "fraction")}
+_KINDS = {
+    "modulus": (),
+    "image": ("phases", "threshold", "field", "raw", "crop"),
+    "shape": ("phases", "fraction"),
+}
 
 
 def read_cell_source(
@@ -71,7 +75,8 @@ def _from_shape(table: CellTable, shape: Shape, macro: tuple[str, ...]) -> CellS
 
 
 def _from_image(table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]) -> CellSource:
-    raster = read_image(path, table.field)
+    raw = None if table.raw is None else RawLayout(**table.raw.model_dump())
+    raster = read_image(path, table.field, raw=raw, crop=table.crop)
     with located(path):
         _refuse_volume(raster)
         size, raster = _size(table, raster)
@@ -92,7 +97,7 @@ def _refuse_volume(raster: Raster) -> None:
     if raster.values.ndim > checks.MAX_DIMENSION:
         raise InputError(
             f"the image is a volume of {checks.describe_grid(raster.values.shape)} voxels, and a "
-            "cell has 1 or 2 axes. Save one slice of it"
+            "cell has 1 or 2 axes. Take a slice, by giving one axis a single index in crop"
         )
 
 

@@ -30,6 +30,13 @@ def optional(description: str) -> Any:
     return Field(default=None, description=description)
 
 
+class RawTable(Table):
+    shape: list[int] = Field(description="a list of whole numbers, such as [100, 100, 100]")
+    dtype: Name = Field(description='a type in quotes, such as "uint8"')
+    byte_order: Name | None = optional('"little" or "big"')
+    offset: int = Field(default=0, description="a whole number of bytes")
+
+
 class CellTable(Table):
     grid: list[int] | int | None = optional("a list of whole numbers, such as [32, 32]")
     size: list[float] | float | None = optional("a list of lengths, such as [1.0, 1.0]")
@@ -42,6 +49,10 @@ class CellTable(Table):
     )
     threshold: float | None = optional("a number, such as 128")
     field: str | None = optional("the name of an array, in quotes")
+    raw: RawTable | None = None
+    crop: list[int | list[int]] | None = optional(
+        "a range or one index for each axis, such as [[0, 64], [0, 64], 12]"
+    )
 
 
 class LoadTable(Table):

@@ -1,15 +1,48 @@
-"""NumPy's .npy arrays. Nothing is unpickled."""
+"""NumPy's .npy arrays and .npz archives of them. Nothing is unpickled."""
 
 from __future__ import annotations
 
+from typing import IO
+
 from qafe2.files import npy
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request
+from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2_ir import InputError
+
+
+def _read_array(request: Request, file: IO[bytes], length: int) -> Raster:
+    header = npy.read_header(file, length)
+    raster = Raster(header.read(file, request.box(header.shape or (1,))))
+    *sides, last = header.shape or (1,)
+    if len(sides) == 2 and last in (3, 4) and min(sides) > 4 * last == 4 * raster.values.shape[-1]:
+        return raster.remarked(
+            warning=f"the array of shape {header.shape} was read as a volume {last} voxels thick. "
+            "If its last axis holds colours, save it as PNG, or pick one of them with crop"
+        )
+    return raster
 
 
 def _read_npy(request: Request) -> Raster:
-    header = npy.read_header(request.file, request.length)
-    return Raster(header.read(request.file, request.box(header.shape or (1,))))
+    return _read_array(request, request.file, request.length)
+
+
+def _read_npz(request: Request) -> Raster:
+    import zipfile
+
+    with decoding("archive"), zipfile.ZipFile(request.file) as archive:
+        members = {
+            member.filename.removesuffix(".npy"): member
+            for member in archive.infolist()
+            if member.filename.endswith(".npy")
+        }
+        if not members:
+            raise InputError(
+                "this zip archive holds no .npy array. Unpack it, or save a spreadsheet as CSV"
+            )
+        member = members[request.chosen(members)]
+        with archive.open(member) as file:
+            return _read_array(request, file, member.file_size)
 
 
 NPY = ImageFormat(".npy", (".npy",), npy.MAGIC, _read_npy)
+NPZ = ImageFormat(".npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", _read_npz, has_fields=True)

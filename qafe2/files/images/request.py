@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from qafe2.cells.checks import MAX_SAMPLED_POINTS, describe_grid
 from qafe2.files.boxes import Box, box_shape, read_exactly
+from qafe2.files.images.crop import Crop, cropped, example
 from qafe2.files.images.raster import Raster
 from qafe2_ir import InputError
 
@@ -44,6 +45,7 @@ class Request:
 
     file: BinaryIO
     field: str | None = None
+    crop: Crop | None = None
 
     @property
     def length(self) -> int:
@@ -68,21 +70,27 @@ class Request:
         """
         if min(shape, default=0) < 1:
             raise InputError(f"the array must have axes, none of them empty; got {tuple(shape)}")
-        box = tuple(slice(0, side) for side in shape)
+        box = cropped(shape, self.crop)
         kept = box_shape(box)
         for axis, name in (not_space or {}).items():
             if kept[axis] > 1:
                 raise InputError(
                     f"the file holds {shape[axis]} {name}, which are not an axis of the cell. "
-                    "Save one of them"
+                    f"Pick one by its index, as in {example(shape, not_space or ())}"
                 )
         sides = [side for side in kept if side > 1]
         if len(sides) > _MOST_AXES:
-            raise InputError(f"the array has shape {tuple(sides)}, and a cell at most three axes")
-        if math.prod(sides) > MAX_SAMPLED_POINTS:
             raise InputError(
-                f"the image has {describe_grid(sides)} = {math.prod(sides):,} points, and at most "
-                f"{MAX_SAMPLED_POINTS:,} can be held in memory. Save a part of it"
+                f"the array has shape {tuple(sides)}, and a cell at most three axes. Give the "
+                "others one index in crop"
+            )
+        if math.prod(sides) > MAX_SAMPLED_POINTS:
+            single = [axis for axis, side in enumerate(kept) if side == 1]
+            longest = round(MAX_SAMPLED_POINTS ** (1 / len(sides))) // 2
+            raise InputError(
+                f"the {'cropped ' * bool(self.crop)}image has {describe_grid(sides)} = "
+                f"{math.prod(sides):,} points, and at most {MAX_SAMPLED_POINTS:,} can be held in "
+                f"memory. Take a part, as in {example(shape, single, longest)}"
             )
         return box
 

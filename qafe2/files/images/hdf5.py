@@ -1,0 +1,84 @@
+"""One dataset of an HDF5 file, with its axes as stored. Only the chunks in the box are read."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qafe2.files.images.raster import Raster, check_real
+from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2_ir import InputError
+
+_MAGIC = rb"\x89HDF\r\n\x1a\n"
+
+
+def _read(request: Request) -> Raster:
+    import h5py
+
+    with decoding("HDF5 file"), h5py.File(request.file, "r") as file:
+        names = []
+
+        def visit(name: str, item: Any) -> None:
+            if isinstance(item, h5py.Dataset) and item.shape and item.dtype.kind in "biuf":
+                names.append(f"/{name}")
+
+        if request.field is None or not isinstance(_found(file, request.field), h5py.Dataset):
+            file.visititems(visit)
+            dataset = file[request.chosen(names)]
+        else:
+            dataset = file[request.field]
+        _check_readable(dataset)
+        values = dataset[request.box(dataset.shape or ())]
+        raster = Raster(values.astype(values.dtype.newbyteorder("="), copy=False))
+        if "MATLAB_class" in dataset.attrs:
+            raster = raster.remarked("MATLAB stores axes in reverse, so x0 is its last index")
+        # The attribute in which Fiji and ilastik keep the size of a voxel.
+        spacing = np.ravel(dataset.attrs.get("element_size_um", ())).astype(float)
+        if len(spacing) < dataset.ndim:
+            return raster
+        return replace(raster, spacing=tuple(spacing[-dataset.ndim :].tolist()))
+
+
+def _found(file: Any, field: str) -> Any:
+    """What ``field`` names in this file, or None."""
+    import h5py
+
+    parts = [part for part in field.split("/") if part]
+    for depth in range(1, len(parts) + 1):
+        link = file.get("/".join(parts[:depth]), getlink=True)
+        if isinstance(link, h5py.ExternalLink):
+            raise InputError(f"{field!r} is a link into {link.filename!r}. Give that file as image")
+        if link is None:
+            return None
+    return file.get(field) if parts else None
+
+
+def _check_readable(dataset: Any) -> None:
+    import h5py
+
+    check_real(dataset.dtype)
+    # HDF5 would fill in a missing source, or a dataset that was never written, with zeros.
+    if dataset.is_virtual or dataset.external:
+        raise InputError(f"{dataset.name!r} is stored in other files. Copy it into this one")
+    if dataset.size and not dataset.id.get_storage_size():
+        raise InputError(f"{dataset.name!r} was created but never written. Save it again")
+    filters = dataset.id.get_create_plist()
+    for index in range(filters.get_nfilters()):
+        code, _, _, name = filters.get_filter(index)
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{dataset.name!r} is packed by filter {code} ({name.decode(errors='replace'):.40})"
+                ", which h5py lacks. Save it with gzip or uncompressed"
+            )
+
+
+# A block of the writer's own, of 512 bytes or a doubling of that, may come first.
+FORMAT = ImageFormat(
+    "HDF5",
+    (".h5", ".hdf5"),
+    rb"(?:|.{512}|.{1024}|.{2048}|.{4096})" + _MAGIC,
+    _read,
+    has_fields=True,
+)
