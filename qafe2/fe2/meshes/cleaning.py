@@ -7,20 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qafe2.fe2.meshes.listing import Listing
-from qafe2.fe2.meshes.mesh import Boundary, Mesh
-from qafe2.fe2.meshes.structured import MAX_ELEMENTS
-from qafe2.fe2.meshes.topology import LOCAL_FACETS
+from qafe2.fe2.meshes.elements import ELEMENT_TYPES, SHAPES, SUPPORTED
+from qafe2.fe2.meshes.listing import Listing, check_cell_count
+from qafe2.fe2.meshes.mesh import Mesh
+from qafe2.fe2.meshes.naming import Places, with_names
 from qafe2.fe2.positions import Floats, Indices, describe
 from qafe2_ir import InputError
 
-# meshio's cell type -> (shape, nodes).
-_CELL_TYPES = {
-    "vertex": ("vertex", 1), "line": ("line", 2), "line3": ("line", 3),
-    "triangle": ("triangle", 3), "triangle6": ("triangle", 6),
-    "quad": ("quad", 4), "quad8": ("quad", 8), "quad9": ("quad", 9),
-}  # fmt: skip
-_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 _FLATNESS = 1e-6
 
 
@@ -30,7 +23,7 @@ class _Cells:
 
     shape: str
     corners: Indices
-    middles: Indices  # the midside nodes of a plane cell; −1 where an edge has none
+    middles: Indices  # the midside node of each edge; −1 where it has none
     numbers: Indices
 
 
@@ -38,17 +31,20 @@ def clean(listing: Listing) -> Mesh:
     """The mesh of the listing's cells of the highest dimension; the others mark boundaries."""
     cells = [part for block in _checked_blocks(listing) for part in _uncollapsed(block)]
     found = {part.shape for part in cells}
-    shapes = sorted(found & {"triangle", "quad"}, reverse=True) or ["line"]
-    if shapes[0] not in found:
+    dimension = max((SHAPES[shape].dimension for shape in found), default=0)
+    if dimension == 0:
         raise InputError(
             "it has no line, triangle or quadrilateral elements. "
             "In Gmsh, mesh the surface and put it in a Physical Surface"
         )
+    shapes = [name for name in SHAPES if name in found and SHAPES[name].dimension == dimension]
+    if len({SHAPES[shape].facet_shape for shape in shapes}) > 1:
+        raise InputError("it mixes tetrahedra and hexahedra, whose faces cannot match; use one")
     body = [_joined([part for part in cells if part.shape == shape]) for shape in shapes]
     used = np.unique(np.concatenate([part.corners.ravel() for part in body]))
     node_of = np.full(len(listing.points), -1)
     node_of[used] = np.arange(len(used))
-    coordinates = _flattened(listing.points, used, dimension=1 if shapes == ["line"] else 2)
+    coordinates = _flattened(listing.points, used, dimension)
 
     elements: dict[str, Indices] = {}
     midsides = {}
@@ -61,41 +57,30 @@ def clean(listing: Listing) -> Mesh:
         if part.shape != "line" and (part.middles >= 0).any():
             midsides[part.shape] = _midsides(part, coordinates)[kept]
 
-    regions = {name: np.unique(element_of[chosen]) for name, chosen in listing.cell_sets.items()}
-    mesh = Mesh(
-        coordinates[used],
-        elements,
-        regions={name: chosen[chosen >= 0] for name, chosen in regions.items() if any(chosen >= 0)},
-        order=2 if any((part.middles >= 0).any() for part in body) else 1,
-        midsides=midsides,
-        notes=tuple(listing.notes),
-    )
-    if repeats := int((element_of >= 0).sum()) - mesh.element_count:
-        note = f"{repeats} element(s) of the mesh are listed more than once; each counts once"
-        mesh = replace(mesh, notes=(*mesh.notes, note))
+    order = 2 if any((part.middles >= 0).any() for part in body) else 1
+    mesh = Mesh(coordinates[used], elements, order=order, midsides=midsides)
     markers = [part for part in cells if part.shape not in shapes]
-    return _with_boundaries(mesh, listing, markers, node_of)
+    places = _places(mesh, markers, node_of, element_of)
+    notes = (*listing.notes, *_notes(mesh, listing, markers, places))
+    return with_names(replace(mesh, notes=notes), listing.groups, places)
 
 
 def _checked_blocks(listing: Listing) -> Iterator[_Cells]:
-    if (total := sum(len(nodes) for _, nodes in listing.blocks)) > MAX_ELEMENTS:
-        raise InputError(f"it has {total:,} cells; the limit is {MAX_ELEMENTS:,}")
+    check_cell_count(sum(len(nodes) for _, nodes in listing.blocks))
     start = 0
     for cell_type, listed in listing.blocks:
         if len(listed) == 0:
             continue
-        if cell_type not in _CELL_TYPES:
-            raise InputError(
-                f"it has {len(listed)} cell(s) of type {cell_type}. Only lines, triangles and "
-                "quadrilaterals, linear or quadratic, can be used; mesh it in 1D or 2D"
-            )
-        shape, width = _CELL_TYPES[cell_type]
+        if cell_type not in ELEMENT_TYPES:
+            raise InputError(f"it has {len(listed)} cell(s) of type {cell_type}; {SUPPORTED}")
+        shape, width = ELEMENT_TYPES[cell_type].shape, ELEMENT_TYPES[cell_type].nodes
         nodes = np.asarray(listed, dtype=np.intp)
         if nodes.shape[1:] != (width,) or nodes.min() < 0 or nodes.max() >= len(listing.points):
             raise InputError(f"its {cell_type} cells are cut short, or use nodes that it lacks")
-        count = _CORNERS[shape]
-        middles = np.full((len(nodes), count), -1)
-        middles[:, : width - count] = nodes[:, count : 2 * count]
+        count, edges = SHAPES[shape].corners, len(SHAPES[shape].edges)
+        middles = (
+            nodes[:, count : count + edges] if width > count else np.full((len(nodes), edges), -1)
+        )
         yield _Cells(shape, nodes[:, :count], middles, start + np.arange(len(nodes)))
         start += len(nodes)
 
@@ -126,10 +111,7 @@ def _joined(parts: list[_Cells]) -> _Cells:
 
 
 def _distinct(corners: Indices) -> tuple[Indices, Indices]:
-    """The first listing of each element, and the element of each listing.
-
-    Gmsh 2.2 lists an element once for each physical group that holds it.
-    """
+    """The first listing of each element, and the element of each listing."""
     _, first, inverse = np.unique(np.sort(corners), axis=0, return_index=True, return_inverse=True)
     kept = np.sort(first)
     return kept, np.searchsorted(kept, first[inverse.ravel()])
@@ -154,12 +136,16 @@ def _flattened(points: Floats, used: Indices, dimension: int) -> Floats:
 
 def _check_sizes(shape: str, corners: Floats) -> None:
     x = corners - corners[:, :1]
-    if shape == "line":
-        flat = x[:, 1, 0] == 0
-    else:
-        ahead = np.roll(x, -1, axis=1)
-        area = (x[..., 0] * ahead[..., 1] - x[..., 1] * ahead[..., 0]).sum(axis=1) / 2
-        flat = np.abs(area) <= 1e-12 * (x**2).sum(axis=(1, 2))
+    dimension = SHAPES[shape].dimension
+    # The element is a fan of simplices from its first corner, over a fan on each facet.
+    fans = [
+        [facet[0], *facet[k : k + dimension - 1]]
+        for facet in SHAPES[shape].facets
+        for k in range(1, len(facet) - dimension + 2)
+        if 0 not in facet
+    ]
+    size = sum(np.linalg.det(x[:, simplex]) for simplex in fans)
+    flat = np.abs(size) <= 2e-12 * (x**2).sum(axis=(1, 2)) ** (dimension / 2)
     if flat.any():
         raise InputError(
             f"{flat.sum()} of its {shape} elements have no size, or their corners are out of "
@@ -168,35 +154,44 @@ def _check_sizes(shape: str, corners: Floats) -> None:
 
 
 def _midsides(cells: _Cells, coordinates: Floats) -> Floats:
-    straight = coordinates[cells.corners[:, LOCAL_FACETS[cells.shape]]].mean(axis=2)
+    straight = coordinates[cells.corners[:, SHAPES[cells.shape].edges]].mean(axis=2)
     middles = np.where(cells.middles[..., None] >= 0, coordinates[cells.middles], straight)
     if not np.isfinite(middles).all():
         raise InputError("each of its midside nodes must have finite coordinates")
     return middles
 
 
-def _with_boundaries(mesh: Mesh, listing: Listing, markers: list[_Cells], node_of: Indices) -> Mesh:
-    """Node sets, and sets of cells below the mesh's dimension, become its boundaries."""
-    topology = mesh.topology
-    no_facets = np.empty(0, dtype=np.intp)
-    parts: dict[str, list[Boundary]] = {}
-    for name, listed in listing.node_sets.items():
-        nodes = np.setdiff1d(node_of[listed], [-1])
-        parts[name] = [Boundary(nodes, topology.spanned(nodes))]
-    strays = 0
+def _places(mesh: Mesh, markers: list[_Cells], node_of: Indices, element_of: Indices) -> Places:
+    """Find the cells below the mesh's dimension among its facets and its nodes."""
+    facet_of = np.full(len(element_of), -1)
+    width = mesh.topology.facets.shape[1]
+    corners_of = np.full((len(element_of), width), -1)
     for cells in markers:
         corners = node_of[cells.corners]
-        are_facets = corners.shape[1] == mesh.dimension
-        found = topology.find(corners) if are_facets else corners[:, 0]
-        strays += int((found < 0).sum()) if cells.shape == "line" else 0
-        for name, numbers in listing.cell_sets.items():
-            chosen = np.isin(cells.numbers, numbers) & (found >= 0)
-            facets = found[chosen] if are_facets else no_facets
-            parts.setdefault(name, []).append(Boundary(corners[chosen].ravel(), facets))
-    boundaries = {
-        name: Boundary(nodes, np.unique(np.concatenate([piece.facets for piece in pieces])))
-        for name, pieces in parts.items()
-        if (nodes := np.unique(np.concatenate([piece.nodes for piece in pieces]))).size
-    }
-    note = f"{strays} line element(s) are not edges of the plane elements, and are left out"
-    return replace(mesh, boundaries=boundaries, notes=(*mesh.notes, note) if strays else mesh.notes)
+        if SHAPES[cells.shape].dimension < mesh.dimension - 1:
+            kept = (corners >= 0).all(axis=1)
+        elif corners.shape[1] == width:
+            facet_of[cells.numbers] = mesh.topology.find(corners)
+            kept = facet_of[cells.numbers] >= 0
+        else:
+            continue
+        corners_of[cells.numbers[kept], : corners.shape[1]] = corners[kept]
+    return Places(node_of, element_of, facet_of, corners_of)
+
+
+def _notes(mesh: Mesh, listing: Listing, markers: list[_Cells], places: Places) -> Iterator[str]:
+    repeats = int((places.element >= 0).sum()) - mesh.element_count
+    if repeats and not listing.repeats_cells:
+        yield f"{repeats} element(s) of the mesh are listed more than once; each counts once"
+    grouped = np.zeros(len(places.element), dtype=bool)
+    for group in listing.groups:
+        if not group.of_nodes:
+            grouped[group.members] = True
+    for shape in dict.fromkeys(cells.shape for cells in markers):
+        numbers = np.concatenate([cells.numbers for cells in markers if cells.shape == shape])
+        stray = places.corners[numbers, 0] < 0
+        if shape == "vertex":  # Gmsh saves points such as the centres of arcs, which mark nothing
+            stray &= grouped[numbers]
+        if stray.any():
+            role = ("corners", "edges", "faces")[SHAPES[shape].dimension]
+            yield f"{stray.sum()} {shape} element(s) are not {role} of the body, and are left out"

@@ -8,53 +8,105 @@ from typing import Any
 
 import numpy as np
 
+from qafe2.fe2.meshes.structured import MAX_ELEMENTS
 from qafe2.fe2.positions import Floats, Indices
+from qafe2_ir import InputError
+
+_GMSH_ENTITIES = ("point", "curve", "surface", "volume")
+
+
+@dataclass(frozen=True)
+class Group:
+    """A named set of cells or of nodes.
+
+    Attributes:
+        name: What the file calls it.
+        label: A name that no other group has, such as ``curve 3``, for when ``name`` is shared.
+        members: Cells, numbered through the blocks, or nodes.
+        of_nodes: Whether the members are nodes.
+        short_name: A name that it also answers to, unless that is another group's own.
+        family: Groups of one name are joined if they share a family. Otherwise they clash.
+        why_empty: What to tell a user who asks for it, should it hold nothing of the mesh.
+    """
+
+    name: str
+    label: str
+    members: Indices
+    of_nodes: bool = False
+    short_name: str = ""
+    family: str = ""
+    why_empty: str = "it holds no corner node, facet or element of the body"
 
 
 @dataclass
 class Listing:
-    """Nodes, cells of any dimension, and named sets.
+    """Nodes, cells of any dimension, and groups of them.
 
     Attributes:
-        points: Two or three coordinates for each node, or one.
-        blocks: Pairs of a meshio cell type and the nodes of each cell.
-        cell_sets: For each name, cells numbered through the blocks.
-        node_sets: For each name, nodes.
+        points: One, two or three coordinates for each node.
+        blocks: Pairs of a key of ``ELEMENT_TYPES`` and the nodes of each cell.
+        groups: The named sets.
+        notes: What the user should be told about the file.
+        repeats_cells: Whether the format lists a cell again for each group that holds it.
     """
 
     points: Floats
     blocks: list[tuple[str, Indices]]
-    cell_sets: dict[str, Indices] = field(default_factory=dict)
-    node_sets: dict[str, Indices] = field(default_factory=dict)
+    groups: list[Group] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    repeats_cells: bool = False
+
+
+def check_cell_count(count: int) -> None:
+    """Refuse a file once it is known to have too many cells."""
+    if count > MAX_ELEMENTS:
+        raise InputError(f"it has at least {count:,} cells; the limit is {MAX_ELEMENTS:,}")
+
+
+def physical_group(dimension: int, tag: int, name: str | None, cells: Indices) -> Group:
+    """A physical group of Gmsh's. With no name it goes by its tag, which each dimension reuses."""
+    label = f"{_GMSH_ENTITIES[dimension]} {tag}"
+    return Group(name or str(tag), label, cells, family="named" if name else "")
 
 
 def from_meshio(source: Any) -> Listing:
-    """The listing of a ``meshio.Mesh``. Gmsh's physical groups become sets."""
+    """The listing of a ``meshio.Mesh``, with its sets and any physical groups of Gmsh's."""
     starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
-    sets: dict[str, list[Indices]] = defaultdict(list)
+    named: dict[str, list[Indices]] = defaultdict(list)
     for name, chosen in source.cell_sets.items():
         if not name.startswith("gmsh:"):
-            for start, cells in zip(starts, chosen, strict=False):
-                if cells is not None:
-                    sets[name].append(start + np.asarray(cells, dtype=np.intp))
+            named[name] += [
+                start + np.asarray(cells, dtype=np.intp)
+                for start, cells in zip(starts, chosen, strict=False)
+                if cells is not None
+            ]
 
-    # A tag means nothing without its dimension. A group with no name goes by its tag.
     names = {
-        (int(entry[0]), int(entry[1])): name
+        (int(entry[1]), int(entry[0])): name
         for name, entry in source.field_data.items()
         if np.shape(entry) == (2,)
     }
+    numbered: dict[tuple[int, int], list[Indices]] = defaultdict(list)
     physical = source.cell_data.get("gmsh:physical", [])
     for start, block, tags in zip(starts, source.cells, physical, strict=False):
         for tag in np.unique(tags[tags != 0]):
-            number = abs(int(tag))  # a negative tag reverses the orientation
-            name = names.get((number, block.dim), str(number))
-            sets[name].append(start + np.flatnonzero(tags == tag))
+            key = block.dim, abs(int(tag))  # a negative tag reverses the orientation
+            parts = named[names[key]] if key in names else numbered[key]
+            parts.append(start + np.flatnonzero(tags == tag))
 
-    return Listing(
-        np.asarray(source.points, dtype=float),
-        [(block.type, block.data) for block in source.cells],
-        {name: np.unique(np.concatenate(parts)) for name, parts in sets.items()},
-        {name: np.asarray(nodes, dtype=np.intp) for name, nodes in source.point_sets.items()},
-    )
+    groups = [physical_group(*key, None, joined(parts)) for key, parts in numbered.items()]
+    groups += [
+        Group(name, f"cell set {name}", joined(named[name]))
+        for name in dict.fromkeys([*named, *names.values()])
+    ]
+    groups += [
+        Group(name, f"point set {name}", np.asarray(nodes, dtype=np.intp), of_nodes=True)
+        for name, nodes in source.point_sets.items()
+    ]
+    blocks = [(block.type, block.data) for block in source.cells]
+    return Listing(np.asarray(source.points, dtype=float), blocks, groups)
+
+
+def joined(parts: list[Indices]) -> Indices:
+    """The numbers in any of the arrays, once each and in rising order."""
+    return np.unique(np.concatenate([np.empty(0, dtype=np.intp), *parts]))

@@ -14,7 +14,7 @@ from qafe2.fe2.meshes.topology import Topology
 from qafe2.fe2.positions import Field, Floats, Indices, evaluate
 from qafe2_ir import InputError
 
-_SIDES = {"left": (0, np.min), "right": (0, np.max), "bottom": (1, np.min), "top": (1, np.max)}
+SIDES = {"left": (0, np.min), "right": (0, np.max), "bottom": (1, np.min), "top": (1, np.max)}
 _SIDE_TOLERANCE = 1e-6  # of the extent; some formats keep only seven digits
 _WHERE_DIGITS = 9
 
@@ -42,6 +42,8 @@ class Mesh:
         order: 2 if the file held quadratic elements, else 1.
         midsides: For curved elements, the middle of each edge, of shape (elements, edges, 2).
         notes: What the user should be told about this mesh.
+        unusable: Why a name that the file defines cannot be used, under ``("boundary", name)`` or
+            ``("region", name)``. Asking for it is an error, so that nothing else stands in for it.
     """
 
     points: Floats
@@ -51,6 +53,7 @@ class Mesh:
     order: int = 1
     midsides: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    unusable: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -72,14 +75,14 @@ class Mesh:
     def boundary(self, name: str) -> Boundary:
         """The mesh's boundary of this name, or else that side of the bounding box."""
         remedy = 'or pick its nodes with where = "a condition on the position"'
-        taken = {known.lower() for known in self.boundaries}
+        taken = {known.lower() for known in (*self.boundaries, *self._unusable("boundary"))}
         sides = {side: found for side, found in self._sides().items() if side not in taken}
-        return _look_up("boundary", name, {**self.boundaries, **sides}, remedy)
+        return self._look_up("boundary", name, {**self.boundaries, **sides}, remedy)
 
     def region(self, name: str) -> Indices:
         """The elements of the region of this name."""
         remedy = 'or pick its elements with where = "a condition on the position"'
-        return _look_up("region", name, self.regions, remedy)
+        return self._look_up("region", name, self.regions, remedy)
 
     def with_boundary(self, name: str, where: Field) -> Mesh:
         """This mesh, with a name for the nodes on its outline at which ``where`` holds."""
@@ -91,6 +94,26 @@ class Mesh:
         """This mesh, with a name for the elements at whose centres ``where`` holds."""
         elements = self._holds(where, self.centres, f"region {name!r}", "element centre")
         return replace(self, regions={**self.regions, name: elements})
+
+    def _unusable(self, kind: str) -> dict[str, str]:
+        return {name: reason for (role, name), reason in self.unusable.items() if role == kind}
+
+    def _look_up(self, kind: str, name: str, known: Mapping[str, _Named], remedy: str) -> _Named:
+        unusable = self._unusable(kind)
+        # Abaqus ignores case, and writes names in capitals.
+        similar = {other for other in (*known, *unusable) if other.lower() == str(name).lower()}
+        meant = similar.pop() if len(similar) == 1 else name
+        if meant in known:
+            return known[meant]
+        if meant in unusable:
+            raise InputError(
+                f"the mesh file defines {meant!r}, but it cannot be used as a {kind}: "
+                f"{unusable[meant]}. Use another name, {remedy}"
+            )
+        names = ", ".join(map(repr, sorted(known))) or "none"
+        raise InputError(
+            f"the mesh has no {kind} {name!r}; it has {names}. Use one of its names, {remedy}"
+        )
 
     def _holds(self, where: Field, positions: Floats, place: str, what: str) -> Indices:
         # Rounded, so that `X0 == 0.3` holds at a node stored as 0.30000000000000004.
@@ -109,7 +132,7 @@ class Mesh:
     def _sides(self) -> dict[str, Boundary]:
         """The sides of the bounding box along which the outline runs."""
         sides = {}
-        for name, (axis, extreme) in _SIDES.items():
+        for name, (axis, extreme) in SIDES.items():
             if axis < self.dimension:
                 x = self.points[:, axis]
                 near = np.abs(x - extreme(x)) <= _SIDE_TOLERANCE * np.ptp(x)
@@ -120,16 +143,3 @@ class Mesh:
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(nodes)} {shape}s" for shape, nodes in self.elements.items())
         return f"Mesh(<{len(self.points)} nodes, {counts}>)"
-
-
-def _look_up(kind: str, name: str, known: Mapping[str, _Named], remedy: str) -> _Named:
-    if name in known:
-        return known[name]
-    # Abaqus ignores case, and writes names in capitals.
-    similar = [other for other in known if other.lower() == str(name).lower()]
-    if len(similar) == 1:
-        return known[similar[0]]
-    names = ", ".join(map(repr, sorted(known))) or "none"
-    raise InputError(
-        f"the mesh has no {kind} {name!r}; it has {names}. Use one of its names, {remedy}"
-    )

@@ -1,42 +1,56 @@
-"""Mesh files, through meshio."""
+"""Mesh files: Gmsh's and Abaqus's by the readers here, and other formats through meshio."""
 
 from __future__ import annotations
 
 import contextlib
 import io
 import os
-import re
-import tempfile
 from pathlib import Path
 from typing import Any
 
 from qafe2.fe2.meshes.abaqus import read_abaqus
 from qafe2.fe2.meshes.cleaning import clean
+from qafe2.fe2.meshes.elements import ELEMENT_TYPES, shape_of
+from qafe2.fe2.meshes.gmsh import is_gmsh, read_gmsh
 from qafe2.fe2.meshes.listing import Listing, from_meshio
 from qafe2.fe2.meshes.mesh import Mesh
-from qafe2.files.text import decode, located
+from qafe2.files.text import located, read_bytes
 from qafe2_ir import InputError
 
 MAX_BYTES = 2**28
-
-_BINARY_GMSH = re.compile(rb"\$MeshFormat\s+\S+\s+1\s")
-_GMSH_41 = re.compile(rb"\$MeshFormat\s+4(\.1)?\s")
-_ENTITIES = re.compile(rb"(?<=\$Entities).*?(?=\$EndEntities)", re.DOTALL)
+MAX_DIMENSION = 2  # of the solver; the readers and the cleaning take solids too
 
 
 def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
-    """The mesh in a Gmsh .msh or Abaqus .inp file, another file of meshio's, or a meshio.Mesh."""
+    """The mesh in a file, with the boundaries and regions that the file names.
+
+    Args:
+        source: The path of a Gmsh .msh file, an Abaqus .inp file or another file that meshio
+            reads; or a ``meshio.Mesh``.
+
+    Returns:
+        The elements of the highest dimension. Its ``notes`` tell of anything that was left out.
+    """
     if hasattr(source, "cells") and hasattr(source, "points"):
         name, read = "the mesh", from_meshio
     elif isinstance(source, str | os.PathLike):
-        name, read = f"mesh file {source}", _read_file
+        name, read = f"mesh file {source}", read_listing
     else:
         raise InputError(f"a mesh is read from a path or a meshio.Mesh; got {source!r:.80}")
     with located(name):
-        return clean(read(source))
+        listing = read(source)
+        for cell_type, cells in listing.blocks:
+            known = len(cells) and cell_type in ELEMENT_TYPES
+            if known and shape_of(cell_type).dimension > MAX_DIMENSION:
+                raise InputError(
+                    f"it has {len(cells)} cell(s) of type {cell_type}. Only lines, triangles and "
+                    "quadrilaterals can be solved on; mesh it in 1D or 2D"
+                )
+        return clean(listing)
 
 
-def _read_file(source: Any) -> Listing:
+def read_listing(source: Any) -> Listing:
+    """The nodes, cells and groups in the file at a path, in any dimension."""
     path = Path(source)
     if not os.path.isfile(path):
         raise InputError("there is no such file")
@@ -44,49 +58,25 @@ def _read_file(source: Any) -> Listing:
         raise InputError(f"it has {size >> 20:,} MiB; the limit is {MAX_BYTES >> 20} MiB")
     if size == 0:
         raise InputError("it is empty")
-    if path.suffix.lower() == ".inp":
-        return read_abaqus(path)
+    content = read_bytes(path, MAX_BYTES)
+    if is_gmsh(content[:200]) or path.suffix.lower() == ".msh":
+        return read_gmsh(content)
+    del content
+    return read_abaqus(path) if path.suffix.lower() == ".inp" else _read_with_meshio(path)
 
+
+def _read_with_meshio(path: Path) -> Listing:
     import meshio
 
     # meshio prints its complaints, exits, or fails with whatever a damaged file leads to.
     printed = io.StringIO()
     try:
         with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-            found = _read_gmsh(path) if path.suffix.lower() == ".msh" else meshio.read(path)
-            listing = from_meshio(found)
+            return from_meshio(meshio.read(path))
     except (Exception, SystemExit) as error:
         detail = printed.getvalue() if isinstance(error, SystemExit) else str(error)
         raise InputError(
             f"it is damaged, or not in a format that meshio reads "
             f"({' '.join(detail.split())[:200] or type(error).__name__}). "
-            "Save it as Gmsh 2.2 or 4.1 text (.msh), or as Abaqus .inp"
+            "Save it as Gmsh .msh, or as Abaqus .inp"
         ) from None
-    if "not closed by" in printed.getvalue():
-        raise InputError("it ends in the middle of a section; save or copy it again")
-    return listing
-
-
-def _read_gmsh(path: Path) -> Any:
-    import meshio
-
-    content = path.read_bytes()
-    if _BINARY_GMSH.search(content):
-        return meshio.gmsh.read(path)
-    content = decode(content).lstrip().encode()
-    if _GMSH_41.search(content):
-        content = _ENTITIES.sub(lambda match: _tag_every_entity(match[0]), content)
-    with tempfile.TemporaryDirectory() as folder:  # meshio needs a real file
-        copy = Path(folder, "mesh.msh")
-        copy.write_bytes(content)
-        return meshio.gmsh.read(copy)
-
-
-def _tag_every_entity(section: bytes) -> bytes:
-    """Put entities of no physical group in group 0: meshio fails if only some have a group."""
-    counts, *entities = (line.split() for line in section.strip().splitlines() if line.strip())
-    for number, words in enumerate(entities):
-        place = 4 if number < int(counts[0]) else 7  # after a point, or after a bounding box
-        if words[place] == b"0":
-            words[place] = b"1 0"
-    return b"\n".join([b"", *(b" ".join(words) for words in (counts, *entities)), b""])

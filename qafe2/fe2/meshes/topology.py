@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qafe2.fe2.meshes.elements import SHAPES
 from qafe2.fe2.positions import Indices
-
-# The corners of each facet, in the order in which VTK, Gmsh and Abaqus list midside nodes.
-LOCAL_FACETS = {
-    "line": [[0], [1]],
-    "triangle": [[0, 1], [1, 2], [2, 0]],
-    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
-}
 
 
 class Topology:
-    """The facets of a mesh: edges in 2D, points in 1D.
+    """The facets of a mesh: faces in 3D, edges in 2D, points in 1D.
 
     Attributes:
         facets: The nodes of each facet, in rising order.
@@ -30,7 +25,7 @@ class Topology:
 
     def __init__(self, elements: Mapping[str, Indices], node_count: int) -> None:
         self._node_count = node_count
-        blocks = [nodes[:, LOCAL_FACETS[shape]] for shape, nodes in elements.items()]
+        blocks = [nodes[:, SHAPES[shape].facets] for shape, nodes in elements.items()]
         listed = np.sort(np.concatenate([b.reshape(-1, b.shape[2]) for b in blocks]), axis=1)
         self._keys, first, inverse, uses = np.unique(
             self._key(listed), return_index=True, return_inverse=True, return_counts=True
@@ -65,5 +60,9 @@ class Topology:
         chord = ~self.outer & self.covered(self.outline_nodes)
         return np.flatnonzero(self.covered(nodes) & ~chord)
 
-    def _key(self, facets: Indices) -> Indices:
-        return facets[:, 0] * self._node_count + facets[:, -1]
+    def _key(self, facets: Indices) -> NDArray[Any]:
+        """One sortable value for each row of sorted nodes."""
+        if facets.shape[1] <= 2:
+            return facets[:, 0] * self._node_count + facets[:, -1]
+        # Four node numbers do not fit one integer, so their bytes are compared.
+        return np.ascontiguousarray(facets, ">i4").view(f"S{4 * facets.shape[1]}").ravel()

@@ -172,8 +172,23 @@ def test_an_entity_may_be_in_two_groups(tmp_path):
 
 def test_repeated_and_stray_elements_are_reported(tmp_path):
     mesh = written(tmp_path, "a.msh", GMSH_22.replace("1 15 2 0 1 9", "1 1 2 0 1 1 16"))
+    assert mesh.notes == ("1 line element(s) are not edges of the body, and are left out",)
+    mesh = written(tmp_path, "a.inp", ABAQUS + "*Element, type=CPE3\n3, 6, 2, 3\n")
     assert "1 element(s) of the mesh are listed more than once" in mesh.notes[0]
-    assert "1 line element(s) are not edges" in mesh.notes[1]
+
+
+def test_a_name_that_a_point_and_a_curve_share_covers_both(tmp_path):
+    text = GMSH_22.replace('2 1 "all"', '0 1 "fixed end"').replace("15 2 0 1 9", "15 2 1 1 2")
+    mesh = written(tmp_path, "a.msh", text)
+    assert [len(mesh.boundary(name).nodes) for name in ("fixed end", "curve 1")] == [3, 2]
+    assert "can also be used alone: 'point 1', 'curve 1'" in mesh.notes[0]
+
+
+def test_a_meshio_mesh_keeps_its_physical_groups(tmp_path):
+    (tmp_path / "a.msh").write_text(GMSH_22)
+    mesh = read_mesh(meshio.gmsh.read(tmp_path / "a.msh"))
+    assert force(mesh, "fixed end", "7") == pytest.approx(0.5)
+    assert [len(mesh.region(name)) for name in ("all", "insert")] == [3, 1]
 
 
 @pytest.mark.parametrize(
@@ -263,10 +278,10 @@ def test_a_bar_of_quadratic_elements_in_either_direction(tmp_path):
     [
         ("a.msh", "", "empty"),
         ("a.msh", b"\x00\xff" * 50, "damaged"),
-        ("a.msh", GMSH_22[:-40], "damaged"),
+        ("a.msh", GMSH_22.replace("7 2 2 1 2 2 15 16\n", ""), "lacks the last 1 of its elements"),
         ("a.msh", GMSH_22[:-17], "middle of a section"),
         ("a.msh", GMSH_41[:-22], "middle of a section"),
-        ("a.msh", GMSH_22.replace("2 15 16\n", "2 15 8\n"), "nodes that it lacks"),
+        ("a.msh", GMSH_22.replace("2 15 16\n", "2 15 8\n"), "node 8 is used but not defined"),
         ("a.msh", GMSH_22.replace("5 3 2 2", "5 4 2 2"), "1 cell.s. of type tetra"),
         ("a.msh", GMSH_22.replace("16 2 1 0", "16 2 1 0.5"), "plane of constant z"),
         ("a.msh", GMSH_22.replace("16 2 1 0", "16 2 0 0"), "no size"),
@@ -274,8 +289,8 @@ def test_a_bar_of_quadratic_elements_in_either_direction(tmp_path):
         ("a.vtu", "<html>", "damaged"),
         ("a.mystery", "1 2 3", "not in a format"),
         ("a.inp", "*Heading\n", "no line, triangle or quad"),
-        ("a.inp", ABAQUS.replace("CPE4R", "C3D4"), "line 17 of a.inp: type C3D4 is not a plane"),
-        ("a.inp", ABAQUS.replace("CPE4R", "CAX4"), "CAX4 is not a plane"),
+        ("a.inp", ABAQUS.replace("CPE4R", "C3D4"), "1 cell.s. of type tetra"),
+        ("a.inp", ABAQUS.replace("CPE4R", "CAX4"), "line 16 of a.inp: type CAX4 cannot be used"),
         ("a.inp", ABAQUS.replace("5, 4\n", "5\n"), "a number and 4 nodes"),
         ("a.inp", ABAQUS.replace("5, 4\n", "5, 44\n"), "node 44 is used but not defined"),
         ("a.inp", ABAQUS.replace("7, 1, 2", "2, 1, 2"), "element 2 is defined twice"),
