@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 import qafe2
-from qafe2 import classical
+from qafe2.classical import fft as classical
 from qafe2_ir.blocks import Exchange, GradientReflection
 from qafe2_passes import count_resources
 

@@ -17,7 +17,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import QFTGate, RYGate, XGate, ZGate
 
 from qafe2 import Cell, build
-from qafe2.schemes.paper_green import FIT_MARGIN
+from qafe2.circuits.schemes.paper_green import FIT_MARGIN
 from qafe2_ir import Call
 from qafe2_ir.blocks import PolynomialRotation
 from qafe2_passes.traversal import weighted_leaves

@@ -5,15 +5,15 @@ Describe a periodic ``Cell``, then ``solve`` it on a simulator, ``estimate`` its
 """
 
 from qafe2.cells import Cell, CellFamily, checkerboard, disc, laminate, square
-from qafe2.estimation import Estimate, estimate
-from qafe2.exporting import export
-from qafe2.problem import Problem, load_problem
-from qafe2.readout.circuits import StressCircuit
+from qafe2.circuits.readout.circuits import StressCircuit
+from qafe2.circuits.settings import Settings
+from qafe2.files.exports import export
+from qafe2.files.problem import Problem, load_problem
+from qafe2.homogenisation.estimation import Estimate, estimate
+from qafe2.homogenisation.solution import Solution
+from qafe2.homogenisation.solver import AccuracyWarning, build, solve
+from qafe2.homogenisation.studies import compare_schemes, sweep
 from qafe2.reproduction import reproduce
-from qafe2.settings import Settings
-from qafe2.solution import Solution
-from qafe2.solver import AccuracyWarning, build, solve
-from qafe2.studies import compare_schemes, sweep
 from qafe2_ir import ComputationError, InputError
 
 __version__ = "0.1.0"

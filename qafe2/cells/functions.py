@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells.checks import real_array
+from qafe2.cells.formula import Formula
 from qafe2.cells.intervals import Interval, enclose
-from qafe2.formula import Formula
 from qafe2_ir import InputError
 
 PositionFunction = Callable[..., Any]

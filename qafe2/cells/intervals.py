@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.formula import Formula
+from qafe2.cells.formula import Formula
 
 _ROUNDING = 2.0**-48
 _LARGEST_QUOTIENT = 2.0**50  # beyond it, floats no longer count periods exactly

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from qafe2.cells import checks
 from qafe2.cells.cell import Cell
 from qafe2.cells.family import CellFamily
+from qafe2.cells.formula import Formula
 from qafe2.cells.functions import axis_names, describe_position
 from qafe2.cells.named import Shape
-from qafe2.formula import Formula
 from qafe2_ir import InputError
 
 MAX_FAMILY_VALUES = 2**28

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.cli import output
 from qafe2.cli.options import Overrides
 from qafe2.cli.subject import MAX_CIRCUIT_BYTES, load_subject
-from qafe2.exporting import with_saved_readout
+from qafe2.files.exports import with_saved_readout
+from qafe2.files.problem import Problem
 from qafe2.files.text import located, read_text
-from qafe2.plan import Plan
-from qafe2.problem import Problem
-from qafe2.readout.circuits import StressCircuit
+from qafe2.homogenisation.plan import Plan
 from qafe2_backends.formats.json_reader import saved_metadata
 from qafe2_ir import Block, InputError
 
@@ -39,5 +39,5 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 
 def _build(problem: Problem) -> StressCircuit:
     plan = Plan.of(problem, None, None, {})
-    output.print_notes(plan.notes, plan.warnings + plan.material.survey.warnings)
+    output.print_notes(plan.notes, plan.medium.survey.warnings)
     return plan.stress_circuit

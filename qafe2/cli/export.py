@@ -7,9 +7,9 @@ from typing import Annotated, cast
 
 import typer
 
-from qafe2 import exporting
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_solver, refuse_to_overwrite
+from qafe2.files import exports
 from qafe2_backends.outline import Level
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
@@ -30,8 +30,8 @@ def export(
     as_json: options.AsJson = False,
 ) -> None:
     """Write the circuit as OpenQASM or JSON, with a read-out file that decodes it."""
-    refuse_to_overwrite(file, out, exporting.readout_path(out))
-    written = exporting.export(
+    refuse_to_overwrite(file, out, exports.readout_path(out))
+    written = exports.export(
         load_solver(file, overrides),
         out,
         to,

@@ -11,8 +11,8 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.files.atomic import check_folder
+from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2.reports.phrases import readable
-from qafe2.solver import AccuracyWarning
 from qafe2_ir import InputError
 from qafe2_ir.walsh import SeriesTooLargeError
 

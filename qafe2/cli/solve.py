@@ -8,13 +8,13 @@ from typing import Annotated
 
 import typer
 
-from qafe2 import solver
+from qafe2.circuits.readout.sampling import check_accuracy
 from qafe2.cli import options, output, tables
 from qafe2.files.atomic import check_folder
-from qafe2.problem import load_problem
-from qafe2.readout.sampling import check_accuracy
+from qafe2.files.problem import load_problem
+from qafe2.homogenisation import solver
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports.phrases import gate_rows, solver_line
-from qafe2.solution import Solution
 
 _MOST_ROWS = 20
 

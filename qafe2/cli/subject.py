@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from qafe2.cli.options import Overrides
+from qafe2.files.problem import Problem, load_problem
 from qafe2.files.text import located, read_text
-from qafe2.problem import Problem, load_problem
 from qafe2_backends import from_json
 from qafe2_backends.formats.json_writer import MAX_CHARACTERS
 from qafe2_ir import Block, InputError

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from qafe2.circuits.budget import Budget
 from qafe2.cli.output import print_table
 from qafe2.reports.phrases import budget_rows
-from qafe2.schemes.budget import Budget
 
 
 def print_budget(budget: Budget) -> None:

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.circuits.settings import Settings
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.positions import Floats
-from qafe2.settings import Settings
-from qafe2.solver import AccuracyWarning, amplitudes_per_member, solve
+from qafe2.homogenisation.solver import AccuracyWarning, amplitudes_per_member, solve
 from qafe2_backends import Backend
 from qafe2_ir import ComputationError
 

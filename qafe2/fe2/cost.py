@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qafe2.estimation import Estimate, estimate
 from qafe2.fe2.analysis import ModelLike, discretised
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.material import Material
+from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2_ir import InputError
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.source import CellSource
+from qafe2.circuits.settings import Settings
 from qafe2.fe2.positions import Floats, Indices
-from qafe2.settings import Settings
 from qafe2_ir import InputError
 
 # One cell for all points, a file's [cell] table, or a function from (M, d) positions to M cells.

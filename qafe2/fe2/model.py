@@ -9,11 +9,11 @@ import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.cells.source import CellSource
+from qafe2.circuits.settings import Settings
 from qafe2.fe2.ensemble import Microstructure, check_microstructure
 from qafe2.fe2.material import Material
 from qafe2.fe2.meshes import Mesh
 from qafe2.fe2.positions import Field, Indices, describe
-from qafe2.settings import Settings
 from qafe2_ir import InputError
 
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from qafe2.cells.formula import Formula
 from qafe2.cells.source import CellSource
 from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
@@ -17,7 +18,6 @@ from qafe2.files.cell_source import read_cell_source
 from qafe2.files.schema import CellTable, SolverTable, Table, optional, validated
 from qafe2.files.text import located, resolve
 from qafe2.files.toml import read_toml
-from qafe2.formula import Formula
 from qafe2_ir import InputError
 
 _FIELD = "a number, or a formula in quotes"

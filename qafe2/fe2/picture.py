@@ -17,7 +17,7 @@ from qafe2.fe2.positions import Floats
 from qafe2.fe2.solution import ModelSolution
 from qafe2.fe2.space import Space
 from qafe2.files.atomic import replacing
-from qafe2.solver import solve
+from qafe2.homogenisation.solver import solve
 
 # By the number of nodes in an element: its outline, and triangles that tile it.
 _OUTLINES = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 3, 1, 4, 2, 5], 9: [0, 4, 1, 5, 2, 6, 3, 7]}

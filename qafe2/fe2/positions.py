@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells.checks import real_array
+from qafe2.cells.formula import Formula
 from qafe2.cells.functions import describe_position
 from qafe2.files.text import located
-from qafe2.formula import Formula
 from qafe2_ir import InputError
 
 Floats = NDArray[np.float64]

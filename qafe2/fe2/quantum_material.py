@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
+from qafe2.circuits.settings import Settings
 from qafe2.fe2 import batches
 from qafe2.fe2.ensemble import Ensemble, Microstructure, check_microstructure
 from qafe2.fe2.material import Response
 from qafe2.fe2.positions import Floats
-from qafe2.settings import Settings
-from qafe2.solver import AccuracyWarning
+from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_backends import Backend, get_backend
 from qafe2_backends.backend import MAX_SHOTS
 from qafe2_ir import InputError

@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from qafe2.cells import Cell, checks
+from qafe2.cells.formula import Formula
 from qafe2.cells.functions import axis_names
 from qafe2.cells.named import DEFAULT_MODULI, Shape
 from qafe2.cells.resampling import resample
@@ -18,7 +19,6 @@ from qafe2.files.images import RawLayout, read_image
 from qafe2.files.images.raster import Label, Raster
 from qafe2.files.schema import CellTable
 from qafe2.files.text import located, resolve
-from qafe2.formula import Formula
 from qafe2_ir import InputError
 
 __all__ = ["CellSource", "read_cell_source"]

@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from qafe2.settings import Settings, merged_settings, suggest
+from qafe2.circuits.settings import Settings, merged_settings, suggest
 from qafe2_ir import InputError
 
 # One of a fixed set of names, in any case.

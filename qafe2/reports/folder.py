@@ -14,9 +14,9 @@ import numpy as np
 from qafe2.cells import Cell
 from qafe2.files.atomic import check_folder, replacing, write_text
 from qafe2.files.vti import write_vti
-from qafe2.reports.findings import Findings, gather
+from qafe2.homogenisation.findings import Findings, gather
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports.provenance import versions
-from qafe2.solution import Solution
 
 # Plain "strain.npy" is a likely name for a user's own input, which must not be overwritten.
 _ARRAYS = ("modulus_field.npy", "strain_field.npy", "stress_field.npy")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from qafe2.schemes.budget import Budget
-from qafe2.settings import Settings
+from qafe2.circuits.budget import Budget
+from qafe2.circuits.settings import Settings
 from qafe2_passes import Resources
 
 

@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 
 from qafe2.cells import Cell
 from qafe2.cells.family import modulus_fields
+from qafe2.homogenisation.findings import Findings
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports import tables
-from qafe2.reports.findings import Findings
 from qafe2.reports.maps import MODULUS_COLOURS, MOST_ELONGATED, Panel, components, panel_row
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
 from qafe2.reports.phrases import counted, gate_rows, solver_line
 from qafe2.reports.provenance import version_line
 from qafe2.reports.style import BLUE, GREY, RED, Picture, in_units
 from qafe2.reports.tables import matrix, vector
-from qafe2.solution import Solution
 from qafe2_backends import draw
 from qafe2_ir.gate_table import FloatArray
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from qafe2.circuits.budget import Budget
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports.markup import Html, caption, joined, table, tag
 from qafe2.reports.phrases import budget_rows
-from qafe2.schemes.budget import Budget
-from qafe2.solution import Solution
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
 

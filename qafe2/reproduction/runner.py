@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from qafe2.files.atomic import check_folder, write_bytes, write_text
+from qafe2.homogenisation.studies import write_csv
 from qafe2.reports.markup import Html, caption, image, page, section, tag
 from qafe2.reports.provenance import version_line
 from qafe2.reproduction.cases import scope
@@ -16,7 +17,6 @@ from qafe2.reproduction.exhibit import Exhibit, Progress, Row
 from qafe2.reproduction.extended_fit import extended_fit
 from qafe2.reproduction.fields import line_fields, plane_fields, plane_slices
 from qafe2.reproduction.gate_counts import gate_counts
-from qafe2.studies import write_csv
 
 _SUFFIXES = ("png", "pdf", "csv")
 _INDEX = "index.html"

@@ -115,7 +115,7 @@ def test_bad_input_exits_with_2(run, problem, text, flags, message):
 
 
 def test_a_bad_accuracy_is_refused_before_the_run(run, problem, monkeypatch):
-    monkeypatch.delattr("qafe2.solver.solve")
+    monkeypatch.delattr("qafe2.homogenisation.solver.solve")
     status, _, err = run("solve", problem(), "--accuracy", 2)
     assert status == 2
     assert "accuracy must be" in err

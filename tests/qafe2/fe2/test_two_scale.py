@@ -6,9 +6,9 @@ import skfem
 from skfem.helpers import dot, grad
 
 from qafe2.cells import Cell, CellFamily, laminate
+from qafe2.circuits.settings import Settings
 from qafe2.fe2 import Model, estimate_model, line_mesh, rectangle_mesh, solve_model
-from qafe2.settings import Settings
-from qafe2.solver import AccuracyWarning
+from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_ir import ComputationError, InputError
 from tests.qafe2.fe2.grids import distorted_square
 from tests.qafe2.fe2.materials import Homogenised, graded_cells

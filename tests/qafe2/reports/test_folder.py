@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import qafe2
 from qafe2.files.vti import read_vti
-from qafe2.reports import findings
-from qafe2.reports.findings import gather, thinned_steps
+from qafe2.homogenisation import findings
+from qafe2.homogenisation.findings import gather, thinned_steps
 from qafe2.reports.folder import FILES
 
 LAMINATE = '[cell]\nshape = "laminate"\ngrid = [8, 4]\nphases = { 0 = 1.0, 1 = 10.0 }\n'
@@ -67,7 +67,9 @@ def test_an_unusable_folder_is_refused_before_solving(run, problem, tmp_path, mo
     (tmp_path / "file").write_text("mine")
     (tmp_path / "taken" / "report.html").mkdir(parents=True)
     before = set(tmp_path.rglob("*"))
-    monkeypatch.setattr("qafe2.solver.solve", lambda *_, **__: pytest.fail("solved first"))
+    monkeypatch.setattr(
+        "qafe2.homogenisation.solver.solve", lambda *_, **__: pytest.fail("solved first")
+    )
     status, printed, error = run("solve", problem, "--out", tmp_path / place)
     assert (status, printed) == (2, "")
     assert error.startswith("error: cannot write to")

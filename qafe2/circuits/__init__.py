@@ -1,0 +1,1 @@
+"""Settings, encodings, schemes and read-out: everything that builds a cell's circuits."""

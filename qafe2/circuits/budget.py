@@ -1,0 +1,100 @@
+"""Splitting the tolerance between steps and encodings, from the contrast alone.
+
+docs/algorithms.md derives the bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from qafe2.circuits.settings import MAX_STEPS, Settings
+from qafe2_ir import InputError
+
+# A smooth function is encoded this far inside [−1, 1], where its arccos would have a kink.
+MARGIN = 0.05
+_LARGEST_ANGLE_ERROR = 0.05  # the bounds are of first order
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Bounds on the relative error of the mean stress, fixed before anything is run.
+
+    Attributes:
+        tolerance: What the user asked for.
+        contrast: The ratio of the extreme moduli that was planned for.
+        steps: The number of steps.
+        steps_error: The bound on the error that so many steps leave.
+        modulus_error: The share of the encoded modulus.
+        green_error: The share of the encoded Green's operator.
+        modulus_angle: The error that this allows in the modulus' rotation angle.
+        green_angle: The error that it allows in the direction of a wave vector.
+    """
+
+    tolerance: float
+    contrast: float
+    steps: int
+    steps_error: float
+    modulus_error: float
+    green_error: float
+    modulus_angle: float
+    green_angle: float
+
+
+def spread(contrast: float) -> float:
+    """ρ = (κ − 1)/(κ + 1): the half-range of the moduli over their midpoint."""
+    return 1 - 2 / (contrast + 1)
+
+
+def anisotropy(contrast: float) -> float:
+    """a = (κ + 1)/(2√κ). The Voigt bound is at most a² times the Reuss bound."""
+    return (math.sqrt(contrast) + 1 / math.sqrt(contrast)) / 2
+
+
+def split_tolerance(
+    settings: Settings,
+    dimension: int,
+    contrast: float,
+    steps_error: Callable[[float, int], float],
+    modulus_sensitivity: float,
+    remedy: str,
+) -> Budget:
+    """Give half the tolerance to the steps, and the rest to the encodings that are truncated.
+
+    ``steps_error(contrast, steps)`` is the scheme's bound. ``modulus_sensitivity`` is the relative
+    error of the stress for each radian of error in the modulus' rotation.
+    """
+    tolerance, truncated = settings.tolerance, settings.chosen_encoding == "walsh"
+    green_error = tolerance / 4 if truncated and dimension > 1 else 0.0
+    modulus_error = tolerance / 2 - green_error if truncated else 0.0
+    steps = settings.steps
+    if steps is None:
+        enough = (s for s in range(MAX_STEPS + 1) if steps_error(contrast, s) <= tolerance / 2)
+        steps = next(enough, None)
+    if steps is None:
+        reachable = 1.0
+        while reachable < contrast and steps_error(1.1 * reachable, MAX_STEPS) <= tolerance / 2:
+            reachable *= 1.1
+        raise InputError(
+            f"contrast {contrast:.3g} at tolerance {tolerance:g} needs more than {MAX_STEPS} steps "
+            f"of the {settings.scheme} scheme, which reaches a contrast of about "
+            f"{reachable / 1.1:.2g} at this tolerance; {remedy}"
+        )
+    a = anisotropy(contrast)
+    # The second term keeps the fields as accurate as their mean at low contrast.
+    green_sensitivity = max(2 * a * (a - 1), spread(contrast))
+    return Budget(
+        tolerance,
+        contrast,
+        steps,
+        steps_error(contrast, steps),
+        modulus_error,
+        green_error,
+        _angle(modulus_error, modulus_sensitivity),
+        _angle(green_error, green_sensitivity),
+    )
+
+
+def _angle(error: float, sensitivity: float) -> float:
+    return error / max(sensitivity, error / _LARGEST_ANGLE_ERROR) if error else 0.0

@@ -1,0 +1,30 @@
+"""Recognising a cell that is made of layers and boxes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qafe2.cells.medium import Medium
+from qafe2.cells.survey import MAX_LAYERS, layer_starts
+from qafe2_ir.blocks import IntervalLabeller
+from qafe2_ir.gate_table import IntArray
+
+
+def find_boxes(medium: Medium) -> tuple[tuple[IntervalLabeller, ...], IntArray] | None:
+    """A labeller for each axis, and the medium's label for each combination of their labels.
+
+    Returns None unless a few cuts across each axis leave only uniform boxes.
+    """
+    if not medium.survey.is_boxed:
+        return None
+    labellers, table = [], medium.labels
+    for axis, (width, probes) in enumerate(zip(medium.widths, medium.survey.probes, strict=True)):
+        starts = layer_starts(medium.labels, axis)
+        if len(starts) > MAX_LAYERS:
+            return None
+        layers = np.moveaxis(medium.labels, axis, 0)[starts].reshape(len(starts), -1)
+        _, first, kinds = np.unique(layers, axis=0, return_index=True, return_inverse=True)
+        labellers.append(IntervalLabeller(width, tuple(probes[starts[1:]]), tuple(kinds.ravel())))
+        padded = np.resize(starts[first], 2 ** (len(first) - 1).bit_length())
+        table = table.take(padded, axis)
+    return tuple(labellers), table

@@ -1,0 +1,105 @@
+"""What the two Moulinec–Suquet schemes share: γ ← γ̄ + P (μ₀ − μ)/μ₀ γ, then σ = μγ."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from qafe2.cells.medium import Medium
+from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, spread
+from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier
+from qafe2.circuits.schemes.scheme import FieldMap, Scheme
+from qafe2.circuits.settings import Settings
+from qafe2_ir import Body, InputError
+from qafe2_ir.gate_table import FloatArray
+
+# The last multiplication by μ runs only once, so it can afford the smaller share of the error.
+_LAST_SHARE = 0.2
+
+
+def with_margin(rates: FloatArray, margins: FloatArray) -> FloatArray:
+    """Scales above the rates, yet short of 1, where the success probability starts to decay."""
+    return rates + np.minimum(margins * rates, (1 - rates) / 5)
+
+
+class IterationScheme(Scheme):
+    """A fixed number of steps of the basic scheme, from the uniform strain.
+
+    Attributes:
+        reference: Each member's μ₀.
+        rates: Each member's max |μ − μ₀| / μ₀, the factor by which a step shrinks the error.
+    """
+
+    def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
+        super().__init__(medium, members, settings)
+        midpoint = medium.least / 2 + medium.greatest / 2
+        given = settings.reference
+        self.reference: FloatArray = midpoint if given is None else np.full_like(midpoint, given)
+        furthest = np.maximum(medium.greatest - self.reference, self.reference - medium.least)
+        self.rates: FloatArray = furthest / self.reference
+        if self.rates.max() >= 1:
+            worst = self.rates.argmax()
+            raise InputError(
+                f"reference {self.reference[worst]:g} cannot converge: it must exceed half the "
+                f"largest modulus, {medium.greatest[worst] / 2:g}, and lie near the moduli. "
+                f"Leave it out to use their midpoint, {midpoint[worst]:g}"
+            )
+
+    def _plan(self) -> Budget:
+        def rate(contrast: float) -> float:
+            return max(spread(contrast), self.rates.max() if self.settings.reference else 0.0)
+
+        def steps_error(contrast: float, steps: int) -> float:
+            a = anisotropy(contrast)
+            return float((a if self.dimension > 1 else 1) * (a * a - 1) * rate(contrast) ** steps)
+
+        worst = float(with_margin(np.array(rate(self.contrast)), np.array(MARGIN)))
+        # The error counts twice: in the strain, and against the modulus that then multiplies it.
+        sensitivity = anisotropy(self.contrast) * worst / np.sqrt(1 - worst**2) / (1 - _LAST_SHARE)
+        remedy = "use the walk scheme" + (", or no reference" if self.settings.reference else "")
+        return split_tolerance(
+            self.settings, self.dimension, self.contrast, steps_error, float(sensitivity), remedy
+        )
+
+    @property
+    @abstractmethod
+    def _encoded_rates(self) -> FloatArray:
+        """The rates with their margin: the scale at which (μ₀ − μ)/μ₀ is encoded."""
+
+    @abstractmethod
+    def _iterate(self) -> FieldMap: ...
+
+    @cached_property
+    def _polarisation(self) -> Multiplier:
+        amplitude = Amplitude(self.reference, -self._encoded_rates * self.reference)
+        return self._encode(amplitude, self.budget.modulus_angle)
+
+    @property
+    def _stiffest(self) -> FloatArray:
+        return (1 + self._margins) * self.medium.greatest
+
+    @cached_property
+    def _modulus(self) -> Multiplier:
+        sensitivity = anisotropy(self.contrast) * (1 + MARGIN) * self.contrast / 2
+        angle_error = _LAST_SHARE * self.budget.modulus_error / sensitivity
+        return self._encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest), angle_error)
+
+    @cached_property
+    def _strain(self) -> FieldMap:
+        return self._iterate()
+
+    def solution_field(self) -> FieldMap:
+        return self._strain
+
+    def stress_field(self) -> FieldMap:
+        strain = self._strain.encoding
+        registers = strain.block.registers.extended("modulus", 1)
+        multiply = self._named("modulus", self._modulus)
+        body: Body = [
+            strain.block.operations,
+            multiply.on(registers["grid"], registers["member"], registers["modulus"]),
+        ]
+        accept = sum(bit << position for position, bit in enumerate(strain.accept))
+        return self._field_map(registers, body, self._strain.scale * self._stiffest, accept)

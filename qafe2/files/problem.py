@@ -1,0 +1,107 @@
+"""A problem: one cell, the macroscopic strains to apply to it, and the solver's settings."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qafe2.cells import Cell
+from qafe2.cells.checks import real_array
+from qafe2.circuits.settings import Settings
+from qafe2.files.strains import checked_strains, read_strains
+from qafe2.files.text import located, resolve
+from qafe2.files.toml import read_toml
+from qafe2_ir import InputError
+
+PROBLEM_TEMPLATE = """\
+# A periodic cell in antiplane shear. Run it with: qafe2 solve FILE
+
+[cell]
+grid = [32, 32]    # powers of two; [256] is a 1D cell
+size = [1.0, 1.0]  # side lengths
+# The shear modulus: a number, or a formula in x0 and x1.
+modulus = "1 / ((0.75 + 7/12 * sin(pi*x0)**2) * (0.75 + 7/12 * sin(pi*x1)**2))"
+
+# In place of modulus, a named shape: laminate, checkerboard, disc or square.
+# shape = "disc"
+# fraction = 0.5                  # the inclusion's share of the cell
+# phases = { 0 = 1.0, 1 = 10.0 }  # moduli of the matrix and the inclusion
+
+# Or, in place of grid, size and modulus, an image: PNG, TIFF, .npy, .vti, text or CSV.
+# image = "cell.png"              # relative to this file; x0 runs down the rows
+# threshold = 128                 # greys below it are phase 0, the rest phase 1
+# phases = { 0 = 1.0, 1 = 10.0 }  # label or "#rrggbb" = modulus
+
+[load]  # without a strain, the result is the stiffness tensor
+strain = [0.01, 0.01]  # or a list of strains, or the name of a CSV or .npy file
+
+[solver]  # all optional; a command-line flag of the same name wins
+# scheme = "walk"     # or "fixed-point", or "paper"
+# tolerance = 1e-3    # relative error of the mean stress
+# steps = 6           # in place of the number that the tolerance gives
+# reference = 1.0     # the reference modulus of "fixed-point" and "paper"
+# encoding = "walsh"  # or "table"; for "paper": "polynomial", "extended" or "table"
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a problem file describes.
+
+    Attributes:
+        cell: The periodic cell.
+        strains: Macroscopic strains of shape (M, d). None asks for the stiffness.
+        settings: The solver's settings.
+        path: The file that it came from, if any.
+    """
+
+    cell: Cell
+    strains: NDArray[np.float64] | None = None
+    settings: Settings = field(default_factory=Settings)
+    path: Path | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.cell, Cell):
+            raise InputError(f"cell must be a Cell; got {self.cell!r:.80}")
+        if self.strains is not None:
+            object.__setattr__(self, "strains", as_strains(self.strains, self.cell.dimension))
+
+
+def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Problem:
+    """Read a problem file. Overrides that are not None win over its ``[solver]`` table."""
+    # pydantic is slow to import, and only files need it.
+    from qafe2.files.cell_source import read_cell_source
+    from qafe2.files.schema import ProblemFile, validated
+
+    path = Path(path)
+    data = read_toml(path)
+    if "mesh" in data:
+        raise InputError(f"{path} has a [mesh] table, so it is a model. Run it with qafe2 fe2")
+    file = validated(ProblemFile, data, path)
+    overridden = any(value is not None for value in solver_overrides.values())
+    with located(f"{path}, [solver]" + (" with the options given" if overridden else "")):
+        settings = file.solver.settings(**solver_overrides)
+    with located(f"{path}, [cell]"):
+        cell = read_cell_source(file.cell, path.parent).cell()
+    with located(f"{path}, [load] strain"):
+        given = file.load.strain
+        strain = resolve(given, path.parent) if isinstance(given, str) else given
+        strains = None if strain is None else as_strains(strain, cell.dimension)
+    return Problem(cell, strains, settings, path)
+
+
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a TOML file describes a macroscale model rather than one cell."""
+    return "mesh" in read_toml(path)
+
+
+def as_strains(value: ArrayLike | os.PathLike[str], dimension: int) -> NDArray[np.float64]:
+    """Strains of shape (M, dimension) from a number, a vector, several vectors or a file."""
+    if isinstance(value, str | os.PathLike):
+        return read_strains(value, dimension)
+    return checked_strains(np.atleast_2d(real_array(value, "strains")), dimension)

@@ -1,0 +1,1 @@
+"""Planning, solving, estimating and comparing, and their results."""

@@ -1,0 +1,132 @@
+"""What a cell's circuit costs, with no simulation."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from qafe2.cells import Cell
+from qafe2.circuits.readout.sampling import shots_needed
+from qafe2.circuits.settings import Settings
+from qafe2.homogenisation.plan import Plan, Planned, Strain, Subject
+from qafe2_passes import Resources, count_resources
+from qafe2_passes.lowering import DEFAULT_ANCILLAS
+
+
+@dataclass(frozen=True)
+class ReadoutCost:
+    """One way to measure every stress, with its sign.
+
+    Attributes:
+        circuits: How many different circuits it takes.
+        cnot: The CNOTs in one of them.
+        shots: The runs of all of them together.
+    """
+
+    circuits: int
+    cnot: int
+    shots: int
+
+    @property
+    def total_cnot(self) -> int:
+        """The CNOTs applied over all shots."""
+        return self.cnot * self.shots
+
+
+class Estimate(Planned):
+    """The exact size of a solver's circuit, and bounds on the cost of measuring its result."""
+
+    def __init__(self, plan: Plan, ancillas: int, lowering_tolerance: float) -> None:
+        self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
+        self.resources: Resources = count_resources(
+            self.circuit, ancillas=ancillas, tolerance=lowering_tolerance
+        )
+
+    @property
+    def members(self) -> int:
+        return len(self._plan.strains)
+
+    @property
+    def success_probability(self) -> float:
+        """A lower bound, from the Reuss bound on the stiffness, for a result within tolerance."""
+        return float(self._plan.probability_bounds.mean())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._plan.notes
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the cell or its samples, and fits whose error exceeds the tolerance."""
+        names = {"modulus": "modulus", "green": "Green's operator"}
+        return self._plan.medium.survey.warnings + tuple(
+            f"The fitted {names[function]} is off by up to {error:.2%}, so the tolerance may not "
+            "be met. Solving measures the effect."
+            for function, error in self._plan.scheme.misfits().items()
+            if error > self.settings.tolerance
+        )
+
+    def readout_cost(self, accuracy: float | None = None) -> ReadoutCost:
+        """Sampling this circuit until each stress has this relative standard error, by default
+        the tolerance."""
+        return self._cost(self._plan, 1, accuracy)
+
+    def readout_options(self, accuracy: float | None = None) -> dict[str, ReadoutCost]:
+        """``readout_cost`` as ``"ensemble"``, beside ``"separate"`` runs of the members and, if
+        they share one cell, the d ``"unit_loads"`` from which every stress follows."""
+        plan = self._plan
+        single = plan.alone(int(plan.probability_bounds.argmin()))
+        separate = self._cost(single, self.members, accuracy)
+        options = {"ensemble": self.readout_cost(accuracy), "separate": separate}
+        if isinstance(plan.cell, Cell):
+            loads = plan.cell.dimension
+            shots = separate.shots // self.members * loads
+            options["unit_loads"] = ReadoutCost(loads, separate.cnot, shots)
+        return options
+
+    def _cost(self, plan: Plan, circuits: int, accuracy: float | None) -> ReadoutCost:
+        accuracy = self.settings.tolerance if accuracy is None else accuracy
+        shots = shots_needed(accuracy, float(plan.probability_bounds.min()), *plan.strains.shape)
+        circuit = plan.interference_circuit.circuit
+        resources = count_resources(circuit, ancillas=self._ancillas, tolerance=self._tolerance)
+        return ReadoutCost(circuits, resources.cnot, circuits * shots)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON of ``qafe2 estimate``."""
+        return {
+            "scheme": self.scheme,
+            "encoding": self.settings.chosen_encoding,
+            "steps": self.steps,
+            "members": self.members,
+            **self.resources.as_dict(),
+            "success_probability": self.success_probability,
+            "budget": asdict(self.budget),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def _repr_html_(self) -> str:
+        from qafe2.reports.notebook import estimate_html
+
+        return estimate_html(self)
+
+    def __repr__(self) -> str:
+        return f"<Estimate of {self.scheme}, {self.steps} steps: {self.resources}>"
+
+
+def estimate(
+    cell: Subject,
+    strain: Strain = None,
+    *,
+    settings: Settings | None = None,
+    ancillas: int = DEFAULT_ANCILLAS,
+    lowering_tolerance: float = 0.0,
+    **overrides: Any,
+) -> Estimate:
+    """The cost of the circuit that ``solve`` would run with the same arguments.
+
+    Lowering may add up to ``ancillas`` qubits, and spend an operator-norm error of
+    ``lowering_tolerance``.
+    """
+    return Estimate(Plan.of(cell, strain, settings, overrides), ancillas, lowering_tolerance)

@@ -1,0 +1,124 @@
+"""The further circuits that a report needs, kept to a bounded cost."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import members_of, modulus_fields
+from qafe2.circuits.readout.circuits import strain_norms
+from qafe2.homogenisation.solution import Fields, Solution
+from qafe2.homogenisation.solver import AccuracyWarning, solve
+from qafe2_ir.gate_table import FloatArray
+
+MOST_MEMBERS = 16
+MOST_POINTS = 1 << 20  # of all members whose fields are kept, unless d members have more
+_MOST_RUNS = 12
+# Work is grid points times steps. A run costs a few steps to build, and a step has a least cost.
+_FREE_WORK, _BUILDING_STEPS, _LEAST_POINTS = 1 << 22, 3, 1 << 12
+
+
+@dataclass(frozen=True)
+class ConvergencePoint:
+    """The relative error of a mean stress after so many steps, and the bound on the steps' part."""
+
+    steps: int
+    error: float
+    bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a report shows beyond the solution itself.
+
+    Attributes:
+        fields: The local fields of the first members.
+        fields_backend: The backend that ran their circuit.
+        moduli: The modulus fields of those members; just one, if they share a cell.
+        unit_loads: A solution with the stiffness of the cell, or of a family's first cells.
+        convergence: One mean stress against the number of steps.
+        followed: The macroscopic strain that it belongs to.
+    """
+
+    fields: Fields
+    fields_backend: str
+    moduli: FloatArray
+    unit_loads: Solution
+    convergence: tuple[ConvergencePoint, ...]
+    followed: FloatArray
+
+    @property
+    def members(self) -> int:
+        return len(self.fields.strain)
+
+
+def gather(solution: Solution, progress: Callable[[float], None]) -> Findings:
+    cell, members = solution.cell, len(solution.strain)
+    most = min(MOST_MEMBERS, max(MOST_POINTS // cell.points, cell.dimension))
+    kept = min(members, most)
+    first = solution
+    if kept < members:
+        first = _solve_like(solution, members_of(cell, slice(kept)), solution.strain[:kept])
+    fields = first.fields
+    progress(0.3)
+    unit_loads = solution
+    if solution.stiffness is None:
+        cells = max(most // cell.dimension, 1)
+        unit_loads = _solve_like(solution, members_of(cell, slice(cells)))
+    progress(0.6)
+    # A zero strain has nothing to converge.
+    loaded = first if strain_norms(first.strain).any() else unit_loads
+    member = int(np.flatnonzero(strain_norms(loaded.strain))[0])
+    convergence = _convergence(loaded, member, lambda share: progress(0.6 + 0.4 * share))
+    moduli = modulus_fields(cell, slice(kept))
+    return Findings(fields, first.backend, moduli, unit_loads, convergence, loaded.strain[member])
+
+
+def thinned_steps(steps: int, points: int) -> list[int]:
+    """Evenly spread step counts below ``steps``: as many as a small fixed amount of work, or about
+    two full runs, pay for."""
+    points = max(points, _LEAST_POINTS)
+    allowed = max(_FREE_WORK // points, 2 * (steps + _BUILDING_STEPS))
+    for stride in range(max(-(-steps // _MOST_RUNS), 1), steps + 1):
+        counts = list(range(0, steps, stride))
+        if sum(counts) + _BUILDING_STEPS * len(counts) <= allowed:
+            return counts
+    return []
+
+
+def _convergence(
+    solution: Solution, member: int, progress: Callable[[float], None]
+) -> tuple[ConvergencePoint, ...]:
+    cell, strain = members_of(solution.cell, slice(member, member + 1)), solution.strain[member]
+    judge = solution.classical_stress[member]
+
+    def point(run: Solution, row: int) -> ConvergencePoint:
+        difference, size = strain_norms(np.array([run.stress[row] - judge, judge]))
+        return ConvergencePoint(run.steps, float(difference / size), run.budget.steps_error)
+
+    counts = thinned_steps(solution.steps, cell.points)
+    # Shot noise would hide the last point, so a sampled solution is run again for its state.
+    counts += [] if solution.shots is None else [solution.steps]
+    points = []
+    for done, steps in enumerate(counts, 1):
+        points.append(point(_solve_like(solution, cell, strain, steps), 0))
+        progress(done / len(counts))
+    return (*points, point(solution, member)) if solution.shots is None else tuple(points)
+
+
+def _solve_like(
+    solution: Solution,
+    cell: Cell | CellFamily,
+    strain: FloatArray | None = None,
+    steps: int | None = None,
+) -> Solution:
+    """A run on the built-in simulator, with the solution's own encodings."""
+    steps = solution.steps if steps is None else steps
+    settings = replace(solution.settings, steps=steps, contrast=solution.budget.contrast)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # the solution carries its own
+        return solve(cell, strain, settings=settings)

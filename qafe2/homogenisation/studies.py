@@ -1,0 +1,97 @@
+"""Estimates side by side: across schemes, and along a parameter."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qafe2.circuits.settings import ENCODINGS
+from qafe2.files.atomic import write_text
+from qafe2.files.problem import Problem, load_problem
+from qafe2.homogenisation.estimation import Estimate, estimate
+from qafe2_ir import InputError
+from qafe2_ir.checks import one_of, whole
+
+SWEPT = ("grid", "steps", "members")
+_COLUMNS = ("qubits", "cnot", "u3", "depth", "toffoli", "rotations", "success_probability")
+_MAX_MEMBERS = 1 << 20
+
+
+def compare_schemes(
+    problem: Problem | str | os.PathLike[str], **options: Any
+) -> dict[str, Estimate | InputError]:
+    """Each scheme's estimate at the problem's tolerance, or why it cannot reach it.
+
+    ``options`` go to ``estimate``. The ``paper`` scheme gets its one exact encoding, ``table``: no
+    other can promise a tolerance.
+    """
+    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    settings = replace(problem.settings, steps=None)
+    results: dict[str, Estimate | InputError] = {}
+    for scheme in ENCODINGS:
+        chosen = {"scheme": scheme} | ({"encoding": "table"} if scheme == "paper" else {})
+        try:
+            results[scheme] = estimate(problem, settings=settings, **options | chosen)
+        except InputError as error:
+            results[scheme] = error
+    return results
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Estimates along one ``parameter``. Each row holds its value and the counts."""
+
+    parameter: str
+    rows: tuple[dict[str, Any], ...]
+
+    def save(self, folder: str | os.PathLike[str]) -> tuple[Path, Path]:
+        """Write ``sweep.csv`` and ``sweep.png``, and return their paths."""
+        from qafe2.reports.sweep_plot import plot_sweep
+
+        table, picture = Path(folder) / "sweep.csv", Path(folder) / "sweep.png"
+        write_csv(table, self.rows)
+        plot_sweep(self.parameter, self.rows, picture)
+        return table, picture
+
+
+def sweep(
+    problem: Problem | str | os.PathLike[str], parameter: str, values: Iterable[int], **options: Any
+) -> Sweep:
+    """Estimate at each of ``values`` of the ``"grid"`` (points along x0, the other axis in
+    proportion), the ``"steps"``, or the number of ``"members"``, which get random strains."""
+    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    one_of("the swept parameter", parameter, SWEPT)
+    rows = []
+    for value in values:
+        result = estimate(_varied(problem, parameter, value), **options).as_dict()
+        rows.append({parameter: int(value)} | {key: result[key] for key in ("steps", *_COLUMNS)})
+    if not rows:
+        raise InputError(f"a sweep over {parameter} needs at least one value")
+    return Sweep(parameter, tuple(rows))
+
+
+def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """Write rows of numbers, under a header of their keys."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(path, text.getvalue())
+
+
+def _varied(problem: Problem, parameter: str, value: int) -> Problem:
+    cell = problem.cell
+    if parameter == "steps":
+        return replace(problem, settings=problem.settings.updated(steps=value))
+    if parameter == "grid":
+        side = whole("the grid", value, 2)
+        return replace(problem, cell=cell.on_grid([side * n // cell.grid[0] for n in cell.grid]))
+    members = whole("the number of members", value, 1, _MAX_MEMBERS)
+    return replace(problem, strains=np.random.default_rng(0).normal(size=(members, cell.dimension)))
