@@ -14,9 +14,8 @@ from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import AccuracyWarning, build, solve
 from qafe2.homogenisation.studies import compare_schemes, sweep
 from qafe2.reproduction import reproduce
+from qafe2.version import __version__ as __version__
 from qafe2_ir import ComputationError, InputError
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",

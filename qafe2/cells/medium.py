@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import members_of
 from qafe2.cells.survey import MAX_PHASES, Survey, survey_by_samples, survey_every_point
+from qafe2.physics import Physics
 from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.walsh.approximation import CHECKED_BITS, SAMPLED_BITS
 
@@ -32,6 +34,7 @@ class Medium:
 
     def __init__(self, source: Cell | CellFamily, every_point: bool = False) -> None:
         self.source, self.grid, self.size = source, source.grid, source.size
+        self.physics, self.is_family = Physics(source.dimension), isinstance(source, CellFamily)
         self.widths = tuple(side.bit_length() - 1 for side in self.grid)
         self.bits = sum(self.widths)
         self.is_sampled = (
@@ -53,6 +56,11 @@ class Medium:
         self.labels: IntArray = labels.reshape([len(probe) for probe in probes])
         self.least: FloatArray = self.moduli.min(axis=1)
         self.greatest: FloatArray = self.moduli.max(axis=1)
+
+    def take(self, members: slice) -> Medium:
+        """The medium of some members. A single cell serves them all."""
+        chosen = members_of(self.source, members)
+        return self if chosen is self.source else Medium(chosen, self.every_point)
 
     @property
     def contrast(self) -> float:

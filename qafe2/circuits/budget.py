@@ -8,10 +8,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from qafe2.circuits.settings import MAX_STEPS, Settings
 from qafe2_ir import InputError
 
+if TYPE_CHECKING:
+    from qafe2.circuits.settings import Settings
+
+MAX_STEPS = 5000
 # A smooth function is encoded this far inside [−1, 1], where its arccos would have a kink.
 MARGIN = 0.05
 _LARGEST_ANGLE_ERROR = 0.05  # the bounds are of first order

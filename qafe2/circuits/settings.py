@@ -8,16 +8,12 @@ from dataclasses import asdict, dataclass, fields
 from numbers import Real
 from typing import Any
 
+from qafe2.circuits.budget import MAX_STEPS
+from qafe2.circuits.schemes import SCHEMES
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
 
-# The first encoding of each scheme is its default.
-ENCODINGS = {
-    "paper": ("polynomial", "extended", "table"),
-    "fixed-point": ("walsh", "table"),
-    "walk": ("walsh", "table"),
-}
-MAX_STEPS = 5000
+ENCODINGS = {name: scheme.encodings for name, scheme in SCHEMES.items()}
 MAX_DEGREE = 20
 MIN_TOLERANCE = 1e-10
 

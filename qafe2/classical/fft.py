@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.physics import Discretisation, Physics
+from qafe2.physics.discretisation import SPECTRAL
 from qafe2_ir import ComputationError
 from qafe2_ir.gate_table import FloatArray
 
@@ -19,21 +21,12 @@ _CHUNK_POINTS = 1 << 18
 
 
 def gradient_projector(
-    grid: Sequence[int], size: Sequence[float], paper_nyquist: bool = False
+    cell: Cell | CellFamily, discretisation: Discretisation = SPECTRAL
 ) -> FloatArray:
-    """P(k) = ξξᵀ/|ξ|², with shape (d, d, *grid) and P(0) = 0.
-
-    By the axis rule, ξ points along the axis whose index alone is N/2, and P = 0 where several are.
-    """
-    index = np.array(np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in grid), indexing="ij"))
-    by_axis = (-1,) + (1,) * len(grid)
-    wave = index / np.reshape(size, by_axis) * max(size)
-    if not paper_nyquist:
-        nyquist = index == -np.reshape(grid, by_axis) / 2
-        count = nyquist.sum(axis=0)
-        wave = np.where(count == 0, wave, nyquist * (count == 1))
-    squared = (wave**2).sum(axis=0)
-    return np.asarray(wave[:, None] * wave / np.where(squared == 0, 1, squared))
+    """P(k) = B B⁺, where B is the symbol of the gradient, with shape (d, d, *grid)."""
+    symbol = Physics(cell.dimension).gradient(discretisation.wave_vectors(cell.grid, cell.size))
+    squared = (symbol**2).sum(axis=(0, 1))
+    return np.asarray(symbol * symbol[:, 0] / np.where(squared == 0, 1, squared))
 
 
 def moulinec_suquet(
@@ -51,9 +44,11 @@ def moulinec_suquet(
         field = mean + _project(projector, polarisation[:, None] * field)
 
 
-def effective_stiffness(cell: Cell | CellFamily, paper_nyquist: bool = False) -> FloatArray:
+def effective_stiffness(
+    cell: Cell | CellFamily, discretisation: Discretisation = SPECTRAL
+) -> FloatArray:
     """The converged stiffness on the cell's own grid: (d, d), or (M, d, d) for a family."""
-    projector = gradient_projector(cell.grid, cell.size, paper_nyquist)
+    projector = gradient_projector(cell, discretisation)
     if isinstance(cell, Cell):
         return np.asarray(_stiffness(cell.values[None], projector)[0])
     chunk = max(_CHUNK_POINTS // cell.points, 1)

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from qafe2 import __version__
 from qafe2.cli.check import check
 from qafe2.cli.draw import draw
 from qafe2.cli.estimate import estimate
@@ -17,6 +16,7 @@ from qafe2.cli.fe2 import fe2
 from qafe2.cli.init import init
 from qafe2.cli.reproduce import reproduce
 from qafe2.cli.solve import solve
+from qafe2.version import __version__
 from qafe2_ir import ComputationError, InputError
 
 __all__ = ["main"]

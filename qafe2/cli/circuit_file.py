@@ -40,4 +40,4 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 def _build(problem: Problem) -> StressCircuit:
     plan = Plan.of(problem, None, None, {})
     output.print_notes(plan.notes, plan.medium.survey.warnings)
-    return plan.stress_circuit
+    return plan.experiment.built

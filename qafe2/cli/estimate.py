@@ -9,12 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
+from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.cli import options, output, tables
 from qafe2.cli.fe2 import estimate_model_command
 from qafe2.cli.subject import is_saved_circuit, load_subject
 from qafe2.files.problem import Problem, is_model_file
 from qafe2.homogenisation import estimation, studies
-from qafe2.homogenisation.estimation import Estimate, ReadoutCost
+from qafe2.homogenisation.estimation import Estimate
 from qafe2.reports.phrases import gate_rows, solver_line
 from qafe2_ir import InputError
 from qafe2_passes import Resources, count_resources

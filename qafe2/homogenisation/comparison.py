@@ -8,7 +8,6 @@ import numpy as np
 
 from qafe2.cells.family import modulus_fields
 from qafe2.circuits.schemes.iteration import IterationScheme
-from qafe2.circuits.schemes.paper import PaperScheme
 from qafe2.classical import fft as classical
 from qafe2.homogenisation.plan import Plan
 from qafe2_ir.gate_table import FloatArray
@@ -24,7 +23,7 @@ def iterate_stress(plan: Plan) -> FloatArray | None:
 def fit_warnings(plan: Plan) -> tuple[str, ...]:
     """A warning if the paper's fits move the strain or the stress by more than the tolerance."""
     scheme = plan.scheme
-    if not isinstance(scheme, PaperScheme) or not scheme.misfits():
+    if not isinstance(scheme, IterationScheme) or not scheme.misfits():
         return ()
     true = _true_functions(plan, scheme)
     polarisation, moduli, projector = scheme.encoded_functions()
@@ -44,7 +43,7 @@ def _true_functions(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     moduli = modulus_fields(plan.cell)
     reference = scheme.reference.reshape(-1, *[1] * scheme.dimension)
-    projector = classical.gradient_projector(plan.cell.grid, plan.cell.size, scheme.paper_nyquist)
+    projector = classical.gradient_projector(plan.cell, scheme.discretisation)
     return 1 - moduli / reference, moduli, projector
 
 

@@ -2,46 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
-from qafe2.cells import Cell
-from qafe2.circuits.readout.sampling import shots_needed
+from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
-from qafe2.homogenisation.plan import Plan, Planned, Strain, Subject
+from qafe2.homogenisation.plan import Plan, PlanSummary, Strain, Subject
+from qafe2_ir import Block
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 
-@dataclass(frozen=True)
-class ReadoutCost:
-    """One way to measure every stress, with its sign.
-
-    Attributes:
-        circuits: How many different circuits it takes.
-        cnot: The CNOTs in one of them.
-        shots: The runs of all of them together.
-    """
-
-    circuits: int
-    cnot: int
-    shots: int
-
-    @property
-    def total_cnot(self) -> int:
-        """The CNOTs applied over all shots."""
-        return self.cnot * self.shots
-
-
-class Estimate(Planned):
+class Estimate(PlanSummary):
     """The exact size of a solver's circuit, and bounds on the cost of measuring its result."""
 
     def __init__(self, plan: Plan, ancillas: int, lowering_tolerance: float) -> None:
         self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
-        self.resources: Resources = count_resources(
-            self.circuit, ancillas=ancillas, tolerance=lowering_tolerance
-        )
+        self.resources = self._count(self.circuit)
 
     @property
     def members(self) -> int:
@@ -50,7 +28,7 @@ class Estimate(Planned):
     @property
     def success_probability(self) -> float:
         """A lower bound, from the Reuss bound on the stiffness, for a result within tolerance."""
-        return float(self._plan.probability_bounds.mean())
+        return float(self._plan.experiment.probability_bounds.mean())
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,27 +48,22 @@ class Estimate(Planned):
     def readout_cost(self, accuracy: float | None = None) -> ReadoutCost:
         """Sampling this circuit until each stress has this relative standard error, by default
         the tolerance."""
-        return self._cost(self._plan, 1, accuracy)
+        cost = self._cost("ensemble", accuracy)
+        assert cost is not None
+        return cost
 
     def readout_options(self, accuracy: float | None = None) -> dict[str, ReadoutCost]:
         """``readout_cost`` as ``"ensemble"``, beside ``"separate"`` runs of the members and, if
         they share one cell, the d ``"unit_loads"`` from which every stress follows."""
-        plan = self._plan
-        single = plan.alone(int(plan.probability_bounds.argmin()))
-        separate = self._cost(single, self.members, accuracy)
-        options = {"ensemble": self.readout_cost(accuracy), "separate": separate}
-        if isinstance(plan.cell, Cell):
-            loads = plan.cell.dimension
-            shots = separate.shots // self.members * loads
-            options["unit_loads"] = ReadoutCost(loads, separate.cnot, shots)
-        return options
+        costs = {way: self._cost(way, accuracy) for way in ("ensemble", "separate", "unit_loads")}
+        return {way: cost for way, cost in costs.items() if cost}
 
-    def _cost(self, plan: Plan, circuits: int, accuracy: float | None) -> ReadoutCost:
+    def _cost(self, way: str, accuracy: float | None) -> ReadoutCost | None:
         accuracy = self.settings.tolerance if accuracy is None else accuracy
-        shots = shots_needed(accuracy, float(plan.probability_bounds.min()), *plan.strains.shape)
-        circuit = plan.interference_circuit.circuit
-        resources = count_resources(circuit, ancillas=self._ancillas, tolerance=self._tolerance)
-        return ReadoutCost(circuits, resources.cnot, circuits * shots)
+        return self._plan.experiment.costs(accuracy, lambda block: self._count(block).cnot, way)
+
+    def _count(self, block: Block) -> Resources:
+        return count_resources(block, ancillas=self._ancillas, tolerance=self._tolerance)
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 estimate``."""

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
-from qafe2.cells.family import members_of, modulus_fields
+from qafe2.cells.family import modulus_fields
 from qafe2.circuits.readout.circuits import strain_norms
-from qafe2.homogenisation.solution import Fields, Solution
-from qafe2.homogenisation.solver import AccuracyWarning, solve
+from qafe2.circuits.readout.experiment import Fields
 from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.solution import Solution
 
 MOST_MEMBERS = 16
 MOST_POINTS = 1 << 20  # of all members whose fields are kept, unless d members have more
@@ -57,18 +58,17 @@ class Findings:
 
 
 def gather(solution: Solution, progress: Callable[[float], None]) -> Findings:
-    cell, members = solution.cell, len(solution.strain)
-    most = min(MOST_MEMBERS, max(MOST_POINTS // cell.points, cell.dimension))
+    cell, (members, count) = solution.cell, solution.strain.shape
+    most = min(MOST_MEMBERS, max(MOST_POINTS // cell.points, count))
     kept = min(members, most)
     first = solution
     if kept < members:
-        first = _solve_like(solution, members_of(cell, slice(kept)), solution.strain[:kept])
+        first = solution._rerun(slice(kept), solution.strain[:kept], solution.steps)
     fields = first.fields
     progress(0.3)
     unit_loads = solution
     if solution.stiffness is None:
-        cells = max(most // cell.dimension, 1)
-        unit_loads = _solve_like(solution, members_of(cell, slice(cells)))
+        unit_loads = solution._rerun(slice(max(most // count, 1)), None, solution.steps)
     progress(0.6)
     # A zero strain has nothing to converge.
     loaded = first if strain_norms(first.strain).any() else unit_loads
@@ -93,32 +93,17 @@ def thinned_steps(steps: int, points: int) -> list[int]:
 def _convergence(
     solution: Solution, member: int, progress: Callable[[float], None]
 ) -> tuple[ConvergencePoint, ...]:
-    cell, strain = members_of(solution.cell, slice(member, member + 1)), solution.strain[member]
-    judge = solution.classical_stress[member]
+    chosen, judge = slice(member, member + 1), solution.classical_stress[member]
 
     def point(run: Solution, row: int) -> ConvergencePoint:
         difference, size = strain_norms(np.array([run.stress[row] - judge, judge]))
         return ConvergencePoint(run.steps, float(difference / size), run.budget.steps_error)
 
-    counts = thinned_steps(solution.steps, cell.points)
+    counts = thinned_steps(solution.steps, solution.cell.points)
     # Shot noise would hide the last point, so a sampled solution is run again for its state.
     counts += [] if solution.shots is None else [solution.steps]
     points = []
     for done, steps in enumerate(counts, 1):
-        points.append(point(_solve_like(solution, cell, strain, steps), 0))
+        points.append(point(solution._rerun(chosen, solution.strain[chosen], steps), 0))
         progress(done / len(counts))
     return (*points, point(solution, member)) if solution.shots is None else tuple(points)
-
-
-def _solve_like(
-    solution: Solution,
-    cell: Cell | CellFamily,
-    strain: FloatArray | None = None,
-    steps: int | None = None,
-) -> Solution:
-    """A run on the built-in simulator, with the solution's own encodings."""
-    steps = solution.steps if steps is None else steps
-    settings = replace(solution.settings, steps=steps, contrast=solution.budget.contrast)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # the solution carries its own
-        return solve(cell, strain, settings=settings)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,19 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell, CellFamily
-from qafe2.cells.family import members_of
 from qafe2.cells.medium import Medium
 from qafe2.circuits.budget import Budget
-from qafe2.circuits.readout import circuits
-from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.schemes import SCHEMES
-from qafe2.circuits.schemes.scheme import FieldMap
 from qafe2.circuits.settings import Settings
 from qafe2.files.problem import Problem, as_strains, load_problem
+from qafe2.physics import Physics
 from qafe2_backends.memory import widest_state
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.gate_table import FloatArray
-from qafe2_ir.walsh import SeriesTooLargeError
 
 Subject: TypeAlias = Cell | CellFamily | Sequence[Cell] | Problem | str | os.PathLike[str]
 Strain: TypeAlias = ArrayLike | os.PathLike[str] | None
@@ -47,17 +40,18 @@ class Plan:
     ) -> None:
         self.path = path
         self.wants_stiffness = strains is None
+        count = Physics(cell.dimension).count
         cells = len(cell) if isinstance(cell, CellFamily) else 1
         if strains is None:
-            strains = np.tile(np.eye(cell.dimension), (cells, 1))
+            strains = np.tile(np.eye(count), (cells, 1))
             if isinstance(cell, CellFamily) and cells > 1:
-                cell = cell.take(np.repeat(np.arange(cells), cell.dimension))
+                cell = cell.take(np.repeat(np.arange(cells), count))
         elif cells > 1:
             if len(strains) not in (1, cells):
                 raise InputError(
                     f"{cells} cells need one strain, or one for each; got {len(strains)} strains"
                 )
-            strains = np.broadcast_to(strains, (cells, cell.dimension))
+            strains = np.broadcast_to(strains, (cells, count))
         self.cell, self.strains, self.settings = cell, strains, settings
         # A grid beyond the widest state is refused before it is simulated.
         self.medium = Medium(cell, simulated and cell.points < 1 << widest_state())
@@ -68,7 +62,7 @@ class Plan:
                 "other units"
             )
         self.scheme = SCHEMES[settings.scheme](self.medium, len(strains), settings)
-        self.budget = self.scheme.budget
+        self.budget, self.experiment = self.scheme.budget, self.scheme.experiment(strains)
 
     @classmethod
     def of(
@@ -101,72 +95,10 @@ class Plan:
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the cell and the settings."""
         notes = self.cell.notes if isinstance(self.cell, Cell) else ()
-        if self.settings.scheme == "walk" and self.settings.reference is not None:
-            notes += ("The walk scheme needs no reference modulus, so the one given is not used.",)
-        return notes
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt that the cell is the one that was meant."""
-        return self.cell.warnings if isinstance(self.cell, Cell) else ()
-
-    @property
-    def live_qubits(self) -> int:
-        """The widest state that the built-in simulator holds."""
-        return self.scheme.system.width + self.scheme.live_ancillas
-
-    @cached_property
-    def stress_field(self) -> FieldMap:
-        with self._remedies():
-            return self.scheme.stress_field()
-
-    @cached_property
-    def solution_field(self) -> FieldMap:
-        with self._remedies():
-            return self.scheme.solution_field()
-
-    @cached_property
-    def stress_circuit(self) -> StressCircuit:
-        return circuits.stress_circuit(self.stress_field, self.strains)
-
-    @cached_property
-    def interference_circuit(self) -> StressCircuit:
-        return circuits.interference_circuit(self.stress_field, self.strains)
-
-    @property
-    def probability_bounds(self) -> FloatArray:
-        """For each member alone, the success probability if its stiffness were the Reuss bound."""
-        slack = 1 - self.settings.tolerance
-        return np.asarray((slack * self.medium.reuss_bound / self.stress_field.scale) ** 2)
-
-    def alone(self, member: int) -> Plan:
-        """One member in a circuit of its own, with the same steps and encodings."""
-        chosen, budget = slice(member, member + 1), self.budget
-        settings = dataclasses.replace(self.settings, steps=budget.steps, contrast=budget.contrast)
-        return Plan(
-            members_of(self.cell, chosen),
-            self.strains[chosen],
-            settings,
-            simulated=self.medium.every_point,
-        )
-
-    @contextmanager
-    def _remedies(self) -> Iterator[None]:
-        try:
-            yield
-        except SeriesTooLargeError as error:
-            encoding = self.settings.chosen_encoding
-            remedy = (
-                "An arbitrary image costs a term a pixel: use a coarser grid, a larger tolerance "
-                "or fewer members, or describe the cell by a smooth formula or by layers and boxes"
-                if encoding == "walsh"
-                else 'Use encoding "walsh" with the walk or fixed-point scheme, whose cost levels '
-                "off on a smooth cell"
-            )
-            raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None
+        return notes + self.scheme.notes
 
 
-class Planned:
+class PlanSummary:
     """What a solution and an estimate both tell about their plan."""
 
     _plan: Plan
@@ -191,4 +123,4 @@ class Planned:
     @property
     def circuit(self) -> Circuit:
         """The circuit whose accepted amplitudes are the mean stresses."""
-        return self._plan.stress_circuit.circuit
+        return self._plan.experiment.built.circuit

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,32 +12,19 @@ from typing import Any
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
-from qafe2.cells.family import modulus_fields
-from qafe2.circuits.readout.circuits import field_circuit, strain_norms
-from qafe2.circuits.readout.sampling import Reading, shots_needed
+from qafe2.cells.family import members_of
+from qafe2.circuits.readout.circuits import strain_norms
+from qafe2.circuits.readout.experiment import Fields, Reading
 from qafe2.classical import fft as classical
-from qafe2.homogenisation.comparison import iterate_stress
-from qafe2.homogenisation.plan import Plan, Planned
-from qafe2_backends import Backend
+from qafe2.homogenisation.comparison import fit_warnings, iterate_stress
+from qafe2.homogenisation.findings import gather
+from qafe2.homogenisation.plan import Plan, PlanSummary
+from qafe2_backends import Backend, get_backend
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources, count_resources
 
 
-@dataclass(frozen=True, eq=False)
-class Fields:
-    """Local fields, with shape (members, d, *grid).
-
-    One of the two is a circuit's amplitudes, which no affordable number of shots could read; the
-    other follows from σ = μγ. Only the ``paper`` scheme, through its Nyquist rule and its fits,
-    gives the strain an imaginary part.
-    """
-
-    strain: FloatArray
-    stress: FloatArray
-    imaginary_strain: FloatArray
-
-
-class Solution(Planned):
+class Solution(PlanSummary):
     """The mean stresses that a circuit gave. Costs, fields and the judge are computed on demand.
 
     Attributes:
@@ -64,9 +50,7 @@ class Solution(Planned):
     ) -> None:
         self.path, self.seed, self.rounds = plan.path, seed, rounds
         self._plan, self._backend, self._reading = plan, backend, reading
-        scale = (plan.stress_field.scale * strain_norms(plan.strains))[:, None]
-        self.stress: FloatArray = reading.amplitudes.real * scale + 0.0
-        self.stress_error = None if reading.errors is None else reading.errors * scale
+        self.stress, self.stress_error = reading.stress, reading.error
         self.shots, self.solver_runs = shots, reading.solver_runs
         self.notes, self.warnings = plan.notes + reading.notes, reading.warnings
 
@@ -91,17 +75,11 @@ class Solution(Planned):
     @property
     def success_probability(self) -> float:
         """The chance that ``circuit`` ends in an outcome that carries a mean stress."""
-        return float(self._probabilities.mean())
-
-    @property
-    def _probabilities(self) -> FloatArray:
-        noise = 0 if self._reading.errors is None else self._reading.errors**2
-        return np.asarray((np.abs(self._reading.amplitudes) ** 2 - noise).sum(axis=1).clip(0, 1))
+        return float(self._reading.probabilities.mean())
 
     def shots_needed(self, accuracy: float) -> int:
         """The shots that give every member's stress this relative standard error."""
-        least = np.maximum(self._probabilities, self._plan.probability_bounds).min()
-        return shots_needed(accuracy, float(least), *self.stress.shape)
+        return self._plan.experiment.shots_needed(accuracy, self._reading)
 
     @property
     def stiffness(self) -> FloatArray | None:
@@ -116,14 +94,13 @@ class Solution(Planned):
     def _as_stiffness(self, stress: FloatArray) -> FloatArray | None:
         if not self._plan.wants_stiffness:
             return None
-        dimension = self.cell.dimension
-        tensors = stress.reshape(-1, dimension, dimension).transpose(0, 2, 1)
+        tensors = stress.reshape(-1, stress.shape[1], stress.shape[1]).transpose(0, 2, 1)
         return tensors if isinstance(self.cell, CellFamily) else tensors[0]
 
     @cached_property
     def classical_stress(self) -> FloatArray:
         """The converged classical solution on the same grid, under the scheme's Nyquist rule."""
-        stiffness = classical.effective_stiffness(self.cell, self._plan.scheme.paper_nyquist)
+        stiffness = classical.effective_stiffness(self.cell, self._plan.scheme.discretisation)
         return np.asarray((stiffness @ self.strain[:, :, None])[:, :, 0] + 0.0)
 
     @cached_property
@@ -141,18 +118,14 @@ class Solution(Planned):
     @cached_property
     def fields(self) -> Fields:
         """The local strain and stress, from the state of a second circuit on the same backend."""
-        plan, medium = self._plan, self._plan.medium
-        circuit = field_circuit(plan.solution_field, plan.strains)
-        amplitudes = self._backend.run(circuit).on(range(plan.scheme.system.width))
-        members, dimension = plan.strains.shape
-        # The first register holds the lowest bits, which is Fortran order.
-        field = amplitudes.reshape(*medium.grid, -1, dimension, order="F")
-        field = np.moveaxis(field, (-2, -1), (0, 1))[:members]
-        scale = math.sqrt(members * medium.points) * plan.solution_field.scale
-        field = field * (scale * strain_norms(plan.strains)).reshape(-1, *[1] * (dimension + 1))
-        moduli = modulus_fields(self.cell)
-        strain = field / moduli[:, None] if plan.scheme.solves_for_stress else field
-        return Fields(strain.real, strain.real * moduli[:, None], strain.imag)
+        return self._plan.experiment.fields(self._backend)
+
+    def _rerun(self, members: slice, strains: FloatArray | None, steps: int) -> Solution:
+        """A run on the built-in simulator, with this solution's encodings."""
+        settings = replace(self.settings, steps=steps, contrast=self.budget.contrast)
+        plan = Plan(members_of(self.cell, members), strains, settings, simulated=True)
+        reading = plan.experiment.read_state(backend := get_backend(), None)
+        return Solution(plan, backend, replace(reading, warnings=fit_warnings(plan)), None)
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 solve``."""
@@ -191,7 +164,7 @@ class Solution(Planned):
         """
         from qafe2.reports.folder import save_solution
 
-        return save_solution(self, folder, progress)
+        return save_solution(self, folder, lambda: gather(self, progress or (lambda share: None)))
 
     def _repr_html_(self) -> str:
         from qafe2.reports.notebook import solution_html

@@ -35,8 +35,8 @@ def compare_schemes(
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     settings = replace(problem.settings, steps=None)
     results: dict[str, Estimate | InputError] = {}
-    for scheme in ENCODINGS:
-        chosen = {"scheme": scheme} | ({"encoding": "table"} if scheme == "paper" else {})
+    for scheme, encodings in ENCODINGS.items():
+        chosen = {"scheme": scheme} | ({} if "walsh" in encodings else {"encoding": "table"})
         try:
             results[scheme] = estimate(problem, settings=settings, **options | chosen)
         except InputError as error:

@@ -7,16 +7,18 @@ import os
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.files.atomic import check_folder, replacing, write_text
 from qafe2.files.vti import write_vti
-from qafe2.homogenisation.findings import Findings, gather
-from qafe2.homogenisation.solution import Solution
 from qafe2.reports.provenance import versions
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.findings import Findings
+    from qafe2.homogenisation.solution import Solution
 
 # Plain "strain.npy" is a likely name for a user's own input, which must not be overwritten.
 _ARRAYS = ("modulus_field.npy", "strain_field.npy", "stress_field.npy")
@@ -24,9 +26,7 @@ FILES = ("result.json", *_ARRAYS, "fields.vti", "report.html")
 
 
 def save_solution(
-    solution: Solution,
-    folder: str | os.PathLike[str],
-    progress: Callable[[float], None] | None = None,
+    solution: Solution, folder: str | os.PathLike[str], gather: Callable[[], Findings]
 ) -> tuple[Path, ...]:
     from qafe2.reports.report import report_page
 
@@ -35,7 +35,7 @@ def save_solution(
     # The result goes first, so that it outlives a failure of the further circuits.
     result = solution.as_dict() | _origin(solution)
     _write_json(result_file, result)
-    findings = gather(solution, progress or (lambda share: None))
+    findings = gather()
     moduli = findings.moduli[0] if isinstance(solution.cell, Cell) else findings.moduli
     arrays = moduli, findings.fields.strain, findings.fields.stress
     for path, array in zip(array_files, arrays, strict=True):

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from qafe2.homogenisation.estimation import Estimate
-from qafe2.homogenisation.solution import Solution
+from typing import TYPE_CHECKING
+
 from qafe2.reports import tables
 from qafe2.reports.markup import Html, remarks, table, tag
 from qafe2.reports.phrases import counted, gate_rows, solver_line
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.estimation import Estimate
+    from qafe2.homogenisation.solution import Solution
 
 _TREE_DEPTH = 3
 

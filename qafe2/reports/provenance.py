@@ -6,7 +6,7 @@ import platform
 from contextlib import suppress
 from importlib import metadata
 
-import qafe2
+from qafe2.version import __version__
 
 _SDK_PACKAGES = {
     "qiskit": ("qiskit", "qiskit-aer"),
@@ -18,7 +18,7 @@ _SDK_PACKAGES = {
 
 def versions(backend: str = "builtin") -> dict[str, str]:
     """Of this package, Python, and the libraries that did the arithmetic."""
-    found = {"qafe2": qafe2.__version__, "python": platform.python_version()}
+    found = {"qafe2": __version__, "python": platform.python_version()}
     for package in ("numpy", "scipy", *_SDK_PACKAGES.get(backend, ())):
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from qafe2.cells import Cell
 from qafe2.cells.family import modulus_fields
-from qafe2.homogenisation.findings import Findings
-from qafe2.homogenisation.solution import Solution
 from qafe2.reports import tables
 from qafe2.reports.maps import MODULUS_COLOURS, MOST_ELONGATED, Panel, components, panel_row
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
@@ -20,6 +19,10 @@ from qafe2.reports.style import BLUE, GREY, RED, Picture, in_units
 from qafe2.reports.tables import matrix, vector
 from qafe2_backends import draw
 from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.findings import Findings
+    from qafe2.homogenisation.solution import Solution
 
 _MOST_DRAWN = 4
 _MOST_BOXES = 60

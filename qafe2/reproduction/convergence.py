@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qafe2.classical import fft as classical
+from qafe2.physics.discretisation import PAPER as PAPER_RULE
 from qafe2.reports.style import Picture, doubling_axis, legend_below
 from qafe2.reproduction.cases import (
     EFFECTIVE_MODULUS,
@@ -101,6 +102,6 @@ def _measured(case: Case, method: Method, side: int, steps: int) -> Row:
 
 def _classical_error(case: Case, side: int, steps: int) -> float:
     cell = case.cell(side)
-    projector = classical.gradient_projector(cell.grid, cell.size, paper_nyquist=True)
+    projector = classical.gradient_projector(cell, PAPER_RULE)
     fields = classical.moulinec_suquet(1 - cell.values[None] / REFERENCE, projector, [case.strain])
     return case.strain_error(next(islice(fields, steps, None))[0].real)

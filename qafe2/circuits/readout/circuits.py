@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2.circuits.encodings.members import rotation_by_member
-from qafe2.circuits.schemes.scheme import FieldMap
 from qafe2_backends import State
 from qafe2_ir import (
     BlockEncoding,
@@ -23,6 +22,17 @@ from qafe2_ir import (
 )
 from qafe2_ir.blocks import Hadamards, UniformSuperposition
 from qafe2_ir.gate_table import ComplexArray, FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class FieldMap:
+    """A circuit that turns |x = 0⟩|member⟩|unit strain⟩ into a field over the grid.
+
+    The field is ``scale[member]`` × √points × the accepted amplitudes.
+    """
+
+    encoding: BlockEncoding
+    scale: FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,25 +16,9 @@ from qafe2_ir.gate_table import FloatArray
 _FEWEST_SHOTS = 20
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """Amplitudes by member and component, scaled so that each member alone has norm at most 1.
-
-    Attributes:
-        errors: Their standard errors, or None if they are exact.
-        solver_runs: How often a machine would have run the solver.
-    """
-
-    amplitudes: FloatArray
-    errors: FloatArray | None = None
-    solver_runs: int = 0
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
 def sample_amplitudes(
     interference: StressCircuit, backend: Backend, shots: int, seed: int | None
-) -> Reading:
+) -> tuple[FloatArray, FloatArray, dict[str, tuple[str, ...]]]:
     """The two reference outcomes differ in probability by a·r, which estimates a without bias."""
     samples = backend.sample(interference.circuit, shots, seed)
     members, dimension = len(interference.scale), 2 ** len(interference.component)
@@ -59,7 +42,7 @@ def sample_amplitudes(
             f"{4 * _FEWEST_SHOTS * members * dimension:,} shots.",
         )
     unit = math.sqrt(members) / reference
-    return Reading(unit * (plus - minus), unit * np.sqrt(variance), shots, notes, warnings)
+    return unit * (plus - minus), unit * np.sqrt(variance), {"notes": notes, "warnings": warnings}
 
 
 def check_accuracy(accuracy: float) -> None:

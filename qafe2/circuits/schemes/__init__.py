@@ -10,5 +10,3 @@ SCHEMES: dict[str, type[Scheme]] = {
     "fixed-point": FixedPointScheme,
     "walk": WalkScheme,
 }
-
-__all__ = ["SCHEMES", "Scheme"]

@@ -8,12 +8,14 @@ cheap to undo; the long series itself then needs no control.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from qafe2.circuits.encodings.members import rotation_by_member
 from qafe2.circuits.green import projector
+from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.iteration import IterationScheme, with_margin
-from qafe2.circuits.schemes.scheme import FieldMap
 from qafe2_ir import Body, Circuit, Conjugate, Controlled, gates
 from qafe2_ir.blocks import Hadamards
 from qafe2_ir.gate_table import FloatArray
@@ -23,14 +25,11 @@ class FixedPointScheme(IterationScheme):
     """Two fresh ancillas a step, and a success probability that does not fall with the steps."""
 
     @property
-    def live_ancillas(self) -> int:
-        return 2
-
-    @property
     def _encoded_rates(self) -> FloatArray:
         return with_margin(self.rates, self._margins)
 
-    def _iterate(self) -> FieldMap:
+    @cached_property
+    def solution_field(self) -> FieldMap:
         steps = self.budget.steps
         registers = self._registers(reservoir=1, ancillas=2 * steps)
         grid, member, component, reservoir, ancillas = registers.values()

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qafe2.cells.medium import Medium
 from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, spread
 from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier
-from qafe2.circuits.schemes.scheme import FieldMap, Scheme
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.readout.circuits import FieldMap
+from qafe2.circuits.schemes.scheme import FieldScheme
 from qafe2_ir import Body, InputError
 from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.circuits.settings import Settings
 
 # The last multiplication by μ runs only once, so it can afford the smaller share of the error.
 _LAST_SHARE = 0.2
@@ -24,7 +28,7 @@ def with_margin(rates: FloatArray, margins: FloatArray) -> FloatArray:
     return rates + np.minimum(margins * rates, (1 - rates) / 5)
 
 
-class IterationScheme(Scheme):
+class IterationScheme(FieldScheme):
     """A fixed number of steps of the basic scheme, from the uniform strain.
 
     Attributes:
@@ -47,7 +51,8 @@ class IterationScheme(Scheme):
                 f"Leave it out to use their midpoint, {midpoint[worst]:g}"
             )
 
-    def _plan(self) -> Budget:
+    @cached_property
+    def budget(self) -> Budget:
         def rate(contrast: float) -> float:
             return max(spread(contrast), self.rates.max() if self.settings.reference else 0.0)
 
@@ -68,9 +73,6 @@ class IterationScheme(Scheme):
     def _encoded_rates(self) -> FloatArray:
         """The rates with their margin: the scale at which (μ₀ − μ)/μ₀ is encoded."""
 
-    @abstractmethod
-    def _iterate(self) -> FieldMap: ...
-
     @cached_property
     def _polarisation(self) -> Multiplier:
         amplitude = Amplitude(self.reference, -self._encoded_rates * self.reference)
@@ -86,15 +88,17 @@ class IterationScheme(Scheme):
         angle_error = _LAST_SHARE * self.budget.modulus_error / sensitivity
         return self._encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest), angle_error)
 
-    @cached_property
-    def _strain(self) -> FieldMap:
-        return self._iterate()
+    def encoded_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+        """(μ₀ − μ)/μ₀, μ and P as the gates apply them; P is None unless it is fitted."""
+        by_member = (-1,) + (1,) * self.dimension
+        return (
+            self._polarisation.amplitudes(self.medium) * self._encoded_rates.reshape(by_member),
+            self._modulus.amplitudes(self.medium) * self._stiffest.reshape(by_member),
+            None,
+        )
 
-    def solution_field(self) -> FieldMap:
-        return self._strain
-
-    def stress_field(self) -> FieldMap:
-        strain = self._strain.encoding
+    def _stress_field(self) -> FieldMap:
+        strain = self.solution_field.encoding
         registers = strain.block.registers.extended("modulus", 1)
         multiply = self._named("modulus", self._modulus)
         body: Body = [
@@ -102,4 +106,4 @@ class IterationScheme(Scheme):
             multiply.on(registers["grid"], registers["member"], registers["modulus"]),
         ]
         accept = sum(bit << position for position, bit in enumerate(strain.accept))
-        return self._field_map(registers, body, self._strain.scale * self._stiffest, accept)
+        return self._field_map(registers, body, self.solution_field.scale * self._stiffest, accept)

@@ -15,25 +15,36 @@ import numpy as np
 from qafe2.circuits.encodings.members import rotation_by_member
 from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier, polynomial_multiplier
 from qafe2.circuits.green import fourier_transform
+from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.iteration import IterationScheme
 from qafe2.circuits.schemes.paper_green import FIT_MARGIN, PaperGreen
-from qafe2.circuits.schemes.scheme import FieldMap
+from qafe2.physics.discretisation import PAPER
 from qafe2_ir import BlockEncoding, Body, Circuit, Conjugate, Controlled, InputError
 from qafe2_ir.blocks import Exchange, Hadamards
 from qafe2_ir.gate_table import FloatArray
 
 _DEGREES = {1: 8, 2: 4}  # of the modulus, by dimension
 _MOST_DECADES = 100
+_FAINTEST = 1e-11  # rounding would take over below this amplitude
 
 
 class PaperScheme(IterationScheme):
     """Four fresh ancillas a step in 2D; one in 1D, where the Green's operator is a number."""
 
-    paper_nyquist = True
+    encodings = ("polynomial", "extended", "table")
+    discretisation = PAPER
 
     @property
-    def live_ancillas(self) -> int:
-        return self.budget.steps.bit_length() + (3 if self.dimension > 1 else 1)
+    def live_qubits(self) -> int:
+        return self.system.width + self.budget.steps.bit_length() + (3 if self.dimension > 1 else 1)
+
+    def check_simulable(self, extra_qubits: int = 0) -> None:
+        super().check_simulable(extra_qubits)
+        if (amplitude := (self.medium.greatest / self.stress_field.scale).min()) < _FAINTEST:
+            raise InputError(
+                f"{self.budget.steps} steps of the paper scheme leave an amplitude of at most "
+                f"{amplitude:.0e}, which is lost in rounding; use fewer steps, or the walk scheme"
+            )
 
     @property
     def _margins(self) -> FloatArray:
@@ -61,7 +72,8 @@ class PaperScheme(IterationScheme):
             return self._coefficients.encoding()
         return BlockEncoding(Circuit("green_operator", {"grid": self.medium.bits}))
 
-    def _iterate(self) -> FieldMap:
+    @cached_property
+    def solution_field(self) -> FieldMap:
         steps, each = self.budget.steps, 1 + len(self._green.ancillas)
         registers = self._registers(copy=steps.bit_length(), ancillas=each * steps)
         grid, member, _, copy, ancillas = registers.values()
@@ -122,10 +134,5 @@ class PaperScheme(IterationScheme):
         return misfits | ({"green": self._coefficients.misfit} if self._coefficients else {})
 
     def encoded_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None]:
-        """(μ₀ − μ)/μ₀, μ and P as the gates apply them; P is None in 1D, where it is exact."""
-        by_member = (-1,) + (1,) * self.dimension
-        return (
-            self._polarisation.amplitudes(self.medium) * self._encoded_rates.reshape(by_member),
-            self._modulus.amplitudes(self.medium) * self._stiffest.reshape(by_member),
-            self._coefficients.matrices() if self._coefficients else None,
-        )
+        polarisation, modulus, _ = super().encoded_functions()
+        return polarisation, modulus, self._coefficients.matrices() if self._coefficients else None

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -18,22 +20,19 @@ from qafe2.circuits.encodings.multiplier import (
     walsh_multiplier,
 )
 from qafe2.circuits.green import green_reflection
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.readout.circuits import FieldMap
+from qafe2.circuits.readout.experiment import Experiment
+from qafe2.circuits.readout.field_experiment import FieldExperiment
+from qafe2.physics.discretisation import SPECTRAL
+from qafe2_backends.memory import check_state_fits
 from qafe2_ir import BlockEncoding, Body, Circuit, InputError, Registers
 from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.walsh import SeriesTooLargeError
+
+if TYPE_CHECKING:
+    from qafe2.circuits.settings import Settings
 
 _MAX_CONTRAST = 1e12
-
-
-@dataclass(frozen=True, eq=False)
-class FieldMap:
-    """A circuit that turns |x = 0⟩|member⟩|unit strain⟩ into a field over the grid.
-
-    The field is ``scale[member]`` × √points × the accepted amplitudes.
-    """
-
-    encoding: BlockEncoding
-    scale: FloatArray
 
 
 class Scheme(ABC):
@@ -43,10 +42,10 @@ class Scheme(ABC):
     ``component``; all others are ancillas.
     """
 
-    #: Whether ``solution_field`` is the stress. Otherwise it is the strain.
-    solves_for_stress: ClassVar[bool] = False
-    #: Whether the Nyquist frequency is treated as the paper does, or by the axis rule.
-    paper_nyquist: ClassVar[bool] = False
+    #: The encodings that it takes. The first is its default.
+    encodings: ClassVar[tuple[str, ...]] = ("walsh", "table")
+    discretisation = SPECTRAL
+    notes: tuple[str, ...] = ()
 
     def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
         self.medium, self.members, self.settings = medium, members, settings
@@ -58,29 +57,31 @@ class Scheme(ABC):
                 "void or a rigid phase by a modulus within a factor 1e3 of the others"
             )
         self.system = Registers(
-            grid=medium.bits, member=(members - 1).bit_length(), component=self.dimension - 1
+            grid=medium.bits, member=(members - 1).bit_length(), component=medium.physics.qubits
         )
-
-    @cached_property
-    def budget(self) -> Budget:
-        """How the tolerance is split, and the number of steps."""
-        return self._plan()
-
-    @abstractmethod
-    def _plan(self) -> Budget: ...
 
     @property
     @abstractmethod
-    def live_ancillas(self) -> int:
-        """The most ancillas that a staged simulation holds at once."""
+    def budget(self) -> Budget:
+        """How the tolerance is split, and the number of steps."""
 
     @abstractmethod
-    def stress_field(self) -> FieldMap:
-        """A field whose mean is the mean stress."""
+    def experiment(self, strains: FloatArray) -> Experiment:
+        """The circuits for one strain a member, and how to read them."""
 
-    @abstractmethod
-    def solution_field(self) -> FieldMap:
-        """The strain field or the stress field, right at every point."""
+    @property
+    def live_qubits(self) -> int:
+        """The widest state that a staged simulation holds."""
+        return self.system.width + 2
+
+    def check_simulable(self, extra_qubits: int = 0) -> None:
+        fewer = " or fewer strains at a time" if self.members > 1 else ""
+        check_state_fits(self.live_qubits + extra_qubits, f"use a coarser grid{fewer}")
+
+    def alone(self, member: int) -> Self:
+        """One member's own solver, with the same steps and encodings."""
+        settings = replace(self.settings, steps=self.budget.steps, contrast=self.budget.contrast)
+        return type(self)(self.medium.take(slice(member, member + 1)), 1, settings)
 
     def misfits(self) -> dict[str, float]:
         """The largest error of each function that is fitted with no regard to the tolerance."""
@@ -106,6 +107,45 @@ class Scheme(ABC):
 
     def _registers(self, **ancillas: int) -> Registers:
         return Registers(self.system.widths, **ancillas)
+
+    @contextmanager
+    def _remedies(self) -> Iterator[None]:
+        try:
+            yield
+        except SeriesTooLargeError as error:
+            encoding = self.settings.chosen_encoding
+            remedy = (
+                "An arbitrary image costs a term a pixel: use a coarser grid, a larger tolerance "
+                "or fewer members, or describe the cell by a smooth formula or by layers and boxes"
+                if encoding == "walsh"
+                else 'Use encoding "walsh" with the walk or fixed-point scheme, whose cost levels '
+                "off on a smooth cell"
+            )
+            raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None
+
+
+class FieldScheme(Scheme):
+    """A scheme that prepares the whole field in one post-selected circuit."""
+
+    #: Whether ``solution_field`` is the stress. Otherwise it is the strain.
+    solves_for_stress: ClassVar[bool] = False
+
+    def experiment(self, strains: FloatArray) -> Experiment:
+        return FieldExperiment(self, strains)
+
+    @cached_property
+    def stress_field(self) -> FieldMap:
+        """A field whose mean is the mean stress."""
+        with self._remedies():
+            return self._stress_field()
+
+    @property
+    @abstractmethod
+    def solution_field(self) -> FieldMap:
+        """The strain field or the stress field, right at every point."""
+
+    @abstractmethod
+    def _stress_field(self) -> FieldMap: ...
 
     def _field_map(
         self, registers: Registers, body: Body, scale: FloatArray, accept: int = 0

@@ -16,7 +16,8 @@ from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, s
 from qafe2.circuits.encodings.members import rotation_by_member
 from qafe2.circuits.encodings.multiplier import Amplitude
 from qafe2.circuits.green import projector
-from qafe2.circuits.schemes.scheme import FieldMap, Scheme
+from qafe2.circuits.readout.circuits import FieldMap
+from qafe2.circuits.schemes.scheme import FieldScheme
 from qafe2.circuits.schemes.signal_processing import signal_angles
 from qafe2_ir import Body, Circuit, Controlled
 from qafe2_ir.blocks import Hadamards
@@ -26,16 +27,13 @@ from qafe2_ir.gate_table import FloatArray
 _HEADROOM = 1.01
 
 
-class WalkScheme(Scheme):
+class WalkScheme(FieldScheme):
     """Steps grow as √κ, and the success probability is about (μ_eff / max μ)² whatever they are."""
 
     solves_for_stress = True
 
-    @property
-    def live_ancillas(self) -> int:
-        return 2
-
-    def _plan(self) -> Budget:
+    @cached_property
+    def budget(self) -> Budget:
         def steps_error(contrast: float, steps: int) -> float:
             root = math.sqrt(self._widened(contrast))
             decay = ((root - 1) / (root + 1)) ** (steps + 1)
@@ -55,10 +53,11 @@ class WalkScheme(Scheme):
     def _energy_to_norm(self, contrast: float) -> float:
         return anisotropy(contrast) if self.dimension > 1 else 1.0
 
-    def stress_field(self) -> FieldMap:
+    def _stress_field(self) -> FieldMap:
         body, scale = self._walk
         return self._field_map(self._registers(compliance=1, signal=1), body, scale)
 
+    @cached_property
     def solution_field(self) -> FieldMap:
         body, scale = self._walk
         registers = self._registers(compliance=1, signal=1, equilibrium=1)
