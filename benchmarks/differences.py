@@ -12,6 +12,7 @@ import numpy as np
 
 import qafe2
 from qafe2.classical import fft as classical
+from qafe2.physics.discretisation import PAPER as PAPER_RULE
 from qafe2_ir.blocks import Exchange, GradientReflection
 from qafe2_passes import count_resources
 
@@ -32,7 +33,7 @@ def strain_error(field):
 def copies():
     """Equal copies leave every step's correction too small by the step's scale."""
     polarisation = 1 - cell(32).values[None]
-    projector = classical.gradient_projector((32, 32), (1, 1), paper_nyquist=True)
+    projector = classical.gradient_projector(cell(32), PAPER_RULE)
     for name, scale in (("scaled", 1), ("equal", 3 * np.abs(polarisation).max())):
         fields = classical.moulinec_suquet(polarisation / scale, projector, [STRAIN])
         error = strain_error(next(islice(fields, 6, None))[0])
@@ -49,7 +50,7 @@ def green_accuracy():
 
 def nyquist():
     board = qafe2.checkerboard((16, 16), moduli=(1, 100))
-    paper = classical.effective_stiffness(board, paper_nyquist=True)[0, 1]
+    paper = classical.effective_stiffness(board, PAPER_RULE)[0, 1]
     ours = qafe2.solve(board).stiffness[0, 1]
     print(f"Checkerboard off-diagonal: paper's rule {paper:.2f} (classical), walk {ours:.0e}")
 

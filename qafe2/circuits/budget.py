@@ -45,6 +45,12 @@ class Budget:
     modulus_angle: float
     green_angle: float
 
+    @property
+    def is_met(self) -> bool:
+        """Whether the bounds add up to no more than the tolerance."""
+        total = self.steps_error + self.modulus_error + self.green_error
+        return total <= self.tolerance * (1 + 1e-12)
+
 
 def spread(contrast: float) -> float:
     """ρ = (κ − 1)/(κ + 1): the half-range of the moduli over their midpoint."""

@@ -76,6 +76,13 @@ class Settings:
         """The encoding in force: the one given, or the scheme's default."""
         return self.encoding or ENCODINGS[self.scheme][0]
 
+    @property
+    def specialised(self) -> list[str]:
+        """The settings that are given, of those that not every scheme uses."""
+        common = ("scheme", "tolerance", "steps", "encoding", "contrast")
+        given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        return [name for name in given if name not in common]
+
     def updated(self, **overrides: Any) -> Settings:
         """These settings, under every override that is not None."""
         return merged_settings(asdict(self), overrides)
@@ -96,6 +103,16 @@ def merged_settings(written: dict[str, Any], overrides: dict[str, Any]) -> Setti
     if "tolerance" in given:
         written.pop("steps", None)
     return Settings(**written | given)
+
+
+def set_aside(written: dict[str, Any], settings: Settings) -> tuple[str, ...]:
+    """A note on each setting that was ``written``, and that an override has dropped."""
+    causes = {"steps": "tolerance", "encoding": "scheme"}
+    return tuple(
+        f"{name} = {written[name]!r} is not used, since another {cause} was asked for."
+        for name, cause in causes.items()
+        if written.get(name) is not None and getattr(settings, name) is None
+    )
 
 
 def _is_number(value: object) -> bool:

@@ -39,5 +39,5 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 
 def _build(problem: Problem) -> StressCircuit:
     plan = Plan.of(problem, None, None, {})
-    output.print_notes(plan.notes, plan.medium.survey.warnings)
+    output.print_notes(plan.notes, plan.warnings)
     return plan.experiment.built

@@ -67,6 +67,14 @@ def estimate(
         raise InputError(
             f"--compare, --sweep and --accuracy need a problem file, and {file} is not"
         )
+    has_no_tree = bool(compare or sweep or is_model)
+    output.note_unused(
+        "with these options",
+        accuracy=sweep is not None and accuracy is not None,
+        scheme=compare and "scheme" in overrides,
+        synthesis_accuracy=has_no_tree and synthesis_accuracy != 1e-3,
+        tree_depth=has_no_tree and tree_depth != 5,
+    )
     lowering: dict[str, Any] = {"ancillas": ancillas, "lowering_tolerance": lowering_tolerance}
     if is_model:
         estimate_model_command(file, overrides | lowering, as_json)
@@ -137,6 +145,7 @@ def _compare(
 ) -> dict[str, Any]:
     tolerance = problem.settings.tolerance
     accuracy = tolerance if accuracy is None else accuracy
+    output.note_unused("in a comparison at one tolerance", steps=problem.settings.steps is not None)
     schemes: dict[str, Any] = {}
     rows: list[list[object]] = []
     for name, found in studies.compare_schemes(problem, **lowering).items():
@@ -145,6 +154,9 @@ def _compare(
             rows.append([name, "refused"])
             output.print_notes([f"{name}: {found}"])
             continue
+        output.print_notes(
+            *([f"{name}: {x}" for x in said] for said in (found.notes, found.warnings))
+        )
         cost = found.readout_cost(accuracy)
         row = schemes[name] = found.as_dict() | {"shots": cost.shots, "total_cnot": cost.total_cnot}
         probability = f"≥ {found.success_probability:.2g}"
@@ -178,7 +190,7 @@ def _sweep(
 
         found = studies.sweep(problem, parameter.strip(), tracked(), **lowering)
     files = [str(path) for path in found.save(out)] if out is not None else []
-    output.print_notes(f"wrote {path}" for path in files)
+    output.print_notes([*found.notes, *(f"wrote {path}" for path in files)], found.warnings)
     if not quiet:
         rows = [list(row.values()) for row in found.rows]
         output.print_table(f"Sweep over {found.parameter}", rows, list(found.rows[0]))

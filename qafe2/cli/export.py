@@ -39,6 +39,8 @@ def export(
         ancillas=ancillas,
         measure=measure,
     )
+    is_saved = written.readout["format"] == "json"
+    output.note_unused("by a saved circuit", ancillas=is_saved and ancillas != DEFAULT_ANCILLAS)
     files = {"file": str(written.path), "readout_file": str(written.readout_path)}
     if as_json:
         output.print_json(files | written.readout)

@@ -58,6 +58,12 @@ def print_notes(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
             print(f"{label}: {message}", file=sys.stderr)
 
 
+def note_unused(where: str, **is_unused: bool) -> None:
+    """A note on each flag that was given in vain."""
+    flags = (name.replace("_", "-") for name, unused in is_unused.items() if unused)
+    print_notes(f"--{flag} is not used {where}." for flag in flags)
+
+
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. The bar appears only on long work."""

@@ -49,9 +49,9 @@ def solve(
             problem, backend=backend, shots=shots, seed=seed, rounds=rounds, progress=progress
         )
     needed = solution.shots_needed(accuracy)
-    output.print_notes(solution.notes, solution.warnings)
+    result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
+    output.print_notes(result["notes"], result["warnings"])
     if as_json:
-        result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
         output.print_json(result if out is None else result | {"files": _save(solution, out)})
         return
     _print_stresses(solution)

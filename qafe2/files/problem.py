@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import Cell
 from qafe2.cells.checks import real_array
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.settings import Settings, set_aside
 from qafe2.files.strains import checked_strains, read_strains
 from qafe2.files.text import located, resolve
 from qafe2.files.toml import read_toml
@@ -58,12 +58,14 @@ class Problem:
         strains: Macroscopic strains of shape (M, d). None asks for the stiffness.
         settings: The solver's settings.
         path: The file that it came from, if any.
+        notes: What the user should be told about reading it.
     """
 
     cell: Cell
     strains: NDArray[np.float64] | None = None
     settings: Settings = field(default_factory=Settings)
     path: Path | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.cell, Cell):
@@ -92,7 +94,7 @@ def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Probl
         given = file.load.strain
         strain = resolve(given, path.parent) if isinstance(given, str) else given
         strains = None if strain is None else as_strains(strain, cell.dimension)
-    return Problem(cell, strains, settings, path)
+    return Problem(cell, strains, settings, path, set_aside(dict(file.solver), settings))
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:

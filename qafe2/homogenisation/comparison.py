@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from qafe2.cells.family import modulus_fields
-from qafe2.circuits.schemes.iteration import IterationScheme
 from qafe2.classical import fft as classical
 from qafe2.homogenisation.plan import Plan
 from qafe2_ir.gate_table import FloatArray
@@ -15,19 +14,17 @@ from qafe2_ir.gate_table import FloatArray
 
 def iterate_stress(plan: Plan) -> FloatArray | None:
     """The mean stresses after the same Moulinec–Suquet steps; None if the scheme takes none."""
-    if not isinstance(plan.scheme, IterationScheme):
+    if plan.scheme.reference is None:
         return None
-    return np.asarray(_iterate(plan, *_true_functions(plan, plan.scheme))[1].real + 0.0)
+    return np.asarray(_iterate(plan, *_true_functions(plan))[1].real + 0.0)
 
 
 def fit_warnings(plan: Plan) -> tuple[str, ...]:
     """A warning if the paper's fits move the strain or the stress by more than the tolerance."""
-    scheme = plan.scheme
-    if not isinstance(scheme, IterationScheme) or not scheme.misfits():
+    if (functions := plan.scheme.fitted_functions()) is None:
         return ()
-    true = _true_functions(plan, scheme)
-    polarisation, moduli, projector = scheme.encoded_functions()
-    fitted = polarisation, moduli, true[2] if projector is None else projector
+    true = _true_functions(plan)
+    fitted = *functions[:2], true[2] if functions[2] is None else functions[2]
     strain, stress = map(_relative, _iterate(plan, *fitted), _iterate(plan, *true))
     if max(strain, stress) <= plan.settings.tolerance:
         return ()
@@ -38,10 +35,9 @@ def fit_warnings(plan: Plan) -> tuple[str, ...]:
     )
 
 
-def _true_functions(
-    plan: Plan, scheme: IterationScheme
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    moduli = modulus_fields(plan.cell)
+def _true_functions(plan: Plan) -> tuple[FloatArray, FloatArray, FloatArray]:
+    scheme, moduli = plan.scheme, modulus_fields(plan.cell)
+    assert scheme.reference is not None
     reference = scheme.reference.reshape(-1, *[1] * scheme.dimension)
     projector = classical.gradient_projector(plan.cell, scheme.discretisation)
     return 1 - moduli / reference, moduli, projector

@@ -32,13 +32,19 @@ class Estimate(PlanSummary):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._plan.notes
+        if self.budget.is_met:
+            return self._plan.notes
+        return (
+            *self._plan.notes,
+            f"With steps = {self.steps} the error is bounded only by "
+            f"{self.budget.steps_error:.2g}, so the tolerance is not promised.",
+        )
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Doubts about the cell or its samples, and fits whose error exceeds the tolerance."""
         names = {"modulus": "modulus", "green": "Green's operator"}
-        return self._plan.medium.survey.warnings + tuple(
+        return self._plan.warnings + tuple(
             f"The fitted {names[function]} is off by up to {error:.2%}, so the tolerance may not "
             "be met. Solving measures the effect."
             for function, error in self._plan.scheme.misfits().items()

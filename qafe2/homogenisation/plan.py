@@ -14,7 +14,7 @@ from qafe2.cells import Cell, CellFamily
 from qafe2.cells.medium import Medium
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.schemes import SCHEMES
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.settings import Settings, set_aside
 from qafe2.files.problem import Problem, as_strains, load_problem
 from qafe2.physics import Physics
 from qafe2_backends.memory import widest_state
@@ -37,8 +37,9 @@ class Plan:
         settings: Settings,
         path: Path | None = None,
         simulated: bool = False,
+        notes: tuple[str, ...] = (),
     ) -> None:
-        self.path = path
+        self.path, self._notes = path, notes
         self.wants_stiffness = strains is None
         count = Physics(cell.dimension).count
         cells = len(cell) if isinstance(cell, CellFamily) else 1
@@ -88,14 +89,23 @@ class Plan:
             )
         if strain is not None:
             strains = as_strains(strain, cell.dimension)
-        path = given.path if isinstance(given, Problem) else None
-        return cls(cell, strains, (settings or Settings()).updated(**overrides), path, simulated)
+        path, notes = (given.path, given.notes) if isinstance(given, Problem) else (None, ())
+        written = settings or Settings()
+        settings = written.updated(**overrides)
+        notes += set_aside(vars(written), settings)
+        return cls(cell, strains, settings, path, simulated, notes)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the cell and the settings."""
         notes = self.cell.notes if isinstance(self.cell, Cell) else ()
-        return notes + self.scheme.notes
+        return notes + self._notes + self.scheme.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt that the cell is the one that was meant."""
+        doubts = self.cell.warnings if isinstance(self.cell, Cell) else ()
+        return doubts + self.medium.survey.warnings
 
 
 class PlanSummary:

@@ -23,6 +23,8 @@ from qafe2_backends import Backend, get_backend
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources, count_resources
 
+_SURE = 5  # standard errors, beyond which shot noise is no explanation
+
 
 class Solution(PlanSummary):
     """The mean stresses that a circuit gave. Costs, fields and the judge are computed on demand.
@@ -36,7 +38,6 @@ class Solution(PlanSummary):
         path: The problem file, or None.
         solver_runs: How often those shots ran the solver or its inverse.
         notes: What is worth knowing about the run.
-        warnings: Reasons to doubt the result.
     """
 
     def __init__(
@@ -52,7 +53,26 @@ class Solution(PlanSummary):
         self._plan, self._backend, self._reading = plan, backend, reading
         self.stress, self.stress_error = reading.stress, reading.error
         self.shots, self.solver_runs = shots, reading.solver_runs
-        self.notes, self.warnings = plan.notes + reading.notes, reading.warnings
+        self.notes = plan.notes + reading.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the result.
+
+        The classical solver is asked only where the budget promises too little, or has run anyway.
+        """
+        tolerance, found = self.settings.tolerance, self._reading.warnings
+        if found or (self.budget.is_met and "classical_stress" not in vars(self)):
+            return self._plan.warnings + found
+        noise = 0 if self.stress_error is None else _SURE * strain_norms(self.stress_error)
+        if self._relative(strain_norms(self.stress - self.classical_stress) - noise) <= tolerance:
+            return self._plan.warnings
+        remedy = "" if self.budget.is_met else " Take more steps, or leave steps out."
+        return (
+            *self._plan.warnings,
+            f"The stress differs from the classical one by {100 * self.error:.3g}%, against a "
+            f"tolerance of {tolerance:g}.{remedy}",
+        )
 
     @property
     def cell(self) -> Cell | CellFamily:
@@ -111,8 +131,10 @@ class Solution(PlanSummary):
     @property
     def error(self) -> float:
         """The largest relative difference of any member from ``classical_stress``."""
+        return self._relative(strain_norms(self.stress - self.classical_stress))
+
+    def _relative(self, difference: FloatArray) -> float:
         size = strain_norms(self.classical_stress)
-        difference = strain_norms(self.stress - self.classical_stress)
         return float((difference / np.where(size == 0, 1, size)).max())
 
     @cached_property

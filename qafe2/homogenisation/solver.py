@@ -31,7 +31,7 @@ def build(
 ) -> StressCircuit:
     """The circuit that ``solve`` would run, with the key to its amplitudes."""
     plan = Plan.of(cell, strain, settings, overrides)
-    for message in plan.medium.survey.warnings:
+    for message in plan.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return plan.experiment.built
 
@@ -78,10 +78,15 @@ def solve(
     else:
         rounds = whole("rounds", rounds, 0, MAX_ROUNDS)
         reading = plan.experiment.amplify(runner, rounds, shots, seed, progress)
-    reading = replace(reading, warnings=reading.warnings + fit_warnings(plan))
-    for message in reading.warnings:
+    unused = ("The seed is not used, since no shots are taken.",) * (
+        shots is None and seed is not None
+    )
+    warned = reading.warnings + fit_warnings(plan)
+    reading = replace(reading, notes=reading.notes + unused, warnings=warned)
+    solution = Solution(plan, runner, reading, shots, seed, rounds)
+    for message in solution.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return Solution(plan, runner, reading, shots, seed, rounds)
+    return solution
 
 
 def amplitudes_per_member(cell: Cell | CellFamily, settings: Settings) -> int:

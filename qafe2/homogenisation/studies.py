@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from qafe2.circuits.settings import ENCODINGS
+from qafe2.circuits.settings import ENCODINGS, set_aside
 from qafe2.files.atomic import write_text
 from qafe2.files.problem import Problem, load_problem
 from qafe2.homogenisation.estimation import Estimate, estimate
@@ -21,6 +21,7 @@ from qafe2_ir.checks import one_of, whole
 
 SWEPT = ("grid", "steps", "members")
 _COLUMNS = ("qubits", "cnot", "u3", "depth", "toffoli", "rotations", "success_probability")
+_LOWERING = ("ancillas", "lowering_tolerance")
 _MAX_MEMBERS = 1 << 20
 
 
@@ -50,6 +51,8 @@ class Sweep:
 
     parameter: str
     rows: tuple[dict[str, Any], ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def save(self, folder: str | os.PathLike[str]) -> tuple[Path, Path]:
         """Write ``sweep.csv`` and ``sweep.png``, and return their paths."""
@@ -68,13 +71,22 @@ def sweep(
     proportion), the ``"steps"``, or the number of ``"members"``, which get random strains."""
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     one_of("the swept parameter", parameter, SWEPT)
-    rows = []
+    lowering = {key: options.pop(key) for key in _LOWERING if key in options}
+    written = options.pop("settings", None) or problem.settings
+    problem = replace(problem, settings=written.updated(**options))
+    rows, notes, warnings = [], list(set_aside(vars(written), problem.settings)), []
+    if parameter == "steps" and problem.settings.steps is not None:
+        notes.append(f"steps = {problem.settings.steps} is not used, since the steps are swept.")
     for value in values:
-        result = estimate(_varied(problem, parameter, value), **options).as_dict()
+        result = estimate(_varied(problem, parameter, value), **lowering).as_dict()
         rows.append({parameter: int(value)} | {key: result[key] for key in ("steps", *_COLUMNS)})
+        notes += result["notes"]
+        warnings += result["warnings"]
     if not rows:
         raise InputError(f"a sweep over {parameter} needs at least one value")
-    return Sweep(parameter, tuple(rows))
+    return Sweep(
+        parameter, tuple(rows), tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))
+    )
 
 
 def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:

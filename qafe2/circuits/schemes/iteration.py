@@ -51,6 +51,10 @@ class IterationScheme(FieldScheme):
                 f"Leave it out to use their midpoint, {midpoint[worst]:g}"
             )
 
+    @property
+    def own_settings(self) -> set[str]:
+        return {"reference"}
+
     @cached_property
     def budget(self) -> Budget:
         def rate(contrast: float) -> float:
@@ -87,15 +91,6 @@ class IterationScheme(FieldScheme):
         sensitivity = anisotropy(self.contrast) * (1 + MARGIN) * self.contrast / 2
         angle_error = _LAST_SHARE * self.budget.modulus_error / sensitivity
         return self._encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest), angle_error)
-
-    def encoded_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None]:
-        """(μ₀ − μ)/μ₀, μ and P as the gates apply them; P is None unless it is fitted."""
-        by_member = (-1,) + (1,) * self.dimension
-        return (
-            self._polarisation.amplitudes(self.medium) * self._encoded_rates.reshape(by_member),
-            self._modulus.amplitudes(self.medium) * self._stiffest.reshape(by_member),
-            None,
-        )
 
     def _stress_field(self) -> FieldMap:
         strain = self.solution_field.encoding

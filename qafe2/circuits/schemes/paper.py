@@ -35,6 +35,12 @@ class PaperScheme(IterationScheme):
     discretisation = PAPER
 
     @property
+    def own_settings(self) -> set[str]:
+        fitted = {"degree", "green_degrees"} if self.dimension > 1 else {"degree"}
+        is_exact = self.settings.chosen_encoding == "table"
+        return {"reference", "exchange"} | (set() if is_exact else fitted)
+
+    @property
     def live_qubits(self) -> int:
         return self.system.width + self.budget.steps.bit_length() + (3 if self.dimension > 1 else 1)
 
@@ -133,6 +139,12 @@ class PaperScheme(IterationScheme):
         misfits = {"modulus": float((worst / self.medium.least).max())}
         return misfits | ({"green": self._coefficients.misfit} if self._coefficients else {})
 
-    def encoded_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None]:
-        polarisation, modulus, _ = super().encoded_functions()
-        return polarisation, modulus, self._coefficients.matrices() if self._coefficients else None
+    def fitted_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None] | None:
+        if self.settings.chosen_encoding == "table":
+            return None
+        by_member = (-1,) + (1,) * self.dimension
+        return (
+            self._polarisation.amplitudes(self.medium) * self._encoded_rates.reshape(by_member),
+            self._modulus.amplitudes(self.medium) * self._stiffest.reshape(by_member),
+            self._coefficients.matrices() if self._coefficients else None,
+        )

@@ -45,7 +45,8 @@ class Scheme(ABC):
     #: The encodings that it takes. The first is its default.
     encodings: ClassVar[tuple[str, ...]] = ("walsh", "table")
     discretisation = SPECTRAL
-    notes: tuple[str, ...] = ()
+    #: Each member's μ₀, if the scheme takes the steps of Moulinec and Suquet.
+    reference: FloatArray | None = None
 
     def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
         self.medium, self.members, self.settings = medium, members, settings
@@ -70,6 +71,26 @@ class Scheme(ABC):
         """The circuits for one strain a member, and how to read them."""
 
     @property
+    def own_settings(self) -> set[str]:
+        """Those that it uses, of the settings that not every scheme does."""
+        return set()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The settings that were given and have no effect."""
+        settings, notes = self.settings, []
+        if unused := [name for name in settings.specialised if name not in self.own_settings]:
+            notes.append(
+                f"The {settings.scheme} scheme with the {settings.chosen_encoding} encoding has no "
+                f"use for {' or '.join(unused)} on this cell, so what was given is not used."
+            )
+        if (settings.contrast or np.inf) < self.contrast * (1 - 1e-9):
+            notes.append(
+                f"contrast = {settings.contrast:g} is not used: the cell's is {self.contrast:.4g}."
+            )
+        return tuple(notes)
+
+    @property
     def live_qubits(self) -> int:
         """The widest state that a staged simulation holds."""
         return self.system.width + 2
@@ -86,6 +107,10 @@ class Scheme(ABC):
     def misfits(self) -> dict[str, float]:
         """The largest error of each function that is fitted with no regard to the tolerance."""
         return {}
+
+    def fitted_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None] | None:
+        """(μ₀ − μ)/μ₀, μ and P as such fits apply them; P is None where it is exact."""
+        return None
 
     @property
     def _margins(self) -> FloatArray:

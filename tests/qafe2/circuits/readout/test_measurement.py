@@ -94,4 +94,4 @@ def test_the_ensemble_never_beats_unit_load_cases_on_total_cost():
 
 
 def test_the_sampled_circuit_is_counted_exactly():
-    assert_counts_match(Plan.of(CELL, STRAINS, None, {"steps": 2}).interference_circuit.circuit)
+    assert_counts_match(Plan.of(CELL, STRAINS, None, {"steps": 2}).experiment._interference.circuit)
