@@ -14,6 +14,7 @@ from qafe2.cli.estimate import estimate
 from qafe2.cli.export import export
 from qafe2.cli.fe2 import fe2
 from qafe2.cli.init import init
+from qafe2.cli.options import Command, Group
 from qafe2.cli.reproduce import reproduce
 from qafe2.cli.solve import solve
 from qafe2.version import __version__
@@ -21,9 +22,11 @@ from qafe2_ir import ComputationError, InputError
 
 __all__ = ["main"]
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 for command in (init, solve, estimate, export, check, draw, fe2, reproduce):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _show_version(wanted: bool) -> None:

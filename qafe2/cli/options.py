@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A problem file.")]
 CircuitFile = Annotated[
@@ -37,6 +38,27 @@ _SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
     "contrast": (float | None, "Plan the error budget for at least this contrast."),
     "exchange": (str | None, "The paper's exchange: fan or gray."),
 }
+
+
+class Command(TyperCommand):
+    """A command whose help shows no type beside a flag, since a flag takes no value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class Group(TyperGroup):
+    """The same for the program itself."""
+
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
 
 
 def with_solver_flags(command: Callable[..., None]) -> Callable[..., None]:
