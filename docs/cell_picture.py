@@ -48,7 +48,7 @@ def main() -> None:
         left, right = (figure.add_subfigure(halves[side]) for side in (0, 1))
         for axes, panel in zip(left.subplots(1, 3), panels, strict=True):
             draw_map(axes, panel, cell.size)
-            axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+            axes.set(xticks=[], yticks=[])
         counts = right.subplots()
         draw_counts(counts, case, rows, "cnot")
         counts.set_title("CNOTs for the paper's smooth cell")

@@ -53,6 +53,15 @@ def fe2(
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask scheduler.")
     ] = None,
+    load_steps: Annotated[
+        int | None, typer.Option(help="Apply the load in this many equal steps.")
+    ] = None,
+    line_search: Annotated[
+        bool | None,
+        typer.Option(
+            "--line-search/--no-line-search", help="Shorten a Newton update that overshoots."
+        ),
+    ] = None,
     count: Annotated[
         bool, typer.Option("--cost/--no-cost", help="Count the circuit of a Newton step.")
     ] = True,
@@ -63,7 +72,7 @@ def fe2(
     from qafe2.fe2 import load_model, solve_model
     from qafe2.fe2.solution import FILES
 
-    model = load_model(file, **overrides)
+    model = load_model(file, **overrides).updated(load_steps=load_steps, line_search=line_search)
     if out is not None:
         check_folder(out, FILES)
     with warnings.catch_warnings():
@@ -136,6 +145,14 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
         ],
         ("boundary", "given", "total force"),
     )
+    _print_selections(solution)
+    if len(solution.load_steps) > 1:
+        output.print_table(
+            "Load steps, and the force through each boundary",
+            [(s.load, len(s.residuals), *s.reactions.values()) for s in solution.load_steps],
+            ("load", "Newton steps", *solution.reactions),
+        )
+    residuals = solution.load_steps[-1].residuals if solution.load_steps[1:] else solution.residuals
     degree = "linear" if model.element_order == 1 else "quadratic"
     extremes = float(solution.displacement.min()), float(solution.displacement.max())
     output.print_table(
@@ -147,10 +164,20 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
             ("  at", solution.positions[peak].tolist()),
             (f"{degree} elements", model.mesh.element_count),
             ("quadrature points", solution.quadrature_points),
-            ("Newton residuals", [f"{residual:.2g}" for residual in solution.residuals]),
+            ("Newton residuals", [f"{residual:.2g}" for residual in residuals]),
             ("circuits run", solution.circuits_run),
         ],
     )
+
+
+def _print_selections(solution: ModelSolution) -> None:
+    rows = []
+    for kind, parts in (("boundary", solution.boundaries), ("region", solution.regions)):
+        for name, part in parts.items():
+            spans = (" to ".join(dict.fromkeys(map(readable, span))) for span in part.extent)
+            rows.append((name, kind, part.nodes, part.size, *spans))
+    axes = (f"X{axis}" for axis in range(solution.model.mesh.dimension))
+    output.print_table("What each name picked up", rows, ("name", "kind", "nodes", "size", *axes))
 
 
 def _print_cost(cost: ModelEstimate) -> None:

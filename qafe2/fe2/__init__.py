@@ -7,9 +7,11 @@ from qafe2.fe2.material import Material, Response
 from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.model import Model
 from qafe2.fe2.quantum_material import QuantumMaterial
-from qafe2.fe2.solution import ModelSolution
+from qafe2.fe2.selections import Selection
+from qafe2.fe2.solution import LoadStep, ModelSolution
 
 __all__ = [
+    "LoadStep",
     "Material",
     "Mesh",
     "Model",
@@ -17,6 +19,7 @@ __all__ = [
     "ModelSolution",
     "QuantumMaterial",
     "Response",
+    "Selection",
     "dask_executor",
     "estimate_model",
     "line_mesh",

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qafe2.fe2.material import Material, RegionalMaterial
+from qafe2.circuits.settings import Settings
+from qafe2.fe2.material import CheckedMaterial, Material, RegionalMaterial
 from qafe2.fe2.model import Model
 from qafe2.fe2.quantum_material import QuantumMaterial
-from qafe2.fe2.solution import ModelSolution
+from qafe2.fe2.solution import LoadStep, ModelSolution
+from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_backends import Backend
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole
@@ -42,56 +45,114 @@ def solve_model(
     batch_size: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
+    load_steps: int | None = None,
+    line_search: bool | None = None,
     **solver_overrides: Any,
 ) -> ModelSolution:
     """Find the equilibrium of a model, or of a model file, with the circuit as its material.
 
-    The options are those of ``QuantumMaterial``. Each region runs its own ensembles.
+    ``load_steps``, ``line_search`` and the solver's settings replace the model's own. The other
+    options are those of ``QuantumMaterial``. Each region runs its own ensembles. An option that
+    has no effect on this model is named in the result's notes.
     """
-    from qafe2.fe2.newton import find_equilibrium
+    from qafe2.fe2.energy import stored_energy
+    from qafe2.fe2.load_path import MOST_CUTS, follow_load
+    from qafe2.fe2.newton import Newton
 
-    model, space, loading = discretised(model, solver_overrides)
-    seeds = np.random.default_rng(None if seed is None else whole("seed", seed))
-    shares, quantum = [], []
-    for cell, elements in model.partition():
-        if not isinstance(cell, Material):
-            cell = QuantumMaterial(
-                cell,
-                settings=model.settings,
-                backend=backend,
-                shots=shots,
-                seed=int(seeds.integers(2**63)),
-                shortcut=shortcut,
-                batch_size=batch_size,
-                executor=executor,
-                progress=progress,
-            )
-        if isinstance(cell, QuantumMaterial):
-            quantum.append(cell)
-        shares.append((cell, space.points_of(elements)))
-    quantum = list(dict.fromkeys(quantum))
+    stepping = {"load_steps": load_steps, "line_search": line_search}
+    model, space, loading = discretised(model, solver_overrides | stepping)
+    options: dict[str, Any] = {
+        "backend": backend,
+        "shots": shots,
+        "seed": None if seed is None else whole("seed", seed),
+        "shortcut": shortcut,
+        "batch_size": batch_size,
+        "executor": executor,
+        "progress": progress,
+    }
+    body = _materials(model, space, options)
+    parts = (part.material for part, _ in body.shares)
+    quantum = list(dict.fromkeys(part for part in parts if isinstance(part, QuantumMaterial)))
     earlier = sum(material.circuits_run for material in quantum)
 
-    equilibrium = find_equilibrium(space, loading, RegionalMaterial(shares))
+    newton = Newton(space, loading, body, model.line_search and not body.linear)
+    path = []
+    for found in follow_load(newton, model.load_steps, 0 if body.linear else MOST_CUTS):
+        reactions = loading.reactions(found.state.response.stress, found.load)
+        path.append(LoadStep(found.load, reactions, found.residuals))
+    energy, doubts = stored_energy(space, body, newton.rest, found.state)
+    for doubt in doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
 
-    notes = [*model.notes, *loading.notes, *(n for material in quantum for n in material.notes)]
-    if equilibrium.noise is not None:
+    doubts = [*model.warnings, *doubts]
+    notes = [*model.notes, *loading.notes, *_idle_options(model, options, body.linear)]
+    notes += [note for material in quantum for note in material.notes]
+    if len(path) > model.load_steps:
+        notes.append(
+            f"Newton's method needed smaller load steps, and took {len(path)} in place of "
+            f"{model.load_steps}"
+        )
+    if found.noise is not None:
         notes.append(
             f"Newton's method stopped at the noise level of the shots: each stress has a standard "
-            f"error of about {100 * equilibrium.noise:.2g}%. Four times the shots halve it."
+            f"error of about {100 * found.noise:.2g}%. Four times the shots halve it."
         )
     return ModelSolution(
         model=model,
-        displacement=equilibrium.displacement,
-        stress=equilibrium.stress,
-        reactions=loading.reactions(equilibrium.stress),
-        residuals=equilibrium.residuals,
-        noise=equilibrium.noise,
+        displacement=found.state.displacement,
+        stress=found.state.response.stress,
+        reactions=path[-1].reactions,
+        energy=energy,
+        residuals=(1.0, *(residual for step in path for residual in step.residuals)),
+        load_steps=tuple(path),
+        noise=found.noise,
         circuits_run=sum(material.circuits_run for material in quantum) - earlier,
         notes=tuple(dict.fromkeys(notes)),
-        warnings=tuple(dict.fromkeys([*model.warnings, *(w for m in quantum for w in m.warnings)])),
+        warnings=tuple(dict.fromkeys([*doubts, *(w for part in quantum for w in part.warnings)])),
         _space=space,
     )
+
+
+def _materials(model: Model, space: Space, options: dict[str, Any]) -> RegionalMaterial:
+    """Each region's material: its own, or the circuit of its cell."""
+    seeds = np.random.default_rng(options["seed"])
+    shares = []
+    for cell, elements in model.partition():
+        if not isinstance(cell, Material):
+            seed = None if options["seed"] is None else int(seeds.integers(2**63))
+            own: dict[str, Any] = options | {"seed": seed}
+            cell = QuantumMaterial(cell, settings=model.settings, **own)
+        # A subclass may have made it nonlinear.
+        linear = type(cell) is QuantumMaterial
+        shares.append((CheckedMaterial(cell, linear), space.points_of(elements)))
+    return RegionalMaterial(shares)
+
+
+def _idle_options(model: Model, options: dict[str, Any], linear: bool) -> Iterator[str]:
+    """Notes on the settings that were given, and that this model has no use for."""
+    if linear and model.load_steps > 1:
+        yield (
+            f"the cells are linear, so load_steps = {model.load_steps} gives the same result as "
+            "one step"
+        )
+    if linear and not model.line_search:
+        yield "line_search has no effect, as the cells are linear"
+    cells = [cell for cell, _ in model.partition()]
+    ready = [cell for cell in cells if isinstance(cell, Material)]
+    # Beside a cell, only a material that runs circuits of its own would be expected to obey.
+    if len(ready) < len(cells):
+        ready = [material for material in ready if isinstance(material, QuantumMaterial)]
+    defaults = {"backend": "builtin", "shortcut": False}
+    given = [name for name, value in options.items() if value != defaults.get(name)]
+    given += [
+        field.name
+        for field in fields(Settings)
+        if field.compare and getattr(model.settings, field.name) != field.default
+    ]
+    if ready and given:
+        names = ", ".join(dict.fromkeys(type(material).__name__ for material in ready))
+        ignored = ", ".join(given)
+        yield f"a ready-made material ({names}) keeps its own settings, and ignores {ignored}"
 
 
 def discretised(model: ModelLike, solver_overrides: dict[str, Any]) -> tuple[Model, Space, Loading]:
@@ -102,7 +163,7 @@ def discretised(model: ModelLike, solver_overrides: dict[str, Any]) -> tuple[Mod
     if isinstance(model, str | os.PathLike):
         model = load_model(model, **solver_overrides)
     elif isinstance(model, Model):
-        model = replace(model, settings=model.settings.updated(**solver_overrides))
+        model = model.updated(**solver_overrides)
     else:
         raise InputError(f"expected a Model or the path of a model file; got {model!r:.80}")
     space = Space(model.mesh, model.element_order)

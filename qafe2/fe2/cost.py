@@ -103,12 +103,17 @@ def estimate_model(
 
     full = [count(region.with_unit_strains()) for region in regions]
     short = [count(region.unit_strains()) for region in regions]
+    notes = [*model.notes, *(note for part in full for note in part.notes)]
+    if model.load_steps > 1 or not model.line_search:
+        notes.append("the cost is that of one Newton step, whatever load_steps and line_search are")
+    if len(regions) < len(model.partition()):
+        notes.append("the cost leaves out the points of ready-made materials")
     return ModelEstimate(
         model.settings.scheme,
         len(strains),
         _total(full),
         _total(short),
-        tuple(dict.fromkeys([*model.notes, *(note for part in full for note in part.notes)])),
+        tuple(dict.fromkeys(notes)),
         tuple(dict.fromkeys([*model.warnings, *(w for part in full for w in part.warnings)])),
     )
 

@@ -33,7 +33,7 @@ class Loading:
     ) -> None:
         self._space = space
         self.notes: list[str] = []
-        self._supports = {name: self._nodes_of(name) for name in displacements}
+        self._supports = {name: space.boundary_nodes(name) for name in displacements}
         applied = {name: self._applied_force(name, field) for name, field in tractions.items()}
         self._applied = {name: float(force.sum()) for name, force in applied.items()}
         body = np.zeros(len(space.nodes)) if body_load == 0 else space.body_force(body_load)
@@ -46,9 +46,13 @@ class Loading:
         self.free: Indices = np.flatnonzero(self._holders == 0)
         self._check_held()
         self.displacement = self._prescribed(displacements)
+        for name in tractions:
+            self._note_lost_traction(name)
 
-    def reactions(self, stress: Floats) -> dict[str, float]:
+    def reactions(self, stress: Floats, load: float = 1.0) -> dict[str, float]:
         """The total force on the body through each boundary that has a condition.
+
+        ``load`` is the share of the full load that ``stress`` balances.
 
         Where supports meet, each takes the force that the stress beside it carries through its
         own facets, and an equal share of the rest. That is exact for a uniform stress.
@@ -62,16 +66,27 @@ class Loading:
             surface = Surface(space, facets)
             traction = np.einsum("fqd,fd->fq", surface.normals, means[topology.owner[facets]])
             carried[name] = surface.force(traction)
-        rest = space.internal_force(stress) - self.force - sum(carried.values())
+        rest = space.internal_force(stress) - load * self.force - sum(carried.values())
         supported = {
             name: float(carried[name].sum() + (rest[nodes] / self._holders[nodes]).sum())
             for name, nodes in self._supports.items()
         }
-        return supported | self._applied
+        return supported | {name: load * force for name, force in self._applied.items()}
 
-    def _nodes_of(self, name: str) -> Indices:
-        boundary = self._space.mesh.boundary(name)
-        return np.union1d(boundary.nodes, self._space.facet_nodes(boundary.facets))
+    def _note_lost_traction(self, name: str) -> None:
+        """Say where a traction does nothing to the body."""
+        space, boundary = self._space, self._space.mesh.boundary(name)
+        loaded = space.facet_nodes(boundary.facets)
+        if (held := int(self._holders[loaded].all(axis=1).sum())) > 0:
+            self.notes.append(
+                f"the traction on {name!r} goes straight into a support on {held} of its "
+                f"{len(loaded)} element side(s), and moves nothing there"
+            )
+        if (lone := np.setdiff1d(boundary.nodes, loaded)).size:
+            self.notes.append(
+                f"the traction on {name!r} leaves out {lone.size} of its nodes, which are on no "
+                f"whole side of it, such as the one at {describe(space.nodes[lone[0]])}"
+            )
 
     def _applied_force(self, name: str, traction: Field) -> Floats:
         mesh = self._space.mesh

@@ -20,11 +20,14 @@ class Response:
         stress: Of shape (M, d).
         tangent: ``tangent[m, i, j]`` is ∂σᵢ/∂γⱼ at point m.
         stress_error: The standard errors of ``stress`` if it was sampled, else None.
+        energy: The stored energy for each unit of volume, of shape (M,), if the material knows
+            it. Otherwise an analysis integrates the stress.
     """
 
     stress: Floats
     tangent: Floats
     stress_error: Floats | None = None
+    energy: Floats | None = None
 
 
 @runtime_checkable
@@ -37,26 +40,64 @@ class Material(Protocol):
 
 
 @dataclass(frozen=True)
-class RegionalMaterial:
-    """Several materials, each for its own share of the points."""
+class CheckedMaterial:
+    """A material whose answers are held to their shapes.
 
-    shares: Sequence[tuple[Material, Indices]]
+    Attributes:
+        material: The material.
+        linear: Whether it is known to be linear, which spares it every further call that a line
+            search, a cut load step or the energy would make.
+    """
+
+    material: Material
+    linear: bool = False
+
+    @property
+    def name(self) -> str:
+        return type(self.material).__name__
 
     def respond(self, strain: Floats, positions: Floats) -> Response:
-        count, dimension = strain.shape
+        response = self.material.respond(strain, positions)
+        count, components = strain.shape
+        shapes = np.shape(response.stress), np.shape(response.tangent)
+        wanted = strain.shape, (count, components, components)
+        if shapes != wanted:
+            raise InputError(
+                f"{self.name}.respond must return a stress and a tangent of "
+                f"shapes {wanted[0]} and {wanted[1]}; got {shapes[0]} and {shapes[1]}"
+            )
+        energy = getattr(response, "energy", None)
+        if energy is not None and np.shape(energy) != (count,):
+            raise InputError(
+                f"{self.name}.respond must return an energy of shape {(count,)}, or none; "
+                f"got {np.shape(energy)}"
+            )
+        return Response(response.stress, response.tangent, response.stress_error, energy)
+
+
+@dataclass(frozen=True)
+class RegionalMaterial:
+    """Several materials, each for its own share of the points.
+
+    The energy in its response is NaN at the points of a material that gives none.
+    """
+
+    shares: Sequence[tuple[CheckedMaterial, Indices]]
+
+    @property
+    def linear(self) -> bool:
+        return all(material.linear for material, _ in self.shares)
+
+    def respond(self, strain: Floats, positions: Floats) -> Response:
+        count, components = strain.shape
         stress, error = np.empty_like(strain), np.zeros_like(strain)
-        tangent = np.empty((count, dimension, dimension))
+        tangent, energy = np.empty((count, components, components)), np.full(count, np.nan)
         sampled = False
         for material, points in self.shares:
             response = material.respond(strain[points], positions[points])
-            shapes = np.shape(response.stress), np.shape(response.tangent)
-            wanted = (len(points), dimension), (len(points), dimension, dimension)
-            if shapes != wanted:
-                raise InputError(
-                    f"{type(material).__name__}.respond must return a stress and a tangent of "
-                    f"shapes {wanted[0]} and {wanted[1]}; got {shapes[0]} and {shapes[1]}"
-                )
             stress[points], tangent[points] = response.stress, response.tangent
             if response.stress_error is not None:
                 error[points], sampled = response.stress_error, True
-        return Response(stress, tangent, error if sampled else None)
+            if response.energy is not None:
+                energy[points] = response.energy
+        return Response(stress, tangent, error if sampled else None, energy)

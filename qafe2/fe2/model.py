@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from qafe2.fe2.material import Material
 from qafe2.fe2.meshes import Mesh
 from qafe2.fe2.positions import Field, Indices, describe
 from qafe2_ir import InputError
+from qafe2_ir.checks import whole
+
+MAX_LOAD_STEPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,9 @@ class Model:
         regions: The cells of named regions of the mesh.
         order: 1 for linear elements, 2 for quadratic ones; by default the mesh's own.
         settings: The quantum solver's settings.
+        load_steps: The number of equal steps in which the loads and displacements are applied.
+            A step on which Newton's method fails is cut.
+        line_search: Whether Newton's method shortens an update that overshoots.
     """
 
     mesh: Mesh
@@ -44,12 +51,19 @@ class Model:
     regions: Mapping[str, Microstructure | Material] = field(default_factory=dict)
     order: int | None = None
     settings: Settings = field(default_factory=Settings)
+    load_steps: int = 1
+    line_search: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh):
             raise InputError(f"mesh must be a Mesh, as read_mesh gives; got {self.mesh!r:.80}")
         if self.order not in (None, 1, 2):
             raise InputError(f"order must be 1 (linear) or 2 (quadratic); got {self.order!r}")
+        object.__setattr__(
+            self, "load_steps", whole("load_steps", self.load_steps, 1, MAX_LOAD_STEPS)
+        )
+        if not isinstance(self.line_search, bool):
+            raise InputError(f"line_search must be true or false; got {self.line_search!r}")
         for name in (*self.displacements, *self.tractions):
             self.mesh.boundary(name)
         if both := self.displacements.keys() & self.tractions.keys():
@@ -78,7 +92,10 @@ class Model:
         notes = list(self.mesh.notes)
         if self.element_order < self.mesh.order:
             notes.append("order = 1 leaves out the mesh's midside nodes, so its edges are straight")
-        for cell, _ in self.partition():
+        parts = self.partition()
+        if self.cell is not None and len(parts) == len(self.regions):
+            notes.append("the model's own cell is not used, as its regions cover the whole mesh")
+        for cell, _ in parts:
             notes += cell.notes if isinstance(cell, Cell | CellSource) else ()
         return tuple(dict.fromkeys(notes))
 
@@ -87,6 +104,17 @@ class Model:
         """Reasons to doubt that the cells are those that were meant."""
         cells = [cell for cell, _ in self.partition() if isinstance(cell, Cell | CellSource)]
         return tuple(dict.fromkeys(warning for cell in cells for warning in cell.warnings))
+
+    def updated(
+        self, *, load_steps: int | None = None, line_search: bool | None = None, **overrides: Any
+    ) -> Model:
+        """This model, under every override of a ``[solver]`` key that is not None."""
+        return replace(
+            self,
+            settings=self.settings.updated(**overrides),
+            load_steps=self.load_steps if load_steps is None else load_steps,
+            line_search=self.line_search if line_search is None else line_search,
+        )
 
     def partition(self) -> list[tuple[Microstructure | Material, Indices]]:
         """Each cell in use, with the elements that are made of it."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +26,7 @@ _FIELD = "a number, or a formula in quotes"
 _CONDITION = 'a condition in quotes, such as "X0 < 0.5"'
 # The three ways to give a mesh, and the keys that go with each besides order.
 _MESH_KINDS = {"file": (), "rectangle": ("divisions", "element"), "line": ("divisions",)}
+_NEWTON_KEYS = ("load_steps", "line_search")
 
 
 class MeshTable(Table):
@@ -56,13 +59,18 @@ class BodyTable(Table):
     load: float | str = Field(default=0.0, description=_FIELD)
 
 
+class ModelSolverTable(SolverTable):
+    load_steps: int | None = optional("a whole number")
+    line_search: bool | None = optional("true or false")
+
+
 class ModelFile(Table):
     mesh: MeshTable
     cell: CellTable | None = None
     boundary: dict[str, BoundaryTable] = Field(default_factory=dict)
     region: dict[str, RegionTable] = Field(default_factory=dict)
     body: BodyTable = Field(default_factory=BodyTable)
-    solver: SolverTable = Field(default_factory=SolverTable)
+    solver: ModelSolverTable = Field(default_factory=ModelSolverTable)
 
 
 def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -> Model:
@@ -79,8 +87,13 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
             "[boundary.NAME], and a body load as load under [body]"
         )
     file = validated(ModelFile, data, path)
+    written, overrides = file.solver.model_dump(exclude_none=True), dict(solver_overrides)
+    newton = {key: written.pop(key) for key in _NEWTON_KEYS if key in written}
+    newton |= {
+        key: given for key in _NEWTON_KEYS if (given := overrides.pop(key, None)) is not None
+    }
     with located(f"{path}, [solver]"):
-        settings = file.solver.settings(**solver_overrides)
+        settings = SolverTable(**written).settings(**overrides)
     with located(f"{path}, [mesh]"):
         mesh = _mesh(file.mesh, path.parent)
     variables = macro_variables(mesh.dimension)
@@ -99,6 +112,7 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
         if isinstance(load, str):
             with located(f"{path}, [{name}]"):
                 Formula(load, variables)
+    mesh = replace(mesh, notes=(*mesh.notes, *_redefined_names(file, mesh)))
     with located(path):
         for name, boundary in boundaries:
             mesh = mesh if boundary.where is None else mesh.with_boundary(name, boundary.where)
@@ -113,7 +127,20 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
             regions=regions,
             order=file.mesh.order,
             settings=settings,
+            **newton,
         )
+
+
+def _redefined_names(file: ModelFile, mesh: Mesh) -> Iterator[str]:
+    """A note for each name of the mesh that a ``where`` takes over."""
+    for kind, tables, own in (
+        ("boundary", file.boundary, mesh.boundaries),
+        ("region", file.region, mesh.regions),
+    ):
+        taken = {name.lower() for name in own}
+        for name, table in tables.items():
+            if table.where is not None and name.lower() in taken:
+                yield f"where defines {kind} {name!r}, so the mesh's own of that name is not used"
 
 
 def _mesh(table: MeshTable, folder: Path) -> Mesh:
@@ -129,7 +156,8 @@ def _mesh(table: MeshTable, folder: Path) -> Mesh:
     divisions = DEFAULT_DIVISIONS if table.divisions is None else table.divisions
     if table.rectangle is not None:
         pair = [divisions] * 2 if isinstance(divisions, int) else divisions
-        return rectangle_mesh(table.rectangle, pair, table.element or "quad")
+        element = "quad" if table.element is None else table.element
+        return rectangle_mesh(table.rectangle, pair, element)
     assert table.line is not None
     if isinstance(divisions, list) and len(divisions) != 1:
         raise InputError(f"divisions of a line must be one whole number; got {divisions}")

@@ -1,53 +1,63 @@
-"""A picture of the macroscale fields, and of the cell at the most stressed point."""
+"""A picture of the model, its macroscale fields, and the cell at the most stressed point."""
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.tri import Triangulation
 
 from qafe2.cells import Cell
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.material import Material
+from qafe2.fe2.model_picture import MOST_OUTLINED, OUTLINES, draw_model, outlines
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.solution import ModelSolution
 from qafe2.fe2.space import Space
-from qafe2.files.atomic import replacing
+from qafe2.files.atomic import write_bytes
 from qafe2.homogenisation.solver import solve
+from qafe2.reports.maps import MODULUS_COLOURS, Panel, add_colour_bar, draw_curve, draw_map
+from qafe2.reports.style import GREEN, Picture
 
-# By the number of nodes in an element: its outline, and triangles that tile it.
-_OUTLINES = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 3, 1, 4, 2, 5], 9: [0, 4, 1, 5, 2, 6, 3, 7]}
+# Triangles that tile an element, by its number of nodes.
 _TILES = {
     3: [[0, 1, 2]],
     4: [[0, 1, 2], [0, 2, 3]],
     6: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
-    9: [[8, _OUTLINES[9][k - 1], _OUTLINES[9][k]] for k in range(8)],
+    9: [[8, OUTLINES[9][k - 1], OUTLINES[9][k]] for k in range(8)],
 }
-_MARKER: dict[str, Any] = {"marker": "o", "s": 90, "facecolors": "none", "edgecolors": "tab:cyan"}
-_MOST_OUTLINED = 3000  # elements; the edges of more would hide the field
-_STRESS_COLOURS = "magma"
+_MARKER: dict[str, Any] = {"s": 110, "facecolors": "none", "edgecolors": GREEN, "linewidths": 2}
+_WIDTH = 11
+_LEGEND_COLUMNS, _MOST_ENTRIES = 3, 30
 
 
 def write_picture(path: Path, solution: ModelSolution, space: Space) -> None:
+    write_bytes(path, picture(solution, space).render())
+
+
+def picture(solution: ModelSolution, space: Space) -> Picture:
+    """A row for the macroscale, and one for the cell if the most stressed point has one."""
     micro = microscale(solution, space)
-    heights = [_height(np.ptp(space.nodes, axis=0))]
+    entries = min(len(solution.reactions) + len(solution.regions) + 2, _MOST_ENTRIES)
+    heights = [_height(np.ptp(space.nodes, axis=0)) + 0.25 * math.ceil(entries / _LEGEND_COLUMNS)]
     heights += [] if micro is None else [_height(np.array(micro[0].size))]
-    figure = Figure(figsize=(11, sum(heights)), layout="constrained")
-    rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    rows[0].suptitle("Macroscale", fontweight="bold")
-    draw = _draw_bar if space.mesh.dimension == 1 else _draw_plate
-    draw(rows[0].subplots(1, 2), solution, space)
-    if micro is not None:
-        place = ", ".join(f"{x:.3g}" for x in solution.positions[solution.most_stressed])
-        title = f"Microscale at the most stressed point, X = ({place})"
-        rows[1].suptitle(title, fontweight="bold")
-        _draw_cell(rows[1].subplots(1, 2), *micro)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=130)
+
+    def draw(figure: Figure) -> None:
+        rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        rows[0].suptitle("Macroscale", fontweight="bold")
+        _draw_body(rows[0], solution, space)
+        if micro is not None:
+            place = ", ".join(f"{x:.3g}" for x in solution.positions[solution.most_stressed])
+            title = f"Microscale at the most stressed point, X = ({place})"
+            rows[1].suptitle(title, fontweight="bold")
+            _draw_cell(rows[1].subplots(1, 3), *micro)
+
+    return Picture(draw, _WIDTH, sum(heights))
 
 
 def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Floats] | None:
@@ -63,63 +73,98 @@ def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Floats] | N
 
 
 def _height(extents: Floats) -> float:
-    """The inches for a row of two panels of this shape, with their titles and labels."""
-    aspect = extents[1] / extents[0] if len(extents) == 2 else 0.6
-    return 1.2 + 3.7 * float(np.clip(aspect, 0.2, 1))
+    """The inches for a row of three panels of this shape, with their titles and colour bars."""
+    if len(extents) == 1:
+        return 3.0
+    return 1.8 + 2.9 * float(np.clip(extents[1] / extents[0], 0.2, 1.4))
 
 
-def _draw_plate(axes: Any, solution: ModelSolution, space: Space) -> None:
-    blocks = list(space.elements.values())
+def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
+    model, displacement, stress = row.subplots(1, 3)
+    entries = draw_model(model, solution, space)
+    model.set(title="supports and loads")
+    model.grid(False)
+    draw = _draw_bar if space.mesh.dimension == 1 else _draw_plate
+    peak = draw(displacement, stress, solution, space)
+    entries.append(
+        stress.scatter(*peak, clip_on=False, zorder=3, label="most stressed point", **_MARKER)
+    )
+    if space.mesh.dimension == 1:
+        model.set(xlabel="X", xlim=displacement.get_xlim(), ylim=(-8, 8), yticks=[])
+        model.spines["left"].set_visible(False)
+    else:
+        for axes in (model, displacement, stress):
+            _frame_plate(axes, space)
+    shown = entries[:_MOST_ENTRIES]
+    more = f"The first {len(shown)} of {len(entries)}" if len(shown) < len(entries) else None
+    # The space keeps a name that starts with an underscore, which Matplotlib would hide.
+    labels = [f" {entry.get_label()}" for entry in shown]
+    row.legend(shown, labels, loc="outside lower center", ncols=_LEGEND_COLUMNS, title=more)
+
+
+def _displacement(solution: ModelSolution) -> Panel:
+    """On a fine scale, since a large rigid shift must not hide the deformation."""
+    return Panel("displacement u", solution.displacement, least_range=1e-6)
+
+
+def _draw_plate(left: Axes, right: Axes, solution: ModelSolution, space: Space) -> Floats:
+    """Draw the displacement and the stress, and return where the greatest stress is drawn."""
+    blocks = space.elements.values()
     tiles = np.concatenate([nodes[:, _TILES[nodes.shape[1]]].reshape(-1, 3) for nodes in blocks])
     surface = Triangulation(space.nodes[:, 0], space.nodes[:, 1], tiles)
-    bands = axes[0].tricontourf(surface, solution.displacement, levels=16)
-    _finish(axes[0], bands, "Displacement $u$", "X")
+    label, values, (low, high) = _displacement(solution).scaled()
+    margin = 1e-9 * (high - low)  # a value just on the last level would be left blank
+    bands = left.tricontourf(surface, values, np.linspace(low - margin, high + margin, 17))
+    left.set(title=label)
+    add_colour_bar(left, bands)
 
-    polygons = [p for nodes in blocks for p in space.nodes[nodes[:, _OUTLINES[nodes.shape[1]]]]]
     magnitude = np.linalg.norm(space.element_means(solution.stress), axis=1)
-    edges = "face" if len(polygons) > _MOST_OUTLINED else (0.5, 0.5, 0.5, 0.6)
+    label, values, limits = Panel("element's mean stress |σ|", magnitude).scaled()
+    edges = "face" if len(values) > MOST_OUTLINED else (0.5, 0.5, 0.5, 0.6)
     patches = PolyCollection(
-        polygons, array=magnitude, cmap=_STRESS_COLOURS, edgecolors=edges, linewidths=0.3
+        outlines(space), array=values, cmap="magma", clim=limits, edgecolors=edges, linewidths=0.3
     )
-    greatest = magnitude.max() or 1
-    patches.set_clim(min(magnitude.min(), 0.95 * greatest), greatest)  # uniform must look uniform
-    axes[1].add_collection(patches)
-    peak = solution.positions[solution.most_stressed]
-    axes[1].scatter(*peak, linewidths=2, clip_on=False, zorder=3, **_MARKER)
-    axes[1].set(xlim=axes[0].get_xlim(), ylim=axes[0].get_ylim())
-    _finish(axes[1], patches, r"Stress $|\sigma|$, mean of each element", "X")
+    right.add_collection(patches)
+    right.set(title=label)
+    add_colour_bar(right, patches)
+    return np.asarray(solution.positions[solution.most_stressed])
 
 
-def _draw_bar(axes: Any, solution: ModelSolution, space: Space) -> None:
-    _plot(axes[0], space.nodes[:, 0], solution.displacement, "Displacement $u$", "X")
-    _plot(axes[1], solution.positions[:, 0], solution.stress[:, 0], r"Stress $\sigma$", "X")
-    peak = solution.most_stressed
-    axes[1].scatter(solution.positions[peak], solution.stress[peak], linewidths=2, **_MARKER)
+def _frame_plate(axes: Axes, space: Space) -> None:
+    margin = 0.04 * np.ptp(space.nodes, axis=0).max()
+    across, up = ((x.min() - margin, x.max() + margin) for x in space.nodes.T)
+    axes.set(xlabel="X₀", ylabel="X₁", xlim=across, ylim=up, aspect="equal", anchor="S")
+    axes.locator_params(nbins=4, min_n_ticks=1)
+    axes.ticklabel_format(scilimits=(-3, 4))
+    axes.grid(False)
 
 
-def _draw_cell(axes: Any, cell: Cell, stress: Floats) -> None:
-    if cell.dimension == 1:
-        x = np.arange(cell.points) * cell.size[0] / cell.points
-        _plot(axes[0], x, cell.values, r"Modulus $\mu$", "x")
-        _plot(axes[1], x, stress[0] / cell.values, r"Strain $\gamma$, from the circuit", "x")
-        return
-    panels = [
-        (cell.values, "cividis", r"Modulus $\mu$"),
-        (np.linalg.norm(stress, axis=0), _STRESS_COLOURS, r"Stress $|\sigma|$, from the circuit"),
+def _draw_bar(left: Axes, right: Axes, solution: ModelSolution, space: Space) -> Floats:
+    """As ``_draw_plate``, with curves."""
+    curves = [
+        (left, space.nodes[:, 0], _displacement(solution)),
+        (right, solution.positions[:, 0], Panel("stress σ", solution.stress[:, 0])),
     ]
-    for axis, (values, colours, title) in zip(axes, panels, strict=True):
-        extent = 0, cell.size[0], 0, cell.size[1]
-        image = axis.imshow(values.T, origin="lower", extent=extent, cmap=colours, vmin=0)
-        _finish(axis, image, title, "x")
+    for axes, x, panel in curves:
+        label, values, (low, high) = panel.scaled()
+        order, margin = np.argsort(x), 0.08 * (high - low)
+        axes.plot(x[order], values[order], marker="." if len(x) <= 100 else None)
+        axes.set(title=label, xlabel="X", ylim=(low - margin, high + margin))
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
+    right.set_xlim(left.get_xlim())
+    return np.array([x[solution.most_stressed], values[solution.most_stressed]])
 
 
-def _plot(axis: Any, x: Floats, values: Floats, title: str, symbol: str) -> None:
-    order = np.argsort(x)
-    axis.plot(x[order], values[order], marker="." if len(x) <= 100 else None)
-    axis.axhline(0, color="grey", linewidth=0.5)  # keeps rounding from filling the frame
-    axis.set(title=title, xlabel=f"${symbol}_0$")
-
-
-def _finish(axis: Any, colours: Any, title: str, symbol: str) -> None:
-    axis.set(title=title, xlabel=f"${symbol}_0$", ylabel=f"${symbol}_1$", aspect="equal")
-    axis.figure.colorbar(colours, cax=axis.inset_axes([1.04, 0, 0.04, 1]))
+def _draw_cell(row: Any, cell: Cell, stress: Floats) -> None:
+    flat = cell.dimension == 2
+    field, bar = (np.linalg.norm(stress, axis=0), "|") if flat else (stress[0], "")
+    panels = [
+        Panel("modulus μ", cell.values, MODULUS_COLOURS),
+        Panel(f"circuit's strain {bar}γ{bar}", field / cell.values),
+        Panel(f"circuit's stress {bar}σ{bar}", field, "magma"),
+    ]
+    for axes, panel in zip(row, panels, strict=True):
+        if flat:
+            draw_map(axes, panel, cell.size)
+        else:
+            draw_curve(axes, panel, cell.size[0])

@@ -80,6 +80,8 @@ class QuantumMaterial:
         self._executor = executor
         self._progress = progress
         self._remembered: tuple[Cell | CellFamily, batches.Outcome] | None = None
+        self._idle = ("seed is not used without shots",) * (seed is not None and shots is None)
+        self._was_split = False
         self.circuits_run = 0
         self.members_run = 0
         self.notes: tuple[str, ...] = ()
@@ -130,7 +132,13 @@ class QuantumMaterial:
         outcome = batches.run(parts, self._executor, self._progress)
         self.circuits_run += len(parts)
         self.members_run += len(ensemble)
-        self.notes, self.warnings = outcome.notes, outcome.warnings
+        self._was_split |= len(parts) > 1
+        self.notes, self.warnings = (*self._idle, *outcome.notes), outcome.warnings
+        if self._executor is not None and not self._was_split:
+            self.notes += (
+                "an ensemble fits in one batch, so only one worker runs it; "
+                "a smaller batch size spreads it",
+            )
         for message in outcome.warnings:
             warnings.warn(message, AccuracyWarning, stacklevel=4)
         return outcome

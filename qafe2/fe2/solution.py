@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,28 @@ import numpy as np
 
 from qafe2.fe2.model import Model
 from qafe2.fe2.positions import Floats
+from qafe2.fe2.selections import Selection, boundary_selection, region_selection
 from qafe2.files.atomic import write_text
 
 if TYPE_CHECKING:
     from qafe2.fe2.space import Space
 
 FILES = ("result.json", "fields.vtu", "fields.png")
+
+
+@dataclass(frozen=True)
+class LoadStep:
+    """One equilibrium on the way to the full load.
+
+    Attributes:
+        load: The share of the full load.
+        reactions: The total force on the body through each boundary that has a condition.
+        residuals: The relative unbalanced force after each Newton update that led here.
+    """
+
+    load: float
+    reactions: dict[str, float]
+    residuals: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,7 +46,10 @@ class ModelSolution:
         displacement: The displacement at each of ``nodes``.
         stress: The homogenised stress at each of ``positions``, of shape (M, d).
         reactions: The total force on the body through each boundary that has a condition.
-        residuals: The relative unbalanced force in each Newton step.
+        energy: The stored energy: the work of the stress from rest, ½ ∫ σ·γ if it is linear.
+        residuals: The relative unbalanced force in each Newton step, through all load steps. The
+            first is that at rest, with the whole load unbalanced.
+        load_steps: The equilibria that were passed, the last at the full load.
         noise: With shots, the relative standard error of a stress, as a root mean square.
         circuits_run: The ensemble circuits that were run, each batch counting as one.
         notes: What the user should be told.
@@ -40,7 +60,9 @@ class ModelSolution:
     displacement: Floats = field(repr=False)
     stress: Floats = field(repr=False)
     reactions: dict[str, float]
+    energy: float
     residuals: tuple[float, ...]
+    load_steps: tuple[LoadStep, ...] = field(repr=False)
     noise: float | None
     circuits_run: int
     notes: tuple[str, ...]
@@ -71,10 +93,15 @@ class ModelSolution:
         """The macroscopic strain ∇u at each of ``positions``."""
         return self._space.strain(self.displacement)
 
-    @property
-    def energy(self) -> float:
-        """½ ∫ σ·γ, which is the stored energy of a linear material."""
-        return float(self.weights @ (self.stress * self.strain).sum(axis=1)) / 2
+    @cached_property
+    def boundaries(self) -> dict[str, Selection]:
+        """What each boundary that has a condition picked up from the mesh."""
+        return {name: boundary_selection(self._space, name) for name in self.reactions}
+
+    @cached_property
+    def regions(self) -> dict[str, Selection]:
+        """What each region that has a cell picked up from the mesh."""
+        return {name: region_selection(self._space, name) for name in self.model.regions}
 
     @property
     def most_stressed(self) -> int:
@@ -87,12 +114,17 @@ class ModelSolution:
         return {
             "reactions": self.reactions,
             "energy": self.energy,
+            "boundaries": {name: part.as_dict() for name, part in self.boundaries.items()},
+            "regions": {name: part.as_dict() for name, part in self.regions.items()},
             "quadrature_points": self.quadrature_points,
             "circuits_run": self.circuits_run,
             "elements": self.model.mesh.element_count,
             "nodes": len(self.nodes),
             "newton_steps": len(self.residuals),
             "residuals": list(self.residuals),
+            "load_steps": [
+                vars(step) | {"residuals": list(step.residuals)} for step in self.load_steps
+            ],
             "noise": self.noise,
             "most_stressed": {
                 "position": self.positions[peak].tolist(),

@@ -97,6 +97,11 @@ class Space:
             return corners
         return np.column_stack([corners, len(self.mesh.points) + facets])
 
+    def boundary_nodes(self, name: str) -> Indices:
+        """The nodes of a named boundary, with those in the middle of its facets."""
+        boundary = self.mesh.boundary(name)
+        return np.union1d(boundary.nodes, self.facet_nodes(boundary.facets))
+
     def _basis(self, shape: str, quadrature: tuple[Floats, Floats]) -> Any:
         corners = self.mesh.elements[shape]
         used, local = np.unique(corners, return_inverse=True)

@@ -18,6 +18,7 @@ class Surface:
     Attributes:
         positions: The quadrature points, of shape (facets, points, d).
         normals: The unit normals there, pointing out of the facet's owner.
+        size: The area of the facets together.
     """
 
     def __init__(self, space: Space, facets: Indices) -> None:
@@ -40,6 +41,7 @@ class Surface:
         sense = np.sign(np.einsum("fqd,fd->f", normals, outward))
         self.normals: Floats = normals * (sense[:, None] / stretch)[..., None]
         self._areas = stretch * weights
+        self.size = float(self._areas.sum())
 
     def force(self, traction: Floats) -> Floats:
         """∫ N t for each shape function N, from the traction at each quadrature point."""

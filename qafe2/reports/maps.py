@@ -1,4 +1,4 @@
-"""Pictures of fields over a cell."""
+"""Pictures of fields over a cell. In every map x0 runs to the right and x1 up, as on a mesh."""
 
 from __future__ import annotations
 
@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from qafe2.reports.style import Picture, in_units
 from qafe2_ir.gate_table import FloatArray
@@ -23,12 +25,14 @@ _LEAST_RANGE = 1e-2  # of a field's size: a narrower scale would magnify roundin
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One scalar field. ``magnitude`` is that of the vector field it is a component of."""
+    """One scalar field. ``magnitude`` is that of the vector field it is a component of, and
+    ``least_range`` the share of that which its scale spans at least."""
 
     label: str
     values: FloatArray
     colours: str | Colormap = "viridis"
     magnitude: float = 0.0
+    least_range: float = _LEAST_RANGE
 
     def scaled(self) -> tuple[str, FloatArray, tuple[float, float]]:
         """The label, the values and the limits of their scale, in a convenient unit."""
@@ -36,7 +40,7 @@ class Panel:
         label, unit = in_units(self.label, magnitude)
         values = self.values / unit
         low, high = float(values.min()), float(values.max())
-        missing = max(_LEAST_RANGE * (magnitude / unit or 1 / _LEAST_RANGE) - (high - low), 0)
+        missing = max((self.least_range * magnitude / unit or 1) - (high - low), 0)
         return label, values, (low - missing / 2, high + missing / 2)
 
 
@@ -61,7 +65,7 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
                 draw_map(axes, panel, size)
                 axes.label_outer()
             else:
-                _draw_curve(axes, panel, size[0])
+                draw_curve(axes, panel, size[0])
 
     height = (
         min(_box_aspect(size), 1.6) * (each - 0.6 - 0.3 / len(panels)) + 1.45 if is_flat else 2.8
@@ -69,9 +73,8 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
     return Picture(draw, each * len(panels), height)
 
 
-def draw_map(axes: Axes, panel: Panel, size: Sequence[float], as_image: bool = True) -> None:
-    """A 2D field with its colour bar. ``as_image`` has x0 run down the rows, as in an image file;
-    otherwise x0 runs to the right and x1 up."""
+def draw_map(axes: Axes, panel: Panel, size: Sequence[float]) -> None:
+    """A 2D field over a cell of this size, with its colour bar."""
     label, values, (low, high) = panel.scaled()
     (x0, length0), (x1, length1) = (
         _length(f"x{mark}", side) for mark, side in zip("₀₁", size, strict=True)
@@ -80,27 +83,48 @@ def draw_map(axes: Axes, panel: Panel, size: Sequence[float], as_image: bool = T
     if min(-low, high) > _BOTH_SIGNS * (reach := max(-low, high)):
         colours, low, high = "RdBu_r", -reach, reach
     image = axes.imshow(
-        values if as_image else values.T,
+        values.T,
         colours,
         vmin=low,
         vmax=high,
         aspect="auto",
-        origin="upper" if as_image else "lower",
-        extent=(0, length1, length0, 0) if as_image else (0, length0, 0, length1),
+        origin="lower",
+        extent=(0, length0, 0, length1),
     )
-    aspect = _box_aspect(size if as_image else size[::-1])
+    aspect = _box_aspect(size)
     axes.set_box_aspect(aspect)
-    axes.set(title=label, xlabel=x1 if as_image else x0, ylabel=x0 if as_image else x1)
+    axes.set(title=label, xlabel=x0, ylabel=x1)
     axes.locator_params("x", nbins=4 if aspect < 1.5 else 1)
     axes.locator_params("y", nbins=4 if aspect > 0.5 else 1)
     axes.grid(False)
     axes.spines[:].set_visible(True)
-    bar = axes.figure.colorbar(image, ax=axes, location="bottom", pad=0.03, fraction=0.07)
-    bar.ax.locator_params(nbins=4)
+    add_colour_bar(axes, image)
+
+
+def add_colour_bar(axes: Axes, colours: ScalarMappable) -> None:
+    """The scale of a map, below it."""
+    bar = axes.figure.colorbar(
+        colours, ax=axes, location="bottom", pad=0.03, fraction=0.07, ticks=MaxNLocator(4)
+    )
     bar.ax.spines[:].set_visible(False)
 
 
-def _draw_curve(axes: Axes, panel: Panel, size: float) -> None:
+def pixels_as_stored(values: FloatArray, size: Sequence[float]) -> Picture:
+    """A small, plain picture of a 2D array as an image viewer shows it, with row 0 on top."""
+    aspect = 1 / _box_aspect(size)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.imshow(values, MODULUS_COLOURS, aspect="auto")
+        axes.set_box_aspect(aspect)
+        axes.set(title="as an image", xticks=[], yticks=[], xlabel="columns →", ylabel="← rows")
+        axes.spines[:].set_visible(True)
+
+    return Picture(draw, 2.2, 0.7 + 1.7 * min(aspect, 1.6))
+
+
+def draw_curve(axes: Axes, panel: Panel, size: float) -> None:
+    """A field along a 1D cell of this length."""
     label, values, (low, high) = panel.scaled()
     name, length = _length("x", size)
     edges = np.linspace(0, length, len(values) + 1)
@@ -115,4 +139,4 @@ def _length(name: str, side: float) -> tuple[str, float]:
 
 
 def _box_aspect(size: Sequence[float]) -> float:
-    return float(np.clip(size[0] / size[1], 1 / MOST_ELONGATED, MOST_ELONGATED))
+    return float(np.clip(size[1] / size[0], 1 / MOST_ELONGATED, MOST_ELONGATED))

@@ -11,7 +11,14 @@ from matplotlib.figure import Figure
 from qafe2.cells import Cell
 from qafe2.cells.family import modulus_fields
 from qafe2.reports import tables
-from qafe2.reports.maps import MODULUS_COLOURS, MOST_ELONGATED, Panel, components, panel_row
+from qafe2.reports.maps import (
+    MODULUS_COLOURS,
+    MOST_ELONGATED,
+    Panel,
+    components,
+    panel_row,
+    pixels_as_stored,
+)
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
 from qafe2.reports.phrases import counted, gate_rows, solver_line
 from qafe2.reports.provenance import version_line
@@ -72,12 +79,16 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
         shares = zip(phases, counts / modulus.size, strict=True)
         facts += [(f"share at modulus {phase:.6g}", f"{share:.2%}") for phase, share in shares]
     words = "" if isinstance(cell, Cell) else "This is the family's first cell. "
-    words += "x₀ runs down the rows, as in an image file." * (cell.dimension == 2)
+    words += "In every map x₀ runs to the right and x₁ up." * (cell.dimension == 2)
     words += " The maps are not to scale." * (max(cell.size) > MOST_ELONGATED * min(cell.size))
     picture = panel_row([Panel("modulus μ", modulus, MODULUS_COLOURS)], cell.size, 3.7)
-    shown = tag("div", image(picture.render(), "The modulus over the cell"), class_="cell")
+    shown = [tag("div", image(picture.render(), "The modulus over the cell"), class_="cell")]
+    if isinstance(cell, Cell) and cell.dimension == 2 and not cell.is_formula:
+        stored = image(pixels_as_stored(modulus, cell.size).render(), "The cell as an image")
+        shown.append(tag("div", stored, class_="stored"))
+        words += " An image's rows follow x₀, so the maps show it turned a quarter anticlockwise."
     return section(
-        "Cell", tag("div", shown, tag("div", table(facts), caption(words)), class_="beside")
+        "Cell", tag("div", *shown, tag("div", table(facts), caption(words)), class_="beside")
     )
 
 

@@ -71,7 +71,7 @@ def plane_fields(case: Case, progress: Progress) -> Exhibit:
 
     def draw(figure: Figure) -> None:
         for axes, panel in zip(figure.subplots(2, 3).flat, panels, strict=True):
-            draw_map(axes, panel, (1, 1), as_image=False)
+            draw_map(axes, panel, (1, 1))
 
     x0, x1 = np.indices(modulus.shape) / side
     named = {"exact": exact} | {method.name: field for (method, _), field in found.items()}

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from qafe2.cli import main
+from qafe2.cli import app, main
 
 PLATE = """
 [mesh]
@@ -54,6 +54,7 @@ def test_the_tables_keep_a_name_as_text(run):
     assert status == 0
     rows = [line.split() for line in out.splitlines()]
     assert ["[bold]clamp", "displacement", "-0.01"] in rows
+    assert ["[bold]clamp", "boundary", "3", "1", "0", "0", "to", "1"] in rows
     assert ["circuits", "run", "1"] in rows
     assert ["cell", "problems", "18", "2"] in rows
 
@@ -91,3 +92,24 @@ def test_importing_the_package_loads_no_heavy_library():
     heavy = {"skfem", "meshio", "matplotlib", "distributed", "scipy.sparse"}
     code = f"import sys, qafe2.fe2, qafe2.cli.fe2; print(sorted({heavy} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_load_steps_come_from_the_file_and_the_flag_wins(run, tmp_path):
+    (tmp_path / "plate.toml").write_text(PLATE + "[solver]\nload_steps = 4\nline_search = false")
+    flags = "fe2", "--json", "--shortcut", "--no-cost"
+    _, out, err = run(*flags)
+    assert [step["load"] for step in json.loads(out)["load_steps"]] == [0.25, 0.5, 0.75, 1]
+    assert "line_search" in err
+    _, out, err = run(*flags, "--load-steps", "2", "--line-search")
+    assert json.loads(out)["load_steps"][0]["reactions"]["right"] == pytest.approx(0.005)
+    assert "line_search" not in err
+
+
+@pytest.mark.parametrize(
+    "command", ["", *(info.callback.__name__ for info in app.registered_commands)]
+)
+def test_help_shows_no_type_beside_a_flag(command, capsys):
+    assert main([*command.split(), "--help"]) == 0
+    shown = capsys.readouterr().out
+    assert "Show this message" in shown
+    assert "bool" not in shown.lower()

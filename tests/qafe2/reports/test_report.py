@@ -121,17 +121,16 @@ def test_a_spoilt_fit_is_warned_of(tmp_path):
     assert solution.warnings[0] in report(solution, tmp_path).text["p"]
 
 
-@pytest.mark.parametrize("as_image", [True, False])
-def test_a_map_shows_each_value_where_its_labelled_axes_say(as_image):
+def test_a_map_shows_each_value_where_its_labelled_axes_say():
     values = np.ones((4, 8))
     values[3, 1] = 2  # on a 2 × 1 cell, this pixel's centre is x₀ = 1.75, x₁ = 0.1875
     axes = Figure().subplots()
-    draw_map(axes, Panel("μ", values), (2.0, 1.0), as_image)
+    draw_map(axes, Panel("μ", values), (2.0, 1.0))
     position = {"x₀": 1.75, "x₁": 0.1875}
     x, y = axes.transData.transform((position[axes.get_xlabel()], position[axes.get_ylabel()]))
     pointer = type("Pointer", (), {"x": x, "y": y})
     assert axes.images[0].get_cursor_data(pointer) == 2
-    assert axes.yaxis_inverted() == as_image
+    assert (axes.get_xlabel(), axes.xaxis_inverted(), axes.yaxis_inverted()) == ("x₀", False, False)
 
 
 def test_rounding_is_not_magnified_into_a_pattern():

@@ -1,0 +1,49 @@
+"""Applying the load in steps, which are cut where Newton's method fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from qafe2.fe2.newton import DivergenceError, Equilibrium, Newton
+from qafe2_ir import ComputationError
+
+MOST_CUTS = 10
+
+
+def follow_load(newton: Newton, steps: int, cuts: int = MOST_CUTS) -> Iterator[Equilibrium]:
+    """Raise all loads together from rest, and yield each equilibrium as it is found.
+
+    Args:
+        newton: The solver of the body.
+        steps: The number of equal load steps. The end of each is among the equilibria.
+        cuts: How often a step may be halved. It doubles again after each success.
+    """
+    state, reached = newton.rest, Fraction(0)
+    whole = increment = Fraction(1, steps)
+    while reached < 1:
+        increment = min(increment, whole - reached % whole)
+        try:
+            # A trial may leave the material's range. That is detected, and dealt with.
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                found = newton.solve(state, float(reached + increment))
+        except DivergenceError as failure:
+            if increment <= whole / 2**cuts:
+                raise ComputationError(_explain(failure, reached, increment)) from None
+            increment /= 2
+        else:
+            state, reached, increment = found.state, reached + increment, 2 * increment
+            yield found
+
+
+def _explain(failure: DivergenceError, reached: Fraction, increment: Fraction) -> str:
+    where = f" beyond {100 * float(reached):.4g}% of the load" if reached else ""
+    step = f", even in a step of {100 * float(increment):.2g}% of the load" if increment < 1 else ""
+    limit = "that the material can carry this load, and " if reached else ""
+    return (
+        f"Newton's method did not converge{where}{step}: {failure}. Use more shots if the "
+        f"stresses are sampled; otherwise check {limit}that the material's tangent is the "
+        "derivative of its stress"
+    )
