@@ -8,6 +8,7 @@ from qafe2_backends.formats.json_reader import from_json
 from qafe2_backends.formats.json_writer import to_json
 from qafe2_backends.formats.qasm import Qasm, to_qasm2, to_qasm3
 from qafe2_backends.registry import backend_names, get_backend
+from qafe2_backends.routing import RoutedResources, count_routed
 from qafe2_backends.samples import Samples
 from qafe2_backends.sdks.cirq_backend import CirqBackend, to_cirq
 from qafe2_backends.sdks.pennylane_backend import PennyLaneBackend, to_pennylane
@@ -26,10 +27,12 @@ __all__ = [
     "PennyLaneBackend",
     "Qasm",
     "QiskitBackend",
+    "RoutedResources",
     "Samples",
     "State",
     "TketBackend",
     "backend_names",
+    "count_routed",
     "cross_validate",
     "draw",
     "from_json",

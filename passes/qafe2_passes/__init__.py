@@ -1,6 +1,7 @@
 """Passes from circuits to circuits, and from circuits to numbers."""
 
 from qafe2_passes.approximation import approximate
+from qafe2_passes.graphs import call_graph, interaction_graph
 from qafe2_passes.inlining import expose_scratch, flatten
 from qafe2_passes.lowering import lower
 from qafe2_passes.optimisation import optimise
@@ -10,9 +11,11 @@ __all__ = [
     "CostTree",
     "Resources",
     "approximate",
+    "call_graph",
     "count_resources",
     "expose_scratch",
     "flatten",
+    "interaction_graph",
     "lower",
     "optimise",
 ]

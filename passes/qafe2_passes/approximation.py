@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from graphlib import TopologicalSorter
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from qafe2_ir import (
 )
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import finite
-from qafe2_passes.traversal import rebuilt, weighted_leaves
+from qafe2_passes.traversal import call_counts, rebuilt, run_counts, weighted_leaves
 
 # The distance of each gate from the identity is at most this multiple of its angle.
 _DISTANCE_PER_RADIAN = {"rx": 0.5, "ry": 0.5, "rz": 0.5, "p": 1.0, "cp": 1.0}
@@ -37,7 +36,7 @@ def approximate(block: BlockLike, tolerance: float) -> tuple[Block, float]:
         raise InputError(f"the tolerance cannot be negative; got {tolerance}")
     if tolerance == 0:
         return block, 0.0
-    uses = _uses(block)
+    uses = run_counts(call_counts(block))
     sizes, costs = [np.zeros(1)], [np.zeros(1)]
     for part, count in uses.items():
         if isinstance(part, MultiplexedRotation):
@@ -74,23 +73,3 @@ def _distance(leaf: Operation) -> float:
     if isinstance(leaf, Gate) and leaf.name in _DISTANCE_PER_RADIAN:
         return _DISTANCE_PER_RADIAN[leaf.name] * abs(leaf.parameters[0])
     return np.inf
-
-
-def _uses(root: Block) -> dict[Block, int]:
-    """How often each block runs, with callers before the blocks that they call."""
-    calls: dict[Block, list[tuple[Block, int]]] = {}
-    waiting = [root]
-    while waiting:
-        if (block := waiting.pop()) not in calls:
-            leaves = (
-                () if isinstance(block, MultiplexedRotation) else weighted_leaves(block.operations)
-            )
-            calls[block] = [(leaf.block, times) for leaf, times in leaves if isinstance(leaf, Call)]
-            waiting += [callee for callee, _ in calls[block]]
-    graph = {block: [callee for callee, _ in callees] for block, callees in calls.items()}
-    uses = dict.fromkeys(reversed([*TopologicalSorter(graph).static_order()]), 0)
-    uses[root] = 1
-    for block in uses:
-        for callee, times in calls[block]:
-            uses[callee] += uses[block] * times
-    return uses

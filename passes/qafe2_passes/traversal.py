@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from graphlib import TopologicalSorter
 
-from qafe2_ir import Adjoint, Body, Conjugate, Controlled, Operation, Repeat
+from qafe2_ir import Adjoint, Block, Body, Call, Conjugate, Controlled, Operation, Repeat
+from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.operations import as_operations
 
 
@@ -23,6 +26,32 @@ def weighted_leaves(
                 yield from weighted_leaves(inner, times)
             case _:
                 yield operation, times
+
+
+def call_counts(root: Block) -> dict[Block, Counter[Block]]:
+    """For each distinct block in ``root``, how often one run of it calls each other."""
+    calls: dict[Block, Counter[Block]] = {}
+    waiting = [root]
+    while waiting:
+        if (block := waiting.pop()) not in calls:
+            callees = calls[block] = Counter()
+            if not isinstance(block, MultiplexedRotation):  # it calls none, and its gates are many
+                for leaf, times in weighted_leaves(block.operations):
+                    if isinstance(leaf, Call):
+                        callees[leaf.block] += times
+            waiting += callees
+    return calls
+
+
+def run_counts(calls: Mapping[Block, Counter[Block]]) -> dict[Block, int]:
+    """How often each block runs in all, with callers before the blocks that they call."""
+    # Importing networkx for this order would take longer than most estimates do.
+    root, *others = reversed([*TopologicalSorter(calls).static_order()])
+    runs = {root: 1} | dict.fromkeys(others, 0)
+    for block in runs:
+        for callee, times in calls[block].items():
+            runs[callee] += runs[block] * times
+    return runs
 
 
 def rebuilt(
