@@ -81,6 +81,8 @@ _TABLE = {
     "sdg": GateKind(1, (), lambda: _matrix((1, 0), (0, -1j)), "s"),
     "t": GateKind(1, (), lambda: _phase(math.pi / 4), "tdg"),
     "tdg": GateKind(1, (), lambda: _phase(-math.pi / 4), "t"),
+    "sx": GateKind(1, (), lambda: _matrix((1 + 1j, 1 - 1j), (1 - 1j, 1 + 1j)) / 2, "sxdg"),
+    "sxdg": GateKind(1, (), lambda: _matrix((1 - 1j, 1 + 1j), (1 + 1j, 1 - 1j)) / 2, "sx"),
     "rx": GateKind(1, _ANGLE, _rx, "rx"),
     "ry": GateKind(1, _ANGLE, lambda theta: _u3(theta, 0, 0), "ry"),
     "rz": GateKind(1, _ANGLE, lambda theta: _phase(theta) * cmath.exp(-0.5j * theta), "rz"),

@@ -54,6 +54,16 @@ def tdg(qubit: Qubits) -> Gate:
     return Gate("tdg", qubit)
 
 
+def sx(qubit: Qubits) -> Gate:
+    """The square root of X, H S H."""
+    return Gate("sx", qubit)
+
+
+def sxdg(qubit: Qubits) -> Gate:
+    """The inverse of ``sx``, H S† H."""
+    return Gate("sxdg", qubit)
+
+
 def rx(theta: float, qubit: Qubits) -> Gate:
     """exp(−iθX/2)."""
     return Gate("rx", qubit, (theta,))

@@ -13,7 +13,7 @@ from qafe2_backends.memory import widest_state
 from qafe2_backends.samples import Samples, draw_counts, readings
 from qafe2_backends.simulator import simulate
 from qafe2_backends.state import State
-from qafe2_ir import Block, InputError
+from qafe2_ir import Block, BlockLike, as_block
 from qafe2_ir.checks import whole
 
 Progress: TypeAlias = Callable[[float], None] | None
@@ -28,16 +28,20 @@ class Backend(ABC):
 
     @abstractmethod
     def run(
-        self, circuit: Block, initial_state: ArrayLike | None = None, *, progress: Progress = None
+        self,
+        circuit: BlockLike,
+        initial_state: ArrayLike | None = None,
+        *,
+        progress: Progress = None,
     ) -> State:
         """The state after ``circuit``: post-selected, not renormalised, qubit 0 as the low bit.
 
         ``progress`` receives the share done.
         """
 
-    def sample(self, circuit: Block, shots: int, seed: int | None = None) -> Samples:
+    def sample(self, circuit: BlockLike, shots: int, seed: int | None = None) -> Samples:
         """Measure ``circuit`` ``shots`` times, and keep the shots that pass its post-selections."""
-        check_block(circuit)
+        circuit = as_block(circuit)
         shots = whole("shots", shots, 1, MAX_SHOTS)
         random = np.random.default_rng(None if seed is None else whole("seed", seed))
         return self._sample(circuit, shots, random)
@@ -60,16 +64,10 @@ class BuiltinBackend(Backend):
         self.actions = actions
 
     def run(
-        self, circuit: Block, initial_state: ArrayLike | None = None, *, progress: Progress = None
+        self,
+        circuit: BlockLike,
+        initial_state: ArrayLike | None = None,
+        *,
+        progress: Progress = None,
     ) -> State:
-        check_block(circuit)
         return simulate(circuit, initial_state, actions=self.actions, progress=progress)
-
-
-def check_block(circuit: object) -> None:
-    """Refuse what is not a block, such as an SDK's circuit or a bare list of gates."""
-    if not isinstance(circuit, Block):
-        raise InputError(
-            f"expected a qafe2_ir Circuit or Block; got a {type(circuit).__name__}. Wrap "
-            "operations in Circuit(name, registers, operations), or pass an object's .circuit"
-        )

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from qafe2_backends.backend import Backend, BuiltinBackend, Progress
 from qafe2_backends.divergence import first_divergence
 from qafe2_backends.naming import printable
-from qafe2_backends.outline import LEVELS, Level, outline
+from qafe2_backends.outline import LEVELS, Level, check_runnable, outline
 from qafe2_backends.registry import backend_names, get_backend
 from qafe2_backends.sdk_backend import MissingSDKError, SDKBackend
 from qafe2_backends.state import State
-from qafe2_ir import Block, Circuit, InputError, gates
+from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block, gates
 from qafe2_ir.checks import finite, one_of
 
 # A state that post-selection has all but emptied is mostly rounding, so its norm is no measure.
@@ -99,7 +99,7 @@ class CrossValidation:
 
 
 def cross_validate(
-    circuit: Block,
+    circuit: BlockLike,
     backends: Iterable[str | Backend] | None = None,
     *,
     initial_state: ArrayLike | None = None,
@@ -114,10 +114,11 @@ def cross_validate(
     blocks' array actions. ``level`` applies to the SDKs given by name. With ``locate``, a
     disagreement is traced to its block, which takes further runs. ``progress`` is told the share.
     """
+    circuit = as_block(circuit)
     if finite("the tolerance", tolerance) <= 0:
         raise InputError(f"the tolerance must be above 0; got {tolerance}")
     chosen, skipped = _choose(backends, level)
-    outline(circuit)  # refuses a circuit too long to run, before any simulator starts on it
+    check_runnable(outline(circuit, loops=True))  # before any simulator starts on it
     reference = BuiltinBackend()
     expected = reference.run(circuit, initial_state)
     scale = math.sqrt(State.initial(circuit.width, initial_state).success_probability)

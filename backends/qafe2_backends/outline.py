@@ -8,15 +8,15 @@ controlled global phase into an ordinary gate.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
-from qafe2_backends.backend import check_block
 from qafe2_ir import (
     GATES,
     Adjoint,
     Block,
+    BlockLike,
     Call,
     Circuit,
     Conjugate,
@@ -25,6 +25,7 @@ from qafe2_ir import (
     InputError,
     Operation,
     Repeat,
+    as_block,
 )
 from qafe2_ir.blocks import QFT, MultiplexedRotation
 from qafe2_ir.checks import one_of
@@ -36,6 +37,10 @@ from qafe2_passes.inlining import MAX_FLAT_GATES
 
 Level: TypeAlias = Literal["native", "lowered"]
 LEVELS = ("native", "lowered")
+LOOP_NAME = "loop"  # of the sub-circuit that holds the body of a ``Repeat``
+
+_COPIES_IN_A_ROW = 1000
+_Part = TypeVar("_Part")
 
 
 class ControlledGate(NamedTuple):
@@ -54,19 +59,35 @@ class Use(NamedTuple):
     qubits: tuple[int, ...]
 
 
-@dataclass(eq=False, repr=False)
+class Loop(NamedTuple):
+    """A sub-circuit, placed on ``qubits`` and run two or more ``times``."""
+
+    outline: Outline
+    qubits: tuple[int, ...]
+    times: int
+
+
+@dataclass(repr=False, unsafe_hash=True)
 class Outline:
     """``block`` or its inverse, under controls that hold ``values`` and are its first qubits.
 
-    ``size`` is its number of gates when written out in full.
+    ``size`` is its number of gates when written out in full, and ``listed`` the number with the
+    body of each ``Loop`` written once. Outlines of the same operator are equal.
     """
 
     block: Block
     values: tuple[int, ...] = ()
     inverse: bool = False
-    steps: list[ControlledGate | Use] = field(default_factory=list)
-    phase: float = 0.0
-    size: int = 0
+    steps: list[ControlledGate | Use | Loop] = field(default_factory=list, compare=False)
+    phase: float = field(default=0.0, compare=False)
+    size: int = field(default=0, compare=False)
+    listed: int = field(default=0, compare=False)
+
+    def add(self, *gates: ControlledGate) -> None:
+        """Append gates, while the outline is being made."""
+        self.steps += gates
+        self.size += len(gates)
+        self.listed += len(gates)
 
     @property
     def width(self) -> int:
@@ -91,32 +112,58 @@ class Outline:
     def __repr__(self) -> str:
         return f"<Outline {self.title!r}>"
 
+    def __deepcopy__(self, memo: object) -> Outline:
+        return self  # it never changes once made, and PennyLane copies operators often
 
-def outline(circuit: Block, level: str = "native", ancillas: int = 2) -> Outline:
+
+def outline(
+    circuit: BlockLike, level: str = "native", ancillas: int = 2, loops: bool = False
+) -> Outline:
     """The unitary part of ``circuit``, with its scratch qubits as a last register.
 
     At the ``lowered`` level it is the flat list of CNOT and U3 gates that the estimator counts,
-    which may use ``ancillas`` further qubits.
+    which may use ``ancillas`` further qubits. With ``loops``, a native ``Repeat`` becomes a
+    ``Loop``, and is not unrolled.
     """
-    return outline_prepared(prepare(circuit, level, ancillas), level)
+    return outline_prepared(prepare(circuit, level, ancillas), level, loops)
 
 
-def prepare(circuit: Block, level: str, ancillas: int) -> Circuit:
+def prepare(circuit: BlockLike, level: str, ancillas: int) -> Circuit:
     """The first half of ``outline``, which gives the full width before any gate is written out."""
-    check_block(circuit)
+    circuit = as_block(circuit)
     one_of("the level", level, LEVELS)
     return expose_scratch(lower(circuit, ancillas=ancillas) if level == "lowered" else circuit)
 
 
-def outline_prepared(circuit: Circuit, level: str) -> Outline:
+def outline_prepared(circuit: Circuit, level: str, loops: bool = False) -> Outline:
     """The second half of ``outline``."""
-    return Outliner().variant(flatten(circuit) if level == "lowered" else circuit)
+    return Outliner(loops).variant(flatten(circuit) if level == "lowered" else circuit)
+
+
+def check_runnable(form: Outline) -> None:
+    """Refuse an outline whose loops would take a simulator too long."""
+    _check_size(form, form.size)
+
+
+def in_rows(part: _Part, times: int, join: Callable[[list[_Part], int], _Part]) -> _Part:
+    """``part``, ``times`` over, for an SDK that has sub-circuits but no loops.
+
+    ``join`` makes one sub-circuit of a row of parts, and is told how many times it amounts to. A
+    long row is a row of rows, so that the result grows with the logarithm of ``times``.
+    """
+    if times <= _COPIES_IN_A_ROW:
+        return join([part] * times, times) if times > 1 else part
+    rows, rest = divmod(times, _COPIES_IN_A_ROW)
+    row = in_rows(part, _COPIES_IN_A_ROW, join)
+    most = in_rows(row, rows, lambda parts, count: join(parts, count * _COPIES_IN_A_ROW))
+    return join([most, *[part] * rest], times) if rest else most
 
 
 class Outliner:
     """Makes each variant of each block once. The blocks must have no hidden scratch."""
 
-    def __init__(self) -> None:
+    def __init__(self, loops: bool = False) -> None:
+        self._loops = loops
         self._made: dict[tuple[Block, tuple[int, ...], bool], Outline] = {}
 
     def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
@@ -144,31 +191,57 @@ class Outliner:
                 case Gate():
                     _add_gate(to, operation.inverse() if inverse else operation, controls, values)
                 case Call(block, qubits):
-                    if (callee := self._made.get(key := (block, values, inverse))) is None:
-                        callee = self._made[key] = self.variant(*key)
-                    if callee.size:
-                        to.steps.append(Use(callee, controls + qubits))
-                        to.size += callee.size
-                    else:
-                        to.phase += callee.phase
+                    _add_use(to, self._callee(block, values, inverse), controls + qubits, 1)
                 case Controlled(more, body, more_values):
                     self._add(to, body, controls + more, values + more_values, inverse)
                 case Adjoint(body):
                     self._add(to, body, controls, values, not inverse)
-                case Repeat(count, body):
-                    once = Outline(to.block)
-                    self._add(once, body, controls, values, inverse)
-                    _check_size(to, count * max(once.size, bool(once.phase)))
-                    if once.size or once.phase:
-                        to.steps += once.steps * count
-                        to.size += once.size * count
-                        to.phase += once.phase * count
+                case Repeat(1, body):
+                    self._add(to, body, controls, values, inverse)
+                case Repeat(count, body) if count:
+                    self._repeat(to, count, body, controls, values, inverse)
                 case Conjugate(outer, inner):
                     outer = outer if touched(outer) else ()  # a bare phase cancels
                     self._add(to, outer, (), (), False)
                     self._add(to, inner, controls, values, inverse)
                     self._add(to, outer, (), (), True)
-        _check_size(to, to.size)
+        _check_size(to, to.listed)
+
+    def _callee(self, block: Block, values: tuple[int, ...], inverse: bool) -> Outline:
+        if (callee := self._made.get(key := (block, values, inverse))) is None:
+            callee = self._made[key] = self.variant(*key)
+        return callee
+
+    def _repeat(
+        self,
+        to: Outline,
+        count: int,
+        body: Sequence[Operation],
+        controls: tuple[int, ...],
+        values: tuple[int, ...],
+        inverse: bool,
+    ) -> None:
+        qubits = touched(body)
+        local = rewired(body, {qubit: position for position, qubit in enumerate(qubits)})
+        once = self._callee(Circuit(LOOP_NAME, {"q": len(qubits)}, local), values, inverse)
+        wires = controls + qubits
+        match once.steps:
+            case [Use(callee, inner)] if not once.phase:
+                once, wires = callee, tuple(wires[qubit] for qubit in inner)
+        if not (self._loops and once.size):
+            _check_size(to, count * max(once.size, bool(once.phase)))
+        _add_use(to, once, wires, count, self._loops)
+
+
+def _add_use(
+    to: Outline, callee: Outline, qubits: tuple[int, ...], times: int, loop: bool = False
+) -> None:
+    if not callee.size:
+        to.phase += callee.phase and callee.phase * times
+        return
+    to.steps += [Loop(callee, qubits, times)] if loop else [Use(callee, qubits)] * times
+    to.size += callee.size * times
+    to.listed += callee.listed * (1 if loop else times)
 
 
 def _add_ladder(to: Outline, rotation: MultiplexedRotation, controls: tuple[int, ...]) -> None:
@@ -186,7 +259,7 @@ def _add_ladder(to: Outline, rotation: MultiplexedRotation, controls: tuple[int,
         ControlledGate(name, (next(angles),), to.values, wires) if step == ROTATION else cnots[step]
         for step in rotation.ladder.steps.tolist()
     ][::sign]
-    to.size = len(to.steps)
+    to.size = to.listed = len(to.steps)
 
 
 def _add_gate(to: Outline, gate: Gate, controls: tuple[int, ...], values: tuple[int, ...]) -> None:
@@ -194,8 +267,7 @@ def _add_gate(to: Outline, gate: Gate, controls: tuple[int, ...], values: tuple[
     if base := GATES[name].base:
         name, values = base, values + (1,) * (len(gate.qubits) - 1)
     if name != "gphase":
-        to.steps.append(ControlledGate(name, gate.parameters, values, qubits))
-        to.size += 1
+        to.add(ControlledGate(name, gate.parameters, values, qubits))
     elif not controls:
         to.phase += gate.parameters[0]
     else:
@@ -204,8 +276,7 @@ def _add_gate(to: Outline, gate: Gate, controls: tuple[int, ...], values: tuple[
         target, others = controls[at : at + 1], controls[:at] + controls[at + 1 :]
         turn = ControlledGate("p", gate.parameters, values[:at] + values[at + 1 :], others + target)
         flip = [] if values[at] else [ControlledGate("x", (), (), target)]
-        to.steps += [*flip, turn, *flip]
-        to.size += 1 + 2 * len(flip)
+        to.add(*flip, turn, *flip)
 
 
 def _check_size(place: Outline, gates: int) -> None:

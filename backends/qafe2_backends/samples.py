@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2_backends.state import State
-from qafe2_ir import Block, Measure, PostSelect
+from qafe2_ir import Block, BlockLike, Measure, PostSelect, as_block
 from qafe2_passes.inlining import lift_readings
 
 
@@ -35,11 +35,11 @@ class Samples:
         return sum(self.counts.values())
 
 
-def explicit_readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
+def explicit_readings(circuit: BlockLike) -> tuple[tuple[int, ...], dict[int, int]]:
     """The qubits of the ``Measure`` nodes in order, and the post-selected qubits' values."""
     measured: list[int] = []
     selected: dict[int, int] = {}
-    for operation in lift_readings(circuit).operations:
+    for operation in lift_readings(as_block(circuit)).operations:
         if isinstance(operation, Measure):
             measured += operation.qubits
         elif isinstance(operation, PostSelect):

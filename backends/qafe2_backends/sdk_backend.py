@@ -12,13 +12,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.backend import Backend, Progress, check_block
+from qafe2_backends.backend import Backend, Progress
 from qafe2_backends.memory import check_state_fits, widest_state
-from qafe2_backends.outline import LEVELS, Level, Outline, outline_prepared, prepare
+from qafe2_backends.outline import LEVELS, Level, Outline, check_runnable, outline_prepared, prepare
 from qafe2_backends.samples import Samples, draw_counts, readings
 from qafe2_backends.simulator import check_scratch
 from qafe2_backends.state import State
-from qafe2_ir import Block, Circuit, InputError, Operation
+from qafe2_ir import Block, BlockLike, Circuit, InputError, Operation, as_block
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import touched
@@ -67,6 +67,7 @@ class SDKBackend(Backend):
 
     packages: ClassVar[Mapping[str, str]] = {}
     default_level: ClassVar[Level] = "native"
+    keeps_loops: ClassVar[bool] = False  # whether ``translate`` understands a ``Loop`` step
 
     def __init__(
         self,
@@ -107,9 +108,13 @@ class SDKBackend(Backend):
         return False
 
     def run(
-        self, circuit: Block, initial_state: ArrayLike | None = None, *, progress: Progress = None
+        self,
+        circuit: BlockLike,
+        initial_state: ArrayLike | None = None,
+        *,
+        progress: Progress = None,
     ) -> State:
-        check_block(circuit)
+        circuit = as_block(circuit)
         if self.noisy:
             raise InputError(
                 f"this {self.name} simulator has noise, so it gives no single state; take shots"
@@ -138,8 +143,12 @@ class SDKBackend(Backend):
     def _prepare(self, circuit: Block) -> Circuit:
         return prepare(circuit, self.level, self.ancillas)
 
+    def _outline(self, prepared: Circuit) -> Outline:
+        check_runnable(form := outline_prepared(prepared, self.level, self.keeps_loops))
+        return form
+
     def _apply(self, piece: Circuit, amplitudes: ComplexArray) -> ComplexArray:
-        form = outline_prepared(piece, self.level)
+        form = self._outline(piece)
         exported = self.translate(form)
         norm = np.linalg.norm(amplitudes)
         unit = np.zeros(2**form.width, dtype=np.complex128)
@@ -171,7 +180,7 @@ class SDKBackend(Backend):
                 f"an SDK's sampler takes at most {MAX_SDK_SHOTS:,} shots; got {shots:,}. The "
                 "builtin backend takes any number"
             )
-        form = outline_prepared(prepared, self.level)
+        form = self._outline(prepared)
         exported = self.translate(form)
         accepted: Counter[int] = Counter()
         for taken in range(0, shots, _SHOTS_AT_ONCE):

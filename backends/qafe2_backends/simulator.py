@@ -14,6 +14,7 @@ from qafe2_ir import (
     GATES,
     Adjoint,
     Block,
+    BlockLike,
     Call,
     Conjugate,
     Controlled,
@@ -21,6 +22,7 @@ from qafe2_ir import (
     InputError,
     Operation,
     Repeat,
+    as_block,
 )
 from qafe2_ir.gate_table import ComplexArray
 from qafe2_passes.staging import peak_width, split_into_stages
@@ -30,7 +32,7 @@ _SCRATCH_LEAK = 1e-6  # far above rounding, and far below a real fault
 
 
 def simulate(
-    circuit: Block,
+    circuit: BlockLike,
     initial_state: ArrayLike | None = None,
     *,
     actions: bool = True,
@@ -40,6 +42,7 @@ def simulate(
 
     With ``actions=False`` every block is run gate by gate. ``progress`` receives the share done.
     """
+    circuit = as_block(circuit)
     stages = split_into_stages(circuit)
     state = State.initial(circuit.width, initial_state)
     check_state_fits(peak_width(stages, state.qubits))

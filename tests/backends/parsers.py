@@ -29,6 +29,15 @@ def cirq_2(text, width):
     return circuit_from_qasm(text).final_state_vector(qubit_order=order, dtype=np.complex128)
 
 
+def pennylane_3(text, width):
+    import pennylane as qml
+
+    apply = qml.from_qasm3(text)
+    tape = qml.tape.QuantumScript(qml.tape.make_qscript(apply)().operations, [qml.state()])
+    wires = [f"q[{qubit}]" for qubit in reversed(range(width))]
+    return qml.execute([tape], qml.device("default.qubit", wires=wires))[0]
+
+
 def tket_2(text, width):
     from pytket.extensions.qulacs import QulacsBackend
     from pytket.qasm import circuit_from_qasm_str

@@ -64,6 +64,16 @@ def test_a_wrong_global_phase_is_traced_to_its_block(monkeypatch):
     assert "differs at whole > shift > gphase(0.4)" in str(report)
 
 
+def test_pennylane_runs_the_exported_function_and_its_blocks(monkeypatch):
+    from qafe2_backends.sdks.pennylane_circuits import Subcircuit
+
+    right = Subcircuit.compute_decomposition
+    wrong = staticmethod(lambda wires, outline: right(wires[::-1], outline))
+    monkeypatch.setattr(Subcircuit, "compute_decomposition", wrong)
+    circuit = Circuit("c", {"q": 2}, [gates.h(0), TURN.on(0, 1)])
+    assert cross_validate(circuit, ["pennylane"]).comparisons[0].location == ("c", "turn")
+
+
 def test_a_wrong_angle_unit_is_traced_to_its_block(monkeypatch):
     from qafe2_backends.sdks import cirq_circuits
 

@@ -104,6 +104,14 @@ def test_cirq_noise_reaches_the_gates_inside_a_block():
     assert counts[1] / 8000 == pytest.approx(2 * 0.1 * 0.9, abs=0.02)
 
 
+def test_a_global_phase_does_not_upset_cirqs_density_matrices():
+    import cirq
+
+    backend = CirqBackend(cirq.DensityMatrixSimulator(noise=cirq.depolarize(0.01)), "lowered")
+    circuit = Circuit("c", {"q": 1}, [gates.h(0), gates.rz(0.3, 0)])
+    assert backend.sample(circuit, 4000, seed=0).counts[1] == pytest.approx(2000, abs=120)
+
+
 def test_noise_is_never_passed_off_as_a_state_or_staged():
     backend = QiskitBackend(noisy_aer(0.1))
     with pytest.raises(InputError, match="has noise"):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from qafe2_backends import simulate, to_qasm2, to_qasm3
 from qafe2_backends.formats.qasm import _number, _principal_angles
-from qafe2_ir import GATES, Circuit, Measure, PostSelect, gates
+from qafe2_ir import GATES, Circuit, Measure, PostSelect, Repeat, gates
 from qafe2_passes import count_resources
-from tests.backends.parsers import PARSERS, qiskit_3
+from tests.backends.parsers import PARSERS, cirq_2, pennylane_3, qiskit_3
 from tests.circuits import gate_block, in_form, random_circuit
 
 
@@ -40,11 +40,21 @@ def test_every_gate_in_qasm3(form):
     assert_same_state(to_qasm3(circuit), qiskit_3, circuit)
 
 
-def test_lowered_qasm3_carries_its_own_phase():
-    circuit = stirred(in_form(gate_block("u3"), "controlled"))
-    program = to_qasm3(circuit, "lowered")
+@pytest.mark.parametrize("parser", [qiskit_3, cirq_2, pennylane_3])
+def test_lowered_qasm3_is_plain_and_carries_its_own_phase(parser):
+    circuit = stirred(Circuit("c", {"q": 2}, [gates.cp(0.4, 1, 0), gates.gphase(2.5)]))
+    program = to_qasm3(circuit, "lowered", for_pennylane=parser is pennylane_3)
     assert program.phase == 0
-    assert_same_state(program, qiskit_3, circuit)
+    assert_same_state(program, parser, circuit)
+
+
+@pytest.mark.parametrize("width", [2, 7])
+def test_qasm3_does_not_unroll_a_repeat(width):
+    body = [gates.ry(0.3, 0), gates.gphase(0.1), [gates.cx(0, q) for q in range(1, width)]]
+    few, many = (Circuit("c", {"q": width}, Repeat(count, body)) for count in (3, 10**9))
+    assert_same_state(to_qasm3(stirred(few)), qiskit_3, stirred(few))
+    text = to_qasm3(many).text
+    assert "pow(1000000000) @" in text if width == 2 else text.count(";") < 3100
 
 
 @pytest.mark.parametrize("ancillas", [0, 2])

@@ -7,6 +7,7 @@ import pytest
 from qafe2_backends import QiskitBackend, backend_names, cross_validate, get_backend, to_cirq
 from qafe2_ir import Circuit, InputError, Repeat, gates
 
+ENDLESS = Circuit("c", {"q": 1}, Repeat(10**9, gates.x(0)))
 FLIP = Circuit("flip", {"q": 1}, gates.x(0))
 
 PLUGIN = """
@@ -71,10 +72,11 @@ def test_importing_imports_no_sdk():
         (lambda: QiskitBackend(level="optimised"), "level must be one of"),
         (lambda: QiskitBackend("lowered"), "simulator object first"),
         (lambda: get_backend(object()), "Wrap an SDK's simulator"),
-        (lambda: QiskitBackend().run([gates.x(0)]), "expected a qafe2_ir Circuit"),
+        (lambda: QiskitBackend().run([gates.x(0)]), "Wrap operations in Circuit"),
         (lambda: QiskitBackend().run(FLIP, np.ones(3)), "initial state"),
         (lambda: QiskitBackend().run(Circuit("c", {"q": 50}, map(gates.h, range(50)))), "memory"),
-        (lambda: to_cirq(Circuit("c", {"q": 1}, Repeat(10**9, gates.x(0)))), "written out"),
+        (lambda: to_cirq(ENDLESS, "lowered"), "written out"),
+        (lambda: QiskitBackend().run(ENDLESS), "written out"),
         (lambda: QiskitBackend().run(Circuit("leak", {"q": 1}, gates.h(1), 1)), "scratch"),
     ],
 )

@@ -6,13 +6,12 @@ import sys
 from itertools import islice
 from typing import Any
 
-from qafe2_backends.backend import check_block
 from qafe2_backends.drawing.layout import lay_out
 from qafe2_backends.drawing.svg import render_svg
 from qafe2_backends.drawing.symbols import symbols
 from qafe2_backends.drawing.text import render_text
 from qafe2_backends.naming import printable
-from qafe2_ir import Block
+from qafe2_ir import Block, BlockLike, as_block
 from qafe2_ir.checks import whole
 from qafe2_ir.operations import MAX_NESTING
 
@@ -25,8 +24,8 @@ class Drawing:
         truncated: Whether the circuit goes on beyond them.
     """
 
-    def __init__(self, circuit: Block, depth: int, limit: int) -> None:
-        check_block(circuit)
+    def __init__(self, circuit: BlockLike, depth: int, limit: int) -> None:
+        circuit = as_block(circuit)
         depth = min(whole("the depth", depth), 2 * MAX_NESTING)
         limit = whole("the limit on boxes", limit, 1, 100_000)
         shown = list(islice(symbols(circuit, depth), limit + 1))
@@ -54,7 +53,7 @@ class Drawing:
         return self.text()
 
 
-def draw(circuit: Block, depth: int = 1, *, limit: int = 500) -> Drawing:
+def draw(circuit: BlockLike, depth: int = 1, *, limit: int = 500) -> Drawing:
     """Draw ``circuit`` with ``depth`` levels of blocks opened, up to ``limit`` boxes."""
     return Drawing(circuit, depth, limit)
 

@@ -27,7 +27,7 @@ from qafe2_ir.operations import touched
 
 Kind: TypeAlias = Literal["gate", "block", "repeat", "reading"]
 
-_GATE_LABELS = {"sdg": "S†", "tdg": "T†", "gphase": "phase", "swap": "swap"}
+_GATE_LABELS = {"sdg": "S†", "tdg": "T†", "sxdg": "SX†", "gphase": "phase", "swap": "swap"}
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from qafe2_backends.backend import check_block
 from qafe2_ir import (
     Adjoint,
     Block,
     BlockEncoding,
+    BlockLike,
     Call,
     Circuit,
     Conjugate,
@@ -23,6 +23,7 @@ from qafe2_ir import (
     Registers,
     Repeat,
     WalshSeries,
+    as_block,
 )
 from qafe2_ir.registry import BLOCK_CLASSES
 
@@ -50,13 +51,13 @@ def block_class(name: str) -> type[Block] | None:
     return BLOCK_CLASSES.get(name)
 
 
-def to_json(circuit: Block, metadata: Mapping[str, Any] | None = None) -> str:
+def to_json(circuit: BlockLike, metadata: Mapping[str, Any] | None = None) -> str:
     """``circuit`` as text that ``from_json`` loads back equal, with each distinct block once.
 
     A block of your own class is saved as a ``Circuit`` of its operations. ``metadata`` is any plain
     data to keep beside it.
     """
-    check_block(circuit)
+    circuit = as_block(circuit)
     writer = _Writer()
     writer.value(circuit)
     header = {"format": FORMAT, "version": VERSION, "metadata": dict(metadata or {})}

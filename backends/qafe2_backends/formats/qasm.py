@@ -13,12 +13,16 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from qafe2_backends.naming import Names
-from qafe2_backends.outline import ControlledGate, Level, Outline, Use, outline
+from qafe2_backends.outline import LEVELS, ControlledGate, Level, Loop, Outline, in_rows, outline
 from qafe2_backends.samples import explicit_readings
-from qafe2_ir import Block
+from qafe2_ir import Block, BlockLike, as_block
+from qafe2_ir.checks import one_of
 
 # Parsers disagree about the global phase of OpenQASM 3's own u3 and U, but not of p and ry.
 _EXACT_U3 = "gate exact_u3(a, b, c) t { p(c) t; ry(a) t; p(b) t; }"
+# Cirq's parser has no gphase, so the lowered level writes exp(ia) as two rotations.
+_EXACT_PHASE = "gate exact_phase(a) t { rz(-2 * a) t; p(2 * a) t; }"
+_WIDEST_POWER = 6  # Qiskit's parser turns a power into a dense matrix
 _WITH_CLOSED_CONTROLS = {("x", 2): "ccx"} | {
     (name, 1): f"c{name}" for name in ("x", "y", "z", "h", "p", "rx", "ry", "rz", "swap")
 }
@@ -46,12 +50,12 @@ class Qasm:
         return self.text
 
 
-def to_qasm2(circuit: Block, *, ancillas: int = 2, measure: bool = False) -> Qasm:
+def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) -> Qasm:
     """``circuit`` in ``cx`` and ``u3`` alone: the very gates that the estimator counts.
 
     With ``measure``, the program ends by reading every qubit q[i] into the bit c[i].
     """
-    form = outline(circuit, "lowered", ancillas)
+    form = outline(circuit := as_block(circuit), "lowered", ancillas)
     measured, accept = _readings(circuit, form)
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *_comments(form, accept)]
     width = max(form.width, 1)
@@ -72,16 +76,41 @@ def to_qasm2(circuit: Block, *, ancillas: int = 2, measure: bool = False) -> Qas
 
 
 def to_qasm3(
-    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = False
+    circuit: BlockLike,
+    level: Level = "native",
+    *,
+    ancillas: int = 2,
+    measure: bool = False,
+    for_pennylane: bool = False,
 ) -> Qasm:
-    """``circuit`` with its global phase and, at the native level, a ``gate`` for each block."""
-    form = outline(circuit, level, ancillas)
+    """``circuit`` as OpenQASM 3, global phase included.
+
+    Args:
+        circuit: What to write.
+        level: ``"native"`` has a ``gate`` for each block, and modifiers. ``"lowered"`` is plain:
+            CNOT, U3 and one phase, with no modifier and no ``gphase``.
+        ancillas: The extra qubits that lowering may use.
+        measure: End by reading every qubit q[i] into the bit c[i].
+        for_pennylane: Write the lowered level for PennyLane's parser, which refuses the ``include``
+            line that all others need, and cannot apply a defined gate to a register's qubits.
+    """
+    one_of("the level", level, LEVELS)
+    level = "lowered" if for_pennylane else level
+    form = outline(circuit := as_block(circuit), level, ancillas, loops=True)
     measured, accept = _readings(circuit, form)
-    writer = _GateWriter()
+    writer, width = _GateWriter(), max(form.width, 1)
     body = list(writer.statements(form, [f"q[{qubit}]" for qubit in range(form.width)]))
-    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', *_comments(form, accept), _EXACT_U3]
-    width = max(form.width, 1)
-    lines += [*writer.definitions, f"qubit[{width}] q;", *body]
+    if for_pennylane:
+        body = [statement.removeprefix("exact_") for statement in body]
+        if form.phase:
+            body[-1:] = [f"{g}({_number(k * form.phase)}) q[0];" for g, k in (("rz", -2), ("p", 2))]
+    elif level == "lowered" and form.phase:
+        writer.definitions.append(_EXACT_PHASE)
+        body[-1] = f"exact_phase({_number(form.phase)}) q[0];"
+    header = list(_comments(form, accept))
+    if not for_pennylane:
+        header = ['include "stdgates.inc";', *header, _EXACT_U3, *writer.definitions]
+    lines = ["OPENQASM 3.0;", *header, f"qubit[{width}] q;", *body]
     if measure:
         lines += [f"bit[{width}] c;", "c = measure q;"]
     return Qasm("\n".join(lines) + "\n", width, measured, accept, 0.0)
@@ -91,26 +120,52 @@ class _GateWriter:
     def __init__(self) -> None:
         self.definitions: list[str] = []
         self._names = Names("block")
-        self._defined: dict[Outline, str] = {}
+        self._defined: dict[object, str] = {}
 
     def statements(self, form: Outline, wires: Sequence[str]) -> Iterator[str]:
         for step in form.steps:
-            gate = self._define(step.outline) if isinstance(step, Use) else _modified(step)
+            if isinstance(step, Loop):
+                gate = self._loop(step.outline, step.times)
+            else:
+                gate = (
+                    _modified(step)
+                    if isinstance(step, ControlledGate)
+                    else self._define(step.outline)
+                )
             yield f"{gate} {', '.join([wires[qubit] for qubit in step.qubits])};"
         if form.phase:
             yield f"gphase({_number(form.phase)});"
 
     def _define(self, form: Outline) -> str:
         if form not in self._defined:
-            wires = [f"q{qubit}" for qubit in range(form.width)]
-            body = [f"  {statement}" for statement in self.statements(form, wires)]
-            name = self._defined[form] = self._names.new(form.title)
-            self.definitions += [f"gate {name} {', '.join(wires)} {{", *body, "}"]
+            body = list(self.statements(form, _arguments(form)))
+            self._defined[form] = self._new_gate(form.title, form, body)
         return self._defined[form]
+
+    def _loop(self, form: Outline, times: int) -> str:
+        def join(parts: list[str], count: int) -> str:
+            row = [f"{part} {', '.join(_arguments(form))};" for part in parts]
+            return self._new_gate(f"{form.title} times {count}", form, row)
+
+        if form.width <= _WIDEST_POWER:
+            return f"pow({times}) @ {self._define(form)}"
+        if (form, times) not in self._defined:
+            self._defined[form, times] = in_rows(self._define(form), times, join)
+        return self._defined[form, times]
+
+    def _new_gate(self, title: str, form: Outline, body: Sequence[str]) -> str:
+        name = self._names.new(title)
+        header = f"gate {name} {', '.join(_arguments(form))} {{"
+        self.definitions += [header, *(f"  {statement}" for statement in body), "}"]
+        return name
+
+
+def _arguments(form: Outline) -> list[str]:
+    return [f"q{qubit}" for qubit in range(form.width)]
 
 
 def _modified(gate: ControlledGate) -> str:
-    name, modifiers = "exact_u3" if gate.name == "u3" else gate.name, ""
+    name, modifiers = {"u3": "exact_u3", "sxdg": "inv @ sx"}.get(gate.name, gate.name), ""
     if all(gate.values) and (name, len(gate.values)) in _WITH_CLOSED_CONTROLS:
         name = _WITH_CLOSED_CONTROLS[name, len(gate.values)]
     else:

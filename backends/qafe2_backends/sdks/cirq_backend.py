@@ -11,12 +11,12 @@ import numpy as np
 from qafe2_backends.outline import Level, Outline, outline
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
-from qafe2_ir import Block, InputError
+from qafe2_ir import BlockLike, InputError
 from qafe2_ir.gate_table import ComplexArray
 
 
 def to_cirq(
-    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = True
+    circuit: BlockLike, level: Level = "native", *, ancillas: int = 2, measure: bool = True
 ) -> Any:
     """``circuit`` as a ``cirq.Circuit``, with qubit i on ``LineQubit(i)`` and any scratch last.
 
@@ -26,7 +26,7 @@ def to_cirq(
     require("exporting to Cirq", CirqBackend.packages)
     from qafe2_backends.sdks.cirq_circuits import build
 
-    form = outline(circuit, level, ancillas)
+    form = outline(circuit, level, ancillas, loops=True)
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 
@@ -34,6 +34,7 @@ class CirqBackend(SDKBackend):
     """Runs on ``cirq.Simulator`` in double precision, or on the simulator or sampler given."""
 
     name = "cirq"
+    keeps_loops = True
     packages: ClassVar = {"cirq": "cirq-core"}
 
     @property
@@ -56,7 +57,7 @@ class CirqBackend(SDKBackend):
         if not isinstance(simulator, cirq.Simulator):  # qsim accepts single precision alone
             amplitudes = amplitudes.astype(np.complex64)
         order = cirq.LineQubit.range(len(amplitudes).bit_length() - 1)[::-1]
-        result = simulator.simulate(self._ready(exported), None, order, amplitudes)
+        result = simulator.simulate(exported, None, order, amplitudes)
         if not hasattr(result, "final_state_vector"):
             raise InputError(f"a {type(simulator).__name__} gives no state vector; take shots")
         return np.asarray(result.final_state_vector)
@@ -69,12 +70,15 @@ class CirqBackend(SDKBackend):
         return count_rows(result.measurements["all"])
 
     def _ready(self, circuit: Any) -> Any:
-        """Noise is added after each moment, so a sub-circuit must not pass for a single gate."""
+        """Noise is added after each moment, so a sub-circuit must not pass for a single gate.
+        Cirq's density matrices also fail on a global phase, which no shot can show."""
         import cirq
 
-        if not self.noisy:
+        if not (self.noisy or isinstance(self.simulator, cirq.DensityMatrixSimulator)):
             return circuit
-        return cirq.unroll_circuit_op_greedy_earliest(circuit, deep=True, tags_to_check=None)
+        flat = cirq.unroll_circuit_op_greedy_earliest(circuit, deep=True, tags_to_check=None)
+        moments = ([step for step in moment if step.qubits] for moment in flat)
+        return cirq.Circuit(cirq.Moment(steps) for steps in moments if steps)
 
     def _simulator(self, seed: int) -> Any:
         import cirq

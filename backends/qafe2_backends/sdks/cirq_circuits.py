@@ -10,12 +10,15 @@ from typing import Any
 
 import cirq
 
-from qafe2_backends.outline import Outline, Use
+from qafe2_backends.outline import Loop, Outline, Use
 from qafe2_ir import GATES
+
+POST_SELECTION_TAG = "post-select on 0"
 
 _FIXED = {
     "x": cirq.X, "y": cirq.Y, "z": cirq.Z, "h": cirq.H, "swap": cirq.SWAP,
     "s": cirq.S, "sdg": cirq.S**-1, "t": cirq.T, "tdg": cirq.T**-1,
+    "sx": cirq.X**0.5, "sxdg": cirq.X**-0.5,
 }  # fmt: skip
 _ROTATIONS = {
     "rx": cirq.rx,
@@ -46,6 +49,7 @@ class CircuitOperation(cirq.CircuitOperation):  # type: ignore[misc]
 
     def _circuit_diagram_info_(self, args: Any) -> Any:
         name, values = self.circuit.tags
+        name += f"^{self.repetitions}" * (self.repetitions != 1)
         inner = sorted(qubit.x - len(values) for qubit in self.circuit.all_qubits())
         return [f"{name}[{at}]" if at >= 0 else "@" if values[at] == "1" else "(0)" for at in inner]
 
@@ -65,7 +69,8 @@ def build(
         readings.append(cirq.measure([wires[qubit] for qubit in measured], key="result"))
     if accept:
         mask = tuple(map(bool, accept.values()))
-        readings.append(cirq.measure([wires[q] for q in accept], key="accept", invert_mask=mask))
+        reading = cirq.measure([wires[q] for q in accept], key="accept", invert_mask=mask)
+        readings.append(reading.with_tags(POST_SELECTION_TAG))
     if readings:
         circuit.append(cirq.Moment(readings))
     return circuit
@@ -84,6 +89,8 @@ class _Builder:
                 wires = [self._wires[qubit] for qubit in step.qubits]
                 if isinstance(step, Use):
                     operation = self._use(step.outline, wires)
+                elif isinstance(step, Loop):
+                    operation = self._use(step.outline, wires, step.times)
                 else:
                     operation = _operation(step.name, step.angles, step.values, wires)
                 self._operations[step] = operation
@@ -92,15 +99,15 @@ class _Builder:
             result.append(cirq.global_phase_operation(cmath.exp(1j * outline.phase)))
         return result
 
-    def _use(self, outline: Outline, wires: Sequence[Any]) -> Any:
-        if outline.is_fourier:
+    def _use(self, outline: Outline, wires: Sequence[Any], times: int = 1) -> Any:
+        if outline.is_fourier and times == 1:
             return cirq.qft(*reversed(wires), inverse=outline.inverse)
         if (circuit := self._circuits.get(outline)) is None:
             tags = outline.label, "".join(map(str, outline.values))
             circuit = cirq.FrozenCircuit(_moments(self.operations(outline)), tags=tags)
             self._circuits[outline] = circuit
         moved = {q: wires[q.x] for q in circuit.all_qubits() if q != wires[q.x]}
-        return CircuitOperation(circuit, qubit_map=moved)
+        return CircuitOperation(circuit, times, moved)
 
 
 def _operation(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,13 +12,47 @@ import numpy as np
 from qafe2_backends.outline import Level, Outline, outline
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
-from qafe2_ir import Block, InputError
+from qafe2_ir import BlockLike, InputError
 from qafe2_ir.gate_table import ComplexArray
 
 
+@dataclass(unsafe_hash=True)
+class QuantumFunction:
+    """What ``to_pennylane`` returns. Unlike a closure, it can be pickled and compared.
+
+    Attributes:
+        measured: The qubits of the circuit's ``Measure`` nodes, in order.
+        accept: The value that each post-selected qubit must have.
+    """
+
+    outline: Outline
+    measured: tuple[int, ...] = ()
+    accept: Mapping[int, int] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        self.__name__ = self.outline.block.name
+
+    @property
+    def num_wires(self) -> int:
+        """The number of wires, scratch included."""
+        return self.outline.width
+
+    def __call__(self, wires: Iterable[Hashable] | None = None) -> None:
+        """Apply the circuit, with qubit i on ``wires[i]``, or on wire i."""
+        from qafe2_backends.sdks.pennylane_circuits import operators
+
+        labels = list(range(self.num_wires) if wires is None else wires)
+        if len(set(labels)) != len(labels) or len(labels) != self.num_wires:
+            raise InputError(
+                f"{self.__name__!r} needs {self.num_wires} distinct wires, scratch included; "
+                f"got {labels}"
+            )
+        operators(self.outline, labels)
+
+
 def to_pennylane(
-    circuit: Block, level: Level = "native", *, ancillas: int = 2
-) -> Callable[..., None]:
+    circuit: BlockLike, level: Level = "native", *, ancillas: int = 2
+) -> QuantumFunction:
     """``circuit`` as a quantum function ``apply(wires=None)``, to call inside a QNode.
 
     Qubit i goes on ``wires[i]``, by default on wire i, and any scratch qubits come last. The QNode
@@ -25,34 +60,21 @@ def to_pennylane(
     ``accept`` (each post-selected qubit's value).
     """
     require("exporting to PennyLane", {"pennylane": "pennylane"})
-    from qafe2_backends.sdks.pennylane_circuits import operators
-
-    form = outline(circuit, level, ancillas)
-
-    def apply(wires: Iterable[Hashable] | None = None) -> None:
-        labels = list(range(form.width) if wires is None else wires)
-        if len(set(labels)) != len(labels) or len(labels) != form.width:
-            raise InputError(
-                f"{circuit.name!r} needs {form.width} distinct wires, scratch included; "
-                f"got {labels}"
-            )
-        operators(form, labels)
-
-    measured, accept = explicit_readings(circuit)
-    vars(apply).update(num_wires=form.width, measured=measured, accept=accept)
-    return apply
+    form = outline(circuit, level, ancillas, loops=True)
+    return QuantumFunction(form, *explicit_readings(circuit))
 
 
 class PennyLaneBackend(SDKBackend):
     """Runs on ``lightning.qubit``, or on the device given, which needs enough wires or none."""
 
     name = "pennylane"
+    keeps_loops = True
     packages: ClassVar = {"pennylane": "pennylane", "pennylane_lightning": "pennylane-lightning"}
 
     def translate(self, circuit: Outline) -> Any:
-        from qafe2_backends.sdks.pennylane_circuits import opened_operators
+        from qafe2_backends.sdks.pennylane_circuits import recorded
 
-        return opened_operators(circuit, self._wires(circuit.width)[::-1])
+        return recorded(QuantumFunction(circuit), self._wires(circuit.width)[::-1])
 
     def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
         import pennylane as qml

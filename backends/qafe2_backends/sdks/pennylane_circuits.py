@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import pennylane as qml
 
-from qafe2_backends.outline import ControlledGate, Outline, Use
+from qafe2_backends.outline import ControlledGate, Loop, Outline
 
 _GATES = {
     "x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.Hadamard, "s": qml.S, "t": qml.T,
     "rx": qml.RX, "ry": qml.RY, "rz": qml.RZ, "p": qml.PhaseShift, "u3": qml.U3, "swap": qml.SWAP,
+    "sx": qml.SX, "sxdg": lambda wires: qml.adjoint(qml.SX(wires)),
 }  # fmt: skip
 _INVERSE_PHASES = {"sdg": -math.pi / 2, "tdg": -math.pi / 4}
 _DENSE_FOURIER = 5  # devices apply a QFT as a dense matrix, which is slower beyond this width
@@ -28,6 +29,8 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
     def __init__(self, wires: Sequence[Hashable], outline: Outline) -> None:
         super().__init__(wires=wires)
         self.hyperparameters["outline"] = outline
+        # Devices choose what to do from the name, and all of theirs begin with a capital.
+        self.name = f"block_{outline.title}" if outline.title[0].isupper() else outline.title
 
     def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
         return str(base_label or self.hyperparameters["outline"].title)
@@ -35,8 +38,7 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
     @property
     def hash(self) -> int:
         # PennyLane hashes hyperparameters by their text, which two different blocks can share.
-        outline = self.hyperparameters["outline"]
-        return hash((outline.block, outline.values, outline.inverse, self.wires))
+        return hash((self.hyperparameters["outline"], self.wires))
 
     def __hash__(self) -> int:
         return self.hash
@@ -47,52 +49,61 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
 
 
 def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
-    """The outline's operators. Inside a QNode, making them applies them."""
+    """The outline's operators. Inside a QNode, making them applies them.
+
+    Constructing an operator takes as long as applying it to 18 qubits, so gates of one kind on the
+    same wires are copies of one, with other angles.
+    """
+    made: dict[object, Any] = {}
     result = []
-    for step in outline.steps:
-        placed = [wires[qubit] for qubit in step.qubits]
-        if not isinstance(step, Use):
-            result.append(_gate(step, placed))
-        elif step.outline.is_fourier:
-            result.append(_fourier(step.outline, placed))
-        else:
-            result.append(Subcircuit(placed, step.outline))
-    if outline.phase:
-        result.append(qml.GlobalPhase(-outline.phase, wires=wires[:1]))
+    with qml.QueuingManager.stop_recording():
+        for step in outline.steps:
+            placed = [wires[qubit] for qubit in step.qubits]
+            if not isinstance(step, ControlledGate):
+                part = (_fourier if step.outline.is_fourier else Subcircuit)(placed, step.outline)
+                result.append(qml.pow(part, step.times) if isinstance(step, Loop) else part)
+            elif (gate := made.get(key := (step.name, step.values, step.qubits))) is None:
+                result.append(made.setdefault(key, _gate(step, placed)))
+            else:
+                result.append(gate := copy.copy(gate))
+                if step.angles:
+                    gate.data = step.angles
+        if outline.phase:
+            result.append(qml.GlobalPhase(-outline.phase, wires=wires[:1]))
+    if qml.QueuingManager.recording():
+        for operator in result:
+            qml.QueuingManager.append(operator)
     return result
 
 
-def opened_operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
-    """The same with every block opened, for a tape and not for a QNode.
+def recorded(function: Callable[..., None], wires: Sequence[Hashable]) -> list[Any]:
+    """What ``function`` applies, with each distinct block opened once by its own decomposition."""
+    opened: dict[Any, list[Any]] = {}
 
-    Constructing an operator takes as long as applying it to 18 qubits, so gates of one kind on the
-    same wires are one object, or copies of one with other angles.
-    """
-    made: dict[object, Any] = {}
-    phase = 0.0
-
-    def each(outline: Outline, wires: Sequence[Hashable]) -> Iterator[Any]:
-        nonlocal phase
-        phase += outline.phase
-        for step in outline.steps:
-            placed = tuple([wires[qubit] for qubit in step.qubits])
-            if not isinstance(step, Use):
-                if (gate := made.get(key := (step.name, step.values, placed))) is None:
-                    gate = made[key] = _gate(step, placed)
-                elif step.angles:
-                    gate = copy.copy(gate)
-                    gate.data = step.angles
-                yield gate
-            elif step.outline.is_fourier and len(placed) <= _DENSE_FOURIER:
-                yield _fourier(step.outline, placed)
+    def each(operators: Sequence[Any]) -> Iterator[Any]:
+        for operator in operators:
+            if isinstance(operator, qml.ops.Pow):
+                yield from list(each([operator.base])) * operator.z
+            elif _is_opened(operator):
+                if operator not in opened:
+                    opened[operator] = list(each(operator.decomposition()))
+                yield from opened[operator]
             else:
-                yield from each(step.outline, placed)
+                yield operator
 
+    with qml.queuing.AnnotatedQueue() as queue:
+        function(wires)
     with qml.QueuingManager.stop_recording():
-        return [*each(outline, wires), qml.GlobalPhase(-phase, wires=wires[:1])]
+        return list(each(queue.queue))
 
 
-def _fourier(outline: Outline, wires: Sequence[Hashable]) -> Any:
+def _is_opened(operator: Any) -> bool:
+    if isinstance(getattr(operator, "base", operator), qml.QFT):
+        return len(operator.wires) > _DENSE_FOURIER
+    return isinstance(operator, Subcircuit)
+
+
+def _fourier(wires: Sequence[Hashable], outline: Outline) -> Any:
     fourier = qml.QFT(wires[::-1])
     return qml.adjoint(fourier) if outline.inverse else fourier
 

@@ -12,12 +12,12 @@ import numpy as np
 from qafe2_backends.outline import Level, Outline, outline
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import SDKBackend, require
-from qafe2_ir import Block, ComputationError, InputError
+from qafe2_ir import BlockLike, ComputationError, InputError
 from qafe2_ir.gate_table import ComplexArray
 
 
 def to_qiskit(
-    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = True
+    circuit: BlockLike, level: Level = "native", *, ancillas: int = 2, measure: bool = True
 ) -> Any:
     """``circuit`` as a ``qiskit.QuantumCircuit``, with any scratch qubits in a last register.
 
@@ -27,7 +27,7 @@ def to_qiskit(
     require("exporting to Qiskit", {"qiskit": "qiskit"})
     from qafe2_backends.sdks.qiskit_circuits import build
 
-    form = outline(circuit, level, ancillas)
+    form = outline(circuit, level, ancillas, loops=True)
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 
@@ -35,6 +35,7 @@ class QiskitBackend(SDKBackend):
     """Runs on ``AerSimulator(method="statevector")``, or on the ``AerSimulator`` given."""
 
     name = "qiskit"
+    keeps_loops = True
     packages: ClassVar = {"qiskit": "qiskit", "qiskit_aer": "qiskit-aer"}
 
     @property

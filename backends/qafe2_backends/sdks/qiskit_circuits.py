@@ -11,7 +11,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, library
 
 from qafe2_backends.naming import Names
-from qafe2_backends.outline import Outline, Outliner, Use
+from qafe2_backends.outline import Loop, Outline, Outliner, Use, in_rows
 
 _GATES = library.get_standard_gate_name_mapping()
 _PHASES = {"z": 1, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
@@ -35,7 +35,18 @@ class MultiControlledGate(ControlledGate):  # type: ignore[misc]
 
     def _define(self) -> None:
         gate = self.base_gate.control(self.num_ctrl_qubits, annotated=False)
-        self.definition = gate.definition
+        self._definition = gate.definition
+
+    @property
+    def definition(self) -> Any:
+        # Under open controls Qiskit defines a copy, and QPY then looks for the result here.
+        if self._definition is None:
+            self._define()
+        return super().definition
+
+    @definition.setter
+    def definition(self, circuit: Any) -> None:
+        self._definition = circuit
 
 
 def build(
@@ -75,7 +86,7 @@ class _Builder:
     def __init__(self) -> None:
         # Aer and the transpiler choose what to do from a gate's name, so ours have a prefix.
         self._names = Names("block")
-        self._outliner = Outliner()
+        self._outliner = Outliner(loops=True)
         self._blocks: dict[object, Any] = {}
         self._gates: dict[object, Any] = {}
 
@@ -85,14 +96,34 @@ class _Builder:
         for step in outline.steps:
             if isinstance(step, Use):
                 gate = self._block(step.outline)
+            elif isinstance(step, Loop):
+                gate = self._loop(step.outline, step.times)
             elif (gate := self._gates.get(step[:3])) is None:
                 gate = self._gates[step[:3]] = _gate(step.name, step.angles, step.values)
             circuit._append(CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits]))
         return circuit
 
     def _block(self, outline: Outline) -> Any:
-        if (key := (outline.block, outline.values, outline.inverse)) not in self._blocks:
-            self._blocks[key] = self._new_block(outline)
+        if outline not in self._blocks:
+            self._blocks[outline] = self._new_block(outline)
+        return self._blocks[outline]
+
+    def _loop(self, outline: Outline, times: int) -> Any:
+        """The gate that ``Gate.repeat`` would make, under a name that OpenQASM allows.
+
+        A circuit with a ``for_loop`` could no longer be inverted, or give a ``Statevector``.
+        """
+
+        def join(parts: list[Any], count: int) -> Any:
+            title = f"{outline.title}*{count}"
+            gate = Gate(self._names.new(title), outline.width, [], title)
+            gate.definition = row = QuantumCircuit(outline.width)
+            for part in parts:
+                row._append(CircuitInstruction(part, row.qubits))
+            return gate
+
+        if (key := (outline, times)) not in self._blocks:
+            self._blocks[key] = in_rows(self._block(outline), times, join)
         return self._blocks[key]
 
     def _new_block(self, outline: Outline) -> Any:

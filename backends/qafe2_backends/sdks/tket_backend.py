@@ -11,22 +11,23 @@ import numpy as np
 from qafe2_backends.outline import Level, Outline, outline
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
-from qafe2_ir import Block, InputError
+from qafe2_ir import BlockLike, InputError
 from qafe2_ir.gate_table import ComplexArray
 
 
 def to_tket(
-    circuit: Block, level: Level = "native", *, ancillas: int = 2, measure: bool = True
+    circuit: BlockLike, level: Level = "native", *, ancillas: int = 2, measure: bool = True
 ) -> Any:
     """``circuit`` as a ``pytket.Circuit``, with qubit i as ``q[i]`` and any scratch last.
 
     Measured qubits are read at the end into the bits ``result``, and post-selected ones into
-    ``accept``. ``measure=False`` leaves both out.
+    ``accept``, by measurements in the group ``accept_0`` or ``accept_1`` for the value that means
+    success. ``measure=False`` leaves both out.
     """
     require("exporting to tket", {"pytket": "pytket"})
     from qafe2_backends.sdks.tket_circuits import build
 
-    form = outline(circuit, level, ancillas)
+    form = outline(circuit, level, ancillas, loops=True)
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 
@@ -38,6 +39,7 @@ class TketBackend(SDKBackend):
     """
 
     name = "tket"
+    keeps_loops = True
     packages: ClassVar = {"pytket": "pytket", "pytket.extensions.qulacs": "pytket-qulacs"}
     default_level = "lowered"
 
@@ -47,6 +49,7 @@ class TketBackend(SDKBackend):
         return build(circuit)
 
     def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        import qulacs
         from pytket.circuit import Circuit, StatePreparationBox
         from pytket.extensions.qulacs import QulacsBackend, tk_to_qulacs
 
@@ -56,7 +59,9 @@ class TketBackend(SDKBackend):
         if isinstance(backend, QulacsBackend):
             # pytket's interface starts from |0…0⟩, but the state class behind it loads any state.
             compiled = self._compiled(exported)
-            state = backend._sim(compiled.n_qubits)
+            on_gpu = any("GPU" in kind.__name__ for kind in type(backend).__mro__)
+            kind = getattr(qulacs, "QuantumStateGpu" if on_gpu else "QuantumState")
+            state = kind(compiled.n_qubits)
             state.load(amplitudes)
             tk_to_qulacs(compiled, replace_implicit_swaps=True).update_quantum_state(state)
             return np.asarray(state.get_vector() * cmath.exp(1j * np.pi * float(compiled.phase)))

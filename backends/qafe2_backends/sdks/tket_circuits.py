@@ -8,16 +8,20 @@ from typing import Any
 
 from pytket.circuit import CircBox, Circuit, Op, OpType, QControlBox
 
-from qafe2_backends.outline import Outline, Use
+from qafe2_backends.outline import ControlledGate, Loop, Outline, in_rows
+
+# The names of the groups of measurements that must give 0, and 1.
+POST_SELECTION_GROUPS = ("accept_0", "accept_1")
 
 _GATES = {
     "x": OpType.X, "y": OpType.Y, "z": OpType.Z, "h": OpType.H, "s": OpType.S, "sdg": OpType.Sdg,
     "t": OpType.T, "tdg": OpType.Tdg, "rx": OpType.Rx, "ry": OpType.Ry, "rz": OpType.Rz,
-    "p": OpType.U1, "u3": OpType.U3, "swap": OpType.SWAP,
+    "p": OpType.U1, "u3": OpType.U3, "swap": OpType.SWAP, "sx": OpType.SX, "sxdg": OpType.SXdg,
 }  # fmt: skip
 _WITH_ONE_CONTROL = {
     "x": OpType.CX, "y": OpType.CY, "z": OpType.CZ, "h": OpType.CH, "rx": OpType.CRx,
     "ry": OpType.CRy, "rz": OpType.CRz, "p": OpType.CU1, "u3": OpType.CU3, "swap": OpType.CSWAP,
+    "sx": OpType.CSX, "sxdg": OpType.CSXdg,
 }  # fmt: skip
 _WITH_MANY_CONTROLS = {
     "x": OpType.CnX, "y": OpType.CnY, "z": OpType.CnZ,
@@ -33,11 +37,15 @@ def build(
     It has the one register ``q``, because pytket would reorder named registers alphabetically.
     """
     circuit = _circuit(outline, {})
-    for name, qubits in (("result", measured), ("accept", accept or {})):
-        if qubits:
-            bits, wires = circuit.add_c_register(name, len(qubits)), circuit.qubits
-            for position, qubit in enumerate(qubits):
-                circuit.Measure(wires[qubit], bits[position])
+    wires = circuit.qubits
+    if measured:
+        bits = circuit.add_c_register("result", len(measured))
+        for position, qubit in enumerate(measured):
+            circuit.Measure(wires[qubit], bits[position])
+    if accept:
+        bits = circuit.add_c_register("accept", len(accept))
+        for position, (qubit, value) in enumerate(accept.items()):
+            circuit.Measure(wires[qubit], bits[position], opgroup=POST_SELECTION_GROUPS[value])
     return circuit
 
 
@@ -45,9 +53,11 @@ def _circuit(outline: Outline, made: dict[object, Any]) -> Any:
     circuit = Circuit(outline.width, name=outline.title)
     circuit.add_phase(outline.phase / math.pi)
     for step in outline.steps:
-        if isinstance(step, Use):
+        if not isinstance(step, ControlledGate):
             if (box := made.get(step.outline)) is None:
                 box = made[step.outline] = CircBox(_circuit(step.outline, made))
+            if isinstance(step, Loop):
+                box = _loop(box, step)
             circuit.add_gate(box, step.qubits)
             continue
         name, angles, values, qubits = step
@@ -61,9 +71,21 @@ def _circuit(outline: Outline, made: dict[object, Any]) -> Any:
     return circuit
 
 
+def _loop(box: Any, loop: Loop) -> Any:
+    def join(parts: list[Any], count: int) -> Any:
+        row = Circuit(loop.outline.width, name=f"{loop.outline.title}*{count}")
+        for part in parts:
+            row.add_gate(part, range(loop.outline.width))
+        return CircBox(row)
+
+    return in_rows(box, loop.times, join)
+
+
 def _kind(name: str, values: tuple[int, ...]) -> Any:
     if not values:
         return _GATES[name]
     if not all(values):
         return None
+    if (name, len(values)) == ("x", 2):
+        return OpType.CCX
     return (_WITH_ONE_CONTROL if len(values) == 1 else _WITH_MANY_CONTROLS).get(name)
