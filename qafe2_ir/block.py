@@ -87,7 +87,7 @@ class Block(ABC):
                     f"qubit {min(finished.intersection(qubits))} is used after it was "
                     "post-selected or measured; use a fresh qubit"
                 )
-            elif not operation.finished:
+            elif type(operation) is Gate or not operation.finished:
                 continue
             elif max(operation.finished) >= self.width:
                 problem = f"scratch qubit {max(operation.finished)} cannot be read"

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from qafe2_ir.errors import InputError
 
 Qubits: TypeAlias = int | Iterable["Qubits"]
 
 MAX_WIDTH = 100_000
+_PLAIN = (tuple, list)
 
 
 def whole(place: str, value: object, least: int = 0, most: int | None = None) -> int:
@@ -31,6 +32,17 @@ def finite(place: str, value: object) -> float:
     raise InputError(f"{place} must be a finite real number; got {value!r}")
 
 
+def finite_angles(gate: str, angles: Iterable[object]) -> tuple[float, ...]:
+    """``finite`` for each of a gate's angles."""
+    checked = []
+    for angle in angles:
+        if type(angle) is float and math.isfinite(angle):
+            checked.append(angle + 0.0)
+        else:
+            checked.append(finite(f"{gate}: an angle", angle))
+    return tuple(checked)
+
+
 def one_of(place: str, value: object, choices: Iterable[str]) -> None:
     """Refuse a value that is not among ``choices``."""
     if not isinstance(value, str) or value not in choices:
@@ -41,7 +53,11 @@ def distinct_qubits(place: str, qubits: Qubits) -> tuple[int, ...]:
     """Flatten nested qubits, and refuse one that is used twice."""
     if type(qubits) is int and qubits >= 0:
         return (qubits,)
-    flat = tuple(_flatten(place, qubits))
+    flat: tuple[Any, ...] = tuple(qubits) if isinstance(qubits, _PLAIN) else (qubits,)
+    for qubit in flat:
+        if type(qubit) is not int or qubit < 0:
+            flat = tuple(_flatten(place, flat))
+            break
     if len(set(flat)) != len(flat):
         twice = next(qubit for qubit in flat if flat.count(qubit) > 1)
         raise InputError(f"{place}: qubit {twice} is used twice in {flat}")

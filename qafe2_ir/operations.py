@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, finite, one_of, whole
+from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, finite_angles, one_of, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import GATES, ComplexArray
 
@@ -19,6 +19,8 @@ MAX_NESTING = 64
 
 class Node:
     """What all nodes share. Every node also has ``qubits``, all the qubits that it touches."""
+
+    __slots__ = ()
 
     def _set(self, **fields: object) -> None:
         self.__dict__.update(fields)
@@ -38,27 +40,41 @@ class Node:
 class Gate(Node):
     """A gate of the table ``GATES``. The functions in ``qafe2_ir.gates`` make them."""
 
+    __slots__ = ("name", "parameters", "qubits")  # a flat circuit has millions
+
     name: str
     qubits: tuple[int, ...]
     parameters: tuple[float, ...]
 
     def __init__(self, name: str, qubits: Qubits = (), parameters: Iterable[float] = ()) -> None:
-        one_of("a gate's name", name, GATES)
+        if type(name) is not str or name not in GATES:
+            one_of("a gate's name", name, GATES)
         kind = GATES[name]
         wires = distinct_qubits(name, qubits)
-        angles = tuple(finite(f"{name}: an angle", angle) for angle in parameters)
+        angles = finite_angles(name, parameters)
         if len(wires) != kind.qubits:
             raise InputError(f"{name} acts on {kind.qubits} qubits; got {wires}")
         if len(angles) != len(kind.parameters):
             raise InputError(f"{name} takes {len(kind.parameters)} angles; got {angles}")
-        self._set(name=name, qubits=wires, parameters=angles)
+        _set_name(self, name)
+        _set_qubits(self, wires)
+        _set_parameters(self, angles)
 
     @classmethod
     def _trusted(cls, name: str, qubits: tuple[int, ...], angles: tuple[float, ...]) -> Gate:
         """Skip the checks, for passes that copy millions of gates already checked."""
         gate = object.__new__(cls)
-        gate.__dict__.update(name=name, qubits=qubits, parameters=angles)
+        _set_name(gate, name)
+        _set_qubits(gate, qubits)
+        _set_parameters(gate, angles)
         return gate
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"name": self.name, "qubits": self.qubits, "parameters": self.parameters}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for field, value in state.items():
+            object.__setattr__(self, field, value)
 
     def matrix(self) -> ComplexArray:
         """The unitary, with the first qubit as the low bit."""
@@ -68,6 +84,12 @@ class Gate(Node):
         """The gate that undoes this one."""
         kind = GATES[self.name]
         return Gate._trusted(kind.inverse, self.qubits, kind.inverse_parameters(*self.parameters))
+
+
+# The quickest way to fill a frozen object's slots.
+_set_name, _set_qubits, _set_parameters = (
+    vars(Gate)[slot].__set__ for slot in ("name", "qubits", "parameters")
+)
 
 
 @dataclass(frozen=True, init=False)
@@ -98,6 +120,8 @@ class Call(Node):
 class _Structure(Node):
     """A node that holds unitary nodes."""
 
+    _nesting: int
+
     @property
     def _children(self) -> tuple[Operation, ...]:
         raise NotImplementedError
@@ -106,19 +130,23 @@ class _Structure(Node):
     def qubits(self) -> tuple[int, ...]:
         return touched(self._children)
 
-    @cached_property
+    @property
     def nesting(self) -> int:
-        return nesting(self._children) + 1
+        return self._nesting
 
     def _check_children(self) -> None:
-        place = type(self).__name__
+        place, levels = type(self).__name__, 1
         for child in self._children:
+            if type(child) is Gate:
+                continue
+            levels = max(levels, child.nesting + 1)
             if child.finished:
                 raise InputError(
                     f"{place} needs a unitary body, but it post-selects or measures qubits "
                     f"{child.finished}; do that after it, on a fresh qubit each time"
                 )
-        check_nesting(place, self.nesting)
+        check_nesting(place, levels)
+        self._set(_nesting=levels)
 
 
 @dataclass(frozen=True, init=False)
@@ -139,7 +167,8 @@ class Controlled(_Structure):
         bits = (1,) * len(wires) if values is None else bit_values("Controlled", values, len(wires))
         self._set(controls=wires, body=as_operations(body), values=bits)
         self._check_children()
-        if shared := set(wires).intersection(touched(self.body)):
+        self._set(qubits=wires + (inside := touched(self.body)))
+        if shared := set(wires).intersection(inside):
             raise InputError(
                 f"Controlled: qubit {min(shared)} is used twice, as a control and in the body"
             )
@@ -147,10 +176,6 @@ class Controlled(_Structure):
     @property
     def _children(self) -> tuple[Operation, ...]:
         return self.body
-
-    @cached_property
-    def qubits(self) -> tuple[int, ...]:
-        return self.controls + touched(self.body)
 
 
 @dataclass(frozen=True, init=False)
@@ -241,7 +266,7 @@ Body: TypeAlias = Node | Iterable["Body"]
 
 def as_operations(body: Body) -> tuple[Operation, ...]:
     """Flatten an operation, or nested lists of them."""
-    return tuple(_each_operation(body))
+    return (body,) if type(body) is Gate else tuple(_each_operation(body))
 
 
 def _each_operation(body: Body) -> Iterator[Operation]:
@@ -269,7 +294,7 @@ def touched(operations: Iterable[Operation]) -> tuple[int, ...]:
 
 def nesting(operations: Iterable[Operation]) -> int:
     """The levels of structure below the deepest of ``operations``."""
-    return max((operation.nesting for operation in operations), default=0)
+    return max([node.nesting for node in operations if type(node) is not Gate], default=0)
 
 
 def check_nesting(place: str, levels: int) -> None:

@@ -22,6 +22,7 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
     """
     flat = flatten(lower(block, ancillas=ancillas))
     operations: Sequence[Operation] = flat.operations
+    wires = range(flat.width + flat.scratch)
     while True:
         tape = Tape()
         for operation in _sweep(operations):
@@ -29,8 +30,8 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
                 tape.read(operation)
             else:
                 assert isinstance(operation, Gate)
-                tape.gate(operation, operation.qubits)
-        shorter = tape.routine().operations(range(flat.width + flat.scratch))
+                tape.gate(operation, wires)
+        shorter = tape.routine().operations(wires)
         if len(shorter) >= len(operations):
             return Circuit(flat.name, flat.registers, operations, flat.scratch)
         operations = shorter

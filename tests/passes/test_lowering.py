@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qafe2_ir import (
+    GATES,
     Adjoint,
     Circuit,
     Conjugate,
@@ -19,6 +20,7 @@ from qafe2_ir import (
 from qafe2_ir.blocks import QFT, Exchange, MultiplexedRotation, Permutation, StatePreparation
 from qafe2_passes import approximate, count_resources, flatten, lower, optimise
 from qafe2_passes.lowering.controlled_phase import _by_increment
+from qafe2_passes.lowering.one_qubit import matrix_of
 from tests.circuits import FORMS, gates_and_blocks, in_form, random_circuit, unitary
 from tests.counting import assert_counts_match, written_counts
 from tests.passes.lowered import assert_lowering_is_exact, assert_same_action, awkward_circuit
@@ -225,3 +227,10 @@ def test_optimising_commutes_cancels_and_fuses_across_blocks():
     body = [gates.t(0), gates.cx(0, 1), between, qft, Adjoint(qft), gates.cx(0, 1)]
     counts = written_counts(optimise(Circuit("c", {"q": 4}, body)))
     assert (counts["cnot"], counts["u3"]) == (2, 2)
+
+
+@pytest.mark.parametrize("name", [name for name, kind in GATES.items() if kind.qubits == 1])
+def test_lowering_uses_the_matrices_of_the_gate_table(name):
+    angles = (0.7, -1.9, 2.3)[: len(GATES[name].parameters)]
+    expected = GATES[name].matrix(*angles).ravel()
+    np.testing.assert_allclose(matrix_of(name, angles), expected, rtol=0, atol=3e-16)

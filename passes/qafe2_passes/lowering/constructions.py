@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import cmath
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from qafe2_ir import Body, Call, Conjugate, Gate, Operation
 from qafe2_ir.operations import as_operations
-from qafe2_passes.lowering.angles import classify, classify_gate
+from qafe2_passes.lowering.angles import classify_gate
 from qafe2_passes.lowering.controlled_gate import controlled_gate
-from qafe2_passes.lowering.controlled_phase import controlled_phase, is_half_turn
+from qafe2_passes.lowering.controlled_phase import controlled_phase
 from qafe2_passes.lowering.ledger import Account, Ledger
-from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, axis_and_angle, is_scalar, matrix_of
+from qafe2_passes.lowering.one_control import write_singly_controlled
+from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of
 from qafe2_passes.lowering.routine import Context, Routine
 from qafe2_passes.lowering.tape import Tape
 from qafe2_passes.lowering.toffoli import fredkin, gather, tally_of
 
 _REMEMBERED = 1024
-_HADAMARD = matrix_of("h", ())
-
-# One control needs no spare wire, so all such contexts share their routines.
-ONE_CONTROL = Context(1, 0, 0)
+_IN_PLACE = range(sys.maxsize)
 
 
 @lru_cache(_REMEMBERED)
@@ -32,25 +30,28 @@ def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tupl
 
     The routine's account already holds that phase, as it would otherwise depend on its neighbours.
     """
-    tape, matrix = Tape(), matrix_of(name, angles)
+    tape = Tape()
     if context.controls == 1:
-        phase = math.remainder(_singly_controlled(tape, matrix), math.tau)
-        tape.ledger.turns(1, *classify(phase))
+        phase = write_singly_controlled(tape, name, angles, 1, 0)
     else:
         controls, borrowed, clean = _wires(1, context)
-        body, phase = controlled_gate(matrix, controls, 0, borrowed, clean)
+        body, phase = controlled_gate(matrix_of(name, angles), controls, 0, borrowed, clean)
         _write(tape, as_operations(body))
         if abs(phase := math.remainder(phase, math.tau)) > ROUNDING:
             account = phase_routine(phase, context._replace(borrowed=len(borrowed) + 1)).account
             wires = [*controls, *borrowed, 0, *clean]
             tape.ledger.apply(account, [wires[wire] for wire in account.wires])
     routine = tape.routine()
-    if name == "u3" and classify_gate(name, angles)[1] < 3:
-        # The gate's axis can hide that its Euler angles are special.
+    if has_special_angles(name, angles):
         by_euler = _euler_account(angles, context)
         if by_euler.tally.rotations < routine.account.tally.rotations:
             routine = replace(routine, account=by_euler)
     return routine, phase
+
+
+def has_special_angles(name: str, angles: tuple[float, ...]) -> bool:
+    """Whether a U3 may need fewer rotations by its Euler angles than by its axis."""
+    return name == "u3" and classify_gate(name, angles)[1] < 3
 
 
 @lru_cache(_REMEMBERED)
@@ -71,43 +72,6 @@ def gather_routine(context: Context) -> tuple[Routine, list[int]]:
 def fredkin_routine() -> Routine:
     """Swaps wires 0 and 1 where wire 2 is 1."""
     return _written(fredkin(2, 0, 1))
-
-
-def _singly_controlled(tape: Tape, matrix: Matrix) -> float:
-    """Write a gate on wire 0 under wire 1, and return the phase left over.
-
-    Flat circuits are full of these, each with an angle of its own, so no IR is built for them.
-    """
-    polar, azimuth, angle, phase = axis_and_angle(matrix)
-    if is_scalar(matrix):
-        return phase + (math.pi if abs(angle) > math.pi else 0.0)
-
-    def turn(axis: str, by: float) -> None:
-        if by:
-            half = cmath.exp(0.5j * by)
-            cos, sin = half.real + 0j, half.imag + 0j
-            turned = (cos, -sin, sin, cos) if axis == "y" else (half.conjugate(), 0j, 0j, half)
-            tape.one_qubit(0, turned)
-            tape.ledger.turns(0, *classify(by))
-
-    def cnot() -> None:
-        tape.cnot(1, 0)
-        tape.ledger.cnot(1, 0)
-
-    turn("z", -azimuth)
-    turn("y", -polar)
-    if is_half_turn(angle):
-        tape.one_qubit(0, _HADAMARD)
-        cnot()
-        tape.one_qubit(0, _HADAMARD)
-        phase -= angle / 2
-    else:
-        for share in (angle / 2, -angle / 2):
-            turn("z", share)
-            cnot()
-    turn("y", polar)
-    turn("z", azimuth)
-    return phase
 
 
 def _euler_account(angles: tuple[float, ...], context: Context) -> Account:
@@ -131,7 +95,10 @@ def _written(body: Body) -> Routine:
 
 
 def _write(
-    tape: Tape, operations: Sequence[Operation], wires: Sequence[int] = (), inverse: bool = False
+    tape: Tape,
+    operations: Sequence[Operation],
+    wires: Sequence[int] = _IN_PLACE,
+    inverse: bool = False,
 ) -> None:
     for operation in reversed(operations) if inverse else operations:
         if isinstance(operation, Conjugate):
@@ -139,10 +106,9 @@ def _write(
             _write(tape, operation.inner, wires, inverse)
             _write(tape, operation.outer, wires, True)
             continue
-        qubits = [wires[qubit] for qubit in operation.qubits] if wires else operation.qubits
         if isinstance(operation, Gate):
-            tape.gate(operation.inverse() if inverse else operation, qubits)
+            tape.gate(operation.inverse() if inverse else operation, wires)
         else:
             assert isinstance(operation, Call)  # constructions call nothing but Toffolis
             tape.ledger.add(tally_of(operation.block, controls=0))
-            _write(tape, operation.block.operations, qubits, inverse)
+            _write(tape, operation.block.operations, [wires[q] for q in operation.qubits], inverse)

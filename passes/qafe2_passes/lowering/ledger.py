@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from qafe2_ir import Gate
-from qafe2_passes.lowering.angles import classify_all, classify_gate
+from qafe2_passes.lowering.angles import classify_all
 from qafe2_passes.lowering.network import NO_WIRE, Exchange, LoweredLadder, Network, Use
 
 AND_T_GATES = 4
@@ -62,13 +61,6 @@ class Ledger:
         self._wires: set[int] = set()
         self._t_gates = self._rotations = self._toffolis = self._toffoli_t_gates = 0
         self._ands = self._undone = 0
-
-    def gate(self, gate: Gate, wires: Sequence[int]) -> None:
-        """Enter a CNOT, a one-qubit gate or a global phase, on ``wires``."""
-        if len(wires) == 2:
-            self.cnot(wires[0], wires[1])
-        elif wires:
-            self.turns(wires[0], *classify_gate(gate.name, gate.parameters))
 
     def cnot(self, control: int, target: int) -> None:
         """Enter a CNOT."""

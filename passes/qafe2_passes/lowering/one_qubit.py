@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -19,11 +20,53 @@ def target_matrix(gate: Gate) -> Matrix:
     return matrix_of(GATES[gate.name].base or gate.name, gate.parameters)
 
 
-@lru_cache(4096)
 def matrix_of(name: str, angles: tuple[float, ...]) -> Matrix:
     """The matrix of a one-qubit gate of the table."""
+    formula = _FORMULAS.get(name)
+    return formula(*angles) if formula else _from_table(name, angles)
+
+
+@lru_cache(64)
+def _from_table(name: str, angles: tuple[float, ...]) -> Matrix:
     (a, b), (c, d) = GATES[name].matrix(*angles).tolist()
     return a, b, c, d
+
+
+def _rx(theta: float) -> Matrix:
+    cos, sin = math.cos(theta / 2) + 0j, -1j * math.sin(theta / 2)
+    return cos, sin, sin, cos
+
+
+def ry(theta: float) -> Matrix:
+    """exp(−iθY/2)."""
+    cos, sin = math.cos(theta / 2) + 0j, math.sin(theta / 2) + 0j
+    return cos, -sin, sin, cos
+
+
+def rz(theta: float) -> Matrix:
+    """exp(−iθZ/2)."""
+    half = cmath.exp(0.5j * theta)
+    return half.conjugate(), 0j, 0j, half
+
+
+def phase_gate(theta: float) -> Matrix:
+    """diag(1, exp(iθ))."""
+    return 1 + 0j, 0j, 0j, cmath.exp(1j * theta)
+
+
+def _u3(theta: float, phi: float, lam: float) -> Matrix:
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    top, bottom = -cmath.exp(1j * lam) * sin, cmath.exp(1j * phi) * sin
+    return cos + 0j, top, bottom, cmath.exp(1j * (phi + lam)) * cos
+
+
+_FORMULAS: dict[str, Callable[..., Matrix]] = {
+    "rx": _rx,
+    "ry": ry,
+    "rz": rz,
+    "p": phase_gate,
+    "u3": _u3,
+}
 
 
 def adjoint(matrix: Matrix) -> Matrix:

@@ -7,12 +7,14 @@ import math
 from array import array
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from itertools import compress
 from typing import Any
 
 from qafe2_ir import Gate, Measure, PostSelect
+from qafe2_ir.rewriting import Wiring
+from qafe2_passes.lowering.angles import classify_gate
 from qafe2_passes.lowering.ledger import Ledger
 from qafe2_passes.lowering.network import NO_WIRE, Use
 from qafe2_passes.lowering.one_qubit import (
@@ -46,22 +48,31 @@ class Tape:
         self._phase = 0.0
         self._cnots = 0
 
-    def gate(self, gate: Gate, wires: Sequence[int]) -> None:
-        """Append a CNOT, a one-qubit gate or a global phase, on ``wires``."""
-        self.ledger.gate(gate, wires)
-        if len(wires) == 2:
-            self.cnot(wires[0], wires[1])
-        elif wires:
-            self.one_qubit(wires[0], matrix_of(gate.name, gate.parameters))
+    def gate(self, gate: Gate, wiring: Wiring) -> None:
+        """Append a CNOT, a one-qubit gate or a global phase, with qubit q on ``wiring[q]``."""
+        qubits, name, angles = gate.qubits, gate.name, gate.parameters
+        if len(qubits) == 2:
+            control, target = wiring[qubits[0]], wiring[qubits[1]]
+            self.cnot(control, target)
+            self.ledger.cnot(control, target)
+        elif qubits:
+            self.one_qubit(wire := wiring[qubits[0]], matrix_of(name, angles))
+            t_gates, rotations = classify_gate(name, angles)
+            if t_gates or rotations:
+                self.ledger.turns(wire, t_gates, rotations)
         else:
-            self.add_phase(cmath.phase(cmath.exp(1j * gate.parameters[0])))
+            self.add_phase(cmath.phase(cmath.exp(1j * angles[0])))
 
     def cnot(self, control: int, target: int) -> None:
         """Append a CNOT."""
         above, below, steps = self._on_wire[control], self._on_wire[target], self._steps
         # Most CNOTs meet a gate on their target that is no turn about X, which settles it at once.
         last = steps[below[-1]] if below else None
-        if type(last) is int or (type(last) is tuple and abs(last[1] - last[2]) < ROUNDING):
+        if (
+            abs(last[0] - last[3]) < ROUNDING and abs(last[1] - last[2]) < ROUNDING
+            if type(last) is tuple
+            else type(last) is int and self._targets[below[-1]] == target
+        ):
             twin = self._reachable(control, target, target)
             if twin is not None and twin == self._reachable(control, target, control):
                 self._remove(twin, (control, target))
@@ -82,7 +93,7 @@ class Tape:
             earlier.append(len(steps))
             steps.append(matrix)
             self._targets.append(wire)
-        if abs(matrix[1]) < ROUNDING and is_scalar(matrix):
+        if abs(matrix[1]) < ROUNDING and abs(matrix[0] - matrix[3]) < ROUNDING:  # is_scalar
             self.add_phase(cmath.phase(matrix[0]))
             steps[earlier.pop()] = None
 

@@ -6,7 +6,7 @@ import cmath
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
+from itertools import filterfalse, islice
 
 from qafe2_ir import (
     GATES,
@@ -17,7 +17,9 @@ from qafe2_ir import (
     Conjugate,
     Controlled,
     Gate,
+    Measure,
     Operation,
+    PostSelect,
     Repeat,
     gates,
 )
@@ -25,7 +27,8 @@ from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
 from qafe2_passes.lowering.ledger import Account, Tally
-from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of
+from qafe2_passes.lowering.one_control import write_singly_controlled
+from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
 from qafe2_passes.lowering.pairing import paired_ands
 from qafe2_passes.lowering.routine import ANONYMOUS, Context, Routine
 from qafe2_passes.lowering.tape import Tape
@@ -57,9 +60,10 @@ class Writer:
         """Lower operations on the block's qubits."""
         free = paired_ands(operations) if self._controls else ()
         for position, operation in enumerate(operations):
+            if type(operation) is Gate:
+                self._gate(operation, self._controls)
+                continue
             match operation:
-                case Gate():
-                    self._gate(operation, self._controls)
                 case Call(block, qubits):
                     self._call(block, qubits, () if position in free else self._controls)
                 case Controlled(controls, body, values):
@@ -74,7 +78,7 @@ class Writer:
                     self.write(body * count)
                 case Conjugate(outer, inner):
                     self._conjugate(outer, inner)
-                case _:
+                case PostSelect() | Measure():
                     self.settle(operation.qubits)
                     self._finished.update(operation.qubits)
                     self._tape.read(operation)
@@ -104,34 +108,35 @@ class Writer:
         return self._tape.routine(name, self._place[: self._width])
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
-        wires = [self._place[qubit] for qubit in gate.qubits]
         if not controls and _is_own_lowering(gate):
-            self._tape.gate(gate, wires)
+            self._tape.gate(gate, self._place)
         elif gate.name == "gphase":
             self._phase += (phase := cmath.phase(cmath.exp(1j * gate.parameters[0])))
             if abs(phase) > ROUNDING:
                 routine, given = self._phase_routine(phase)
                 self._enter(routine.account, given)
         elif gate.name == "swap" and not controls:
-            self._place[gate.qubits[0]], self._place[gate.qubits[1]] = wires[::-1]
+            first, second = gate.qubits
+            self._place[first], self._place[second] = self._place[second], self._place[first]
         elif gate.name == "swap" and len(controls) == 1:
+            wires = [self._place[qubit] for qubit in gate.qubits]
             self._apply(constructions.fredkin_routine(), [*wires, *controls])
         elif gate.name == "swap":
             self._conjugate([gates.cx(*gate.qubits[::-1])], [gates.cx(*gate.qubits)])
         elif base := GATES[gate.name].base:
             inner = Gate._trusted(base, gate.qubits[-1:], gate.parameters)
-            self._controlled(gate.qubits[:-1], [1] * (len(wires) - 1), [inner], controls)
+            self._under([*controls, *map(self._place.__getitem__, gate.qubits[:-1])], (inner,))
         else:
             self._phase += self._controlled_gate(gate, controls)
 
     def _controlled_gate(self, gate: Gate, controls: Sequence[int]) -> float:
         """Write a one-qubit gate, and return the phase that its controls still need."""
         wire = self._place[gate.qubits[0]]
-        if len(controls) == 1:
-            context, given = constructions.ONE_CONTROL, [wire, *controls]
-        else:
-            context, given = self._context([wire], controls, most_clean=1)
-        routine, phase = constructions.gate_routine(gate.name, gate.parameters, context)
+        name, angles = gate.name, gate.parameters
+        if len(controls) == 1 and not constructions.has_special_angles(name, angles):
+            return write_singly_controlled(self._tape, name, angles, controls[0], wire)
+        context, given = self._context([wire], controls, most_clean=1)
+        routine, phase = constructions.gate_routine(name, angles, context)
         self._apply(routine, given)
         return phase
 
@@ -150,14 +155,17 @@ class Writer:
         opened = [wire for wire, value in zip(wires, values, strict=True) if not value]
         for wire in opened:
             self._tape.one_qubit(wire, _NOT)
-        controls, gate = [*outer_controls, *wires], body[0] if len(body) == 1 else None
-        if len(controls) == 1 and type(gate) is Gate and len(gate.qubits) == 1:
-            if abs(phase := self._controlled_gate(gate, controls)) > ROUNDING:
-                self._tape.one_qubit(controls[0], (1 + 0j, 0j, 0j, cmath.exp(1j * phase)))
-        else:
-            self._call(*_enclosed(body), controls)
+        self._under([*outer_controls, *wires], body)
         for wire in opened:
             self._tape.one_qubit(wire, _NOT)
+
+    def _under(self, controls: Sequence[int], body: Sequence[Operation]) -> None:
+        """Write ``body`` under closed controls, which are wires."""
+        gate = body[0] if len(body) == 1 else None
+        if len(controls) != 1 or type(gate) is not Gate or len(gate.qubits) != 1:
+            self._call(*_enclosed(body), controls)
+        elif abs(phase := self._controlled_gate(gate, controls)) > ROUNDING:
+            self._tape.one_qubit(controls[0], phase_gate(phase))
 
     def _conjugate(self, outer: Sequence[Operation], inner: Sequence[Operation]) -> None:
         plain = [gate for gate in outer if isinstance(gate, Gate) and _is_own_lowering(gate)]
@@ -214,7 +222,7 @@ class Writer:
         given = [*wires, *controls]
         taken = self._finished.union(given)
         # It never needs to borrow more wires than it has itself.
-        idle = list(islice((w for w in range(self._first_clean) if w not in taken), len(given)))
+        idle = [*islice(filterfalse(taken.__contains__, range(self._first_clean)), len(given))]
         return Context(len(controls), len(idle), min(self._clean, most_clean)), given + idle
 
     def _move(self, destinations: dict[int, int]) -> None:
