@@ -7,7 +7,9 @@ from qafe2_backends.drawing import Drawing, draw
 from qafe2_backends.formats.json_reader import from_json
 from qafe2_backends.formats.json_writer import to_json
 from qafe2_backends.formats.qasm import Qasm, to_qasm2, to_qasm3
+from qafe2_backends.noise import noisy_backend
 from qafe2_backends.registry import backend_names, get_backend
+from qafe2_backends.results import counts_from
 from qafe2_backends.routing import RoutedResources, count_routed
 from qafe2_backends.samples import Samples
 from qafe2_backends.sdks.cirq_backend import CirqBackend, to_cirq
@@ -33,10 +35,12 @@ __all__ = [
     "TketBackend",
     "backend_names",
     "count_routed",
+    "counts_from",
     "cross_validate",
     "draw",
     "from_json",
     "get_backend",
+    "noisy_backend",
     "simulate",
     "to_cirq",
     "to_json",

@@ -68,6 +68,7 @@ class SDKBackend(Backend):
     packages: ClassVar[Mapping[str, str]] = {}
     default_level: ClassVar[Level] = "native"
     keeps_loops: ClassVar[bool] = False  # whether ``translate`` understands a ``Loop`` step
+    shots_are_free: ClassVar[bool] = False  # whether ``draw`` costs the same for any number
 
     def __init__(
         self,
@@ -117,7 +118,8 @@ class SDKBackend(Backend):
         circuit = as_block(circuit)
         if self.noisy:
             raise InputError(
-                f"this {self.name} simulator has noise, so it gives no single state; take shots"
+                f"this {self.name} backend has noise or is a sampler, so it gives no single state; "
+                "take shots"
             )
         stages = split_into_stages(circuit)
         state = State.initial(circuit.width, initial_state)
@@ -170,12 +172,12 @@ class SDKBackend(Backend):
                 return Samples(measured, counts, shots, staged=True)
             if self.noisy:
                 raise InputError(
-                    f"a noisy simulator must sample all {width} qubits at once, and "
-                    f"widest_sample is {self.widest_sample}; raise it, or narrow the circuit"
+                    f"a device or noisy simulator must sample all {width} qubits at once, and "
+                    f"this one takes {self.widest_sample} (widest_sample); narrow the circuit"
                 )
         if self.simulator is None or width > max(self.widest_sample, widest_state()):
             check_state_fits(width)
-        if shots > MAX_SDK_SHOTS:
+        if shots > MAX_SDK_SHOTS and not self.shots_are_free:
             raise InputError(
                 f"an SDK's sampler takes at most {MAX_SDK_SHOTS:,} shots; got {shots:,}. The "
                 "builtin backend takes any number"
@@ -183,11 +185,12 @@ class SDKBackend(Backend):
         form = self._outline(prepared)
         exported = self.translate(form)
         accepted: Counter[int] = Counter()
-        for taken in range(0, shots, _SHOTS_AT_ONCE):
+        at_once = shots if self.shots_are_free else _SHOTS_AT_ONCE
+        for taken in range(0, shots, at_once):
             # SDKs misread small seeds: one ignores 0, and one shifts its shots between neighbours.
             seed = int(random.integers(1, 2**31 - 1))
             started = time.perf_counter()
-            drawn = self.draw(exported, form.width, min(_SHOTS_AT_ONCE, shots - taken), seed)
+            drawn = self.draw(exported, form.width, min(at_once, shots - taken), seed)
             self.sdk_seconds += time.perf_counter() - started
             accepted.update(_accepted(drawn, measured, selected))
         return Samples(measured, dict(sorted(accepted.items())), shots)

@@ -1,6 +1,7 @@
 """Passes from circuits to circuits, and from circuits to numbers."""
 
 from qafe2_passes.approximation import approximate
+from qafe2_passes.folding import fold
 from qafe2_passes.graphs import call_graph, interaction_graph
 from qafe2_passes.inlining import expose_scratch, flatten
 from qafe2_passes.lowering import lower
@@ -15,6 +16,7 @@ __all__ = [
     "count_resources",
     "expose_scratch",
     "flatten",
+    "fold",
     "interaction_graph",
     "lower",
     "optimise",

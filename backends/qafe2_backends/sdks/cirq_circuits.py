@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import cirq
+import numpy as np
 
 from qafe2_backends.outline import Loop, Outline, Use
 from qafe2_ir import GATES
@@ -74,6 +75,38 @@ def build(
     if readings:
         circuit.append(cirq.Moment(readings))
     return circuit
+
+
+class _Depolarising(cirq.Gate):  # type: ignore[misc]
+    """ρ → (1 − p) ρ + p I/4 on two qubits, as one partial trace and not 16 Kraus operators."""
+
+    def __init__(self, probability: float) -> None:
+        self._probability = probability
+
+    def _num_qubits_(self) -> int:
+        return 2
+
+    def _mixture_(self) -> Any:
+        return cirq.mixture(cirq.depolarize(self._probability * 15 / 16, n_qubits=2))
+
+    def _apply_channel_(self, args: Any) -> Any:
+        state = np.moveaxis(args.target_tensor, [*args.left_axes, *args.right_axes], range(4))
+        diagonal = [(a, b, a, b) for a in (0, 1) for b in (0, 1)]
+        mixed = sum(state[at] for at in diagonal) * (self._probability / 4)
+        args.target_tensor *= 1 - self._probability
+        for at in diagonal:
+            state[at] += mixed
+        return args.target_tensor
+
+
+def with_depolarised_cnots(lowered: Any, probability: float) -> Any:
+    """A lowered export with an error after each CNOT, and without its global phase."""
+    error, operations = _Depolarising(probability), []
+    for operation in lowered.all_operations():
+        operations += [operation] * bool(operation.qubits)
+        if len(operation.qubits) == 2:
+            operations.append(error.on(*operation.qubits))
+    return cirq.Circuit(_moments(operations))
 
 
 class _Builder:

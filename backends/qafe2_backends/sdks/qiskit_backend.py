@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import cache
 from typing import Any, ClassVar
 
@@ -32,14 +33,45 @@ def to_qiskit(
 
 
 class QiskitBackend(SDKBackend):
-    """Runs on ``AerSimulator(method="statevector")``, or on the ``AerSimulator`` given."""
+    """Runs on ``AerSimulator(method="statevector")``, or on the simulator or ``SamplerV2`` given.
+
+    A sampler gives shots only. It receives the lowered circuit, laid out, routed and translated
+    for its device at Qiskit's level 1, which keeps the CNOTs that ``fold`` adds.
+
+    Args:
+        simulator: An ``AerSimulator``, any ``SamplerV2``, or a ``BackendV2`` to sample from.
+        level: By default, ``"lowered"`` for a sampler or device and ``"native"`` for Aer.
+        target: The ``Target`` to compile for, if the sampler does not name its backend.
+        ancillas: The extra qubits that lowering may use.
+        widest_sample: As for ``SDKBackend``. By default 20, or all the qubits of a device.
+    """
 
     name = "qiskit"
     keeps_loops = True
     packages: ClassVar = {"qiskit": "qiskit", "qiskit_aer": "qiskit-aer"}
 
+    def __init__(
+        self,
+        simulator: Any = None,
+        level: Level | None = None,
+        *,
+        ancillas: int = 0,
+        widest_sample: int | None = None,
+        target: Any = None,
+    ) -> None:
+        self._sampler = None if simulator is None else _as_sampler(simulator)
+        if self._sampler is None and target is not None:
+            raise InputError("a target goes with a SamplerV2; an AerSimulator has its own")
+        self.target = _target_of(self._sampler) if target is None else target
+        if widest_sample is None:
+            widest_sample = getattr(self.target, "num_qubits", None) or 20
+        level = level or (None if self._sampler is None else "lowered")
+        super().__init__(simulator, level, ancillas=ancillas, widest_sample=widest_sample)
+
     @property
     def noisy(self) -> bool:
+        if self._sampler is not None:
+            return True  # for all that we know
         model = getattr(getattr(self.simulator, "options", None), "noise_model", None)
         return model is not None and not model.is_ideal()
 
@@ -64,9 +96,28 @@ class QiskitBackend(SDKBackend):
         return np.asarray(self._result(program, shots=1).get_statevector())
 
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
-        program = self._compiled(exported.measure_all(inplace=False))
-        counts = self._result(program, shots=shots, seed_simulator=seed).get_counts()
+        measured = exported.measure_all(inplace=False)
+        if self._sampler is None:
+            program = self._compiled(measured)
+            counts = self._result(program, shots=shots, seed_simulator=seed).get_counts()
+        else:
+            counts = self._sampled(self._for_device(measured), shots, seed)
         return {int(bits, 2): count for bits, count in counts.items()}
+
+    def _for_device(self, circuit: Any) -> Any:
+        from qiskit.transpiler import generate_preset_pass_manager
+
+        device = {"basis_gates": ["cx", "u3"]} if self.target is None else {"target": self.target}
+        return generate_preset_pass_manager(1, seed_transpiler=0, **device).run(circuit)
+
+    def _sampled(self, program: Any, shots: int, seed: int) -> Any:
+        from qiskit.primitives import BackendSamplerV2
+
+        sampler: Any = self._sampler
+        if type(sampler) is BackendSamplerV2 and "seed_simulator" in sampler.backend.options:
+            options = asdict(sampler.options) | {"seed_simulator": seed}
+            sampler = BackendSamplerV2(backend=sampler.backend, options=options)
+        return sampler.run([program], shots=shots).result()[0].join_data().get_counts()
 
     def _compiled(self, circuit: Any) -> Any:
         compiler = _default_aer()[1] if self.simulator is None else _compiler(self.simulator)
@@ -78,6 +129,24 @@ class QiskitBackend(SDKBackend):
         if not result.success:
             raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")
         return result
+
+
+def _as_sampler(simulator: Any) -> Any:
+    """The sampler that ``simulator`` is or needs, or None for one that is driven as Aer is."""
+    require("the qiskit backend", QiskitBackend.packages)
+    from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+    from qiskit.providers import BackendV2
+    from qiskit_aer.backends.aerbackend import AerBackend
+
+    if isinstance(simulator, BackendV2) and not isinstance(simulator, AerBackend):
+        return BackendSamplerV2(backend=simulator)
+    return simulator if isinstance(simulator, BaseSamplerV2) else None
+
+
+def _target_of(sampler: Any) -> Any:
+    # The backend is a property of Qiskit's sampler, a method of IBM's, and private in Aer's.
+    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    return getattr(backend() if callable(backend) else backend, "target", None)
 
 
 @cache

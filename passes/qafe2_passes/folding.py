@@ -1,0 +1,88 @@
+"""Amplifying a device's noise by repeating CNOTs, for zero-noise extrapolation."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from qafe2_ir import BlockLike, Circuit, Gate, InputError, Operation, gates
+from qafe2_ir.checks import whole
+from qafe2_passes.inlining import MAX_FLAT_GATES, flatten
+from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
+from qafe2_passes.lowering.one_qubit import Matrix, is_scalar, product, target_matrix, u3_angles
+
+_IDENTITY: Matrix = (1, 0, 0, 1)
+_X: Matrix = (0, 1, 1, 0)
+_NEARLY = 1e-4  # compilers take gates this close to commuting for commuting
+
+
+def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
+    """The same operator, lowered and flat, with each CNOT replaced by ``factor`` CNOTs.
+
+    Two equal CNOTs in a row would cancel, so one that could meet its twin is written as
+    (X ⊗ X) · CNOT · (X ⊗ I), which is the same gate. Lowering, ``optimise`` and any compiler that
+    only commutes and cancels gates then keep them all. One that synthesises two-qubit blocks
+    afresh, as Qiskit does from level 2, does not. Giurgica-Tiron et al., arXiv:2005.10921.
+
+    Args:
+        circuit: What to fold. Its post-selections and measurements are kept.
+        factor: An odd number. With 1, the result has exactly the lowered circuit's CNOTs.
+        ancillas: The extra qubits that lowering may use.
+    """
+    if (factor := whole("the factor of folding", factor, 1)) % 2 == 0:
+        raise InputError(f"the factor of folding must be odd; got {factor}")
+    flat = flatten(lower(circuit, ancillas=ancillas))
+    if (size := factor * len(flat.operations)) > MAX_FLAT_GATES:
+        raise InputError(
+            f"{flat.name!r} folded {factor} times has about {size:,} gates, and at most "
+            f"{MAX_FLAT_GATES:,} can be written out"
+        )
+    folder = _Folder()
+    for operation in flat.operations:
+        if isinstance(operation, Gate) and operation.name == "cx":
+            for _ in range(factor):
+                folder.cnot(operation)
+        elif isinstance(operation, Gate) and operation.qubits:
+            folder.one_qubit(operation.qubits[0], target_matrix(operation))
+        else:
+            folder.flush(*operation.qubits)
+            folder.operations.append(operation)
+    folder.flush(*folder.pending)
+    return Circuit(flat.name, flat.registers, folder.operations, flat.scratch)
+
+
+class _Folder:
+    def __init__(self) -> None:
+        self.operations: list[Operation] = []
+        self.pending: dict[int, Matrix] = {}  # each wire's one-qubit gates since its last CNOT
+        # The CNOTs at the end of each wire that commute there: all as control, or all as target.
+        self._as_control: defaultdict[int, set[Gate]] = defaultdict(set)
+        self._as_target: defaultdict[int, set[Gate]] = defaultdict(set)
+
+    def one_qubit(self, wire: int, matrix: Matrix) -> None:
+        self.pending[wire] = product(matrix, self.pending.get(wire, _IDENTITY))
+
+    def cnot(self, gate: Gate) -> None:
+        control, target = gate.qubits
+        a, b, c, d = self.pending.get(target, _IDENTITY)
+        if abs(a - d) + abs(b - c) > _NEARLY:
+            self._as_target[target].clear()
+        if abs(self.pending.get(control, _IDENTITY)[1]) > _NEARLY:
+            self._as_control[control].clear()
+        if meets_twin := gate in self._as_control[control] and gate in self._as_target[target]:
+            self.one_qubit(control, _X)
+            self._as_control[control].clear()
+        self.flush(control, target)
+        self.operations.append(gate)
+        self._as_control[control].add(gate)
+        self._as_target[target].add(gate)
+        self._as_target[control].clear()
+        self._as_control[target].clear()
+        if meets_twin:
+            self.pending.update({control: _X, target: _X})
+
+    def flush(self, *wires: int) -> None:
+        for wire in wires:
+            if (matrix := self.pending.pop(wire, None)) is not None:
+                angles, phase = u3_angles(matrix)
+                self.operations += [gates.u3(*angles, wire)] * (not is_scalar(matrix))
+                self.operations += [gates.gphase(phase)] * bool(phase)
