@@ -55,6 +55,8 @@ def example_blocks() -> dict[str, Block]:
         "normalised_gradient_reflection": blocks.GradientReflection.fit(
             (2, 3), (1.0, 0.7), 0.05, normalised=True
         ),
+        "pauli_rotation": blocks.PauliRotation("XIY", 0.7),
+        "phase_estimation": blocks.PhaseEstimation(blocks.PauliRotation("Y", 1.1), 2),
         "lcu": lcu([0.5, -1.0, 0.3j], [blocks.QFT(2), diagonal, flip]).block,
         "product": (diagonal @ diagonal).block,
         "amplitude_amplification": blocks.AmplitudeAmplification(

@@ -7,7 +7,9 @@ from qafe2_ir.blocks.gradient import GradientReflection
 from qafe2_ir.blocks.logic import And, RelativeToffoli
 from qafe2_ir.blocks.lookup import IntervalLabeller, LookupRotation, TableLabeller
 from qafe2_ir.blocks.normalisation import Normalisation
+from qafe2_ir.blocks.pauli import PauliRotation, pauli_lcu
 from qafe2_ir.blocks.permutation import Exchange, Permutation
+from qafe2_ir.blocks.phase_estimation import PhaseEstimation
 from qafe2_ir.blocks.polynomial import ExtendedPolynomialRotation, PolynomialRotation
 from qafe2_ir.blocks.preparation import StatePreparation, UniformSuperposition
 from qafe2_ir.blocks.reflection import Reflection
@@ -28,7 +30,9 @@ __all__ = [
     "LookupRotation",
     "MultiplexedRotation",
     "Normalisation",
+    "PauliRotation",
     "Permutation",
+    "PhaseEstimation",
     "PolynomialRotation",
     "Reflection",
     "RelativeToffoli",
@@ -36,4 +40,5 @@ __all__ = [
     "TableLabeller",
     "UniformSuperposition",
     "Unitary",
+    "pauli_lcu",
 ]

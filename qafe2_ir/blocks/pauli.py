@@ -1,0 +1,81 @@
+"""Operators made of Pauli strings. Letter i of a string acts on qubit i."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block, Circuit
+from qafe2_ir.block_encoding import BlockEncoding, lcu
+from qafe2_ir.checks import MAX_WIDTH, finite
+from qafe2_ir.errors import InputError
+from qafe2_ir.operations import Body, Conjugate, Gate, Operation
+from qafe2_ir.registers import Registers
+
+_TO_Z = {"X": gates.h, "Y": gates.sx}
+
+
+@dataclass(frozen=True, eq=False)
+class PauliRotation(Block):
+    """exp(−i · ``angle`` · P / 2) for the string P = ``paulis``, such as ``"XIZY"``.
+
+    The register ``index`` has a qubit for each letter, the first letter on qubit 0. Qiskit's labels
+    run the other way.
+
+    Cost: one rotation and 2(w − 1) CNOTs, for w letters other than I. A control reaches only the
+    rotation. Nielsen and Chuang, section 4.7.3.
+    """
+
+    paulis: str
+    angle: float
+
+    def __post_init__(self) -> None:
+        _check_string("PauliRotation", self.paulis)
+        self._set(angle=finite("PauliRotation: the angle", self.angle))
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=len(self.paulis))
+
+    def decompose(self) -> Body:
+        return pauli_rotation(self.paulis, self.angle, range(self.width))
+
+
+def pauli_rotation(paulis: str, angle: float, qubits: Sequence[int]) -> Operation:
+    """The gates of ``PauliRotation`` on these qubits, with no block round them."""
+    active = {qubit: letter for qubit, letter in zip(qubits, paulis, strict=True) if letter != "I"}
+    if not active:
+        return gates.gphase(-angle / 2)
+    to_z = [_TO_Z[letter](qubit) for qubit, letter in active.items() if letter != "Z"]
+    parity = [gates.cx(*pair) for pair in pairwise(active)]
+    return Conjugate(to_z + parity, gates.rz(angle, next(reversed(active))))
+
+
+def pauli_lcu(terms: Mapping[str, complex] | Iterable[tuple[str, complex]]) -> BlockEncoding:
+    """The block encoding of Σ weight × string, at scale Σ |weight|.
+
+    Args:
+        terms: Strings of one length with their weights, as in ``{"ZZ": 1.0, "XI": -0.5}``. The
+            first letter acts on qubit 0.
+
+    Returns:
+        What ``lcu`` does: the register ``system``, then ⌈log₂ terms⌉ qubits that must end in 0.
+    """
+    try:
+        pairs = [(s, w) for s, w in (terms.items() if isinstance(terms, Mapping) else terms)]
+    except (TypeError, ValueError):
+        raise InputError(f"pauli_lcu needs strings with their weights; got {terms!r:.80}") from None
+    strings = []
+    for paulis, _ in pairs:
+        _check_string("pauli_lcu", paulis)
+        letters = [Gate(letter.lower(), at) for at, letter in enumerate(paulis) if letter != "I"]
+        strings.append(Circuit(paulis, {"index": len(paulis)}, letters))
+    return lcu([weight for _, weight in pairs], strings, "pauli_lcu")
+
+
+def _check_string(place: str, paulis: object) -> None:
+    if not isinstance(paulis, str) or not re.fullmatch(f"[IXYZ]{{1,{MAX_WIDTH}}}", paulis):
+        raise InputError(f"{place} needs a string of the letters I, X, Y and Z; got {paulis!r:.80}")

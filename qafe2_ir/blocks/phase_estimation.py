@@ -1,0 +1,53 @@
+"""Quantum phase estimation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qafe2_ir.block import Block, as_block
+from qafe2_ir.blocks.fourier import QFT, Hadamards
+from qafe2_ir.checks import whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.operations import Adjoint, Body, Controlled, Repeat
+from qafe2_ir.registers import Registers
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseEstimation(Block):
+    """|ψ⟩|0⟩ → |ψ⟩|2^bits φ⟩, where ``unitary`` |ψ⟩ = exp(2πiφ) |ψ⟩.
+
+    The registers are those of ``unitary``, then ``phase`` of ``bits`` qubits. If 2^bits φ is not
+    whole, the nearest integer has a probability of at least 4/π².
+
+    Cost: 2^bits − 1 controlled uses of ``unitary``, which are counted without unrolling, and an
+    inverse QFT. Cleve et al., arXiv:quant-ph/9708016.
+    """
+
+    unitary: Block
+    bits: int
+
+    def __post_init__(self) -> None:
+        if (unitary := as_block(self.unitary)).finished:
+            raise InputError(
+                f"PhaseEstimation needs a unitary block; {unitary.name!r} measures or post-selects"
+            )
+        self._set(unitary=unitary, bits=whole("PhaseEstimation: bits", self.bits, 1, 512))
+
+    @property
+    def registers(self) -> Registers:
+        return self.unitary.registers.extended("phase", self.bits)
+
+    @property
+    def nesting(self) -> int:
+        return self.unitary.nesting + 3
+
+    def decompose(self) -> Iterator[Body]:
+        once, phase = (
+            self.unitary.on(range(self.unitary.width)),
+            range(self.unitary.width, self.width),
+        )
+        yield Hadamards(self.bits).on(phase)
+        for bit, control in enumerate(phase):
+            yield Repeat(2**bit, Controlled(control, once))
+        yield Adjoint(QFT(self.bits).on(phase))
