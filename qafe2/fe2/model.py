@@ -10,7 +10,7 @@ import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.cells.source import CellSource
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.settings import Settings, set_aside
 from qafe2.fe2.ensemble import Microstructure, check_microstructure
 from qafe2.fe2.material import Material
 from qafe2.fe2.meshes import Mesh
@@ -40,6 +40,7 @@ class Model:
         load_steps: The number of equal steps in which the loads and displacements are applied.
             A step on which Newton's method fails is cut.
         line_search: Whether Newton's method shortens an update that overshoots.
+        overridden: Notes on the settings that an override has dropped.
     """
 
     mesh: Mesh
@@ -53,6 +54,7 @@ class Model:
     settings: Settings = field(default_factory=Settings)
     load_steps: int = 1
     line_search: bool = True
+    overridden: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh):
@@ -89,7 +91,7 @@ class Model:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should be told about the mesh and the cells."""
-        notes = list(self.mesh.notes)
+        notes = [*self.mesh.notes, *self.overridden]
         if self.element_order < self.mesh.order:
             notes.append("order = 1 leaves out the mesh's midside nodes, so its edges are straight")
         parts = self.partition()
@@ -109,9 +111,11 @@ class Model:
         self, *, load_steps: int | None = None, line_search: bool | None = None, **overrides: Any
     ) -> Model:
         """This model, under every override of a ``[solver]`` key that is not None."""
+        settings = self.settings.updated(**overrides)
         return replace(
             self,
-            settings=self.settings.updated(**overrides),
+            settings=settings,
+            overridden=self.overridden + set_aside(vars(self.settings), settings),
             load_steps=self.load_steps if load_steps is None else load_steps,
             line_search=self.line_search if line_search is None else line_search,
         )

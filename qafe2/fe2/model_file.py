@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from qafe2.cells.formula import Formula
 from qafe2.cells.source import CellSource
+from qafe2.circuits.settings import set_aside
 from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
 from qafe2.fe2.model import Model
@@ -127,6 +128,7 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
             regions=regions,
             order=file.mesh.order,
             settings=settings,
+            overridden=set_aside(written, settings),
             **newton,
         )
 

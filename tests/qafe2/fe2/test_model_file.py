@@ -69,6 +69,13 @@ def test_an_override_wins_over_the_file(tmp_path):
     assert (settings.tolerance, settings.scheme) == (1e-5, "fixed-point")
 
 
+def test_a_setting_that_an_override_drops_gets_a_note(tmp_path):
+    path = saved(tmp_path, PLATE + "[solver]\nsteps = 3")
+    assert load_model(path).notes == ()
+    for model in (load_model(path, tolerance=0.1), load_model(path).updated(tolerance=0.1)):
+        assert "steps = 3 is not used" in model.notes[0]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
