@@ -13,10 +13,12 @@ from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.cli import options, output, tables
 from qafe2.cli.fe2 import estimate_model_command
 from qafe2.cli.subject import is_saved_circuit, load_subject
+from qafe2.files.coupling import resolve_coupling
 from qafe2.files.problem import Problem, is_model_file
 from qafe2.homogenisation import estimation, studies
 from qafe2.homogenisation.estimation import Estimate
 from qafe2.reports.phrases import gate_rows, solver_line
+from qafe2_backends import RoutedResources, count_routed
 from qafe2_ir import InputError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -54,6 +56,12 @@ def estimate(
         float, typer.Option(help="Total error of rotation synthesis in the T model.")
     ] = 1e-3,
     tree_depth: Annotated[int, typer.Option(min=0, help="Levels of the cost tree.")] = 5,
+    coupling: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MAP", help="Route on line, ring, grid, heavy-hex or a file of edges."
+        ),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Count qubits, gates and depth, with no simulation."""
@@ -68,6 +76,9 @@ def estimate(
             f"--compare, --sweep and --accuracy need a problem file, and {file} is not"
         )
     has_no_tree = bool(compare or sweep or is_model)
+    if coupling is not None and has_no_tree:
+        raise InputError("--coupling routes one circuit, so not --compare, --sweep or a model")
+    device = None if coupling is None else resolve_coupling(coupling)
     output.note_unused(
         "with these options",
         accuracy=sweep is not None and accuracy is not None,
@@ -84,15 +95,19 @@ def estimate(
         resources = count_resources(subject, ancillas=ancillas, tolerance=lowering_tolerance)
         result: dict[str, Any] = {"scheme": None, "steps": None}
         result |= _resources(subject.name, resources, synthesis_accuracy, tree_depth, as_json)
+        if device is not None:
+            routed = count_routed(subject, device, ancillas=ancillas, tolerance=lowering_tolerance)
+            result |= _routed(routed, as_json)
     elif sweep:
         result = _sweep(subject, sweep, out, lowering, as_json)
     elif compare:
         result = _compare(subject, accuracy, lowering, as_json)
     else:
-        found = estimation.estimate(subject, **lowering)
+        found = estimation.estimate(subject, coupling=device, **lowering)
         title = solver_line(found.settings, found.steps)
         result = found.as_dict()
         result |= _resources(title, found.resources, synthesis_accuracy, tree_depth, as_json)
+        result |= _routed(found.routed, as_json) if found.routed else {}
         result |= _readout(found, accuracy, as_json)
         output.print_notes(found.notes, found.warnings)
     if as_json:
@@ -111,11 +126,25 @@ def _resources(
             ("rotation depth", resources.rotation_depth),
             (f"T gates (a model, at synthesis error {accuracy:g})", resources.t_count(accuracy)),
         ]
+        if resources.measurements:
+            rows.append(("measurements that undo an AND", resources.measurements))
         if resources.error:
             rows.append(("error spent in lowering", f"≤ {resources.error:.2e}"))
         output.print_table(f"Circuit: {title}", rows)
         tables.print_cost_tree(result["tree"])
     return result
+
+
+def _routed(routed: RoutedResources, quiet: bool) -> dict[str, Any]:
+    if not quiet:
+        rows = [
+            ("device qubits", routed.device_qubits),
+            ("CNOTs", routed.cnot),
+            ("depth", routed.depth),
+            ("CNOTs over unrouted", f"{routed.overhead:.2f}×"),
+        ]
+        output.print_table(f"Routed on {routed.coupling} ({routed.router})", rows)
+    return {"routed": routed.as_dict()}
 
 
 def _cost_dict(cost: ReadoutCost) -> dict[str, int]:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
+from qafe2.files.coupling import resolve_coupling
 from qafe2.homogenisation.plan import Plan, PlanSummary, Strain, Subject
+from qafe2_backends import RoutedResources, count_routed
+from qafe2_backends.coupling import Coupling
 from qafe2_ir import Block
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -17,9 +21,16 @@ from qafe2_passes.lowering import DEFAULT_ANCILLAS
 class Estimate(PlanSummary):
     """The exact size of a solver's circuit, and bounds on the cost of measuring its result."""
 
-    def __init__(self, plan: Plan, ancillas: int, lowering_tolerance: float) -> None:
+    def __init__(
+        self, plan: Plan, ancillas: int, lowering_tolerance: float, coupling: Coupling | None = None
+    ) -> None:
         self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
         self.resources = self._count(self.circuit)
+        self.routed: RoutedResources | None = None
+        if coupling is not None:
+            self.routed = count_routed(
+                self.circuit, coupling, ancillas=ancillas, tolerance=lowering_tolerance
+            )
 
     @property
     def members(self) -> int:
@@ -79,6 +90,7 @@ class Estimate(PlanSummary):
             "steps": self.steps,
             "members": self.members,
             **self.resources.as_dict(),
+            **({"routed": self.routed.as_dict()} if self.routed else {}),
             "success_probability": self.success_probability,
             "budget": asdict(self.budget),
             "notes": list(self.notes),
@@ -101,11 +113,16 @@ def estimate(
     settings: Settings | None = None,
     ancillas: int = DEFAULT_ANCILLAS,
     lowering_tolerance: float = 0.0,
+    coupling: Coupling | os.PathLike[str] | None = None,
     **overrides: Any,
 ) -> Estimate:
     """The cost of the circuit that ``solve`` would run with the same arguments.
 
     Lowering may add up to ``ancillas`` qubits, and spend an operator-norm error of
-    ``lowering_tolerance``.
+    ``lowering_tolerance``. With a ``coupling`` map, as for ``qafe2_backends.count_routed`` or as a
+    file of edges, the result's ``routed`` holds the counts on that device.
     """
-    return Estimate(Plan.of(cell, strain, settings, overrides), ancillas, lowering_tolerance)
+    device = None if coupling is None else resolve_coupling(coupling)
+    return Estimate(
+        Plan.of(cell, strain, settings, overrides), ancillas, lowering_tolerance, device
+    )
