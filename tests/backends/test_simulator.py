@@ -54,6 +54,14 @@ def test_post_selection_keeps_its_value_and_may_fail():
     assert simulate(Circuit("c", {"q": 1}, PostSelect(0, 1))).success_probability == 0
 
 
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_faint_leak_into_scratch_is_refused_even_in_a_faint_state(nested):
+    leaky = Circuit("leaky", {"q": 1}, gates.ry(2 * np.arcsin(np.sqrt(1e-5)), 1), scratch=1)
+    circuit = Circuit("c", {"q": 1}, leaky.on(0)) if nested else leaky
+    with pytest.raises(InputError, match="set with probability 1e-05"):
+        simulate(circuit, [1e-4, 0])
+
+
 DIRTY = Circuit("dirty", {"q": 1}, gates.h(1), scratch=1)
 
 

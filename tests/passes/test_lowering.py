@@ -213,6 +213,25 @@ def test_a_tolerance_bounds_the_true_error(tolerance):
     assert_counts_match(circuit, tolerance=tolerance)
 
 
+@pytest.mark.parametrize(
+    "small",
+    [
+        *(Gate(name, 0, [1e-3]) for name in ("rx", "ry", "rz", "p")),
+        gates.cp(-1e-3, 0, 1),
+        MultiplexedRotation(WalshSeries(1, [1], [1e-3])).on(0, 1),
+    ],
+    ids=["rx", "ry", "rz", "p", "cp", "walsh term"],
+)
+def test_a_dropped_rotation_is_charged_its_distance_from_the_identity(small):
+    block = Circuit("b", {"q": 2}, Repeat(2, small))
+    circuit = Circuit("c", {"q": 2}, Repeat(3, block.on(0, 1)))
+    distance = np.linalg.norm(unitary(circuit) - np.eye(4), 2)
+    pruned, spent = approximate(circuit, 1.01 * distance)
+    np.testing.assert_allclose(unitary(pruned), np.eye(4), atol=1e-14)
+    assert spent == pytest.approx(distance, rel=1e-5)
+    assert approximate(circuit, 0.99 * distance)[1] == 0
+
+
 @given(seed=st.integers(0, 10**6))
 def test_optimising_is_exact_and_never_lengthens(seed):
     circuit = awkward_circuit(seed, width=5) if seed % 2 else random_circuit(seed, width=4)

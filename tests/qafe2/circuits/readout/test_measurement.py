@@ -75,6 +75,13 @@ def test_amplitude_estimation_reads_signed_stresses(scheme, steps):
     assert found.solver_runs == 4 * 200 * (1 + 3 + 5 + 9 + 17)
 
 
+def test_amplitude_estimation_scatters_by_its_error_bars():
+    cell, options = qafe2.laminate(2), {"steps": 1, "backend": Remembering()}
+    exact = qafe2.solve(cell, -1, **options).stress
+    runs = [qafe2.solve(cell, -1, shots=500, rounds=2, seed=s, **options) for s in range(60)]
+    assert 0.75 < np.sqrt(np.mean([((r.stress - exact) / r.stress_error) ** 2 for r in runs])) < 1.3
+
+
 def test_the_likelihood_estimate_has_the_error_that_it_claims():
     random, turns = np.random.default_rng(0), 2 * np.array(schedule(32)) + 1
     scores = []
