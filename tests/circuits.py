@@ -3,15 +3,11 @@
 import numpy as np
 
 from qafe2_backends.simulator import simulate
+from qafe2_backends.testing import random_state as random_state
 from qafe2_ir import GATES, Adjoint, Circuit, Conjugate, Controlled, Gate, Repeat
 from tests.example_blocks import example_blocks
 
 FORMS = ("plain", "adjoint", "controlled", "open_controls")
-
-
-def random_state(width, seed=0):
-    state = np.random.default_rng(seed).normal(size=(2**width, 2)) @ [1, 1j]
-    return state / np.linalg.norm(state)
 
 
 def unitary(block, **options):

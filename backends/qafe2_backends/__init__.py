@@ -7,6 +7,15 @@ from qafe2_backends.drawing import Drawing, draw
 from qafe2_backends.formats.json_reader import from_json
 from qafe2_backends.formats.json_writer import to_json
 from qafe2_backends.formats.qasm import Qasm, to_qasm2, to_qasm3
+from qafe2_backends.importing import (
+    ImportNote,
+    from_cirq,
+    from_pennylane,
+    from_qasm,
+    from_qiskit,
+    from_qpy,
+    from_tket,
+)
 from qafe2_backends.noise import noisy_backend
 from qafe2_backends.registry import backend_names, get_backend
 from qafe2_backends.results import counts_from
@@ -26,6 +35,7 @@ __all__ = [
     "Comparison",
     "CrossValidation",
     "Drawing",
+    "ImportNote",
     "PennyLaneBackend",
     "Qasm",
     "QiskitBackend",
@@ -38,7 +48,13 @@ __all__ = [
     "counts_from",
     "cross_validate",
     "draw",
+    "from_cirq",
     "from_json",
+    "from_pennylane",
+    "from_qasm",
+    "from_qiskit",
+    "from_qpy",
+    "from_tket",
     "get_backend",
     "noisy_backend",
     "simulate",

@@ -10,34 +10,39 @@ from numpy.typing import ArrayLike
 
 from qafe2_backends.backend import Backend
 from qafe2_backends.memory import check_state_fits, widest_state
+from qafe2_backends.outline import Outline
+from qafe2_backends.pauli_simulator import depolarised_probabilities
+from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdks.cirq_backend import CirqBackend
 from qafe2_backends.sdks.qiskit_backend import QiskitBackend
 from qafe2_ir import ComputationError, InputError
 from qafe2_ir.checks import finite
+from qafe2_ir.gate_table import ComplexArray
 
 
 def noisy_backend(name: str, probability: float, *, ancillas: int = 0) -> Backend:
     """A backend whose ``sample`` has depolarising error on each CNOT of the lowered circuit.
 
     After each CNOT, its two qubits become maximally mixed with this probability:
-    ρ → (1 − p) ρ + p I/4, as in Aer's ``depolarizing_error(p, 2)``. Nothing else is noisy. The SDK
-    evolves the density matrix once, so any number of shots costs the same.
+    ρ → (1 − p) ρ + p I/4, as in Aer's ``depolarizing_error(p, 2)``. Nothing else is noisy. The
+    density matrix is evolved once, so any number of shots costs the same.
 
     Args:
-        name: ``"qiskit"`` or ``"cirq"``.
+        name: ``"qiskit"`` (Aer), ``"cirq"``, or ``"builtin"``, which is much the fastest.
         probability: p, from 0 to 1.
         ancillas: The extra qubits that lowering may use. Each makes the run four times as long.
     """
     if not 0 <= (probability := finite("the noise", probability)) <= 1:
         raise InputError(f"the noise is a probability, from 0 to 1; got {probability}")
-    if name == "qiskit":
-        return _NoisyQiskit(probability, ancillas)
-    if name == "cirq":
-        return _NoisyCirq(probability, ancillas)
-    raise InputError(f"noise can be simulated on the backends qiskit and cirq; got {name!r}")
+    for kind in (_NoisyBuiltin, _NoisyQiskit, _NoisyCirq):
+        if name == kind.name:
+            return kind(probability, ancillas)
+    raise InputError(
+        f"noise can be simulated on the backends builtin, qiskit and cirq; got {name!r}"
+    )
 
 
-class _NoisyQiskit(QiskitBackend):
+class _Noisy(SDKBackend):
     noisy = True
     shots_are_free = True
 
@@ -45,6 +50,22 @@ class _NoisyQiskit(QiskitBackend):
         super().__init__(None, "lowered", ancillas=ancillas, widest_sample=widest_state())
         self.probability = probability
 
+
+class _NoisyBuiltin(_Noisy):
+    name = "builtin"
+
+    def translate(self, circuit: Outline) -> Outline:
+        return circuit
+
+    def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        raise InputError("a noisy circuit has no single state; take shots")
+
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        _check_fits(width)
+        return _shots(depolarised_probabilities(exported, self.probability), shots, seed)
+
+
+class _NoisyQiskit(_Noisy, QiskitBackend):
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
         from qiskit_aer import AerSimulator
         from qiskit_aer.library import SaveProbabilities
@@ -62,14 +83,7 @@ class _NoisyQiskit(QiskitBackend):
         return _shots(result.data()["probabilities"], shots, seed)
 
 
-class _NoisyCirq(CirqBackend):
-    noisy = True
-    shots_are_free = True
-
-    def __init__(self, probability: float, ancillas: int) -> None:
-        super().__init__(None, "lowered", ancillas=ancillas, widest_sample=widest_state())
-        self.probability = probability
-
+class _NoisyCirq(_Noisy, CirqBackend):
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
         import cirq
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.cli import output
 from qafe2.cli.options import Overrides
-from qafe2.cli.subject import MAX_CIRCUIT_BYTES, load_subject
+from qafe2.cli.subject import MAX_CIRCUIT_BYTES, circuit_format, load_subject
 from qafe2.files.exports import with_saved_readout
 from qafe2.files.problem import Problem
 from qafe2.files.text import located, read_text
@@ -27,6 +27,8 @@ def load_solver(path: Path, overrides: Overrides) -> StressCircuit | Block:
     """The same, with the key to its stresses if it has one."""
     if isinstance(subject := load_subject(path, overrides), Problem):
         return _build(subject)
+    if circuit_format(path) != "json":
+        return subject
     with located(path):
         return with_saved_readout(subject, saved_metadata(read_text(path, MAX_CIRCUIT_BYTES)))
 

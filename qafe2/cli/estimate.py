@@ -33,7 +33,10 @@ _STRATEGIES = {
 @options.with_solver_flags
 def estimate(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A problem, a model, or a circuit saved as JSON.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A problem, a model, or a .json, .qasm or .qpy circuit."
+        ),
     ],
     overrides: options.Overrides,
     compare: Annotated[

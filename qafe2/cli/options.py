@@ -13,7 +13,7 @@ from typer.core import TyperCommand, TyperGroup
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A problem file.")]
 CircuitFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A problem file, or a circuit saved as JSON.")
+    Path, typer.Argument(metavar="FILE", help="A problem file, or a .json, .qasm or .qpy circuit.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 BackendName = Annotated[

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from qafe2_backends import BuiltinBackend, get_backend, simulate
+from qafe2_backends import get_backend, simulate
+from qafe2_backends.testing import assert_consistent
 from qafe2_ir import Adjoint, Circuit, Conjugate, Controlled, Gate, PostSelect, Repeat, gates
 from qafe2_ir.blocks import QFT
 from qafe2_passes import lower
@@ -115,15 +116,9 @@ def test_lowering_with_ancillas(sdk):
     assert_agrees(type(get_backend(sdk))(level="lowered", ancillas=2), circuit)
 
 
-@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("name", gates_and_blocks())
-def test_the_builtin_simulator_agrees_with_itself_at_both_levels(name, form):
-    circuit = in_form(gates_and_blocks()[name], form)
-    start = random_state(circuit.width)
-    expected = simulate(circuit, start).vector()
-    for level in (circuit, lower(circuit)):
-        state = BuiltinBackend(actions=False).run(level, start).vector()
-        np.testing.assert_allclose(state, expected, rtol=0, atol=1e-10)
+def test_every_gate_and_block_is_consistent(name):
+    assert_consistent(gates_and_blocks()[name])
 
 
 def test_a_circuit_far_wider_than_memory_runs_in_stages(backend):

@@ -104,7 +104,7 @@ def test_a_bad_factor_is_refused(factor):
 
 
 @pytest.mark.parametrize("factor", [1, 3])
-@pytest.mark.parametrize("name", ["qiskit", "cirq"])
+@pytest.mark.parametrize("name", ["builtin", "qiskit", "cirq"])
 def test_noise_depolarises_each_cnot(name, factor):
     body = [gates.x(2), gates.rz(1.0, 2), gates.cx(2, 0), PostSelect(1), Measure([0, 2])]
     samples = noisy_backend(name, 0.1).sample(fold(Circuit("c", {"q": 3}, body), factor), 10**12, 0)
@@ -113,9 +113,12 @@ def test_noise_depolarises_each_cnot(name, factor):
     np.testing.assert_allclose(shares, [mixed, mixed, mixed, 1 - 3 * mixed], atol=3e-6)
 
 
-def test_aer_and_cirq_agree_on_a_noisy_circuit():
-    aer, cirq = (noisy_backend(name, 0.05).sample(TWINS, 10**12, 0) for name in ("qiskit", "cirq"))
-    assert aer.counts == pytest.approx(cirq.counts, abs=5e6)
+@pytest.mark.parametrize("name", ["builtin", "cirq"])
+def test_noisy_simulators_agree_with_aer(name):
+    body = [TWINS.on(2, 0, 1), gates.cx(1, 0), gates.u3(1, 2, 3, 0), gates.cx(0, 1), gates.rx(1, 3)]
+    circuit = Circuit("c", {"q": 4}, [body, gates.sx(1)])
+    aer, other = (noisy_backend(each, 0.05).sample(circuit, 10**12, 0) for each in ("qiskit", name))
+    assert other.counts == pytest.approx(aer.counts, abs=5e6)
 
 
 @pytest.mark.parametrize(

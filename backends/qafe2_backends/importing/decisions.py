@@ -1,0 +1,79 @@
+"""Classical values as decision trees over the outcomes of measurements."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import TypeAlias
+
+from qafe2_ir import InputError
+
+Read: TypeAlias = Callable[[Hashable], int]
+"""Gives the value of a classical bit."""
+
+Formula: TypeAlias = Callable[[Read], int]
+"""A function of classical bits. The fewer that it reads on each path, the smaller its tree."""
+
+Tree: TypeAlias = "int | tuple[int, Tree, Tree]"
+"""A value, or an outcome's number with the trees for that outcome being 0 and 1."""
+
+_MAX_CASES = 2**12
+
+
+class _UndecidedError(Exception):
+    """A tree asked for an outcome that has no value yet."""
+
+
+def tree_of(function: Callable[[Callable[[Tree], int]], int]) -> Tree:
+    """The tree of a function of other trees, found by running it on each case it asks about."""
+    known: dict[int, int] = {}
+    cases = 0
+
+    def value(tree: Tree) -> int:
+        while isinstance(tree, tuple):
+            if tree[0] not in known:
+                raise _UndecidedError(tree[0])
+            tree = tree[2] if known[tree[0]] else tree[1]
+        return tree
+
+    def explore() -> Tree:
+        nonlocal cases
+        try:
+            return int(function(value))
+        except _UndecidedError as undecided:
+            (outcome,) = undecided.args
+        if (cases := cases + 1) > _MAX_CASES:
+            raise InputError(
+                f"cannot import a condition that splits into more than {_MAX_CASES:,} cases of "
+                "measured bits; test fewer bits at once"
+            )
+        known[outcome] = 0
+        low = explore()
+        known[outcome] = 1
+        high = explore()
+        del known[outcome]
+        return low if low == high else (outcome, low, high)
+
+    return explore()
+
+
+def cases(tree: Tree, path: Mapping[int, int] = {}) -> Iterator[Mapping[int, int]]:
+    """The disjoint sets of outcomes' values for which ``tree`` is not 0."""
+    if isinstance(tree, tuple):
+        yield from cases(tree[1], {**path, tree[0]: 0})
+        yield from cases(tree[2], {**path, tree[0]: 1})
+    elif tree:
+        yield path
+
+
+def number(read: Read, bits: Iterable[Hashable]) -> int:
+    """The value of ``bits``, low bit first."""
+    return sum(read(bit) << position for position, bit in enumerate(bits))
+
+
+def equals(read: Read, bits: Iterable[Hashable], value: int) -> bool:
+    """Whether ``bits``, low bit first, hold ``value``. It stops at the first that differs."""
+    for bit in bits:
+        if read(bit) != value & 1:
+            return False
+        value >>= 1
+    return value == 0

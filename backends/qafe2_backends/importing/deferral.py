@@ -1,0 +1,180 @@
+"""Deferred measurement: dynamic circuits as unitary ones that are read at the end.
+
+An outcome stays on its qubit until something disturbs that qubit, and is then copied to a fresh
+one. A condition becomes a control on the qubits that hold the outcomes. A reset moves the qubit's
+state to a fresh one. The distribution of the classical bits is exactly the original's.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import groupby
+
+from qafe2_backends.importing.decisions import Formula, Tree, cases, tree_of
+from qafe2_backends.importing.recorder import ImportNote, Recorder
+from qafe2_ir import (
+    Circuit,
+    Controlled,
+    InputError,
+    Measure,
+    Operation,
+    PostSelect,
+    Registers,
+    gates,
+)
+from qafe2_ir.operations import MAX_NESTING, touched
+
+
+def imported(read: Callable[[], Circuit]) -> Circuit:
+    """The result of a reader, which recurses as deeply as its input nests."""
+    try:
+        return read()
+    except RecursionError:
+        raise InputError(
+            f"cannot import the circuit: it is nested too deeply; at most {MAX_NESTING} levels "
+            "may nest"
+        ) from None
+
+
+def registers_of(names: Iterable[str]) -> Registers:
+    """Registers from the name that each qubit belongs under, in order."""
+    widths: dict[str, int] = {}
+    for name, run in groupby(names):
+        while not name or name in widths:
+            name += "_"
+        widths[name] = sum(1 for _ in run)
+    return Registers(widths)
+
+
+class Deferral(Recorder):
+    """Records a whole circuit that starts from |0…0⟩, measurements and conditions included."""
+
+    def __init__(self, name: str, registers: Registers) -> None:
+        super().__init__()
+        self._name, self._registers, self._width = name, registers, registers.width
+        self._bits: dict[Hashable, Tree] = {}
+        self._holders: list[int] = []  # the qubit that now holds each outcome
+        self._held: dict[int, int] = {}  # the outcomes that are still on the measured qubit
+        self._condition: Tree = 1
+        self._used: set[int] = set()
+        self._scanned = 0
+        self._causes: dict[str, None] = {}
+
+    def apply(self, *operations: Operation) -> None:
+        if self._held:
+            for qubit in sorted(self._held.keys() & set(touched(operations))):
+                self._causes["reuse after measurement"] = None
+                self._copy_out(qubit)
+        if self._condition == 1:
+            self.operations += operations
+        elif operations:
+            self._where(self._condition, operations)
+
+    def measure(self, qubit: int, bit: Hashable) -> None:
+        if qubit in self._held:
+            outcome = self._held[qubit]
+        else:
+            outcome = len(self._holders)
+            if self._condition == 1:
+                self._holders.append(qubit)
+                self._held[qubit] = outcome
+            else:
+                self._holders.append(self._new_qubit())
+                self._where(self._condition, [gates.cx(qubit, self._holders[outcome])])
+                if bit not in self._bits:  # the copy is 0 where the condition fails, like the bit
+                    self._bits[bit] = (outcome, 0, 1)
+                    return
+        self._store({bit: (outcome, 0, 1)})
+
+    def reset(self, qubit: int) -> None:
+        if self.is_fresh([qubit]):
+            return
+        self._causes["resets"] = None
+        if qubit in self._held and self._condition == 1:
+            spare = self._copy_out(qubit)
+        else:
+            self.apply(gates.cx(qubit, spare := self._new_qubit()))
+        self.apply(gates.cx(spare, qubit))
+        if self._condition == 1:
+            self._used.discard(qubit)
+            self._scanned = len(self.operations)
+
+    def assign(self, formulas: dict[Hashable, Formula]) -> None:
+        self._store({bit: self._tree(formula) for bit, formula in formulas.items()})
+
+    def branch(self, choice: Formula, bodies: Sequence[Callable[[], None]]) -> None:
+        outer, chosen = self._condition, self._tree(choice)
+        if isinstance(chosen, tuple):
+            self._causes["conditions"] = None
+
+        def where_chosen(index: int) -> Tree:
+            return tree_of(lambda value: value(outer) and value(chosen) == index)
+
+        for index, body in enumerate(bodies, 1):
+            self._condition = where_chosen(index)
+            if self._condition:
+                body()
+        self._condition = outer
+
+    def is_fresh(self, qubits: Iterable[int]) -> bool:
+        self._used.update(touched(self.operations[self._scanned :]))
+        self._scanned = len(self.operations)
+        return self._used.isdisjoint(qubits)
+
+    def finish(self, reported: Iterable[Hashable], accept: Mapping[Hashable, int] = {}) -> Circuit:
+        """The circuit. It measures those ``reported`` bits that were written, and post-selects the
+        bits of ``accept``."""
+        taken: set[int] = set()
+
+        def qubit_of(bit: Hashable) -> int:
+            match tree := self._bits.get(bit, 0):
+                case (outcome, 0, 1) if self._holders[outcome] not in taken:
+                    qubit = self._holders[outcome]
+                case _:
+                    self._causes["copied or computed bits"] = None
+                    self._where(tree, [gates.x(qubit := self._new_qubit())])
+            taken.add(qubit)
+            return qubit
+
+        selected = PostSelect([qubit_of(bit) for bit in accept], accept.values())
+        measured = Measure([qubit_of(b) for b in reported if b in self._bits and b not in accept])
+        registers, added = self._registers, self._width - self._registers.width
+        if added:
+            registers = registers.extended("deferred", added)
+        circuit = Circuit(self._name or "circuit", registers, [self.operations, selected, measured])
+        if self._causes:
+            warnings.warn(
+                f"{' and '.join(self._causes)} came in by deferred measurement: every measurement "
+                f"is now at the end, and {added} qubit{' was' if added == 1 else 's were'} added. "
+                "Outcomes keep their probabilities; resource counts are those of this form",
+                ImportNote,
+                stacklevel=6,
+            )
+        return circuit
+
+    def _tree(self, formula: Formula) -> Tree:
+        return tree_of(lambda value: formula(lambda bit: value(self._bits.get(bit, 0))))
+
+    def _store(self, trees: Mapping[Hashable, Tree]) -> None:
+        def merged(new: Tree, old: Tree) -> Tree:
+            return tree_of(lambda value: value(new if value(self._condition) else old))
+
+        for bit, tree in trees.items():
+            self._bits[bit] = tree if self._condition == 1 else merged(tree, self._bits.get(bit, 0))
+
+    def _where(self, tree: Tree, operations: Sequence[Operation]) -> None:
+        for case in cases(tree):
+            controls = [self._holders[outcome] for outcome in case]
+            self.operations += (
+                [Controlled(controls, operations, case.values())] if case else operations
+            )
+
+    def _copy_out(self, qubit: int) -> int:
+        spare = self._holders[self._held.pop(qubit)] = self._new_qubit()
+        self.operations.append(gates.cx(qubit, spare))
+        return spare
+
+    def _new_qubit(self) -> int:
+        self._width += 1
+        return self._width - 1

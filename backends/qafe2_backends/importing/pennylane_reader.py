@@ -1,0 +1,199 @@
+"""PennyLane circuits as ours."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from qafe2_backends.importing.decisions import Read
+from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.recorder import (
+    Recorder,
+    angles_of,
+    refuse,
+    refuse_noise,
+)
+from qafe2_backends.importing.standard import standard
+from qafe2_backends.sdks.pennylane_backend import QuantumFunction
+from qafe2_backends.sdks.pennylane_circuits import Subcircuit
+from qafe2_ir import Circuit, Controlled, InputError, Registers
+from qafe2_ir.blocks import QFT, StatePreparation
+
+_STANDARD = {
+    qml.X: "x", qml.Y: "y", qml.Z: "z", qml.H: "h", qml.S: "s", qml.T: "t", qml.SX: "sx",
+    qml.RX: "rx", qml.RY: "ry", qml.RZ: "rz", qml.PhaseShift: "p", qml.U1: "p", qml.U2: "u2",
+    qml.U3: "u3", qml.SWAP: "swap", qml.CNOT: "cx", qml.CZ: "cz", qml.Toffoli: "ccx",
+    qml.ControlledPhaseShift: "cp", qml.IsingXX: "rxx", qml.IsingYY: "ryy", qml.IsingZZ: "rzz",
+}  # fmt: skip
+_IGNORED = (qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot)
+_MATRICES = (qml.QubitUnitary, qml.SpecialUnitary, qml.BlockEncode, qml.Hermitian, qml.Projector)
+_READINGS = (qml.measurements.SampleMP, qml.measurements.CountsMP, qml.measurements.ProbabilityMP)
+
+
+def read(
+    source: Any,
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    wire_order: Iterable[Hashable] | None,
+) -> Circuit:
+    """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable are readings."""
+    with qml.QueuingManager.stop_recording():
+        tape = _tape(source, args, kwargs)
+        order = _order(source, tape, wire_order)
+        name = getattr(source, "__name__", "circuit")
+        to, reader = Deferral(name, Registers(q=len(order))), _Reader()
+        reader.operators(tape.operations, order, to, range(len(order)))
+    wires: list[Hashable] = []
+    reported: list[Hashable] = []
+    for process in tape.measurements:
+        if not isinstance(process, _READINGS) or process.obs is not None:
+            continue
+        if process.mv is None:
+            wires += process.wires or order
+            reported += [("wire", wire) for wire in process.wires or order]
+        else:
+            for value in process.mv if isinstance(process.mv, Sequence) else [process.mv]:
+                reported += map(_bit, value.measurements)
+    if isinstance(source, QuantumFunction):
+        labels = list(args[0] if args else kwargs.get("wires") or range(source.num_wires))
+        wires += [labels[qubit] for qubit in (*source.measured, *source.accept)]
+        reported += [("wire", labels[qubit]) for qubit in source.measured]
+        reader.accept |= {("wire", labels[qubit]): bit for qubit, bit in source.accept.items()}
+    for wire in wires:
+        to.measure(order.index(wire), ("wire", wire))
+    return to.finish(dict.fromkeys(reported), reader.accept)
+
+
+def _tape(source: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+    if isinstance(source, qml.QNode):
+        tapes, _ = qml.workflow.construct_batch(source, level="user")(*args, **kwargs)
+        if len(tapes) != 1:
+            refuse("the QNode", f"its transforms make {len(tapes)} circuits of it")
+        return tapes[0]
+    if isinstance(source, qml.tape.QuantumScript):
+        return source
+    parts = source if isinstance(source, list | tuple) else [source]
+    if all(isinstance(part, qml.operation.Operator) for part in parts):
+        return qml.tape.QuantumScript(parts)
+    if not callable(source):
+        raise InputError(
+            "from_pennylane needs a QNode, a quantum function, a tape or operators; got a "
+            f"{type(source).__name__}"
+        )
+    return qml.tape.make_qscript(source)(*args, **kwargs)
+
+
+def _order(source: Any, tape: Any, wire_order: Iterable[Hashable] | None) -> list[Hashable]:
+    if wire_order is None and isinstance(source, qml.QNode):
+        wire_order = source.device.wires
+    if wire_order is not None:
+        order = list(wire_order)
+        if len(set(order)) != len(order) or not set(tape.wires) <= set(order):
+            raise InputError(f"wire_order must list each of {list(tape.wires)} once; got {order}")
+        return order
+    if all(isinstance(wire, Integral) and wire >= 0 for wire in tape.wires):  # type: ignore[operator]
+        width = max(getattr(source, "num_wires", 0) or 0, max(tape.wires, default=-1) + 1)
+        return list(range(Registers(q=width).width))
+    return list(tape.wires)
+
+
+def _bit(measurement: Any) -> Hashable:
+    return str(measurement.meas_uid)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.accept: dict[Hashable, int] = {}
+
+    def operators(
+        self, operators: Iterable[Any], order: Sequence[Any], to: Recorder, qubits: Sequence[int]
+    ) -> None:
+        place = dict(zip(order, qubits, strict=True))
+        for operator in operators:
+            self._operator(operator, to, [place[wire] for wire in operator.wires])
+
+    def _operator(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
+        kind, name = type(operator), operator.name
+        if isinstance(operator, _IGNORED):
+            return
+        if isinstance(operator, qml.ops.MidMeasure):
+            self._measure(operator, to, qubits[0])
+        elif isinstance(operator, qml.ops.Conditional):
+            body = partial(self._operator, operator.base, to, qubits)
+            to.branch(partial(_holds, operator.meas_val), [body])
+        elif isinstance(operator, qml.operation.Channel | qml.QubitDensityMatrix):
+            refuse_noise(name)
+        elif isinstance(operator, qml.operation.CV) or ".qutrit" in kind.__module__:
+            refuse(name, "it does not act on qubits")
+        elif operator.batch_size is not None:
+            refuse(
+                name, f"it has a batch of {operator.batch_size} parameters; import one at a time"
+            )
+        elif kind in _STANDARD:
+            to.apply(standard(_STANDARD[kind], _angles(operator), qubits))
+        elif kind is qml.GlobalPhase:
+            to.phase(-_angles(operator)[0])
+        elif kind is qml.QFT:
+            to.apply(QFT(len(qubits)).on(qubits[::-1]))
+        elif isinstance(operator, qml.StatePrep) and to.is_fresh(qubits):
+            state = operator.state_vector()
+            state = state.toarray() if hasattr(state, "toarray") else qml.math.toarray(state)
+            to.apply(StatePreparation(np.ravel(state)).on(qubits[::-1]))
+        elif not self._modified(operator, to, qubits):
+            self._unknown(operator, to, qubits)
+
+    def _measure(self, operator: Any, to: Recorder, qubit: int) -> None:
+        to.measure(qubit, _bit(operator))
+        if operator.postselect is not None:
+            self.accept[_bit(operator)] = int(operator.postselect)
+        if operator.reset:
+            to.reset(qubit)
+
+    def _modified(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> bool:
+        """Record a control, an inverse or a whole power of another operator."""
+        if not isinstance(operator, qml.ops.Controlled | qml.ops.Adjoint | qml.ops.Pow):
+            return False
+        base = partial(self.operators, [operator.base], operator.wires)
+        if isinstance(operator, qml.ops.Controlled):
+            controls = [qubits[operator.wires.index(wire)] for wire in operator.control_wires]
+            values = map(int, operator.control_values)
+            to.apply(Controlled(controls, to.gathered(base, qubits), values))
+            return True
+        power = -1 if isinstance(operator, qml.ops.Adjoint) else operator.z
+        if power != int(power):
+            return False
+        to.repeat(int(power), base, qubits)
+        return True
+
+    def _unknown(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
+        def matrix() -> Any:
+            if operator.has_matrix:
+                return qml.math.toarray(operator.matrix())
+            return operator.sparse_matrix().toarray() if operator.has_sparse_matrix else None
+
+        def decomposed(to: Recorder, qubits: Sequence[int]) -> None:
+            parts = operator.decomposition()
+            if foreign := {wire for part in parts for wire in part.wires} - set(operator.wires):
+                refuse(operator.name, f"it uses the wires {foreign}, which are not its own")
+            self.operators(parts, operator.wires, to, qubits)
+
+        # PennyLane's synthesis of a matrix may be inexact.
+        decomposes = operator.has_decomposition and not isinstance(operator, _MATRICES)
+        key, name = object(), operator.name
+        if isinstance(operator, Subcircuit):
+            key = operator.hyperparameters["outline"]
+            name = operator.label()
+        to.call(key, name, decomposed if decomposes else None, qubits, matrix)
+
+
+def _holds(value: Any, read: Read) -> bool:
+    return bool(value.processing_fn(*(read(_bit(one)) for one in value.measurements)))
+
+
+def _angles(operator: Any) -> tuple[float, ...]:
+    return angles_of(operator.name, qml.math.unwrap(operator.data))

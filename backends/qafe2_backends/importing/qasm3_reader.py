@@ -1,0 +1,340 @@
+"""OpenQASM 3, from the syntax tree of its reference parser.
+
+Qiskit's converter of that tree has no constants, no subroutines and no ``q[i]`` in a loop.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import io
+import re
+from collections import ChainMap
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import openqasm3
+from openqasm3 import ast
+
+from qafe2_backends.importing.decisions import Read
+from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.qasm3_gates import broadcast, modified, standard_gate
+from qafe2_backends.importing.qasm3_values import (
+    CONSTANTS,
+    Bits,
+    MeasuredError,
+    Qubits,
+    Values,
+    Variable,
+)
+from qafe2_backends.importing.recorder import (
+    MAX_UNROLLED,
+    Fill,
+    Recorder,
+    check_unrolled,
+    refuse,
+    refuse_loop,
+)
+from qafe2_backends.naming import printable
+from qafe2_ir import Circuit, InputError, Registers
+from qafe2_ir.checks import MAX_WIDTH, whole
+
+Scope: TypeAlias = ChainMap[str, Any]
+
+_IGNORED = (ast.Include, ast.QuantumBarrier, ast.DelayInstruction, ast.Pragma)
+
+
+def read(code: str, name: str) -> Circuit:
+    """The program's circuit. It reports each global register of bits that a measurement reaches."""
+    statements = _parse(code).statements
+    physical = max((int(index[:20]) + 1 for index in re.findall(r"\$(\d+)", code)), default=0)
+    sizing = _Program(
+        len(code), {"q": whole("the number of physical qubits", physical, 0, MAX_WIDTH)}
+    )
+    declarations = ast.QubitDeclaration | ast.ConstantDeclaration
+    sizing.run([s for s in statements if isinstance(s, declarations)], sizing.scope, Recorder())
+    if physical and len(sizing.widths) > 1:
+        raise InputError("a program uses declared qubits or physical ones such as $0, not both")
+    to = Deferral(name, Registers(sizing.widths))
+    program = _Program(len(code), {"q": physical})
+    program.run(statements, program.scope, to)
+    return to.finish(
+        bit for bits in program.registers if program.measured.intersection(bits) for bit in bits
+    )
+
+
+def _parse(code: str) -> Any:
+    try:
+        with contextlib.redirect_stderr(io.StringIO()):  # ANTLR prints what it also raises
+            return openqasm3.parse(code)
+    except openqasm3.parser.QASM3ParsingError as error:
+        cause = next(iter(getattr(error.__cause__, "args", ())), None)
+        token = getattr(cause, "offendingToken", None)
+        reason = f"line {token.line}: unexpected {token.text!r}" if token else str(error)
+        reason = re.sub(r"^L(\d+)(:C\d+)?", r"line \1", reason)
+        raise InputError(f"invalid OpenQASM 3: {printable(reason, 300)}") from None
+    except ValueError as error:  # a literal of thousands of digits
+        raise InputError(f"invalid OpenQASM 3: {printable(str(error), 300)}") from None
+
+
+class _Program:
+    def __init__(self, length: int, physical: dict[str, int]) -> None:
+        self.widths = {name: width for name, width in physical.items() if width}
+        wires = {f"${at}": Qubits((at,), True) for at in range(sum(physical.values()))}
+        self.scope: Scope = ChainMap({}, CONSTANTS | wires)
+        self.registers: list[tuple[Hashable, ...]] = []
+        self.measured: set[Hashable] = set()
+        self._budget = length + 2 * MAX_UNROLLED
+        self._settled = 0  # how many outer scopes a measured condition keeps from changing
+
+    def run(self, statements: Sequence[Any], scope: Scope, to: Recorder) -> None:
+        for statement in statements:
+            try:
+                if (budget := self._budget - 1) < 0:
+                    raise InputError(
+                        f"its loops and gates unroll to over {2 * MAX_UNROLLED:,} steps"
+                    )
+                self._budget = budget
+                self._statement(statement, scope, to)
+            except InputError as error:
+                if not str(error).startswith("line "):
+                    error.args = (f"line {statement.span.start_line}: {error}",)
+                raise
+            except (ArithmeticError, TypeError, ValueError) as error:
+                raise InputError(f"line {statement.span.start_line}: {error}") from None
+
+    def _statement(self, node: Any, scope: Scope, to: Recorder) -> None:
+        values = Values(scope)
+        match node:
+            case ast.QuantumGate() | ast.QuantumPhase():
+                self._gate(node, scope, to)
+            case ast.QuantumMeasurementStatement():
+                target = node.target and values.of_kind(node.target, Bits)
+                self._store(target, node.measure, scope, to)
+            case ast.QuantumReset():
+                for qubit in values.of_kind(node.qubits, Qubits).items:
+                    to.reset(qubit)
+            case ast.QubitDeclaration():
+                size, start = _size(node.size, values), sum(self.widths.values())
+                whole("the number of qubits", start + size, 0, MAX_WIDTH)
+                _declare(
+                    scope, node.qubit, Qubits(tuple(range(start, start + size)), not node.size)
+                )
+                self.widths[node.qubit.name] = size
+            case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
+                self._variable(node, scope, to)
+            case ast.AliasStatement():
+                _declare(scope, node.target, values.any(node.value))
+            case ast.QuantumGateDefinition() | ast.SubroutineDefinition():
+                _declare(scope, node.name, node)
+            case ast.ClassicalAssignment():
+                self._assignment(node, scope, to)
+            case ast.ExpressionStatement() if _is_subroutine(node.expression, scope):
+                self._store(None, node.expression, scope, to)
+            case ast.BranchingStatement():
+                bodies = [node.if_block, node.else_block]
+                self._branch(lambda v: 1 if v.number(node.condition) else 2, bodies, scope, to)
+            case ast.SwitchStatement():
+                bodies = [body.statements for _, body in node.cases]
+                bodies.append(node.default.statements if node.default else [])
+                self._branch(partial(_case, node), bodies, scope, to)
+            case ast.ForInLoop():
+                self._for(node, scope, to)
+            case ast.WhileLoop():
+                self._while(node, scope, to)
+            case ast.Box() | ast.CompoundStatement():
+                body = node.body if isinstance(node, ast.Box) else node.statements
+                self.run(body, scope.new_child(), to)
+            case _ if not isinstance(node, _IGNORED):
+                refuse(type(node).__name__, "this statement is not supported")
+
+    def _gate(self, node: Any, scope: Scope, to: Recorder) -> None:
+        values, is_phase = Values(scope), isinstance(node, ast.QuantumPhase)
+        name, arguments = (
+            ("gphase", [node.argument]) if is_phase else (node.name.name, node.arguments)
+        )
+        angles = tuple(float(values.number(argument)) + 0.0 for argument in arguments)
+        gate: Fill
+        if isinstance(definition := self.scope.get(name), ast.QuantumGateDefinition):
+            count, width = len(definition.arguments), len(definition.qubits)
+            gate = partial(self._defined, definition, angles)
+        else:
+            gate, count, width = standard_gate(name, angles)
+        gate, width = modified(gate, width, node.modifiers, values)
+        operands = [values.of_kind(qubit, Qubits) for qubit in node.qubits]
+        if is_phase:  # it may also list the qubits that it acts on
+            operands = operands[:width]
+        if (len(angles), len(operands)) != (count, width):
+            got = f"{len(angles)} and {len(operands)}"
+            raise InputError(f"{name} takes {count} angles and {width} qubits here; got {got}")
+        for qubits in broadcast(operands):
+            gate(to, qubits)
+
+    def _defined(
+        self, definition: Any, angles: tuple[float, ...], to: Recorder, qubits: Sequence[int]
+    ) -> None:
+        def fill(to: Recorder, qubits: Sequence[int]) -> None:
+            names = [name.name for name in (*definition.arguments, *definition.qubits)]
+            given = [*angles, *(Qubits((qubit,), True) for qubit in qubits)]
+            shared = {
+                k: v for k, v in self.scope.maps[0].items() if not isinstance(v, Qubits | Bits)
+            }
+            local = dict(zip(names, given, strict=True))
+            self.run(definition.body, ChainMap(local, shared, CONSTANTS), to)
+
+        to.call((definition.name.name, angles), definition.name.name, fill, qubits)
+
+    def _variable(self, node: Any, scope: Scope, to: Recorder) -> None:
+        values, start = Values(scope), getattr(node, "init_expression", None)
+        is_input = isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input"
+        if isinstance(node.type, ast.DurationType | ast.StretchType):
+            _declare(scope, node.identifier, Variable(node.type, 0))  # only delays use it
+        elif isinstance(node.type, ast.BitType) and not (
+            is_input or isinstance(node, ast.ConstantDeclaration)
+        ):
+            bits = Bits(tuple(object() for _ in range(_size(node.type.size, values))))
+            _declare(scope, node.identifier, bits)
+            if scope is self.scope:
+                self.registers.append(bits.items)
+            if start:
+                self._store(bits, start, scope, to)
+        else:
+            value = start and values.cast(node.type, values.number(start))
+            _declare(scope, node.identifier, Variable(node.type, value))
+
+    def _assignment(self, node: Any, scope: Scope, to: Recorder) -> None:
+        target, source = node.lvalue, node.rvalue
+        if node.op.name != "=":
+            source = ast.BinaryExpression(ast.BinaryOperator[node.op.name[:-1]], target, source)
+        name = target.name if isinstance(target, ast.Identifier) else None
+        if not (name and isinstance(old := scope.get(name), Variable)):
+            return self._store(Values(scope).of_kind(target, Bits), source, scope, to)
+        depth = next(at for at, names in enumerate(scope.maps) if name in names)
+        if len(scope.maps) - depth <= self._settled:
+            refuse(f"the assignment to {name}", "only bits may depend on a measurement")
+        values = Values(scope)
+        scope.maps[depth][name] = Variable(old.kind, values.cast(old.kind, values.number(source)))
+        return None
+
+    def _store(self, target: Bits | None, source: Any, scope: Scope, to: Recorder) -> None:
+        """Run a measurement, a subroutine or an expression, with any result going to ``target``."""
+        if isinstance(source, ast.QuantumMeasurement):
+            qubits = Values(scope).of_kind(source.qubit, Qubits).items
+            bits = target.items if target else [object() for _ in qubits]
+            if len(bits) != len(qubits):
+                raise InputError(f"{len(qubits)} qubits need as many bits; got {len(bits)}")
+            for qubit, bit in zip(qubits, bits, strict=True):
+                to.measure(qubit, bit)
+            self.measured.update(bits)
+        elif _is_subroutine(source, scope):
+            self._subroutine(target, source, scope, to)
+        elif target:
+
+            def one(position: int, read: Read) -> int:
+                return int(Values(scope, read).number(source)) >> position & 1
+
+            to.assign({bit: partial(one, at) for at, bit in enumerate(target.items)})
+            if _is_measured(lambda values: values.number(source), scope):
+                self.measured.update(target.items)
+
+    def _subroutine(self, target: Bits | None, call: Any, scope: Scope, to: Recorder) -> None:
+        definition, values, local = scope[call.name.name], Values(scope), self.scope.new_child()
+        if len(call.arguments) != len(definition.arguments):
+            wanted, got = len(definition.arguments), len(call.arguments)
+            raise InputError(f"{call.name.name} takes {wanted} arguments; got {got}")
+        for formal, given in zip(definition.arguments, call.arguments, strict=True):
+            if isinstance(formal, ast.QuantumArgument):
+                local[formal.name.name] = values.of_kind(given, Qubits)
+            elif isinstance(formal.type, ast.BitType):
+                bits = Bits(tuple(object() for _ in range(_size(formal.type.size, values))))
+                self._store(bits, given, scope, to)
+                local[formal.name.name] = bits
+            else:
+                value = values.cast(formal.type, values.number(given))
+                local[formal.name.name] = Variable(formal.type, value)
+        body, result = definition.body, None
+        if body and isinstance(body[-1], ast.ReturnStatement):
+            body, result = body[:-1], body[-1].expression
+        settled, self._settled = self._settled, min(self._settled, len(self.scope.maps))
+        self.run(body, local, to)
+        self._settled = settled
+        if result:
+            self._store(target, result, local, to)
+
+    def _branch(
+        self, choice: Callable[[Values], int], bodies: Sequence[Any], scope: Scope, to: Recorder
+    ) -> None:
+        runs = [partial(self.run, body, scope.new_child(), to) for body in bodies]
+        if not _is_measured(choice, scope):
+            return runs[choice(Values(scope)) - 1]()
+        settled, self._settled = self._settled, len(scope.maps)
+        try:
+            return to.branch(lambda read: choice(Values(scope, read)), runs)
+        finally:
+            self._settled = settled
+
+    def _for(self, node: Any, scope: Scope, to: Recorder) -> None:
+        members, name = Values(scope).sequence(node.set_declaration), node.identifier.name
+        if not any(_varies(part, name) for part in _descendants(node.block)):
+            return to.repeat(
+                len(members), lambda to, _: self.run(node.block, scope.new_child(), to), ()
+            )
+        check_unrolled(len(members))
+        for member in members:
+            value = Values(scope).cast(node.type, member)
+            self.run(node.block, scope.new_child({name: Variable(node.type, value)}), to)
+        return None
+
+    def _while(self, node: Any, scope: Scope, to: Recorder) -> None:
+        for passes in range(MAX_UNROLLED + 2):
+            if _is_measured(lambda values: values.number(node.while_condition), scope):
+                refuse_loop("while")
+            if not Values(scope).number(node.while_condition):
+                return
+            check_unrolled(passes + 1)
+            self.run(node.block, scope.new_child(), to)
+
+
+def _declare(scope: Scope, identifier: Any, value: object) -> None:
+    if identifier.name in scope.maps[0]:
+        raise InputError(f"{identifier.name} is declared twice")
+    scope[identifier.name] = value
+
+
+def _size(node: Any, values: Values) -> int:
+    return 1 if node is None else whole("a register's size", values.number(node), 0, MAX_WIDTH)
+
+
+def _is_subroutine(node: Any, scope: Scope) -> bool:
+    called = scope.get(node.name.name) if isinstance(node, ast.FunctionCall) else None
+    return isinstance(called, ast.SubroutineDefinition)
+
+
+def _is_measured(evaluate: Callable[[Values], object], scope: Scope) -> bool:
+    try:
+        evaluate(Values(scope))
+    except MeasuredError:
+        return True
+    return False
+
+
+def _case(switch: Any, values: Values) -> int:
+    target = values.number(switch.target)
+    matches = (target in map(values.number, labels) for labels, _ in switch.cases)
+    return next((at for at, hit in enumerate(matches, 1) if hit), len(switch.cases) + 1)
+
+
+def _varies(node: Any, variable: str) -> bool:
+    """Whether ``node`` could make one pass of a loop differ from the next."""
+    is_variable = isinstance(node, ast.Identifier) and node.name == variable
+    return is_variable or isinstance(node, ast.ClassicalAssignment)
+
+
+def _descendants(node: Any) -> Iterator[Any]:
+    if isinstance(node, ast.QASMNode):
+        yield node
+        node = [getattr(node, field.name) for field in dataclasses.fields(node)]
+    if isinstance(node, list | tuple):
+        for part in node:
+            yield from _descendants(part)

@@ -1,0 +1,195 @@
+"""Collecting the operations that a reader finds, whatever the SDK."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.importing.decisions import Formula
+from qafe2_backends.naming import printable
+from qafe2_backends.simulator import simulate
+from qafe2_ir import Adjoint, Block, Circuit, Gate, InputError, Operation, Repeat, gates
+from qafe2_ir.blocks import Unitary
+from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS
+from qafe2_ir.gate_table import ComplexArray
+
+Fill: TypeAlias = Callable[["Recorder", Sequence[int]], None]
+
+MAX_UNROLLED = 10**6
+_WIDEST_CHECK = 5
+_SAME_MATRIX = 1e-11
+
+
+class ImportNote(UserWarning):
+    """The imported circuit differs in form from the original, in a way that counts will show."""
+
+
+class NotUnitaryError(InputError):
+    """A measurement, reset or condition stands where only gates can."""
+
+
+class UnboundError(InputError):
+    """A parameter has no value."""
+
+
+def refuse(name: object, reason: str) -> NoReturn:
+    """Give up on the operation ``name``."""
+    raise InputError(f"cannot import {printable(str(name), 80)}: {reason}")
+
+
+def refuse_noise(name: object) -> NoReturn:
+    """Give up on a channel."""
+    refuse(name, "it is a noise channel; import the ideal circuit, and use a noisy backend")
+
+
+def refuse_loop(name: object) -> NoReturn:
+    """Give up on a loop whose length is not known beforehand."""
+    refuse(name, "a loop that depends on a measurement has no fixed list of gates")
+
+
+def refuse_unbound(name: object, parameters: object) -> NoReturn:
+    """Give up on an operation with these free parameters."""
+    raise UnboundError(
+        f"cannot import {printable(str(name), 80)}: the parameter {printable(str(parameters), 80)} "
+        "is unbound; give it a value first"
+    )
+
+
+def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[float, ...]:
+    """An SDK's parameters in radians, if each is ``unit`` radians."""
+    angles = []
+    for value in values:
+        try:
+            angles.append(float(value) * unit + 0.0)
+        except (TypeError, RuntimeError):
+            refuse_unbound(name, value)
+        if not math.isfinite(angles[-1]):
+            refuse(name, f"an angle must be finite; got {value}")
+    return tuple(angles)
+
+
+class Recorder:
+    """Collects a unitary list of operations. ``Deferral`` adds what needs a measurement."""
+
+    def __init__(self, blocks: dict[Hashable, Block | None] | None = None) -> None:
+        self.operations: list[Operation] = []
+        self._blocks = {} if blocks is None else blocks
+
+    def apply(self, *operations: Operation) -> None:
+        """Append unitary operations."""
+        self.operations += operations
+
+    def phase(self, angle: float) -> None:
+        """Multiply by exp(i·angle)."""
+        if angle:
+            self.apply(gates.gphase(angle))
+
+    def measure(self, qubit: int, bit: Hashable) -> None:
+        """Measure ``qubit`` into the classical ``bit``."""
+        raise NotUnitaryError("cannot import a measurement under a control or an inverse")
+
+    def reset(self, qubit: int) -> None:
+        """Return ``qubit`` to 0."""
+        raise NotUnitaryError("cannot import a reset under a control or an inverse")
+
+    def assign(self, formulas: dict[Hashable, Formula]) -> None:
+        """Set each classical bit to a formula of the bits' present values."""
+        raise NotUnitaryError("cannot import an assignment under a control or an inverse")
+
+    def branch(self, choice: Formula, bodies: Sequence[Callable[[], None]]) -> None:
+        """Record ``bodies[choice - 1]``, or nothing where the formula gives 0."""
+        raise NotUnitaryError("cannot import a condition under a control or an inverse")
+
+    def is_fresh(self, qubits: Iterable[int]) -> bool:
+        """Whether these qubits are known to be 0."""
+        return False
+
+    def gathered(self, fill: Fill, qubits: Sequence[int]) -> list[Operation]:
+        """The unitary operations that ``fill`` records, to be wrapped in a structure."""
+        fill(inner := Recorder(self._blocks), qubits)
+        return inner.operations
+
+    def repeat(self, count: int, fill: Fill, qubits: Sequence[int]) -> None:
+        """Record ``fill`` ``count`` times: as a ``Repeat``, unless it measures.
+
+        A negative count repeats the inverse.
+        """
+        if count < 0:
+            match body := self.gathered(lambda to, on: to.repeat(-count, fill, on), qubits):
+                case [Gate() as gate]:
+                    return self.apply(gate.inverse())
+            return self.apply(Adjoint(body))
+        if count > 1:
+            try:
+                return self.apply(Repeat(count, self.gathered(fill, qubits)))
+            except NotUnitaryError:
+                check_unrolled(count)
+        for _ in range(count):
+            fill(self, qubits)
+        return None
+
+    def call(
+        self,
+        key: Hashable,
+        name: str,
+        fill: Fill | None,
+        qubits: Sequence[int],
+        matrix: Callable[[], ArrayLike | None] = lambda: None,
+    ) -> None:
+        """Record a named sub-circuit, which is built once for each ``key``.
+
+        ``fill`` is its decomposition, if it has one, and ``matrix`` gives its matrix or None, with
+        the first qubit as the high bit. A decomposition that measures is written in line.
+        """
+        if key not in self._blocks:
+            try:
+                self._blocks[key] = self._block(name or "circuit", fill, len(qubits), matrix)
+            except NotUnitaryError:
+                self._blocks[key] = None
+        if (block := self._blocks[key]) is not None:
+            self.apply(block.on(qubits))
+        elif fill:
+            fill(self, qubits)
+
+    def _block(
+        self, name: str, fill: Fill | None, width: int, matrix: Callable[[], ArrayLike | None]
+    ) -> Block:
+        wires, wanted = range(width), None
+        if fill:
+            block = Circuit(name, {"q": width}, self.gathered(fill, wires))
+            if width > _WIDEST_CHECK or (wanted := matrix()) is None:
+                return block
+            # SDKs' decompositions may drop a phase, or round a nearly special matrix.
+            ours, wanted = matrix_of(block), np.asarray(wanted)
+            phase = cmath.phase(np.vdot(ours, wanted))
+            if np.abs(ours * cmath.exp(1j * phase) - wanted).max() < _SAME_MATRIX:
+                correction = [gates.gphase(phase)] * (abs(phase) > 1e-14)
+                return Circuit(name, {"q": width}, [block.operations, correction])
+        elif width > MAX_UNITARY_QUBITS:
+            limit = f"a matrix is taken on at most {MAX_UNITARY_QUBITS} qubits; got {width}"
+            refuse(name, f"it has no exact decomposition, and {limit}")
+        elif (wanted := matrix()) is None:
+            refuse(name, "it has neither a decomposition nor a matrix")
+        try:
+            return Circuit(name, {"q": width}, Unitary(wanted).on(wires[::-1]))
+        except InputError as error:
+            refuse(name, str(error))
+
+
+def check_unrolled(count: int) -> None:
+    """Refuse a loop that would have to be written out too many times."""
+    if count > MAX_UNROLLED:
+        reason = f"its passes differ or measure, and at most {MAX_UNROLLED:,} can be written out"
+        refuse(f"a loop of {count:,} passes", reason)
+
+
+def matrix_of(block: Block) -> ComplexArray:
+    """The block's matrix, first qubit as the high bit. Spare qubits carry all columns at once."""
+    size, width = 2**block.width, block.width
+    doubled = Circuit("columns", {"q": 2 * width}, block.on(range(width, 2 * width)[::-1]))
+    return simulate(doubled, np.eye(size).ravel()).vector().reshape(size, size)

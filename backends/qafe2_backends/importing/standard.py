@@ -1,0 +1,49 @@
+"""The gates that every SDK has, under their OpenQASM names. Readers translate to these."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qafe2_ir import GATES, Controlled, Gate, Operation
+from qafe2_ir.blocks.pauli import pauli_rotation
+
+_SAME = {name: name for name in GATES} | {
+    "u": "u3", "u1": "p", "cu1": "cp", "global_phase": "gphase",
+}  # fmt: skip
+_CONTROLLED = {"ccz": (2, "z"), "c3sx": (3, "sx")} | {
+    f"c{name}": (1, name)
+    for name in ("y", "h", "s", "sdg", "sx", "sxdg", "rx", "ry", "rz", "u3", "swap")
+}
+_PAULI_ROTATIONS = {"rxx": "XX", "ryy": "YY", "rzz": "ZZ", "rzx": "ZX"}
+
+# Each gate's numbers of angles and of qubits.
+STANDARD = {
+    **{name: (len(GATES[same].parameters), GATES[same].qubits) for name, same in _SAME.items()},
+    **{
+        name: (len(GATES[base].parameters), count + GATES[base].qubits)
+        for name, (count, base) in _CONTROLLED.items()
+    },
+    **dict.fromkeys(_PAULI_ROTATIONS, (1, 2)),
+    "u2": (2, 1),
+    "r": (2, 1),
+    "cu": (4, 2),
+}
+
+
+def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
+    """The gate of that name in ``STANDARD``. The caller has checked its qubits and angles."""
+    if (same := _SAME.get(name)) is not None:
+        return Gate._trusted(same, tuple(qubits), angles)
+    if name in _CONTROLLED:
+        count, base = _CONTROLLED[name]
+        return Controlled(qubits[:count], standard(base, angles, qubits[count:]))
+    if name in _PAULI_ROTATIONS:
+        return pauli_rotation(_PAULI_ROTATIONS[name], angles[0], qubits)
+    if name == "u2":
+        return standard("u3", (math.pi / 2, *angles), qubits)
+    if name == "r":
+        theta, phi = angles
+        return standard("u3", (theta, phi - math.pi / 2, math.pi / 2 - phi), qubits)
+    body = [standard("u3", angles[:3], qubits[1:]), standard("gphase", angles[3:], ())]
+    return Controlled(qubits[0], body)

@@ -1,0 +1,224 @@
+"""Assertions for your own tests, and a pytest fixture over the installed backends.
+
+Import ``backend`` from here into a test file or ``conftest.py`` to use the fixture.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.backend import Backend, BuiltinBackend
+from qafe2_backends.cross_validation import cross_validate
+from qafe2_backends.memory import check_state_fits
+from qafe2_backends.registry import backend_names, get_backend
+from qafe2_backends.samples import explicit_readings
+from qafe2_backends.sdk_backend import MissingSDKError
+from qafe2_backends.simulator import simulate
+from qafe2_ir import (
+    Adjoint,
+    Block,
+    BlockLike,
+    Call,
+    Circuit,
+    Controlled,
+    Gate,
+    InputError,
+    Operation,
+    as_block,
+)
+from qafe2_ir.checks import finite
+from qafe2_ir.gate_table import ComplexArray
+from qafe2_passes import count_resources, flatten, lower
+from qafe2_passes.traversal import weighted_leaves
+
+__all__ = ["assert_consistent", "assert_equivalent", "backend", "random_state"]
+
+
+def random_state(width: int, seed: int = 0) -> ComplexArray:
+    """A unit vector of 2^width amplitudes, drawn uniformly. One tests a whole operator."""
+    check_state_fits(width)
+    state = np.random.default_rng(seed).normal(size=(2**width, 2)) @ np.array([1, 1j])
+    return np.asarray(state / np.linalg.norm(state), dtype=np.complex128)
+
+
+def assert_equivalent(
+    first: BlockLike,
+    second: BlockLike,
+    *,
+    up_to_phase: bool = False,
+    initial_state: ArrayLike | None = None,
+    tolerance: float = 1e-10,
+) -> None:
+    """Assert that two circuits are the same operator, and measure the same qubits.
+
+    Args:
+        first: A circuit.
+        second: Another of the same width.
+        up_to_phase: Forgive a global phase, which matters once a block is controlled.
+        initial_state: Where to compare them. The default, a random state, tests the whole operator.
+        tolerance: The largest norm of the states' difference, relative to the start.
+
+    Raises:
+        AssertionError: With the nested blocks at which they part, as far as they are built alike.
+    """
+    __tracebackhide__ = True
+    one, other = as_block(first), as_block(second)
+    _check_tolerance(tolerance)
+    place = f"{one.name!r} and {other.name!r}"
+    if one.width != other.width:
+        raise AssertionError(f"{place} differ in width: {one.width} and {other.width} qubits")
+    if (ours := explicit_readings(one)[0]) != (theirs := explicit_readings(other)[0]):
+        raise AssertionError(f"{place} measure different qubits: {ours} and {theirs}")
+
+    def gap(a: Block, b: Block, start: ArrayLike | None = None, free: bool = up_to_phase) -> float:
+        start = random_state(a.width) if start is None else start
+        left, right = simulate(a, start).vector(), simulate(b, start).vector()
+        phase = np.exp(1j * np.angle(np.vdot(left, right))) if free else 1
+        return float(np.linalg.norm(left * phase - right) / np.linalg.norm(start))
+
+    if not (found := gap(one, other, initial_state)) <= tolerance:
+        only_phase = gap(one, other, initial_state, True) <= tolerance
+        path = " > ".join(_parting(one, other, lambda a, b: not gap(a, b) <= tolerance))
+        raise AssertionError(
+            f"{place} differ by {found:.2g}{', in a global phase alone' * only_phase}, at {path}"
+        )
+
+
+def assert_consistent(
+    block: BlockLike,
+    backends: Iterable[str | Backend] = (),
+    *,
+    initial_state: ArrayLike | None = None,
+    tolerance: float = 1e-10,
+) -> None:
+    """Assert that every view of a unitary block is the operator that its gates define.
+
+    It checks the scratch qubits, the array action and its inverse, the lowered gates of the block,
+    of its adjoint and of its controlled forms, and the estimator's counts.
+
+    Args:
+        block: What to check, with all the blocks inside it.
+        backends: Simulators on which to cross-validate it as well.
+        initial_state: For a block that is defined on some states only. By default, a random one.
+        tolerance: The largest norm of a difference of states, relative to the start.
+
+    Raises:
+        AssertionError: Naming what is wrong, and the innermost block of which it is true.
+    """
+    __tracebackhide__ = True
+    _check_tolerance(tolerance)
+    if (inner := as_block(block)).finished:
+        raise InputError(f"assert_consistent needs a unitary block; {inner.name!r} has readings")
+    start = random_state(inner.width) if initial_state is None else np.asarray(initial_state)
+    outer, path = inner, [inner.name]
+    if fault := _fault(inner, start, tolerance):
+        while initial_state is None and (deeper := _faulty_part(inner, tolerance)):
+            inner, fault = deeper
+            path.append(inner.name)
+        raise AssertionError(f"{' > '.join(path)}: {fault}")
+    if chosen := [backends] if isinstance(backends, str | Backend) else list(backends):
+        report = cross_validate(outer, chosen, initial_state=start, tolerance=tolerance)
+        if not report:
+            raise AssertionError(f"{outer.name}: the backends disagree\n{report}")
+
+
+def _check_tolerance(tolerance: float) -> None:
+    if finite("the tolerance", tolerance) <= 0:
+        raise InputError(f"the tolerance must be above 0; got {tolerance}")
+
+
+def _parting(one: Block, other: Block, differ: Callable[[Block, Block], bool]) -> Iterator[str]:
+    """The names down to the first pair of corresponding parts that are different operators."""
+    yield one.name
+    leaves = [[leaf for leaf, _ in weighted_leaves(block.operations)] for block in (one, other)]
+    if len(leaves[0]) != len(leaves[1]):
+        return
+    for left, right in zip(*leaves, strict=True):
+        if left == right:
+            continue
+        if isinstance(left, Call) and isinstance(right, Call) and left.qubits == right.qubits:
+            if not differ(left.block, right.block):
+                continue
+            yield from _parting(left.block, right.block, differ)
+        else:
+            yield f"{_described(left)} against {_described(right)}"
+        return
+
+
+def _described(leaf: Operation) -> str:
+    if isinstance(leaf, Gate):
+        angles = ", ".join(f"{angle:.6g}" for angle in leaf.parameters)
+        return f"{leaf.name}{f'({angles})' * bool(angles)} on {list(leaf.qubits)}"
+    name = leaf.block.name if isinstance(leaf, Call) else type(leaf).__name__
+    return f"{name} on {list(leaf.qubits)}"
+
+
+def _faulty_part(block: Block, tolerance: float) -> tuple[Block, str] | None:
+    leaves = weighted_leaves(block.operations)
+    for part in dict.fromkeys(leaf.block for leaf, _ in leaves if isinstance(leaf, Call)):
+        if fault := _fault(part, random_state(part.width), tolerance):
+            return part, fault
+    return None
+
+
+def _fault(block: Block, start: Any, tolerance: float) -> str | None:
+    try:
+        for claim, circuit, state, wanted in _claims(block, start):
+            gap = np.linalg.norm(simulate(circuit, state).vector() - wanted) / np.linalg.norm(state)
+            if not gap <= tolerance:
+                return f"{claim} differs from its gates by {gap:.2g}"
+    except InputError as error:
+        if "scratch qubits" not in str(error):
+            raise
+        return str(error)
+    flat, cost = flatten(lower(block)), count_resources(block)
+    names = Counter(gate.name for gate in flat.operations if isinstance(gate, Gate))
+    written = flat.width + flat.scratch, names["cx"], names["u3"]
+    if (counted := (cost.qubits, cost.cnot, cost.u3)) != written:
+        return f"its qubits, CNOTs and U3s are counted as {counted}, and written out as {written}"
+    return None
+
+
+def _claims(block: Block, start: Any) -> Iterator[tuple[str, Block, Any, Any]]:
+    """Each view of the block, with a state and what the gates make of that state."""
+    end, width = simulate(block, start, actions=False).vector(), block.width
+    call = block.on(range(width))
+    adjoint = Circuit(block.name, {"q": width}, Adjoint(call))
+    yield "its action", block, start, end
+    yield "its inverse action", adjoint, end, start
+    yield "its lowered form", lower(block), start, end
+    yield "its lowered adjoint", lower(adjoint), end, start
+    for values, active in (([1], 1), ([0, 1], 2)):
+        controls = range(width, width + len(values))
+        controlled = Circuit(block.name, {"q": controls.stop}, Controlled(controls, call, values))
+        before = [start] * 2 ** len(values)
+        after = np.concatenate([*before[:active], end, *before[active + 1 :]])
+        yield f"its action under controls {values}", controlled, np.concatenate(before), after
+        yield f"its lowered form under {values}", lower(controlled), np.concatenate(before), after
+
+
+def _backend(request: Any) -> Backend:
+    """Each installed backend in turn. The built-in one runs gate by gate."""
+    import pytest
+
+    try:
+        return (
+            BuiltinBackend(actions=False)
+            if request.param == "builtin"
+            else get_backend(request.param)
+        )
+    except MissingSDKError as error:
+        pytest.skip(str(error))
+
+
+backend: Any = None
+if find_spec("pytest"):  # the assertions need no test runner
+    import pytest
+
+    backend = pytest.fixture(_backend, name="backend", params=backend_names())
