@@ -29,10 +29,12 @@ def assert_agrees(backend, circuit, start=None):
     np.testing.assert_allclose(backend.run(circuit, start).vector(), expected, rtol=0, atol=1e-10)
 
 
-@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("name", gates_and_blocks())
-def test_gates_and_blocks(backend, name, form):
-    assert_agrees(backend, in_form(gates_and_blocks()[name], form))
+def test_gates_and_blocks(backend, name):
+    # Once lowered, every form is the same two gates to an SDK, so the blocks take turns.
+    turn = list(gates_and_blocks()).index(name) % len(FORMS)
+    for form in FORMS if backend.level == "native" else [FORMS[turn]]:
+        assert_agrees(backend, in_form(gates_and_blocks()[name], form))
 
 
 @pytest.mark.parametrize("seed", range(8))

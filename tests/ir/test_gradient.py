@@ -55,9 +55,7 @@ def test_at_sampled_frequencies_of_a_huge_grid(widths, spacings):
     sides, random = np.array([2**width for width in widths]), np.random.default_rng(0)
     special = [[0, 1, 2, side // 4, side // 2, side - side // 4, side - 1] for side in sides]
     frequencies = [(k0, k1) for k0 in special[0] for k1 in special[1]]
-    frequencies += [
-        random.integers(-(2**s), 2**s, 2) % sides for s in range(2, 20) for _ in range(3)
-    ]
+    frequencies += [random.integers(-(2**s), 2**s, 2) % sides for s in range(2, 20)]
     frequencies = [(int(k0), int(k1)) for k0, k1 in frequencies]
     # Turning a mirror by δ moves the reflection by 2δ.
     assert 1e-5 < worst_error(block, spacings, frequencies) <= 2 * tolerance

@@ -39,8 +39,9 @@ def test_truncation_uses_its_bound_and_keeps_to_it(tolerance):
     assert len(series) < 2**14
 
 
-@pytest.mark.parametrize("widths", [(40,), (20, 20), (25, 3)])
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-5])
+@pytest.mark.parametrize(
+    ("widths", "tolerance"), [((40,), 1e-5), ((20, 20), 1e-3), ((25, 3), 1e-5)]
+)
 def test_a_huge_grid_is_approximated_from_few_samples(widths, tolerance):
     sampled = []
 

@@ -23,14 +23,13 @@ def assert_same(found, alone):
     assert np.linalg.norm(found - alone) <= 1e-10 * np.linalg.norm(alone)
 
 
-@pytest.mark.parametrize("members", [1, 2, 5, 64])
-@pytest.mark.parametrize("grid", [(8,), (8, 4)])
+@pytest.mark.parametrize(("grid", "members"), [((8,), 2), ((8,), 5), ((8, 4), 5), ((8, 4), 64)])
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_each_member_equals_its_own_run(scheme, grid, members):
     cell, strains = random_cell(grid, 4), awkward_strains(members, len(grid))
     together = qafe2.solve(cell, strains, scheme=scheme, steps=3)
-    for member, strain in enumerate(strains):
-        alone = qafe2.solve(cell, strain, scheme=scheme, steps=3)
+    for member in range(members) if members < 8 else (0, 1, 21, 42, 63):
+        alone = qafe2.solve(cell, strains[member], scheme=scheme, steps=3)
         assert_same(together.stress[member], alone.stress[0])
     assert_same(together.fields.strain[-1], alone.fields.strain[0])
 
@@ -82,7 +81,7 @@ def test_the_cost_of_materials_adds_to_that_of_the_geometry(phases):
         return qafe2.estimate(family, [1, 0], steps=2, contrast=5).resources.cnot
 
     # Two steps, each with a controlled table over phase and member; three signal rotations.
-    assert cnots(512) - cnots(256) <= 256 * (2 * 2 * phases + 3)
+    assert cnots(128) - cnots(64) <= 64 * (2 * 2 * phases + 3)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -76,7 +76,7 @@ def test_amplitude_estimation_reads_signed_stresses(scheme, steps):
 
 
 def test_amplitude_estimation_scatters_by_its_error_bars():
-    cell, options = qafe2.laminate(2), {"steps": 1, "backend": Remembering()}
+    cell, options = qafe2.laminate(2, (1, 2)), {"tolerance": 0.1, "backend": Remembering()}
     exact = qafe2.solve(cell, -1, **options).stress
     runs = [qafe2.solve(cell, -1, shots=500, rounds=2, seed=s, **options) for s in range(60)]
     assert 0.75 < np.sqrt(np.mean([((r.stress - exact) / r.stress_error) ** 2 for r in runs])) < 1.3

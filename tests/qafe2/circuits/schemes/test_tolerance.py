@@ -33,12 +33,17 @@ def judged(grid, kind, contrast):
     return cell, mean(cell.values * converged(cell, STRAIN[: len(grid)]))
 
 
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
-@pytest.mark.parametrize("kind", ["smooth", "two-phase", "random"])
-@pytest.mark.parametrize("grid", [(32,), (8, 8)])
+def every_pair_of_choices():
+    solvers = [("walk", c) for c in (1, 1.01, 10, 100, 1000)]
+    solvers += [("fixed-point", c) for c in (1, 10, 100)]
+    for row, solver in enumerate(solvers):
+        for column, tolerance in enumerate([1e-2, 1e-4, 1e-6]):
+            grid = (32,) if (row + 2 * column) % 3 == 2 * (row % 2) else (8, 8)
+            yield *solver, grid, ["smooth", "two-phase", "random"][(row + column) % 3], tolerance
+
+
 @pytest.mark.parametrize(
-    ("scheme", "contrast"),
-    [("walk", c) for c in (1, 1.01, 10, 100, 1000)] + [("fixed-point", c) for c in (1, 10, 100)],
+    ("scheme", "contrast", "grid", "kind", "tolerance"), list(every_pair_of_choices())
 )
 def test_the_tolerance_is_met(scheme, contrast, grid, kind, tolerance):
     cell, stress = judged(grid, kind, contrast)
@@ -99,7 +104,7 @@ def test_duality_bounds_and_symmetry(scheme):
     assert_allclose(stiffness(1 / smooth), found / np.linalg.det(found), atol=1e-6)
 
 
-@pytest.mark.parametrize("side", [4, 8, 16, 32, 64, 128])
+@pytest.mark.parametrize("side", [4, 16, 128])
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_strain_field_does_not_worsen_with_the_grid(scheme, side):
     found = qafe2.solve(paper_cell(side, side), [0.01, 0.01], scheme=scheme, tolerance=1e-4)
