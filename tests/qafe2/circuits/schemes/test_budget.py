@@ -5,6 +5,10 @@ import pytest
 from numpy.polynomial import Chebyshev
 
 import qafe2
+from qafe2_backends import simulate
+from qafe2_ir import Call
+from qafe2_passes.traversal import weighted_leaves
+from tests.mechanics import projectors
 
 TOLERANCE = 1e-3
 SCHEMES = ["walk", "fixed-point"]
@@ -55,3 +59,69 @@ def test_the_greens_share_covers_turning_every_wave_vector(contrast):
     change = (turn @ stiffness @ turn.T - stiffness)[:, 0]
     error = np.linalg.norm(change) / stiffness[0, 0]
     assert budget.green_error / 2 < error <= budget.green_error
+
+
+def test_the_greens_share_covers_the_strain_field_at_low_contrast():
+    budget = budget_of(1.2)
+    fluctuation = laminate_stiffness(1.2)[0] - 1  # of the strain across the layers
+    assert fluctuation * budget.green_angle == pytest.approx(budget.green_error)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_modulus_share_covers_the_worst_error_in_its_angle(scheme):
+    budget, angles = budget_of(100, scheme=scheme, steps=1), np.linspace(0, 2 * np.pi, 2000)
+    wanted, found = (1 + 99 / 101 * np.cos((angles + d) / 2) for d in (0, budget.modulus_angle))
+    error = np.abs(found / wanted - 1).max() * stress_error_per_energy_error(100, 2)
+    assert 0.3 * budget.modulus_error < error <= budget.modulus_error
+
+
+def in_few_steps(cell, steps, **options):
+    """The signed relative error of a 1D cell's stress, and the budget."""
+    with pytest.warns(qafe2.AccuracyWarning):
+        found = qafe2.solve(cell, 1.0, steps=steps, **options)
+    return 1 - found.stress[0, 0] * np.mean(1 / cell.values), found.budget
+
+
+@pytest.mark.parametrize("steps", [0, 1, 4])
+def test_the_walk_leaves_the_residual_of_a_chebyshev_polynomial(steps):
+    # The compliance is 3 + 2D. In one dimension only the mean of D acts, which is 1/2.
+    error, _ = in_few_steps(qafe2.Cell(1 / np.array([1, 5, 5, 5])), steps)
+    chebyshev = Chebyshev.basis(steps + 1)
+    assert error == pytest.approx(chebyshev(1 / 2) / chebyshev(-3 / 2))
+
+
+@pytest.mark.parametrize(("scheme", "steps"), [("walk", 1), ("fixed-point", 0)])
+def test_the_bound_on_the_steps_is_nearly_attained(scheme, steps):
+    smooth = qafe2.Cell("1 / (3 + 2 * sin(2*pi*x0))", 64)
+    cell = smooth if scheme == "walk" else qafe2.laminate(2)
+    error, budget = in_few_steps(cell, steps, scheme=scheme)
+    assert 0.95 * budget.steps_error < abs(error) <= budget.steps_error + budget.modulus_error
+
+
+def blocks_in(block):
+    for leaf, _ in weighted_leaves(block.operations):
+        if isinstance(leaf, Call):
+            yield leaf.block
+            yield from blocks_in(leaf.block)
+
+
+def test_the_circuit_uses_the_angles_of_its_budget_and_keeps_to_them():
+    cell = qafe2.Cell("1 / (3 + sin(2*pi*x0) + cos(2*pi*x1))", (64, 64))
+    found = qafe2.estimate(cell, [1, 0], steps=2, tolerance=0.03)
+    named = {block.name: block for block in blocks_in(found.circuit)}
+
+    def image(name, field):
+        return simulate(named[name], field.ravel(order="F")).vector().reshape(64, 64, 2, order="F")
+
+    everywhere, at_origin = np.zeros((2, 64, 64, 2))
+    everywhere[..., 0] = at_origin[0, 0, 0] = 1
+    exact = np.eye(2) - 2 * projectors(cell, axis_rule=True)
+    reflected = np.fft.fft2(image("green_reflection", at_origin), axes=(0, 1))
+    turned = np.linalg.norm(reflected - exact[..., 0], axis=-1).max() / 2
+    assert 0.5 < turned / found.budget.green_angle <= 1
+
+    # Whatever its margin, the amplitude is linear in the compliance.
+    amplitude, compliance = image("compliance", everywhere)[..., 0].real.ravel(), 1 / cell.values
+    linear = Chebyshev.fit(compliance.ravel(), amplitude, 1)(compliance.ravel())
+    error = 2 * np.abs(np.arccos(amplitude) - np.arccos(linear)).max()
+    assert 0.5 < error / found.budget.modulus_angle < 1.2
