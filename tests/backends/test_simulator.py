@@ -1,3 +1,4 @@
+import tracemalloc
 from functools import reduce
 
 import numpy as np
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qafe2_backends import simulate
+from qafe2_backends.memory import widest_state
 from qafe2_ir import Circuit, Controlled, InputError, PostSelect, Repeat, gates
 from qafe2_ir.blocks import Hadamards
 from qafe2_passes import flatten
@@ -60,6 +62,19 @@ def test_a_faint_leak_into_scratch_is_refused_even_in_a_faint_state(nested):
     circuit = Circuit("c", {"q": 1}, leaky.on(0)) if nested else leaky
     with pytest.raises(InputError, match="set with probability 1e-05"):
         simulate(circuit, [1e-4, 0])
+
+
+def test_the_widest_state_allowed_runs_within_the_memory(monkeypatch):
+    memory = 2**23
+    monkeypatch.setattr("qafe2_backends.memory.machine_memory", lambda: memory)
+    width = widest_state()
+    circuit = Circuit("c", {"q": width}, [Hadamards(width).on(range(width)), gates.ry(0.3, 5)])
+    tracemalloc.start()
+    try:
+        simulate(circuit)
+        assert memory / 4 < tracemalloc.get_traced_memory()[1] <= 1.05 * memory
+    finally:
+        tracemalloc.stop()
 
 
 DIRTY = Circuit("dirty", {"q": 1}, gates.h(1), scratch=1)

@@ -61,6 +61,19 @@ def test_a_huge_grid_is_approximated_from_few_samples(widths, tolerance):
     assert np.abs(evaluate(series, index) - function(*points)).max() <= tolerance
 
 
+def test_tiles_too_coarse_for_the_tolerance_are_refined():
+    def function(index):
+        return np.sin(2 * np.pi * 2560 * index / 2**26)
+
+    index = np.random.default_rng(0).integers(2**26, size=200)
+    series = approximate_function(function, (26,), 5e-3)
+    assert np.abs(evaluate(series, index) - function(index)).max() <= 5e-3
+
+
+def test_a_table_keeps_a_term_just_above_rounding():
+    assert WalshSeries.from_table([1 + 1e-14, 1 - 1e-14]).masks.tolist() == [0, 1]
+
+
 def test_a_rough_function_on_a_huge_grid_is_refused():
     with pytest.raises(SeriesTooLargeError, match="1,099,511,627,776 points"):
         approximate_function(lambda x, y: 1.0 * (x * x + y * y < 2**39), (20, 20), 1e-3)

@@ -53,6 +53,21 @@ def test_too_few_shots_are_reported(shots):
     assert (found.stress_error > 0).all()
 
 
+def test_one_starved_component_is_reported():
+    # The unloaded component is accepted in a quarter of the shots, and the other in most.
+    with pytest.warns(qafe2.AccuracyWarning, match="Too few accepted shots"):
+        qafe2.solve(qafe2.Cell(1, (2, 2)), [1, 0], shots=48, seed=0)
+
+
+def test_the_error_bar_is_the_standard_error_of_the_two_outcomes():
+    cell, shots = qafe2.laminate(2, (1, 3)), 10**6
+    exact, found = qafe2.solve(cell, 1), qafe2.solve(cell, 1, shots=shots, seed=0)
+    amplitude = np.sqrt(exact.success_probability)
+    plus, minus = (1 + amplitude) ** 2 / 4, (1 - amplitude) ** 2 / 4
+    deviation = np.sqrt((plus + minus - (plus - minus) ** 2) / shots)
+    assert found.stress_error / exact.stress == pytest.approx(deviation / amplitude, rel=0.01)
+
+
 def test_a_wide_circuit_is_sampled_in_stages_and_says_so():
     found = qafe2.solve(paper_cell(8), -1, scheme="fixed-point", steps=40, shots=10**6, seed=0)
     assert "too wide to sample whole" in found.notes[0]
@@ -90,6 +105,18 @@ def test_the_likelihood_estimate_has_the_error_that_it_claims():
         found, error = most_likely_amplitude(hits, 32, 200)
         scores.append(abs(found - truth) / error)
     assert 0.88 <= np.mean(np.array(scores) < 1.96) <= 0.99
+
+
+def test_the_likelihood_error_shrinks_with_the_slope_of_the_sine():
+    random, turns = np.random.default_rng(0), 2 * np.array(schedule(2)) + 1
+    hits = random.binomial(500, np.sin(turns * np.arcsin(0.98)) ** 2, (100, len(turns)))
+    found, errors = np.transpose([most_likely_amplitude(row, 2, 500) for row in hits])
+    assert found.std() == pytest.approx(errors.mean(), rel=0.25)
+
+
+def test_the_deepest_circuit_has_the_rounds_asked_for():
+    found = qafe2.solve(qafe2.Cell(1, 2), 1, shots=10, rounds=3, seed=0)
+    assert found.solver_runs == 10 * (1 + 3 + 5 + 7)
 
 
 def test_the_ensemble_never_beats_unit_load_cases_on_total_cost():
