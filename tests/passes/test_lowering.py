@@ -232,6 +232,12 @@ def test_a_dropped_rotation_is_charged_its_distance_from_the_identity(small):
     assert approximate(circuit, 0.99 * distance)[1] == 0
 
 
+def test_a_rotation_dropped_from_a_conjugation_is_charged_twice():
+    circuit = Circuit("c", {"q": 1}, Conjugate(gates.rz(1e-3, 0), gates.x(0)))
+    pruned, spent = approximate(circuit, 0.01)
+    assert spent == pytest.approx(np.linalg.norm(unitary(pruned) - unitary(circuit), 2))
+
+
 @given(seed=st.integers(0, 10**6))
 def test_optimising_is_exact_and_never_lengthens(seed):
     circuit = awkward_circuit(seed, width=5) if seed % 2 else random_circuit(seed, width=4)
