@@ -9,6 +9,7 @@ from qafe2.cells.medium import Medium
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.multiplier import Amplitude, walsh_multiplier
 from qafe2.homogenisation.plan import Plan
+from qafe2_backends import BuiltinBackend
 from tests.mechanics import paper_cell
 
 SIDE = 2**20
@@ -111,12 +112,11 @@ def test_solve_sees_every_point_of_a_grid_that_estimate_samples(monkeypatch):
     class PlannedError(Exception):
         pass
 
-    class Stop(type(qafe2.solver.get_backend("builtin"))):
+    class Stop(BuiltinBackend):
         def run(self, circuit, **options):
             raise PlannedError(circuit)
 
-    monkeypatch.setattr(qafe2.solver, "check_state_fits", lambda *_: None)
-    monkeypatch.setattr(qafe2.plan, "widest_state", lambda: 30)
+    monkeypatch.setattr("qafe2_backends.memory.machine_memory", lambda: 2**36)
     with pytest.raises(PlannedError) as stopped:
         qafe2.solve(one_soft_point(2**23), 1.0, backend=Stop())
     formula = Cell(f"0.25 if x0 * {2**23} == 629145 else 1", 2**23)
