@@ -67,6 +67,11 @@ class Block(ABC):
         """Whether the class defines ``act``."""
         return type(self).act is not Block.act
 
+    @property
+    def equivalent(self) -> Block | None:
+        """Optionally, a block of the same operator that simulators run in place of an action."""
+        return None
+
     @cached_property
     def width(self) -> int:
         """The number of qubits in the registers."""

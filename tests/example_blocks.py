@@ -65,3 +65,30 @@ def example_blocks() -> dict[str, Block]:
         "unitary": blocks.Unitary(np.linalg.qr(random.normal(size=(8, 8, 2)) @ [1, 1j]).Q),
         "fourier": blocks.Fourier(6),
     }
+
+
+@cache
+def arithmetic_examples() -> dict[str, Block]:
+    """Examples made of few kinds of gate, which the SDKs therefore run only once, in a row."""
+    both = Circuit("both", {"index": 2, "work": 1}, blocks.And().on(0, 1, 2))
+    turn = blocks.ComputedRotation(both, (0, 2), WalshSeries(2, [1, 2], [0.4, 1.3]))
+    below, flag = blocks.LessThanConstant(2, 3), blocks.ComputedFlag(both, 2)
+    return {
+        "add": blocks.Add(3, 2),
+        "subtract": blocks.Subtract(3, minimise="cnot"),
+        "controlled_add": blocks.ControlledAdd(2),
+        "add_constant": blocks.AddConstant(4, 5),
+        "less_than": blocks.LessThan(2),
+        "less_than_constant": below,
+        "square": blocks.Square(2),
+        "multiply": blocks.Multiply(2, 2, 2),
+        "lookup": blocks.Lookup((1, 2, 0)),
+        "select_swap_lookup": blocks.SelectSwapLookup((0, 1, 1, 0), swap_bits=1),
+        "register_rotation": blocks.RegisterRotation(2, 0.7, signed=True),
+        "bitmap": blocks.Bitmap((6, 3), (0, 2), (1,)),
+        "flag_union": blocks.FlagUnion((below, flag, below), (1, 2, 0)),
+        "phase_oracle": blocks.PhaseOracle(below),
+        "computed_flag": flag,
+        "computed_rotation": turn,
+        "shared_computation": blocks.SharedComputation(both, turn),
+    }

@@ -26,6 +26,13 @@ from qafe2_backends.sdks.pennylane_backend import PennyLaneBackend, to_pennylane
 from qafe2_backends.sdks.qiskit_backend import QiskitBackend, to_qiskit
 from qafe2_backends.sdks.tket_backend import TketBackend, to_tket
 from qafe2_backends.simulator import simulate
+from qafe2_backends.sparse import (
+    SparseBackend,
+    SparseState,
+    probe_state,
+    run_basis_states,
+    simulate_sparse,
+)
 from qafe2_backends.state import State
 
 __all__ = [
@@ -41,6 +48,8 @@ __all__ = [
     "QiskitBackend",
     "RoutedResources",
     "Samples",
+    "SparseBackend",
+    "SparseState",
     "State",
     "TketBackend",
     "backend_names",
@@ -57,7 +66,10 @@ __all__ = [
     "from_tket",
     "get_backend",
     "noisy_backend",
+    "probe_state",
+    "run_basis_states",
     "simulate",
+    "simulate_sparse",
     "to_cirq",
     "to_json",
     "to_pennylane",

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qafe2_backends.samples import explicit_readings
+from qafe2_backends.sparse.state import InitialState
 from qafe2_ir import (
     Adjoint,
     Block,
@@ -29,8 +29,8 @@ from qafe2_ir.rewriting import inverted, rewired
 
 def first_divergence(
     circuit: Block,
-    initial_state: ArrayLike | None,
-    differs: Callable[[Block, ArrayLike | None], bool],
+    initial_state: InitialState,
+    differs: Callable[[Block, InitialState], bool],
 ) -> tuple[str, ...]:
     """The nested blocks, and last the gate, such that the runs agree before it and not after it.
 
@@ -51,8 +51,8 @@ def first_divergence(
         done = {qubit: value for qubit, value in selected.items() if qubit not in pending}
         body: Body = [before, parts[:count], PostSelect(done, done.values())]
         prefix = Circuit(circuit.name, {"q": circuit.width + scratch}, body)
-        if initial_state is None:
-            return differs(prefix, None)
+        if initial_state is None or isinstance(initial_state, Mapping):
+            return differs(prefix, initial_state)
         return differs(prefix, np.pad(initial_state, (0, 2**prefix.width - 2**circuit.width)))
 
     while True:

@@ -12,6 +12,10 @@ _WORKING_COPIES = 4
 _ASSUMED_MEMORY = 8 << 30  # where the system does not say
 
 
+class StateTooLargeError(InputError):
+    """A simulator cannot hold the state."""
+
+
 def machine_memory() -> int:
     """The bytes of memory that this process may use."""
     try:
@@ -33,7 +37,7 @@ def check_state_fits(qubits: int, remedy: str = "make the circuit narrower") -> 
     """Refuse a state too large for memory, before it is allocated."""
     if qubits > (limit := widest_state()):
         size = f"{2.0 ** (qubits - 26):,.0f}" if qubits < 64 else f"2^{qubits - 26}"
-        raise InputError(
+        raise StateTooLargeError(
             f"the state is too large for memory: {qubits} qubits at once take {size} GiB a copy, "
             f"and this machine can simulate {limit} qubits; {remedy}, or estimate the resources "
             "without simulating"

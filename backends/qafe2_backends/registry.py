@@ -15,6 +15,7 @@ _OWN_BACKENDS = {
     "cirq": "qafe2_backends.sdks.cirq_backend:CirqBackend",
     "pennylane": "qafe2_backends.sdks.pennylane_backend:PennyLaneBackend",
     "tket": "qafe2_backends.sdks.tket_backend:TketBackend",
+    "sparse": "qafe2_backends.sparse:SparseBackend",
 }
 
 

@@ -77,6 +77,8 @@ def _apply(
                 block_axes = [axes[qubit] for qubit in qubits]
                 if actions and block.has_action:
                     _act(block, view, block_axes, inverse)
+                elif actions and block.equivalent is not None:
+                    _apply([block.equivalent.on(qubits)], view, axes, inverse, actions)
                 else:
                     _descend(block, view, block_axes, inverse, actions)
             case Controlled(controls, body, values):
@@ -85,17 +87,22 @@ def _apply(
             case Adjoint(body):
                 _apply(body, view, axes, not inverse, actions)
             case Repeat(count, body):
-                if count > _MAX_REPEATS:
-                    raise InputError(
-                        f"at most {_MAX_REPEATS:,} repeats can be simulated; got {count:,}. "
-                        "The estimator counts any number"
-                    )
-                for _ in range(count):
+                for _ in repeats(count):
                     _apply(body, view, axes, inverse, actions)
             case Conjugate(outer, inner):
                 _apply(outer, view, axes, False, actions)
                 _apply(inner, view, axes, inverse, actions)
                 _apply(outer, view, axes, True, actions)
+
+
+def repeats(count: int) -> range:
+    """The passes of a ``Repeat``, unless they are too many to simulate."""
+    if count > _MAX_REPEATS:
+        raise InputError(
+            f"at most {_MAX_REPEATS:,} repeats can be simulated; got {count:,}. "
+            "The estimator counts any number"
+        )
+    return range(count)
 
 
 def _where(view: ComplexArray, axes: Sequence[int], values: Sequence[int]) -> ComplexArray:

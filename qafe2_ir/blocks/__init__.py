@@ -2,6 +2,20 @@
 
 from qafe2_ir.blocks.amplification import AmplitudeAmplification
 from qafe2_ir.blocks.any_fourier import Fourier
+from qafe2_ir.blocks.arithmetic.addition import (
+    Add,
+    AddConstant,
+    ControlledAdd,
+    LessThan,
+    LessThanConstant,
+    Subtract,
+)
+from qafe2_ir.blocks.arithmetic.computed import ComputedFlag, ComputedRotation, SharedComputation
+from qafe2_ir.blocks.arithmetic.flags import Bitmap, FlagUnion, PhaseOracle
+from qafe2_ir.blocks.arithmetic.products import Multiply, Square
+from qafe2_ir.blocks.arithmetic.reversible import Reversible
+from qafe2_ir.blocks.arithmetic.tables import Lookup, SelectSwapLookup
+from qafe2_ir.blocks.arithmetic.turning import RegisterRotation
 from qafe2_ir.blocks.fourier import QFT, Hadamards
 from qafe2_ir.blocks.gradient import GradientReflection
 from qafe2_ir.blocks.logic import And, RelativeToffoli
@@ -18,25 +32,43 @@ from qafe2_ir.blocks.unitary import Unitary
 
 __all__ = [
     "QFT",
+    "Add",
+    "AddConstant",
     "AmplitudeAmplification",
     "And",
+    "Bitmap",
+    "ComputedFlag",
+    "ComputedRotation",
+    "ControlledAdd",
     "Exchange",
     "ExtendedPolynomialRotation",
+    "FlagUnion",
     "Fourier",
     "FunctionRotation",
     "GradientReflection",
     "Hadamards",
     "IntervalLabeller",
+    "LessThan",
+    "LessThanConstant",
+    "Lookup",
     "LookupRotation",
     "MultiplexedRotation",
+    "Multiply",
     "Normalisation",
     "PauliRotation",
     "Permutation",
     "PhaseEstimation",
+    "PhaseOracle",
     "PolynomialRotation",
     "Reflection",
+    "RegisterRotation",
     "RelativeToffoli",
+    "Reversible",
+    "SelectSwapLookup",
+    "SharedComputation",
+    "Square",
     "StatePreparation",
+    "Subtract",
     "TableLabeller",
     "UniformSuperposition",
     "Unitary",

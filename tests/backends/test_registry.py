@@ -40,7 +40,7 @@ def test_a_faulty_entry_point_is_named(plugin, name, words):
 
 
 def test_an_unknown_name_lists_the_known_ones():
-    with pytest.raises(InputError, match="builtin, qiskit, cirq, pennylane, tket; got 'aer'"):
+    with pytest.raises(InputError, match="qiskit, cirq, pennylane, tket, sparse; got 'aer'"):
         get_backend("aer")
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from qafe2_backends import run_basis_states
 from qafe2_ir.blocks import GradientReflection
-from qafe2_passes import count_resources, flatten, lower
-from tests.sparse import run_basis_states
+from qafe2_passes import count_resources
 
 
 def reflection_by_definition(k, widths, spacings):
@@ -21,8 +21,7 @@ def reflection_by_definition(k, widths, spacings):
 def worst_error(block, spacings, frequencies):
     top = 1 << sum(block.widths)
     starts = [k0 | k1 << block.widths[0] for k0, k1 in frequencies]
-    flat = flatten(lower(block))
-    results = run_basis_states(flat, [start | c for start in starts for c in (0, top)])
+    results = run_basis_states(block, [start | c for start in starts for c in (0, top)])
     errors = []
     for k, start, *columns in zip(frequencies, starts, results[::2], results[1::2], strict=True):
         matrix = np.array([[column.get(start | c, 0) for column in columns] for c in (0, top)])

@@ -27,7 +27,7 @@ from qafe2_ir import (
 )
 from qafe2_ir.registry import BLOCK_CLASSES
 from tests.circuits import random_circuit, unitary
-from tests.example_blocks import example_blocks
+from tests.example_blocks import arithmetic_examples, example_blocks
 
 
 def nested(levels):
@@ -116,8 +116,9 @@ def test_circuits_are_immutable_values():
 
 
 def test_every_library_block_has_an_example():
-    assert set(map(type, example_blocks().values())) == set(BLOCK_CLASSES.values())
-    for block in example_blocks().values():
+    examples = example_blocks() | arithmetic_examples()
+    assert set(map(type, examples.values())) == set(BLOCK_CLASSES.values())
+    for block in examples.values():
         assert type(block)(**block.parameters()) == block
 
 

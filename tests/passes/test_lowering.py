@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qafe2_backends import run_basis_states
 from qafe2_ir import (
     GATES,
     Adjoint,
@@ -24,7 +25,6 @@ from qafe2_passes.lowering.one_qubit import matrix_of
 from tests.circuits import FORMS, gates_and_blocks, in_form, random_circuit, unitary
 from tests.counting import assert_counts_match, written_counts
 from tests.passes.lowered import assert_lowering_is_exact, assert_same_action, awkward_circuit
-from tests.sparse import run_basis_states
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -73,7 +73,7 @@ def test_wide_controlled_gates_on_basis_states(gate, controls, idle, ancillas):
     starts = [
         s | int(random.integers(2**idle)) << controls + 1 | i % 2 for i, s in enumerate(starts)
     ]
-    results = run_basis_states(flatten(lower(circuit, ancillas=ancillas)), starts)
+    results = run_basis_states(lower(circuit, ancillas=ancillas), starts, level="native")
     for start, result in zip(starts, results, strict=True):
         column = (gate.matrix() if start & active == active else np.eye(2))[:, start & 1]
         found = [result.get(start & ~1 | bit, 0) for bit in (0, 1)]

@@ -5,10 +5,10 @@ import qafe2
 from qafe2 import Cell
 from qafe2.cells.medium import Medium
 from qafe2.circuits.encodings.multiplier import Amplitude, walsh_multiplier
+from qafe2_backends import run_basis_states
 from qafe2_ir.blocks import LookupRotation
-from qafe2_passes import count_resources, flatten, lower
+from qafe2_passes import count_resources
 from tests.mechanics import paper_cell
-from tests.sparse import run_basis_states
 
 BOXES = "where(0.13 < x0 < 0.61 and x1 > 0.3, 10, where(x0 > 0.9, 4, 1))"
 
@@ -33,7 +33,7 @@ def test_boxes_on_a_huge_grid_are_exact_beside_every_cut():
     near = [int(x * side) + step for x in (0.13, 0.3, 0.61, 0.9) for step in (0, 1)]
     points = [(k0, k1) for k0 in near for k1 in near]
     starts = [k0 + side * k1 for k0, k1 in points]
-    results = run_basis_states(flatten(lower(rotation)), starts)
+    results = run_basis_states(rotation, starts)
     found = [11 * result[start] for start, result in zip(starts, results, strict=True)]
     np.testing.assert_allclose(found, cell.at(*np.transpose(points)), atol=1e-10)
 

@@ -1,0 +1,11 @@
+"""A simulator for circuits of hundreds of qubits that reach few basis states."""
+
+from qafe2_backends.sparse.simulator import (
+    SparseBackend,
+    probe_state,
+    run_basis_states,
+    simulate_sparse,
+)
+from qafe2_backends.sparse.state import SparseState
+
+__all__ = ["SparseBackend", "SparseState", "probe_state", "run_basis_states", "simulate_sparse"]

@@ -1,0 +1,193 @@
+"""Running a circuit on a list of basis states."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from qafe2_backends.backend import Progress
+from qafe2_backends.outline import Level, check_runnable, outline
+from qafe2_backends.simulator import check_scratch, repeats
+from qafe2_backends.sparse.terms import (
+    DUST,
+    Controls,
+    Matrix,
+    Terms,
+    distinct,
+)
+from qafe2_ir import (
+    GATES,
+    Adjoint,
+    Block,
+    Call,
+    Conjugate,
+    Controlled,
+    Gate,
+    Operation,
+    Repeat,
+)
+from qafe2_ir.bits import bits_of, numbers_of
+from qafe2_ir.blocks import Reversible
+from qafe2_passes import lower
+from qafe2_passes.staging import split_into_stages
+
+_WIDEST_ARRAY_ACTION = 24
+_AMPLITUDES_AT_ONCE = 1 << 22
+
+
+def run(
+    block: Block,
+    starts: Sequence[Mapping[int, complex]],
+    level: Level,
+    actions: bool,
+    limit: int,
+    progress: Progress,
+) -> list[dict[int, complex]]:
+    """Run several states at once. Wires after the circuit's own hold each one's number."""
+    if not actions:
+        check_runnable(outline(block, loops=True))
+    circuit = lower(block) if level == "lowered" and not actions else block
+    stages = split_into_stages(circuit)
+    own = max(circuit.width, 1 + max((q for stage in stages for q in stage.project), default=0))
+    wires = own + len(starts).bit_length()
+    states = [state | number << own for number, start in enumerate(starts) for state in start]
+    terms = Terms(wires, states, (value for start in starts for value in start.values()), limit)
+    runner = _Runner(terms, actions)
+    done, total = 0, sum(len(stage.operations) for stage in stages)
+    for stage in stages:
+        for operation in stage.operations:
+            runner.apply([operation], range(own), wires, (), False)
+            done += 1
+            if progress:
+                progress(done / total)
+        runner.release(block, [qubit for qubit in stage.project if qubit >= block.width])
+        for reading in stage.project.items():
+            terms.keep(terms.select((reading,)))
+    terms.settle(range(wires))
+    results: list[dict[int, complex]] = [{} for _ in starts]
+    columns = numbers_of(terms.bits[own:wires]), numbers_of(terms.bits[: block.width])
+    for number, state, amplitude in zip(
+        *(column.tolist() for column in (*columns, terms.amplitudes)), strict=True
+    ):
+        results[number][state] = amplitude
+    return results
+
+
+class _Runner:
+    def __init__(self, terms: Terms, actions: bool) -> None:
+        self._terms, self._actions = terms, actions
+
+    def apply(
+        self,
+        operations: Sequence[Operation],
+        wires: Sequence[int],
+        free: int,
+        controls: Controls,
+        inverse: bool,
+    ) -> None:
+        """Apply operations on these wires. Those from ``free`` up are in |0⟩."""
+        for operation in reversed(operations) if inverse else operations:
+            match operation:
+                case Gate():
+                    self._gate(operation.inverse() if inverse else operation, wires, controls)
+                case Call(block, qubits):
+                    self._call(block, [wires[qubit] for qubit in qubits], free, controls, inverse)
+                case Controlled(qubits, body, values):
+                    more = tuple(zip([wires[qubit] for qubit in qubits], values, strict=True))
+                    self.apply(body, wires, free, controls + more, inverse)
+                case Adjoint(body):
+                    self.apply(body, wires, free, controls, not inverse)
+                case Repeat(count, body):
+                    for _ in repeats(count):
+                        self.apply(body, wires, free, controls, inverse)
+                case Conjugate(outer, inner):
+                    self.apply(outer, wires, free, (), False)
+                    self.apply(inner, wires, free, controls, inverse)
+                    self.apply(outer, wires, free, (), True)
+
+    def release(self, block: Block, scratch: Sequence[int]) -> None:
+        """Check that a block has returned its scratch wires to 0."""
+        terms = self._terms
+        terms.settle(scratch)
+        if (dirty := terms.bits[list(scratch)].any(axis=0)).any():
+            check_scratch(block, terms.amplitudes, terms.amplitudes[~dirty])
+            terms.keep(np.asarray(~dirty))
+
+    def _gate(self, gate: Gate, wires: Sequence[int], controls: Controls) -> None:
+        if not gate.qubits:
+            self._terms.phase(cmath.exp(1j * gate.parameters[0]), controls)
+            return
+        *others, target = [wires[qubit] for qubit in gate.qubits]
+        if gate.name == "swap":
+            for first, second in (others[0], target), (target, others[0]), (others[0], target):
+                self._terms.gate(_matrix("x", ()), second, (*controls, (first, 1)))
+        else:
+            controls += tuple([(wire, 1) for wire in others])
+            self._terms.gate(_matrix(gate.name, gate.parameters), target, controls)
+
+    def _call(
+        self, block: Block, wires: list[int], free: int, controls: Controls, inverse: bool
+    ) -> None:
+        if self._actions:
+            if isinstance(block, Reversible):
+                return self._permute(block, wires, controls, inverse)
+            if block.has_action and block.width <= _WIDEST_ARRAY_ACTION:
+                return self._act(block, wires, controls, inverse)
+            if block.equivalent is not None:
+                return self._call(block.equivalent, wires, free, controls, inverse)
+        scratch = range(free, free + block.scratch)
+        self._terms.reserve(scratch.stop)
+        self.apply(block.operations, [*wires, *scratch], scratch.stop, controls, inverse)
+        if scratch:
+            self.release(block, scratch)
+        return None
+
+    def _permute(
+        self, block: Reversible, wires: list[int], controls: Controls, inverse: bool
+    ) -> None:
+        terms = self._terms
+        terms.settle(wires)
+        where = terms.select(controls)
+        registers = [[wires[qubit] for qubit in qubits] for qubits in block.registers.values()]
+        before = [numbers_of(terms.bits[register]) for register in registers]
+        for register, after in zip(registers, block.apply(*before, inverse=inverse), strict=True):
+            moved = bits_of(after, len(register))
+            terms.bits[register] = np.where(where, moved, terms.bits[register])
+
+    def _act(self, block: Block, wires: list[int], controls: Controls, inverse: bool) -> None:
+        """Use an array action, on one array for each value of the other wires."""
+        terms = self._terms
+        terms.settle(wires)
+        terms.settle(wire for wire, _ in controls)
+        terms.unpark()
+        where = terms.select(controls).copy()
+        others, amplitudes = terms.bits[:, where], terms.amplitudes[where]
+        index = numbers_of(others[wires])
+        others[wires] = False
+        first, group = distinct(others)
+        terms.keep(~where)
+        columns, values = [terms.bits], [terms.amplitudes]
+        sizes = [2**width for width in reversed(block.registers.widths.values())]
+        batch = max(_AMPLITUDES_AT_ONCE >> block.width, 1)
+        for start in range(0, len(first), batch):
+            arrays = np.zeros((min(batch, len(first) - start), 2**block.width), np.complex128)
+            chosen = (start <= group) & (group < start + batch)
+            arrays[group[chosen] - start, index[chosen]] = amplitudes[chosen]
+            scale = np.linalg.norm(arrays, axis=1, keepdims=True)
+            arrays = block.act(arrays.reshape(-1, *sizes), inverse).reshape(arrays.shape)
+            row, state = np.nonzero(~(np.abs(arrays) <= DUST * scale))  # a NaN must show
+            terms.check(sum(map(len, values)) + len(row), len(others))
+            columns.append(others.take(first[start + row], axis=1))
+            columns[-1][wires] = bits_of(state, block.width)
+            values.append(arrays[row, state])
+        terms.bits, terms.amplitudes = np.concatenate(columns, axis=1), np.concatenate(values)
+
+
+@lru_cache(4096)
+def _matrix(name: str, angles: tuple[float, ...]) -> Matrix:
+    """What the gate does to its last qubit."""
+    (a, b), (c, d) = GATES[GATES[name].base or name].matrix(*angles).tolist()
+    return a, b, c, d

@@ -1,0 +1,58 @@
+"""Arrays of whole numbers of any width, and their bits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qafe2_ir.errors import InputError
+
+Numbers: TypeAlias = NDArray[Any]  # 64-bit integers, or Python's where those could overflow
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+def checked_numbers(place: str, values: ArrayLike, width: int) -> Numbers:
+    """``values`` as an array, if all are unsigned whole numbers of ``width`` bits."""
+    # NumPy would turn a list of very large numbers into floats.
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    if array.dtype.kind not in "iub":
+        for value in array.flat:
+            if not isinstance(value, Integral | np.bool_):
+                raise InputError(f"{place} takes whole numbers; got {value!r}")
+        array = np.array([int(value) for value in array.flat], dtype=object).reshape(array.shape)
+    for extreme in (int(array.min()), int(array.max())) if array.size else ():
+        if extreme < 0 or extreme >> width:
+            raise InputError(f"{place} takes numbers from 0 to 2^{width} − 1; got {extreme}")
+    return array
+
+
+def bits_of(numbers: Numbers, width: int) -> Flags:
+    """A row for each bit of these whole numbers, the low bit first."""
+    bits = np.zeros((width, len(numbers)), dtype=bool)
+    for start in range(0, width, 62):
+        word = (numbers >> start & (1 << 62) - 1).astype(np.int64)
+        for bit in range(min(62, width - start)):
+            bits[start + bit] = word >> bit & 1
+    return bits
+
+
+def numbers_of(bits: Flags) -> Numbers:
+    """The inverse of ``bits_of``: 64-bit integers where they suffice, otherwise Python's."""
+    if len(bits) > 62:
+        low, high = (numbers_of(part).astype(object) for part in (bits[:62], bits[62:]))
+        return np.asarray(low | high << 62)
+    numbers = np.zeros(bits.shape[1], dtype=np.int64)
+    for position, row in enumerate(bits):
+        numbers |= row.astype(np.int64) << position
+    return numbers
+
+
+def set_bits(word: int) -> Iterator[int]:
+    """The positions of the ones, lowest first."""
+    while word:
+        yield (word & -word).bit_length() - 1
+        word &= word - 1

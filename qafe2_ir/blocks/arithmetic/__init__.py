@@ -1,0 +1,1 @@
+"""Reversible arithmetic on whole numbers. ``qafe2_ir.blocks`` exports the blocks."""

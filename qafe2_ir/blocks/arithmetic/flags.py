@@ -1,0 +1,201 @@
+"""Flag oracles, |k⟩|f⟩ → |k⟩|f ⊕ g(k)⟩: one from a table, their unions, and their signs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qafe2_ir import gates
+from qafe2_ir.bits import Numbers, bits_of, numbers_of, set_bits
+from qafe2_ir.block import Block
+from qafe2_ir.blocks.arithmetic.reversible import Reversible
+from qafe2_ir.blocks.arithmetic.tables import Lookup, iterate_words
+from qafe2_ir.blocks.logic import And
+from qafe2_ir.checks import distinct_qubits, whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.operations import Body, Conjugate, Controlled
+from qafe2_ir.registers import Registers
+
+MAX_COLUMN_BITS = 12
+_AND = And()
+
+
+@dataclass(frozen=True, eq=False)
+class Bitmap(Reversible):
+    """Flips ``flag`` by bit c of ``words[r]``, where ``index`` holds a column c and a row r.
+
+    A picture is the XOR, over its corners (a, b), of [c ≥ a][r ≥ b]. The column is spread into one
+    qubit for each a, and unary iteration passes each b, so that a corner is one CZ.
+    ``qafe2_ir.oracles.image_oracle`` builds the block from an array.
+
+    Args:
+        words: A word of 2ˢ bits for each row. Missing rows are 0.
+        columns: The s qubits of the index that hold c, low bit first.
+        rows: Those that hold r: all the others.
+
+    Cost: a CNOT for each corner, 10 for each column and 8 for each row; a Toffoli for each column
+    and each row; and a scratch qubit for each column.
+    """
+
+    words: tuple[int, ...]
+    columns: tuple[int, ...]
+    rows: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        columns, rows = (distinct_qubits("Bitmap", part) for part in (self.columns, self.rows))
+        if sorted(columns + rows) != list(range(len(columns + rows))):
+            raise InputError(
+                f"Bitmap: the columns and rows must name each qubit of the index once; got "
+                f"{columns} and {rows}"
+            )
+        whole("Bitmap: the number of column qubits", len(columns), 0, MAX_COLUMN_BITS)
+        whole("Bitmap: the number of row qubits", len(rows), 0, 20)
+        words = Lookup(self.words, 2 ** len(columns)).words
+        missing = 2 ** len(rows) - whole(
+            "Bitmap: the number of words", len(words), 1, 2 ** len(rows)
+        )
+        self._set(words=words + (0,) * missing, columns=columns, rows=rows)
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=len(self.columns) + len(self.rows), flag=1)
+
+    @property
+    def scratch(self) -> int:
+        return (1 << len(self.columns)) - len(self.columns) + len(self.rows)
+
+    def decompose(self) -> Body:
+        flag = self.width - 1
+        fresh = iter(range(self.width, self.width + self.scratch))
+        spread: list[Body] = []
+        at_least: list[int] = []  # entry a − 1 holds [c ≥ a]
+        for high in self.columns:
+            both = [next(fresh) for _ in at_least]
+            for line, new in zip(at_least, both, strict=True):
+                spread += [_AND.on(high, line, new), gates.cx(new, line), gates.cx(high, line)]
+            at_least += [high, *both]
+
+        def write(reached: int, word: int) -> Body:
+            corners = set_bits((word ^ word << 1) & (2 << len(at_least)) - 1)
+            flips = [gates.cx(at_least[a - 1], reached) if a else gates.x(reached) for a in corners]
+            return Conjugate(gates.h(reached), flips)
+
+        # A sign that the flag controls is, between Hadamards, a flip of the flag.
+        signs = iterate_words(self.words, self.rows, list(fresh), write, flag)
+        return Conjugate([spread, gates.h(flag)], signs)
+
+    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+        index, flag = values
+        bits = bits_of(index, self.width - 1)
+        column, row = numbers_of(bits[list(self.columns)]), numbers_of(bits[list(self.rows)])
+        length = max(2 ** len(self.columns) // 8, 1)
+        packed = np.frombuffer(b"".join(w.to_bytes(length, "little") for w in self.words), np.uint8)
+        return index, flag ^ packed[row * length + (column >> 3)] >> (column & 7) & 1
+
+    def __repr__(self) -> str:
+        return f"<Bitmap of {2 ** len(self.columns)} columns and {len(self.words)} rows>"
+
+
+@dataclass(frozen=True, eq=False)
+class FlagUnion(Reversible):
+    """Flips ``flag`` where any of some flag ``oracles`` does, on their common ``index``.
+
+    ``groups`` gives each oracle a number. Oracles of one group must not overlap each other, and
+    those of group 0 must overlap none at all: overlaps that break this cancel in pairs.
+
+    Cost: each oracle of group 0 once. The others run twice, through a scratch qubit for each group.
+    """
+
+    oracles: tuple[Reversible, ...]
+    groups: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        oracles, groups = tuple(self.oracles), tuple(self.groups)
+        if len(_checked_widths("FlagUnion", oracles)) != 1 or len(groups) != len(oracles):
+            raise InputError(
+                f"FlagUnion needs oracles of one width, and a group for each; got widths "
+                f"{sorted({oracle.width for oracle in oracles})} and {len(groups)} groups"
+            )
+        self._set(
+            oracles=oracles, groups=tuple(whole("a group", g, 0, len(groups)) for g in groups)
+        )
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.oracles[0].width - 1, flag=1)
+
+    @property
+    def scratch(self) -> int:
+        return max(self.groups)
+
+    @property
+    def nesting(self) -> int:
+        return max(oracle.nesting for oracle in self.oracles) + 1
+
+    def decompose(self) -> Body:
+        index, (flag,) = self.registers.values()
+        calls: list[list[Body]] = [[], []]
+        for oracle, group in zip(self.oracles, self.groups, strict=True):
+            calls[group > 0].append(oracle.on(index, flag + group))
+        if not self.scratch:
+            return calls[0]
+        in_none = Controlled(range(self.width, self.width + self.scratch), gates.x(flag), 0)
+        return [calls[0], Conjugate(calls[1], [in_none, gates.x(flag)])]
+
+    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+        index, flag = values
+        inside = np.zeros((self.scratch + 1, len(index)), dtype=bool)
+        for oracle, group in zip(self.oracles, self.groups, strict=True):
+            inside[group] ^= oracle.apply(index, 0)[1].astype(bool)
+        return index, flag ^ inside[0] ^ inside[1:].any(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseOracle(Block):
+    """|k⟩ → −|k⟩ where the flag ``oracle`` flips its flag, on the register ``index``.
+
+    Cost: the oracle's, with its flag on one scratch qubit in |−⟩.
+    """
+
+    oracle: Reversible
+
+    def __post_init__(self) -> None:
+        _checked_widths("PhaseOracle", [self.oracle])
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.oracle.width - 1)
+
+    @property
+    def scratch(self) -> int:
+        return 1
+
+    @property
+    def nesting(self) -> int:
+        return self.oracle.nesting + 1
+
+    def decompose(self) -> Body:
+        minus = [gates.x(self.width), gates.h(self.width)]
+        return Conjugate(minus, self.oracle.on(range(self.width + 1)))
+
+    @cached_property
+    def _signs(self) -> FloatArray:
+        return np.where(self.oracle.apply(np.arange(2**self.width), 0)[1], -1.0, 1.0)
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        return amplitudes * self._signs
+
+
+def _checked_widths(place: str, oracles: Sequence[object]) -> set[int]:
+    widths = set()
+    for oracle in oracles:
+        if not isinstance(oracle, Reversible) or list(oracle.registers) != ["index", "flag"]:
+            raise InputError(
+                f"{place} needs a Reversible block on the registers index and flag; got {oracle!r}"
+            )
+        widths.add(oracle.width)
+    return widths

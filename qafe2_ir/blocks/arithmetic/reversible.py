@@ -1,0 +1,72 @@
+"""Blocks that take each basis state to one other."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_ir.bits import Numbers, checked_numbers
+from qafe2_ir.block import Block
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import ComplexArray, IntArray
+
+GOALS = ("cnot", "toffoli")
+MAX_SIZE = 4096  # the widest register of an arithmetic block
+
+
+class Reversible(Block):
+    """A permutation of basis states, with no phases, known as a function of the registers' values.
+
+    A subclass defines ``images`` beside its gates. The array action follows from it, and the sparse
+    simulator uses it at any width, so ``cross_validate`` can compare it with the gates.
+    """
+
+    @abstractmethod
+    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+        """Each register's values afterwards, from those before; ``apply`` reduces them mod 2ⁿ."""
+
+    def apply(self, *values: ArrayLike, inverse: bool = False) -> tuple[Any, ...]:
+        """The registers' values after the block, or its inverse, with no gate run.
+
+        Args:
+            values: For each register, an unsigned whole number or an array of them.
+
+        Returns:
+            For each register, a number or an array likewise.
+        """
+        widths = self.registers.widths
+        if len(values) != len(widths):
+            raise InputError(f"{self.name!r} needs a value for each of {widths}; got {len(values)}")
+        given = [
+            checked_numbers(f"{self.name!r}, register {name!r}", value, width)
+            for (name, width), value in zip(widths.items(), values, strict=True)
+        ]
+        kind = np.int64 if max(widths.values(), default=0) <= 60 else object
+        shape = np.broadcast_shapes(*(array.shape for array in given))
+        rows = tuple(np.broadcast_to(array, shape).astype(kind).ravel() for array in given)
+        results = [
+            (image & (1 << width) - 1).astype(kind).reshape(shape)
+            for image, width in zip(self.images(rows, inverse), widths.values(), strict=True)
+        ]
+        return tuple(results) if shape else tuple(int(result) for result in results)
+
+    @cached_property
+    def _permutation(self) -> IntArray:
+        states = np.arange(2**self.width)
+        places = [(qubits[0] if qubits else 0, len(qubits)) for qubits in self.registers.values()]
+        images = self.apply(*(states >> start & (1 << width) - 1 for start, width in places))
+        return sum(
+            (image << start for image, (start, _) in zip(images, places, strict=True)), 0 * states
+        )
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        rows = amplitudes.reshape(-1, 2**self.width)
+        if inverse:
+            return rows[:, self._permutation].reshape(amplitudes.shape)
+        result = np.zeros_like(rows)
+        result[:, self._permutation] = rows
+        return result.reshape(amplitudes.shape)

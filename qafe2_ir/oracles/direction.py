@@ -1,0 +1,220 @@
+"""The direction of the wave vector, from logarithms of its components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block
+from qafe2_ir.blocks import AddConstant, ComputedRotation, ControlledAdd, SharedComputation
+from qafe2_ir.blocks.arithmetic.tables import MAX_WORDS
+from qafe2_ir.checks import finite, one_of
+from qafe2_ir.errors import ComputationError, InputError
+from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.operations import Adjoint, Conjugate
+from qafe2_ir.oracles.logarithms import AxisLogarithm, FixedPoint
+from qafe2_ir.oracles.piecewise import Approximator, Piecewise
+from qafe2_ir.oracles.workspace import Workspace, checked_grid
+from qafe2_ir.walsh import WalshSeries
+
+DISCRETISATIONS = ("spectral", "rotated")
+_TOLERANCES = (1e-10, 0.1)  # below, double precision no longer finds the coefficients
+_MAX_ASPECT_BITS = 64
+_SLOPE = math.log(2) / 2  # the most that atan(2ᵈ) changes with d
+_EDGE_SHARE = 0.01  # of the tolerance, for zero and Nyquist components being finite here
+
+
+class WaveDirection:
+    """Rotations by the angles of the wave vector ξ, at a cost polylogarithmic in the grid.
+
+    The index holds each axis's frequency as ``Fourier`` leaves it. In 2D, ξ lies along
+    ±(cos φ, sin φ) with the ``"azimuth"`` φ. In 3D it lies along ±(sin θ cos φ, sin θ sin φ, cos θ)
+    with the ``"polar"`` angle θ too. Both lie in [−π/2, π/2]. With one Nyquist frequency, ξ lies
+    along that axis. With more, and at k = 0, the angles mean nothing.
+
+    The circuit finds log₂|ξⱼ| for each axis, subtracts, and takes atan(2ᵈ) of the difference d. The
+    polar angle needs log₂(1 + 4ᵈ)/2 as well.
+
+    Args:
+        points: The grid's 2 or 3 sides. One that is no power of two is looked up, at about 20 CNOTs
+            a point.
+        lengths: The period Lⱼ along each axis; 1 by default.
+        discretisation: ``"spectral"`` for ξⱼ = kⱼ/Lⱼ, or ``"rotated"`` for tan(πkⱼ/Nⱼ) Nⱼ/Lⱼ.
+        tolerance: The angle in radians that may lie between ±ξ and the direction found.
+        minimise: ``"cnot"`` or ``"toffoli"``.
+
+    Attributes:
+        computation: The logic that finds the angles.
+        error: A bound on that angle at every frequency, rounding included; at most ``tolerance``.
+    """
+
+    def __init__(
+        self,
+        points: Sequence[int],
+        lengths: Sequence[float] | None = None,
+        discretisation: str = "spectral",
+        tolerance: float = 1e-4,
+        minimise: str = "toffoli",
+    ) -> None:
+        points, lengths = checked_grid(points, lengths)
+        one_of("the discretisation", discretisation, DISCRETISATIONS)
+        tangent = discretisation == "rotated"
+        scales = [
+            math.log2(side) * tangent - math.log2(length)
+            for side, length in zip(points, lengths, strict=True)
+        ]
+        _check(points, lengths, scales, tolerance)
+        space = Workspace([(side - 1).bit_length() for side in points], minimise)
+        logarithms = {side: AxisLogarithm(side, tangent) for side in points}
+        plan = _Plan([logarithms[side] for side in points], scales, tolerance, minimise)
+        self._angles = plan.write(space)
+        self.computation: Block = space.circuit("wave_direction")
+        self.error: float = plan.error
+
+    def turn(self, angle: str = "azimuth", multiple: float = 1.0) -> ComputedRotation:
+        """RY(``multiple`` × the angle), on the registers ``index`` and ``target``.
+
+        RY(2φ) turns a pair of components by φ. The block is complete by itself, and its
+        ``angles_at`` gives the rounded angles. Put several in ``shared`` to compute them once.
+        """
+        one_of("the angle", angle, self._angles)
+        outputs, series = self._angles[angle]
+        return ComputedRotation(
+            self.computation, outputs, series.scaled(finite("the multiple", multiple))
+        )
+
+    def shared(self, body: Block) -> SharedComputation:
+        """``body``, whose first qubits are the index, with all its turns on one computation."""
+        return SharedComputation(self.computation, body)
+
+
+def _check(
+    points: Sequence[int], lengths: Sequence[float], scales: Sequence[float], tolerance: float
+) -> None:
+    if len(points) not in (2, 3):
+        raise InputError(f"a direction needs a grid of 2 or 3 axes; got {points}")
+    if any(side.bit_count() > 1 and side > MAX_WORDS for side in points):
+        raise InputError(f"a side above {MAX_WORDS:,} must be a power of two; got {points}")
+    if not _TOLERANCES[0] <= finite("the tolerance", tolerance) <= _TOLERANCES[1]:
+        raise InputError(
+            f"a direction's tolerance must be from {_TOLERANCES[0]:g} to {_TOLERANCES[1]:g} "
+            f"radians; got {tolerance:g}"
+        )
+    if max(scales) - min(scales) > _MAX_ASPECT_BITS:
+        raise InputError(f"the lengths may differ by 2^{_MAX_ASPECT_BITS} at most; got {lengths}")
+
+
+class _Plan:
+    """The cheapest precision for the logarithms, and the fits that meet the tolerance with it."""
+
+    def __init__(
+        self, axes: list[AxisLogarithm], scales: list[float], tolerance: float, minimise: str
+    ) -> None:
+        self._axes, self._scales, self._minimise = axes, scales, minimise
+        self._solid = len(axes) == 3
+        edge_error = _EDGE_SHARE * tolerance
+        spread = max(scales) - min(scales)
+        largest = max(axis.points for axis in axes).bit_length()
+        infinity = math.ceil(largest + spread + math.log2(2 / edge_error))
+        self._whole_bits = math.ceil(2 * infinity + spread + 2).bit_length()
+        budget = tolerance - edge_error
+        # Each smooth function gets one share of the error, and the arctangent what they leave.
+        allowed = budget / _SLOPE / (7 if self._solid else 4)
+        coarsest = math.ceil(-math.log2(allowed)) + 1
+        options = {f: self._logarithm_fits(f, allowed) for f in range(coarsest, coarsest + 7)}
+        fraction, self._fits = min(
+            ((fraction, fits) for fraction, fits in options.items() if fits is not None),
+            key=lambda option: self._cost(*option),
+        )
+        self._number = FixedPoint(fraction, fraction + self._whole_bits + 1, infinity << fraction)
+        errors = self._errors(fraction)
+        spare = budget - errors[0]
+        if self._solid:
+            spare = (math.sqrt(2 * budget**2 - (errors[0] - errors[1]) ** 2) - sum(errors)) / 2
+        self._unit, self._arctangent = _arctangent(fraction, self._whole_bits, spare, minimise)
+        own = self._arctangent.error * self._unit
+        self.error = math.hypot(*(error + own for error in errors)) + edge_error
+
+    def _logarithm_fits(self, fraction: int, allowed: float) -> list[Piecewise | None] | None:
+        """The fit for each axis, and in 3D for the hypotenuse; None if the unit is too coarse."""
+
+        def hypotenuse(gap: FloatArray) -> FloatArray:
+            return np.log1p(np.exp2(-2 * (gap + 0.5) / (1 << fraction))) / math.log(4)
+
+        terms = [axis.approximator for axis in self._axes]
+        terms += [Approximator(hypotenuse, fraction + self._whole_bits)] * self._solid
+        fits = {term: term.fit(allowed, 0.5**fraction, self._minimise) for term in {*terms} if term}
+        return None if None in fits.values() else [fits[t] if t else None for t in terms]
+
+    def _cost(self, fraction: int, fits: Iterable[Piecewise | None]) -> float:
+        # A finer unit also widens the tables, and the additions between the functions.
+        bit = 1 if self._minimise == "toffoli" else 30
+        return bit * fraction + sum(fit.cost(self._minimise) for fit in fits if fit)
+
+    def _errors(self, fraction: int) -> list[float]:
+        """What the logarithms add to each angle's error. Each rounded constant is half a unit."""
+        x, y, *others = (0.5 + (fit.error if fit else 0) for fit in self._fits)
+        # The logarithm of a hypotenuse moves no more than that of either side.
+        gaps = [x + y + 0.5, *([max(x, y + 0.5) + sum(others) + 0.5] if others else [])]
+        return [_SLOPE * gap / 2**fraction for gap in gaps]
+
+    def write(self, space: Workspace) -> dict[str, tuple[tuple[int, ...], WalshSeries]]:
+        """Write the computation, and return each angle as a series in some of its qubits."""
+        (x, x_sign), (y, y_sign), *third = [
+            axis.write(space, qubits, fit, self._number)
+            for axis, qubits, fit in zip(self._axes, space.axes, self._fits, strict=False)
+        ]
+        space.add(x, y, -1)
+        angles = {"azimuth": self._angle(space, y, self._offset(1), (x_sign, y_sign), 1)}
+        for z, z_sign in third:
+            # log₂ hypot(ξ₀, ξ₁) is log₂|ξ₀| + max(d, 0) + a small function of |d|.
+            *gap, negative = y
+            hypotenuse = self._fits[3]
+            assert hypotenuse is not None
+            space.add(x, z, -1)
+            space.add(hypotenuse.write(space, gap), z, -1)
+            excess = ControlledAdd(len(z), len(gap), self._minimise).on(negative, gap, z)
+            space.write(Conjugate(gates.x(negative), Adjoint(excess)))
+            offset = self._offset(2) + hypotenuse.lift
+            angles["polar"] = self._angle(space, z, offset, (x_sign, z_sign), -1)
+        return angles
+
+    def _offset(self, axis: int) -> int:
+        """What the pixel's shape adds to this axis's logarithm, beside the first's."""
+        return math.floor((self._scales[axis] - self._scales[0]) * (1 << self._number.fraction))
+
+    def _angle(
+        self, space: Workspace, gap: range, offset: int, signs: tuple[int, int], sense: int
+    ) -> tuple[tuple[int, ...], WalshSeries]:
+        """± atan(2^(sense·d)) for d = ``gap`` + ``offset``. |d| and its sign stay on ``gap``."""
+        if offset:
+            space.write(AddConstant(len(gap), offset).on(gap))
+        *size, negative = gap
+        space.write(gates.cx(negative, qubit) for qubit in size)
+        bits, lift = self._arctangent.write(space, size), self._arctangent.lift
+        # The angle is ±(π/4 ± χ), and the register holds χ/unit + lift.
+        halves = [sense * self._unit * 2.0 ** (bit - 1) for bit in range(len(bits))]
+        masks = [0b11, 0b111, *(0b111 | 8 << bit for bit in range(len(bits)))]
+        sizes = [math.pi / 4, sum(halves) - sense * self._unit * lift, *(-half for half in halves)]
+        return (*signs, negative, *bits), WalshSeries(len(bits) + 3, masks, sizes)
+
+
+@lru_cache(16)
+def _arctangent(
+    fraction: int, whole_bits: int, tolerance: float, minimise: str
+) -> tuple[float, Piecewise]:
+    """The cheapest unit, and fit, for χ = atan(2^|d|) − π/4."""
+
+    def excess(gap: FloatArray) -> FloatArray:
+        return np.pi / 4 - np.arctan(np.exp2(-(gap + 0.5) / (1 << fraction)))
+
+    approximator = Approximator(excess, fraction + whole_bits)
+    units = tolerance / 2 ** np.arange(1.0, 7.0, 1 / 3)
+    fits = [(unit, approximator.fit(tolerance, unit, minimise)) for unit in units.tolist()]
+    if not (found := [(unit, fit) for unit, fit in fits if fit is not None]):
+        raise ComputationError(f"no fit of the arctangent reaches {tolerance:g}")
+    return min(found, key=lambda option: option[1].cost(minimise))

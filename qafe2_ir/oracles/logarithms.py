@@ -1,0 +1,144 @@
+"""The logarithm and the sign of one component of a wave vector."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qafe2_ir import gates
+from qafe2_ir.block import Circuit
+from qafe2_ir.blocks import And, Fourier, Lookup, RelativeToffoli
+from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.operations import Conjugate
+from qafe2_ir.oracles.piecewise import Approximator, Piecewise
+from qafe2_ir.oracles.workspace import Workspace
+
+_WIDEST_TABLE = 6  # up to this many bits of |k|, a table is as cheap as arithmetic
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """Signed numbers of ``width`` bits. The value u stands for (u + ½)/2^fraction, so that its
+    complement is its negative. ``infinity`` is the logarithm of a Nyquist component."""
+
+    fraction: int
+    width: int
+    infinity: int
+
+
+@dataclass(frozen=True)
+class AxisLogarithm:
+    """log₂|k|, or with ``tangent`` log₂|tan(πk/N)|, for the frequency k on N = ``points``.
+
+    It is −infinity at k = 0, and +infinity at the Nyquist frequency.
+    """
+
+    points: int
+    tangent: bool
+
+    @property
+    def _folds(self) -> bool:
+        """Whether the circuit works on |k|, or looks up every index."""
+        return self.points > 8 and self.points.bit_count() == 1
+
+    @property
+    def _magnitude_bits(self) -> int:
+        # The tangent's symmetry about k = N/4 folds one more bit away.
+        return self.points.bit_length() - 2 - self.tangent
+
+    @cached_property
+    def approximator(self) -> Approximator | None:
+        """The logarithm of the normalised |k|, or None where a table is cheaper.
+
+        The tangent is not quite proportional to k, so it has a variant for each shift.
+        """
+        if not self._folds or (bits := self._magnitude_bits) <= _WIDEST_TABLE:
+            return None
+        shifts = np.arange(2 ** (bits - 1).bit_length() if self.tangent else 1)
+
+        def logarithm(mantissa: FloatArray) -> FloatArray:
+            return self._exact((2.0 ** (bits - 1) + mantissa) / 2.0**shifts) + shifts
+
+        return Approximator(logarithm, bits - 1)
+
+    def _exact(self, size: FloatArray) -> FloatArray:
+        if not self.tangent:
+            return np.log2(size)
+        # A ratio of sines is accurate beside the pole too.
+        turn = np.pi / self.points
+        return np.log2(np.sin(turn * size) / np.sin(turn * (self.points / 2 - size)))
+
+    def _rounded(self, size: IntArray, number: FixedPoint) -> IntArray:
+        """The register's value for each |k|."""
+        zero, nyquist = size == 0, 2 * size == self.points
+        exact = self._exact(np.where(zero | nyquist, 0.25, size))
+        values = np.floor(exact * 2.0**number.fraction).astype(np.int64)
+        values[zero], values[nyquist] = ~number.infinity, number.infinity
+        return np.asarray(values % 2**number.width)
+
+    def write(
+        self, space: Workspace, axis: range, fit: Piecewise | None, number: FixedPoint
+    ) -> tuple[range, int]:
+        """Qubits for the logarithm, which errs half a unit more than ``fit``, and for the sign."""
+        if not self._folds:
+            k = Fourier(self.points).frequencies.clip(0)
+            words = self._rounded(np.minimum(k, self.points - k), number)
+            words |= (2 * k > self.points).astype(np.int64) << number.width
+            register = space.fresh(number.width + 1)
+            space.write(Lookup(words, len(register)).on(axis, register))
+            return register[:-1], register[-1]
+        signed = axis[: self._magnitude_bits + 1]
+        magnitude, at_edge = _magnitude(space, signed)
+        if fit is None:
+            words = self._rounded(np.arange(2 ** len(magnitude)), number)
+            logarithm = space.fresh(number.width)
+            space.write(Lookup(words, number.width).on(magnitude, logarithm))
+        else:
+            shift = _normalise(space, magnitude)
+            logarithm = fit.write(space, magnitude[:-1], shift * self.tangent, number.width)
+            space.add(shift, logarithm[number.fraction :], -1)
+            space.write(gates.x(magnitude[-1]))  # it now marks a magnitude of 0
+            space.overwrite(logarithm, ~number.infinity, magnitude[-1], 0)
+        space.overwrite(logarithm, 0 if self.tangent else number.infinity, at_edge, 1 << signed[-1])
+        if self.tangent:
+            flips = [gates.cx(axis[-2], qubit) for qubit in logarithm]
+            space.write(Conjugate(gates.cx(axis[-1], axis[-2]), flips))
+        return logarithm, axis[-1]
+
+
+def _magnitude(space: Workspace, signed: range) -> tuple[range, int]:
+    """|k| without its top bit, and that bit, which marks the most negative number."""
+    # Bit i of −k differs from that of k unless all lower bits are 0.
+    *low, sign = signed
+    magnitude = space.fresh(len(signed))
+    space.write(gates.cx(sign, magnitude[0]))
+    for bit, here, above in zip(low, magnitude, magnitude[1:], strict=False):
+        space.write([And((1, 0)).on(here, bit, above), gates.cx(bit, here), gates.cx(sign, here)])
+    return magnitude[:-1], magnitude[-1]
+
+
+def _all_zero(size: int) -> Circuit:
+    """Sets a fresh flag where ``size`` qubits are 0, and gives back the qubits that it needs."""
+    chain = Workspace([size, 1], "toffoli")
+    *qubits, last = chain.axes[0]
+    if len(qubits) < 2:
+        test = And((0, 0)).on(0, 1, 2) if qubits else [gates.cx(0, 1), gates.x(1)]
+        return Circuit("all_zero", {"index": size, "flag": 1}, test)
+    others = chain.conjunction([(qubit, 0) for qubit in qubits])
+    body = Conjugate(chain.operations, And((1, 0)).on(others, last, size))
+    return Circuit("all_zero", {"index": size, "flag": 1}, body, scratch=size - 2)
+
+
+def _normalise(space: Workspace, number: range) -> list[int]:
+    """Shift a number left until its top bit is 1, and return the bits of the shift."""
+    shifts: list[int] = []
+    for power in reversed(range((len(number) - 1).bit_length())):
+        step = 2**power
+        shifts.insert(0, space.fresh(1)[0])
+        space.write(_all_zero(step).on(number[-step:], shifts[0]))
+        for high, low in zip(reversed(number), reversed(number[:-step]), strict=False):
+            # A controlled swap up to a sign, which the undoing clears.
+            space.write(Conjugate(gates.cx(high, low), RelativeToffoli().on(shifts[0], low, high)))
+    return shifts

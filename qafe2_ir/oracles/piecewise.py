@@ -1,0 +1,179 @@
+"""A smooth function of a register, in fixed point.
+
+The top bits of the argument look up a polynomial's coefficients. The other bits, read as digits ±1,
+are a number t in (−1, 1), and Horner's rule multiplies by t with one truncated addition a digit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from qafe2_ir.blocks import Lookup
+from qafe2_ir.blocks.arithmetic.rows import Row, RowSum
+from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.oracles.workspace import Workspace
+
+Function: TypeAlias = Callable[[FloatArray], FloatArray]
+
+_MAX_DEGREE = 6
+_MAX_PIECES = 4096
+# Each piece is expanded to this many Chebyshev terms. The functions are analytic, so where a low
+# degree nearly fits, the last terms are rounding and the sum of those cut off bounds the error.
+_TERMS = 24
+_NODES = chebyshev.chebpts1(_TERMS)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1)).T
+
+
+class Approximator:
+    """Finds cheap circuits for ``function``, which must be analytic on [−½, 2^size − ½].
+
+    Its argument has a last axis of length 1. It may spread that over 2ⁿ variants, among
+    which further qubits then choose.
+    """
+
+    def __init__(self, function: Function, size: int) -> None:
+        self._function, self._size = function, size
+        self._expansions: dict[int, FloatArray] = {}
+
+    def fit(self, tolerance: float, unit: float, minimise: str) -> Piecewise | None:
+        """The cheapest circuit whose whole number, times ``unit``, is within ``tolerance``."""
+        options = []
+        for degree in range(_MAX_DEGREE + 1):
+            fitting = []
+            for table_bits in range(self._size + (degree == 0)):
+                if len(series := self._expansion(table_bits)) > _MAX_PIECES:
+                    break
+                if (cut := np.abs(series[:, degree + 1 :]).sum(axis=1).max()) < tolerance:
+                    powers = series[:, : degree + 1] @ _powers(degree) / unit
+                    option = Piecewise(self._size - table_bits, powers, float(cut) / unit)
+                    if option.error * unit <= tolerance:
+                        fitting.append(option)
+                    if len(fitting) == 2:  # a longer table may pay for itself in shorter products
+                        break
+            options += fitting
+        return min(options, key=lambda option: option.cost(minimise), default=None)
+
+    def _expansion(self, table_bits: int) -> FloatArray:
+        """Each piece's Chebyshev coefficients. A set bit is the digit −1, so t falls as x rises."""
+        if table_bits not in self._expansions:
+            length = 2.0 ** (self._size - table_bits)
+            centres = np.arange(2**table_bits)[:, None] * length + (length - 1) / 2
+            offsets = _NODES * (length / 2 if length > 1 else 0)
+            values = self._function((centres - offsets)[..., None])
+            # Variants run fastest, as those that are alike then cost the lookup nothing.
+            self._expansions[table_bits] = values.swapaxes(1, 2).reshape(-1, _TERMS) @ _TO_SERIES
+        return self._expansions[table_bits]
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """Polynomials in the low ``digits`` of the argument, in units of the result's lowest bit.
+
+    Attributes:
+        digits: How many bits make up t.
+        powers: For each piece, the coefficients of 1, t, t², ….
+        misfit: The most by which the exact polynomials miss the function.
+    """
+
+    digits: int
+    powers: FloatArray
+    misfit: float
+
+    @cached_property
+    def _widths(self) -> list[int]:
+        """The widths of Horner's partial results that t multiplies, the last one first.
+
+        In w bits, u stands for u − (2ʷ − 1)/2, so that its complement is its negative.
+        """
+        widths: list[int] = []
+        bound = np.zeros(len(self.powers))
+        for coefficients in self.powers.T[:0:-1]:
+            bound += np.abs(coefficients) + 0.5 + (self._rounding(widths[0]) if widths else 0)
+            widths.insert(0, math.ceil(math.log2(2 * bound.max() + 1)))
+        return widths
+
+    def _rows(self, width: int) -> range:
+        """The digits of t that leave a bit of a factor so wide."""
+        return range(1, min(self.digits, width - 1) + 1)
+
+    def _rounding(self, width: int) -> float:
+        """A product's error: under half a unit for each row, and one for all the rows left out."""
+        rows = self._rows(width)
+        return math.fsum(0.5 - 0.5 ** (row + 1) for row in rows) + (self.digits > len(rows))
+
+    @property
+    def error(self) -> float:
+        """A bound on the result's distance from the function. As |t| < 1, no error grows."""
+        return self.misfit + 0.5 * len(self.powers.T) + sum(map(self._rounding, self._widths))
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """Bounds on the result."""
+        reach = np.abs(self.powers[:, 1:]).sum(axis=1) + self.error
+        return math.floor((self.powers[:, 0] - reach).min()), math.ceil(
+            (self.powers[:, 0] + reach).max()
+        )
+
+    @property
+    def lift(self) -> int:
+        """What keeps the result from being negative."""
+        return -self.span[0]
+
+    @cached_property
+    def _table(self) -> IntArray:
+        """The coefficients, less what the unsigned rows of the next product add."""
+        centres = [0.0, *((2**width - 1) / 2 for width in self._widths)]
+        excess = [sum((2 ** (w - row) - 1) / 2 for row in self._rows(w)) for w in self._widths]
+        table: IntArray = np.floor(self.powers + centres - [*excess, 0] + 0.5).astype(np.int64)
+        return table
+
+    def cost(self, minimise: str) -> float:
+        """About how many CNOTs or Toffolis the circuit takes."""
+        widths = [(self.span[1] - self.span[0]).bit_length(), *self._widths]
+        changes = (self._table[1:] ^ self._table[:-1]) & (1 << np.array(widths)) - 1
+        steps = int(changes.any(axis=1).sum())
+        added = sum(total + sum(w - row for row in self._rows(w)) for total, w in pairwise(widths))
+        if minimise == "toffoli":
+            return steps + added
+        return 8 * steps + int(np.bitwise_count(changes).sum()) + 11 * added
+
+    def write(
+        self, space: Workspace, argument: Sequence[int], variant: Sequence[int] = (), width: int = 0
+    ) -> range:
+        """Fresh qubits for the result: modulo 2^width, or by default plus ``lift``."""
+        bias = 0 if width else self.lift
+        registers = [
+            space.fresh(w) for w in (width or (self.span[1] + bias).bit_length(), *self._widths)
+        ]
+        words = [
+            sum(
+                (value + bias * (power == 0)) % 2 ** len(register)
+                << register.start - registers[0].start
+                for power, (value, register) in enumerate(zip(row, registers, strict=True))
+            )
+            for row in self._table.tolist()
+        ]
+        lookup = Lookup(words, sum(map(len, registers)))
+        space.write(lookup.on(variant, argument[self.digits :], registers))
+        for total, factor in reversed(list(pairwise(registers))):
+            rows = [
+                Row(0, factor[row:], toggle=argument[self.digits - row])
+                for row in self._rows(len(factor))
+            ]
+            space.add(space.total(RowSum(rows)), total)
+        return registers[0]
+
+
+@cache
+def _powers(degree: int) -> FloatArray:
+    """Row k holds the coefficients of the Chebyshev polynomial Tₖ."""
+    rows = (chebyshev.cheb2poly(row[: k + 1]) for k, row in enumerate(np.eye(degree + 1)))
+    return np.array([np.pad(row, (0, degree + 1 - len(row))) for row in rows])
