@@ -268,6 +268,8 @@ def _fingerprint(value: object) -> str:
         return f"{value.name}{value.qubits}{[angle + 0.0 for angle in value.parameters]}"
     if isinstance(value, tuple):
         return f"({','.join(map(_fingerprint, value))})"
+    if type(value) is str or type(value) is int:
+        return repr(value)
     if isinstance(digest := getattr(value, "digest", None), str):
         return digest
     if dataclasses.is_dataclass(value):

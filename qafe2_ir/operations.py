@@ -263,10 +263,17 @@ Operation: TypeAlias = (
 )
 Body: TypeAlias = Node | Iterable["Body"]
 
+# Lists of these need no flattening.
+_PLAIN_NODES = frozenset({Gate, Call, Controlled, Adjoint, Repeat, Conjugate})
+
 
 def as_operations(body: Body) -> tuple[Operation, ...]:
     """Flatten an operation, or nested lists of them."""
-    return (body,) if type(body) is Gate else tuple(_each_operation(body))
+    if type(body) is Gate:
+        return (body,)
+    if isinstance(body, (tuple, list)) and _PLAIN_NODES.issuperset(map(type, body)):
+        return cast("tuple[Operation, ...]", tuple(body))
+    return tuple(_each_operation(body))
 
 
 def _each_operation(body: Body) -> Iterator[Operation]:
@@ -276,8 +283,8 @@ def _each_operation(body: Body) -> Iterator[Operation]:
         yield cast(Operation, body)
     elif isinstance(body, Iterable) and not isinstance(body, str):
         for item in body:
-            if type(item) is Gate:
-                yield item
+            if type(item) in _PLAIN_NODES:
+                yield cast(Operation, item)
             else:
                 yield from _each_operation(item)
     else:
@@ -289,7 +296,10 @@ def _each_operation(body: Body) -> Iterator[Operation]:
 
 def touched(operations: Iterable[Operation]) -> tuple[int, ...]:
     """The qubits that any of ``operations`` touches, in increasing order."""
-    return tuple(sorted({qubit for operation in operations for qubit in operation.qubits}))
+    qubits: set[int] = set()
+    for operation in operations:
+        qubits.update(operation.qubits)
+    return tuple(sorted(qubits))
 
 
 def nesting(operations: Iterable[Operation]) -> int:

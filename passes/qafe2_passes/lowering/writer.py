@@ -26,6 +26,7 @@ from qafe2_ir import (
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
+from qafe2_passes.lowering.angles import classify
 from qafe2_passes.lowering.ledger import Account, Tally
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
@@ -111,7 +112,7 @@ class Writer:
         if not controls and _is_own_lowering(gate):
             self._tape.gate(gate, self._place)
         elif gate.name == "gphase":
-            self._phase += (phase := cmath.phase(cmath.exp(1j * gate.parameters[0])))
+            self._phase += (phase := _principal(gate.parameters[0]))
             if abs(phase) > ROUNDING:
                 routine, given = self._phase_routine(phase)
                 self._enter(routine.account, given)
@@ -161,10 +162,16 @@ class Writer:
 
     def _under(self, controls: Sequence[int], body: Sequence[Operation]) -> None:
         """Write ``body`` under closed controls, which are wires."""
-        gate = body[0] if len(body) == 1 else None
-        if len(controls) != 1 or type(gate) is not Gate or len(gate.qubits) != 1:
+        single = _single_gate(body) if len(controls) == 1 else None
+        if single is None:
             self._call(*_enclosed(body), controls)
-        elif abs(phase := self._controlled_gate(gate, controls)) > ROUNDING:
+            return
+        phase = self._controlled_gate(single, controls)
+        for extra in body[1:]:
+            assert isinstance(extra, Gate)
+            phase += (angle := _principal(extra.parameters[0]))
+            self._tape.ledger.turns(controls[0], *classify(angle))
+        if abs(phase) > ROUNDING:
             self._tape.one_qubit(controls[0], phase_gate(phase))
 
     def _conjugate(self, outer: Sequence[Operation], inner: Sequence[Operation]) -> None:
@@ -236,6 +243,18 @@ class Writer:
 
 def _is_own_lowering(gate: Gate) -> bool:
     return len(gate.qubits) <= 1 or gate.name == "cx"
+
+
+def _single_gate(body: Sequence[Operation]) -> Gate | None:
+    """The one-qubit gate that ``body`` is, with perhaps a global phase after it."""
+    if not body or type(gate := body[0]) is not Gate or len(gate.qubits) != 1:
+        return None
+    is_alone = len(body) == 1 or (len(body) == 2 and type(body[1]) is Gate and not body[1].qubits)
+    return gate if is_alone else None
+
+
+def _principal(angle: float) -> float:
+    return cmath.phase(cmath.exp(1j * angle))
 
 
 def _enclosed(body: Sequence[Operation]) -> tuple[Block, tuple[int, ...]]:
