@@ -197,7 +197,8 @@ class Circuit(Block):
 
     @cached_property
     def finished(self) -> tuple[int, ...]:
-        return tuple(qubit for operation in self.operations for qubit in operation.finished)
+        others = [operation for operation in self.operations if type(operation) is not Gate]
+        return tuple(qubit for operation in others for qubit in operation.finished)
 
     @cached_property
     def nesting(self) -> int:

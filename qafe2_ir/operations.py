@@ -83,6 +83,8 @@ class Gate(Node):
     def inverse(self) -> Gate:
         """The gate that undoes this one."""
         kind = GATES[self.name]
+        if kind.inverse == self.name and not self.parameters:
+            return self
         return Gate._trusted(kind.inverse, self.qubits, kind.inverse_parameters(*self.parameters))
 
 

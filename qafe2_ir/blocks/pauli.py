@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from qafe2_ir import gates
@@ -46,12 +47,17 @@ class PauliRotation(Block):
 
 def pauli_rotation(paulis: str, angle: float, qubits: Sequence[int]) -> Operation:
     """The gates of ``PauliRotation`` on these qubits, with no block round them."""
+    frame, last = _frame(paulis, tuple(qubits))
+    return gates.gphase(-angle / 2) if last is None else Conjugate(frame, gates.rz(angle, last))
+
+
+@lru_cache(8192)  # a long circuit turns about the same few strings again and again
+def _frame(paulis: str, qubits: tuple[int, ...]) -> tuple[tuple[Gate, ...], int | None]:
+    """The gates that take the string to a Z on one qubit, and that qubit."""
     active = {qubit: letter for qubit, letter in zip(qubits, paulis, strict=True) if letter != "I"}
-    if not active:
-        return gates.gphase(-angle / 2)
     to_z = [_TO_Z[letter](qubit) for qubit, letter in active.items() if letter != "Z"]
     parity = [gates.cx(*pair) for pair in pairwise(active)]
-    return Conjugate(to_z + parity, gates.rz(angle, next(reversed(active))))
+    return (*to_z, *parity), next(reversed(active), None)
 
 
 def pauli_lcu(terms: Mapping[str, complex] | Iterable[tuple[str, complex]]) -> BlockEncoding:

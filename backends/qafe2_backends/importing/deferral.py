@@ -7,6 +7,7 @@ state to a fresh one. The distribution of the classical bits is exactly the orig
 
 from __future__ import annotations
 
+import gc
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
@@ -28,6 +29,9 @@ from qafe2_ir.operations import MAX_NESTING, touched
 
 def imported(read: Callable[[], Circuit]) -> Circuit:
     """The result of a reader, which recurses as deeply as its input nests."""
+    # The collector would scan the growing circuit again and again, for half of the time taken.
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         return read()
     except RecursionError:
@@ -35,6 +39,9 @@ def imported(read: Callable[[], Circuit]) -> Circuit:
             f"cannot import the circuit: it is nested too deeply; at most {MAX_NESTING} levels "
             "may nest"
         ) from None
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def registers_of(names: Iterable[str]) -> Registers:

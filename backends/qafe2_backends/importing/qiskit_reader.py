@@ -30,7 +30,7 @@ from qafe2_backends.importing.recorder import (
 )
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.sdks.qiskit_circuits import MultiControlledGate
-from qafe2_ir import Circuit, Controlled, InputError
+from qafe2_ir import Circuit, Controlled, InputError, Operation
 from qafe2_ir.blocks import QFT, StatePreparation
 
 _STANDARD_CLASSES = {
@@ -73,11 +73,19 @@ class _Reader:
     ) -> None:
         place = dict(zip(source.qubits, qubits, strict=True))
         bit_of = dict(zip(source.clbits, bits, strict=True))
+        wire_of = place.__getitem__
+        fixed: dict[tuple[str, tuple[int, ...]], Operation] = {}  # long circuits share these
         for step in source.data:
-            wires = [place[qubit] for qubit in step.qubits]
+            wires = tuple(map(wire_of, step.qubits))
             # Asking for the operation would build a Python object for each gate.
             if step.is_standard_gate() and (name := step.name) in STANDARD:
-                to.apply(standard(name, angles_of(name, step.params), wires))
+                if STANDARD[name][0]:
+                    gate = standard(name, angles_of(name, step.params), wires)
+                elif (known := fixed.get((name, wires))) is None:
+                    gate = fixed[name, wires] = standard(name, (), wires)
+                else:
+                    gate = known
+                to.apply(gate)
             elif step.is_control_flow() or step.name == "store":
                 self._classical(step.operation, step.clbits, bit_of, to, wires)
             else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from qafe2_ir import GATES, Controlled, Gate, Operation
+from qafe2_ir import GATES, Conjugate, Controlled, Gate, Operation
 from qafe2_ir.blocks.pauli import pauli_rotation
 
 _SAME = {name: name for name in GATES} | {
@@ -28,6 +28,8 @@ STANDARD = {
     "u2": (2, 1),
     "r": (2, 1),
     "cu": (4, 2),
+    "xx_plus_yy": (2, 2),
+    "xx_minus_yy": (2, 2),
 }
 
 
@@ -40,6 +42,8 @@ def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Ope
         return Controlled(qubits[:count], standard(base, angles, qubits[count:]))
     if name in _PAULI_ROTATIONS:
         return pauli_rotation(_PAULI_ROTATIONS[name], angles[0], qubits)
+    if name in ("xx_plus_yy", "xx_minus_yy"):
+        return _exchange_rotation(1 if name == "xx_plus_yy" else -1, angles, qubits)
     if name == "u2":
         return standard("u3", (math.pi / 2, *angles), qubits)
     if name == "r":
@@ -47,3 +51,17 @@ def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Ope
         return standard("u3", (theta, phi - math.pi / 2, math.pi / 2 - phi), qubits)
     body = [standard("u3", angles[:3], qubits[1:]), standard("gphase", angles[3:], ())]
     return Controlled(qubits[0], body)
+
+
+def _exchange_rotation(sign: int, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
+    """exp(−iθ(XX ± YY)/4), between turns of the first qubit by ±β about Z. It takes two CNOTs."""
+    (theta, beta), (first, second), gate = angles, qubits, Gate._trusted
+    # The quarter turns take YY to ZZ, and the CNOT takes XX and ZZ each to one qubit.
+    frame = [
+        gate("rz", (first,), (sign * beta + 0.0,)),
+        gate("sx", (first,), ()),
+        gate("sx", (second,), ()),
+        gate("cx", (first, second), ()),
+    ]
+    turns = [gate("rx", (first,), (theta / 2,)), gate("rz", (second,), (sign * theta / 2 + 0.0,))]
+    return Conjugate(frame, turns)

@@ -58,7 +58,6 @@ class Ledger:
         self._targets: list[int] = []
         self._steps: list[Any] = []
         self._uses: list[Use[Account]] = []
-        self._wires: set[int] = set()
         self._t_gates = self._rotations = self._toffolis = self._toffoli_t_gates = 0
         self._ands = self._undone = 0
 
@@ -66,8 +65,6 @@ class Ledger:
         """Enter a CNOT."""
         self._targets.append(target)
         self._steps.append(control)
-        self._wires.add(control)
-        self._wires.add(target)
 
     def turns(self, wire: int, t_gates: int, rotations: int) -> None:
         """Enter T gates and arbitrary rotations."""
@@ -76,13 +73,11 @@ class Ledger:
             self._rotations += rotations
             self._targets += [wire] * rotations
             self._steps += [_ROTATION] * rotations
-            self._wires.add(wire)
 
     def exchange(self, first: int, second: int) -> None:
         """Enter a swap that lowering added, so that it lengthens no chain of rotations."""
         self._targets.append(first)
         self._steps.append(Exchange(second))
-        self._wires.update((first, second))
 
     def add(self, tally: Tally, inverse: bool = False, times: int = 1) -> None:
         """Add to the totals alone."""
@@ -99,7 +94,6 @@ class Ledger:
     ) -> None:
         """Enter ``account`` or its inverse, with ``qubits`` in the place of its wires."""
         self.add(account.tally, inverse, times)
-        self._wires.update(qubits)
         if times > 1 or account.uses or account.ladder or len(account.steps) > _COPIED_STEPS:
             self._uses.append(Use(account, tuple(qubits), inverse, times))
             self._targets.append(NO_WIRE)
@@ -123,4 +117,11 @@ class Ledger:
             self._ands,
             self._undone,
         )
-        return Account(tuple(self._wires), self._targets, self._steps, self._uses, None, tally)
+        wires = set(self._targets)
+        for step in set(self._steps):
+            # A rotation is an empty tuple, and an exchange holds only its wire.
+            wires.update(
+                (step,) if type(step) is int else step.qubits if type(step) is Use else step
+            )
+        wires.discard(NO_WIRE)
+        return Account(tuple(wires), self._targets, self._steps, self._uses, None, tally)

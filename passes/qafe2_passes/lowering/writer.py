@@ -62,9 +62,14 @@ class Writer:
         free = paired_ands(operations) if self._controls else ()
         for position, operation in enumerate(operations):
             if type(operation) is Gate:
-                self._gate(operation, self._controls)
+                if self._controls or not _is_own_lowering(operation):
+                    self._gate(operation, self._controls)
+                else:
+                    self._tape.gate(operation, self._place)
                 continue
             match operation:
+                case Conjugate():
+                    self._conjugate(operation.outer, operation.inner)
                 case Call(block, qubits):
                     self._call(block, qubits, () if position in free else self._controls)
                 case Controlled(controls, body, values):
@@ -77,8 +82,6 @@ class Writer:
                     self._repeat(count, *_enclosed(body))
                 case Repeat(count, body):
                     self.write(body * count)
-                case Conjugate(outer, inner):
-                    self._conjugate(outer, inner)
                 case PostSelect() | Measure():
                     self.settle(operation.qubits)
                     self._finished.update(operation.qubits)
@@ -109,9 +112,8 @@ class Writer:
         return self._tape.routine(name, self._place[: self._width])
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
-        if not controls and _is_own_lowering(gate):
-            self._tape.gate(gate, self._place)
-        elif gate.name == "gphase":
+        """Write a gate that is controlled, or is more than a CNOT."""
+        if gate.name == "gphase":
             self._phase += (phase := _principal(gate.parameters[0]))
             if abs(phase) > ROUNDING:
                 routine, given = self._phase_routine(phase)
@@ -153,7 +155,7 @@ class Writer:
         outer_controls: Sequence[int],
     ) -> None:
         wires = [self._place[qubit] for qubit in qubits]
-        opened = [wire for wire, value in zip(wires, values, strict=True) if not value]
+        opened = () if all(values) else [w for w, on in zip(wires, values, strict=True) if not on]
         for wire in opened:
             self._tape.one_qubit(wire, _NOT)
         self._under([*outer_controls, *wires], body)
@@ -175,13 +177,13 @@ class Writer:
             self._tape.one_qubit(controls[0], phase_gate(phase))
 
     def _conjugate(self, outer: Sequence[Operation], inner: Sequence[Operation]) -> None:
-        plain = [gate for gate in outer if isinstance(gate, Gate) and _is_own_lowering(gate)]
+        plain = [gate for gate in outer if type(gate) is Gate and _is_own_lowering(gate)]
         if len(plain) == len(outer):
             for gate in plain:
-                self._gate(gate, ())
+                self._tape.gate(gate, self._place)
             self.write(inner)
             for gate in reversed(plain):
-                self._gate(gate.inverse(), ())
+                self._tape.gate(gate.inverse(), self._place)
         else:
             frame, qubits = _enclosed(outer)
             self._call(frame, qubits, ())

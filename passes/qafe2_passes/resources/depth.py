@@ -63,11 +63,11 @@ class _PathFinder:
 
     def _advance(self, paths: Paths, network: Network, inverse: bool, in_table: bool) -> None:
         """Extend ``paths`` in place through ``network``."""
-        maximum: Any = np.maximum if in_table else max
         counts_cnots = self._counts_cnots
         for target, step in network.walk(inverse):
             if type(step) is int:
-                joined = maximum(paths[step], paths[target])
+                one, other = paths[step], paths[target]
+                joined = np.maximum(one, other) if in_table else one if one > other else other
                 paths[step] = paths[target] = joined + 1 if counts_cnots else joined
             elif type(step) is tuple:
                 paths[target] = paths[target] + 1
