@@ -11,7 +11,8 @@ from itertools import islice
 import numpy as np
 
 import qafe2
-from qafe2.classical import fft as classical
+from qafe2.classical import basic_scheme as classical
+from qafe2.classical import effective_stiffness
 from qafe2.physics.discretisation import PAPER as PAPER_RULE
 from qafe2_ir.blocks import Exchange, GradientReflection
 from qafe2_passes import count_resources
@@ -50,7 +51,7 @@ def green_accuracy():
 
 def nyquist():
     board = qafe2.checkerboard((16, 16), moduli=(1, 100))
-    paper = classical.effective_stiffness(board, PAPER_RULE)[0, 1]
+    paper = effective_stiffness(board, PAPER_RULE)[0, 1]
     ours = qafe2.solve(board).stiffness[0, 1]
     print(f"Checkerboard off-diagonal: paper's rule {paper:.2f} (classical), walk {ours:.0e}")
 

@@ -21,7 +21,7 @@ import numpy as np
 from qafe2.cells import CellFamily
 from qafe2.classical import effective_stiffness
 from qafe2.fe2 import Model, Response, rectangle_mesh, solve_model
-from qafe2.fe2.executors import process_executor
+from qafe2.homogenisation.executors import process_executor
 
 ROWS = 32  # of elements, each with four quadrature points
 OFFSETS = np.arange(16) - 7.5

@@ -41,6 +41,20 @@ def example_blocks() -> dict[str, Block]:
             (intervals, blocks.IntervalLabeller(2, (1,), (1, 0))),
             WalshSeries.from_table(random.random(8)),
         ),
+        "lookup_unitary": blocks.LookupUnitary(
+            (blocks.TableLabeller((0, 1, 1, 0)),),
+            [
+                blocks.Unitary(u)
+                for u in (np.eye(2), _turn(random, 2), [[0, 1j], [1, 0]], np.eye(2))
+            ],
+        ),
+        "turned_reflection": blocks.TurnedReflection(
+            2,
+            [WalshSeries.from_table(random.normal(size=size)) for size in (2, 4)],
+            [blocks.Unitary(_turn(random, 4)) for _ in range(2)],
+            spins=(2, 0),
+            exempt=((3, 0), (2, 0)),
+        ),
         "real_state": blocks.StatePreparation(random.normal(size=8)),
         "complex_state": blocks.StatePreparation(random.normal(size=(8, 2)) @ [1, 1j]),
         "uniform_superposition": blocks.UniformSuperposition(22),
@@ -92,3 +106,7 @@ def arithmetic_examples() -> dict[str, Block]:
         "computed_rotation": turn,
         "shared_computation": blocks.SharedComputation(both, turn),
     }
+
+
+def _turn(random, size):
+    return np.linalg.qr(random.normal(size=(size, size)))[0]

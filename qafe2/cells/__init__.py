@@ -2,6 +2,17 @@
 
 from qafe2.cells.cell import Cell
 from qafe2.cells.family import CellFamily
-from qafe2.cells.named import checkerboard, disc, laminate, square
+from qafe2.cells.named import checkerboard, cube, disc, fibre, inclusions, laminate, sphere, square
 
-__all__ = ["Cell", "CellFamily", "checkerboard", "disc", "laminate", "square"]
+__all__ = [
+    "Cell",
+    "CellFamily",
+    "checkerboard",
+    "cube",
+    "disc",
+    "fibre",
+    "inclusions",
+    "laminate",
+    "sphere",
+    "square",
+]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
@@ -23,6 +24,8 @@ from qafe2.cells.functions import (
 from qafe2.cells.intervals import Interval
 from qafe2.cells.phases import index_phases
 from qafe2.cells.resampling import resample
+from qafe2.physics import Physics, physics_named
+from qafe2.physics.phases import Phase, checked_stiffness, phase_table
 from qafe2_ir import InputError
 
 _PROBES_PER_AXIS = 16
@@ -30,53 +33,108 @@ _PROBES_PER_AXIS = 16
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Cell:
-    """A periodic cell in one or two dimensions, sampled at x = k L/N.
+    """A periodic cell in one to three dimensions, sampled at x = k L/N.
 
     Args:
-        modulus: A number; a formula in ``x0``, ``x1``; a function ``f(x0[, x1])``; or an array
-            whose axis 0 is x0. An array gives the grid, and is resampled if its sides are not
-            powers of two. The others are sampled only on demand, so their grid may be huge.
-        grid: The points along each axis, powers of two. A single number means one dimension.
+        modulus: A number; a formula in ``x0``, ``x1``, ``x2``; a function ``f(x0, ...)``; or an
+            array whose axis 0 is x0. It is 0 in a void. An array gives the grid. The others are
+            sampled only on demand, so their grid may be huge. Elastic constants, such as
+            ``{"young": 3.5, "poisson": 0.35}``, give a uniform cell.
+        grid: The points along each axis. A single number means one dimension. An array is
+            resampled to it, and results then warn of the effect.
         size: The length of each side. By default the unit cell, or square pixels for an array.
-        notes: What the user should be told about this cell. Resampling adds a note.
+        physics: ``"scalar"``, ``"plane-strain"``, ``"plane-stress"`` or ``"elasticity"``.
+        discretisation: ``"spectral"`` or ``"rotated"``. By default the latter only with a void.
+        stiffnesses: A Voigt matrix for each phase. ``modulus`` then gives each point's phase,
+            counted from 0. ``from_phases`` and the named shapes fill these in.
+        notes: What the user should be told about this cell.
         warnings: Reasons to doubt that this is the cell that was meant. Every result repeats them.
+
+    Attributes:
+        original: The cell on the array's own grid, if ``grid`` resampled it.
+
+    >>> Cell("1 + x0", grid=4).values.tolist()
+    [1.0, 1.25, 1.5, 1.75]
     """
 
     grid: tuple[int, ...]
     size: tuple[float, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    physics: Physics
+    discretisation: str | None
+    stiffnesses: NDArray[np.float64] | None
+    original: Cell | None
     _function: PositionFunction | None
 
     def __init__(
         self,
-        modulus: ArrayLike | PositionFunction,
+        modulus: Phase | PositionFunction,
         grid: Grid | None = None,
         size: Size = None,
         *,
+        physics: str | Physics = "scalar",
+        discretisation: str | None = None,
+        stiffnesses: ArrayLike | None = None,
         notes: tuple[str, ...] = (),
         warnings: tuple[str, ...] = (),
     ) -> None:
-        vars(self).update(notes=tuple(notes), warnings=tuple(warnings), _function=None)
+        vars(self).update(
+            notes=tuple(notes), warnings=tuple(warnings), original=None, _function=None
+        )
+        if isinstance(modulus, Mapping):
+            axes = len(checks.checked_grid(2 if grid is None else grid))
+            table = phase_table([modulus], ["the cell"], physics_named(physics, axes))[0]
+            modulus, stiffnesses = split_table(table, 0)
         scalar_array = getattr(modulus, "shape", None) == ()
         if callable(modulus) or isinstance(modulus, str | Number) or scalar_array:
             self._set_function(modulus, grid, size)
         else:
-            self._set_array(checks.real_array(modulus, "moduli"), grid, size)
+            self._set_array(checks.real_array(modulus, "moduli"), size)
+        self._set_material(physics, discretisation, stiffnesses)
+        if grid is not None and checks.checked_grid(grid) != self.grid:
+            vars(self).update(vars(self.resampled(grid)))
 
     @classmethod
-    def from_phases(cls, labels: ArrayLike, moduli: Mapping[int, float], size: Size = None) -> Cell:
-        """The cell whose modulus is ``moduli[label]`` at each pixel of a label image."""
+    def from_phases(
+        cls,
+        labels: ArrayLike,
+        moduli: Mapping[int, Phase],
+        size: Size = None,
+        *,
+        physics: str | Physics = "scalar",
+        discretisation: str | None = None,
+    ) -> Cell:
+        """The cell whose material is ``moduli[label]`` at each pixel of a label image.
+
+        Args:
+            labels: A picture or a volume of whole numbers.
+            moduli: For each label a modulus, ``"void"``, a Voigt matrix, or a table of ``young``
+                and ``poisson``, of ``bulk`` and ``shear``, or of ``stiffness``.
+            size: The length of each side; by default square pixels.
+            physics: As for ``Cell``.
+            discretisation: As for ``Cell``.
+
+        >>> phases = {0: {"young": 3.5, "poisson": 0.35}, 1: "void"}
+        >>> Cell.from_phases([[0, 0], [0, 1]], phases, physics="plane-stress").physics.components
+        ('11', '22', '12')
+        """
         image = checks.real_array(labels, "labels")
         checks.check_field_shape(image.shape, "the array of labels")
         if not isinstance(moduli, Mapping):
             raise InputError(f"moduli must map labels to moduli, like {{0: 1.0}}; got {moduli!r}")
         found, phases = index_phases(image, moduli)
-        table = checks.real_array([moduli[label] for label in found], "moduli")
-        checks.check_moduli(table, lambda index: f"for label {found[index[0]]}")
-        phases, notes, warnings = resample(phases, [f"label {label}" for label in found], table)
-        size = checks.checked_size(size, checks.square_pixels(image.shape))
-        return cls(table[phases], size=size, notes=notes, warnings=warnings)
+        physics = physics_named(physics, image.ndim)
+        table = phase_table([moduli[x] for x in found], [f"label {x}" for x in found], physics)[0]
+        values, stiffnesses = split_table(table, phases)
+        return cls(
+            values,
+            None,
+            size,
+            physics=physics,
+            discretisation=discretisation,
+            stiffnesses=stiffnesses,
+        )
 
     @property
     def dimension(self) -> int:
@@ -96,9 +154,14 @@ class Cell:
         """Whether ``bounds`` works: it does for a number, a formula and a named shape."""
         return isinstance(self._function, BoundedFunction)
 
+    @property
+    def matrix_modulus(self) -> float | None:
+        """That of a named shape's matrix, or None for any other cell."""
+        return getattr(self._function, "matrix", None)
+
     @cached_property
     def values(self) -> NDArray[np.float64]:
-        """The modulus at every grid point, read-only."""
+        """The modulus at every grid point, read-only; with ``stiffnesses``, the phase."""
         checks.check_sampled(self.grid)
         return checks.read_only(self.at(*np.indices(self.grid, sparse=True)))
 
@@ -145,7 +208,40 @@ class Cell:
         """The same formula or function, sampled on another grid."""
         if self._function is None:
             raise InputError("a cell made from an array or an image has only its own grid")
-        return Cell(self._function, grid, self.size)
+        function = self._function
+        if isinstance(function, BoundedFunction):
+            function = function.on_grid(checks.checked_grid(grid))
+        return Cell(function, grid, self.size, **self._material)
+
+    def sampled(self) -> Cell:
+        """The same cell as an array."""
+        array = copy(self)
+        vars(array).update(values=self.values, _function=None)
+        return array
+
+    def resampled(self, grid: Grid) -> Cell:
+        """The same pixels on another grid: each new one copies the old one under its centre."""
+        values = resample(self.values, checks.checked_grid(grid))
+        moved = Cell(values, None, self.size, warnings=self.warnings, **self._material)
+        notes = tuple(note for note in self.notes if note != _own_pixels(self.grid))
+        vars(moved).update(original=self.original or copy(self), notes=notes)
+        return moved
+
+    @property
+    def _material(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("physics", "discretisation", "stiffnesses")}
+
+    def _set_material(
+        self, physics: str | Physics, discretisation: str | None, stiffnesses: ArrayLike | None
+    ) -> None:
+        physics, matrices = physics_named(physics, self.dimension), None
+        if stiffnesses is None:
+            phase_table([1.0], ["a cell that is given by its modulus"], physics)
+        else:
+            matrices = checked_stiffness(stiffnesses, physics)
+            matrices = checks.read_only(matrices.reshape(-1, physics.count, physics.count))
+        discretisation = checks.checked_discretisation(discretisation)
+        vars(self).update(physics=physics, discretisation=discretisation, stiffnesses=matrices)
 
     def _position(self, indices: tuple[ArrayLike, ...]) -> list[NDArray[np.float64]]:
         return [
@@ -162,21 +258,18 @@ class Cell:
         vars(self).update(_function=position_function(modulus, self._position(probes)))
         self.at(*probes)
 
-    def _set_array(self, array: NDArray[Any], grid: Grid | None, size: Size) -> None:
+    def _set_array(self, array: NDArray[Any], size: Size) -> None:
         checks.check_field_shape(array.shape, "an array of moduli")
         checks.check_moduli(array, lambda index: f"at index {list(index)}")
-        values, notes, warnings = resample(np.array(array, dtype=float, order="C"))
-        if grid is not None and checks.checked_grid(grid) != values.shape:
-            raise InputError(
-                f"the array of moduli gives a {checks.describe_grid(values.shape)} grid, "
-                f"but grid is {grid!r}. Leave grid out"
-            )
+        # An axis needs a qubit, and repeating its one pixel changes nothing.
+        grid = tuple(max(side, 2) for side in array.shape)
+        said = checks.has_binary_sides(array.shape) and grid == array.shape
+        said |= _own_pixels(grid) in self.notes
         vars(self).update(
-            grid=values.shape,
+            grid=grid,
             size=checks.checked_size(size, checks.square_pixels(array.shape)),
-            notes=self.notes + notes,
-            warnings=self.warnings + warnings,
-            values=checks.read_only(values),
+            notes=self.notes + (() if said else (_own_pixels(grid),)),
+            values=checks.read_only(np.array(np.broadcast_to(array, grid), dtype=float, order="C")),
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -190,4 +283,16 @@ class Cell:
 
     def __repr__(self) -> str:
         kind = "formula" if self.is_formula else "array"
-        return f"Cell(<{kind}>, grid={self.grid}, size={self.size})"
+        physics = "" if self.stiffnesses is None else f", physics={self.physics.name!r}"
+        return f"Cell(<{kind}>, grid={self.grid}, size={self.size}{physics})"
+
+
+def split_table(
+    table: NDArray[np.float64], phases: NDArray[np.intp] | int
+) -> tuple[NDArray[Any], NDArray[np.float64] | None]:
+    """A ``Cell``'s ``modulus`` and ``stiffnesses``, from one member's moduli and these phases."""
+    return (np.asarray(table[phases]), None) if table.ndim == 1 else (np.asarray(phases), table)
+
+
+def _own_pixels(grid: tuple[int, ...]) -> str:
+    return f"the image is solved on its own pixels, a grid of {checks.describe_grid(grid)}"

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qafe2.physics import DISCRETISATIONS
 from qafe2_ir import InputError
+from qafe2_ir.checks import one_of
 
-MAX_DIMENSION = 2
+MAX_DIMENSION = 3
 MAX_SIDE = 2**30
 MAX_SAMPLED_POINTS = 2**24
 
@@ -25,20 +27,15 @@ def describe_grid(grid: Sequence[int]) -> str:
 
 
 def checked_grid(grid: Grid) -> tuple[int, ...]:
-    """The points along each axis, each a power of two."""
+    """The points along each axis."""
     sides = _listed(grid)
     if not 1 <= len(sides) <= MAX_DIMENSION:
-        raise InputError(f"grid must have 1 or 2 axes, as in [256] or [32, 32]; got {grid!r}")
+        raise InputError(f"grid must have 1 to 3 axes, as in [256] or [32, 32]; got {grid!r}")
     for side in sides:
         if not isinstance(side, Integral) or isinstance(side, bool):
             raise InputError(f"grid must hold whole numbers, as in [32, 32]; got {grid!r}")
-        count = int(side)
-        if not 2 <= count <= MAX_SIDE or count & (count - 1):
-            below = 2 ** (min(max(count, 2), MAX_SIDE // 2).bit_length() - 1)
-            raise InputError(
-                f"each axis of grid must be a power of two from 2 to 2^30; got {count}. "
-                f"Use {below} or {2 * below}"
-            )
+        if not 2 <= int(side) <= MAX_SIDE:
+            raise InputError(f"each axis of grid must have from 2 to 2^30 points; got {side}")
     return tuple(int(side) for side in sides)
 
 
@@ -67,14 +64,14 @@ def check_sampled(grid: Sequence[int]) -> None:
     if math.prod(grid) > MAX_SAMPLED_POINTS:
         raise InputError(
             f"a {describe_grid(grid)} grid has {math.prod(grid):,} points, and at most 2^24 "
-            "(4096×4096) can be held as an array. Use a coarser grid"
+            "(4096×4096, or 256×256×256) can be held as an array. Use a coarser grid, or crop"
         )
 
 
 def check_field_shape(shape: tuple[int, ...], what: str) -> None:
-    """Refuse an array that is not a field over a cell of one or two axes."""
+    """Refuse an array that is not a field over a cell of one to three axes."""
     if not 1 <= len(shape) <= MAX_DIMENSION or 0 in shape:
-        raise InputError(f"{what} must have 1 or 2 axes, none of them empty; got shape {shape}")
+        raise InputError(f"{what} must have 1 to 3 axes, none of them empty; got shape {shape}")
     check_sampled(shape)
 
 
@@ -96,18 +93,25 @@ def real_array(value: object, what: str) -> NDArray[Any]:
 
 
 def check_moduli(moduli: NDArray[Any], place: Callable[[tuple[int, ...]], str]) -> None:
-    """Refuse a modulus that is not positive and finite. ``place`` words the index of the first."""
-    good = (moduli > 0) & np.isfinite(moduli)
-    if good.all():
-        return
-    index = tuple(int(i) for i in np.unravel_index(np.argmin(good), moduli.shape))
-    message = f"the modulus must be positive and finite; got {moduli[index]:g} {place(index)}"
-    if moduli[index] == 0:
-        message += (
-            ". A void has infinite contrast, so no solver here converges on it; "
-            "use a soft phase, such as 1e-3 of the matrix modulus"
+    """Refuse a modulus that is negative or not finite. ``place`` words the index of the first."""
+    good = (moduli >= 0) & np.isfinite(moduli)
+    if not good.all():
+        index = tuple(int(i) for i in np.unravel_index(np.argmin(good), moduli.shape))
+        raise InputError(
+            f"the modulus must be positive and finite, or 0 for a void; got {moduli[index]:g} "
+            f"{place(index)}"
         )
-    raise InputError(message)
+
+
+def checked_discretisation(name: str | None) -> str | None:
+    if name is not None:
+        one_of("discretisation", name, DISCRETISATIONS)
+    return name
+
+
+def has_binary_sides(grid: Sequence[int]) -> bool:
+    """Whether every side is a power of two."""
+    return all(side.bit_count() == 1 for side in grid)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import checks
-from qafe2.cells.cell import Cell
-from qafe2.cells.checks import Size
+from qafe2.cells.cell import Cell, split_table
+from qafe2.cells.checks import Grid, Size
+from qafe2.cells.resampling import resample
+from qafe2.physics import Physics, physics_named
+from qafe2.physics.discretisation import ROTATED
+from qafe2.physics.phases import Phase, as_matrices, checked_stiffness, phase_table
 from qafe2_ir import InputError
 
 _CHUNK_VALUES = 2**20
@@ -24,28 +29,47 @@ class CellFamily:
 
     Args:
         labels: The phase, 0 to P − 1, of each grid point. Its shape is the grid.
-        moduli: The modulus of each phase in each member, of shape (M, P).
+        moduli: The modulus of each phase in each member, of shape (M, P); or Voigt matrices, of
+            shape (M, P, n, n); or M lists of phases, as ``Cell.from_phases`` takes them.
         size: The length of each side; by default square pixels.
+        physics: As for ``Cell``.
+        discretisation: As for ``Cell``. All members share it.
+
+    >>> len(CellFamily([[0, 0], [0, 1]], [[1, 2], [1, 5], [1, "void"]]))
+    3
     """
 
     labels: NDArray[np.intp]
     moduli: NDArray[np.float64]
     size: tuple[float, ...]
+    physics: Physics
+    discretisation: str | None
 
-    def __init__(self, labels: ArrayLike, moduli: ArrayLike, size: Size = None) -> None:
+    def __init__(
+        self,
+        labels: ArrayLike,
+        moduli: ArrayLike | Sequence[Sequence[Phase]],
+        size: Size = None,
+        *,
+        physics: str | Physics = "scalar",
+        discretisation: str | None = None,
+    ) -> None:
         phases = checks.real_array(labels, "labels")
         checks.check_sampled(checks.checked_grid(phases.shape))
-        table = checks.real_array(moduli, "moduli")
-        if table.ndim != 2 or 0 in table.shape:
-            raise InputError(f"moduli must have shape (members, phases); got {table.shape}")
+        physics = physics_named(physics, phases.ndim)
+        table = _checked_table(moduli, physics)
         good = (phases >= 0) & (phases < table.shape[1]) & (phases == np.floor(phases))
         if not good.all():
             raise InputError(
                 f"labels must be whole numbers from 0 to {table.shape[1] - 1}, one for each "
                 f"column of moduli; got {phases[~good][0]}"
             )
-        checks.check_moduli(table, lambda index: f"for phase {index[1]} of member {index[0]}")
+        # A default that followed the voids would change as members are taken.
+        if discretisation is None and not table.reshape(*table.shape[:2], -1).any(axis=2).all():
+            discretisation = ROTATED.name
         vars(self).update(
+            physics=physics,
+            discretisation=checks.checked_discretisation(discretisation),
             labels=checks.read_only(np.array(phases, dtype=np.intp, order="C")),
             moduli=checks.read_only(np.array(table, dtype=float, order="C")),
             size=checks.checked_size(size, checks.square_pixels(phases.shape)),
@@ -66,10 +90,24 @@ class CellFamily:
                     f"cells in one family must share a grid and a size; member 0 has "
                     f"{first.grid} and {first.size}, member {number} {cell.grid} and {cell.size}"
                 )
-        return cls.from_values(np.stack([cell.values for cell in members]), first.size)
+            if (cell.physics, cell.discretisation) != (first.physics, first.discretisation):
+                raise InputError(
+                    f"cells in one family must share a physics and a discretisation; member "
+                    f"{number} differs from member 0"
+                )
+        rows = np.stack([cell.values.ravel() for cell in members])
+        labels, representatives = _group_equal_columns(rows)
+        table = rows[:, representatives]
+        if any(cell.stiffnesses is not None for cell in members):
+            pairs = zip(members, table, strict=True)
+            table = np.stack([as_matrices(moduli_of(*pair), first.physics)[0] for pair in pairs])
+        shared: dict[str, Any] = {"physics": first.physics, "discretisation": first.discretisation}
+        return cls(labels.reshape(first.grid), table, first.size, **shared)
 
     @classmethod
-    def from_values(cls, values: ArrayLike, size: Size = None) -> CellFamily:
+    def from_values(
+        cls, values: ArrayLike, size: Size = None, *, discretisation: str | None = None
+    ) -> CellFamily:
         """The family of the fields ``values[m]``, with as few phases as possible."""
         fields = checks.real_array(values, "moduli")
         if fields.ndim < 2 or len(fields) == 0:
@@ -78,7 +116,9 @@ class CellFamily:
         checks.check_moduli(fields, lambda i: f"at index {list(i[1:])} of member {i[0]}")
         rows = fields.reshape(len(fields), -1)
         labels, representatives = _group_equal_columns(rows)
-        return cls(labels.reshape(grid), rows[:, representatives], size)
+        return cls(
+            labels.reshape(grid), rows[:, representatives], size, discretisation=discretisation
+        )
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -95,19 +135,29 @@ class CellFamily:
     def take(self, indices: ArrayLike | slice) -> CellFamily:
         """The family of the chosen members, in the order given."""
         chosen = indices if isinstance(indices, slice) else np.atleast_1d(indices)
-        return CellFamily(self.labels, self.moduli[chosen], self.size)
+        return CellFamily(self.labels, self.moduli[chosen], self.size, **self._shared)
+
+    def resampled(self, grid: Grid) -> CellFamily:
+        """The same pixels on another grid: each new one copies the old one under its centre."""
+        labels = resample(self.labels, checks.checked_grid(grid))
+        return CellFamily(labels, self.moduli, self.size, **self._shared)
+
+    @property
+    def _shared(self) -> dict[str, Any]:
+        return {"physics": self.physics, "discretisation": self.discretisation}
 
     def __len__(self) -> int:
         return len(self.moduli)
 
     def __getitem__(self, member: int) -> Cell:
-        return Cell(self.moduli[member][self.labels], size=self.size)
+        values, stiffnesses = split_table(self.moduli[member], self.labels)
+        return Cell(values, size=self.size, stiffnesses=stiffnesses, **self._shared)
 
     def __iter__(self) -> Iterator[Cell]:
         return (self[member] for member in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CellFamily, (self.labels, self.moduli, self.size)
+        return partial(CellFamily, **self._shared), (self.labels, self.moduli, self.size)
 
     def __repr__(self) -> str:
         return f"CellFamily(<{len(self)} members, {self.moduli.shape[1]} phases>, grid={self.grid})"
@@ -118,9 +168,52 @@ def members_of(cell: Cell | CellFamily, chosen: slice) -> Cell | CellFamily:
     return cell.take(chosen) if isinstance(cell, CellFamily) and len(cell) > 1 else cell
 
 
+def moduli_of(cell: Cell, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The table of one member whose phases are these of a cell's ``values``."""
+    if cell.stiffnesses is None:
+        return values[None]
+    if not np.isin(values, np.arange(len(cell.stiffnesses))).all():
+        raise InputError(
+            f"with {len(cell.stiffnesses)} stiffnesses, each point's phase must be a whole number "
+            f"from 0 to {len(cell.stiffnesses) - 1}; got values up to {values.max():g}"
+        )
+    return cell.stiffnesses[None, values.astype(np.intp)]
+
+
 def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> NDArray[np.float64]:
-    """Those members' moduli, with shape (members, *grid); one field if they share a cell."""
-    return cell.values[None] if isinstance(cell, Cell) else cell.moduli[members][:, cell.labels]
+    """Those members' moduli, with shape (members, *grid); one field if they share a cell.
+
+    A matrix is shown by the mean of its entries along the axes, such as C₁₁ for an isotropic one.
+    """
+    if isinstance(cell, CellFamily):
+        table, labels = cell.moduli[members], cell.labels
+    elif cell.stiffnesses is None:
+        return cell.values[None]
+    else:
+        table, labels = cell.stiffnesses[None], cell.values.astype(np.intp)
+    if table.ndim > 2:
+        table = np.diagonal(table, axis1=2, axis2=3)[..., : cell.dimension].mean(axis=2)
+    return table[:, labels]
+
+
+def _checked_table(moduli: Any, physics: Physics) -> NDArray[np.float64]:
+    rows = moduli if isinstance(moduli, list | tuple) else ()
+    if all(isinstance(row, list | tuple) and len(row) == len(rows[0]) for row in rows) and any(
+        isinstance(phase, Mapping | str) for row in rows for phase in row
+    ):
+        names = [f"phase {p} of member {m}" for m, row in enumerate(rows) for p in range(len(row))]
+        table = phase_table([phase for row in rows for phase in row], names, physics)
+        return table.reshape(len(rows), -1, *table.shape[2:])
+    table = checks.real_array(moduli, "moduli")
+    if table.ndim not in (2, 4) or 0 in table.shape:
+        raise InputError(
+            f"moduli must have shape (members, phases), or a matrix for each; got {table.shape}"
+        )
+    if table.ndim == 4:
+        return checked_stiffness(table, physics)
+    phase_table([1.0], ["a family that is given by numbers"], physics)
+    checks.check_moduli(table, lambda index: f"for phase {index[1]} of member {index[0]}")
+    return table
 
 
 def _group_equal_columns(rows: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

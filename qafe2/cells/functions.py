@@ -28,6 +28,10 @@ class BoundedFunction(ABC):
     def bounds(self, *ranges: Interval) -> Interval:
         """An interval that holds every value, given the range of the position along each axis."""
 
+    def on_grid(self, grid: tuple[int, ...]) -> BoundedFunction:
+        """The function to sample on another grid."""
+        return self
+
 
 def axis_names(dimension: int) -> tuple[str, ...]:
     return tuple(f"x{axis}" for axis in range(dimension))

@@ -1,23 +1,27 @@
-"""One view of a cell, or of a family of cells, for the encoders."""
+"""One view of a cell, or of a family of cells, for the solvers."""
 
 from __future__ import annotations
 
 import math
+from copy import copy
 from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
-from qafe2.cells.family import members_of
+from qafe2.cells.checks import check_sampled, has_binary_sides
+from qafe2.cells.family import members_of, moduli_of
 from qafe2.cells.survey import MAX_PHASES, Survey, survey_by_samples, survey_every_point
-from qafe2.physics import Physics
+from qafe2.physics.discretisation import DISCRETISATIONS, ROTATED, SPECTRAL
+from qafe2.physics.moduli import Moduli
+from qafe2_ir import InputError
 from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.walsh.approximation import CHECKED_BITS, SAMPLED_BITS
 
 
 class Medium:
-    """The moduli of every member, as ``moduli[member, labels[point]]``.
+    """The moduli of every member, as ``moduli.table[member, labels[point]]``.
 
     A formula or a function on a large grid is held only at the probes of its ``survey``.
 
@@ -28,18 +32,24 @@ class Medium:
     Attributes:
         is_sampled: Whether ``labels`` covers the whole grid.
         every_point: Whether all the points were looked at, and encodings are checked at them all.
-        least: Each member's smallest modulus.
-        greatest: Each member's largest modulus.
+        least: Each member's smallest principal modulus, relative to the reference.
+        greatest: Each member's largest.
     """
 
     def __init__(self, source: Cell | CellFamily, every_point: bool = False) -> None:
         self.source, self.grid, self.size = source, source.grid, source.size
-        self.physics, self.is_family = Physics(source.dimension), isinstance(source, CellFamily)
-        self.widths = tuple(side.bit_length() - 1 for side in self.grid)
+        self.physics, self.is_family = source.physics, isinstance(source, CellFamily)
+        self.widths = tuple((side - 1).bit_length() for side in self.grid)
         self.bits = sum(self.widths)
         self.is_sampled = (
-            isinstance(source, CellFamily) or not source.is_formula or self.bits <= SAMPLED_BITS
+            isinstance(source, CellFamily)
+            or not source.is_formula
+            or not has_binary_sides(self.grid)
+            # Matrices are encoded exactly, so no polynomial can stand in for their points.
+            or self.bits <= (SAMPLED_BITS if source.stiffnesses is None else CHECKED_BITS)
         )
+        if self.is_sampled:
+            check_sampled(self.grid)
         self.every_point = every_point or self.is_sampled or self.bits <= CHECKED_BITS
         if isinstance(source, CellFamily) or self.is_sampled:
             self.survey = Survey([np.arange(side) for side in self.grid], is_boxed=True)
@@ -48,38 +58,52 @@ class Medium:
         probes = self.survey.probes
         if isinstance(source, CellFamily):
             used, labels = np.unique(source.labels, return_inverse=True)
-            self.moduli = source.moduli[:, used]
+            table = source.moduli[:, used]
         else:
             values = source.values if self.is_sampled else source.at(*np.ix_(*probes))
-            distinct, labels = np.unique(values, return_inverse=True)
-            self.moduli = distinct[None]
+            distinct = np.unique(values)
+            labels, table = np.searchsorted(distinct, values), moduli_of(source, distinct)
         self.labels: IntArray = labels.reshape([len(probe) for probe in probes])
-        self.least: FloatArray = self.moduli.min(axis=1)
-        self.greatest: FloatArray = self.moduli.max(axis=1)
+        if not table.reshape(len(table), -1).any(axis=1).all():
+            raise InputError("the cell is void throughout; at least one phase must have a modulus")
+        self.moduli = Moduli(table, self.physics)
+        self.least: FloatArray = self.moduli.principal.min(axis=(1, 2))
+        self.greatest: FloatArray = self.moduli.principal.max(axis=(1, 2))
+        self.has_void = bool(self.least.min() <= 0)
+        default = ROTATED if self.has_void else SPECTRAL
+        self.discretisation = DISCRETISATIONS[source.discretisation or default.name]
 
     def take(self, members: slice) -> Medium:
-        """The medium of some members. A single cell serves them all."""
-        chosen = members_of(self.source, members)
-        return self if chosen is self.source else Medium(chosen, self.every_point)
+        """The medium of some members, with the same reference. A single cell serves them all."""
+        if (chosen := members_of(self.source, members)) is self.source:
+            return self
+        part = copy(self)
+        vars(part).pop("has_few_phases", None)
+        part.source, part.moduli = chosen, self.moduli.take(members)
+        part.least, part.greatest = self.least[members], self.greatest[members]
+        return part
 
     @property
     def contrast(self) -> float:
         """The largest ratio of extreme moduli in any member."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", divide="ignore"):
             return float((self.greatest / self.least).max())
 
     @property
     def extreme_points(self) -> list[IntArray]:
         """Along each axis, the indices of a softest and of a stiffest point of each member."""
         first = np.unique(self.labels, return_index=True)[1]
-        points = first[np.union1d(self.moduli.argmin(axis=1), self.moduli.argmax(axis=1))]
+        table = self.moduli.table
+        points = first[np.union1d(table.argmin(axis=1), table.argmax(axis=1))]
         places = np.unravel_index(points, self.labels.shape)
         return [probes[place] for probes, place in zip(self.survey.probes, places, strict=True)]
 
     @cached_property
     def has_few_phases(self) -> NDArray[np.bool_]:
-        """For each member, whether it takes at most ``MAX_PHASES`` values."""
-        jumps = np.count_nonzero(np.diff(np.sort(self.moduli, axis=1), axis=1), axis=1)
+        """For each member, whether it is made of matrices, or of at most ``MAX_PHASES`` numbers."""
+        if not self.moduli.are_numbers:
+            return np.ones(len(self.least), dtype=bool)
+        jumps = np.count_nonzero(np.diff(np.sort(self.moduli.table, axis=1), axis=1), axis=1)
         return np.asarray(jumps < MAX_PHASES)
 
     @cached_property
@@ -94,9 +118,10 @@ class Medium:
         )
 
     @property
-    def reuss_bound(self) -> FloatArray:
-        """Each member's harmonic mean, below which no effective modulus lies."""
-        return np.asarray(1 / ((1 / self.moduli) @ self.shares))
+    def harmonic_mean(self) -> FloatArray:
+        """Of each member's least principal moduli. No effective modulus lies below it."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(1 / ((1 / self.moduli.principal.min(axis=2)) @ self.shares))
 
     @property
     def spacings(self) -> tuple[float, ...]:

@@ -1,175 +1,178 @@
-"""Two-phase cells with known stiffness, to start from and to test against.
+"""Two-phase cells, to start from and to test against.
 
-Each is a function of position, so its grid may be huge. Interfaces fall between pixels.
+Each takes the ``grid``, the ``moduli`` of the matrix and the inclusion as ``Cell.from_phases``
+takes a phase, the ``size``, and ``physics`` and ``discretisation`` as keywords.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
-from numbers import Real
+from dataclasses import dataclass, replace
+from typing import TypedDict, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from qafe2.cells import checks
-from qafe2.cells.cell import Cell
+from qafe2.cells.cell import Cell, split_table
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.functions import BoundedFunction
 from qafe2.cells.intervals import Interval
+from qafe2.cells.shapes import Geometry, Inclusions, Shape
+from qafe2.physics import Physics, physics_named
+from qafe2.physics.phases import Phase, phase_table
 from qafe2_ir import InputError
 
 DEFAULT_MODULI = (1.0, 10.0)
-# The inclusion's default share of the cell; None where the shape fixes it.
-DEFAULT_FRACTIONS = {"laminate": 0.5, "checkerboard": None, "disc": 0.5, "square": 0.25}
+PHASE_NAMES = ("the matrix", "the inclusion")
+
+
+class Options(TypedDict, total=False):
+    """The keywords that a named cell passes on to ``Cell``."""
+
+    physics: str | Physics
+    discretisation: str | None
 
 
 def laminate(
-    grid: Grid, moduli: Sequence[float] = DEFAULT_MODULI, fraction: float = 0.5, size: Size = None
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    fraction: float = 0.5,
+    size: Size = None,
+    **options: Unpack[Options],
 ) -> Cell:
     """Two layers stacked along x0. The second modulus fills the last ``fraction`` of the cell."""
-    return Shape.named("laminate", grid, fraction, size).cell(moduli)
+    return two_phase_cell(Shape.named("laminate", grid, fraction, size), moduli, **options)
 
 
-def checkerboard(grid: Grid, moduli: Sequence[float] = DEFAULT_MODULI, size: Size = None) -> Cell:
+def checkerboard(
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    size: Size = None,
+    **options: Unpack[Options],
+) -> Cell:
     """Four equal tiles, with the first modulus in the tile at the origin."""
-    return Shape.named("checkerboard", grid, None, size).cell(moduli)
+    return two_phase_cell(Shape.named("checkerboard", grid, None, size), moduli, **options)
 
 
 def disc(
-    grid: Grid, moduli: Sequence[float] = DEFAULT_MODULI, fraction: float = 0.5, size: Size = None
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    fraction: float = 0.5,
+    size: Size = None,
+    **options: Unpack[Options],
 ) -> Cell:
     """A central disc of the second modulus on ``fraction`` of the area."""
-    return Shape.named("disc", grid, fraction, size).cell(moduli)
+    return two_phase_cell(Shape.named("disc", grid, fraction, size), moduli, **options)
 
 
 def square(
-    grid: Grid, moduli: Sequence[float] = DEFAULT_MODULI, fraction: float = 0.25, size: Size = None
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    fraction: float = 0.25,
+    size: Size = None,
+    **options: Unpack[Options],
 ) -> Cell:
     """A central square of the second modulus on ``fraction`` of the area."""
-    return Shape.named("square", grid, fraction, size).cell(moduli)
+    return two_phase_cell(Shape.named("square", grid, fraction, size), moduli, **options)
 
 
-@dataclass(frozen=True)
-class Shape:
-    """The geometry of a named cell, without its moduli."""
+def sphere(
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    fraction: float = 0.25,
+    size: Size = None,
+    **options: Unpack[Options],
+) -> Cell:
+    """A central sphere of the second modulus in ``fraction`` of the volume."""
+    return two_phase_cell(Shape.named("sphere", grid, fraction, size), moduli, **options)
 
-    name: str
-    grid: tuple[int, ...]
-    size: tuple[float, ...]
-    fraction: float
 
-    @classmethod
-    def named(cls, name: str, grid: Grid, fraction: float | None, size: Size) -> Shape:
-        if name not in DEFAULT_FRACTIONS:
-            raise InputError(f"shape must be one of {', '.join(DEFAULT_FRACTIONS)}; got {name!r}")
-        sides = checks.checked_grid(grid)
-        if name != "laminate" and len(sides) != 2:
-            raise InputError(f"a {name} needs a grid of two axes, such as [64, 64]; got {grid!r}")
-        lengths = checks.checked_size(size, (1.0,) * len(sides))
-        if fraction is None:
-            fraction = DEFAULT_FRACTIONS[name] or 0.5
-        elif DEFAULT_FRACTIONS[name] is None:
-            raise InputError(f"a {name} has equal phases; leave fraction out")
-        if not isinstance(fraction, Real) or not 0 < fraction < 1:
-            raise InputError(f"fraction must lie between 0 and 1; got {fraction!r}")
-        aspect = min(lengths) / max(lengths)
-        most = {"disc": aspect * math.pi / 4, "square": aspect}.get(name, 1.0)
-        if fraction > most:
-            raise InputError(
-                f"a {name} fits this cell up to a fraction of {math.floor(most * 1e4) / 1e4:g}; "
-                f"got {fraction:g}"
-            )
-        return cls(name, sides, lengths, float(fraction))
+def cube(
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    fraction: float = 0.125,
+    size: Size = None,
+    **options: Unpack[Options],
+) -> Cell:
+    """A central cube of the second modulus in ``fraction`` of the volume."""
+    return two_phase_cell(Shape.named("cube", grid, fraction, size), moduli, **options)
 
-    def contains(self, *pixel: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Whether the pixels with these whole indices belong to the inclusion."""
-        if self.name == "checkerboard":
-            return np.asarray((pixel[0] >= self.grid[0] / 2) != (pixel[1] >= self.grid[1] / 2))
-        if self.name == "disc":
-            offsets = [
-                ((k + 0.5) / side - 0.5) * length
-                for k, side, length in zip(pixel, self.grid, self.size, strict=True)
-            ]
-            area = self.fraction * math.prod(self.size)
-            return np.asarray(math.pi * (offsets[0] ** 2 + offsets[1] ** 2) < area)
-        inside = np.ones((), dtype=bool)
-        for k, span in zip(pixel, self._box(), strict=True):
-            inside = inside & (span.start <= k) & (k < span.stop)
-        return inside
 
-    def core(self) -> list[int]:
-        """A pixel from which the inclusion only recedes along each axis."""
-        if self.name in ("laminate", "square"):
-            return [span.start for span in self._box()]
-        return [side // 2 for side in self.grid]
+def fibre(
+    grid: Grid,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    fraction: float = 0.5,
+    size: Size = None,
+    **options: Unpack[Options],
+) -> Cell:
+    """A central round fibre along x2, of the second modulus, in ``fraction`` of the volume."""
+    return two_phase_cell(Shape.named("fibre", grid, fraction, size), moduli, **options)
 
-    def labels(self) -> NDArray[np.intp]:
-        """1 at the grid points of the inclusion, 0 in the matrix."""
-        checks.check_sampled(self.grid)
-        return self.contains(*np.indices(self.grid, dtype=float, sparse=True)).astype(np.intp)
 
-    def notes(self) -> tuple[str, ...]:
-        """A note if whole pixels miss the fraction by more than 1% of it."""
-        if self.name in ("laminate", "square"):
-            actual = math.prod(map(len, self._box())) / math.prod(self.grid)
-        elif math.prod(self.grid) <= 2**16:
-            actual = float(self.labels().mean())
-        elif self.name == "disc" and not self.contains(*np.array(self.core(), dtype=float)):
-            actual = 0.0
-        else:
-            return ()
-        if abs(actual - self.fraction) <= 0.01 * self.fraction:
-            return ()
-        return (
-            f"on the {checks.describe_grid(self.grid)} grid the {self.name} has a fraction of "
-            f"{actual:.4g} in place of {self.fraction:g}; a finer grid comes closer",
+def inclusions(
+    grid: Grid,
+    balls: ArrayLike,
+    moduli: Sequence[Phase] = DEFAULT_MODULI,
+    size: Size = None,
+    **options: Unpack[Options],
+) -> Cell:
+    """Discs or spheres of the second modulus. Each row of ``balls`` is a centre, then a radius.
+
+    They wrap round the cell's edges, and may overlap.
+
+    >>> inclusions((4, 4), [[0.0, 0.0, 0.3]]).values[0].tolist()
+    [10.0, 1.0, 1.0, 10.0]
+    """
+    return two_phase_cell(Inclusions.listed(balls, grid, size), moduli, **options)
+
+
+def two_phase_cell(
+    geometry: Geometry,
+    moduli: Sequence[Phase] | NDArray[np.float64],
+    physics: str | Physics = "scalar",
+    discretisation: str | None = None,
+) -> Cell:
+    if isinstance(moduli, str) or not hasattr(moduli, "__len__") or len(moduli) != 2:
+        raise InputError(
+            f"moduli must be two numbers or phases, (matrix, inclusion); got {moduli!r}"
         )
-
-    def cell(self, moduli: Sequence[float]) -> Cell:
-        pair = checks.real_array(moduli, "moduli")
-        if pair.shape != (2,):
-            raise InputError(f"moduli must be two numbers, (matrix, inclusion); got {moduli!r}")
-        checks.check_moduli(pair, lambda index: ("for the matrix", "for the inclusion")[index[0]])
-        modulus = _TwoPhases(self, float(pair[0]), float(pair[1]))
-        return Cell(modulus, self.grid, self.size, notes=self.notes())
-
-    def _box(self) -> list[range]:
-        """The pixels along each axis that the layer or the square covers."""
-        if self.name == "laminate":
-            across, *along = self.grid
-            return [range(across - round(self.fraction * across), across), *map(range, along)]
-        edge = math.sqrt(self.fraction * math.prod(self.size))
-        widths = [round(edge / length * n) for length, n in zip(self.size, self.grid, strict=True)]
-        return [range((n - w) // 2, (n + w) // 2) for n, w in zip(self.grid, widths, strict=True)]
+    physics = physics_named(physics, len(geometry.grid))
+    table = phase_table(list(moduli), PHASE_NAMES, physics)[0]
+    values, stiffnesses = split_table(table, np.arange(2))
+    return Cell(
+        TwoPhases(geometry, *map(float, values)),
+        geometry.grid,
+        geometry.size,
+        physics=physics,
+        discretisation=discretisation,
+        stiffnesses=stiffnesses,
+        notes=geometry.notes(),
+    )
 
 
 @dataclass(frozen=True)
-class _TwoPhases(BoundedFunction):
-    shape: Shape
+class TwoPhases(BoundedFunction):
+    """A geometry as a function of position, with one value in each phase."""
+
+    geometry: Geometry
     matrix: float
     inclusion: float
 
     def __call__(self, *position: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._at([self._pixel(axis, x) for axis, x in enumerate(position)])
+        return self._values(self.geometry.contains(*self._pixels(position)))
 
     def bounds(self, *ranges: Interval) -> Interval:
-        # A phase that a box holds is also at a corner, or at its pixel nearest to the core.
-        candidates = []
-        for axis, (core, span) in enumerate(zip(self.shape.core(), ranges, strict=True)):
-            first, last = (self._pixel(axis, x) for x in span)
-            # On a finer grid than the shape's own, the last half pixel wraps round to the first.
-            unwrapped = np.clip(self.shape.grid[axis] - 1, first, last)
-            candidates.append([first, np.clip(core, first, last), unwrapped, last])
-        moduli = [self._at(pixel) for pixel in product(*candidates)]
-        return Interval(np.min(moduli, axis=0), np.max(moduli, axis=0))
+        first, last = (self._pixels(ends) for ends in zip(*ranges, strict=True))
+        ends = [self._values(inside) for inside in self.geometry.covers(first, last)]
+        return Interval(np.minimum(*ends), np.maximum(*ends))
 
-    def _pixel(self, axis: int, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    def on_grid(self, grid: tuple[int, ...]) -> TwoPhases:
+        return replace(self, geometry=replace(self.geometry, grid=grid))
+
+    def _pixels(self, position: Sequence[NDArray[np.float64]]) -> list[NDArray[np.float64]]:
         # The nearest grid point, so that rounding in x = k L/N cannot move an interface.
-        return np.asarray(np.floor(x / self.shape.size[axis] * self.shape.grid[axis] + 0.5))
+        along = zip(position, self.geometry.size, self.geometry.grid, strict=True)
+        return [np.clip(np.floor(x / length * n + 0.5), 0, n - 1) for x, length, n in along]
 
-    def _at(self, pixel: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
-        wrapped = [k % side for k, side in zip(pixel, self.shape.grid, strict=True)]
-        return np.where(self.shape.contains(*wrapped), self.inclusion, self.matrix)
+    def _values(self, inside: NDArray[np.bool_]) -> NDArray[np.float64]:
+        return np.where(inside, self.inclusion, self.matrix)

@@ -42,7 +42,8 @@ def find_extremes(cell: Cell, least: float, greatest: float, slack: float) -> Fi
             least, records["least"] = moduli.min(), centres[:, moduli.argmin()]
         if moduli.max() > greatest:
             greatest, records["greatest"] = moduli.max(), centres[:, moduli.argmax()]
-        factor = 1 + slack * (1 - least / greatest) / (1 + least / greatest)
+        ratio = least / greatest if greatest else 1.0
+        factor = 1 + slack * (1 - ratio) / (1 + ratio)
         search.refine(least / factor, greatest * factor)
     points = np.array(list(records.values()), dtype=np.int64).reshape(-1, cell.dimension).T
     return Finding(points, search.is_complete)
@@ -126,5 +127,6 @@ def _excess(
 ) -> FloatArray:
     """How far moduli may lie outside a range, relative to its upper end; infinite if unknown."""
     with np.errstate(all="ignore"):
-        excess = np.maximum(low * (1 - _ROUNDING) - least, greatest - high * (1 + _ROUNDING)) / high
+        excess = np.maximum(low * (1 - _ROUNDING) - least, greatest - high * (1 + _ROUNDING))
+        excess = excess / np.where(high == 0, 1, high)
     return np.where(np.isnan(excess), np.inf, excess)

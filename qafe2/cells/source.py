@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,36 +16,31 @@ from qafe2.cells.cell import Cell
 from qafe2.cells.family import CellFamily
 from qafe2.cells.formula import Formula
 from qafe2.cells.functions import axis_names, describe_position
-from qafe2.cells.named import Shape
+from qafe2.physics import Physics
+from qafe2.physics.phases import phase_table
 from qafe2_ir import InputError
 
 MAX_FAMILY_VALUES = 2**28
 
+#: A phase's constants by name, each of which may be a formula in the macroscale position.
+GradedPhase: TypeAlias = Mapping[str, Any]
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CellSource(ABC):
-    """A cell whose moduli may depend on ``macro_variables``, the macroscale coordinates."""
+    """A cell for each value of ``macro_variables``, the macroscale coordinates."""
 
     grid: tuple[int, ...]
     size: tuple[float, ...]
+    physics: Physics
+    discretisation: str | None
     macro_variables: tuple[str, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:
         return len(self.grid)
-
-    @property
-    def graded(self) -> bool:
-        """Whether the cell differs from one macroscale position to another."""
-        return any(formula.used & set(self.macro_variables) for formula in self._formulas())
-
-    def cell(self) -> Cell:
-        """The one cell of a source that is not graded."""
-        if self.graded:
-            raise InputError("this cell depends on the macroscale position, so it is not one cell")
-        return self._cell()
 
     def family(self, positions: ArrayLike) -> CellFamily:
         """The cells at macroscale positions of shape (M, D)."""
@@ -54,34 +50,20 @@ class CellSource(ABC):
         return self._family(points, dict(zip(self.macro_variables, points.T, strict=False)))
 
     @abstractmethod
-    def _formulas(self) -> Sequence[Formula]: ...
-
-    @abstractmethod
-    def _cell(self) -> Cell: ...
-
-    @abstractmethod
     def _family(
         self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
     ) -> CellFamily: ...
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FormulaSource(CellSource):
     """A modulus that is one formula in the cell's coordinates and the macroscale ones."""
 
     modulus: Formula
 
-    def _formulas(self) -> Sequence[Formula]:
-        return [self.modulus]
-
-    def _cell(self) -> Cell:
-        return Cell(self.modulus, self.grid, self.size, notes=self.notes)
-
     def _family(
         self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
     ) -> CellFamily:
-        if not self.graded:
-            return _repeated(self._cell(), len(points))
         checks.check_sampled(self.grid)
         _check_family_size(len(points), math.prod(self.grid))
         axes = [np.arange(n) * (length / n) for n, length in zip(self.grid, self.size, strict=True)]
@@ -94,60 +76,50 @@ class FormulaSource(CellSource):
             return f"at {inside} in the cell at {describe_position(points[index[0]], 'X')}"
 
         checks.check_moduli(values, place)
-        return CellFamily.from_values(values, self.size)
+        return CellFamily.from_values(values, self.size, discretisation=self.discretisation)
 
 
-@dataclass(frozen=True, eq=False)
-class ArraySource(CellSource):
-    """A modulus given at every pixel."""
-
-    values: NDArray[np.float64]
-
-    def _formulas(self) -> Sequence[Formula]:
-        return []
-
-    def _cell(self) -> Cell:
-        return Cell(self.values, size=self.size, notes=self.notes, warnings=self.warnings)
-
-    def _family(
-        self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
-    ) -> CellFamily:
-        return _repeated(self._cell(), len(points))
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PhaseSource(CellSource):
-    """A fixed geometry, with a formula in the macroscale position for each phase."""
+    """A fixed geometry, whose phases' constants are formulas in the macroscale position.
 
-    geometry: Shape | NDArray[np.intp]
+    The values of ``geometry`` are places in ``names`` and ``phases``.
+    """
+
+    geometry: Cell
     names: tuple[str, ...]
-    moduli: tuple[Formula, ...]
-
-    def _formulas(self) -> Sequence[Formula]:
-        return self.moduli
-
-    def _cell(self) -> Cell:
-        moduli = np.array([formula() for formula in self.moduli])
-        if isinstance(self.geometry, Shape):
-            return self.geometry.cell(moduli.tolist())
-        return Cell(moduli[self.geometry], size=self.size, notes=self.notes, warnings=self.warnings)
+    phases: tuple[GradedPhase | float, ...]
 
     def _family(
         self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
     ) -> CellFamily:
-        _check_family_size(len(points), len(self.moduli))
-        moduli = np.column_stack([np.broadcast_to(f(**macro), len(points)) for f in self.moduli])
-        checks.check_moduli(
-            moduli, lambda i: f"for {self.names[i[1]]} at {describe_position(points[i[0]], 'X')}"
-        )
-        labels = self.geometry.labels() if isinstance(self.geometry, Shape) else self.geometry
-        return CellFamily(labels, moduli, self.size)
+        _check_family_size(len(points), len(self.phases) * self.physics.count**2)
+        try:
+            table = graded_table(self.phases, self.names, self.physics, macro)
+        except InputError:
+            if len(points) > 1:  # halve the points until one is to blame
+                for half in np.array_split(points, 2):
+                    self.family(half)
+            with_place = [f"{name} at {describe_position(points[0], 'X')}" for name in self.names]
+            graded_table(self.phases, with_place, self.physics, macro)
+            raise
+        shared: dict[str, Any] = {"physics": self.physics, "discretisation": self.discretisation}
+        return CellFamily(self.geometry.values, table, self.size, **shared)
 
 
-def _repeated(cell: Cell, members: int) -> CellFamily:
-    single = CellFamily.from_cells([cell])
-    _check_family_size(members, single.moduli.shape[1])
-    return single.take(np.zeros(members, dtype=np.intp))
+def graded_table(
+    phases: Sequence[GradedPhase | float],
+    names: Sequence[str],
+    physics: Physics,
+    macro: Mapping[str, NDArray[np.float64]],
+) -> NDArray[np.float64]:
+    """The table of moduli, with the formulas among the constants evaluated at ``macro``."""
+
+    def evaluated(phase: GradedPhase) -> GradedPhase:
+        return {key: x(**macro) if isinstance(x, Formula) else x for key, x in phase.items()}
+
+    given = [evaluated(phase) if isinstance(phase, Mapping) else phase for phase in phases]
+    return phase_table(given, names, physics)
 
 
 def _check_family_size(members: int, each: int) -> None:

@@ -7,9 +7,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from qafe2.cells.medium import Medium
 from qafe2_ir import InputError
 
 if TYPE_CHECKING:
@@ -51,6 +54,14 @@ class Budget:
         total = self.steps_error + self.modulus_error + self.green_error
         return total <= self.tolerance * (1 + 1e-12)
 
+    def fixing(self, settings: Settings) -> Settings:
+        """Those settings, such that a part of the ensemble gets these steps and encodings."""
+        return replace(settings, steps=self.steps, contrast=self.as_dict()["contrast"])
+
+    def as_dict(self) -> dict[str, Any]:
+        """For JSON, in which a void's infinite contrast and missing bound are null."""
+        return {key: value if value < math.inf else None for key, value in asdict(self).items()}
+
 
 def spread(contrast: float) -> float:
     """ρ = (κ − 1)/(κ + 1): the half-range of the moduli over their midpoint."""
@@ -62,9 +73,18 @@ def anisotropy(contrast: float) -> float:
     return (math.sqrt(contrast) + 1 / math.sqrt(contrast)) / 2
 
 
+def energy_to_norm(medium: Medium, contrast: float) -> float:
+    """The most that a relative error of the energy grows by in the mean stress: √cond C."""
+    if medium.moduli.are_numbers:
+        return anisotropy(contrast) if medium.physics.count > 1 else 1.0
+    stiffest = np.linalg.eigvalsh(medium.moduli.voigt_bound(medium.shares))[:, -1]
+    softest = np.linalg.eigvalsh(medium.moduli.reuss_bound(medium.shares))[:, 0]
+    return float(np.sqrt(stiffest / softest).max())
+
+
 def split_tolerance(
     settings: Settings,
-    dimension: int,
+    medium: Medium,
     contrast: float,
     steps_error: Callable[[float, int], float],
     modulus_sensitivity: float,
@@ -76,7 +96,8 @@ def split_tolerance(
     error of the stress for each radian of error in the modulus' rotation.
     """
     tolerance, truncated = settings.tolerance, settings.chosen_encoding == "walsh"
-    green_error = tolerance / 4 if truncated and dimension > 1 else 0.0
+    turns = medium.physics.dimension - 1
+    green_error = tolerance / 4 if truncated and turns else 0.0
     modulus_error = tolerance / 2 - green_error if truncated else 0.0
     steps = settings.steps
     if steps is None:
@@ -91,9 +112,10 @@ def split_tolerance(
             f"of the {settings.scheme} scheme, which reaches a contrast of about "
             f"{reachable / 1.1:.2g} at this tolerance; {remedy}"
         )
-    a = anisotropy(contrast)
+    coupling = 2 * energy_to_norm(medium, contrast) * (anisotropy(contrast) - 1)
+    spin = max(medium.physics.spins[: (medium.physics.count + 1) // 2], default=0)
     # The second term keeps the fields as accurate as their mean at low contrast.
-    green_sensitivity = max(2 * a * (a - 1), spread(contrast))
+    green_sensitivity = max(coupling, spread(contrast)) * turns * spin
     return Budget(
         tolerance,
         contrast,

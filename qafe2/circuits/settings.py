@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from qafe2.circuits.budget import MAX_STEPS
-from qafe2.circuits.schemes import SCHEMES
+from qafe2.circuits.schemes import DEFAULT_SCHEME, SCHEMES
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
 
@@ -23,7 +23,8 @@ class Settings:
     """The ``[solver]`` table of a problem file.
 
     Attributes:
-        scheme: ``"walk"``, ``"fixed-point"`` or ``"paper"``.
+        scheme: ``"walk"``, ``"moments"``, ``"fixed-point"`` or ``"paper"``. If it is left out, a
+            cell with a void takes ``"moments"``.
         tolerance: Error of the mean stress, relative to the converged solution on the same grid.
         steps: Number of steps, in place of the number that the tolerance gives.
         reference: The reference modulus μ₀ of ``paper`` and ``fixed-point``; by default the
@@ -34,9 +35,11 @@ class Settings:
         contrast: Plan the error budget for at least this contrast. Separate runs that share it
             use equal steps and encodings.
         exchange: How ``paper`` swaps a copy of the strain in: ``"fan"``, or ``"gray"``.
+        form: Whether ``moments`` walks on the stiffness, ``"primal"``, or on the compliance,
+            ``"dual"``. By default the one that should take fewer shots.
     """
 
-    scheme: str = "walk"
+    scheme: str = DEFAULT_SCHEME
     tolerance: float = 1e-3
     steps: int | None = None
     reference: float | None = None
@@ -45,6 +48,7 @@ class Settings:
     green_degrees: tuple[int, int] | None = None
     contrast: float | None = None
     exchange: str = "fan"
+    form: str | None = None
 
     def __post_init__(self) -> None:
         one_of("scheme", self.scheme, ENCODINGS)
@@ -62,6 +66,8 @@ class Settings:
         if self.contrast is not None and not (_is_number(self.contrast) and self.contrast >= 1):
             raise InputError(f"contrast must be a finite number, 1 or more; got {self.contrast!r}")
         one_of("exchange", self.exchange, ("fan", "gray"))
+        if self.form is not None:
+            one_of("form", self.form, ("primal", "dual"))
         for name, most in (("steps", MAX_STEPS), ("degree", MAX_DEGREE)):
             if (count := getattr(self, name)) is not None:
                 object.__setattr__(self, name, whole(name, count, 0, most))

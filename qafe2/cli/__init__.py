@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from qafe2.cli.check import check
+from qafe2.cli.decode import decode
 from qafe2.cli.draw import draw
 from qafe2.cli.estimate import estimate
 from qafe2.cli.export import export
@@ -25,7 +26,7 @@ __all__ = ["main"]
 app = typer.Typer(
     cls=Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
 )
-for command in (init, solve, estimate, export, check, draw, fe2, reproduce):
+for command in (init, solve, estimate, export, decode, check, draw, fe2, reproduce):
     app.command(cls=Command)(command)
 
 

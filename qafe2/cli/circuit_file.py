@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from qafe2.circuits.readout.circuits import StressCircuit
+from qafe2.circuits.readout.experiment import Experiment
 from qafe2.cli import output
 from qafe2.cli.options import Overrides
 from qafe2.cli.subject import MAX_CIRCUIT_BYTES, circuit_format, load_subject
@@ -23,7 +24,7 @@ def load_circuit(path: Path, overrides: Overrides) -> Block:
     return _build(subject).circuit if isinstance(subject, Problem) else subject
 
 
-def load_solver(path: Path, overrides: Overrides) -> StressCircuit | Block:
+def load_solver(path: Path, overrides: Overrides) -> StressCircuit | Experiment | Block:
     """The same, with the key to its stresses if it has one."""
     if isinstance(subject := load_subject(path, overrides), Problem):
         return _build(subject)
@@ -39,7 +40,7 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
             raise InputError(f"writing {path} would destroy the input; give another name to -o")
 
 
-def _build(problem: Problem) -> StressCircuit:
+def _build(problem: Problem) -> StressCircuit | Experiment:
     plan = Plan.of(problem, None, None, {})
-    output.print_notes(plan.notes, plan.warnings)
+    output.print_notes(plan.notes, plan.warnings())
     return plan.experiment.built

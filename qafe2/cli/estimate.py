@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from qafe2.circuits.readout.experiment import ReadoutCost
+from qafe2.cells.medium import Medium
 from qafe2.cli import options, output, tables
 from qafe2.cli.fe2 import estimate_model_command
 from qafe2.cli.subject import is_saved_circuit, load_subject
@@ -150,24 +150,22 @@ def _routed(routed: RoutedResources, quiet: bool) -> dict[str, Any]:
     return {"routed": routed.as_dict()}
 
 
-def _cost_dict(cost: ReadoutCost) -> dict[str, int]:
-    return asdict(cost) | {"total_cnot": cost.total_cnot}
-
-
 def _readout(found: Estimate, accuracy: float | None, quiet: bool) -> dict[str, Any]:
     accuracy = found.settings.tolerance if accuracy is None else accuracy
-    if found.members > 1:
-        costs = found.readout_options(accuracy)
-    else:
-        costs = {"ensemble": found.readout_cost(accuracy)}
-    result = {name: _cost_dict(cost) for name, cost in costs.items()}
+    costs = found.readout_options(accuracy) if found.experiment.ways[1:] else {}
+    costs = costs or {found.experiment.ways[0]: found.readout_cost(accuracy)}
+    result = {name: asdict(cost) for name, cost in costs.items()}
     if not quiet:
         tables.print_budget(found.budget)
         output.print_table(
             f"Measuring {found.members:,} signed stress{'es' * (found.members > 1)} to relative "
             f"error {accuracy:g}, at success probability ≥ {found.success_probability:.3g}",
-            [(_STRATEGIES[name], *cost.values()) for name, cost in result.items()],
-            ("by", "circuits", "CNOTs each", "shots", "total CNOTs"),
+            # A way that costs the very same as another is that other.
+            [
+                (_STRATEGIES[name], *astuple(cost))
+                for cost, name in {c: n for n, c in costs.items()}.items()
+            ],
+            ("by", "circuits", "deepest", "shots", "total CNOTs", "by amplitude estimation"),
         )
     return {"accuracy": accuracy, "readout": result}
 
@@ -177,7 +175,10 @@ def _compare(
 ) -> dict[str, Any]:
     tolerance = problem.settings.tolerance
     accuracy = tolerance if accuracy is None else accuracy
-    output.note_unused("in a comparison at one tolerance", steps=problem.settings.steps is not None)
+    output.note_unused(
+        "in a comparison at one tolerance",
+        steps=problem.settings.steps is not None and not Medium(problem.cell).has_void,
+    )
     schemes: dict[str, Any] = {}
     rows: list[list[object]] = []
     for name, found in studies.compare_schemes(problem, **lowering).items():
@@ -189,18 +190,46 @@ def _compare(
         output.print_notes(
             *([f"{name}: {x}" for x in said] for said in (found.notes, found.warnings))
         )
-        cost = found.readout_cost(accuracy)
-        row = schemes[name] = found.as_dict() | {"shots": cost.shots, "total_cnot": cost.total_cnot}
-        probability = f"≥ {found.success_probability:.2g}"
+        # Each scheme is given its cheapest way to measure.
+        costs = found.readout_options(accuracy).values()
+        cost, amplified = found.readout_cost(accuracy), min(c.amplified_cnot for c in costs)
+        least = min(c.total_cnot for c in costs)
+        totals = {"total_cnot": cost.total_cnot, "least_cnot": least, "amplified_cnot": amplified}
+        row = schemes[name] = found.as_dict() | {"shots": cost.shots} | totals
         counts = [row[key] for key in ("encoding", "steps", "qubits", "cnot")]
-        rows.append([name, *counts, probability, f"{cost.shots:.2g}", f"{cost.total_cnot:.2g}"])
+        figures = [
+            f"≥ {found.success_probability:.2g}",
+            *(f"{x:.2g}" for x in (cost.shots, least, amplified)),
+        ]
+        rows.append([name, *counts, *figures])
+    able = {name: row for name, row in schemes.items() if "refused" not in row}
+    cheapest = {
+        way: min(able, key=lambda name: able[name][key], default=None)
+        for way, key in (("sampling", "least_cnot"), ("amplitude_estimation", "amplified_cnot"))
+    }
     if not quiet:
         output.print_table(
-            f"Schemes at tolerance {tolerance:g}, with shots for relative error {accuracy:g}",
+            f"Schemes at tolerance {tolerance:g}, with total CNOTs for relative error {accuracy:g}",
             rows,
-            ("scheme", "encoding", "steps", "qubits", "CNOT", "success", "shots", "total CNOTs"),
+            (
+                "scheme",
+                "encoding",
+                "steps",
+                "qubits",
+                "CNOT",
+                "success",
+                "shots",
+                "by sampling",
+                "by amplitude estimation",
+            ),
         )
-    return {"tolerance": tolerance, "accuracy": accuracy, "schemes": schemes}
+        if able:
+            print(
+                "The cheapest is {} by sampling, and {} by amplitude estimation.".format(
+                    *cheapest.values()
+                )
+            )
+    return {"tolerance": tolerance, "accuracy": accuracy, "schemes": schemes, "cheapest": cheapest}
 
 
 def _sweep(

@@ -27,18 +27,24 @@ def export(
     measure: Annotated[
         bool, typer.Option("--measure", help="End by measuring every qubit.")
     ] = False,
+    signed: Annotated[
+        bool, typer.Option("--signed", help="Write the circuits to measure for signed results.")
+    ] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Write the circuit as OpenQASM or JSON, with a read-out file that decodes it."""
     refuse_to_overwrite(file, out, exports.readout_path(out))
-    written = exports.export(
-        load_solver(file, overrides),
-        out,
-        to,
-        level=cast("Level | None", level),
-        ancillas=ancillas,
-        measure=measure,
-    )
+    with output.printed_warnings():
+        written = exports.export(
+            load_solver(file, overrides),
+            out,
+            to,
+            level=cast("Level | None", level),
+            ancillas=ancillas,
+            measure=measure,
+            signed=signed,
+        )
+    output.print_notes((), written.warnings)
     is_saved = written.readout["format"] == "json"
     output.note_unused("by a saved circuit", ancillas=is_saved and ancillas != DEFAULT_ANCILLAS)
     files = {"file": str(written.path), "readout_file": str(written.readout_path)}
@@ -46,6 +52,8 @@ def export(
         output.print_json(files | written.readout)
     else:
         rows = [(name, written.readout[name]) for name in ("format", "qubits")]
+        if "circuits" in written.readout:
+            rows.append(("circuits to measure", len(written.readout["circuits"])))
         output.print_table(
             "Exported", [("circuit", files["file"]), ("read-out", files["readout_file"]), *rows]
         )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,14 +9,10 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.files.atomic import check_folder
-from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2.reports.phrases import readable
-from qafe2_ir import InputError
 from qafe2_ir.walsh import SeriesTooLargeError
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from qafe2.fe2 import ModelEstimate, ModelSolution
 
 _COST_ROWS = {
@@ -47,12 +41,8 @@ def fe2(
     batch_size: Annotated[
         int | None, typer.Option(help="The most cell problems in one circuit.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Run the batches in this many processes.")
-    ] = None,
-    dask: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run the batches on this Dask scheduler.")
-    ] = None,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
     load_steps: Annotated[
         int | None, typer.Option(help="Apply the load in this many equal steps.")
     ] = None,
@@ -75,9 +65,11 @@ def fe2(
     model = load_model(file, **overrides).updated(load_steps=load_steps, line_search=line_search)
     if out is not None:
         check_folder(out, FILES)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # printed below
-        with _executor(workers, dask) as executor, output.progress_bar("Newton step") as progress:
+    with output.printed_warnings():
+        with (
+            options.executor(workers, dask) as executor,
+            output.progress_bar("Newton step") as progress,
+        ):
             solution = solve_model(
                 model,
                 backend=backend,
@@ -105,16 +97,6 @@ def estimate_model_command(path: Path, arguments: options.Overrides, as_json: bo
         output.print_json(cost.as_dict())
     else:
         _print_cost(cost)
-
-
-def _executor(workers: int | None, dask: str | None) -> AbstractContextManager[Executor | None]:
-    from qafe2.fe2.executors import dask_executor, process_executor
-
-    if dask is None:
-        return nullcontext() if workers is None or workers == 1 else process_executor(workers)
-    if workers is not None:
-        raise InputError("--workers and --dask cannot be combined; give one")
-    return dask_executor(dask)
 
 
 def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -> None:

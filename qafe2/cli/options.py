@@ -5,11 +5,15 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
 from typer.core import TyperCommand, TyperGroup
+
+from qafe2_ir import InputError
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A problem file.")]
 CircuitFile = Annotated[
@@ -23,12 +27,18 @@ Shots = Annotated[
     int | None, typer.Option(help="Measure this many times, in place of reading the state.")
 ]
 Seed = Annotated[int | None, typer.Option(help="Makes the shots repeatable.")]
+Workers = Annotated[
+    int | None, typer.Option(help="Run independent circuits in this many processes.")
+]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask scheduler.")
+]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
 
 Overrides: TypeAlias = dict[str, Any]
 
 _SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
-    "scheme": (str | None, "walk, fixed-point or paper."),
+    "scheme": (str | None, "walk, moments, fixed-point or paper."),
     "tolerance": (float | None, "Relative error of the mean stress."),
     "steps": (int | None, "In place of the number that the tolerance gives."),
     "reference": (float | None, "The reference modulus of fixed-point and paper."),
@@ -36,6 +46,7 @@ _SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
     "degree": (int | None, "Degree of the paper's fitted modulus."),
     "green_degrees": (tuple[int, int] | None, "Degrees of the paper's fitted Green's operator."),
     "contrast": (float | None, "Plan the error budget for at least this contrast."),
+    "form": (str | None, "The form of moments: primal or dual."),
     "exchange": (str | None, "The paper's exchange: fan or gray."),
 }
 
@@ -59,6 +70,17 @@ def _with_bare_flags(parameters: list[Any]) -> list[Any]:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
     return parameters
+
+
+def executor(workers: int | None, dask: str | None) -> AbstractContextManager[Executor | None]:
+    """The executor that ``--workers`` or ``--dask`` asks for."""
+    from qafe2.homogenisation.executors import dask_executor, process_executor
+
+    if dask is None:
+        return nullcontext() if workers is None or workers == 1 else process_executor(workers)
+    if workers is not None:
+        raise InputError("--workers and --dask cannot be combined; give one")
+    return dask_executor(dask)
 
 
 def with_solver_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,10 +8,12 @@ from __future__ import annotations
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.reports.phrases import readable
 
 if TYPE_CHECKING:
@@ -62,6 +64,14 @@ def note_unused(where: str, **is_unused: bool) -> None:
     """A note on each flag that was given in vain."""
     flags = (name.replace("_", "-") for name, unused in is_unused.items() if unused)
     print_notes(f"--{flag} is not used {where}." for flag in flags)
+
+
+@contextmanager
+def printed_warnings() -> Iterator[None]:
+    """Silence Python's form of the warnings that a command prints from its result."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        yield
 
 
 @contextmanager

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,9 +16,9 @@ from qafe2.files.atomic import check_folder
 from qafe2.files.problem import load_problem
 from qafe2.homogenisation import solver
 from qafe2.homogenisation.solution import Solution
-from qafe2.reports.phrases import gate_rows, solver_line
-
-_MOST_ROWS = 20
+from qafe2.homogenisation.studies import solve_contrasts
+from qafe2.reports.phrases import gate_rows, how_measured, solver_line, tidy
+from qafe2_ir import InputError
 
 
 @options.with_solver_flags
@@ -29,6 +31,18 @@ def solve(
     rounds: Annotated[
         int | None, typer.Option(help="Use amplitude estimation, with up to this many rounds.")
     ] = None,
+    noise: Annotated[float | None, typer.Option(help="Depolarising error on each CNOT.")] = None,
+    mitigate: Annotated[
+        bool, typer.Option("--mitigate", help="Extrapolate to zero noise, by folding CNOTs.")
+    ] = False,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="contrast=A,B,…", help="The stiffness of two phases at each contrast."
+        ),
+    ] = None,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
     accuracy: Annotated[
         float | None, typer.Option(help="Report the shots that this relative error needs.")
     ] = None,
@@ -43,18 +57,41 @@ def solve(
         from qafe2.reports.folder import FILES
 
         check_folder(out, FILES)
-    with warnings.catch_warnings(), output.progress_bar("Simulating") as progress:
-        warnings.simplefilter("ignore", solver.AccuracyWarning)  # printed below
-        solution = solver.solve(
-            problem, backend=backend, shots=shots, seed=seed, rounds=rounds, progress=progress
+    run: Callable[..., Solution] = solver.solve
+    if sweep is not None:
+        contrasts = _contrasts(sweep)
+        run = partial(solve_contrasts, contrasts=contrasts)
+        output.print_notes(
+            ["[load] is not used in a sweep over contrast."] * (problem.strains is not None)
         )
+    given = {"shots": shots, "seed": seed, "rounds": rounds, "noise": noise, "mitigate": mitigate}
+    with (
+        output.printed_warnings(),
+        options.executor(workers, dask) as executor,
+        output.progress_bar("Simulating") as progress,
+    ):
+        solution = run(problem, backend=backend, executor=executor, progress=progress, **given)
+    with output.progress_bar("Solving classically, to compare") as progress:
+        solution.judge(progress)
     needed = solution.shots_needed(accuracy)
     result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
     output.print_notes(result["notes"], result["warnings"])
     if as_json:
         output.print_json(result if out is None else result | {"files": _save(solution, out)})
         return
-    _print_stresses(solution)
+    how = how_measured(solution.shots, solution.rounds)
+    title = f"on {solution.backend}, {how}; relative difference {solution.error:.1e}"
+    if sweep is not None and solution.stiffness is not None:
+        listed = [
+            (c, tidy(matrix.ravel()))
+            for c, matrix in zip(contrasts, solution.stiffness, strict=True)
+        ]
+        output.print_table(f"Stiffness {title}", listed, ("contrast", "by rows"))
+    elif problem.strains is None and len(solution.components) > 2:
+        output.print_table(f"Unit strains {title}", [])  # their stresses are the stiffness
+    else:
+        tables.print_stresses(f"Mean stress {title}", solution, solution.classical_stress)
+    tables.print_stiffness(solution, solution.classical_stiffness)
     rows = [
         *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
@@ -73,25 +110,9 @@ def _save(solution: Solution, folder: Path) -> list[str]:
     return files
 
 
-def _print_stresses(solution: Solution) -> None:
-    columns = {"strain": solution.strain, "stress": solution.stress}
-    if solution.stress_error is not None:
-        columns["standard error"] = solution.stress_error
-    columns["classical stress"] = solution.classical_stress
-    members = len(solution.stress)
-    rows: list[list[object]] = [
-        [member, *(column[member].tolist() for column in columns.values())]
-        for member in range(min(members, _MOST_ROWS))
-    ]
-    if members > _MOST_ROWS:
-        rows.append([f"{members - _MOST_ROWS:,} more", "see --json"])
-    how = "from the state" if solution.shots is None else f"from {solution.shots:,} shots a circuit"
-    title = f"Mean stress on {solution.backend}, {how}; relative difference {solution.error:.1e}"
-    output.print_table(title, rows, ["member", *columns])
-    if solution.stiffness is not None and solution.classical_stiffness is not None:
-        pairs = zip(solution.stiffness.tolist(), solution.classical_stiffness.tolist(), strict=True)
-        output.print_table(
-            "Stiffness",
-            [(row, *pair) for row, pair in enumerate(pairs)],
-            ["row", "circuit", "classical"],
-        )
+def _contrasts(request: str) -> list[float]:
+    name, _, listed = request.partition("=")
+    with suppress(ValueError):
+        if name.strip() == "contrast":
+            return [float(value) for value in listed.split(",")]
+    raise InputError(f"--sweep needs contrasts, such as contrast=0.1,10,100; got {request!r}")

@@ -2,19 +2,61 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from qafe2.circuits.budget import Budget
 from qafe2.cli.output import print_table
-from qafe2.reports.phrases import budget_rows
+from qafe2.homogenisation.stresses import MeanStresses
+from qafe2.reports.phrases import budget_lines, readable, tidy
+from qafe2_ir.gate_table import FloatArray
+
+_MOST_ROWS = 20
+
+
+def print_stresses(title: str, found: MeanStresses, classical: FloatArray | None = None) -> None:
+    columns = {"strain": found.strain, "stress": found.stress, "standard error": found.stress_error}
+    given = {
+        name: x for name, x in (columns | {"classical stress": classical}).items() if x is not None
+    }
+    members, count = found.stress.shape
+    shown = range(min(members, _MOST_ROWS))
+    rows: list[list[object]] = [[m, *(tidy(x[m]) for x in given.values())] for m in shown]
+    header = ["member", *given]
+    if count > 2:  # too wide to stand side by side
+        rows = [[f"{m} {name}", *tidy(x[m])] for m in shown for name, x in given.items()]
+        header = ["member", *found.components]
+    if members > _MOST_ROWS:
+        rows.append([f"{members - _MOST_ROWS:,} more", "see --json"])
+    print_table(title, rows, header)
+
+
+def print_stiffness(found: MeanStresses, classical: FloatArray | None = None) -> None:
+    """The stiffness of one cell, with whatever is known beside it."""
+    if found.stiffness is None or found.stiffness.ndim > 2:
+        return
+    matrices = {
+        "Stiffness": found.stiffness,
+        "Its standard error": found.stiffness_error,
+        "Its lower bound": found.lower_bound,
+        "Its upper bound": found.upper_bound,
+        "Classical stiffness": classical,
+    }
+    for title, matrix in matrices.items():
+        if matrix is not None:
+            rows = [[name, *row] for name, row in zip(found.components, tidy(matrix), strict=True)]
+            print_table(title, rows, ["", *found.components])
+    if isinstance(constants := found.engineering_constants, dict):
+        kinds = groupby(constants.items(), lambda item: item[0].rstrip("123"))
+        listed = [[f"{name} = {readable(x)}" for name, x in group] for _, group in kinds]
+        print_table("Engineering constants", [["", "   ".join(row)] for row in listed])
 
 
 def print_budget(budget: Budget) -> None:
-    print_table(
-        f"Error budget: tolerance {budget.tolerance:g} at contrast {budget.contrast:.4g}",
-        [(name, f"≤ {error:.2e}") for name, error in budget_rows(budget)],
-    )
+    contrast = f"at contrast {budget.contrast:.4g}" if budget.contrast < math.inf else "with a void"
+    print_table(f"Error budget: tolerance {budget.tolerance:g} {contrast}", budget_lines(budget))
 
 
 def print_cost_tree(tree: dict[str, Any]) -> None:

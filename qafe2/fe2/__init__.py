@@ -2,13 +2,13 @@
 
 from qafe2.fe2.analysis import load_model, solve_model
 from qafe2.fe2.cost import ModelEstimate, estimate_model
-from qafe2.fe2.executors import dask_executor
 from qafe2.fe2.material import Material, Response
 from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.model import Model
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.selections import Selection
 from qafe2.fe2.solution import LoadStep, ModelSolution
+from qafe2.homogenisation.executors import dask_executor
 
 __all__ = [
     "LoadStep",

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.material import CheckedMaterial, Material, RegionalMaterial
 from qafe2.fe2.model import Model
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.solution import LoadStep, ModelSolution
-from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_backends import Backend
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import pickle
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.positions import Floats
-from qafe2.homogenisation.solver import AccuracyWarning, amplitudes_per_member, solve
-from qafe2_backends import Backend
-from qafe2_ir import ComputationError
-
-# Larger states fall out of the processor's cache; smaller ones pay for building more circuits.
-BATCH_AMPLITUDES = 2**21
+from qafe2.homogenisation.plan import Plan
+from qafe2.homogenisation.solver import solve
+from qafe2_backends import Backend, get_backend
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +55,8 @@ def split(
     if isinstance(ensemble.cells, Cell):
         ensemble = replace(ensemble, cells=_portable(ensemble.cells))
     if batch_size is None:
-        each = amplitudes_per_member(ensemble.take(slice(1)).solver_cell(), settings)
-        batch_size = 1 << max(0, (BATCH_AMPLITUDES // each).bit_length() - 1)
+        first = ensemble.take(slice(1))
+        batch_size = Plan(first.solver_cell(), first.strains, settings).scheme.batch_size
     batches = []
     for start in range(0, len(ensemble), batch_size):
         part = ensemble.take(slice(start, start + batch_size))
@@ -72,13 +72,9 @@ def run(
     batches: list[Batch], executor: Executor | None, progress: Callable[[float], None] | None
 ) -> Outcome:
     """The outcomes of the batches, joined in order."""
-    finished = {}
-    stream = enumerate(map(run_batch, batches)) if executor is None else _run_on(executor, batches)
-    for number, outcome in stream:
-        finished[number] = outcome
-        if progress is not None:
-            progress(len(finished) / len(batches))
-    outcomes = [finished[number] for number in range(len(batches))]
+    outcomes = Runner(get_backend(), executor, progress).run_all(
+        [partial(run_batch, b) for b in batches]
+    )
     errors = [outcome.stress_error for outcome in outcomes if outcome.stress_error is not None]
     # Batches give the same warning with different figures, so one speaks for all.
     warned = [outcome.warnings for outcome in outcomes if outcome.warnings]
@@ -106,27 +102,10 @@ def run_batch(batch: Batch) -> Outcome:
     return Outcome(solution.stress, solution.stress_error, solution.notes, solution.warnings)
 
 
-def _run_on(executor: Executor, batches: list[Batch]) -> Iterator[tuple[int, Outcome]]:
-    futures = {}
-    try:
-        for number, batch in enumerate(batches):
-            futures[executor.submit(run_batch, batch)] = number
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-    except BrokenExecutor as error:
-        raise ComputationError(
-            f"a worker process ended abruptly ({error}); if memory ran out, use fewer workers "
-            "or a smaller batch size"
-        ) from error
-    finally:
-        for future in futures:
-            future.cancel()
-
-
 def _portable(cell: Cell) -> Cell:
     """The cell in a form that can be sent to another process, which a lambda cannot."""
     try:
         pickle.dumps(cell)
     except (pickle.PicklingError, AttributeError, TypeError):
-        return Cell(cell.values, size=cell.size, notes=cell.notes)
+        return cell.sampled()
     return cell

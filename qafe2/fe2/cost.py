@@ -109,7 +109,7 @@ def estimate_model(
     if len(regions) < len(model.partition()):
         notes.append("the cost leaves out the points of ready-made materials")
     return ModelEstimate(
-        model.settings.scheme,
+        full[0].scheme,
         len(strains),
         _total(full),
         _total(short),

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.medium import Medium
 from qafe2.cells.source import CellSource
+from qafe2.circuits.schemes import scheme_for
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.positions import Floats, Indices
 from qafe2_ir import InputError
@@ -29,7 +31,7 @@ class Ensemble:
     def at(cls, cell: Microstructure, positions: Floats | None, strains: Floats) -> Ensemble:
         """One member for each point. Points with equal cells share one."""
         if isinstance(cell, CellSource):
-            cell = cell.family if cell.graded else cell.cell()
+            cell = cell.family
         if isinstance(cell, Cell):
             return cls(cell, np.zeros(len(strains), dtype=np.intp), strains)
         if positions is None:
@@ -49,9 +51,9 @@ class Ensemble:
 
     def unit_strains(self) -> Ensemble:
         """The d unit strains on each distinct cell, whose stresses are the tangents."""
-        dimension = self.cells.dimension
-        which = np.repeat(np.arange(self.distinct), dimension)
-        return Ensemble(self.cells, which, np.tile(np.eye(dimension), (self.distinct, 1)))
+        count = self.cells.physics.count
+        which = np.repeat(np.arange(self.distinct), count)
+        return Ensemble(self.cells, which, np.tile(np.eye(count), (self.distinct, 1)))
 
     def with_unit_strains(self) -> Ensemble:
         """These members, followed by those of ``unit_strains``."""
@@ -70,8 +72,9 @@ class Ensemble:
         """Settings under which a member's result does not depend on its companions."""
         if isinstance(self.cells, Cell):
             return settings
-        moduli = self.cells.moduli[:, np.unique(self.cells.labels)]
-        contrast = float((moduli.max(axis=1) / moduli.min(axis=1)).max())
+        if (medium := Medium(self.cells)).has_void:
+            return replace(settings, scheme=scheme_for(medium, settings.scheme))
+        contrast = medium.contrast
         return replace(settings, contrast=max(contrast, settings.contrast or 1.0))
 
     def __len__(self) -> int:

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from qafe2.cells import Cell
 from qafe2.cells.formula import Formula
 from qafe2.cells.source import CellSource
 from qafe2.circuits.settings import set_aside
@@ -99,7 +100,7 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
         mesh = _mesh(file.mesh, path.parent)
     variables = macro_variables(mesh.dimension)
 
-    def cell(table: CellTable, name: str) -> CellSource:
+    def cell(table: CellTable, name: str) -> Cell | CellSource:
         with located(f"{path}, [{name}]"):
             return read_cell_source(table, path.parent, variables)
 

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
+from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
 from qafe2.fe2 import batches
 from qafe2.fe2.ensemble import Ensemble, Microstructure, check_microstructure
 from qafe2.fe2.material import Response
 from qafe2.fe2.positions import Floats
-from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_backends import Backend, get_backend
 from qafe2_backends.backend import MAX_SHOTS
 from qafe2_ir import InputError
@@ -65,11 +66,7 @@ class QuantumMaterial:
         **overrides: Any,
     ) -> None:
         check_microstructure(cell)
-        get_backend(backend)  # a wrong name is refused here, not on a worker
-        if executor is not None and not hasattr(executor, "map"):
-            raise InputError(
-                f"executor must be a concurrent.futures.Executor; got {executor!r:.80}"
-            )
+        Runner(get_backend(backend), executor)  # a wrong one is refused here, not on a worker
         self._cell = cell
         self._settings = (settings or Settings()).updated(**overrides)
         self._backend = backend

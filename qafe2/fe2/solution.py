@@ -14,7 +14,7 @@ import numpy as np
 from qafe2.fe2.model import Model
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.selections import Selection, boundary_selection, region_selection
-from qafe2.files.atomic import write_text
+from qafe2.files.atomic import write_bytes, write_text
 
 if TYPE_CHECKING:
     from qafe2.fe2.space import Space
@@ -137,12 +137,13 @@ class ModelSolution:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``result.json``, ``fields.vtu`` and ``fields.png``, and return their paths."""
-        from qafe2.fe2.picture import write_picture
+        from qafe2.fe2.microscale import microscale
         from qafe2.fe2.vtu import write_vtu
+        from qafe2.reports.model_picture import picture
 
         paths = [Path(folder, name) for name in FILES]
         record = {**self.as_dict(), "settings": vars(self.model.settings)}
         write_text(paths[0], json.dumps(record, indent=2) + "\n")
         write_vtu(paths[1], self, self._space)
-        write_picture(paths[2], self, self._space)
+        write_bytes(paths[2], picture(self, self._space, microscale(self, self._space)).render())
         return paths

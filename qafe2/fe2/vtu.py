@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import meshio
 import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.fe2.positions import Floats
-from qafe2.fe2.solution import ModelSolution
 from qafe2.fe2.space import Space
 from qafe2.files.atomic import replacing
+
+if TYPE_CHECKING:
+    from qafe2.fe2.solution import ModelSolution
 
 _QUADRATIC = {"line": "line3", "triangle": "triangle6", "quad": "quad9"}
 

@@ -1,4 +1,4 @@
-"""The ``[cell]`` table, read into a source of cells."""
+"""The ``[cell]`` table, read into a cell or a source of graded ones."""
 
 from __future__ import annotations
 
@@ -6,40 +6,48 @@ import math
 import os
 import re
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
 from qafe2.cells import Cell, checks
+from qafe2.cells.cell import split_table
 from qafe2.cells.formula import Formula
 from qafe2.cells.functions import axis_names
-from qafe2.cells.named import DEFAULT_MODULI, Shape
-from qafe2.cells.resampling import resample
-from qafe2.cells.source import ArraySource, CellSource, FormulaSource, PhaseSource
+from qafe2.cells.named import DEFAULT_MODULI, PHASE_NAMES, two_phase_cell
+from qafe2.cells.shapes import Geometry, Inclusions, Shape
+from qafe2.cells.source import CellSource, FormulaSource, GradedPhase, PhaseSource, graded_table
 from qafe2.files.images import RawLayout, read_image
 from qafe2.files.images.raster import Label, Raster
+from qafe2.files.inclusions import read_inclusions
 from qafe2.files.schema import CellTable
 from qafe2.files.text import located, resolve
+from qafe2.physics import physics_named
+from qafe2.physics.phases import VOID
 from qafe2_ir import InputError
 
-__all__ = ["CellSource", "read_cell_source"]
-
-# The three ways to give a cell, and the keys that go with each besides grid and size.
+# The ways to give a cell, and the keys that go with each besides those that go with all.
 _KINDS = {
     "modulus": (),
     "image": ("phases", "threshold", "field", "raw", "crop"),
     "shape": ("phases", "fraction"),
+    "inclusions": ("phases",),
 }
+_COMMON = ("grid", "size", "physics", "discretisation")
 
 
 def read_cell_source(
     table: CellTable, folder: str | os.PathLike[str], macro_variables: Sequence[str] = ()
-) -> CellSource:
-    """The cells that a table describes. Images are looked for in ``folder``."""
-    given = [key for key, value in table if value is not None and key not in ("grid", "size")]
+) -> Cell | CellSource:
+    """The cell that a table describes, or its source if it depends on the macroscale position.
+
+    Files are looked for in ``folder``.
+    """
+    given = [key for key, value in table if value is not None and key not in _COMMON]
     kinds = [key for key in given if key in _KINDS]
     if len(kinds) != 1:
         got = " and ".join(kinds) or "none"
-        raise InputError(f"give exactly one of modulus, image and shape; got {got}")
+        raise InputError(f"give exactly one of modulus, image, shape and inclusions; got {got}")
     for key in given:
         if key != kinds[0] and key not in _KINDS[kinds[0]]:
             owners = " or ".join(kind for kind, keys in _KINDS.items() if key in keys)
@@ -49,56 +57,101 @@ def read_cell_source(
         return _from_image(table, resolve(table.image, folder), macro)
     if table.grid is None:
         raise InputError(f"{kinds[0]} needs a grid, such as grid = [32, 32]")
-    if table.shape is not None:
-        return _from_shape(
-            table, Shape.named(table.shape, table.grid, table.fraction, table.size), macro
-        )
-    assert table.modulus is not None
     grid = checks.checked_grid(table.grid)
-    size = checks.checked_size(table.size, (1.0,) * len(grid))
-    formula = _formula(table.modulus, axis_names(len(grid)) + macro, "throughout the cell")
-    source = FormulaSource(grid, size, macro, (), formula)
-    if not source.graded:
-        source.cell()  # a bad modulus is refused now, beside the name of its file
-    return source
+    if table.shape is not None:
+        return _from_shape(table, Shape.named(table.shape, grid, table.fraction, table.size), macro)
+    if (balls := table.inclusions) is not None:
+        rows = (
+            read_inclusions(resolve(balls, folder), len(grid)) if isinstance(balls, str) else balls
+        )
+        return _from_shape(table, Inclusions.listed(rows, grid, table.size), macro)
+    if isinstance(table.modulus, dict):
+        return _with_phases(table, Cell(0, grid, table.size), {"the cell": table.modulus}, macro)
+    return _from_formula(table, grid, macro)
 
 
-def _from_shape(table: CellTable, shape: Shape, macro: tuple[str, ...]) -> CellSource:
+def _options(table: CellTable, dimension: int) -> dict[str, Any]:
+    return {
+        "physics": physics_named(table.physics or "scalar", dimension),
+        "discretisation": checks.checked_discretisation(table.discretisation),
+    }
+
+
+def _from_formula(
+    table: CellTable, grid: tuple[int, ...], macro: tuple[str, ...]
+) -> Cell | CellSource:
+    if not isinstance(table.modulus, str):
+        checks.check_moduli(np.array([table.modulus]), lambda _: "throughout the cell")
+    formula = Formula(str(table.modulus), axis_names(len(grid)) + macro)
+    options = _options(table, len(grid))
+    if not formula.used & set(macro):
+        return Cell(formula, grid, table.size, **options)
+    size = Cell(1, grid, table.size, **options).size
+    return FormulaSource(grid=grid, size=size, macro_variables=macro, modulus=formula, **options)
+
+
+def _from_shape(table: CellTable, shape: Geometry, macro: tuple[str, ...]) -> Cell | CellSource:
+    options = _options(table, len(shape.grid))
     phases = dict(enumerate(DEFAULT_MODULI)) if table.phases is None else _phases(table)
     if phases.keys() != {0, 1}:
         raise InputError(
             f"a shape has phases 0 (the matrix) and 1 (the inclusion); got {list(phases)}"
         )
-    names = ("the matrix", "the inclusion")
-    moduli = tuple(_formula(phases[i], macro, f"for {name}") for i, name in enumerate(names))
-    return PhaseSource(shape.grid, shape.size, macro, shape.notes(), shape, names, moduli)
+    pair = [_constants(phases[label], macro) for label in (0, 1)]
+    if _is_graded(pair):
+        named = {name: phases[label] for label, name in enumerate(PHASE_NAMES)}
+        return _with_phases(table, two_phase_cell(shape, (0, 1)), named, macro)
+    moduli = graded_table(pair, PHASE_NAMES, options["physics"], {})[0]
+    return two_phase_cell(shape, moduli, **options)
 
 
-def _from_image(table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]) -> CellSource:
+def _with_phases(
+    table: CellTable, geometry: Cell, phases: dict[str, Any], macro: tuple[str, ...]
+) -> Cell | CellSource:
+    """``geometry`` holds each point's place in ``phases``. A file's ``grid`` is still to apply."""
+    options = _options(table, geometry.dimension)
+    options |= {"notes": geometry.notes, "warnings": geometry.warnings}
+    constants = tuple(_constants(phase, macro) for phase in phases.values())
+    if not _is_graded(constants):
+        moduli = graded_table(constants, list(phases), options["physics"], {})[0]
+        values, stiffnesses = split_table(moduli, geometry.values.astype(np.intp))
+        return Cell(values, table.grid, geometry.size, stiffnesses=stiffnesses, **options)
+    if table.grid is not None and checks.checked_grid(table.grid) != geometry.grid:
+        before, geometry = geometry.values, geometry.resampled(table.grid)
+        change = max(
+            abs((geometry.values == p).mean() - (before == p).mean()) for p in range(len(phases))
+        )
+        options["notes"] = geometry.notes
+        options["warnings"] += (
+            f"The image was resampled from {checks.describe_grid(before.shape)} to "
+            f"{checks.describe_grid(geometry.grid)}, which moves a phase's fraction by up to "
+            f"{change:.2%} of the cell. Leave grid out to keep its own pixels.",
+        )
+    return PhaseSource(
+        grid=geometry.grid,
+        size=geometry.size,
+        macro_variables=macro,
+        geometry=geometry,
+        names=tuple(phases),
+        phases=constants,
+        **options,
+    )
+
+
+def _from_image(
+    table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]
+) -> Cell | CellSource:
     raw = None if table.raw is None else RawLayout(**table.raw.model_dump())
     raster = read_image(path, table.field, raw=raw, crop=table.crop)
     with located(path):
-        _refuse_volume(raster)
         size, raster = _size(table, raster)
         if table.phases is None:
-            source = _from_moduli(table, raster, size, macro)
-        else:
-            source = _from_labels(table, raster, size, macro)
-        if table.grid is not None and checks.checked_grid(table.grid) != source.grid:
-            raise InputError(
-                f"the image gives a {checks.describe_grid(source.grid)} grid, but grid is "
-                f"{table.grid}. Leave grid out"
-            )
-    return source
-
-
-def _refuse_volume(raster: Raster) -> None:
-    """The readers give up to three axes, and a cell has at most two."""
-    if raster.values.ndim > checks.MAX_DIMENSION:
-        raise InputError(
-            f"the image is a volume of {checks.describe_grid(raster.values.shape)} voxels, and a "
-            "cell has 1 or 2 axes. Take a slice, by giving one axis a single index in crop"
-        )
+            return _from_moduli(table, raster, size)
+        phases = _phases(table)
+        divided = raster if table.threshold is None else _divided(raster, table.threshold, phases)
+        labels, pixels = divided.phases(phases)
+        geometry = Cell(pixels, size=size, notes=raster.notes, warnings=raster.warnings)
+        return _with_phases(table, geometry, {f"label {x}": phases[x] for x in labels}, macro)
 
 
 def _size(table: CellTable, raster: Raster) -> tuple[tuple[float, ...], Raster]:
@@ -116,9 +169,7 @@ def _size(table: CellTable, raster: Raster) -> tuple[tuple[float, ...], Raster]:
     return size, raster.remarked(f"the file gives its pixels sides in the ratio {ratio}, {outcome}")
 
 
-def _from_moduli(
-    table: CellTable, raster: Raster, size: tuple[float, ...], macro: tuple[str, ...]
-) -> CellSource:
+def _from_moduli(table: CellTable, raster: Raster, size: tuple[float, ...]) -> Cell:
     if table.threshold is not None:
         raise InputError("threshold needs the two moduli, such as phases = { 0 = 1.0, 1 = 10.0 }")
     whole = not raster.may_be_moduli or bool((raster.values == raster.values.round()).all())
@@ -127,25 +178,12 @@ def _from_moduli(
             "the image holds labels, so phases must give each a positive modulus, as in "
             f"phases = {{ 0 = 1.0, 1 = 10.0 }}. {raster.describe()}"
         )
-    cell = Cell(raster.values, size=size, notes=raster.notes, warnings=raster.warnings)
-    notes = cell.notes
     if whole:
-        notes += ("the image's whole numbers were read as moduli; give phases if they are labels",)
-    return ArraySource(cell.grid, cell.size, macro, notes, cell.values, warnings=cell.warnings)
-
-
-def _from_labels(
-    table: CellTable, raster: Raster, size: tuple[float, ...], macro: tuple[str, ...]
-) -> CellSource:
-    phases = _phases(table)
-    divided = raster if table.threshold is None else _divided(raster, table.threshold, phases)
-    labels, pixels = divided.phases(phases)
-    names = tuple(f"label {label}" for label in labels)
-    moduli = tuple(_formula(phases[label], macro, f"for label {label}") for label in labels)
-    fixed = None if any(each.used for each in moduli) else np.array([each() for each in moduli])
-    pixels, notes, warnings = resample(pixels, names, fixed)
-    notes, warnings = raster.notes + notes, raster.warnings + warnings
-    return PhaseSource(pixels.shape, size, macro, notes, pixels, names, moduli, warnings=warnings)
+        raster = raster.remarked(
+            "the image's whole numbers were read as moduli; give phases if they are labels"
+        )
+    options = _options(table, len(size)) | {"notes": raster.notes, "warnings": raster.warnings}
+    return Cell(raster.values, table.grid, size, **options)
 
 
 def _divided(raster: Raster, threshold: float, labels: Collection[Label]) -> Raster:
@@ -164,10 +202,10 @@ def _divided(raster: Raster, threshold: float, labels: Collection[Label]) -> Ras
     return Raster(greys >= threshold)
 
 
-def _phases(table: CellTable) -> dict[Label, float | str]:
+def _phases(table: CellTable) -> dict[Label, Any]:
     if not isinstance(table.phases, dict):
         return dict(enumerate(table.phases or []))
-    phases: dict[Label, float | str] = {}
+    phases: dict[Label, Any] = {}
     for key, modulus in table.phases.items():
         label: Label = key.strip().lower()
         if re.fullmatch(r"[-+]?[0-9]{1,20}", str(label)):
@@ -180,10 +218,16 @@ def _phases(table: CellTable) -> dict[Label, float | str]:
     return phases
 
 
-def _formula(modulus: float | str, variables: tuple[str, ...], place: str) -> Formula:
-    if not isinstance(modulus, str):
-        checks.check_moduli(np.array([modulus]), lambda _: place)
-    formula = Formula(str(modulus), variables)
-    if not formula.used:
-        checks.check_moduli(formula().reshape(1), lambda _: place)
-    return formula
+def _constants(phase: Any, macro: tuple[str, ...]) -> GradedPhase | float:
+    """A phase as a table of constants, with each text among them read as a formula."""
+    if isinstance(phase, str) and phase.strip().lower() == VOID:
+        return 0.0
+    if isinstance(phase, int | float):
+        return phase
+    written = phase if isinstance(phase, dict) else {"modulus": phase}
+    return {key: Formula(x, macro) if isinstance(x, str) else x for key, x in written.items()}
+
+
+def _is_graded(phases: Sequence[GradedPhase | float]) -> bool:
+    tables = (phase for phase in phases if isinstance(phase, dict))
+    return any(isinstance(x, Formula) and x.used for table in tables for x in table.values())

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,37 +14,54 @@ from typing import Any
 import numpy as np
 
 from qafe2.circuits.readout.circuits import StressCircuit
+from qafe2.circuits.readout.experiment import Experiment
+from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.files.atomic import replacing
-from qafe2_backends import to_json, to_qasm2, to_qasm3
+from qafe2.files.readouts import Listing, signed_readout
+from qafe2_backends import Qasm, to_json, to_qasm2, to_qasm3
 from qafe2_backends.outline import LEVELS, Level
 from qafe2_backends.samples import explicit_readings
-from qafe2_ir import Block, Circuit, InputError
+from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
 from qafe2_ir.checks import distinct_qubits, finite, one_of
+from qafe2_ir.walsh.series import finite_array
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 FORMATS = ("qasm2", "qasm3", "json")
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".qasm3": "qasm3"}
 _METADATA_KEY = "mean_stress"
+_LOST_SIGNS = (
+    "The counts of this circuit give the size of each stress, but lose its sign. Export with "
+    "signed, and decode those counts."
+)
 
 
 @dataclass(frozen=True)
 class Export:
-    """The two files that ``export`` wrote, and the contents of the second."""
+    """What ``export`` wrote.
+
+    Attributes:
+        path: The circuit that was asked for; the deepest, of a signed export's many.
+        readout_path: The read-out file.
+        readout: Its contents.
+        warnings: What the circuit cannot tell.
+    """
 
     path: Path
     readout_path: Path
     readout: dict[str, Any]
+    warnings: tuple[str, ...] = ()
 
 
 def export(
-    circuit: StressCircuit | Block,
+    circuit: StressCircuit | Experiment | BlockLike,
     path: str | os.PathLike[str],
     to: str | None = None,
     *,
     level: Level | None = None,
     ancillas: int = DEFAULT_ANCILLAS,
     measure: bool = False,
+    signed: bool = False,
 ) -> Export:
     """Write ``circuit`` to ``c.qasm``, say, and its read-out file to ``c.readout.json``.
 
@@ -52,37 +71,76 @@ def export(
         to: ``"qasm2"``, ``"qasm3"`` or ``"json"``; by default, what the file's suffix suggests.
         level: ``"lowered"`` writes OpenQASM 3 in CNOT and U3, as OpenQASM 2 always is.
         ancillas: The extra qubits that lowering may use.
-        measure: End an OpenQASM program by measuring every qubit.
+        measure: End an OpenQASM program by measuring every qubit. A solver's counts then give
+            the size of each stress, but not its sign.
+        signed: Write the circuits to measure for signed results, with their measurements, for
+            ``decode``. The ``moments`` scheme has no others. All but the deepest get names such
+            as ``c.m2-load0.qasm``.
     """
     path, beside = Path(path), readout_path(path)
     to = _FORMAT_OF_SUFFIX.get(path.suffix.lower(), "qasm2") if to is None else to
     _check_options(to, level, measure)
-    block = circuit.circuit if isinstance(circuit, StressCircuit) else circuit
-    key = _stress_key(circuit) if isinstance(circuit, StressCircuit) else {}
+    signed = signed or isinstance(circuit, Experiment)
+    readout: dict[str, Any] = {"circuit": path.name, "format": to}
+    is_solver, lost = isinstance(circuit, StressCircuit), tuple[str, ...]()
+    # No file is replaced until all are written: some without the others would decode wrongly.
+    with ExitStack() as files:
+
+        def write(target: Path, text: str) -> None:
+            files.enter_context(replacing(target)).write_bytes(text.encode("ascii"))
+
+        if signed:
+            experiment, listings = experiment_of(circuit), []
+            for part in (parts := experiment.measurements):
+                target = (
+                    path if part is parts[-1] else path.with_suffix(f".{part.name}{path.suffix}")
+                )
+                program = _program(part.circuit, to, level, ancillas, True, {})
+                write(target, program.text)
+                listings.append(_listing(target.name, part.share, program, to, part.circuit.width))
+            readout |= {"qubits": program.width} | signed_readout(experiment, listings)
+        else:
+            key = _stress_key(circuit) if isinstance(circuit, StressCircuit) else {}
+            program = _program(as_block(circuit), to, level, ancillas, measure, key)
+            write(path, program.text)
+            accept = {str(qubit): value for qubit, value in sorted(program.accept.items())}
+            readout |= {"qubits": program.width, **(key or {"measured": list(program.measured)})}
+            readout |= {"accept": accept, "phase": program.phase}
+            lost = (_LOST_SIGNS,) * (measure and is_solver)
+        lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
+        write(beside, "{\n" + ",\n".join(lines) + "\n}\n")
+    for message in lost:
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return Export(path, beside, readout, lost)
+
+
+def experiment_of(built: object) -> Experiment:
+    """The experiment of what ``build`` returned, or of a solution or an estimate."""
+    if not isinstance(experiment := getattr(built, "experiment", None), Experiment):
+        raise InputError(
+            "signed results need a problem, or what qafe2.build returns; a saved circuit or a "
+            "block does not hold the circuits for them"
+        )
+    return experiment
+
+
+def _program(
+    block: Block, to: str, level: Level | None, ancillas: int, measure: bool, key: dict[str, Any]
+) -> Qasm:
     if to == "json":
         text = to_json(block, {_METADATA_KEY: key} if key else None)
-        (measured, accept), width, phase = explicit_readings(block), block.width, 0.0
-    else:
-        if to == "qasm2":
-            program = to_qasm2(block, ancillas=ancillas, measure=measure)
-        else:
-            program = to_qasm3(block, level or "native", ancillas=ancillas, measure=measure)
-        text, width, phase = program.text, program.width, program.phase
-        measured, accept = program.measured, dict(program.accept)
-    readout = {
-        "circuit": path.name,
-        "format": to,
-        "qubits": width,
-        **(key or {"measured": list(measured)}),
-        "accept": {str(qubit): value for qubit, value in sorted(accept.items())},
-        "phase": phase,
-    }
-    lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
-    # Neither file is replaced until both are written: one without the other would decode wrongly.
-    with replacing(path) as first, replacing(beside) as second:
-        first.write_bytes(text.encode("ascii"))
-        second.write_bytes(("{\n" + ",\n".join(lines) + "\n}\n").encode("ascii"))
-    return Export(path, beside, readout)
+        return Qasm(text, block.width, *explicit_readings(block), 0.0)
+    if to == "qasm2":
+        return to_qasm2(block, ancillas=ancillas, measure=measure)
+    return to_qasm3(block, level or "native", ancillas=ancillas, measure=measure)
+
+
+def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> Listing:
+    """OpenQASM measures qubit i into bit i. A saved circuit reads its outcome, then the rest."""
+    read = [*program.measured, *program.accept] if to == "json" else list(range(program.width))
+    # Scratch is 0 unless noise has struck, and dropping those shots would shrink the signal.
+    accept = {str(read.index(q)): value for q, value in program.accept.items() if q < width}
+    return Listing(name, share, len(read), [read.index(q) for q in program.measured], accept)
 
 
 def readout_path(path: str | os.PathLike[str]) -> Path:
@@ -100,17 +158,20 @@ def with_saved_readout(circuit: Block, metadata: Mapping[str, Any]) -> StressCir
     try:
         component, member = (distinct_qubits(name, key[name]) for name in ("component", "member"))
         scale = np.array([finite("a scale", number) for number in key["scale"]])
+        basis = finite_array("the basis", key["basis"]) if "basis" in key else None
     except (InputError, KeyError, TypeError, OverflowError) as error:
         raise InputError(f"the saved circuit's read-out is damaged: {error}") from None
     covered = sorted([*component, *member, *accept]) == list(range(circuit.width))
+    covered &= basis is None or (basis.ndim == 2 and len(basis) == 2 ** len(component))
     if not (isinstance(circuit, Circuit) and covered and 0 < len(scale) <= 2 ** len(member)):
         raise InputError("the saved circuit's read-out is damaged: it does not fit the circuit")
-    return StressCircuit(circuit, component, member, accept, scale)
+    return StressCircuit(circuit, component, member, accept, scale, basis)
 
 
 def _stress_key(built: StressCircuit) -> dict[str, Any]:
     indices = {"component": list(built.component), "member": list(built.member)}
-    return {**indices, "scale": built.scale.tolist()}
+    basis = {} if built.basis is None else {"basis": built.basis.tolist()}
+    return {**indices, "scale": built.scale.tolist(), **basis}
 
 
 def _check_options(to: str, level: str | None, measure: bool) -> None:

@@ -16,32 +16,38 @@ from qafe2.circuits.settings import Settings, set_aside
 from qafe2.files.strains import checked_strains, read_strains
 from qafe2.files.text import located, resolve
 from qafe2.files.toml import read_toml
+from qafe2.physics import Physics
 from qafe2_ir import InputError
 
 PROBLEM_TEMPLATE = """\
-# A periodic cell in antiplane shear. Run it with: qafe2 solve FILE
+# A periodic cell. Run it with: qafe2 solve FILE
 
 [cell]
-grid = [32, 32]    # powers of two; [256] is a 1D cell
+grid = [32, 32]    # points along 1, 2 or 3 axes
 size = [1.0, 1.0]  # side lengths
-# The shear modulus: a number, or a formula in x0 and x1.
+# The shear modulus, conductivity or diffusivity: a number, or a formula in x0, x1 and x2.
 modulus = "1 / ((0.75 + 7/12 * sin(pi*x0)**2) * (0.75 + 7/12 * sin(pi*x1)**2))"
 
-# In place of modulus, a named shape: laminate, checkerboard, disc or square.
+# In place of modulus, a named shape: laminate, checkerboard, disc, square, sphere, cube or fibre.
 # shape = "disc"
 # fraction = 0.5                  # the inclusion's share of the cell
-# phases = { 0 = 1.0, 1 = 10.0 }  # moduli of the matrix and the inclusion
+# phases = { 0 = 1.0, 1 = 10.0 }  # moduli of the matrix and the inclusion, or "void"
 
-# Or, in place of grid, size and modulus, an image: PNG, TIFF, .npy, .vti, text or CSV.
+# Or, in place of grid, size and modulus, a picture or a volume: PNG, TIFF, .npy, .vti, HDF5, .raw.
 # image = "cell.png"              # relative to this file; x0 runs down the rows
 # threshold = 128                 # greys below it are phase 0, the rest phase 1
+# crop = [[0, 64], [0, 64]]       # a range or one index for each axis
 # phases = { 0 = 1.0, 1 = 10.0 }  # label or "#rrggbb" = modulus
+
+# An elastic cell has elastic phases, and strains of 3 or 6 Voigt components.
+# physics = "plane-strain"        # or "plane-stress", or "elasticity" in 3D
+# phases = { 0 = { young = 3.5, poisson = 0.35 }, 1 = { young = 72, poisson = 0.22 } }
 
 [load]  # without a strain, the result is the stiffness tensor
 strain = [0.01, 0.01]  # or a list of strains, or the name of a CSV or .npy file
 
 [solver]  # all optional; a command-line flag of the same name wins
-# scheme = "walk"     # or "fixed-point", or "paper"
+# scheme = "walk"     # or "moments", which takes voids; "fixed-point"; "paper"
 # tolerance = 1e-3    # relative error of the mean stress
 # steps = 6           # in place of the number that the tolerance gives
 # reference = 1.0     # the reference modulus of "fixed-point" and "paper"
@@ -55,7 +61,7 @@ class Problem:
 
     Attributes:
         cell: The periodic cell.
-        strains: Macroscopic strains of shape (M, d). None asks for the stiffness.
+        strains: Macroscopic strains of shape (M, components). None asks for the stiffness.
         settings: The solver's settings.
         path: The file that it came from, if any.
         notes: What the user should be told about reading it.
@@ -71,7 +77,7 @@ class Problem:
         if not isinstance(self.cell, Cell):
             raise InputError(f"cell must be a Cell; got {self.cell!r:.80}")
         if self.strains is not None:
-            object.__setattr__(self, "strains", as_strains(self.strains, self.cell.dimension))
+            object.__setattr__(self, "strains", as_strains(self.strains, self.cell.physics))
 
 
 def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Problem:
@@ -89,11 +95,12 @@ def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Probl
     with located(f"{path}, [solver]" + (" with the options given" if overridden else "")):
         settings = file.solver.settings(**solver_overrides)
     with located(f"{path}, [cell]"):
-        cell = read_cell_source(file.cell, path.parent).cell()
+        cell = read_cell_source(file.cell, path.parent)
+        assert isinstance(cell, Cell)  # only a macroscale position could grade it
     with located(f"{path}, [load] strain"):
         given = file.load.strain
         strain = resolve(given, path.parent) if isinstance(given, str) else given
-        strains = None if strain is None else as_strains(strain, cell.dimension)
+        strains = None if strain is None else as_strains(strain, cell.physics)
     return Problem(cell, strains, settings, path, set_aside(dict(file.solver), settings))
 
 
@@ -102,8 +109,8 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
     return "mesh" in read_toml(path)
 
 
-def as_strains(value: ArrayLike | os.PathLike[str], dimension: int) -> NDArray[np.float64]:
-    """Strains of shape (M, dimension) from a number, a vector, several vectors or a file."""
+def as_strains(value: ArrayLike | os.PathLike[str], physics: Physics) -> NDArray[np.float64]:
+    """Strains of shape (M, components) from a number, a vector, several vectors or a file."""
     if isinstance(value, str | os.PathLike):
-        return read_strains(value, dimension)
-    return checked_strains(np.atleast_2d(real_array(value, "strains")), dimension)
+        return read_strains(value, physics)
+    return checked_strains(np.atleast_2d(real_array(value, "strains")), physics)

@@ -30,6 +30,9 @@ def optional(description: str) -> Any:
     return Field(default=None, description=description)
 
 
+_Phase = float | str | dict[str, float | str | list[list[float]]]
+
+
 class RawTable(Table):
     shape: list[int] = Field(description="a list of whole numbers, such as [100, 100, 100]")
     dtype: Name = Field(description='a type in quotes, such as "uint8"')
@@ -40,11 +43,16 @@ class RawTable(Table):
 class CellTable(Table):
     grid: list[int] | int | None = optional("a list of whole numbers, such as [32, 32]")
     size: list[float] | float | None = optional("a list of lengths, such as [1.0, 1.0]")
-    modulus: float | str | None = optional("a number, or a formula in quotes")
+    physics: Name | None = optional('a name in quotes, such as "plane-strain"')
+    discretisation: Name | None = optional('"spectral" or "rotated"')
+    modulus: _Phase | None = optional("a number, or a formula in quotes")
     image: str | None = optional("a file name in quotes")
     shape: Name | None = optional('a name in quotes, such as "disc"')
     fraction: float | None = optional("a number between 0 and 1")
-    phases: dict[str, float | str] | list[float | str] | None = optional(
+    inclusions: list[list[float]] | str | None = optional(
+        "a list of centres with radii, such as [[0.3, 0.4, 0.1]], or a file name in quotes"
+    )
+    phases: dict[str, _Phase] | list[_Phase] | None = optional(
         'a table of labels and their moduli, such as { 0 = 1.0, "#ff0000" = 10.0 }'
     )
     threshold: float | None = optional("a number, such as 128")
@@ -62,7 +70,7 @@ class LoadTable(Table):
 
 
 class SolverTable(Table):
-    scheme: Name | None = optional('"walk", "fixed-point" or "paper"')
+    scheme: Name | None = optional('"walk", "moments", "fixed-point" or "paper"')
     tolerance: float | None = optional("a number, such as 1e-3")
     steps: int | None = optional("a whole number")
     reference: float | None = optional("a number")
@@ -71,6 +79,7 @@ class SolverTable(Table):
     green_degrees: list[int] | None = optional("a list of two whole numbers")
     contrast: float | None = optional("a number")
     exchange: Name | None = optional('"fan" or "gray"')
+    form: Name | None = optional('"primal" or "dual"')
 
     def settings(self, **overrides: Any) -> Settings:
         """These settings, under every override that is not None."""

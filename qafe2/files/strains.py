@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qafe2.files import npy
 from qafe2.files.delimited import NumberTable, parse_table
 from qafe2.files.text import MAX_TEXT_BYTES, decode, located, read_bytes
+from qafe2.physics import Physics
 from qafe2_ir import InputError
 
 MAX_STRAINS = 2**20
@@ -23,36 +24,38 @@ _UNITS = {
 }
 
 
-def read_strains(path: str | os.PathLike[str], dimension: int) -> NDArray[np.float64]:
-    """The strains in a file, of shape (M, dimension)."""
-    data = read_bytes(path, MAX_TEXT_BYTES)
+def read_strains(path: str | os.PathLike[str], physics: Physics) -> NDArray[np.float64]:
+    """The strains in a file, of shape (M, components)."""
+    data, count = read_bytes(path, MAX_TEXT_BYTES), physics.count
     with located(path):
         if data.startswith(npy.MAGIC):
-            strains = npy.parse_npy(data, MAX_STRAINS * dimension).astype(float)
+            strains = npy.parse_npy(data, MAX_STRAINS * count).astype(float)
             # A flat array is a column in 1D, and a single strain otherwise.
-            strains = strains.reshape(-1, 1) if dimension == 1 and strains.ndim < 2 else strains
-            return checked_strains(np.atleast_2d(strains), dimension)
+            strains = strains.reshape(-1, 1) if count == 1 and strains.ndim < 2 else strains
+            return checked_strains(np.atleast_2d(strains), physics)
         table = parse_table(decode(data))
-        if (columns := table.values.shape[1]) != dimension:
+        if (columns := table.values.shape[1]) != count:
             raise InputError(
-                f"a {dimension}D cell takes one strain a row, in {dimension} column(s) of numbers; "
-                f"the file has {columns}. Title a column of row numbers 'id', remove other "
-                "columns, and write decimals with a point"
+                f"a {physics.dimension}D cell takes one strain a row, in {count} column(s) of "
+                f"numbers; the file has {columns}. Title a column of row numbers 'id', remove "
+                "other columns, and write decimals with a point"
             )
-        return checked_strains(_by_titles(table), dimension)
+        return checked_strains(_by_titles(table, physics), physics)
 
 
-def checked_strains(strains: NDArray[np.float64], dimension: int) -> NDArray[np.float64]:
-    """A read-only copy of a finite array of shape (M, dimension)."""
+def checked_strains(strains: NDArray[np.float64], physics: Physics) -> NDArray[np.float64]:
+    """A read-only copy of a finite array of shape (M, components)."""
+    count = physics.count
     if strains.size == 0:
         raise InputError("there must be at least one strain; got none")
     if strains.ndim != 2:
-        raise InputError(f"strains must have shape (M, {dimension}); got {strains.shape}")
-    if strains.shape[1] != dimension:
-        remedy = "[0.01], or [[0.01], [0.02]] for several" if dimension == 1 else "[0.01, 0.0]"
+        raise InputError(f"strains must have shape (M, {count}); got {strains.shape}")
+    if strains.shape[1] != count:
+        remedy = f"{[0.01] + [0.0] * (count - 1)}, in the order {', '.join(physics.components)}"
         raise InputError(
-            f"a strain of a {dimension}D cell has {dimension} component(s); got "
-            f"{strains.shape[1]}. Write it as {remedy}"
+            f"a strain of a {physics.dimension}D cell has {count} component(s); got "
+            f'{strains.shape[1]}. In physics "{physics}", write it as '
+            + ("[0.01], or [[0.01], [0.02]] for several" if count == 1 else remedy)
         )
     if len(strains) > MAX_STRAINS:
         raise InputError(f"there are {len(strains):,} strains, and the limit is {MAX_STRAINS:,}")
@@ -65,7 +68,7 @@ def checked_strains(strains: NDArray[np.float64], dimension: int) -> NDArray[np.
     return strains
 
 
-def _by_titles(table: NumberTable) -> NDArray[np.float64]:
+def _by_titles(table: NumberTable, physics: Physics) -> NDArray[np.float64]:
     """The values in the unit and the order of axes that the column titles state."""
     titles = [title.lower() for title in table.titles]
     strains = table.values
@@ -81,6 +84,14 @@ def _by_titles(table: NumberTable) -> NDArray[np.float64]:
         differences = {pair for pair in zip(*titles, strict=True) if pair[0] != pair[1]}
         if differences in ({("1", "0")}, {("2", "1")}, {("y", "x")}):
             return strains[:, ::-1]
+    rank = len(physics.components[0])
+    found = [re.findall(rf"[0-3]{{{rank}}}|[xyz]{{{rank}}}", title) for title in titles]
+    for axes in ("xyz", "123", "012") if found and all(found) else ():
+        names = [
+            "".join(sorted(marks[-1].translate(str.maketrans(axes, "123")))) for marks in found
+        ]
+        if sorted(names) == sorted(physics.components):
+            return strains[:, [names.index(name) for name in physics.components]]
     return strains
 
 

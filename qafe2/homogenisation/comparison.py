@@ -1,15 +1,22 @@
-"""The classical twin of an iteration's circuit: the same steps, taken with FFTs."""
+"""What the classical solvers say of a plan: the same steps taken with FFTs, and resampling."""
 
 from __future__ import annotations
 
 from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from qafe2.cells import Cell, CellFamily
 from qafe2.cells.family import modulus_fields
-from qafe2.classical import fft as classical
-from qafe2.homogenisation.plan import Plan
+from qafe2.cells.medium import Medium
+from qafe2.classical import basic_scheme as classical
+from qafe2.classical import effective_stiffness
 from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.plan import Plan
 
 
 def iterate_stress(plan: Plan) -> FloatArray | None:
@@ -35,6 +42,24 @@ def fit_warnings(plan: Plan) -> tuple[str, ...]:
     )
 
 
+def resampling_effect(before: Cell | CellFamily, after: Cell | CellFamily, judged: bool) -> str:
+    """The largest change on the diagonal of the stiffness or, if not ``judged``, of its bounds."""
+
+    def measures(cell: Cell | CellFamily) -> dict[str, FloatArray]:
+        if judged:
+            return {"the stiffness": effective_stiffness(cell)}
+        moduli, shares = (medium := Medium(cell)).moduli, medium.shares
+        bounds = {"Reuss": moduli.reuss_bound(shares), "Voigt": moduli.voigt_bound(shares)}
+        return {f"the {name} bound on the stiffness": bound for name, bound in bounds.items()}
+
+    changes, moved = {}, measures(after)
+    for name, matrices in measures(before).items():
+        old, new = (np.diagonal(x, axis1=-2, axis2=-1).ravel() for x in (matrices, moved[name]))
+        changes[name] = max((new - old) / np.maximum(old, 1e-9 * old.max() + 1e-300), key=abs)
+    name = max(changes, key=lambda name: abs(changes[name]))
+    return f"{name} by up to {100 * changes[name]:+.2g}%"
+
+
 def _true_functions(plan: Plan) -> tuple[FloatArray, FloatArray, FloatArray]:
     scheme, moduli = plan.scheme, modulus_fields(plan.cell)
     assert scheme.reference is not None
@@ -45,13 +70,13 @@ def _true_functions(plan: Plan) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 def _iterate(
     plan: Plan, polarisation: FloatArray, moduli: FloatArray, projector: FloatArray
-) -> tuple[classical.Field, classical.Field]:
+) -> tuple[NDArray[Any], NDArray[Any]]:
     """The strain fields, and the mean stresses."""
-    fields = classical.moulinec_suquet(polarisation, projector, plan.strains)
+    fields = classical.moulinec_suquet(polarisation, projector, plan.loads.strains)
     strain = next(islice(fields, plan.budget.steps, None))
-    return strain, classical.mean_over_grid(moduli[:, None] * strain)
+    return strain, (moduli[:, None] * strain).reshape(*strain.shape[:2], -1).mean(axis=2)
 
 
-def _relative(found: classical.Field, true: classical.Field) -> float:
+def _relative(found: NDArray[Any], true: NDArray[Any]) -> float:
     size, difference = (np.linalg.norm(f.reshape(len(f), -1), axis=1) for f in (true, found - true))
     return float((difference / np.where(size == 0, 1, size)).max())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +24,7 @@ class Estimate(PlanSummary):
         self, plan: Plan, ancillas: int, lowering_tolerance: float, coupling: Coupling | None = None
     ) -> None:
         self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
+        self._counted: dict[Block, Resources] = {}
         self.resources = self._count(self.circuit)
         self.routed: RoutedResources | None = None
         if coupling is not None:
@@ -34,7 +34,7 @@ class Estimate(PlanSummary):
 
     @property
     def members(self) -> int:
-        return len(self._plan.strains)
+        return len(self._plan.loads.strains)
 
     @property
     def success_probability(self) -> float:
@@ -45,17 +45,18 @@ class Estimate(PlanSummary):
     def notes(self) -> tuple[str, ...]:
         if self.budget.is_met:
             return self._plan.notes
+        bound = self.budget.as_dict()["steps_error"]
+        known = "has no bound with a void" if bound is None else f"is bounded only by {bound:.2g}"
         return (
             *self._plan.notes,
-            f"With steps = {self.steps} the error is bounded only by "
-            f"{self.budget.steps_error:.2g}, so the tolerance is not promised.",
+            f"With steps = {self.steps} the error {known}, so the tolerance is not promised.",
         )
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Doubts about the cell or its samples, and fits whose error exceeds the tolerance."""
         names = {"modulus": "modulus", "green": "Green's operator"}
-        return self._plan.warnings + tuple(
+        return self._plan.warnings() + tuple(
             f"The fitted {names[function]} is off by up to {error:.2%}, so the tolerance may not "
             "be met. Solving measures the effect."
             for function, error in self._plan.scheme.misfits().items()
@@ -65,7 +66,7 @@ class Estimate(PlanSummary):
     def readout_cost(self, accuracy: float | None = None) -> ReadoutCost:
         """Sampling this circuit until each stress has this relative standard error, by default
         the tolerance."""
-        cost = self._cost("ensemble", accuracy)
+        cost = self._cost(self.experiment.ways[0], accuracy)
         assert cost is not None
         return cost
 
@@ -77,22 +78,23 @@ class Estimate(PlanSummary):
 
     def _cost(self, way: str, accuracy: float | None) -> ReadoutCost | None:
         accuracy = self.settings.tolerance if accuracy is None else accuracy
-        return self._plan.experiment.costs(accuracy, lambda block: self._count(block).cnot, way)
+        return self.experiment.cost(way, accuracy, lambda block: self._count(block).cnot)
 
     def _count(self, block: Block) -> Resources:
-        return count_resources(block, ancillas=self._ancillas, tolerance=self._tolerance)
+        if block not in self._counted:
+            self._counted[block] = count_resources(
+                block, ancillas=self._ancillas, tolerance=self._tolerance
+            )
+        return self._counted[block]
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 estimate``."""
         return {
-            "scheme": self.scheme,
-            "encoding": self.settings.chosen_encoding,
-            "steps": self.steps,
+            **self._summary(),
             "members": self.members,
             **self.resources.as_dict(),
             **({"routed": self.routed.as_dict()} if self.routed else {}),
             "success_probability": self.success_probability,
-            "budget": asdict(self.budget),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }

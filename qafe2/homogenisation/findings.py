@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qafe2.cells import Cell
 from qafe2.cells.family import modulus_fields
 from qafe2.circuits.readout.circuits import strain_norms
-from qafe2.circuits.readout.experiment import Fields
+from qafe2.circuits.readout.reading import Bounds, Fields
 from qafe2_ir.gate_table import FloatArray
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class ConvergencePoint:
 
     steps: int
     error: float
-    bound: float
+    bound: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Findings:
         unit_loads: A solution with the stiffness of the cell, or of a family's first cells.
         convergence: One mean stress against the number of steps.
         followed: The macroscopic strain that it belongs to.
+        bounds: The first cell's bounds step by step, if the scheme gives any.
     """
 
     fields: Fields
@@ -51,6 +53,7 @@ class Findings:
     unit_loads: Solution
     convergence: tuple[ConvergencePoint, ...]
     followed: FloatArray
+    bounds: Bounds | None
 
     @property
     def members(self) -> int:
@@ -63,19 +66,31 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> Findings:
     kept = min(members, most)
     first = solution
     if kept < members:
-        first = solution._rerun(slice(kept), solution.strain[:kept], solution.steps)
+        first = solution._rerun(slice(kept), solution.strain[:kept])
     fields = first.fields
     progress(0.3)
     unit_loads = solution
     if solution.stiffness is None:
-        unit_loads = solution._rerun(slice(max(most // count, 1)), None, solution.steps)
+        unit_loads = solution._rerun(slice(max(most // count, 1)), None)
     progress(0.6)
     # A zero strain has nothing to converge.
     loaded = first if strain_norms(first.strain).any() else unit_loads
     member = int(np.flatnonzero(strain_norms(loaded.strain))[0])
+    # A scheme that finds the stiffness at every step needs no more than one run from the state.
+    if loaded._reading.stiffness is not None and loaded._reading.bounds is None:
+        loaded = loaded._rerun(slice(member, member + 1), loaded.strain[member, None])
+        member = 0
     convergence = _convergence(loaded, member, lambda share: progress(0.6 + 0.4 * share))
     moduli = modulus_fields(cell, slice(kept))
-    return Findings(fields, first.backend, moduli, unit_loads, convergence, loaded.strain[member])
+    return Findings(
+        fields,
+        first._field_backend.name,
+        moduli,
+        unit_loads,
+        convergence,
+        loaded.strain[member],
+        loaded._reading.bounds,
+    )
 
 
 def thinned_steps(steps: int, points: int) -> list[int]:
@@ -96,9 +111,20 @@ def _convergence(
     chosen, judge = slice(member, member + 1), solution.classical_stress[member]
 
     def point(run: Solution, row: int) -> ConvergencePoint:
-        difference, size = strain_norms(np.array([run.stress[row] - judge, judge]))
-        return ConvergencePoint(run.steps, float(difference / size), run.budget.steps_error)
+        error = strain_norms(run.stress[row, None] - judge)[0] / solution._stress_scales[member]
+        return ConvergencePoint(run.steps, float(error), run.budget.as_dict()["steps_error"])
 
+    if (bounds := solution._reading.bounds) and (member == 0 or isinstance(solution.cell, Cell)):
+        # Fewer steps are the same run, cut short.
+        strain, size = solution.strain[member], solution._stress_scales[member]
+        return tuple(
+            ConvergencePoint(
+                steps,
+                float(np.linalg.norm(best @ strain - judge) / size),
+                None if low is None else float(np.linalg.norm((high - low) @ strain) / size),
+            )
+            for steps, (best, low, high) in bounds.history.items()
+        )
     counts = thinned_steps(solution.steps, solution.cell.points)
     # Shot noise would hide the last point, so a sampled solution is run again for its state.
     counts += [] if solution.shots is None else [solution.steps]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,12 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.checks import describe_grid
 from qafe2.cells.medium import Medium
 from qafe2.circuits.budget import Budget
-from qafe2.circuits.schemes import SCHEMES
+from qafe2.circuits.readout.experiment import Experiment
+from qafe2.circuits.readout.reading import Loads
+from qafe2.circuits.schemes import SCHEMES, scheme_for
 from qafe2.circuits.settings import Settings, set_aside
 from qafe2.files.problem import Problem, as_strains, load_problem
-from qafe2.physics import Physics
+from qafe2.homogenisation.comparison import resampling_effect
 from qafe2_backends.memory import widest_state
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.gate_table import FloatArray
@@ -40,30 +44,38 @@ class Plan:
         notes: tuple[str, ...] = (),
     ) -> None:
         self.path, self._notes = path, notes
-        self.wants_stiffness = strains is None
-        count = Physics(cell.dimension).count
-        cells = len(cell) if isinstance(cell, CellFamily) else 1
-        if strains is None:
-            strains = np.tile(np.eye(count), (cells, 1))
-            if isinstance(cell, CellFamily) and cells > 1:
-                cell = cell.take(np.repeat(np.arange(cells), count))
-        elif cells > 1:
-            if len(strains) not in (1, cells):
-                raise InputError(
-                    f"{cells} cells need one strain, or one for each; got {len(strains)} strains"
-                )
-            strains = np.broadcast_to(strains, (cells, count))
-        self.cell, self.strains, self.settings = cell, strains, settings
         # A grid beyond the widest state is refused before it is simulated.
-        self.medium = Medium(cell, simulated and cell.points < 1 << widest_state())
-        largest = float(np.abs(strains).max()) * float(self.medium.greatest.max())
+        every_point = simulated and cell.points < 1 << widest_state()
+        self.medium = Medium(cell, every_point)
+        self.settings = replace(settings, scheme=scheme_for(self.medium, settings.scheme))
+        kind = SCHEMES[self.settings.scheme]
+        self.original: Cell | CellFamily | None = cell.original if isinstance(cell, Cell) else None
+        self.why_resampled = "Leave grid out to keep its own pixels"
+        grid, rule = kind.nearest_grid(self.medium)
+        if grid != cell.grid:
+            self.why_resampled = f"The {self.settings.scheme} scheme {rule}"
+            if isinstance(cell, Cell) and cell.is_formula:
+                raise InputError(
+                    f"{self.why_resampled}. Got grid {list(cell.grid)}; use {list(grid)}"
+                )
+            self.original, cell = self.original or cell, cell.resampled(grid)
+        self.cells = cell
+        self.cell, self.loads = _with_loads(cell, strains)
+        if self.cell is not self.medium.source:
+            self.medium = Medium(self.cell, every_point)
+        largest = float(np.abs(self.loads.strains).max()) * float(self.medium.greatest.max())
         if largest > _LARGEST_STRESS:
             raise InputError(
                 f"strain times modulus can be at most {_LARGEST_STRESS:g}; got {largest:g}. Use "
                 "other units"
             )
-        self.scheme = SCHEMES[settings.scheme](self.medium, len(strains), settings)
-        self.budget, self.experiment = self.scheme.budget, self.scheme.experiment(strains)
+        self.scheme = kind(self.medium, len(self.loads.strains), self.settings)
+        self.budget, self.experiment = self.scheme.budget, self.scheme.experiment(self.loads)
+
+    def settle(self, steps: int, steps_error: float) -> None:
+        """Record the steps that a run chose for itself, and the error that they leave."""
+        self.budget = replace(self.budget, steps=steps, steps_error=steps_error)
+        self.experiment = self.experiment.with_steps(steps)
 
     @classmethod
     def of(
@@ -88,7 +100,7 @@ class Plan:
                 f"{type(cell).__name__}. Wrap an array or a function in Cell(...)"
             )
         if strain is not None:
-            strains = as_strains(strain, cell.dimension)
+            strains = as_strains(strain, cell.physics)
         path, notes = (given.path, given.notes) if isinstance(given, Problem) else (None, ())
         written = settings or Settings()
         settings = written.updated(**overrides)
@@ -101,11 +113,39 @@ class Plan:
         notes = self.cell.notes if isinstance(self.cell, Cell) else ()
         return notes + self._notes + self.scheme.notes
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt that the cell is the one that was meant."""
+    def warnings(self, judged: bool = False) -> tuple[str, ...]:
+        """Reasons to doubt that the cell is the one that was meant.
+
+        If ``judged``, the classical solver measures the effect of resampling.
+        """
         doubts = self.cell.warnings if isinstance(self.cell, Cell) else ()
-        return doubts + self.medium.survey.warnings
+        if self.original is not None:
+            effect = resampling_effect(self.original, self.cells, judged)
+            doubts += (
+                f"The image was resampled from {describe_grid(self.original.grid)} to "
+                f"{describe_grid(self.cell.grid)}, which changes {effect}. The stated error leaves "
+                f"that out. {self.why_resampled}.",
+            )
+        return doubts + self.scheme.warnings
+
+
+def _with_loads(
+    cell: Cell | CellFamily, strains: FloatArray | None
+) -> tuple[Cell | CellFamily, Loads]:
+    """A cell for each member, or one for all; and a strain for each member."""
+    count, are_units = cell.physics.count, strains is None
+    cells = len(cell) if isinstance(cell, CellFamily) else 1
+    if strains is None:
+        strains = np.tile(np.eye(count), (cells, 1))
+        if isinstance(cell, CellFamily) and cells > 1:
+            cell = cell.take(np.repeat(np.arange(cells), count))
+    elif cells > 1:
+        if len(strains) not in (1, cells):
+            raise InputError(
+                f"{cells} cells need one strain, or one for each; got {len(strains)} strains"
+            )
+        strains = np.broadcast_to(strains, (cells, count))
+    return cell, Loads(strains, cell.physics, are_units, isinstance(cell, CellFamily))
 
 
 class PlanSummary:
@@ -132,5 +172,29 @@ class PlanSummary:
 
     @property
     def circuit(self) -> Circuit:
-        """The circuit whose accepted amplitudes are the mean stresses."""
-        return self._plan.experiment.built.circuit
+        """The circuit whose accepted amplitudes are the mean stresses; the deepest, of several."""
+        return self._plan.experiment.circuit
+
+    @property
+    def experiment(self) -> Experiment:
+        """The circuits to sample for signed results, and the key to their counts."""
+        return self._plan.experiment
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names of a strain's components, in order. Index 1 is the axis x0."""
+        return self._plan.loads.components
+
+    def _summary(self) -> dict[str, Any]:
+        """The keys that the JSON of both starts with."""
+        medium = self._plan.medium
+        return {
+            "scheme": self.scheme,
+            "encoding": self.settings.chosen_encoding,
+            "steps": self.steps,
+            "physics": medium.physics.name,
+            "discretisation": medium.discretisation.name,
+            "grid": list(medium.grid),
+            "components": list(self.components),
+            "budget": self.budget.as_dict(),
+        } | self._plan.scheme.facts

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,13 @@ import numpy as np
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.family import members_of
 from qafe2.circuits.readout.circuits import strain_norms
-from qafe2.circuits.readout.experiment import Fields, Reading
-from qafe2.classical import fft as classical
+from qafe2.circuits.readout.reading import Fields, Reading
+from qafe2.circuits.readout.runner import Runner
+from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.comparison import fit_warnings, iterate_stress
 from qafe2.homogenisation.findings import gather
 from qafe2.homogenisation.plan import Plan, PlanSummary
+from qafe2.homogenisation.stresses import MeanStresses, listed
 from qafe2_backends import Backend, get_backend
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources, count_resources
@@ -26,34 +28,42 @@ from qafe2_passes import Resources, count_resources
 _SURE = 5  # standard errors, beyond which shot noise is no explanation
 
 
-class Solution(PlanSummary):
-    """The mean stresses that a circuit gave. Costs, fields and the judge are computed on demand.
+class Solution(MeanStresses, PlanSummary):
+    """What the circuits of a cell gave. Costs, fields and the classical result come on demand.
+
+    It has the attributes of ``MeanStresses``, and these:
 
     Attributes:
-        stress: One row of d numbers for each member.
-        stress_error: Their standard errors, or None for a result read from the state.
-        shots: The shots taken of each circuit, or None.
-        seed: The seed that was given for them, or None.
+        seed: The seed that was given for the shots, or None.
         rounds: The most rounds of amplification, or None.
+        noise: The simulated error on each CNOT, or None.
+        mitigated: Whether the result was extrapolated to zero noise.
         path: The problem file, or None.
-        solver_runs: How often those shots ran the solver or its inverse.
-        notes: What is worth knowing about the run.
+        solver_runs: How often the shots ran the solver or its inverse.
     """
 
     def __init__(
         self,
         plan: Plan,
-        backend: Backend,
+        runner: Runner,
         reading: Reading,
-        shots: int | None,
+        shots: int | None = None,
         seed: int | None = None,
         rounds: int | None = None,
+        noise: float | None = None,
+        mitigated: bool = False,
     ) -> None:
+        super().__init__(plan.loads, reading, shots)
+        if reading.bounds:
+            plan.settle(reading.bounds.steps, reading.bounds.steps_error)
         self.path, self.seed, self.rounds = plan.path, seed, rounds
-        self._plan, self._backend, self._reading = plan, backend, reading
-        self.stress, self.stress_error = reading.stress, reading.error
-        self.shots, self.solver_runs = shots, reading.solver_runs
+        self.noise, self.mitigated, self.solver_runs = noise, mitigated, reading.solver_runs
+        # An executor may be shut down by the time that more is asked for.
+        self._plan, self._backend = plan, runner.backend
+        self._classical: FloatArray | None = None
         self.notes = plan.notes + reading.notes
+        self._misfits = fit_warnings(plan)
+        self._doubts = plan.warnings(judged=True) + reading.warnings + self._misfits
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -61,15 +71,16 @@ class Solution(PlanSummary):
 
         The classical solver is asked only where the budget promises too little, or has run anyway.
         """
-        tolerance, found = self.settings.tolerance, self._reading.warnings
-        if found or (self.budget.is_met and "classical_stress" not in vars(self)):
-            return self._plan.warnings + found
+        tolerance = self.settings.tolerance
+        is_explained = self._misfits or self._reading.warnings
+        if is_explained or (self.budget.is_met and self._classical is None):
+            return self._doubts
         noise = 0 if self.stress_error is None else _SURE * strain_norms(self.stress_error)
         if self._relative(strain_norms(self.stress - self.classical_stress) - noise) <= tolerance:
-            return self._plan.warnings
+            return self._doubts
         remedy = "" if self.budget.is_met else " Take more steps, or leave steps out."
         return (
-            *self._plan.warnings,
+            *self._doubts,
             f"The stress differs from the classical one by {100 * self.error:.3g}%, against a "
             f"tolerance of {tolerance:g}.{remedy}",
         )
@@ -77,11 +88,6 @@ class Solution(PlanSummary):
     @property
     def cell(self) -> Cell | CellFamily:
         return self._plan.cell
-
-    @property
-    def strain(self) -> FloatArray:
-        """The macroscopic strain of each member."""
-        return self._plan.strains
 
     @property
     def backend(self) -> str:
@@ -94,7 +100,7 @@ class Solution(PlanSummary):
 
     @property
     def success_probability(self) -> float:
-        """The chance that ``circuit`` ends in an outcome that carries a mean stress."""
+        """The chance that ``circuit`` ends in an outcome that carries a result."""
         return float(self._reading.probabilities.mean())
 
     def shots_needed(self, accuracy: float) -> int:
@@ -102,80 +108,115 @@ class Solution(PlanSummary):
         return self._plan.experiment.shots_needed(accuracy, self._reading)
 
     @property
-    def stiffness(self) -> FloatArray | None:
-        """With no strain given, the stiffness tensor: (d, d), or one for each cell of a family."""
-        return self._as_stiffness(self.stress)
+    def voigt_bound(self) -> FloatArray:
+        """The mean stiffness of the phases, above which no effective stiffness lies."""
+        return self._by_cell(self._plan.medium.moduli.voigt_bound(self._plan.medium.shares))
+
+    @property
+    def reuss_bound(self) -> FloatArray:
+        """The inverse of their mean compliance, below which none lies. It is 0 with a void."""
+        return self._by_cell(self._plan.medium.moduli.reuss_bound(self._plan.medium.shares))
+
+    def _by_cell(self, by_member: FloatArray) -> FloatArray:
+        shape = len(self.strain), *by_member.shape[-2:]
+        return np.asarray(self._plan.loads.by_cell(np.broadcast_to(by_member, shape)))
+
+    def judge(self, progress: Callable[[float], None] | None = None) -> None:
+        """Run the classical solver now, with a listener, rather than when it is first needed."""
+        if self._classical is None:
+            plan = self._plan
+            found = effective_stiffness(plan.cells, plan.scheme.discretisation, progress=progress)
+            found = found.reshape(-1, *found.shape[-2:])
+            self._classical = (
+                np.repeat(found, len(self.strain) // len(found), 0) if found[1:].size else found
+            )
+
+    @property
+    def _classical_stiffnesses(self) -> FloatArray:
+        self.judge()
+        return np.asarray(self._classical)
 
     @property
     def classical_stiffness(self) -> FloatArray | None:
-        """The same from the converged classical solver."""
-        return self._as_stiffness(self.classical_stress)
-
-    def _as_stiffness(self, stress: FloatArray) -> FloatArray | None:
-        if not self._plan.wants_stiffness:
-            return None
-        tensors = stress.reshape(-1, stress.shape[1], stress.shape[1]).transpose(0, 2, 1)
-        return tensors if isinstance(self.cell, CellFamily) else tensors[0]
+        """``stiffness``, from the converged classical solver."""
+        return None if self.stiffness is None else self._by_cell(self._classical_stiffnesses)
 
     @cached_property
     def classical_stress(self) -> FloatArray:
-        """The converged classical solution on the same grid, under the scheme's Nyquist rule."""
-        stiffness = classical.effective_stiffness(self.cell, self._plan.scheme.discretisation)
-        return np.asarray((stiffness @ self.strain[:, :, None])[:, :, 0] + 0.0)
+        """The converged classical solution on the same grid, with the same discretisation."""
+        return np.asarray((self._classical_stiffnesses @ self.strain[:, :, None])[:, :, 0] + 0.0)
 
     @cached_property
     def iterate_stress(self) -> FloatArray | None:
-        """The classical result after the same steps, with exact functions. None for ``walk``."""
+        """For ``paper`` and ``fixed-point``, the classical result after the same steps."""
         return iterate_stress(self._plan)
 
     @property
     def error(self) -> float:
-        """The largest relative difference of any member from ``classical_stress``."""
+        """The largest relative difference of any member from ``classical_stress``.
+
+        With a void a stress may vanish, so it counts as at least the tolerance times Voigt's.
+        """
         return self._relative(strain_norms(self.stress - self.classical_stress))
 
     def _relative(self, difference: FloatArray) -> float:
-        size = strain_norms(self.classical_stress)
-        return float((difference / np.where(size == 0, 1, size)).max())
+        return float((difference / self._stress_scales).max())
+
+    @property
+    def _stress_scales(self) -> FloatArray:
+        size, medium = strain_norms(self.classical_stress), self._plan.medium
+        if medium.has_void:
+            mean = medium.moduli.voigt_bound(medium.shares) @ self.strain[:, :, None]
+            size = np.maximum(size, self.settings.tolerance * strain_norms(mean[:, :, 0]))
+        return np.where(size == 0, 1, size)
 
     @cached_property
     def fields(self) -> Fields:
-        """The local strain and stress, from the state of a second circuit on the same backend."""
-        return self._plan.experiment.fields(self._backend)
+        """The local strain and stress, from the state of a further circuit.
 
-    def _rerun(self, members: slice, strains: FloatArray | None, steps: int) -> Solution:
-        """A run on the built-in simulator, with this solution's encodings."""
-        settings = replace(self.settings, steps=steps, contrast=self.budget.contrast)
+        It runs on the same backend, or on the built-in simulator if that one is noisy.
+        """
+        return self._plan.scheme.experiment(self._plan.loads).fields(Runner(self._field_backend))
+
+    @property
+    def _field_backend(self) -> Backend:
+        return get_backend() if getattr(self._backend, "noisy", False) else self._backend
+
+    def _rerun(
+        self, members: slice, strains: FloatArray | None, steps: int | None = None
+    ) -> Solution:
+        """A run on the built-in simulator, with this solution's encodings and else its steps."""
+        settings = self.budget.fixing(self.settings)
+        if steps is not None or self._reading.bounds:
+            settings = replace(settings, steps=self.settings.steps if steps is None else steps)
         plan = Plan(members_of(self.cell, members), strains, settings, simulated=True)
-        reading = plan.experiment.read_state(backend := get_backend(), None)
-        return Solution(plan, backend, replace(reading, warnings=fit_warnings(plan)), None)
+        runner = Runner(get_backend())
+        again = Solution(plan, runner, plan.experiment.read_state(runner))
+        again._doubts = again._misfits
+        if isinstance(self.cell, Cell):
+            again._classical = self._classical
+        return again
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 solve``."""
-        resources = self.resources
-        result: dict[str, Any] = {
-            "scheme": self.scheme,
-            "encoding": self.settings.chosen_encoding,
-            "steps": self.steps,
-            **{key: getattr(resources, key) for key in ("qubits", "cnot", "u3", "depth")},
-            "backend": self.backend,
-            "strain": self.strain.tolist(),
-            "stress": self.stress.tolist(),
-            "classical_stress": self.classical_stress.tolist(),
-            "error": self.error,
-            "success_probability": self.success_probability,
-            "budget": asdict(self.budget),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+        names = [
+            "backend",
+            "classical_stress",
+            "error",
+            "success_probability",
+            "voigt_bound",
+            "reuss_bound",
+        ]
+        names += [
+            key
+            for key in ("classical_stiffness", "iterate_stress", "noise")
+            if getattr(self, key) is not None
+        ]
+        names += ["solver_runs", "mitigated"] * (self.shots is not None)
+        result = self._summary() | {
+            key: getattr(self.resources, key) for key in ("qubits", "cnot", "u3", "depth")
         }
-        if self.stiffness is not None and self.classical_stiffness is not None:
-            result["stiffness"] = self.stiffness.tolist()
-            result["classical_stiffness"] = self.classical_stiffness.tolist()
-        if self.iterate_stress is not None:
-            result["iterate_stress"] = self.iterate_stress.tolist()
-        if self.stress_error is not None:
-            result["stress_error"] = self.stress_error.tolist()
-            result |= {"shots": self.shots, "solver_runs": self.solver_runs}
-        return result
+        return result | {key: listed(getattr(self, key)) for key in names} | super().as_dict()
 
     def save(
         self, folder: str | os.PathLike[str], *, progress: Callable[[float], None] | None = None

@@ -1,38 +1,42 @@
-"""Building a cell's circuit, and running it."""
+"""Building a cell's circuits, and running them."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from qafe2.cells import Cell, CellFamily
 from qafe2.circuits.readout.amplitude_estimation import MAX_ROUNDS
 from qafe2.circuits.readout.circuits import StressCircuit
+from qafe2.circuits.readout.experiment import Experiment
+from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
-from qafe2.homogenisation.comparison import fit_warnings
 from qafe2.homogenisation.plan import Plan, Strain, Subject
 from qafe2.homogenisation.solution import Solution
-from qafe2_backends import Backend, get_backend
+from qafe2_backends import Backend, get_backend, noisy_backend
 from qafe2_backends.backend import MAX_SHOTS
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole
 
 
-class AccuracyWarning(UserWarning):
-    """A result may be further from the truth than was asked for."""
-
-
 def build(
     cell: Subject, strain: Strain = None, *, settings: Settings | None = None, **overrides: Any
-) -> StressCircuit:
-    """The circuit that ``solve`` would run, with the key to its amplitudes."""
+) -> StressCircuit | Experiment:
+    """What ``solve`` would run with the same arguments, built but not run.
+
+    Returns:
+        The circuit with the key to its amplitudes; or, for the ``moments`` scheme, the
+        ``Experiment`` of its many circuits. Both have a ``circuit`` and an ``experiment``.
+
+    >>> from qafe2 import laminate
+    >>> build(laminate(8), 0.01, steps=2).circuit.width
+    6
+    """
     plan = Plan.of(cell, strain, settings, overrides)
-    for message in plan.warnings:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    _warn(plan.warnings())
     return plan.experiment.built
 
 
@@ -45,50 +49,81 @@ def solve(
     shots: int | None = None,
     seed: int | None = None,
     rounds: int | None = None,
+    noise: float | None = None,
+    mitigate: bool = False,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
     **overrides: Any,
 ) -> Solution:
-    """The mean stress for each strain, from one ensemble circuit.
+    """The mean stress for each strain, or the stiffness, from running the cell's circuits.
 
     Args:
         cell: A ``Cell``; a ``CellFamily`` or list of cells, one for each strain; a ``Problem``; or
             the path of a problem file.
-        strain: One strain, an array of shape (M, d), or a file of them. By default the problem's
-            own, or else the unit strains, which give the stiffness.
+        strain: One Voigt strain, an array with one in each row, or a file of them. By default the
+            problem's own, or else the unit strains, which give the stiffness.
         settings: The solver's settings. ``overrides`` such as ``tolerance=1e-4`` win over them.
         backend: A simulator's name, or a ``Backend``.
-        shots: Measure this many times. By default the stress is read from the state.
+        shots: Measure this many times in all. By default the stress is read from the state.
         seed: Makes the shots repeatable.
-        rounds: Read each stress component by amplitude estimation, with up to this many rounds of
-            amplification and ``shots`` for each circuit.
+        rounds: Use amplitude estimation, with up to this many rounds of amplification and
+            ``shots`` for each circuit.
+        noise: The probability of a depolarising error on each CNOT, on a backend given by name.
+        mitigate: Extrapolate to zero noise, from half the shots on circuits with tripled CNOTs.
+        executor: Runs independent circuits and loads side by side.
         progress: Receives the share of the run that is done.
+
+    >>> from qafe2 import laminate
+    >>> solve(laminate((4, 4), moduli=(1, 3)), tolerance=1e-6).stiffness.round(4).tolist()
+    [[1.5, 0.0], [0.0, 2.0]]
     """
-    runner = get_backend(backend)
-    if shots is not None:
-        shots = whole("shots", shots, 1, MAX_SHOTS)
-    if seed is not None:
-        seed = whole("the seed", seed)
-    if rounds is not None and shots is None:
-        raise InputError("amplitude estimation needs shots for each circuit; 100 are enough")
+    shots = None if shots is None else whole("shots", shots, 1, MAX_SHOTS)
+    seed = None if seed is None else whole("the seed", seed)
+    rounds = None if rounds is None else whole("rounds", rounds, 0, MAX_ROUNDS)
+    _check_measuring(shots, rounds, noise, mitigate)
+    runner = Runner(_backend(backend, noise), executor, progress)
     plan = Plan.of(cell, strain, settings, overrides, simulated=True)
     if shots is None:
-        reading = plan.experiment.read_state(runner, progress)
+        reading = plan.experiment.read_state(runner)
     elif rounds is None:
-        reading = plan.experiment.sample(runner, shots, seed)
+        reading = plan.experiment.sample(runner, shots, seed, mitigate)
     else:
-        rounds = whole("rounds", rounds, 0, MAX_ROUNDS)
-        reading = plan.experiment.amplify(runner, rounds, shots, seed, progress)
-    unused = ("The seed is not used, since no shots are taken.",) * (
+        reading = plan.experiment.amplify(runner, rounds, shots, seed)
+    notes = ["The seed is not used, since no shots are taken."] * (
         shots is None and seed is not None
     )
-    warned = reading.warnings + fit_warnings(plan)
-    reading = replace(reading, notes=reading.notes + unused, warnings=warned)
-    solution = Solution(plan, runner, reading, shots, seed, rounds)
-    for message in solution.warnings:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if getattr(runner.backend, "noisy", False):
+        rest = "that extrapolation leaves" if mitigate else "that noise causes; mitigate reduces it"
+        notes.append(f"The standard errors cover the shots alone, and leave out the bias {rest}.")
+    elif mitigate:
+        notes.append("This backend has no noise, so mitigate only widens the standard errors.")
+    reading = replace(reading, notes=(*reading.notes, *notes))
+    solution = Solution(plan, runner, reading, shots, seed, rounds, noise, mitigate)
+    _warn(solution.warnings)
     return solution
 
 
-def amplitudes_per_member(cell: Cell | CellFamily, settings: Settings) -> int:
-    """The simulator's peak state for each member of an ensemble, for sizing batches."""
-    return 1 << Plan(cell, np.zeros((1, cell.dimension)), settings).scheme.alone(0).live_qubits
+def _check_measuring(
+    shots: int | None, rounds: int | None, noise: float | None, mitigate: bool
+) -> None:
+    if rounds is not None and shots is None:
+        raise InputError("amplitude estimation needs shots for each circuit; 100 are enough")
+    if (noise is not None or mitigate) and shots is None:
+        raise InputError(
+            "noise and mitigate need shots, as a noisy run has no one state; add 1000000"
+        )
+    if mitigate and rounds is not None:
+        raise InputError("mitigate folds sampled circuits, so it cannot go with rounds; give one")
+
+
+def _backend(backend: str | Backend, noise: float | None) -> Backend:
+    if noise is None:
+        return get_backend(backend)
+    if not isinstance(backend, str):
+        raise InputError(f"noise goes with a backend's name; {backend!r} keeps its own noise")
+    return noisy_backend(backend, noise)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)

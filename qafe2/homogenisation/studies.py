@@ -1,4 +1,4 @@
-"""Estimates side by side: across schemes, and along a parameter."""
+"""Results side by side: across schemes, and along a parameter."""
 
 from __future__ import annotations
 
@@ -12,10 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.checks import real_array
+from qafe2.cells.medium import Medium
+from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS, Unstated
 from qafe2.circuits.settings import ENCODINGS, set_aside
 from qafe2.files.atomic import write_text
 from qafe2.files.problem import Problem, load_problem
 from qafe2.homogenisation.estimation import Estimate, estimate
+from qafe2.homogenisation.solution import Solution
+from qafe2.homogenisation.solver import solve
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
 
@@ -34,7 +40,9 @@ def compare_schemes(
     other can promise a tolerance.
     """
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
-    settings = replace(problem.settings, steps=None)
+    # A void has no promised number of steps, so the one given is all there is to go by.
+    has_void = Medium(problem.cell).has_void
+    settings = problem.settings if has_void else replace(problem.settings, steps=None)
     results: dict[str, Estimate | InputError] = {}
     for scheme, encodings in ENCODINGS.items():
         chosen = {"scheme": scheme} | ({} if "walsh" in encodings else {"encoding": "table"})
@@ -67,7 +75,7 @@ class Sweep:
 def sweep(
     problem: Problem | str | os.PathLike[str], parameter: str, values: Iterable[int], **options: Any
 ) -> Sweep:
-    """Estimate at each of ``values`` of the ``"grid"`` (points along x0, the other axis in
+    """Estimate at each of ``values`` of the ``"grid"`` (points along x0, the other axes in
     proportion), the ``"steps"``, or the number of ``"members"``, which get random strains."""
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     one_of("the swept parameter", parameter, SWEPT)
@@ -89,6 +97,50 @@ def sweep(
     )
 
 
+def solve_contrasts(
+    cell: Cell | Problem | str | os.PathLike[str], contrasts: Iterable[float], **options: Any
+) -> Solution:
+    """The stiffness of a scalar cell of two phases at each contrast, from one set of moments.
+
+    Args:
+        cell: The cell, a problem or its file. Its commoner phase keeps its modulus, unless that
+            is a void; a named shape's matrix does.
+        contrasts: The other phase's modulus over that one. 0 makes it a void.
+        options: As for ``solve``.
+
+    Returns:
+        The solution of the family, whose ``stiffness`` has a matrix for each contrast.
+
+    >>> from qafe2 import laminate
+    >>> solve_contrasts(laminate(8), [3, 9]).stiffness.round(3).ravel().tolist()
+    [1.5, 1.8]
+    """
+    problem = (
+        Problem(cell)
+        if isinstance(cell, Cell)
+        else cell
+        if isinstance(cell, Problem)
+        else load_problem(cell)
+    )
+    given = problem.cell
+    moduli, counts = np.unique(given.values, return_counts=True)
+    if given.stiffnesses is not None or len(moduli) != 2:
+        got = f"{len(moduli):,} moduli" if given.stiffnesses is None else "phases that are matrices"
+        raise InputError(
+            f"a sweep over contrast needs a scalar cell of two phases; got {got}. Use a CellFamily"
+        )
+    matrix = given.matrix_modulus or moduli[np.argmax(counts * (moduli > 0))]
+    ratios = np.ravel(real_array(list(contrasts), "the contrasts"))
+    table = matrix * np.c_[np.ones(len(ratios)), ratios]
+    family = CellFamily(
+        given.values != matrix, table, given.size, discretisation=given.discretisation
+    )
+    settings = options.pop("settings", problem.settings)
+    if isinstance(settings.scheme, Unstated):
+        settings = replace(settings, scheme=SCHEME_FOR_CONTRASTS)
+    return solve(family, settings=settings, **options)
+
+
 def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
     """Write rows of numbers, under a header of their keys."""
     text = io.StringIO()
@@ -106,4 +158,6 @@ def _varied(problem: Problem, parameter: str, value: int) -> Problem:
         side = whole("the grid", value, 2)
         return replace(problem, cell=cell.on_grid([side * n // cell.grid[0] for n in cell.grid]))
     members = whole("the number of members", value, 1, _MAX_MEMBERS)
-    return replace(problem, strains=np.random.default_rng(0).normal(size=(members, cell.dimension)))
+    return replace(
+        problem, strains=np.random.default_rng(0).normal(size=(members, cell.physics.count))
+    )

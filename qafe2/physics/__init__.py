@@ -1,6 +1,29 @@
-"""What a strain is, and how a grid differentiates it."""
+"""What a strain is, how a phase responds to it, and how a grid differentiates it."""
 
-from qafe2.physics.discretisation import Discretisation
-from qafe2.physics.scalar import Physics
+from __future__ import annotations
 
-__all__ = ["Discretisation", "Physics"]
+from qafe2.physics.base import Physics
+from qafe2.physics.discretisation import DISCRETISATIONS, Discretisation
+from qafe2.physics.elasticity import Elasticity, PlaneStrain, PlaneStress
+from qafe2.physics.scalar import Scalar
+from qafe2_ir import InputError
+from qafe2_ir.checks import one_of
+
+__all__ = ["DISCRETISATIONS", "PHYSICS", "Discretisation", "Physics", "physics_named"]
+
+PHYSICS: dict[str, type[Physics]] = {
+    kind.name: kind for kind in (Scalar, PlaneStrain, PlaneStress, Elasticity)
+}
+
+
+def physics_named(physics: str | Physics, dimension: int) -> Physics:
+    """The physics of that name, for a cell with so many axes."""
+    name = physics.name if isinstance(physics, Physics) else physics
+    one_of("physics", name, PHYSICS)
+    if dimension not in PHYSICS[name].dimensions:
+        fitting = [other for other, kind in PHYSICS.items() if dimension in kind.dimensions]
+        raise InputError(
+            f'physics "{name}" needs a cell of {PHYSICS[name].dimensions[-1]} axes; this one has '
+            f"{dimension}. Use {' or '.join(fitting)}, or another grid or crop"
+        )
+    return PHYSICS[name](dimension)

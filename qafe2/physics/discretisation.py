@@ -2,28 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.gate_table import FloatArray, IntArray
 
 
 @dataclass(frozen=True)
 class Discretisation:
-    """By the axis rule, ξ lies along the one axis whose index is N/2, and is 0 if several are."""
+    """A way to differentiate on a periodic grid.
 
+    Attributes:
+        wavenumber: ξ h along one axis, up to a factor that all axes share, as a function of π k/N.
+        axis_rule: Whether ξ lies along the one axis whose index is N/2, and is 0 if several are.
+    """
+
+    name: str
+    wavenumber: Callable[[FloatArray], FloatArray]
     axis_rule: bool = True
 
-    def wave_vectors(self, grid: Sequence[int], size: Sequence[float]) -> FloatArray:
-        """ξ up to a factor, with shape (axes, *grid)."""
-        index = np.array(np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in grid), indexing="ij"))
-        by_axis = (-1,) + (1,) * len(grid)
-        nyquist = (index == -np.reshape(grid, by_axis) / 2) & self.axis_rule
-        count = nyquist.sum(axis=0)
-        wave = index / np.reshape(size, by_axis) * max(size)
-        return np.where(count == 0, wave, nyquist * (count == 1))
+    def wave_vectors(
+        self, grid: Sequence[int], size: Sequence[float], indices: Sequence[IntArray] | None = None
+    ) -> FloatArray:
+        """ξ up to a factor, with shape (axes, *grid), or at these ``indices`` along each axis."""
+        along = np.ix_(*(indices or [np.arange(side) for side in grid]))
+        densest = max(side / length for side, length in zip(grid, size, strict=True))
+        waves, nyquist = [], []
+        for k, side, length in zip(along, grid, size, strict=True):
+            signed = np.where(2 * k < side, k, k - side)
+            waves.append(self.wavenumber(np.pi * signed / side) * (side / length / densest))
+            nyquist.append((2 * k == side) & self.axis_rule)
+        count = sum(nyquist)
+        pairs = zip(waves, nyquist, strict=True)
+        return np.array([np.where(count == 0, wave, on * (count == 1)) for wave, on in pairs])
 
 
-SPECTRAL, PAPER = Discretisation(), Discretisation(axis_rule=False)
+#: Trigonometric interpolation: exact for smooth fields.
+SPECTRAL = Discretisation("spectral", np.positive)
+#: Willot's finite differences on the rotated grid, arXiv:1412.8398: no ringing, so voids converge.
+ROTATED = Discretisation("rotated", np.tan)
+#: The paper's: spectral, with the index N/2 read as −N/2.
+PAPER = Discretisation("spectral", np.positive, axis_rule=False)
+
+DISCRETISATIONS = {kind.name: kind for kind in (SPECTRAL, ROTATED)}

@@ -1,26 +1,40 @@
-"""Antiplane shear: the strain is the gradient of one number."""
+"""One unknown, whose gradient is the strain: antiplane shear, conduction and diffusion."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 
+import numpy as np
+
+from qafe2.physics.base import Physics
 from qafe2_ir.gate_table import FloatArray
 
 
-@dataclass(frozen=True)
-class Physics:
-    """The components of a strain in ``dimension`` dimensions, and the register that holds them."""
+class Scalar(Physics):
+    """σ = μ ∇v. The pair (1, 2) turns with the axes, and component 3 stays."""
 
-    dimension: int
-
-    @property
-    def count(self) -> int:
-        return self.dimension
+    name = "scalar"
+    dimensions = (1, 2, 3)
+    forms = (("modulus",),)
 
     @property
-    def qubits(self) -> int:
-        return (self.count - 1).bit_length()
+    def components(self) -> tuple[str, ...]:
+        return ("1", "2", "3")[: self.dimension]
 
-    def gradient(self, wave: FloatArray) -> FloatArray:
-        """The compatible strains of each wave vector, with shape (count, unknowns, ...)."""
-        return wave[:, None]
+    @property
+    def tensors(self) -> FloatArray:
+        return np.eye(self.dimension)[:, None]
+
+    @property
+    def basis(self) -> FloatArray:
+        return np.eye(self.dimension)
+
+    @property
+    def spins(self) -> tuple[int, ...]:
+        return (1, 0)[: self.dimension - 1]
+
+    def rotation(self, turn: FloatArray) -> FloatArray:
+        return turn
+
+    def isotropic(self, constants: Mapping[str, FloatArray]) -> FloatArray:
+        return constants["modulus"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,7 +41,11 @@ def save_solution(
     for path, array in zip(array_files, arrays, strict=True):
         with replacing(path) as temporary, temporary.open("wb") as file:
             np.save(file, np.ascontiguousarray(array))
-    write_vti(vti_file, _named_fields(findings), solution.cell.size)
+    named, names = _named_fields(findings, solution.components), solution.components
+    tensors = {
+        name: names for name in named if len(names[0]) > 1 and not name.startswith("modulus")
+    }
+    write_vti(vti_file, named, solution.cell.size, tensors)
     write_text(report_file, report_page(solution, findings))
     result["fields"] = {"members": findings.members, "backend": findings.fields_backend}
     result["convergence"] = {
@@ -70,9 +74,13 @@ def _write_json(path: Path, result: dict[str, Any]) -> None:
     write_text(path, json.dumps(result, indent=1, allow_nan=False, default=float) + "\n")
 
 
-def _named_fields(findings: Findings) -> dict[str, Any]:
+def _named_fields(findings: Findings, components: Sequence[str]) -> dict[str, Any]:
     fields = findings.fields
-    groups = {"modulus": findings.moduli, "strain": fields.strain, "stress": fields.stress}
+    # VTK takes a tensor's own entries, which are half the engineering shear strains.
+    strain = (fields.strain.swapaxes(1, -1) / [len(set(name)) for name in components]).swapaxes(
+        1, -1
+    )
+    groups = {"modulus": findings.moduli, "strain": strain, "stress": fields.stress}
     return {
         f"{name}_{member}" if len(group) > 1 else name: field
         for name, group in groups.items()

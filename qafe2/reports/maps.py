@@ -44,19 +44,32 @@ class Panel:
         return label, values, (low - missing / 2, high + missing / 2)
 
 
-def components(label: str, field: FloatArray, colours: str) -> list[Panel]:
-    """A panel for each component of a field of shape (d, *grid)."""
+def subscript(name: str) -> str:
+    return name.translate(str.maketrans("0123", "₀₁₂₃"))
+
+
+def components(label: str, field: FloatArray, names: Sequence[str], colours: str) -> list[Panel]:
+    """A panel for each component of a field of shape (components, *grid)."""
     magnitude = float(np.abs(field).max())
-    marks = "₀₁" if len(field) > 1 else [""]
     return [
-        Panel(label + mark, part, colours, magnitude)
-        for mark, part in zip(marks, field, strict=True)
+        Panel(label + subscript(name) * (len(names) > 1), part, colours, magnitude)
+        for name, part in zip(names, field, strict=True)
     ]
 
 
+def slices(panel: Panel, size: Sequence[float], each: float) -> Picture:
+    """A volume's three middle slices side by side, on one scale."""
+
+    def draw(figure: Figure) -> None:
+        for axes, across in zip(figure.subplots(1, 3), (2, 1, 0), strict=True):
+            draw_map(axes, panel, size, across)
+
+    return Picture(draw, 3 * each, each + 0.9)
+
+
 def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Picture:
-    """Panels side by side, ``each`` inches wide: maps of a 2D cell, or curves along a 1D one."""
-    is_flat = len(size) == 2
+    """Panels side by side, ``each`` inches wide: maps, or curves along a 1D cell."""
+    is_flat = len(size) > 1
 
     def draw(figure: Figure) -> None:
         row = figure.subplots(1, len(panels), squeeze=False, sharey=is_flat)[0]
@@ -73,12 +86,14 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
     return Picture(draw, each * len(panels), height)
 
 
-def draw_map(axes: Axes, panel: Panel, size: Sequence[float]) -> None:
-    """A 2D field over a cell of this size, with its colour bar."""
+def draw_map(axes: Axes, panel: Panel, size: Sequence[float], across: int = 2) -> None:
+    """A 2D field, or a volume's middle slice ``across`` an axis, with its colour bar."""
     label, values, (low, high) = panel.scaled()
-    (x0, length0), (x1, length1) = (
-        _length(f"x{mark}", side) for mark, side in zip("₀₁", size, strict=True)
-    )
+    shown = [axis for axis in range(len(size)) if axis != across]
+    if values.ndim == 3:
+        values = values.take(values.shape[across] // 2, across)
+    size = [size[axis] for axis in shown]
+    (x0, length0), (x1, length1) = map(_length, (subscript(f"x{axis}") for axis in shown), size)
     colours = panel.colours
     if min(-low, high) > _BOTH_SIGNS * (reach := max(-low, high)):
         colours, low, high = "RdBu_r", -reach, reach

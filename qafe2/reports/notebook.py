@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from qafe2.reports import tables
 from qafe2.reports.markup import Html, remarks, table, tag
-from qafe2.reports.phrases import counted, gate_rows, solver_line
+from qafe2.reports.phrases import counted, gate_rows, how_measured, solver_line
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.estimation import Estimate
@@ -16,7 +16,7 @@ _TREE_DEPTH = 3
 
 
 def solution_html(solution: Solution) -> str:
-    how = "from the state" if solution.shots is None else f"from {solution.shots:,} shots a circuit"
+    how = how_measured(solution.shots, solution.rounds)
     facts = [
         ("difference from classical", f"{solution.error:.1e}"),
         *gate_rows(solution.resources),

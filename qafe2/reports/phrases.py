@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
+import numpy as np
+
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.settings import Settings
+from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
+
+_ROUNDING = 1e-12
 
 
 def readable(value: object) -> str:
@@ -37,10 +45,25 @@ def gate_rows(resources: Resources) -> list[tuple[str, object]]:
     ]
 
 
-def budget_rows(budget: Budget) -> list[tuple[str, float]]:
+def budget_lines(budget: Budget) -> list[tuple[str, str]]:
     """The steps' bound, and the share of each encoding that has one."""
-    shares = [
-        ("encoded modulus", budget.modulus_error),
-        ("encoded Green's operator", budget.green_error),
-    ]
-    return [(counted(budget.steps, "step"), budget.steps_error), *(row for row in shares if row[1])]
+    steps = f"≤ {budget.steps_error:.2e}"
+    if math.isinf(budget.contrast):
+        steps = "no bound" if math.isinf(budget.steps_error) else f"about {budget.steps_error:.0e}"
+    shares = {
+        "encoded modulus": budget.modulus_error,
+        "encoded Green's operator": budget.green_error,
+    }
+    encodings = [(name, f"≤ {error:.2e}") for name, error in shares.items() if error]
+    return [(counted(budget.steps, "step"), steps), *encodings]
+
+
+def tidy(values: FloatArray) -> Any:
+    """An array as lists, in which what is mere rounding beside the largest entry is 0."""
+    return np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0.0).tolist()
+
+
+def how_measured(shots: int | None, rounds: int | None) -> str:
+    if shots is None:
+        return "from the state"
+    return f"from {shots:,} shots" + ("" if rounds is None else " a circuit, amplified")

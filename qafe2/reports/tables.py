@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from qafe2.circuits.budget import Budget
 from qafe2.reports.markup import Html, caption, joined, table, tag
-from qafe2.reports.phrases import budget_rows
+from qafe2.reports.phrases import budget_lines, tidy
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
 
@@ -17,7 +15,6 @@ if TYPE_CHECKING:
     from qafe2.homogenisation.solution import Solution
 
 MOST_ROWS = 16
-_ROUNDING = 1e-12
 _BAR_REM = 12
 
 
@@ -32,9 +29,7 @@ def matrix(values: FloatArray, figures: int = 6) -> Html:
 
 
 def _entries(values: FloatArray, figures: int) -> list[str]:
-    """Those that are mere rounding beside the largest show as 0."""
-    kept = np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0)
-    return [f"{x:.{figures}g}" for x in kept.flat]
+    return [f"{x:.{figures}g}" for x in tidy(values.ravel())]
 
 
 def stress_table(solution: Solution) -> Html:
@@ -58,9 +53,8 @@ def stress_table(solution: Solution) -> Html:
 
 
 def budget_table(budget: Budget) -> Html:
-    parts = budget_rows(budget)
-    rows = [*parts, ("sum", sum(error for _, error in parts)), ("tolerance", budget.tolerance)]
-    return table([(name, f"{error:.2e}") for name, error in rows], ["error budget", "bound"])
+    rows = [*budget_lines(budget), ("tolerance", f"{budget.tolerance:.2e}")]
+    return table(rows, ["error budget", "bound"])
 
 
 def cost_table(resources: Resources, depth: int, bars: bool) -> Html:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from qafe2.cells import Cell
+from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.settings import Settings
 from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2.homogenisation.solution import Solution
-from qafe2.homogenisation.solver import AccuracyWarning, solve
+from qafe2.homogenisation.solver import solve
 from qafe2.reports.style import BLUE, GREEN, ORANGE, RED
 from qafe2_ir.gate_table import FloatArray
 

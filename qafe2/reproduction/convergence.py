@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from matplotlib.figure import Figure
 
-from qafe2.classical import fft as classical
+from qafe2.classical import basic_scheme as classical
 from qafe2.physics.discretisation import PAPER as PAPER_RULE
 from qafe2.reports.style import Picture, doubling_axis, legend_below
 from qafe2.reproduction.cases import (

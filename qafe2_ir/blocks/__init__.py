@@ -19,7 +19,7 @@ from qafe2_ir.blocks.arithmetic.turning import RegisterRotation
 from qafe2_ir.blocks.fourier import QFT, Hadamards
 from qafe2_ir.blocks.gradient import GradientReflection
 from qafe2_ir.blocks.logic import And, RelativeToffoli
-from qafe2_ir.blocks.lookup import IntervalLabeller, LookupRotation, TableLabeller
+from qafe2_ir.blocks.lookup import IntervalLabeller, LookupRotation, LookupUnitary, TableLabeller
 from qafe2_ir.blocks.normalisation import Normalisation
 from qafe2_ir.blocks.pauli import PauliRotation, pauli_lcu
 from qafe2_ir.blocks.permutation import Exchange, Permutation
@@ -28,6 +28,7 @@ from qafe2_ir.blocks.polynomial import ExtendedPolynomialRotation, PolynomialRot
 from qafe2_ir.blocks.preparation import StatePreparation, UniformSuperposition
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
+from qafe2_ir.blocks.turned_reflection import TurnedReflection
 from qafe2_ir.blocks.unitary import Unitary
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "LessThanConstant",
     "Lookup",
     "LookupRotation",
+    "LookupUnitary",
     "MultiplexedRotation",
     "Multiply",
     "Normalisation",
@@ -70,6 +72,7 @@ __all__ = [
     "StatePreparation",
     "Subtract",
     "TableLabeller",
+    "TurnedReflection",
     "UniformSuperposition",
     "Unitary",
     "pauli_lcu",

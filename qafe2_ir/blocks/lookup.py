@@ -1,4 +1,4 @@
-"""Rotations that depend on the index only through a few labels."""
+"""Rotations and unitaries that depend on the index only through a few labels."""
 
 from __future__ import annotations
 
@@ -6,16 +6,20 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
+from qafe2_ir.blocks.unitary import Unitary
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.gate_table import ComplexArray, FloatArray, IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
 from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
@@ -134,7 +138,7 @@ class LookupRotation(FunctionRotation):
 
     @property
     def scratch(self) -> int:
-        return sum(len(labeller.registers["label"]) for labeller in self.labellers)
+        return _label_bits(self.labellers)
 
     @property
     def index_bits(self) -> int:
@@ -143,22 +147,97 @@ class LookupRotation(FunctionRotation):
         )
 
     def angles(self) -> FloatArray:
-        slowest_first = self.labellers[::-1]
-        shape = [2 ** len(labeller.registers["label"]) for labeller in slowest_first]
-        table = self.series.table().reshape(-1, *shape)
-        for axis, labeller in enumerate(slowest_first, start=1):
-            table = table.take(labeller.table(), axis)
-        return table.ravel()
+        return _by_index(self.labellers, self.series.table())
+
+    def scaled(self, factor: float) -> FunctionRotation:
+        return LookupRotation(self.labellers, self.series.scaled(factor))
 
     def decompose(self) -> Body:
-        index, target = self.registers.values()
-        labels = free = range(self.width, self.width + self.scratch)
-        compute = []
-        for labeller in self.labellers:
-            reads, writes = labeller.registers.widths.values()
-            compute.append(labeller.on(index[:reads], free[:writes]))
-            index, free = index[reads:], free[writes:]
-        return Conjugate(compute, MultiplexedRotation(self.series).on(labels, index, target))
+        compute, selector = _computed(self.labellers, self.registers["index"], self.width)
+        rotate = MultiplexedRotation(self.series).on(selector, self.registers["target"])
+        return Conjugate(compute, rotate)
+
+
+@dataclass(frozen=True, eq=False)
+class LookupUnitary(Block):
+    """|k⟩|v⟩ → |k⟩ U |v⟩ on ``index`` and ``vector``, where k chooses U among ``unitaries``.
+
+    It chooses as the series of a ``LookupRotation`` does: by its labels, then its remaining bits.
+    Cost: the labellers twice, and each unitary that is not the identity under those controls.
+    """
+
+    labellers: tuple[Labeller, ...]
+    unitaries: tuple[Unitary, ...]
+
+    def __post_init__(self) -> None:
+        self._set(labellers=tuple(self.labellers), unitaries=tuple(self.unitaries))
+        if not all(isinstance(labeller, Labeller) for labeller in self.labellers):
+            raise InputError(f"LookupUnitary needs labellers; got {self.labellers!r}")
+        widths = {u.width if isinstance(u, Unitary) else None for u in self.unitaries}
+        count = len(self.unitaries)
+        if len(widths) != 1 or None in widths or count.bit_count() != 1 or count < 2**self.scratch:
+            raise InputError(
+                f"LookupUnitary needs 2ⁿ Unitary blocks of one width, with n at least the "
+                f"{self.scratch} bits of its labels; got {self.unitaries!r:.80}"
+            )
+
+    @property
+    def scratch(self) -> int:
+        return _label_bits(self.labellers)
+
+    @property
+    def registers(self) -> Registers:
+        read = sum(labeller.width for labeller in self.labellers) - self.scratch
+        direct = len(self.unitaries).bit_length() - 1 - self.scratch
+        return Registers(index=read + direct, vector=self.unitaries[0].width)
+
+    @cached_property
+    def _acting(self) -> dict[int, Unitary]:
+        identity = Unitary(np.eye(2 ** self.unitaries[0].width))
+        return {at: unitary for at, unitary in enumerate(self.unitaries) if unitary != identity}
+
+    @cached_property
+    def _choices(self) -> IntArray:
+        return _by_index(self.labellers, np.arange(len(self.unitaries)))
+
+    def decompose(self) -> Body:
+        index, vector = self.registers.values()
+        compute, selector = _computed(self.labellers, index, self.width)
+        chosen = [Controlled(selector, u.on(vector), at) for at, u in self._acting.items()]
+        return Conjugate(compute, chosen)
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        result = amplitudes.copy()
+        for at, unitary in self._acting.items():
+            where = np.flatnonzero(self._choices == at)
+            result[..., where] = unitary.act(amplitudes[..., where].mT, inverse).mT
+        return result
+
+
+def _label_bits(labellers: Sequence[Labeller]) -> int:
+    return sum(len(labeller.registers["label"]) for labeller in labellers)
+
+
+def _by_index(labellers: Sequence[Labeller], by_label: NDArray[Any]) -> NDArray[Any]:
+    """A table over the labels and the remaining bits, as one over the index."""
+    slowest_first = labellers[::-1]
+    table = by_label.reshape(-1, *(2 ** _label_bits([labeller]) for labeller in slowest_first))
+    for axis, labeller in enumerate(slowest_first, start=1):
+        table = table.take(labeller.table(), axis)
+    return table.ravel()
+
+
+def _computed(
+    labellers: Sequence[Labeller], index: tuple[int, ...], scratch: int
+) -> tuple[Body, tuple[int, ...]]:
+    """The labellers, writing from qubit ``scratch`` on; and the labels and unread index bits."""
+    labels = free = range(scratch, scratch + _label_bits(labellers))
+    compute = []
+    for labeller in labellers:
+        reads, writes = labeller.registers.widths.values()
+        compute.append(labeller.on(index[:reads], free[:writes]))
+        index, free = index[reads:], free[writes:]
+    return compute, (*labels, *index)
 
 
 def _checked_labels(labels: Sequence[int]) -> tuple[int, ...]:

@@ -40,15 +40,26 @@ class FunctionRotation(Block):
     def registers(self) -> Registers:
         return Registers(index=self.index_bits, target=1)
 
+    def scaled(self, factor: float) -> FunctionRotation:
+        """The rotation by ``factor`` × θ(k)."""
+        return MultiplexedRotation.from_table(factor * self.angles())
+
     @cached_property
     def _cos_sin(self) -> tuple[FloatArray, FloatArray]:
         half = self.angles() / 2
         return np.cos(half), np.sin(half)
 
+    @cached_property
+    def _is_sign(self) -> bool:
+        """Whether every angle is a whole number of turns, to rounding."""
+        return bool(np.abs(self._cos_sin[1]).max() < 1e-14)
+
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         cos, sin = self._cos_sin
-        sin = -sin if inverse else sin
         result = amplitudes * cos
+        if self._is_sign:
+            return result
+        sin = -sin if inverse else sin
         result[..., 0, :] -= sin * amplitudes[..., 1, :]
         result[..., 1, :] += sin * amplitudes[..., 0, :]
         return result
@@ -95,6 +106,9 @@ class MultiplexedRotation(FunctionRotation):
 
     def angles(self) -> FloatArray:
         return self.series.table()
+
+    def scaled(self, factor: float) -> FunctionRotation:
+        return MultiplexedRotation(self.series.scaled(factor), self.axis, self.flip)
 
     def decompose(self) -> Iterator[Body]:
         cnots = [gates.cx(bit, self.index_bits) for bit in range(self.index_bits)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from qafe2.cells.medium import Medium
 from qafe2.cells.survey import MAX_LAYERS, layer_starts
+from qafe2.circuits.grid import stored
 from qafe2_ir.blocks import IntervalLabeller
 from qafe2_ir.gate_table import IntArray
 
@@ -17,12 +18,13 @@ def find_boxes(medium: Medium) -> tuple[tuple[IntervalLabeller, ...], IntArray] 
     """
     if not medium.survey.is_boxed:
         return None
-    labellers, table = [], medium.labels
-    for axis, (width, probes) in enumerate(zip(medium.widths, medium.survey.probes, strict=True)):
-        starts = layer_starts(medium.labels, axis)
+    labellers, table = [], (labels := stored(medium.labels, medium.grid))
+    for axis, width in enumerate(medium.widths):
+        probes = np.arange(2**width) if medium.is_sampled else medium.survey.probes[axis]
+        starts = layer_starts(labels, axis)
         if len(starts) > MAX_LAYERS:
             return None
-        layers = np.moveaxis(medium.labels, axis, 0)[starts].reshape(len(starts), -1)
+        layers = np.moveaxis(labels, axis, 0)[starts].reshape(len(starts), -1)
         _, first, kinds = np.unique(layers, axis=0, return_index=True, return_inverse=True)
         labellers.append(IntervalLabeller(width, tuple(probes[starts[1:]]), tuple(kinds.ravel())))
         padded = np.resize(starts[first], 2 ** (len(first) - 1).bit_length())

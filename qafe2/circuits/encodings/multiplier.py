@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,14 +11,27 @@ from qafe2.cells import Cell
 from qafe2.cells.medium import Medium
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.members import padded, series_by_member
-from qafe2_ir import Circuit, Controlled, InputError, Registers, WalshSeries
+from qafe2.circuits.grid import stored
+from qafe2_ir import (
+    Adjoint,
+    Body,
+    Circuit,
+    Conjugate,
+    Controlled,
+    InputError,
+    Registers,
+    WalshSeries,
+)
 from qafe2_ir.blocks import (
     FunctionRotation,
     LookupRotation,
+    LookupUnitary,
     MultiplexedRotation,
     PolynomialRotation,
     TableLabeller,
+    Unitary,
 )
+from qafe2_ir.blocks.lookup import Labeller
 from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.walsh import SeriesTooLargeError, approximate_function, truncate_tables
 from qafe2_ir.walsh.series import check_terms
@@ -26,6 +39,7 @@ from qafe2_passes import count_resources
 
 _ROUNDING = 1e-14
 _MOST_SAMPLES = 1 << 26
+_MOST_BOXES = 64  # each may need a controlled change of basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,25 +69,37 @@ class Multiplier:
     """A rotation whose ancilla, found in 0 again, has multiplied each point by an ``Amplitude``.
 
     Attributes:
-        rotation: Its index is the grid, followed by the member if the members differ.
+        rotation: Its index is the grid, then the component and the member where those matter.
         origin: Its angle at the first grid point, for each member or for all.
         misfit: For a least-squares fit, the largest error of the amplitude.
+        component_bits: The width of the component register, if the components' moduli differ.
+        is_exact: Whether nothing was truncated or fitted.
+        axes: The change from the principal axes of each point's phase, if one is anisotropic.
     """
 
     rotation: FunctionRotation
     origin: FloatArray
     misfit: float = 0.0
+    component_bits: int = 0
+    is_exact: bool = False
+    axes: LookupUnitary | None = None
 
     def block(self, name: str, grid: int, member: int) -> Circuit:
-        """The rotation as a named block on a grid register, a member register and the ancilla."""
-        registers = Registers(grid=grid, member=member, ancilla=1)
-        index = range(self.rotation.index_bits)
-        return Circuit(name, registers, self.rotation.on(index, registers["ancilla"]))
+        """A named block on a grid register, a member register, its components and the ancilla."""
+        registers = Registers(grid=grid, member=member, component=self.component_bits, ancilla=1)
+        points, members, component, ancilla = registers.values()
+        body: Body = self.rotation.on(
+            (*points, *component, *members)[: self.rotation.index_bits], ancilla
+        )
+        if self.axes:
+            index = (*points, *members)[: len(self.axes.registers["index"])]
+            body = Conjugate(Adjoint(self.axes.on(index, component)), body)
+        return Circuit(name, registers, body)
 
     def amplitudes(self, medium: Medium) -> FloatArray:
         """What the gates really multiply by: shape (members, *grid), or (1, *grid) if shared."""
         table = np.cos(self.rotation.angles() / 2).reshape(-1, *medium.grid[::-1])
-        return np.moveaxis(table.T, -1, 0)[: len(medium.moduli)]
+        return np.moveaxis(table.T, -1, 0)[: len(medium.least)]
 
 
 def table_multiplier(medium: Medium, amplitude: Amplitude) -> Multiplier:
@@ -81,21 +107,22 @@ def table_multiplier(medium: Medium, amplitude: Amplitude) -> Multiplier:
     check_terms(medium.points)
     if not medium.is_sampled:
         return _sampled_formula(medium, amplitude, 0.0)
-    return _from_series(medium, _exact_series(_angles(medium, amplitude), medium.labels))
+    exact = _exact_series(_angles(medium, amplitude), stored(medium.labels, medium.grid))
+    return _exact(medium, _from_series(medium, exact))
 
 
 def walsh_multiplier(medium: Medium, amplitude: Amplitude, tolerance: float) -> Multiplier:
     """The cheapest encoding found whose angle is within ``tolerance`` at every point."""
     angles = _angles(medium, amplitude)
     if medium.has_few_phases.all() and (exact := _cheapest_exact(medium, angles)):
-        return exact
+        return _exact(medium, exact)
     if not medium.is_sampled:
         return _sampled_formula(medium, amplitude, tolerance)
     # Each member is truncated alone, so that it does not depend on its companions.
     exactly = medium.has_few_phases if len(angles) > 1 else False
-    tables = _tables(angles, medium.labels)
+    tables = _tables(angles, stored(medium.labels, medium.grid))
     coefficients = truncate_tables(tables, np.where(exactly, 0.0, tolerance))
-    series = series_by_member(medium.bits, np.arange(medium.points), coefficients)
+    series = series_by_member(medium.bits, np.arange(2**medium.bits), coefficients)
     return _from_series(medium, series)
 
 
@@ -119,7 +146,36 @@ def polynomial_multiplier(medium: Medium, amplitude: Amplitude, degree: int) -> 
 
 
 def _angles(medium: Medium, amplitude: Amplitude) -> FloatArray:
-    return 2 * np.arccos(amplitude.of(medium.moduli))
+    """By label, in a row for each component whose modulus differs, and then for each member."""
+    members, labels, _ = medium.moduli.principal.shape
+    values = amplitude.of(medium.moduli.principal.mT.reshape(members, -1))
+    return 2 * np.arccos(values.reshape(-1, labels))
+
+
+def _exact(medium: Medium, multiplier: Multiplier) -> Multiplier:
+    bits = medium.moduli.principal.shape[2].bit_length() - 1
+    return replace(multiplier, component_bits=bits, is_exact=True, axes=_principal_axes(medium))
+
+
+def _principal_axes(medium: Medium) -> LookupUnitary | None:
+    if (axes := medium.moduli.axes) is None:
+        return None
+    boxes = find_boxes(medium)
+    labellers, labels = (
+        boxes
+        if boxes and (boxes[1].size <= _MOST_BOXES or not medium.is_sampled)
+        else _lookup(medium)
+    )
+    rows = padded(axes[:1] if (axes == axes[0]).all() else axes)
+    unitaries = (Unitary(row[label]) for row in rows for label in labels.ravel(order="F"))
+    return LookupUnitary(labellers, tuple(unitaries))
+
+
+def _lookup(medium: Medium) -> tuple[tuple[Labeller, ...], IntArray]:
+    """The labeller of every point, and the label behind each of its values."""
+    labeller = TableLabeller(tuple(stored(medium.labels, medium.grid).ravel(order="F").tolist()))
+    count = medium.moduli.principal.shape[1]
+    return (labeller,), np.resize(np.arange(count), 2 ** (count - 1).bit_length())
 
 
 def _angle_at(angles: FloatArray, labels: IntArray, *indices: IntArray) -> FloatArray:
@@ -140,6 +196,8 @@ def _formula_angle(medium: Medium, amplitude: Amplitude, *indices: FloatArray) -
 
 
 def _sampled_formula(medium: Medium, amplitude: Amplitude, tolerance: float) -> Multiplier:
+    if not medium.moduli.are_numbers:
+        check_terms(medium.points)
     angle = partial(_formula_angle, medium, amplitude)
     series = approximate_function(angle, medium.widths, tolerance, medium.every_point)
     return _from_series(medium, series)
@@ -159,7 +217,7 @@ def _exact_series(angles: FloatArray, labels: IntArray) -> WalshSeries:
 
 
 def _from_series(medium: Medium, series: WalshSeries, misfit: float = 0.0) -> Multiplier:
-    origin = series.with_low_bits_zero(medium.bits).table()[: len(medium.moduli)]
+    origin = series.with_low_bits_zero(medium.bits).table()[: len(medium.least)]
     return Multiplier(MultiplexedRotation(series), origin, misfit)
 
 
@@ -169,12 +227,14 @@ def _cheapest_exact(medium: Medium, angles: FloatArray) -> Multiplier | None:
     if boxes := find_boxes(medium):
         options.append(LookupRotation(boxes[0], _exact_series(angles, boxes[1])))
     if medium.is_sampled and len(angles) > 1:
-        phases = np.resize(np.arange(angles.shape[1]), 2 ** (angles.shape[1] - 1).bit_length())
-        labeller = TableLabeller(tuple(medium.labels.ravel(order="F")))
-        options.append(LookupRotation((labeller,), _exact_series(angles, phases)))
-    if medium.is_sampled:
+        labellers, labels = _lookup(medium)
+        options.append(LookupRotation(labellers, _exact_series(angles, labels)))
+    # With a row for each component, only a small grid's plain series can be the cheapest.
+    if medium.is_sampled and (medium.moduli.principal.shape[2] == 1 or medium.bits <= 10):
         try:
-            options.insert(0, MultiplexedRotation(_exact_series(angles, medium.labels)))
+            options.insert(
+                0, MultiplexedRotation(_exact_series(angles, stored(medium.labels, medium.grid)))
+            )
         except SeriesTooLargeError:
             if not options:
                 raise

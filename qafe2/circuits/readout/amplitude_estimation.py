@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend
+from qafe2_backends.memory import check_state_fits
 from qafe2_ir import BlockEncoding
 from qafe2_ir.blocks import AmplitudeAmplification
 from qafe2_ir.gate_table import FloatArray
 
 MAX_ROUNDS = 4096
+_USUAL_SHOTS = 100  # fewer may land on the wrong fringe
 
 
 def schedule(rounds: int) -> list[int]:
@@ -23,16 +27,47 @@ def schedule(rounds: int) -> list[int]:
     return sorted({0, rounds, *(1 << bit for bit in range(rounds.bit_length()))})
 
 
+def solver_runs(rounds: int, shots: int) -> int:
+    """How often one amplitude's circuits run the solver or its inverse."""
+    return shots * sum(2 * count + 1 for count in schedule(rounds))
+
+
+def amplified_cnots(deviation: float, cnots: int, qubits: int) -> int:
+    """The CNOTs that give one amplitude this standard error, at 100 shots a circuit.
+
+    Each run of the solver comes with one reflection, of at most 6 CNOTs a qubit.
+    """
+    rounds = 0
+    while 4 * _USUAL_SHOTS * sum((2 * k + 1) ** 2 for k in schedule(rounds)) * deviation**2 < 1:
+        rounds += 1 + rounds // 8
+    return solver_runs(rounds, _USUAL_SHOTS) * (cnots + 6 * qubits * bool(rounds))
+
+
 def estimate_amplitude(
-    encoding: BlockEncoding, backend: Backend, rounds: int, shots: int, seeds: Iterator[int]
+    encoding: BlockEncoding, backend: Backend, rounds: int, shots: int, seeds: Sequence[int]
 ) -> tuple[float, float]:
     """The norm of the accepted part of ``encoding`` applied to |0⟩, and its standard error."""
     hits = []
-    for count in schedule(rounds):
+    for count, seed in zip(schedule(rounds), seeds, strict=True):
         block = AmplitudeAmplification(encoding, count)
         circuit = BlockEncoding(block, 1.0, encoding.ancillas, encoding.accept).postselected()
-        hits.append(backend.sample(circuit, shots, next(seeds)).accepted)
+        hits.append(backend.sample(circuit, shots, seed).accepted)
     return most_likely_amplitude(np.array(hits, dtype=float), rounds, shots)
+
+
+def estimate_amplitudes(
+    encodings: Sequence[BlockEncoding], runner: Runner, rounds: int, shots: int, seed: int | None
+) -> FloatArray:
+    """A row of those amplitudes, and a row of their standard errors."""
+    # Amplification reflects every ancilla, so none can be projected out early.
+    check_state_fits(encodings[-1].block.width, "use the walk scheme or fewer steps")
+    random = np.random.default_rng(seed)
+    seeds = [[int(random.integers(2**31)) for _ in schedule(rounds)] for _ in encodings]
+    tasks = [
+        partial(estimate_amplitude, encoding, runner.backend, rounds, shots, own)
+        for encoding, own in zip(encodings, seeds, strict=True)
+    ]
+    return np.transpose(runner.run_all(tasks))
 
 
 def most_likely_amplitude(hits: FloatArray, rounds: int, shots: int) -> tuple[float, float]:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.circuits.encodings.members import rotation_by_member
-from qafe2_backends import State
+from qafe2.cells.medium import Medium
+from qafe2.circuits.encodings.members import padded, rotation_by_member
+from qafe2.circuits.grid import by_point, gather_mean
+from qafe2_backends import Backend, State
 from qafe2_ir import (
     BlockEncoding,
     Body,
@@ -20,8 +23,11 @@ from qafe2_ir import (
     Registers,
     gates,
 )
-from qafe2_ir.blocks import Hadamards, UniformSuperposition
+from qafe2_ir.blocks import UniformSuperposition
 from qafe2_ir.gate_table import ComplexArray, FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.circuits.readout.experiment import Experiment
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,11 @@ class FieldMap:
 
     encoding: BlockEncoding
     scale: FloatArray
+    medium: Medium
+
+    def loads(self, strains: FloatArray) -> FloatArray:
+        """Voigt strains as vectors on the component register."""
+        return strains @ self.medium.moduli.loading.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +51,8 @@ class StressCircuit:
     """A circuit and the key to its result.
 
     Where every qubit in ``accept`` holds its value, the amplitude of |member m⟩|component c⟩ times
-    ``scale[m]`` is that component of the member's mean stress.
+    ``scale[m]`` is that component of the member's mean stress. If there is a ``basis``, that row of
+    numbers times ``basis`` is the stress, in Voigt components.
     """
 
     circuit: Circuit
@@ -48,6 +60,9 @@ class StressCircuit:
     member: tuple[int, ...]
     accept: Mapping[int, int]
     scale: FloatArray
+    basis: FloatArray | None = None
+    #: The circuits and the key for signed results from shots. A saved circuit has none.
+    experiment: Experiment | None = field(default=None, repr=False)
 
     def amplitudes(self, state: State) -> ComplexArray:
         """The accepted amplitudes, by member and component."""
@@ -56,7 +71,8 @@ class StressCircuit:
 
     def stress(self, state: State) -> FloatArray:
         """The mean stresses, from the state that running ``circuit`` gave."""
-        return np.asarray(self.amplitudes(state).real * self.scale[:, None] + 0.0)
+        stress = self.amplitudes(state).real * self.scale[:, None]
+        return np.asarray((stress if self.basis is None else stress @ self.basis) + 0.0)
 
 
 def strain_norms(strains: FloatArray) -> FloatArray:
@@ -89,46 +105,73 @@ def shifted_amplitude(stress: FieldMap, strain: FloatArray, component: int) -> B
     It is never negative, so estimating its size gives a with its sign.
     """
     registers = stress.encoding.block.registers.extended("reference", 1)
-    known = [gates.x(registers["component"])] if component else []
+    bits = {qubit: component >> bit & 1 for bit, qubit in enumerate(registers["component"])}
+    known = [gates.x(qubit) for qubit, one in bits.items() if one]
     circuit = Circuit(
         "shifted_stress", registers, _interfered(stress, strain[None], registers, known)
     )
     values = dict(zip(stress.encoding.ancillas, stress.encoding.accept, strict=True))
-    values |= dict.fromkeys(registers["component"], component)
+    values |= bits
     everything = range(registers.width)
     return BlockEncoding(circuit, 1.0, everything, [values.get(qubit, 0) for qubit in everything])
 
 
-def field_circuit(field: FieldMap, strains: FloatArray) -> Circuit:
+def field_circuit(local: FieldMap, strains: FloatArray) -> Circuit:
     """The circuit whose accepted amplitudes are a field, over grid, member and component."""
-    encoding = field.encoding
+    encoding = local.encoding
     body = [
         _spread_members(encoding.block.registers, strains),
-        _load_and_solve(field, strains),
+        _load_and_solve(local, strains),
         PostSelect(encoding.ancillas, encoding.accept),
     ]
     return Circuit("field", encoding.block.registers, body)
+
+
+def field_of(local: FieldMap, strains: FloatArray, backend: Backend) -> ComplexArray:
+    """The field on the register's states, with shape (members, states, *grid)."""
+    medium, registers = local.medium, local.encoding.block.registers
+    state = backend.run(field_circuit(local, strains))
+    amplitudes = state.on(registers["grid"], registers["member"], registers["component"])
+    # The first register holds the lowest bits, which is Fortran order.
+    shape = *(2**width for width in medium.widths), -1, 2**medium.physics.qubits
+    by_state = np.moveaxis(amplitudes.reshape(shape, order="F"), (-2, -1), (0, 1))[: len(strains)]
+    scale = (
+        math.sqrt(len(strains) * medium.points) * local.scale * strain_norms(local.loads(strains))
+    )
+    return np.asarray((by_point(by_state, medium.grid).T * scale).T)
 
 
 def _spread_members(registers: Registers, strains: FloatArray) -> Body:
     return UniformSuperposition(len(strains)).on(registers["member"]) if len(strains) > 1 else ()
 
 
-def _load_and_solve(field: FieldMap, strains: FloatArray) -> Body:
-    solver = field.encoding.block
+def _load_and_solve(local: FieldMap, strains: FloatArray) -> Body:
+    solver = local.encoding.block
     grid, member, component = list(solver.registers.values())[:3]
-    if component:
-        angles, target = 2 * np.arctan2(strains[:, 1], strains[:, 0]), component[0]
-    else:  # a full turn of any qubit is −1
-        angles, target = np.where(strains[:, 0] < 0, math.tau, 0.0), grid[0]
-    local = Registers(member=len(member), target=1)
-    load = Circuit("load_strains", local, rotation_by_member(angles, *local.values()))
-    return [load.on(member, target), solver.on(range(solver.width))]
+    # In 1D there is no component qubit, but a full turn of any qubit is −1.
+    load = load_vectors(local.loads(strains), len(member))
+    return [load.on(member, component or grid[0]), solver.on(range(solver.width))]
+
+
+def load_vectors(vectors: FloatArray, member_bits: int) -> Circuit:
+    """|member⟩|0⟩ → |member⟩|its real vector, normalised⟩: a rotation for each qubit, top first."""
+    registers = Registers(member=member_bits, target=max(vectors.shape[1].bit_length() - 1, 1))
+    member, target = registers.values()
+    if vectors.shape[1] == 1:
+        turn = rotation_by_member(np.where(vectors[:, 0] < 0, math.tau, 0.0), member, target)
+        return Circuit("load_strains", registers, turn)
+    body: list[Body] = []
+    for bit, qubit in enumerate(target):
+        angles = 2 * np.arctan2(vectors[:, 1::2], vectors[:, ::2])
+        vectors = np.hypot(vectors[:, 1::2], vectors[:, ::2])
+        body.insert(
+            0, rotation_by_member(padded(angles).ravel(), target[bit + 1 :] + member, qubit)
+        )
+    return Circuit("load_strains", registers, body)
 
 
 def _zero_mode(stress: FieldMap, strains: FloatArray) -> Body:
-    grid = stress.encoding.block.registers["grid"]
-    return [_load_and_solve(stress, strains), Hadamards(len(grid)).on(grid)]
+    return [_load_and_solve(stress, strains), gather_mean(stress.medium.grid)]
 
 
 def _to_mean(stress: FieldMap, strains: FloatArray) -> Body:
@@ -160,6 +203,8 @@ def _flagged(
         PostSelect(accept, accept.values()),
         Measure([component, member, also]),
     ]
-    scale = math.sqrt(len(strains)) * stress.scale * strain_norms(strains)
+    scale = math.sqrt(len(strains)) * stress.scale * strain_norms(stress.loads(strains))
+    loading = stress.medium.moduli.loading
+    basis = None if np.array_equal(loading, np.eye(len(loading))) else loading
     circuit = Circuit("mean_stress", registers, [body, ending])
-    return StressCircuit(circuit, component, member, accept, scale)
+    return StressCircuit(circuit, component, member, accept, scale, basis)

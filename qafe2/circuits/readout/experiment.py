@@ -1,48 +1,35 @@
-"""What a scheme hands over: circuits, and the way from their results to mean stresses."""
+"""What a scheme hands over: circuits, how to share the shots, and how to decode them."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from qafe2.circuits.readout.circuits import StressCircuit
-from qafe2_backends import Backend
-from qafe2_backends.backend import Progress
-from qafe2_ir import Block
+import numpy as np
+
+from qafe2.circuits.readout.decoder import Decoder, Signals
+from qafe2.circuits.readout.mitigation import FOLDS, extrapolate
+from qafe2.circuits.readout.reading import Fields, Loads, Reading
+from qafe2.circuits.readout.runner import Runner
+from qafe2_backends import Backend, Samples
+from qafe2_ir import Block, Circuit, InputError
 from qafe2_ir.gate_table import FloatArray
+from qafe2_passes import count_resources, fold
+
+if TYPE_CHECKING:
+    from qafe2.circuits.readout.circuits import StressCircuit
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """The mean stress of each member.
+class Measurement:
+    """One circuit to sample, with its name and its share of the shots."""
 
-    Attributes:
-        error: Its standard errors, or None if it is exact.
-        probabilities: For each member alone, the chance that a run is accepted.
-        solver_runs: How often a machine would have run the solver.
-    """
-
-    stress: FloatArray
-    error: FloatArray | None
-    probabilities: FloatArray
-    solver_runs: int = 0
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Fields:
-    """Local fields, with shape (members, components, *grid).
-
-    One of the two is a circuit's amplitudes, which no affordable number of shots could read; the
-    other follows from σ = μγ. Only the ``paper`` scheme, through its Nyquist rule and its fits,
-    gives the strain an imaginary part.
-    """
-
-    strain: FloatArray
-    stress: FloatArray
-    imaginary_strain: FloatArray
+    name: str
+    circuit: Circuit
+    share: float
 
 
 @dataclass(frozen=True)
@@ -51,59 +38,144 @@ class ReadoutCost:
 
     Attributes:
         circuits: How many different circuits it takes.
-        cnot: The CNOTs in one of them.
+        cnot: The CNOTs in the deepest of them.
         shots: The runs of all of them together.
+        total_cnot: The CNOTs applied over all shots.
+        amplified_cnot: The same by amplitude estimation, at 100 shots for each of its circuits.
     """
 
     circuits: int
     cnot: int
     shots: int
-
-    @property
-    def total_cnot(self) -> int:
-        """The CNOTs applied over all shots."""
-        return self.cnot * self.shots
+    total_cnot: int
+    amplified_cnot: int
 
 
 class Experiment(ABC):
-    """The circuits that give the mean stresses for some strains.
+    """The circuits that give the mean stresses for some loads, and the key to their results.
 
-    Solving, counting and exporting use this interface alone, whatever the scheme.
+    Solving, counting, exporting and decoding use this interface alone, whatever the scheme. To use
+    a device of your own, sample each of ``measurements`` and give the results to ``qafe2.decode``.
     """
 
-    @property
-    @abstractmethod
-    def built(self) -> StressCircuit:
-        """The circuit that stands for the experiment in counts, exports and drawings."""
+    loads: Loads
 
     @property
     @abstractmethod
+    def circuit(self) -> Circuit:
+        """The circuit that stands for the experiment in counts and drawings."""
+
+    @property
+    @abstractmethod
+    def measurements(self) -> tuple[Measurement, ...]:
+        """The circuits to sample for signed results. The last is the deepest."""
+
+    @property
+    @abstractmethod
+    def decoder(self) -> Decoder:
+        """The key to their counts."""
+
+    @property
+    def built(self) -> StressCircuit | Experiment:
+        """What ``qafe2.build`` returns: the experiment, unless one state holds its whole result."""
+        return self
+
+    @property
+    def experiment(self) -> Experiment:
+        """Itself, so that whatever ``qafe2.build`` returns has one."""
+        return self
+
+    def with_steps(self, steps: int) -> Experiment:
+        """The experiment that was really run, if reading its state chose the number of steps."""
+        return self
+
+    @property
     def probability_bounds(self) -> FloatArray:
         """For each member alone, a lower bound on the chance that a run is accepted."""
+        return np.ones(len(self.loads.strains))
+
+    @property
+    @abstractmethod
+    def ways(self) -> tuple[str, ...]:
+        """The ways to measure that are worth showing. ``sample`` takes the first."""
 
     @abstractmethod
-    def read_state(self, backend: Backend, progress: Progress) -> Reading:
-        """The result from the simulated state, with no shot noise."""
-
-    @abstractmethod
-    def sample(self, backend: Backend, shots: int, seed: int | None) -> Reading:
-        """The result from so many shots in all."""
-
-    @abstractmethod
-    def amplify(
-        self, backend: Backend, rounds: int, shots: int, seed: int | None, progress: Progress
-    ) -> Reading:
-        """The result by amplitude estimation, with ``shots`` for each circuit."""
-
-    @abstractmethod
-    def fields(self, backend: Backend) -> Fields:
-        """The local fields, from the state of a further circuit."""
+    def cost(self, way: str, accuracy: float, cnots: Callable[[Block], int]) -> ReadoutCost | None:
+        """The cost of measuring as an ``"ensemble"``, in ``"separate"`` runs or by
+        ``"unit_loads"``; None for a way that is not open."""
 
     @abstractmethod
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
         """The shots for this relative standard error: a bound, which a reading sharpens."""
 
     @abstractmethod
-    def costs(self, accuracy: float, cnots: Callable[[Block], int], way: str) -> ReadoutCost | None:
-        """The cost of sampling as an ``"ensemble"``, in ``"separate"`` runs or by
-        ``"unit_loads"``; None for a way that is not open."""
+    def read_state(self, runner: Runner) -> Reading:
+        """The result from the simulated state, with no shot noise."""
+
+    @abstractmethod
+    def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
+        """The result by amplitude estimation, with ``shots`` for each circuit."""
+
+    @abstractmethod
+    def fields(self, runner: Runner) -> Fields:
+        """The local fields, from the states of further circuits."""
+
+    def sample(
+        self, runner: Runner, shots: int, seed: int | None, mitigate: bool = False
+    ) -> Reading:
+        """The result from so many shots in all. ``mitigate`` spends half on folded circuits."""
+        shares = [measurement.share for measurement in self.measurements]
+        each = share_out(shots, np.tile(shares, len(FOLDS) if mitigate else 1))
+        signals, notes = self._signals(runner, each, seed, mitigate)
+        reading = self.decoder.reading(signals, self.loads.strains)
+        return replace(reading, solver_runs=shots, notes=notes + reading.notes)
+
+    def _signals(
+        self, runner: Runner, shots: Sequence[int], seed: int | None, mitigate: bool
+    ) -> tuple[Signals, tuple[str, ...]]:
+        circuits = [measurement.circuit for measurement in self.measurements]
+        plan = [(circuit, n) for n in (FOLDS if mitigate else [None]) for circuit in circuits]
+        seeds = (
+            [seed]
+            if len(plan) == 1
+            else np.random.default_rng(seed).integers(2**31, size=len(plan)).tolist()
+        )
+        runs = zip(plan, shots, seeds, strict=True)
+        samples = runner.run_all(
+            [partial(_sample, runner.backend, *run, *rest) for run, *rest in runs]
+        )
+        notes = (
+            "The circuit is too wide to sample whole. The shots were drawn from its staged state, "
+            "with the true chance of failure.",
+        ) * any(part.staged for part in samples)
+        signals = self.decoder.signals(samples[: len(circuits)])
+        if mitigate:
+            ancillas = _ancillas(runner.backend)
+            cnots = np.array([count_resources(c, ancillas=ancillas).cnot for c in circuits], float)
+            signals = extrapolate(signals, self.decoder.signals(samples[len(circuits) :]), cnots)
+        return signals, notes
+
+
+def share_out(shots: int, shares: FloatArray) -> list[int]:
+    """Whole numbers of shots that add up to ``shots``: one each, and the rest by ``shares``."""
+    if shots < len(shares):
+        raise InputError(
+            f"the shots are shared among {len(shares):,} circuits, so there must be at least as "
+            f"many; got {shots:,}"
+        )
+    spare = shots - len(shares)
+    ends = [min(round(spare * float(end)), spare) for end in np.cumsum(shares) / np.sum(shares)]
+    return [1 + stop - start for start, stop in zip([0, *ends], [*ends[:-1], spare], strict=False)]
+
+
+def _ancillas(backend: Any) -> int:
+    """Folding lowers the circuit, and must not make it wider than the backend would."""
+    return int(getattr(backend, "ancillas", 0))
+
+
+def _sample(
+    backend: Backend, circuit: Circuit, folds: int | None, shots: int, seed: int | None
+) -> Samples:
+    if folds is not None:
+        circuit = fold(circuit, folds, ancillas=_ancillas(backend))
+    return backend.sample(circuit, shots, seed)

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.cells.family import modulus_fields
 from qafe2.circuits.readout import circuits
-from qafe2.circuits.readout.amplitude_estimation import estimate_amplitude, schedule
+from qafe2.circuits.readout.amplitude_estimation import (
+    amplified_cnots,
+    estimate_amplitudes,
+    solver_runs,
+)
 from qafe2.circuits.readout.circuits import StressCircuit, strain_norms
-from qafe2.circuits.readout.experiment import Experiment, Fields, Reading, ReadoutCost
-from qafe2.circuits.readout.sampling import sample_amplitudes, shots_needed
-from qafe2_backends import Backend
+from qafe2.circuits.readout.experiment import Experiment, Measurement, ReadoutCost
+from qafe2.circuits.readout.reading import Fields, Loads, Reading
+from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.readout.sampling import InterferenceDecoder, distortion, shots_needed
+from qafe2_backends import Backend, BuiltinBackend
 from qafe2_backends.backend import Progress
-from qafe2_backends.memory import check_state_fits
-from qafe2_ir import Block
+from qafe2_ir import Block, Circuit
 from qafe2_ir.gate_table import FloatArray
 
 if TYPE_CHECKING:
@@ -28,86 +33,136 @@ if TYPE_CHECKING:
 class FieldExperiment(Experiment):
     """One circuit for all the strains, whose accepted amplitudes are their mean stresses."""
 
-    def __init__(self, scheme: FieldScheme, strains: FloatArray) -> None:
-        self.scheme, self.strains = scheme, strains
+    def __init__(self, scheme: FieldScheme, loads: Loads) -> None:
+        self.scheme, self.loads, self._strains = scheme, loads, loads.strains
 
     @cached_property
     def built(self) -> StressCircuit:
-        return circuits.stress_circuit(self.scheme.stress_field, self.strains)
+        built = circuits.stress_circuit(self.scheme.stress_field, self._strains)
+        return replace(built, experiment=self)
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.built.circuit
 
     @cached_property
-    def _interference(self) -> StressCircuit:
-        return circuits.interference_circuit(self.scheme.stress_field, self.strains)
+    def measurements(self) -> tuple[Measurement, ...]:
+        signed = circuits.interference_circuit(self.scheme.stress_field, self._strains)
+        return (Measurement("interference", signed.circuit, 1.0),)
+
+    @cached_property
+    def decoder(self) -> InterferenceDecoder:
+        field = self.scheme.stress_field
+        scale = field.scale * strain_norms(field.loads(self._strains))
+        return InterferenceDecoder(scale, self.scheme.medium.moduli.loading)
 
     @property
     def probability_bounds(self) -> FloatArray:
-        """The success probabilities if each stiffness were the Reuss bound."""
-        least = (1 - self.scheme.settings.tolerance) * self.scheme.medium.reuss_bound
+        """The success probabilities if each stiffness were the harmonic mean."""
+        least = (1 - self.scheme.settings.tolerance) * self.scheme.medium.harmonic_mean
         return np.asarray((least / self.scheme.stress_field.scale) ** 2)
 
-    def read_state(self, backend: Backend, progress: Progress) -> Reading:
-        self.scheme.check_simulable()
-        amplitudes = self.built.amplitudes(backend.run(self.built.circuit, progress=progress))
-        return self._reading(amplitudes.real * math.sqrt(len(amplitudes)), None)
+    def read_state(self, runner: Runner) -> Reading:
+        parts = self._batches(runner)
+        tasks = [
+            partial(
+                _amplitudes,
+                replace(part.built, experiment=None),
+                runner.backend,
+                runner.within(at, len(parts)),
+            )
+            for at, part in enumerate(parts)
+        ]
+        return self.decoder.from_amplitudes(np.vstack(runner.run_all(tasks)), None)
 
-    def sample(self, backend: Backend, shots: int, seed: int | None) -> Reading:
-        self.scheme.check_simulable(extra_qubits=1)
-        amplitudes, errors, remarks = sample_amplitudes(self._interference, backend, shots, seed)
-        return self._reading(amplitudes, errors, solver_runs=shots, **remarks)
-
-    def amplify(
-        self, backend: Backend, rounds: int, shots: int, seed: int | None, progress: Progress
+    def sample(
+        self, runner: Runner, shots: int, seed: int | None, mitigate: bool = False
     ) -> Reading:
-        """Members run one at a time: sharing a circuit would only make each amplitude smaller."""
         self.scheme.check_simulable(extra_qubits=1)
-        random = np.random.default_rng(seed)
-        seeds = iter(lambda: int(random.integers(2**31)), None)
-        amplitudes, errors = np.zeros((2, *self.strains.shape))
-        for member, strain in enumerate(self.strains):
-            field = self.scheme.alone(member).stress_field
-            # Amplification reflects every ancilla, so none can be projected out early.
-            check_state_fits(field.encoding.block.width + 1, "use the walk scheme or fewer steps")
-            for part in range(len(strain)):
-                encoding = circuits.shifted_amplitude(field, strain, part)
-                shifted, error = estimate_amplitude(encoding, backend, rounds, shots, seeds)
-                amplitudes[member, part], errors[member, part] = 2 * shifted - 1, 2 * error
-            if progress:
-                progress((member + 1) / len(self.strains))
-        runs = amplitudes.size * shots * sum(2 * count + 1 for count in schedule(rounds))
-        return self._reading(amplitudes, errors, solver_runs=runs)
+        return super().sample(runner, shots, seed, mitigate)
 
-    def _reading(self, amplitudes: FloatArray, errors: FloatArray | None, **rest: Any) -> Reading:
-        """From amplitudes that are scaled so that each member alone has norm at most 1."""
-        scale = (self.scheme.stress_field.scale * strain_norms(self.strains))[:, None]
-        chances = (amplitudes**2 - (0 if errors is None else errors**2)).sum(axis=1).clip(0, 1)
-        stress_error = None if errors is None else errors * scale
-        return Reading(amplitudes * scale + 0.0, stress_error, chances, **rest)
+    def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
+        """Members run one at a time: sharing a circuit would only make each amplitude smaller."""
+        members, count = self._strains.shape
+        encodings = [
+            circuits.shifted_amplitude(part.scheme.stress_field, part._strains[0], state)
+            for part in self._parts(1)
+            for state in range(count)
+        ]
+        shifted, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed)
+        amplitudes, variances = np.zeros((2, members, len(self.decoder.basis)))
+        amplitudes[:, :count] = 2 * shifted.reshape(members, count) - 1
+        variances[:, :count] = 4 * errors.reshape(members, count) ** 2
+        reading = self.decoder.from_amplitudes(amplitudes, variances)
+        return replace(reading, solver_runs=len(encodings) * solver_runs(rounds, shots))
 
-    def fields(self, backend: Backend) -> Fields:
-        scheme, medium = self.scheme, self.scheme.medium
-        circuit = circuits.field_circuit(scheme.solution_field, self.strains)
-        amplitudes = backend.run(circuit).on(range(scheme.system.width))
-        members, count = self.strains.shape
-        # The first register holds the lowest bits, which is Fortran order.
-        field = amplitudes.reshape(*medium.grid, -1, count, order="F")
-        field = np.moveaxis(field, (-2, -1), (0, 1))[:members]
-        scale = math.sqrt(members * medium.points) * scheme.solution_field.scale
-        field = field * (scale * strain_norms(self.strains)).reshape(-1, *[1] * (field.ndim - 1))
-        moduli = modulus_fields(medium.source)
-        strain = field / moduli[:, None] if scheme.solves_for_stress else field
-        return Fields(strain.real, strain.real * moduli[:, None], strain.imag)
+    def fields(self, runner: Runner) -> Fields:
+        tasks = [
+            partial(circuits.field_of, part.scheme.solution_field, part._strains, runner.backend)
+            for part in self._batches(runner)
+        ]
+        found = np.concatenate(runner.run_all(tasks))
+        return self.scheme.fields_from(found, are_stresses=self.scheme.solves_for_stress)
+
+    def _batches(self, runner: Runner) -> list[FieldExperiment]:
+        """Members never meet, so a large ensemble's state is found a few members at a time."""
+        size = len(self._strains)
+        if runner.executor:
+            size = min(self.scheme.batch_size, -(-size // self._strains.shape[1]))
+        elif isinstance(runner.backend, BuiltinBackend):
+            size = self.scheme.batch_size
+        parts = [self] if size >= len(self._strains) else self._parts(size)
+        parts[0].scheme.check_simulable()
+        return parts
+
+    def _parts(self, size: int) -> list[FieldExperiment]:
+        members = range(len(self._strains))
+        # Parts of one cell differ only in their strains, so those of one size share a solver.
+        solver, is_family = cache(self.scheme.part), self.scheme.medium.is_family
+        return [
+            FieldExperiment(
+                solver(chosen if is_family else range(len(chosen))),
+                Loads(self._strains[chosen.start : chosen.stop], self.loads.physics),
+            )
+            for chosen in (members[start : start + size] for start in members[::size])
+        ]
 
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
         least = np.maximum(reading.probabilities if reading else 0, self.probability_bounds).min()
-        return shots_needed(accuracy, float(least), *self.strains.shape)
+        loading = self.scheme.medium.moduli.loading
+        outcomes = len(self._strains) * len(loading) * distortion(loading)
+        return shots_needed(accuracy, float(least), outcomes)
 
-    def costs(self, accuracy: float, cnots: Callable[[Block], int], way: str) -> ReadoutCost | None:
-        if way == "ensemble":
-            return ReadoutCost(1, cnots(self._interference.circuit), self.shots_needed(accuracy))
+    @property
+    def ways(self) -> tuple[str, ...]:
+        return ("ensemble", "separate", "unit_loads") if len(self._strains) > 1 else ("ensemble",)
+
+    def cost(self, way: str, accuracy: float, cnots: Callable[[Block], int]) -> ReadoutCost | None:
         if way == "unit_loads" and self.scheme.medium.is_family:
             return None
-        runs = len(self.strains) if way == "separate" else self.strains.shape[1]
-        hardest = int(self.probability_bounds.argmin())
-        single = FieldExperiment(self.scheme.alone(hardest), self.strains[hardest, None])
-        each = cnots(single._interference.circuit)
-        return ReadoutCost(runs, each, runs * single.shots_needed(accuracy))
+        members, count = self._strains.shape
+        single = self._hardest
+        runs = {"ensemble": 1, "separate": members, "unit_loads": count}[way]
+        sampled = self if way == "ensemble" else single
+        each, shots = cnots(sampled.measurements[0].circuit), runs * sampled.shots_needed(accuracy)
+        # Each component is amplified alone, shifted to (1 + a)/2.
+        loading, alone = self.scheme.medium.moduli.loading, single.measurements[0].circuit
+        share = float(single.probability_bounds.min()) / (len(loading) * distortion(loading))
+        amplified = amplified_cnots(
+            accuracy * math.sqrt(max(share, 1e-250)) / 2, cnots(alone), alone.width
+        )
+        amplitudes = count * (count if way == "unit_loads" else members)
+        return ReadoutCost(runs, each, shots, each * shots, amplitudes * amplified)
+
+    @cached_property
+    def _hardest(self) -> FieldExperiment:
+        if len(self._strains) == 1:
+            return self
+        member = int(self.probability_bounds.argmin())
+        loads = Loads(self._strains[member, None], self.loads.physics)
+        return FieldExperiment(self.scheme.part(range(member, member + 1)), loads)
+
+
+def _amplitudes(built: StressCircuit, backend: Backend, progress: Progress) -> FloatArray:
+    amplitudes = built.amplitudes(backend.run(built.circuit, progress=progress))
+    return amplitudes.real * math.sqrt(len(amplitudes))

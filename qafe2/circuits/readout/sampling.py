@@ -1,48 +1,69 @@
-"""Signed stresses, with standard errors, from shots."""
+"""Signed stresses, with standard errors, from shots of the interference circuit."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qafe2.circuits.readout.circuits import StressCircuit
-from qafe2_backends import Backend
+from qafe2.circuits.readout.decoder import Decoder, Signals
+from qafe2.circuits.readout.reading import Reading
+from qafe2_backends import Samples
 from qafe2_ir import InputError
 from qafe2_ir.checks import finite
 from qafe2_ir.gate_table import FloatArray
 
 # Below this many accepted shots for a component, its normal interval is not to be trusted.
-_FEWEST_SHOTS = 20
+FEWEST_SHOTS = 20
 
 
-def sample_amplitudes(
-    interference: StressCircuit, backend: Backend, shots: int, seed: int | None
-) -> tuple[FloatArray, FloatArray, dict[str, tuple[str, ...]]]:
-    """The two reference outcomes differ in probability by a·r, which estimates a without bias."""
-    samples = backend.sample(interference.circuit, shots, seed)
-    members, dimension = len(interference.scale), 2 ** len(interference.component)
-    counts = np.zeros(2 * 2 ** len(interference.member) * dimension)
-    counts[list(samples.counts)] = list(samples.counts.values())
-    plus, minus = counts.reshape(2, -1, dimension)[:, :members] / shots
-    reference = 1 / math.sqrt(members * dimension)
-    # The reference branch alone is accepted with probability r²/2, so no error is reported as 0.
-    accepted = np.maximum(plus + minus, reference**2 / 2)
-    variance = np.maximum(accepted - (plus - minus) ** 2, accepted / 2) / shots
-    notes = warnings = tuple[str, ...]()
-    if samples.staged:
-        notes = (
-            "The circuit is too wide to sample whole. The shots were drawn from its staged state, "
-            "with the true chance of failure.",
+@dataclass(frozen=True, eq=False)
+class InterferenceDecoder(Decoder):
+    """The two reference outcomes differ in probability by a·r, which estimates a without bias.
+
+    Attributes:
+        scale: For each member, the stress of an amplitude of 1, were it alone in the circuit.
+        basis: Takes a row of the register's states to Voigt components.
+    """
+
+    kind = "interference"
+    scale: FloatArray
+    basis: FloatArray
+
+    def signals(self, samples: Sequence[Samples]) -> Signals:
+        (drawn,), members, states = samples, len(self.scale), len(self.basis)
+        counts = np.zeros(2 * 2 ** (members - 1).bit_length() * states)
+        counts[list(drawn.counts)] = list(drawn.counts.values())
+        plus, minus = counts.reshape(2, -1, states)[:, :members].reshape(2, 1, -1) / drawn.shots
+        # The reference branch alone is accepted with probability r²/2, so no error is ever 0.
+        accepted = np.maximum(plus + minus, 1 / (2 * members * states))
+        variances = np.maximum(accepted - (plus - minus) ** 2, accepted / 2) / drawn.shots
+        warnings = tuple[str, ...]()
+        if (fewest := round(float((plus + minus).min()) * drawn.shots)) < FEWEST_SHOTS:
+            warnings = (
+                f"Too few accepted shots: {drawn.accepted:,} of {drawn.shots:,}, and {fewest} for "
+                f"one component, so the standard errors are rough. Use at least "
+                f"{4 * FEWEST_SHOTS * members * states:,} shots.",
+            )
+        return Signals(plus - minus, variances, warnings)
+
+    def reading(self, signals: Signals, strains: FloatArray) -> Reading:
+        members, states = len(self.scale), len(self.basis)
+        unit = members * math.sqrt(states)
+        amplitudes, variances = (
+            x.reshape(members, states) for x in (signals.means, signals.variances)
         )
-    if (fewest := round(float((plus + minus).min()) * shots)) < _FEWEST_SHOTS:
-        warnings = (
-            f"Too few accepted shots: {samples.accepted:,} of {shots:,}, and {fewest} for one "
-            f"component, so the standard errors are rough. Use at least "
-            f"{4 * _FEWEST_SHOTS * members * dimension:,} shots.",
-        )
-    unit = math.sqrt(members) / reference
-    return unit * (plus - minus), unit * np.sqrt(variance), {"notes": notes, "warnings": warnings}
+        reading = self.from_amplitudes(unit * amplitudes, unit**2 * variances)
+        return replace(reading, warnings=signals.warnings)
+
+    def from_amplitudes(self, amplitudes: FloatArray, variances: FloatArray | None) -> Reading:
+        """From amplitudes that are scaled so that each member alone has norm at most 1."""
+        scale = self.scale[:, None]
+        chances = (amplitudes**2 - (0 if variances is None else variances)).sum(axis=1).clip(0, 1)
+        error = None if variances is None else np.sqrt(variances @ self.basis**2) * scale
+        return Reading(amplitudes @ self.basis * scale + 0.0, error, chances)
 
 
 def check_accuracy(accuracy: float) -> None:
@@ -51,11 +72,18 @@ def check_accuracy(accuracy: float) -> None:
         raise InputError(f"the accuracy must be at least 1e-12 and below 1; got {accuracy!r}")
 
 
-def shots_needed(accuracy: float, probability: float, members: int, dimension: int) -> int:
+def shots_needed(accuracy: float, probability: float, outcomes: float) -> int:
     """The shots for which each member's stress has relative standard error ``accuracy``.
 
-    ``probability`` is that of the least likely member, run alone.
+    ``probability`` is that of the least likely member, run alone. ``outcomes`` counts the
+    members' components.
     """
     check_accuracy(accuracy)
     probability = max(probability, 1e-250)
-    return math.ceil(members * dimension * (1 + probability) / (2 * probability * accuracy**2))
+    return math.ceil(outcomes * (1 + probability) / (2 * probability * accuracy**2))
+
+
+def distortion(loading: FloatArray) -> float:
+    """The most that a relative variance, spread evenly over the states, grows by in Voigt form."""
+    stretches = np.linalg.svd(loading, compute_uv=False)
+    return float((stretches**2).sum() / len(loading) / stretches.min() ** 2)

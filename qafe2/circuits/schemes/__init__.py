@@ -1,6 +1,11 @@
-"""The three ways to solve a cell's equilibrium in one circuit."""
+"""The ways to solve a cell's equilibrium. Only this folder knows them by name."""
 
+from qafe2.cells.medium import Medium
+from qafe2.circuits.readout.decoder import Decoder
+from qafe2.circuits.readout.sampling import InterferenceDecoder
 from qafe2.circuits.schemes.fixed_point import FixedPointScheme
+from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
+from qafe2.circuits.schemes.moments.scheme import MomentsScheme
 from qafe2.circuits.schemes.paper import PaperScheme
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.schemes.walk import WalkScheme
@@ -9,4 +14,24 @@ SCHEMES: dict[str, type[Scheme]] = {
     "paper": PaperScheme,
     "fixed-point": FixedPointScheme,
     "walk": WalkScheme,
+    "moments": MomentsScheme,
 }
+DECODERS: dict[str, type[Decoder]] = {
+    key.kind: key for key in (InterferenceDecoder, MomentsDecoder)
+}
+#: The scheme in which members that differ only in their contrast cost one cell.
+SCHEME_FOR_CONTRASTS = "moments"
+
+
+class Unstated(str):
+    """The name of a scheme that the user did not choose."""
+
+    __slots__ = ()
+
+
+DEFAULT_SCHEME = Unstated("walk")
+
+
+def scheme_for(medium: Medium, name: str) -> str:
+    """The scheme in force: the one chosen, or else the default for this medium."""
+    return "moments" if isinstance(name, Unstated) and medium.has_void else name

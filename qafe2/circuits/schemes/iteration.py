@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qafe2.cells import Cell
+from qafe2.cells.checks import has_binary_sides
 from qafe2.cells.medium import Medium
+from qafe2.cells.resampling import binary_grid
 from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, spread
 from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.scheme import FieldScheme
+from qafe2.physics.discretisation import SPECTRAL
+from qafe2.physics.scalar import Scalar
 from qafe2_ir import Body, InputError
 from qafe2_ir.gate_table import FloatArray
 
@@ -37,6 +42,18 @@ class IterationScheme(FieldScheme):
     """
 
     def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
+        beyond = {
+            f'physics "{medium.physics}"': medium.physics.name != Scalar.name,
+            "three dimensions": len(medium.grid) > 2,
+            "anisotropic phases": not medium.moduli.are_numbers,
+            f'discretisation "{medium.discretisation.name}"': medium.discretisation != SPECTRAL
+            and not medium.has_void,
+        }
+        if refused := [what for what, applies in beyond.items() if applies]:
+            raise InputError(
+                f"the {settings.scheme} scheme is the paper's baseline for scalar cells in 1D and "
+                f"2D, and does not take {refused[0]}. Use the walk or the moments scheme"
+            )
         super().__init__(medium, members, settings)
         midpoint = medium.least / 2 + medium.greatest / 2
         given = settings.reference
@@ -50,6 +67,15 @@ class IterationScheme(FieldScheme):
                 f"largest modulus, {medium.greatest[worst] / 2:g}, and lie near the moduli. "
                 f"Leave it out to use their midpoint, {midpoint[worst]:g}"
             )
+
+    @classmethod
+    def nearest_grid(cls, medium: Medium) -> tuple[tuple[int, ...], str]:
+        rule = "takes only sides that are powers of two; the walk scheme takes any"
+        # A cell beyond this scheme is refused for its own sake.
+        is_kept = has_binary_sides(medium.grid) or len(medium.grid) > 2
+        source = medium.source
+        image = None if is_kept else source.values if isinstance(source, Cell) else medium.labels
+        return medium.grid if image is None else binary_grid(image), rule
 
     @property
     def own_settings(self) -> set[str]:
@@ -69,7 +95,7 @@ class IterationScheme(FieldScheme):
         sensitivity = anisotropy(self.contrast) * worst / np.sqrt(1 - worst**2) / (1 - _LAST_SHARE)
         remedy = "use the walk scheme" + (", or no reference" if self.settings.reference else "")
         return split_tolerance(
-            self.settings, self.dimension, self.contrast, steps_error, float(sensitivity), remedy
+            self.settings, self.medium, self.contrast, steps_error, float(sensitivity), remedy
         )
 
     @property

@@ -14,11 +14,11 @@ import numpy as np
 
 from qafe2.circuits.encodings.members import rotation_by_member
 from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier, polynomial_multiplier
-from qafe2.circuits.green import fourier_transform
+from qafe2.circuits.grid import fourier_transform
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.iteration import IterationScheme
 from qafe2.circuits.schemes.paper_green import FIT_MARGIN, PaperGreen
-from qafe2.physics.discretisation import PAPER
+from qafe2.physics.discretisation import PAPER, Discretisation
 from qafe2_ir import BlockEncoding, Body, Circuit, Conjugate, Controlled, InputError
 from qafe2_ir.blocks import Exchange, Hadamards
 from qafe2_ir.gate_table import FloatArray
@@ -32,7 +32,10 @@ class PaperScheme(IterationScheme):
     """Four fresh ancillas a step in 2D; one in 1D, where the Green's operator is a number."""
 
     encodings = ("polynomial", "extended", "table")
-    discretisation = PAPER
+
+    @property
+    def discretisation(self) -> Discretisation:
+        return PAPER
 
     @property
     def own_settings(self) -> set[str]:
@@ -118,7 +121,7 @@ class PaperScheme(IterationScheme):
         transform = [
             spread,
             Controlled(copy, spread, working),
-            fourier_transform(self.medium.widths),
+            fourier_transform(self.medium.grid),
         ]
         green = Controlled(copy, self._green.on([grid, component], green_ancillas), working)
         zero_modes = working << len(grid), slot << len(grid)

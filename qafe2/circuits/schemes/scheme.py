@@ -5,12 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
+from qafe2.cells import Cell
 from qafe2.cells.medium import Medium
 from qafe2.circuits.budget import MARGIN, Budget
 from qafe2.circuits.encodings.multiplier import (
@@ -20,13 +20,17 @@ from qafe2.circuits.encodings.multiplier import (
     walsh_multiplier,
 )
 from qafe2.circuits.green import green_reflection
+from qafe2.circuits.grid import nearest_grid
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.field_experiment import FieldExperiment
-from qafe2.physics.discretisation import SPECTRAL
+from qafe2.circuits.readout.reading import Fields, Loads
+from qafe2.circuits.readout.runner import BATCH_QUBITS
+from qafe2.physics import Discretisation
+from qafe2.physics.discretisation import ROTATED
 from qafe2_backends.memory import check_state_fits
 from qafe2_ir import BlockEncoding, Body, Circuit, InputError, Registers
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError
 
 if TYPE_CHECKING:
@@ -44,7 +48,7 @@ class Scheme(ABC):
 
     #: The encodings that it takes. The first is its default.
     encodings: ClassVar[tuple[str, ...]] = ("walsh", "table")
-    discretisation = SPECTRAL
+    takes_voids: ClassVar[bool] = False
     #: Each member's μ₀, if the scheme takes the steps of Moulinec and Suquet.
     reference: FloatArray | None = None
 
@@ -52,14 +56,29 @@ class Scheme(ABC):
         self.medium, self.members, self.settings = medium, members, settings
         self.dimension = len(medium.grid)
         self.contrast = max(medium.contrast, settings.contrast or 1.0)
-        if self.contrast > _MAX_CONTRAST:
+        if medium.has_void and not self.takes_voids:
             raise InputError(
-                f"the contrast can be at most {_MAX_CONTRAST:g}; got {self.contrast:.3g}. Model a "
-                "void or a rigid phase by a modulus within a factor 1e3 of the others"
+                f"the cell has a void, whose contrast is infinite, so the {settings.scheme} scheme "
+                'cannot converge on it. Use scheme = "moments", or a soft phase in its place'
             )
+        if self.contrast > _MAX_CONTRAST and not medium.has_void:
+            raise InputError(
+                f"the contrast can be at most {_MAX_CONTRAST:g}; got {self.contrast:.3g}. Write "
+                '"void" for a pore, and give a rigid phase about 1e3 times the modulus of the rest'
+            )
+        self._multipliers: dict[object, Multiplier] = {}
         self.system = Registers(
             grid=medium.bits, member=(members - 1).bit_length(), component=medium.physics.qubits
         )
+
+    @classmethod
+    def nearest_grid(cls, medium: Medium) -> tuple[tuple[int, ...], str]:
+        """The grid on which it can solve this medium, and the rule that forces any other."""
+        return nearest_grid(medium.grid), "takes no side with an odd factor above 1,024"
+
+    @property
+    def discretisation(self) -> Discretisation:
+        return self.medium.discretisation
 
     @property
     @abstractmethod
@@ -67,7 +86,7 @@ class Scheme(ABC):
         """How the tolerance is split, and the number of steps."""
 
     @abstractmethod
-    def experiment(self, strains: FloatArray) -> Experiment:
+    def experiment(self, loads: Loads) -> Experiment:
         """The circuits for one strain a member, and how to read them."""
 
     @property
@@ -91,18 +110,53 @@ class Scheme(ABC):
         return tuple(notes)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the samples of a large cell may miss, and a discretisation that does not suit it."""
+        if not self.medium.has_void or self.discretisation == ROTATED:
+            return self.medium.survey.warnings
+        return (
+            *self.medium.survey.warnings,
+            f"The {self.discretisation.name} discretisation converges slowly with a void, and may "
+            'be several per cent too soft. Use discretisation = "rotated".',
+        )
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The choices that it made for itself, for a result's JSON."""
+        return {}
+
+    @property
     def live_qubits(self) -> int:
         """The widest state that a staged simulation holds."""
         return self.system.width + 2
 
-    def check_simulable(self, extra_qubits: int = 0) -> None:
-        fewer = " or fewer strains at a time" if self.members > 1 else ""
-        check_state_fits(self.live_qubits + extra_qubits, f"use a coarser grid{fewer}")
+    @property
+    def batch_size(self) -> int:
+        """The number of members that simulates fastest in one circuit."""
+        return 1 << max(BATCH_QUBITS - self.live_qubits + len(self.system["member"]), 0)
 
-    def alone(self, member: int) -> Self:
-        """One member's own solver, with the same steps and encodings."""
-        settings = replace(self.settings, steps=self.budget.steps, contrast=self.budget.contrast)
-        return type(self)(self.medium.take(slice(member, member + 1)), 1, settings)
+    def fields_from(self, found: ComplexArray, are_stresses: bool) -> Fields:
+        """The local fields, from the strains or the stresses on the component register."""
+        moduli, labels = self.medium.moduli, self.medium.labels
+        if isinstance(cell := self.medium.source, Cell) and not self.medium.is_sampled:
+            moduli, labels = (whole := Medium(cell.sampled())).moduli, whole.labels
+        back = moduli.loading.T if are_stresses else np.linalg.pinv(moduli.loading)
+        field = np.einsum("cs,ms...->mc...", back, found)
+        strain = moduli.strain(labels, field) if are_stresses else field
+        return Fields(strain.real, moduli.stress(labels, strain.real), strain.imag)
+
+    def check_simulable(self, extra_qubits: int = 0) -> None:
+        fewer = ", or fewer strains at a time" if self.members > 1 else ""
+        check_state_fits(self.live_qubits + extra_qubits, f"use a coarser grid or crop{fewer}")
+
+    def part(self, members: range) -> Self:
+        """The solver of some members by themselves, with the same steps and encodings."""
+        medium = self.medium.take(slice(members.start, members.stop))
+        part = type(self)(medium, len(members), self.budget.fixing(self.settings))
+        if medium is self.medium:
+            part._multipliers = self._multipliers
+        vars(part)["budget"] = self.budget
+        return part
 
     def misfits(self) -> dict[str, float]:
         """The largest error of each function that is fitted with no regard to the tolerance."""
@@ -119,9 +173,14 @@ class Scheme(ABC):
         return np.where(is_exact, 0.0, MARGIN)
 
     def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
-        if self.settings.chosen_encoding == "table":
-            return table_multiplier(self.medium, amplitude)
-        return walsh_multiplier(self.medium, amplitude, angle_error)
+        key = amplitude.centre.tobytes(), amplitude.unit.tobytes(), amplitude.power, angle_error
+        if key not in self._multipliers:
+            self._multipliers[key] = (
+                table_multiplier(self.medium, amplitude)
+                if self.settings.chosen_encoding == "table"
+                else walsh_multiplier(self.medium, amplitude, angle_error)
+            )
+        return self._multipliers[key]
 
     def _named(self, name: str, multiplier: Multiplier) -> Circuit:
         return multiplier.block(name, len(self.system["grid"]), len(self.system["member"]))
@@ -132,6 +191,13 @@ class Scheme(ABC):
 
     def _registers(self, **ancillas: int) -> Registers:
         return Registers(self.system.widths, **ancillas)
+
+    def _field_map(
+        self, registers: Registers, body: Body, scale: FloatArray, accept: int = 0
+    ) -> FieldMap:
+        circuit = Circuit(self.settings.scheme.replace("-", "_"), registers, body)
+        ancillas = range(self.system.width, registers.width)
+        return FieldMap(BlockEncoding(circuit, 1.0, ancillas, accept), scale, self.medium)
 
     @contextmanager
     def _remedies(self) -> Iterator[None]:
@@ -155,8 +221,8 @@ class FieldScheme(Scheme):
     #: Whether ``solution_field`` is the stress. Otherwise it is the strain.
     solves_for_stress: ClassVar[bool] = False
 
-    def experiment(self, strains: FloatArray) -> Experiment:
-        return FieldExperiment(self, strains)
+    def experiment(self, loads: Loads) -> Experiment:
+        return FieldExperiment(self, loads)
 
     @cached_property
     def stress_field(self) -> FieldMap:
@@ -171,10 +237,3 @@ class FieldScheme(Scheme):
 
     @abstractmethod
     def _stress_field(self) -> FieldMap: ...
-
-    def _field_map(
-        self, registers: Registers, body: Body, scale: FloatArray, accept: int = 0
-    ) -> FieldMap:
-        circuit = Circuit(self.settings.scheme.replace("-", "_"), registers, body)
-        ancillas = range(self.system.width, registers.width)
-        return FieldMap(BlockEncoding(circuit, 1.0, ancillas, accept), scale)

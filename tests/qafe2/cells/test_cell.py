@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
+from qafe2 import AccuracyWarning, estimate, solve
 from qafe2.cells import Cell
 from qafe2_ir import InputError
 
@@ -63,18 +64,17 @@ def test_an_array_is_copied_and_has_square_pixels():
     [
         (("x0 - 0.1", 4), "got -0.1 at x0 = 0"),
         (("1/x0", 4), "got inf"),
-        (([[1, 1], [0, 1]],), r"index \[1, 0\].*infinite contrast.*1e-3"),
+        (([[1, 1], [-2, 1]],), r"got -2 at index \[1, 0\]"),
         (([1, math.nan],), "got nan"),
         (([1, 1j],), "real"),
         (([[1, 2], [1]],), "equal length"),
-        ((np.ones((2, 2, 2)),), "1 or 2 axes"),
-        (([1, 2], 4), "Leave grid out"),
+        ((np.ones((2, 2, 2, 2)),), "1 to 3 axes"),
+        (([1, 2], (4, 4)), "Leave grid out"),
         (("1 + x1", 4), "unknown name 'x1'"),
         ((lambda x: 1 + x, (4, 4)), r"f\(x0, x1\) failed"),
         ((1,), "needs a grid"),
-        ((1, 48), "Use 32 or 64"),
-        ((1, 2**31), "power of two"),
-        ((1, (4, 4, 4)), "1 or 2 axes"),
+        ((1, 2**31), r"2 to 2\^30"),
+        ((1, (4, 4, 4, 4)), "1 to 3 axes"),
         ((1, 4.5), "whole"),
         ((1, (4, 4), (1,)), "2 length"),
         ((1, 4, -1), "positive"),
@@ -86,7 +86,7 @@ def test_refusal(arguments, message):
 
 
 def test_a_bad_point_that_the_quick_check_misses_is_refused_when_sampled():
-    cell = Cell("abs(x0 - 1/64)", 64)
+    cell = Cell("abs(x0 - 1/64) - 1e-3", 64)
     with pytest.raises(InputError, match=r"x0 = 0\.015625"):
         _ = cell.values
 
@@ -96,14 +96,35 @@ def test_a_label_without_a_modulus_is_refused_with_the_shares():
         Cell.from_phases([[0, 0], [0, 7]], {0: 1})
 
 
-@pytest.mark.parametrize(("rows", "stiff"), [(3, 1), (5, 2), (12, 5), (60, 24), (100, 33)])
-def test_a_resampled_laminate_keeps_its_stiffness_and_aspect_ratio(rows, stiff):
+def layers(rows, stiff):
     labels = np.zeros((rows, 2 * rows), dtype=int)
     labels[:stiff] = 1
-    cell = Cell.from_phases(labels, {0: 1, 1: 10})
-    share = stiff / rows
-    assert cell.size == (0.5, 1)
-    assert set(cell.values.flat) == {1, 10}
-    assert cell.values.mean() == pytest.approx(1 + 9 * share, rel=0.03)
-    assert np.mean(1 / cell.values) == pytest.approx(1 - 0.9 * share, rel=0.03)
-    assert f"label 1 {share:.2%} → {np.mean(cell.values == 10):.2%}" in cell.notes[0]
+    return Cell.from_phases(labels, {0: 1, 1: 10})
+
+
+@pytest.mark.parametrize(("rows", "stiff"), [(3, 1), (12, 5), (15, 1)])
+def test_an_image_is_solved_on_its_own_pixels(rows, stiff):
+    found, share = solve(layers(rows, stiff), tolerance=1e-8), stiff / rows
+    assert (found.cell.grid, found.cell.size, found.warnings) == ((rows, 2 * rows), (0.5, 1), ())
+    assert f"own pixels, a grid of {rows}×{2 * rows}" in found.notes[0]
+    assert np.diag(found.stiffness) == pytest.approx([1 / (1 - 0.9 * share), 1 + 9 * share])
+
+
+@pytest.mark.parametrize(("rows", "stiff"), [(3, 1), (5, 2), (12, 5), (60, 24), (100, 33)])
+def test_a_baseline_resamples_and_keeps_the_fractions(rows, stiff):
+    found = estimate(layers(rows, stiff), scheme="fixed-point", steps=0)
+    cell = found._plan.cell
+    assert all(side.bit_count() == 1 for side in cell.grid)
+    assert (cell.size, set(cell.values.flat)) == ((0.5, 1), {1, 10})
+    assert np.mean(cell.values == 10) == pytest.approx(stiff / rows, rel=0.03)
+    assert "powers of two" in found.warnings[0]
+
+
+def test_resampling_warns_with_its_effect_on_the_stiffness():
+    # One soft pixel of five becomes one of four: the harmonic mean falls from 1/2.8 to 1/3.25.
+    with pytest.warns(AccuracyWarning, match=r"from 5 to 4, .* the stiffness by up to -14%"):
+        solve(Cell([0.1, 1, 1, 1, 1], grid=4))
+
+
+def test_a_side_with_a_large_odd_factor_grows_to_the_next():
+    assert "from 2039 to 2040" in estimate(Cell(np.ones(2039)), steps=0).warnings[0]

@@ -9,7 +9,7 @@ from PIL import Image
 
 from qafe2.cells import Cell
 from qafe2.fe2 import Model, line_mesh, solve_model
-from qafe2.fe2.picture import microscale
+from qafe2.fe2.microscale import microscale
 from tests.qafe2.fe2.grids import distorted_square
 from tests.qafe2.fe2.materials import Linear, graded_cells
 
@@ -42,7 +42,8 @@ def test_the_pictured_cell_is_that_of_the_most_stressed_point():
     mesh = distorted_square(2, 0.5).with_region("soft", "X1 < 0.5")
     model = Model(mesh, graded_cells, regions={"soft": Linear(0.1)}, displacements=ENDS)
     found = solve_model(model, tolerance=1e-6)
-    cell, stress = microscale(found, found._space)
+    cell, fields = microscale(found, found._space)
+    stress = fields.stress[0]
     peak = np.linalg.norm(found.stress, axis=1).argmax()
     np.testing.assert_array_equal(cell.values, graded_cells(found.positions)[peak].values)
     np.testing.assert_allclose(stress.mean(axis=(1, 2)), found.stress[peak], atol=1e-5)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from qafe2.cells import Cell
 from qafe2.fe2 import Material, Model, QuantumMaterial, dask_executor, rectangle_mesh, solve_model
-from qafe2.fe2.executors import process_executor
+from qafe2.homogenisation.executors import process_executor
 from qafe2_ir import InputError
 from tests.qafe2.fe2.materials import Homogenised, graded_cells
 

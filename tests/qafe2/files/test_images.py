@@ -50,7 +50,7 @@ def text(content):
 
 def load(folder, name, save, **keys):
     save(folder / name)
-    return read_cell_source(CellTable(image=name, **keys), folder).cell()
+    return read_cell_source(CellTable(image=name, **keys), folder)
 
 
 @pytest.mark.parametrize(
@@ -130,10 +130,21 @@ def test_a_tiff_that_stores_white_as_zero_says_so(tmp_path):
     assert "mask of booleans" in cell.warnings[0]
 
 
-def test_resampling_keeps_the_aspect_ratio_and_is_reported(tmp_path):
-    cell = load(tmp_path, "a.png", picture(np.kron(MASK, np.ones((3, 3), "u1"))), phases=BITS)
-    assert (cell.grid, cell.size) == ((8, 16), (0.5, 1))
-    assert "6×12 to 8×16" in cell.notes[0]
+def test_grid_resamples_and_keeps_the_aspect_ratio(tmp_path):
+    image = picture(np.kron(MASK, np.ones((3, 3), "u1")))
+    assert load(tmp_path, "a.png", image, phases=BITS).grid == (6, 12)
+    cell = load(tmp_path, "a.png", image, phases=BITS, grid=[4, 16])
+    assert (cell.grid, cell.size, cell.notes) == ((4, 16), (0.5, 1), ())
+    assert "6×12 to 4×16" in qafe2.estimate(cell, steps=0).warnings[0]
+
+
+def test_a_stack_is_a_cell_of_three_axes(tmp_path):
+    stack = np.zeros((5, 2, 6), "u1")
+    stack[1] = 1
+    cell = load(
+        tmp_path, "a.tif", lambda path: tifffile.imwrite(path, stack), phases={"0": 1, "1": 6}
+    )
+    np.testing.assert_allclose(qafe2.solve(cell).stiffness, np.diag([1.2, 2, 2]), atol=2e-3)
 
 
 def wide_gif(path):
@@ -191,15 +202,19 @@ def test_a_text_grid_warns_of_what_may_change_its_shape(tmp_path, content, warni
     assert [warning in message for message in warnings] == ([True] if warning else [])
 
 
-def test_resampling_a_thin_layer_warns_of_its_effect_in_every_result(tmp_path):
-    layer = np.zeros((120, 120), "u1")
+def test_a_thin_layer_keeps_its_thickness_unless_a_grid_is_asked_for(tmp_path):
+    layer, phases = np.zeros((120, 120), "u1"), {"0": 1, "1": 0.01}
     layer[7] = 1
-    cell = load(tmp_path, "a.png", picture(layer), phases={"0": 1, "1": 0.01})
+    found = qafe2.solve(load(tmp_path, "a.png", picture(layer), phases=phases), scheme="moments")
+    assert found.stiffness[0, 0] == pytest.approx(1 / (1 + 99 / 120), rel=1e-3)
+    cell = load(tmp_path, "a.png", picture(layer), phases=phases, grid=[128, 4])
     change = (1 + 99 / 120) / (1 + 99 * 2 / 128) - 1
-    assert f"Reuss bound on the stiffness by {change:.0%}" in cell.warnings[0]
-    with pytest.warns(qafe2.AccuracyWarning, match="resampling"):
-        assert cell.warnings[0] in qafe2.solve(cell, steps=1).warnings
-    assert cell.warnings[0] in qafe2.estimate(cell, steps=1).warnings
+    assert (
+        f"Reuss bound on the stiffness by up to {change:.0%}"
+        in qafe2.estimate(cell, steps=1).warnings[0]
+    )
+    with pytest.warns(qafe2.AccuracyWarning, match=f"changes the stiffness by up to {change:.0%}"):
+        qafe2.solve(cell, scheme="moments")
 
 
 def animation(path):
@@ -229,9 +244,9 @@ def png_claiming_5000_pixels_a_side(path):
         ("a.txt", text("0 1\n1 0"), {}, "holds labels"),
         ("a.png", picture(MASK), {"phases": BITS, "threshold": 128}, "from 0 to 1"),
         ("a.png", picture(MASK), {"threshold": 1}, "needs the two moduli"),
-        ("a.png", picture(MASK), {"phases": {"0": 1, "1": 0}}, "label 1.*void"),
+        ("a.png", picture(MASK), {"phases": {"0": 1, "1": -2}}, "label 1.*got -2"),
         ("a.png", picture(MASK), {"phases": {"red": 1}}, "whole number or"),
-        ("a.png", picture(MASK), {"phases": BITS, "grid": [4, 4]}, "gives a 2×4 grid"),
+        ("a.png", picture(MASK), {"phases": BITS, "grid": [4]}, "has 2×4 points"),
         ("a.png", palette([1, 1, 1, 0, 0, 0]), {"phases": BITS}, "indices and its greys"),
         ("a.png", png_claiming_5000_pixels_a_side, {"phases": BITS}, "5000×5000"),
         ("a.png", lambda p: p.write_bytes(b"\x89PNG\r\n\x1a\n\0\0"), {}, "cannot decode"),
@@ -243,8 +258,7 @@ def png_claiming_5000_pixels_a_side(path):
         ("a.dat", lambda p: p.write_bytes(bytes(99)), {}, "unknown format. Use TIFF"),
         ("a.csv", text("1,2,?\n2,1,?"), {}, "line 1, column 3"),
         ("a.png", lambda p: None, {}, "No such file"),
-        ("a.tif", lambda p: tifffile.imwrite(p, np.ones((5, 8, 8), "u1")), {}, "volume of 5×8×8"),
-        ("a.npy", lambda p: np.save(p, np.ones((2, 2, 2))), {}, "1 or 2 axes"),
+        ("a.npy", lambda p: np.save(p, np.ones((2, 2, 2, 2))), {}, "axes"),
         ("a.npy", lambda p: np.save(p, [1, np.nan]), {"phases": BITS}, "label nan"),
         ("a.csv", text("1,?,?,1\n1,2,2,1\n2,1,1,2"), {}, "line 1, column 2"),
         ("a.csv", text("x,y,mu\n0,0,1.5\n0,1,2.5"), {}, "list points"),

@@ -10,9 +10,10 @@ from qafe2.cells import disc
 from qafe2.circuits.settings import Settings
 from qafe2.files.problem import PROBLEM_TEMPLATE, as_strains, is_model_file, load_problem
 from qafe2.files.schema import SolverTable
+from qafe2.physics.scalar import Scalar
 from qafe2_ir import InputError
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 CELL = "[cell]\ngrid = [4, 4]\nmodulus = 2\n"
 
 
@@ -113,13 +114,13 @@ def test_is_model_file(tmp_path):
 
 
 def test_as_strains():
-    assert as_strains(0, 1).tolist() == [[0]]
-    assert as_strains((1, 2), 2).tolist() == [[1, 2]]
-    assert as_strains([[1], [2]], 1).tolist() == [[1], [2]]
+    assert as_strains(0, Scalar(1)).tolist() == [[0]]
+    assert as_strains((1, 2), Scalar(2)).tolist() == [[1, 2]]
+    assert as_strains([[1], [2]], Scalar(1)).tolist() == [[1], [2]]
     with pytest.raises(InputError, match=r"\[\[0.01\], \[0.02\]\]"):
-        as_strains([1, 2], 1)
+        as_strains([1, 2], Scalar(1))
     with pytest.raises(InputError, match="2 component"):
-        as_strains(0.01, 2)
+        as_strains(0.01, Scalar(2))
 
 
 def test_a_formula_problem_loads_no_heavy_package():

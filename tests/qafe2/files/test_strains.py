@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from qafe2.files.delimited import parse_table
 from qafe2.files.strains import read_strains
+from qafe2.physics.elasticity import Elasticity
+from qafe2.physics.scalar import Scalar
 from qafe2_ir import InputError
 
 STRAINS = [[0.01, 0], [-0.025, 0.5]]
@@ -16,7 +18,7 @@ STRAINS = [[0.01, 0], [-0.025, 0.5]]
 def read(tmp_path):
     def read(text, dimension=2, encoding="utf-8"):
         (tmp_path / "s.csv").write_bytes(text.encode(encoding))
-        return read_strains(tmp_path / "s.csv", dimension)
+        return read_strains(tmp_path / "s.csv", Scalar(dimension))
 
     return read
 
@@ -118,15 +120,18 @@ def test_refusal(read, text, dimension, message):
 def test_npy(tmp_path):
     path = tmp_path / "s.npy"
     np.save(path, np.asfortranarray(STRAINS).astype(">f8"))
-    assert read_strains(path, 2).tolist() == STRAINS
+    assert read_strains(path, Scalar(2)).tolist() == STRAINS
     np.save(path, [0.1, 0.2])
-    assert (read_strains(path, 1).shape, read_strains(path, 2).shape) == ((2, 1), (1, 2))
+    assert (read_strains(path, Scalar(1)).shape, read_strains(path, Scalar(2)).shape) == (
+        (2, 1),
+        (1, 2),
+    )
     path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(InputError, match="cut short"):
-        read_strains(path, 2)
+        read_strains(path, Scalar(2))
     np.save(path, np.array([{}], dtype=object))
     with pytest.raises(InputError, match="real numbers"):
-        read_strains(path, 2)
+        read_strains(path, Scalar(2))
 
 
 @settings(derandomize=True, max_examples=400, deadline=None)
@@ -134,3 +139,11 @@ def test_npy(tmp_path):
 def test_any_text_gives_a_table_or_an_input_error(pieces):
     with contextlib.suppress(InputError):
         assert parse_table("".join(pieces)).values.size
+
+
+@pytest.mark.parametrize("titles", ["E11,E22,E33,E12,E13,E23", "e_xx,e_yy,e_zz,g_xy,g_zx,g_yz"])
+def test_titles_give_the_order_of_voigt_components(titles, tmp_path):
+    (tmp_path / "s.csv").write_text(f"{titles}\n0.1,0.2,0.3,0.6,0.5,0.4\n")
+    assert read_strains(tmp_path / "s.csv", Elasticity(3)).tolist() == [
+        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
+    ]

@@ -25,7 +25,7 @@ def test_a_thin_named_layer_has_its_contrast_cut_and_share(side):
     cell = qafe2.laminate((side, side), (1, 1e-3), fraction=2 / side)
     medium = Medium(cell)
     assert (medium.contrast, cuts(medium)) == (1000, [[side - 2], []])
-    assert medium.reuss_bound == pytest.approx(1 / (1 + 999 * 2 / side), rel=1e-12)
+    assert medium.harmonic_mean == pytest.approx(1 / (1 + 999 * 2 / side), rel=1e-12)
     assert medium.survey.warnings == ()
 
 
@@ -68,7 +68,7 @@ def test_a_thin_layer_between_the_extremes_of_a_smooth_cell_warns():
 
 
 def test_a_bad_modulus_between_the_samples_is_refused():
-    with pytest.raises(qafe2.InputError, match=r"positive and finite; got -1 at x0 = 0\.3004"):
+    with pytest.raises(qafe2.InputError, match=r"or 0 for a void; got -1 at x0 = 0\.3004"):
         qafe2.estimate(Cell("-1 if abs(x0 - .3004) < 1e-7 else 2 + x1", (2**24, 2**24)))
 
 

@@ -128,4 +128,6 @@ def test_the_ensemble_never_beats_unit_load_cases_on_total_cost():
 
 
 def test_the_sampled_circuit_is_counted_exactly():
-    assert_counts_match(Plan.of(CELL, STRAINS, None, {"steps": 2}).experiment._interference.circuit)
+    assert_counts_match(
+        Plan.of(CELL, STRAINS, None, {"steps": 2}).experiment.measurements[0].circuit
+    )

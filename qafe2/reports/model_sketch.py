@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,9 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from qafe2.fe2.positions import Field, Floats, Indices, evaluate
-from qafe2.fe2.solution import ModelSolution
 from qafe2.fe2.space import Space
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED
+
+if TYPE_CHECKING:
+    from qafe2.fe2.solution import ModelSolution
 
 # The outline of an element, by its number of nodes.
 OUTLINES = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 3, 1, 4, 2, 5], 9: [0, 4, 1, 5, 2, 6, 3, 7]}

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,16 +12,15 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.tri import Triangulation
 
 from qafe2.cells import Cell
-from qafe2.fe2.ensemble import Ensemble
-from qafe2.fe2.material import Material
-from qafe2.fe2.model_picture import MOST_OUTLINED, OUTLINES, draw_model, outlines
+from qafe2.circuits.readout.reading import Fields
 from qafe2.fe2.positions import Floats
-from qafe2.fe2.solution import ModelSolution
 from qafe2.fe2.space import Space
-from qafe2.files.atomic import write_bytes
-from qafe2.homogenisation.solver import solve
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, add_colour_bar, draw_curve, draw_map
+from qafe2.reports.model_sketch import MOST_OUTLINED, OUTLINES, draw_model, outlines
 from qafe2.reports.style import GREEN, Picture
+
+if TYPE_CHECKING:
+    from qafe2.fe2.solution import ModelSolution
 
 # Triangles that tile an element, by its number of nodes.
 _TILES = {
@@ -36,13 +34,8 @@ _WIDTH = 11
 _LEGEND_COLUMNS, _MOST_ENTRIES = 3, 30
 
 
-def write_picture(path: Path, solution: ModelSolution, space: Space) -> None:
-    write_bytes(path, picture(solution, space).render())
-
-
-def picture(solution: ModelSolution, space: Space) -> Picture:
+def picture(solution: ModelSolution, space: Space, micro: tuple[Cell, Fields] | None) -> Picture:
     """A row for the macroscale, and one for the cell if the most stressed point has one."""
-    micro = microscale(solution, space)
     entries = min(len(solution.reactions) + len(solution.regions) + 2, _MOST_ENTRIES)
     heights = [_height(np.ptp(space.nodes, axis=0)) + 0.25 * math.ceil(entries / _LEGEND_COLUMNS)]
     heights += [] if micro is None else [_height(np.array(micro[0].size))]
@@ -58,18 +51,6 @@ def picture(solution: ModelSolution, space: Space) -> Picture:
             _draw_cell(rows[1].subplots(1, 3), *micro)
 
     return Picture(draw, _WIDTH, sum(heights))
-
-
-def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Floats] | None:
-    """The cell at the most stressed point, and its stress field from the field circuit."""
-    peak = [solution.most_stressed]
-    for microstructure, elements in solution.model.partition():
-        if space.owner[peak[0]] in elements and not isinstance(microstructure, Material):
-            member = Ensemble.at(microstructure, solution.positions[peak], solution.strain[peak])
-            cell = member.cells if isinstance(member.cells, Cell) else member.cells[0]
-            fields = solve(cell, member.strains, settings=solution.model.settings).fields
-            return cell, fields.stress[0]
-    return None
 
 
 def _height(extents: Floats) -> float:
@@ -155,13 +136,14 @@ def _draw_bar(left: Axes, right: Axes, solution: ModelSolution, space: Space) ->
     return np.array([x[solution.most_stressed], values[solution.most_stressed]])
 
 
-def _draw_cell(row: Any, cell: Cell, stress: Floats) -> None:
+def _draw_cell(row: Any, cell: Cell, fields: Fields) -> None:
     flat = cell.dimension == 2
-    field, bar = (np.linalg.norm(stress, axis=0), "|") if flat else (stress[0], "")
+    bar, both = "|" * flat, (fields.strain[0], fields.stress[0])
+    strain, stress = (np.linalg.norm(field, axis=0) if flat else field[0] for field in both)
     panels = [
         Panel("modulus μ", cell.values, MODULUS_COLOURS),
-        Panel(f"circuit's strain {bar}γ{bar}", field / cell.values),
-        Panel(f"circuit's stress {bar}σ{bar}", field, "magma"),
+        Panel(f"circuit's strain {bar}γ{bar}", strain),
+        Panel(f"circuit's stress {bar}σ{bar}", stress, "magma"),
     ]
     for axes, panel in zip(row, panels, strict=True):
         if flat:

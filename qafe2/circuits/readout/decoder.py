@@ -1,0 +1,51 @@
+"""From counts to stresses, with nothing but what a read-out file can hold."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from qafe2.circuits.readout.reading import Reading
+from qafe2_backends import Samples
+from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.walsh.series import finite_array
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """Differences of two outcomes' frequencies, in a row for each circuit.
+
+    Noise that mixes the state draws each towards 0.
+    """
+
+    means: FloatArray
+    variances: FloatArray
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder(ABC):
+    """The key to an experiment's counts. Its fields are arrays of numbers."""
+
+    #: Its name in a read-out file.
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def signals(self, samples: Sequence[Samples]) -> Signals:
+        """What each circuit's shots say."""
+
+    @abstractmethod
+    def reading(self, signals: Signals, strains: FloatArray) -> Reading:
+        """The stresses for these strains, with standard errors."""
+
+    def as_dict(self) -> dict[str, Any]:
+        arrays = {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
+        return {"kind": self.kind} | {name: array.tolist() for name, array in arrays.items()}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{f.name: finite_array(f.name, stored[f.name]) for f in fields(cls)})

@@ -1,0 +1,104 @@
+"""The strains that an experiment applies, and what it finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qafe2.physics import Physics
+from qafe2_ir.gate_table import FloatArray
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be further from the truth than was asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """One Voigt strain for each member.
+
+    Attributes:
+        are_units: Whether they are the unit strains of each cell in turn, for its stiffness.
+        is_family: Whether the members' cells come from a family, even one of a single cell.
+    """
+
+    strains: FloatArray
+    physics: Physics
+    are_units: bool = False
+    is_family: bool = False
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return self.physics.components
+
+    def by_cell(self, matrices: FloatArray | None) -> FloatArray | None:
+        """The members' matrices, as one for the cell or one for each cell of a family."""
+        if matrices is None:
+            return None
+        each = np.array(matrices[:: len(self.components) if self.are_units else 1])
+        return each if self.is_family else each[0]
+
+    def stiffness(
+        self, stress: FloatArray | None, known: FloatArray | None = None
+    ) -> FloatArray | None:
+        """The members' ``known`` stiffnesses by cell, or else the unit strains' stresses."""
+        if known is not None or stress is None or not self.are_units:
+            return self.by_cell(known)
+        tensors = stress.reshape(-1, len(self.components), len(self.components)).mT
+        return tensors if self.is_family else tensors[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """What exact moments prove of the stiffness.
+
+    Attributes:
+        lower: A matrix for each member, below its stiffness; None with a void.
+        upper: One above it.
+        history: By the number of steps, the first member's estimate, lower and upper matrix.
+        steps: The steps that were taken.
+        steps_error: The relative error of the stress that the last step may leave.
+    """
+
+    lower: FloatArray | None
+    upper: FloatArray
+    history: dict[int, tuple[FloatArray, FloatArray | None, FloatArray]]
+    steps: int
+    steps_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The mean stress of each member.
+
+    Attributes:
+        error: Its standard errors, or None if it is exact.
+        probabilities: For each member alone, the chance that a run is accepted.
+        solver_runs: How often a machine would have run the solver.
+        stiffness: Each member's, if the scheme finds it whatever the strains are.
+    """
+
+    stress: FloatArray
+    error: FloatArray | None
+    probabilities: FloatArray
+    solver_runs: int = 0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    stiffness: FloatArray | None = None
+    stiffness_error: FloatArray | None = None
+    bounds: Bounds | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """Local fields in Voigt components, with shape (members, components, *grid).
+
+    One of the two is a circuit's amplitudes, which no affordable number of shots could read; the
+    other follows from σ = Cε. Only the ``paper`` scheme, through its Nyquist rule and its fits,
+    gives the strain an imaginary part.
+    """
+
+    strain: FloatArray
+    stress: FloatArray
+    imaginary_strain: FloatArray

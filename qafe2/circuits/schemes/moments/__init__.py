@@ -1,0 +1,1 @@
+"""The ``moments`` scheme: the stiffness from the Chebyshev moments of the walk."""

@@ -1,0 +1,151 @@
+"""When exact moments are enough, and what they then prove. No classical solution takes part."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qafe2.circuits.budget import MAX_STEPS, energy_to_norm
+from qafe2.circuits.readout.reading import Bounds, Reading
+from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes.moments.circuits import Walk
+from qafe2.circuits.schemes.moments.simulation import exact_moments
+from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.circuits.schemes.moments.scheme import MomentsScheme
+
+_MOST_VOID_STEPS = 400
+_FEWEST_WATCHED = 3  # steps over which an upper bound must have settled, or a third of all
+_EVERY_STEP = 32  # up to here the bounds are checked at every step, and then ever more rarely
+_LEAST_GAP = 1e-12  # rounding leaves this much between the bounds
+
+
+def converged_moments(
+    scheme: MomentsScheme,
+    kind: int,
+    walk: Walk,
+    runner: Runner,
+    steps: int | None,
+    squared: bool,
+    progress: Callable[[float], None],
+) -> FloatArray:
+    """The moments of so many steps, or of as many as meet the tolerance.
+
+    Fields need the ``squared`` tolerance, and each unit load must meet it by its own moments.
+    """
+    budget, size = scheme.budget, scheme.medium.physics.count
+    goal = budget.tolerance / 2
+    if not scheme.medium.has_void:
+        goal = min(goal, budget.tolerance - 2 * (budget.modulus_error + budget.green_error))
+    goal = max(goal**2 if squared else goal, _LEAST_GAP)
+    # The promised steps are enough for the estimate, even where rounding keeps the bounds apart.
+    most = min((3 if squared else 2) * budget.steps + 2, MAX_STEPS)
+    most = steps if steps is not None else _MOST_VOID_STEPS if scheme.medium.has_void else most
+    stream = exact_moments(walk, size, runner, 2 * most + 1)
+    moments, spreads = [np.eye(size), next(stream)], scheme.decoder.spreads_of(kind)
+    for done in range(most):
+        if steps is not None:
+            progress(done / most)
+        elif done % (1 + done // _EVERY_STEP) == 0:
+            # The extreme contrasts converge last, so the others need a look only then.
+            known = np.array(moments) * (np.eye(size) if squared else 1)
+            doubt = _doubt(scheme, known, spreads[[0, -1]])
+            if doubt <= goal and _doubt(scheme, known, spreads) <= goal:
+                break
+            progress(max(math.log(min(doubt, 1)) / math.log(goal), 0))
+        moments += islice(stream, 2)
+    return np.array(moments)
+
+
+def exact_reading(
+    scheme: MomentsScheme, moments: Sequence[FloatArray], strains: FloatArray
+) -> Reading:
+    """The stiffness and its bounds, from each kind's moments."""
+    decoder, budget, medium = scheme.decoder, scheme.budget, scheme.medium
+    spreads = [decoder.spreads_of(kind) for kind in range(len(moments))]
+    best, lower, upper = zip(*map(decoder.bounds, moments, spreads), strict=True)
+    doubt = max(_doubt(scheme, *pair) for pair in zip(moments, spreads, strict=True))
+    stiffness = decoder.by_member(best)
+    # The bounds are those of the encoded cell, whose energy is this close to the true one.
+    slack = _LEAST_GAP
+    if not medium.has_void:
+        encodings = budget.green_error + budget.modulus_error * (not medium.has_few_phases.all())
+        slack += encodings / energy_to_norm(medium, scheme.contrast)
+    own, scale = moments[int(decoder.kinds[0])], decoder.centres[0] ** decoder.power
+    steps = max(map(len, moments)) // 2 - 1
+    history = {}
+    for done in range(len(own) // 2):
+        if done % (1 + done // _EVERY_STEP) == 0 or done == len(own) // 2 - 1:
+            middle, low, high = decoder.bounds(own[: 2 * done + 2], decoder.spreads[:1])
+            history[done] = (
+                scale * middle[0],
+                None if low is None else scale * low[0],
+                scale * high[0],
+            )
+    floor = None if medium.has_void else (1 - slack) * decoder.by_member(lower)
+    is_adaptive = scheme.settings.steps is None
+    notes, warnings = _remarks(scheme, stiffness, doubt, steps)
+    error = min(doubt, budget.steps_error if steps >= budget.steps else math.inf)
+    error = error if is_adaptive or not medium.has_void else math.inf
+    return Reading(
+        np.einsum("mij,mj->mi", stiffness, strains) + 0.0,
+        None,
+        np.ones(len(strains)),
+        notes=notes,
+        warnings=warnings,
+        stiffness=stiffness,
+        bounds=Bounds(floor, (1 + slack) * decoder.by_member(upper), history, steps, error),
+    )
+
+
+def _doubt(scheme: MomentsScheme, moments: FloatArray, spreads: FloatArray) -> float:
+    """The relative error of a stress that the gap between the bounds allows.
+
+    With a void, the fall of the upper bound over the last steps stands in for the gap.
+    """
+    _, lower, upper = scheme.decoder.bounds(moments, spreads)
+    if lower is None:
+        steps = len(moments) // 2 - 1
+        if (earlier := steps - max(_FEWEST_WATCHED, steps // 3)) < 0:
+            return math.inf
+        lower, upper = upper, scheme.decoder.bounds(moments[: 2 * earlier + 2], spreads)[2]
+        # A direction that carries no load would never settle relative to itself.
+        floor = scheme.settings.tolerance * scheme.decoder.bounds(moments[:2], spreads)[2]
+        lower, upper = lower + floor, upper + floor
+    values, axes = np.linalg.eigh(lower)
+    if values.min() <= 0:
+        return math.inf
+    whitened = axes / np.sqrt(values)[:, None]
+    gaps, directions = np.linalg.eigh(whitened.mT @ (upper - lower) @ whitened)
+    # An error Δ within the gap G has ‖Δ C⁻¹‖ ≤ ‖√G‖ ‖√G C⁻¹‖.
+    root = directions * np.sqrt(np.abs(gaps))[:, None]
+    sides = root * np.sqrt(values)[..., None], root / np.sqrt(values)[..., None]
+    return float(np.prod([np.linalg.norm(side, 2, axis=(1, 2)) for side in sides], axis=0).max())
+
+
+def _remarks(
+    scheme: MomentsScheme, stiffness: FloatArray, doubt: float, steps: int
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    medium, tolerance = scheme.medium, scheme.settings.tolerance
+    if not medium.has_void:
+        return (), ()
+    notes = [
+        "With a void there is no lower bound, so the stiffness is an upper bound, not certified."
+    ]
+    warnings = []
+    if scheme.settings.steps is None and doubt > tolerance:
+        warnings.append(
+            f"After {steps} steps the upper bound is still falling, so the tolerance may not be "
+            "met. Give more steps, or a soft phase in place of the void."
+        )
+    stiffest = np.linalg.eigvalsh(medium.moduli.voigt_bound(medium.shares))[:, -1]
+    if (np.linalg.eigvalsh(stiffness)[:, 0] < max(tolerance**2, 1e-6) * stiffest).any():
+        notes.append(
+            "The solid does not carry every load: the stiffness has an eigenvalue of about 0."
+        )
+    return tuple(notes), tuple(warnings)

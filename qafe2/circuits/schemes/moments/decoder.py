@@ -1,0 +1,123 @@
+"""From moments, exact or measured, to each member's stiffness."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qafe2.circuits.readout.decoder import Decoder, Signals
+from qafe2.circuits.readout.reading import Reading
+from qafe2.circuits.readout.sampling import FEWEST_SHOTS
+from qafe2.circuits.schemes.moments import quadrature
+from qafe2.circuits.schemes.moments.circuits import case_matrices, load_cases
+from qafe2.circuits.schemes.moments.estimator import resolvents
+from qafe2_backends import Samples
+from qafe2_ir.gate_table import FloatArray, IntArray
+
+_MOST_ENTRIES = 1 << 22  # of the members' energy matrices at once
+
+
+@dataclass(frozen=True, eq=False)
+class MomentsDecoder(Decoder):
+    """Each member's material is c (1 + ρD), and members with the same D share their moments.
+
+    The circuits are listed by order from 2 up, then by kind of D, then by load case.
+
+    Attributes:
+        power: 1 if that material is the stiffness, and −1 if it is the compliance.
+        centres: Each member's c.
+        spreads: Each member's ρ, of either sign.
+        kinds: Each member's D, counted from 0.
+        first: The moment m₁ of each D: its mean over the cell.
+        basis: Takes a Voigt strain to the used states of the register.
+    """
+
+    kind = "moments"
+    power: FloatArray
+    centres: FloatArray
+    spreads: FloatArray
+    kinds: FloatArray
+    first: FloatArray
+    basis: FloatArray
+
+    @cached_property
+    def _distinct(self) -> tuple[FloatArray, IntArray]:
+        """The distinct rows of kind and ρ, and each member's."""
+        rows, which = np.unique(np.c_[self.kinds, self.spreads], axis=0, return_inverse=True)
+        return rows, which.ravel()
+
+    def spreads_of(self, kind: int) -> FloatArray:
+        """The distinct ρ of the members of this kind, in increasing order."""
+        rows, _ = self._distinct
+        return rows[rows[:, 0] == kind, 1]
+
+    def in_voigt(self, effective: FloatArray) -> FloatArray:
+        """The Voigt stiffness for c = 1, from effective values of 1 + ρD."""
+        stiffness = effective if self.power > 0 else np.linalg.inv(effective)
+        return np.asarray(self.basis.T @ stiffness @ self.basis)
+
+    def bounds(
+        self, moments: FloatArray, spreads: FloatArray
+    ) -> tuple[FloatArray, FloatArray | None, FloatArray]:
+        """The best estimate, the lower bound and the upper one, for c = 1 and each ρ."""
+        chunks = _chunks(spreads, moments.shape[1] * len(moments) // 2)
+        best = self.in_voigt(np.vstack([quadrature.gauss(moments, rho) for rho in chunks]))
+        if np.abs(self.spreads).max() >= 1:
+            return best, None, best
+        other = self.in_voigt(np.vstack([quadrature.lobatto(moments, rho) for rho in chunks]))
+        return (best, other, best) if self.power > 0 else (best, best, other)
+
+    def by_member(self, by_kind: Sequence[FloatArray]) -> FloatArray:
+        """Each member's stiffness, from that for c = 1 at each kind's distinct ρ."""
+        return np.asarray((np.vstack(by_kind)[self._distinct[1]].T * self.centres**self.power).T)
+
+    def signals(self, samples: Sequence[Samples]) -> Signals:
+        shots = np.array([[part.shots] for part in samples], dtype=float)
+        means = (
+            np.array([[part.counts.get(0, 0) - part.counts.get(1, 0)] for part in samples]) / shots
+        )
+        warnings = (
+            f"Too few shots: one of the {len(shots):,} circuits has {shots.min():.0f}, so the "
+            "standard errors are rough. Take more shots, or fewer steps.",
+        ) * bool(shots.min() < FEWEST_SHOTS)
+        # Shots that all agree still leave a doubt.
+        return Signals(means, np.maximum(1 - means**2, 2 / (shots + 1)) / shots, warnings)
+
+    def reading(self, signals: Signals, strains: FloatArray) -> Reading:
+        size = len(self.basis)
+        cases, assemble = load_cases(size), case_matrices(size)
+        shape = -1, len(self.first), len(cases)
+        means, deviations = signals.means.reshape(shape), np.sqrt(signals.variances).reshape(shape)
+        found = []
+        for kind, first in enumerate(self.first):
+            known = np.einsum("kij,li,lj->kl", [np.eye(size), first], cases, cases)
+            columns = list(
+                zip(np.vstack([known, means[:, kind]]).T, deviations[:, kind].T, strict=True)
+            )
+            for spreads in _chunks(self.spreads_of(kind), len(means) // 2):
+                found.append([resolvents(*column, spreads) for column in columns])
+        values, variances = np.concatenate(found, axis=2).transpose(1, 2, 0)
+        effective = np.linalg.inv(np.tensordot(values, assemble, 1))
+        # The change of the stiffness under one standard error of each load case.
+        changes = assemble * np.sqrt(variances)[..., None, None]
+        if self.power > 0:
+            changes = effective[:, None] @ changes @ effective[:, None]
+        changes = self.by_member([self.basis.T @ changes @ self.basis])
+        stiffness = self.by_member([self.in_voigt(effective)])
+        return Reading(
+            np.einsum("mij,mj->mi", stiffness, strains) + 0.0,
+            np.linalg.norm(np.einsum("mlij,mj->mli", changes, strains), axis=1),
+            np.ones(len(strains)),
+            warnings=signals.warnings,
+            stiffness=stiffness,
+            stiffness_error=np.linalg.norm(changes, axis=1),
+        )
+
+
+def _chunks(spreads: FloatArray, rows: int) -> list[FloatArray]:
+    """Few enough at a time for their energy matrices, of so many rows, to fit in memory."""
+    most = max(_MOST_ENTRIES // max(rows, 1) ** 2, 1)
+    return np.split(spreads, range(most, len(spreads), most))

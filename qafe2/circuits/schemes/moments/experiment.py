@@ -1,0 +1,251 @@
+"""Running, sampling and costing the family of circuits that measure the moments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from itertools import islice, product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qafe2.circuits.readout.amplitude_estimation import (
+    amplified_cnots,
+    estimate_amplitudes,
+    solver_runs,
+)
+from qafe2.circuits.readout.circuits import field_of
+from qafe2.circuits.readout.decoder import Signals
+from qafe2.circuits.readout.experiment import Experiment, Measurement, ReadoutCost
+from qafe2.circuits.readout.reading import Fields, Loads, Reading
+from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.readout.sampling import check_accuracy, distortion
+from qafe2.circuits.schemes.moments import quadrature
+from qafe2.circuits.schemes.moments.circuits import Walk, load_cases
+from qafe2.circuits.schemes.moments.convergence import converged_moments, exact_reading
+from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
+from qafe2.circuits.schemes.moments.geometry import largest_effective
+from qafe2.circuits.schemes.moments.simulation import exact_moments
+from qafe2.circuits.schemes.qubitised import inverse_polynomials
+from qafe2_backends import BuiltinBackend, Samples
+from qafe2_ir import Block, BlockEncoding, Circuit, InputError
+from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.circuits.schemes.moments.scheme import MomentsScheme
+
+_EVEN_SHARE = 0.02  # of the shots, so that no moment is left undetermined
+_LAST_WEIGHT = 0.01  # with a void, the weights are taken to fall to this over the steps given
+
+
+class MomentsExperiment(Experiment):
+    """A circuit for each moment from m₂ to m₂ₛ₊₁, for each load case. It finds the whole stiffness.
+
+    With ``steps`` None, ``read_state`` stops as soon as its bounds meet, and all else takes the
+    steps that the budget promises.
+    """
+
+    def __init__(self, scheme: MomentsScheme, loads: Loads, steps: int | None) -> None:
+        self.scheme, self.loads, self._steps = scheme, loads, steps
+        self._cases = load_cases(len(loads.components))
+        self._walk = cache(scheme.walk)
+
+    def with_steps(self, steps: int) -> Experiment:
+        fixed = MomentsExperiment(self.scheme, self.loads, steps)
+        fixed._walk = self._walk
+        return fixed
+
+    @property
+    def steps(self) -> int:
+        if self._steps is None and self.scheme.medium.has_void:
+            raise InputError(
+                "with a void, no number of steps can be promised in advance, so give steps. "
+                "Solving without shots finds how many the cell needs; 16 to 32 suit a porous image"
+            )
+        return self.scheme.budget.steps if self._steps is None else self._steps
+
+    @property
+    def decoder(self) -> MomentsDecoder:
+        return self.scheme.decoder
+
+    @property
+    def _kinds(self) -> range:
+        return range(len(self.decoder.first))
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        """The deepest of the circuits."""
+        return self._walk(self._kinds[-1]).measuring(2 * self.steps + 1, self._cases[-1])
+
+    @cached_property
+    def measurements(self) -> tuple[Measurement, ...]:
+        names = [*map(str, range(len(self.loads.components)))]
+        names += [f"{a}+{b}" for a, b in zip(*np.triu_indices(len(names), 1), strict=True)]
+        listed = product(
+            enumerate(self._shares, 2), self._kinds, zip(names, self._cases, strict=True)
+        )
+        return tuple(
+            Measurement(
+                f"m{order}-load{name}" + f"-cell{kind}" * (len(self._kinds) > 1),
+                self._walk(kind).measuring(order, case),
+                float(share) / len(self._kinds) / len(self._cases),
+            )
+            for (order, share), kind, (name, case) in listed
+        )
+
+    @cached_property
+    def _weights(self) -> FloatArray:
+        """The size of each measured moment's weight in the resolvent, at the largest contrast."""
+        degree, spread = 2 * self._measured_steps + 1, float(np.abs(self.decoder.spreads).max())
+        contrast = (1 + spread) / (1 - spread) if spread < 1 else math.inf
+        if self.scheme.medium.has_void:
+            decay = _LAST_WEIGHT ** (1 / (degree + 1))
+            contrast = ((1 + decay) / (1 - decay)) ** 2
+        return np.abs(inverse_polynomials(np.array([contrast]), degree)[0, 2:])
+
+    @property
+    def _measured_steps(self) -> int:
+        """The phase fractions alone give m₁, so a measurement takes at least one step."""
+        return max(self.steps, 1)
+
+    @cached_property
+    def _shares(self) -> FloatArray:
+        """Shots in proportion to weight/√cost cost least. Order j costs j − 1 half steps."""
+        best = self._weights / np.sqrt(np.arange(1, len(self._weights) + 1)) + 1e-300
+        return np.asarray((1 - _EVEN_SHARE) * best / best.sum() + _EVEN_SHARE / len(best))
+
+    def read_state(self, runner: Runner) -> Reading:
+        self.scheme.check_simulable()
+        return exact_reading(self.scheme, self._moments(runner), self.loads.strains)
+
+    def _moments(self, runner: Runner, squared: bool = False) -> list[FloatArray]:
+        listeners = [
+            runner.within(kind, len(self._kinds)) or (lambda _: None) for kind in self._kinds
+        ]
+        return [
+            converged_moments(
+                self.scheme, kind, self._walk(kind), runner, self._steps, squared, listener
+            )
+            for kind, listener in enumerate(listeners)
+        ]
+
+    def _signals(
+        self, runner: Runner, shots: Sequence[int], seed: int | None, mitigate: bool
+    ) -> tuple[Signals, tuple[str, ...]]:
+        self.scheme.check_simulable()
+        if mitigate or not isinstance(runner.backend, BuiltinBackend):
+            return super()._signals(runner, shots, seed, mitigate)
+        # One state serves all the orders, and gives the very chances that their circuits have.
+        orders, size = len(self._shares) + 1, len(self.loads.components)
+        streams = (exact_moments(self._walk(kind), size, runner, orders) for kind in self._kinds)
+        moments = np.array([list(islice(stream, 1, orders)) for stream in streams])
+        means = np.einsum("gkij,li,lj->kgl", moments, self._cases, self._cases).ravel()
+        zeros = np.random.default_rng(seed).binomial(shots, np.clip((1 + means) / 2, 0, 1)).tolist()
+        samples = [Samples((0,), {0: k, 1: n - k}, n) for k, n in zip(zeros, shots, strict=True)]
+        return self.decoder.signals(samples), ()
+
+    def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
+        encodings = []
+        for measurement in self.measurements:
+            registers, unitary = measurement.circuit.registers, measurement.circuit.operations[:-1]
+            block = Circuit(measurement.circuit.name, registers, unitary)
+            encodings.append(BlockEncoding(block, 1.0, registers["outcome"]))
+        amplitudes, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed)[..., None]
+        signals = Signals(2 * amplitudes**2 - 1, (4 * (amplitudes + errors) * errors) ** 2)
+        reading = self.decoder.reading(signals, self.loads.strains)
+        return replace(reading, solver_runs=len(encodings) * solver_runs(rounds, shots))
+
+    def fields(self, runner: Runner) -> Fields:
+        """Each unit load's field comes from the polynomial that its own moments determine.
+
+        A field's error is the root of its energy's, so the moments run on until they meet the
+        square of the tolerance. A member's field is the sum of those with the right mean.
+        """
+        decoder, size = self.decoder, len(self.loads.components)
+        moments = self._moments(runner, squared=True)
+        # Where a cell does not percolate, all loads would give the same field but for this.
+        softest = 1 - self.scheme.settings.tolerance / 100
+
+        @cache
+        def of_unit_loads(kind: int, spread: float) -> FloatArray:
+            tasks = []
+            for at, strain in enumerate(np.linalg.inv(decoder.basis).T):
+                own = moments[kind][:, at, at, None, None]
+                series = quadrature.trial_fields(own, np.clip([spread], -softest, softest)).ravel()
+                tasks.append(
+                    partial(
+                        field_of, self.scheme.field_map(kind, series), strain[None], runner.backend
+                    )
+                )
+            return np.concatenate(runner.run_all(tasks)).real
+
+        found = []
+        loads = self.loads.strains @ decoder.basis.T
+        for kind, spread, centre, load in zip(
+            decoder.kinds, decoder.spreads, decoder.centres, loads, strict=True
+        ):
+            units = of_unit_loads(int(kind), float(spread))
+            if decoder.power < 0:
+                compliance = centre * quadrature.gauss(moments[int(kind)], np.array([spread]))[0]
+                load = np.linalg.solve(compliance, load)
+            means = units.reshape(size, units.shape[1], -1).mean(axis=2)[:, :size]
+            found.append(np.tensordot(np.linalg.lstsq(means.T, load)[0], units, 1))
+        return self.scheme.fields_from(np.array(found), are_stresses=bool(decoder.power < 0))
+
+    def _allowed_variance(self, accuracy: float, reading: Reading | None) -> float:
+        """The variance of one load case's resolvent that gives the stress this relative error."""
+        check_accuracy(accuracy)
+        decoder, size = self.decoder, len(self.loads.components)
+        largest = np.broadcast_to(
+            largest_effective(self.scheme.medium, self.scheme.power), len(decoder.centres)
+        )
+        if reading is not None and reading.stiffness is not None:
+            inverse = np.linalg.inv(decoder.basis)
+            found = np.abs(np.linalg.eigvalsh(inverse.T @ reading.stiffness @ inverse)).clip(1e-150)
+            largest = np.minimum(largest, (found**decoder.power).max(axis=1))
+        # An entry off the diagonal takes three load cases, and has 1.5 times the variance.
+        gain = (
+            (largest / decoder.centres).max() ** 2 * (1.5 * size - 0.5) * distortion(decoder.basis)
+        )
+        return float(accuracy**2 / max(gain, 1e-250))
+
+    def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
+        each = (self._weights**2 / self._shares).sum() / self._allowed_variance(accuracy, reading)
+        return max(math.ceil(each), len(self._shares)) * len(self._kinds) * len(self._cases)
+
+    @property
+    def ways(self) -> tuple[str, ...]:
+        return "unit_loads", "ensemble"
+
+    def cost(self, way: str, accuracy: float, cnots: Callable[[Block], int]) -> ReadoutCost | None:
+        """One set of moments serves every strain, so an ensemble costs what the unit loads do."""
+        if way == "separate":
+            return None
+        walk, steps = self._walk(self._kinds[-1]), self._measured_steps
+        each = _cnots_by_order(walk, steps, self._cases[-1], cnots)
+        shots, sets = self.shots_needed(accuracy), len(self._kinds) * len(self._cases)
+        # By amplitude estimation a moment costs 1/error, and m = 2a² − 1 has up to 4 times a's.
+        weights = self._weights + 1e-100
+        portions = (weights * each) ** (2 / 3)
+        errors = (
+            np.sqrt(self._allowed_variance(accuracy, None) * portions / portions.sum()) / weights
+        )
+        amplified = sum(
+            amplified_cnots(float(error) / 4, int(count), walk.registers.width + 1)
+            for error, count in zip(errors, each, strict=True)
+        )
+        total = round(shots * float(self._shares @ each))
+        return ReadoutCost(sets * len(each), int(each.max()), shots, total, sets * amplified)
+
+
+def _cnots_by_order(
+    walk: Walk, steps: int, load: FloatArray, cnots: Callable[[Block], int]
+) -> FloatArray:
+    """From order 2 up. Circuits differ only in their ending and their number of equal steps."""
+    odd, even, deepest = (cnots(walk.measuring(order, load)) for order in (1, 2, 2 * steps + 1))
+    orders = np.arange(2, 2 * steps + 2)
+    return np.asarray(
+        np.where(orders % 2, odd, even) + (orders - 1) // 2 * (deepest - odd) / steps
+    ).clip(1)

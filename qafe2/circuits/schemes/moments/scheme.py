@@ -1,0 +1,157 @@
+"""The ``moments`` scheme: its form, its budget, and the walks that its members share."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from qafe2.circuits.budget import MAX_STEPS, Budget
+from qafe2.circuits.encodings.multiplier import Amplitude
+from qafe2.circuits.green import projector
+from qafe2.circuits.readout.circuits import FieldMap
+from qafe2.circuits.readout.experiment import Experiment
+from qafe2.circuits.readout.reading import Loads
+from qafe2.circuits.schemes.moments.circuits import Walk, keeping_the_mean
+from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
+from qafe2.circuits.schemes.moments.experiment import MomentsExperiment
+from qafe2.circuits.schemes.moments.geometry import prefers_stiffness
+from qafe2.circuits.schemes.qubitised import QubitisedScheme
+from qafe2_ir import Circuit, InputError
+from qafe2_ir.gate_table import FloatArray, IntArray
+
+_DIGITS = 11  # members whose D agrees to these share their moments
+
+
+class MomentsScheme(QubitisedScheme):
+    """Half the steps of ``walk``, no control and no post-selection; and voids.
+
+    The primal form walks on the stiffness and keeps the compatible strains and the mean. The dual
+    form walks on the compliance and keeps the stresses in equilibrium.
+    """
+
+    takes_voids = True
+
+    @property
+    def own_settings(self) -> set[str]:
+        return {"form"}
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"form": "primal" if self.power > 0 else "dual"}
+
+    @cached_property
+    def power(self) -> int:
+        """1 in the primal form, and −1 in the dual one."""
+        form = self.settings.form
+        if self.medium.has_void and form == "dual":
+            raise InputError('a void has no compliance, so form must be "primal"; got "dual"')
+        if form is None:
+            return 1 if self.medium.has_void or prefers_stiffness(self.medium) else -1
+        return 1 if form == "primal" else -1
+
+    @cached_property
+    def budget(self) -> Budget:
+        if self.medium.has_void:
+            # Nothing bounds the effect of a truncated series, so none is truncated.
+            steps = MAX_STEPS if self.settings.steps is None else self.settings.steps
+            return Budget(self.settings.tolerance, math.inf, steps, math.inf, 0.0, 0.0, 0.0, 0.0)
+        # The encodings' errors widen both bounds, which must still come within the tolerance.
+        budget = self._split_tolerance(degree_per_step=2)
+        return replace(
+            budget, modulus_error=budget.modulus_error / 2, modulus_angle=budget.modulus_angle / 2
+        )
+
+    @property
+    def live_qubits(self) -> int:
+        # The built-in simulator holds a state for each load, and about as much again.
+        return self.system.width - len(self.system["member"]) + self.medium.physics.qubits
+
+    @property
+    def batch_size(self) -> int:
+        return 1 << 62  # members share their moments, so splitting them would only repeat work
+
+    def experiment(self, loads: Loads) -> Experiment:
+        return MomentsExperiment(self, loads, self.settings.steps)
+
+    @property
+    def _margins(self) -> FloatArray:
+        return super()._margins * (not self.medium.has_void)
+
+    @cached_property
+    def _amplitude(self) -> Amplitude:
+        """D, with the sign that makes it start high, whichever phase is the stiffer."""
+        centred = self._centred(self.power)
+        first = self.medium.moduli.principal[:, 0, 0] ** self.power
+        return replace(centred, unit=np.where(first < centred.centre, -centred.unit, centred.unit))
+
+    @cached_property
+    def _kinds(self) -> tuple[IntArray, IntArray]:
+        """One member for each distinct D, and each member's place among those."""
+        moduli, members = self.medium.moduli, len(self.medium.least)
+        rows = self._amplitude.of(moduli.principal.reshape(members, -1)).round(_DIGITS) + 0.0
+        rows = np.broadcast_to(rows, (members, rows.shape[1]))
+        if moduli.axes is not None:
+            rows = np.hstack([rows, moduli.axes.reshape(members, -1).round(_DIGITS) + 0.0])
+        # A uniform member has ρ = 0, so any moments serve it.
+        varied = (
+            np.flatnonzero(self._amplitude.unit) if self._amplitude.unit.any() else np.arange(1)
+        )
+        kinds = np.zeros(members, dtype=np.int64)
+        _, first, kinds[varied] = np.unique(
+            rows[varied], axis=0, return_index=True, return_inverse=True
+        )
+        return varied[first], kinds
+
+    @cached_property
+    def decoder(self) -> MomentsDecoder:
+        (chosen, kinds), amplitude, medium = self._kinds, self._amplitude, self.medium
+        size = medium.physics.count
+        first = []
+        for member in chosen:
+            part = medium.moduli.take(slice(member, member + 1))
+            material = np.linalg.matrix_power(part.encoded[0], self.power)
+            mean = np.tensordot(medium.shares, material, 1) - amplitude.centre[member] * np.eye(
+                size
+            )
+            first.append(mean / (amplitude.unit[member] or np.inf))
+        by_member = (amplitude.centre, amplitude.unit / amplitude.centre, kinds.astype(float))
+        centres, spreads, numbers = (np.broadcast_to(x, self.members) for x in by_member)
+        basis = medium.moduli.loading[:size]
+        return MomentsDecoder(
+            np.array(self.power), centres, spreads, numbers, np.array(first), basis
+        )
+
+    @cached_property
+    def _reflection(self) -> Circuit:
+        reflection = self._green_reflection
+        return keeping_the_mean(reflection) if self.power > 0 else reflection
+
+    def walk(self, kind: int) -> Walk:
+        """The walk of the members of one kind."""
+        alone = self._representative(kind)
+        with self._remedies():
+            multiplier = alone._encode(alone._amplitude, self.budget.modulus_angle)
+        principal = alone.medium.moduli.principal
+        is_sign = principal.shape[2] == 1 and len(np.unique(principal)) == 2
+        is_sign = is_sign and multiplier.is_exact and self.medium.physics.qubits > 0
+        return Walk(self.medium.grid, multiplier, self._reflection, is_sign)
+
+    def field_map(self, kind: int, polynomial: FloatArray) -> FieldMap:
+        """The circuit that applies a polynomial of that walk to a load, and projects the result."""
+        alone = self._representative(kind)
+        body, scale = alone._apply_polynomials(
+            polynomial[None], alone._amplitude, self._reflection, "modulus"
+        )
+        registers = alone._registers(modulus=1, signal=1, kept=1)
+        keep = projector(self._reflection, complement=True)
+        project = keep.on([registers["grid"], registers["component"]], registers["kept"])
+        return alone._field_map(registers, [body, project], scale * keep.scale)
+
+    def _representative(self, kind: int) -> MomentsScheme:
+        member = int(self._kinds[0][kind])
+        alone = self.part(range(member, member + 1))
+        alone.power = self.power
+        return alone

@@ -1,0 +1,97 @@
+"""What ``walk`` and ``moments`` share: a quantum walk whose powers are Chebyshev polynomials.
+
+Write the stiffness or the compliance as c (1 + ρD) with |D| ≤ 1, and let H be D projected on the
+fields that are kept. One step W multiplies by D through an ancilla and reflects in those fields.
+Between them, Wʲ acts as Tⱼ(H).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qafe2.circuits.budget import MARGIN, Budget, energy_to_norm, split_tolerance, spread
+from qafe2.circuits.encodings.members import rotation_by_member
+from qafe2.circuits.encodings.multiplier import Amplitude
+from qafe2.circuits.grid import uniform_field
+from qafe2.circuits.schemes.scheme import Scheme
+from qafe2.circuits.schemes.signal_processing import signal_angles
+from qafe2_ir import Body, Circuit, Controlled
+from qafe2_ir.gate_table import FloatArray
+
+# The polynomial stays this factor below 1, where its rotations would be ill conditioned.
+_HEADROOM = 1.01
+
+
+class QubitisedScheme(Scheme):
+    """A scheme on that walk."""
+
+    def _split_tolerance(self, degree_per_step: int) -> Budget:
+        """The budget of the polynomial with the least relative error."""
+
+        def steps_error(contrast: float, steps: int) -> float:
+            root = math.sqrt(self._widened(contrast))
+            decay = ((root - 1) / (root + 1)) ** (degree_per_step * (steps + 1))
+            return energy_to_norm(self.medium, contrast) * 2 * decay / (1 + decay**2)
+
+        root = math.sqrt(self._widened(self.contrast))
+        sensitivity = energy_to_norm(self.medium, self.contrast) * (root - 1 / root) / 4
+        remedy = 'stiffen the softest phase or make it "void", or raise the tolerance'
+        return split_tolerance(
+            self.settings, self.medium, self.contrast, steps_error, sensitivity, remedy
+        )
+
+    def _widened(self, contrast: float) -> float:
+        margin = MARGIN if self.settings.chosen_encoding == "walsh" else 0.0
+        return contrast * (1 + margin * spread(contrast)) ** 2
+
+    def _centred(self, power: int) -> Amplitude:
+        """D, for the stiffness at power 1 and for the compliance at power −1."""
+        least, greatest = self.medium.least, self.medium.greatest
+        widening = 1 + self._margins * (greatest - least) / (greatest + least)
+        low, high = np.sort([(least / widening) ** power, (greatest * widening) ** power], axis=0)
+        return Amplitude((high + low) / 2, (high - low) / 2, power)
+
+    def _apply_polynomials(
+        self, polynomials: FloatArray, amplitude: Amplitude, reflection: Circuit | None, name: str
+    ) -> tuple[Body, FloatArray]:
+        """Spread the load, and apply Σ cⱼWʲ for each member's row cⱼ; and each member's scale.
+
+        The ancillas are the one called ``name``, and ``signal``. With one step, no ``reflection``
+        is needed: the last one would leave every accepted state as it is.
+        """
+        distinct, kind = np.unique(polynomials, axis=0, return_inverse=True)
+        norms = _HEADROOM * np.abs(distinct).sum(axis=1)
+        angles = signal_angles(distinct / norms[:, None])[kind.ravel()]
+        registers = self._registers(**{name: 1, "signal": 1})
+        grid, member, component, ancilla, signal = registers.values()
+        body: list[Body] = [
+            uniform_field(self.medium.grid).on(grid),
+            rotation_by_member(angles[:, 0], member, signal),
+        ]
+        if steps := polynomials.shape[1] - 1:
+            multiplier = self._encode(amplitude, self.budget.modulus_angle)
+            varying = component[: multiplier.component_bits]
+            multiply = self._named(name, multiplier).on(grid, member, varying, ancilla)
+            walk: list[Body] = [multiply]
+            if steps > 1:
+                assert reflection is not None
+                reflect = Controlled(ancilla, reflection.on(grid, component), 0)
+                step = Circuit("step", self._registers(**{name: 1}), [multiply, reflect])
+                walk = [step.on(range(step.width))] * (steps - 1) + walk
+            for angle, power in zip(angles.T[1:], walk, strict=True):
+                body += [Controlled(signal, power), rotation_by_member(angle, member, signal)]
+        return body, norms[kind.ravel()]
+
+
+def inverse_polynomials(contrasts: FloatArray, degree: int) -> FloatArray:
+    """For each contrast, the Chebyshev coefficients of the polynomial p of this degree with the
+    least relative error against 1/(1 + ρx) on [−1, 1].
+
+    1 − (1 + ρx) p(x) is then a multiple of the next Chebyshev polynomial.
+    """
+    root = np.sqrt(contrasts)[:, None]
+    q, order = (root - 1) / (root + 1), np.arange(degree + 1)
+    series = (-q) ** order * np.where(order, 2, 1) * (1 + q**2) / (1 - q**2)
+    return np.asarray(series * (1 - q ** (2 * (degree + 1 - order))) / (1 + q ** (2 * degree + 2)))

@@ -1,0 +1,133 @@
+"""The converged stiffness, by conjugate gradients on the compatible strains.
+
+The projector is B B⁺, from the symbol B of the gradient. It shares no frame, angle or reference
+stiffness with the circuits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.medium import Medium
+from qafe2.physics import Discretisation
+from qafe2.physics.moduli import multiply_by_phase
+from qafe2_ir import ComputationError
+from qafe2_ir.gate_table import FloatArray, IntArray
+
+_Fields: TypeAlias = NDArray[Any]  # shape (cases, components, *grid)
+
+_CHUNK_VALUES = 1 << 19
+# With voids the equations are singular, and rounding would make a long iteration diverge.
+_VOID_RESIDUAL, _MOST_VOID_STEPS = 1e-9, 5000
+
+
+def effective_stiffness(
+    cell: Cell | CellFamily,
+    discretisation: Discretisation | None = None,
+    *,
+    residual: float = 1e-12,
+    progress: Callable[[float], None] | None = None,
+) -> FloatArray:
+    """The Voigt stiffness on the cell's own grid: (n, n), or (M, n, n) for a family.
+
+    The iteration stops at this relative ``residual``. ``progress`` receives the share done.
+    """
+    medium = Medium(cell if isinstance(cell, CellFamily) else cell.sampled())
+    physics, table, count = medium.physics, medium.moduli.table, medium.physics.count
+    root = np.eye(count)
+    if not medium.moduli.are_numbers:
+        # Any reference gives the same answer, and the mean stiffness gives it in few steps.
+        table = table * np.outer(physics.weights, physics.weights)
+        root = np.linalg.cholesky(np.tensordot(medium.shares, table[0], 1))
+        table = np.linalg.inv(root) @ table @ np.linalg.inv(root).T
+    principal = table if medium.moduli.are_numbers else np.linalg.eigvalsh(table)
+    principal = principal.reshape(len(table), -1)
+    units, least = principal.max(axis=1), principal.min(axis=1).clip(0)
+    project = _Projector(medium, discretisation or medium.discretisation, root)
+    members, loads = np.divmod(np.arange(len(table) * count), count)
+    stress = np.empty((len(members), count))
+    step = max(_CHUNK_VALUES // (count * medium.points), 1)
+    for start in range(0, len(members), step):
+        which = members[cases := slice(start, start + step)]
+        moduli = (table[which].T / units[which]).T
+        softest = float((least / units)[which].min())
+        strains = np.eye(count)[loads[cases]]
+        stress[cases] = _mean_stress(moduli, medium.labels, strains, project, softest, residual)
+        if progress:
+            progress(min(start + step, len(members)) / len(members))
+    back = root / physics.weights[:, None]
+    stiffness = back @ (stress.reshape(-1, count, count).mT * units[:, None, None]) @ back.T
+    return np.asarray(stiffness if isinstance(cell, CellFamily) else stiffness[0])
+
+
+class _Projector:
+    """B B⁺ in real space, through an orthonormal basis of B's columns at each frequency."""
+
+    def __init__(self, medium: Medium, discretisation: Discretisation, root: FloatArray) -> None:
+        self.grid, self.is_real = medium.grid, discretisation.axis_rule
+        indices = [np.arange(side) for side in self.grid]
+        if self.is_real:
+            indices[-1] = indices[-1][: self.grid[-1] // 2 + 1]
+        symbol = medium.physics.gradient(
+            discretisation.wave_vectors(self.grid, medium.size, indices)
+        )
+        self.basis: list[FloatArray] = []
+        for column in np.tensordot(root.T, symbol, 1).swapaxes(0, 1):
+            for earlier in self.basis:
+                column = column - earlier * (earlier * column).sum(axis=0)
+            length = np.linalg.norm(column, axis=0)
+            self.basis.append(column / np.where(length == 0, 1, length))
+
+    def __call__(self, fields: _Fields) -> _Fields:
+        from scipy import fft
+
+        forward, back = (fft.rfftn, fft.irfftn) if self.is_real else (fft.fftn, fft.ifftn)
+        axes = tuple(range(2, fields.ndim))
+        spectrum = forward(fields, axes=axes)
+        kept = sum(
+            unit * np.einsum("c...,mc...->m...", unit, spectrum)[:, None] for unit in self.basis
+        )
+        return np.asarray(back(kept, self.grid, axes, overwrite_x=True))
+
+
+def _mean_stress(
+    moduli: FloatArray,
+    labels: IntArray,
+    strains: FloatArray,
+    project: _Projector,
+    softest: float,
+    tolerance: float,
+) -> FloatArray:
+    """Solve P C ε = 0 for each case. The moduli lie between ``softest`` and 1."""
+    by_case = (-1,) + (1,) * (labels.ndim + 1)
+
+    def dot(left: _Fields, right: _Fields) -> FloatArray:
+        products = np.vecdot(left.reshape(len(left), -1), right.reshape(len(left), -1))
+        return np.asarray(products.real / labels.size).reshape(by_case)
+
+    has_void = softest < 1e-15
+    goal = max(tolerance, _VOID_RESIDUAL) ** 2 if has_void else tolerance**2 * softest
+    field = np.multiply.outer(strains, np.ones(labels.shape))
+    direction = residual = -project(multiply_by_phase(moduli, labels, field))
+    size = dot(residual, residual)
+    for _ in range(_MOST_VOID_STEPS if has_void else int(100 + 30 / np.sqrt(softest))):
+        if not (active := size > goal).any():
+            break
+        image = project(multiply_by_phase(moduli, labels, direction))
+        step = active * size / np.where(active, dot(direction, image), 1)
+        field, residual = field + step * direction, residual - step * image
+        previous, size = size, dot(residual, residual)
+        direction = residual + active * size / np.where(active, previous, 1) * direction
+    else:
+        # The energy's error is the square of the residual, so a void's last digits can be spared.
+        if not has_void or size.max() > _VOID_RESIDUAL:
+            cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
+            remedy = 'use discretisation = "rotated"' if has_void else "lower it"
+            raise ComputationError(f"the classical solver did not converge {cause}; {remedy}")
+    stress = multiply_by_phase(moduli, labels, field).real
+    return np.asarray(stress.reshape(*strains.shape, -1).mean(axis=2))

@@ -1,0 +1,108 @@
+"""The ways to state a phase's material, and the rules that it must meet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2.physics.base import Physics
+from qafe2_ir import InputError
+from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.walsh.series import finite_array
+
+#: A modulus; ``"void"`` or 0; a Voigt matrix; or constants such as ``young`` and ``poisson``.
+Phase: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+
+VOID = "void"
+
+_ASYMMETRY = 1e-6  # of the largest entry, which allows for a printed matrix
+_SINGULAR = 1e-13
+
+
+def phase_table(phases: Sequence[Phase], names: Sequence[str], physics: Physics) -> FloatArray:
+    """The moduli of some phases: numbers if all are, and else Voigt matrices.
+
+    The result has shape (members, phases) or (members, phases, count, count). There is one member,
+    unless the constants of a phase are rows of numbers.
+    """
+    found = []
+    for phase, name in zip(phases, names, strict=True):
+        try:
+            found.append(_moduli(phase, physics))
+        except InputError as error:
+            raise InputError(f"for {name}, {error}") from None
+    if any(moduli.ndim > 1 for moduli in found):
+        found = [as_matrices(moduli[:, None], physics)[:, 0] for moduli in found]
+    return np.stack(np.broadcast_arrays(*found), axis=1)
+
+
+def as_matrices(table: FloatArray, physics: Physics) -> FloatArray:
+    """A table of moduli by member and phase, with each number as a multiple of the identity."""
+    return table if table.ndim > 2 else table[..., None, None] * np.eye(physics.count)
+
+
+def checked_stiffness(stiffness: ArrayLike, physics: Physics) -> FloatArray:
+    """Voigt matrices in the physics' components, each symmetric and either positive or 0."""
+    given = finite_array("an entry of stiffness", stiffness)
+    is_square = given.ndim >= 2 and given.shape[-1] == given.shape[-2]
+    if not is_square or physics.reduced(given).shape[-1] != physics.count:
+        raise InputError(
+            f"stiffness must have {physics.count} rows of {physics.count} numbers, in the order "
+            f"{', '.join(physics.components)}; got shape {given.shape}"
+        )
+    largest = np.abs(given).max(axis=(-2, -1), keepdims=True)
+    if (uneven := np.argwhere(np.abs(given - given.mT) > _ASYMMETRY * largest)).size:
+        *which, row, column = uneven[0]
+        raise InputError(
+            f"stiffness must be symmetric; row {row + 1}, column {column + 1} is "
+            f"{given[*which, row, column]:g}, and row {column + 1}, column {row + 1} is "
+            f"{given[*which, column, row]:g}. Make them equal"
+        )
+    matrices = given / 2 + given.mT / 2
+    least, largest = np.linalg.eigvalsh(matrices)[..., :1], largest[..., 0]
+    if (wrong := least[(least <= _SINGULAR * largest) & (largest > 0)]).size:
+        raise InputError(
+            f"stiffness must be positive definite; its least eigenvalue is {wrong[0]:.4g}. Check "
+            'the entries off the diagonal, or write "void" for a phase that carries no load'
+        )
+    return physics.reduced(matrices)
+
+
+def _moduli(phase: Phase, physics: Physics) -> FloatArray:
+    """One phase's number or matrix for each member."""
+    if not isinstance(phase, Mapping):
+        if isinstance(phase, str) and phase.strip().lower() == VOID:
+            phase = 0.0
+        is_matrix = isinstance(phase, list | tuple) or np.ndim(phase) > 1
+        if not is_matrix and not isinstance(phase, str) and np.all(np.equal(phase, 0)):
+            return _nothing(physics)
+        phase = {"stiffness" if is_matrix else "modulus": phase}
+    if set(phase) == {"stiffness"}:
+        matrices = checked_stiffness(phase["stiffness"], physics)
+        return matrices.reshape(-1, physics.count, physics.count)
+    if set(phase) not in map(set, physics.forms):
+        raise InputError(_unknown_form(phase, physics))
+    constants = {key: np.atleast_1d(finite_array(key, value)) for key, value in phase.items()}
+    for key, values in constants.items():
+        may_vanish = key in ("modulus", "young")
+        if key != "poisson" and (wrong := values[values < 0 if may_vanish else values <= 0]).size:
+            raise InputError(f'{key} must be positive; got {wrong[0]:g}. For a pore, write "void"')
+    return physics.isotropic(
+        dict(zip(constants, np.broadcast_arrays(*constants.values()), strict=True))
+    )
+
+
+def _nothing(physics: Physics) -> FloatArray:
+    return np.zeros(1 if ("modulus",) in physics.forms else (1, physics.count, physics.count))
+
+
+def _unknown_form(phase: Mapping[str, Any], physics: Physics) -> str:
+    forms = ", ".join(f"{{ {', '.join(form)} }}" for form in (*physics.forms, ("stiffness",)))
+    got = f"{phase['modulus']!r:.40}" if set(phase) == {"modulus"} else f"{{ {', '.join(phase)} }}"
+    return (
+        f'a phase of physics "{physics}" is one of {forms}, or "void"; got {got}. Give those keys, '
+        "or set physics to match"
+    )

@@ -1,0 +1,79 @@
+"""The report's section on the error against the number of steps."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qafe2.reports.maps import subscript
+from qafe2.reports.markup import Html, caption, image, section, tag
+from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
+from qafe2.reports.tables import budget_table, vector
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.findings import Findings
+    from qafe2.homogenisation.solution import Solution
+
+_ROUNDING = 1e-16
+
+
+def convergence_section(solution: Solution, findings: Findings) -> Html:
+    points, budget, bounds = findings.convergence, solution.budget, findings.bounds
+
+    def plot(figure: Figure) -> None:
+        *closing, axes = figure.subplots(1, 2 if bounds else 1, squeeze=False)[0]
+        steps = [point.steps for point in points]
+        limits = [
+            np.nan if point.bound is None else max(point.bound, _ROUNDING) for point in points
+        ]
+        if not np.isnan(limits).all():
+            axes.plot(steps, limits, "--", color=GREY, label="bound for the steps")
+        axes.axhline(budget.tolerance, color=RED, linewidth=1, label="tolerance")
+        axes.plot(
+            steps,
+            [max(point.error, _ROUNDING) for point in points],
+            "o-",
+            color=BLUE,
+            label="circuit",
+        )
+        axes.set(xlabel="steps", ylabel="relative error of the mean stress", yscale="log")
+        axes.locator_params(axis="x", integer=True)
+        if closing:
+            _draw_bounds(closing[0], solution, findings)
+        legend_below(figure, 3)
+
+    shown = tag("p", f"The circuit takes no steps, and its error is {points[0].error:.1e}.")
+    words = f"The budget is fixed beforehand, from the contrast of {budget.contrast:.4g}."
+    if math.isinf(budget.contrast):
+        words = "With a void there is no lower bound, so the run stops when the upper one settles."
+    elif solution._reading.bounds and solution.settings.steps is None:
+        words = "The run stops when its two bounds meet the tolerance."
+    if solution.settings.chosen_encoding in ("polynomial", "extended"):
+        words += " The budget does not cover the error of the fitted polynomials."
+    if len(points) > 1:
+        picture = Picture(plot, 9 if bounds else 5.6, 3.9).render()
+        shown = image(
+            picture,
+            "The error against the number of steps" + ", and the bounds closing" * bool(bounds),
+        )
+        words += f" Each error is read from a state, at strain ({vector(findings.followed)})."
+    beside = tag("div", budget_table(budget), caption(words))
+    return section("Convergence", tag("div", tag("div", shown), beside, class_="beside"))
+
+
+def _draw_bounds(axes: Axes, solution: Solution, findings: Findings) -> None:
+    """The first entry of the stiffness, with its two bounds closing on it."""
+    assert findings.bounds is not None
+    history = findings.bounds.history
+    for place, name, colour in ((2, "upper bound", ORANGE), (1, "lower bound", GREEN)):
+        if values := [bound[0, 0] for row in history.values() if (bound := row[place]) is not None]:
+            axes.plot(list(history), values, "o-", color=colour, label=name)
+    classical = np.asarray(findings.unit_loads.classical_stiffness).flat[0]
+    axes.axhline(classical, color=INK, linewidth=1, linestyle=":", label="classical")
+    entry = solution.components[0]
+    axes.set(xlabel="steps", ylabel=f"stiffness C{subscript(entry * 2)}")
+    axes.locator_params(axis="x", integer=True)

@@ -1,0 +1,117 @@
+"""The report's section on the stiffness."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from qafe2.cells import Cell
+from qafe2.physics.elasticity import Elasticity
+from qafe2.reports.maps import subscript
+from qafe2.reports.markup import Html, caption, image, remarks, section, table, tag
+from qafe2.reports.style import BLUE, GREY, Picture, in_units, legend_below
+from qafe2.reports.tables import MOST_ROWS, matrix
+from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.solution import Solution
+
+_NOISE = 1e-2  # of the tolerance: smaller entries are shown as 0
+
+
+def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
+    """``unit_loads`` is the solution itself, or a further one that has the stiffness."""
+    count = len(unit_loads.components)
+    columns = {
+        "circuit": unit_loads.stiffness,
+        "standard error": unit_loads.stiffness_error,
+        "lower bound": unit_loads.lower_bound,
+        "upper bound": unit_loads.upper_bound,
+        "classical": unit_loads.classical_stiffness,
+        "Reuss bound": unit_loads.reuss_bound,
+        "Voigt bound": unit_loads.voigt_bound,
+    }
+    title, unit = in_units("Stiffness", float(np.abs(unit_loads.voigt_bound).max()))
+    known = {
+        name: x.reshape(-1, count, count) / unit for name, x in columns.items() if x is not None
+    }
+
+    if unit_loads._plan.medium.moduli.are_numbers:
+        # The bounds are then multiples of the identity, and enclose the principal values.
+        reuss, voigt = (known.pop(name)[:, :1, :1] for name in ("Reuss bound", "Voigt bound"))
+        principal = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[..., None]
+        known |= {"Reuss bound": reuss, "principal values": principal, "Voigt bound": voigt}
+
+    def shown(name: str, cell: int) -> Html:
+        values = known[name][cell]
+        if name == "standard error":
+            return matrix(values, 2)
+        floor = _NOISE * solution.settings.tolerance * np.abs(values).max()
+        return matrix(np.where(np.abs(values) > floor, values, 0), 5)
+
+    words = f"Rows and columns are the components {', '.join(unit_loads.components)}; 1 is x₀."
+    if unit_loads is not solution:
+        words += " The stiffness is read from the state of a further circuit, for the unit strains."
+    total = 1 if isinstance(solution.cell, Cell) else len(solution.cell)
+    total //= count if solution._plan.loads.are_units and total > 1 else 1
+    cells = min(len(known["circuit"]), MOST_ROWS if count < 3 else 1)
+    if cells < total:
+        words += f" These are the first {cells} of {total:,} cells."
+    if count < 3:
+        tensors = table(
+            [[c, *(shown(name, c) for name in known)] for c in range(cells)], ["cell", *known]
+        )
+    else:
+        parts = (tag("div", tag("h3", name), shown(name, 0)) for name in known)
+        tensors = tag("div", *parts, class_="matrices")
+    elastic = _elastic(unit_loads.cell.physics, {name: x[0] * unit for name, x in known.items()})
+    unsaid = () if solution.warnings else unit_loads.warnings
+    return section(title, tensors, caption(words), *elastic, remarks((), unsaid))
+
+
+def _elastic(physics: Any, known: dict[str, FloatArray]) -> list[Html]:
+    """The engineering constants, and Young's modulus by direction in each plane of the axes."""
+    if not isinstance(physics, Elasticity):
+        return []
+    constants = physics.engineering_constants(known["circuit"])
+    names = [subscript(name.replace("nu", "ν")) for name in constants]
+    values = ["none" if x is None else f"{x:.4g}" for x in constants.values()]
+    planes, angles = list(combinations(range(physics.dimension), 2)), np.linspace(0, 2 * np.pi, 361)
+    styles: dict[str, dict[str, Any]] = {
+        "circuit": {"color": BLUE},
+        "Reuss bound": {"color": GREY, "linestyle": ":"},
+        "Voigt bound": {"color": GREY, "linestyle": "--"},
+    }
+
+    def draw(figure: Figure) -> None:
+        row = figure.subplots(
+            1, len(planes), squeeze=False, sharey=True, subplot_kw={"polar": True}
+        )[0]
+        for axes, plane in zip(row, planes, strict=True):
+            directions = (
+                np.c_[np.cos(angles), np.sin(angles)] @ np.eye(physics.dimension)[list(plane)]
+            )
+            for name, style in styles.items():
+                axes.plot(
+                    angles, physics.young_moduli(known[name], directions), label=name, **style
+                )
+            marks = [subscript(f"x{axis}") for axis in plane]
+            axes.set_xticks(np.arange(4) * np.pi / 2, [*marks, "", ""])
+            axes.locator_params("y", nbins=4)
+        row[0].set_ylim(bottom=0)
+        legend_below(figure, 3)
+
+    picture = Picture(draw, max(3.5 * len(planes), 5), 3.9).render()
+    return [
+        tag("h3", "Engineering constants"),
+        table([["circuit", *values]], ["", *names]),
+        tag("h3", "Young's modulus by direction"),
+        tag(
+            "div",
+            image(picture, "Young's modulus by direction"),
+            style=f"max-width: {max(22 * len(planes), 30)}rem",
+        ),
+    ]

@@ -1,0 +1,150 @@
+"""A reflection that follows a direction: turn into its frame, reflect, and turn back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qafe2_ir import gates
+from qafe2_ir.block import Block
+from qafe2_ir.blocks.reflection import Reflection
+from qafe2_ir.blocks.rotation import MultiplexedRotation
+from qafe2_ir.blocks.unitary import Unitary
+from qafe2_ir.checks import whole
+from qafe2_ir.errors import InputError
+from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.operations import Body, Conjugate, Controlled
+from qafe2_ir.registers import Registers
+from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
+
+_CHUNK = 1 << 13  # indices at a time, which keeps the action in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class TurnedReflection(Block):
+    """|k⟩|v⟩ → |k⟩ T(k)ᵀ (−Z) T(k) |v⟩ on ``index`` and ``vector``, with Z on the top qubit.
+
+    T(k) is a turn by each of ``angles`` in order, each followed by its fixed, real change of basis
+    in ``bases``. A turn by φ(k) rotates the pair of states (2j, 2j + 1) by −``spins[j]`` φ(k). A
+    series on fewer than ``bits`` bits reads the low ones.
+
+    Each (mask, value) in ``exempt`` undoes the reflection where k & mask = value.
+
+    Cost: twice each series, for each Walsh term of ``spins``: 1 for a vector in the plane, 2 for
+    one in space or a tensor in the plane, and 3 for a tensor in space. A control reaches only the
+    Z gates.
+    """
+
+    bits: int
+    angles: tuple[WalshSeries, ...]
+    bases: tuple[Unitary, ...]
+    spins: tuple[int, ...]
+    exempt: tuple[tuple[int, int], ...] = ()
+
+    def __post_init__(self) -> None:
+        place = "TurnedReflection"
+        bits = whole(f"{place}: bits", self.bits, 1, MAX_BITS)
+        self._set(
+            bits=bits,
+            angles=tuple(self.angles),
+            bases=tuple(self.bases),
+            spins=tuple(whole(f"{place}: a spin", spin, 0, 64) for spin in self.spins),
+            exempt=tuple(
+                (
+                    whole(f"{place}: a mask", mask, 0, 2**bits - 1),
+                    whole(f"{place}: a value", value) & mask,
+                )
+                for mask, value in self.exempt
+            ),
+        )
+        if not all(isinstance(angle, WalshSeries) and angle.bits <= bits for angle in self.angles):
+            raise InputError(f"{place} needs series on at most {bits} bits; got {self.angles!r}")
+        fitting = [
+            isinstance(basis, Unitary)
+            and len(basis.matrix) == 2 * len(self.spins)
+            and not np.imag(basis.matrix).any()
+            for basis in self.bases
+        ]
+        if not self.angles or fitting != [True] * len(self.angles):
+            raise InputError(
+                f"{place} needs one or more angles, each with a real Unitary on "
+                f"{2 * len(self.spins)} states; got {len(self.angles)} and {self.bases!r}"
+            )
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.bits, vector=len(self.spins).bit_length())
+
+    def decompose(self) -> Body:
+        index, vector = self.registers.values()
+        reflect = Reflection(1).on(vector[-1])
+        undo = []
+        for mask, value in self.exempt:
+            watched = [bit for bit in index if mask >> bit & 1]
+            undo.append(Controlled(watched, reflect, [value >> bit & 1 for bit in watched]))
+        frame: list[Body] = [
+            [self._turn(angle), basis.on(vector)]
+            for angle, basis in zip(self.angles, self.bases, strict=True)
+        ]
+        return Conjugate(frame, [reflect, undo])
+
+    def _turn(self, angle: WalshSeries) -> Iterator[Body]:
+        pair, *which = self.registers["vector"]
+        spins = WalshSeries.from_table(self.spins)
+        for mask, share in zip(spins.masks.tolist(), spins.coefficients.tolist(), strict=True):
+            signs = [gates.cx(qubit, pair) for bit, qubit in enumerate(which) if mask >> bit & 1]
+            rotation = MultiplexedRotation(angle.scaled(-2 * share))
+            yield Conjugate(signs, rotation.on(range(angle.bits), pair))
+
+    @cached_property
+    def _normals(self) -> list[dict[int, FloatArray]]:
+        """The rows of √2 T(k) that are reflected, each by the states on which it is not zero."""
+        index = np.arange(2**self.bits)
+        weight = np.full(len(index), np.sqrt(2))
+        for mask, value in self.exempt:
+            chosen = index & mask == value
+            weight[chosen] = np.sqrt(2) - weight[chosen]
+        rows = [{state: weight} for state in range(len(self.spins))]
+        for angle, basis in zip(self.angles[::-1], self.bases[::-1], strict=True):
+            matrix, table = np.real(basis._nearest), angle.table()
+            waves = {
+                spin: [np.resize(wave(spin * table), len(index)) for wave in (np.cos, np.sin)]
+                for spin in set(self.spins) - {0}
+            }
+            rows = [self._turned(_times(row, matrix), waves) for row in rows]
+        return rows
+
+    def _turned(
+        self, row: dict[int, FloatArray], waves: dict[int, list[FloatArray]]
+    ) -> dict[int, FloatArray]:
+        for pair, spin in enumerate(self.spins):
+            if spin and row.keys() & {2 * pair, 2 * pair + 1}:
+                first, second = row.get(2 * pair, 0.0), row.get(2 * pair + 1, 0.0)
+                cos, sin = waves[spin]
+                row[2 * pair], row[2 * pair + 1] = (
+                    first * cos - second * sin,
+                    first * sin + second * cos,
+                )
+        return row
+
+    def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        result = amplitudes.copy()
+        for start in range(0, 2**self.bits, _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            for normal in self._normals:
+                along = sum(part[chunk] * amplitudes[..., at, chunk] for at, part in normal.items())
+                for at, part in normal.items():
+                    result[..., at, chunk] -= part[chunk] * along
+        return result
+
+
+def _times(row: dict[int, FloatArray], matrix: FloatArray) -> dict[int, FloatArray]:
+    """A sparse row of arrays times a fixed matrix."""
+    product: dict[int, FloatArray] = {}
+    for at, part in row.items():
+        for column in np.flatnonzero(np.abs(matrix[at]) > 1e-15).tolist():
+            product[column] = product.get(column, 0.0) + matrix[at, column] * part
+    return product
