@@ -62,6 +62,16 @@ class Block(ABC):
         """
         raise NotImplementedError
 
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
+        """``act``, overwriting its argument. A block may define this too, to spare a copy."""
+        amplitudes[...] = self.act(amplitudes, inverse)
+
+    def _act_on_copy(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        """``act`` for a block that defines ``act_in_place``."""
+        result = amplitudes.astype(complex)
+        self.act_in_place(result, inverse)
+        return result
+
     @property
     def has_action(self) -> bool:
         """Whether the class defines ``act``."""
@@ -268,6 +278,8 @@ def _fingerprint(value: object) -> str:
     if type(value) is Gate:
         return f"{value.name}{value.qubits}{[angle + 0.0 for angle in value.parameters]}"
     if isinstance(value, tuple):
+        if len(value) > 64 and set(map(type, value)) == {int}:  # a table, with millions of entries
+            return f"({','.join(map(str, value))})"
         return f"({','.join(map(_fingerprint, value))})"
     if type(value) is str or type(value) is int:
         return repr(value)

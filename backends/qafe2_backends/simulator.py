@@ -25,6 +25,7 @@ from qafe2_ir import (
     as_block,
 )
 from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.pieces import mix
 from qafe2_passes.staging import peak_width, split_into_stages
 
 _MAX_REPEATS = 10**6
@@ -131,11 +132,7 @@ def _apply_gate(gate: Gate, view: ComplexArray, axes: Mapping[int, int]) -> None
         np.multiply(one, b, out=zero)
         one[...] = lower
     else:
-        lower = zero * c
-        zero *= a
-        zero += one * b
-        one *= d
-        one += lower
+        mix(zero, one, a, b, c, d)
 
 
 def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -> None:
@@ -149,7 +146,13 @@ def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -
             leading.append(leading.pop() * length if merges else length)
             previous_stride = stride
     sizes = [2**width for width in reversed(block.registers.widths.values())]
-    moved[...] = block.act(moved.reshape(leading + sizes), inverse).reshape(moved.shape)
+    grouped = moved.reshape(leading + sizes)
+    # A subclass that changes ``act`` must not be run by its parent's shortcut.
+    owner = next(kind for kind in type(block).__mro__ if "act" in vars(kind))
+    if np.may_share_memory(grouped, view) and "act_in_place" in vars(owner):
+        block.act_in_place(grouped, inverse)
+    else:
+        moved[...] = block.act(grouped, inverse).reshape(moved.shape)
 
 
 def _descend(

@@ -41,9 +41,10 @@ class State:
                 f"the initial state of {width} qubits is a row of 2^{width} numbers; got shape "
                 f"{given.shape} of type {given.dtype}"
             )
-        if not 0 < (norm := np.linalg.norm(given)) < np.inf:
+        given = given.astype(np.complex128)
+        if not 0 < (norm := np.sqrt(np.vdot(given, given).real)) < np.inf:
             raise InputError(f"the initial state needs a finite norm above 0; got {norm}")
-        return cls(width, tuple(range(width)), given.astype(np.complex128))
+        return cls(width, tuple(range(width)), given)
 
     @property
     def success_probability(self) -> float:

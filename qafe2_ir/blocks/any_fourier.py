@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qafe2_ir.block import Block
-from qafe2_ir.blocks.fourier import QFT
+from qafe2_ir.blocks.fourier import QFT, transform_in_place
 from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS, Unitary
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
@@ -107,17 +107,13 @@ class Fourier(Block):
             yield block.on(range(start, start := start + block.width))
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
-        from scipy import fft
+        return self._act_on_copy(amplitudes, inverse)
 
-        transform = fft.fft if inverse else fft.ifft
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
         sizes = [2 ** _bits(factor) for factor in reversed(self.factors)]
-        result = amplitudes.reshape([*amplitudes.shape[:-1], *sizes])
-        result = result.copy() if self.points % 2 else transform(result, norm="ortho")
+        digits = amplitudes.reshape([*amplitudes.shape[:-1], *sizes])  # splitting is always a view
         for position, factor in enumerate(self.factors):
-            if factor % 2:
-                used = np.moveaxis(result, -1 - position, -1)[..., :factor]
-                used[...] = transform(used, norm="ortho")
-        return result.reshape(amplitudes.shape)
+            transform_in_place(np.moveaxis(digits, -1 - position, -1)[..., :factor], inverse)
 
 
 def _bits(count: int) -> int:

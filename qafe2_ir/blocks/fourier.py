@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.checks import MAX_WIDTH, whole
@@ -13,6 +15,15 @@ from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import Body, Controlled
 from qafe2_ir.registers import Registers
 from qafe2_ir.walsh.transform import hadamard_transform
+
+
+def transform_in_place(amplitudes: ComplexArray, inverse: bool) -> None:
+    """The transform with the QFT's sign, along the last axis."""
+    from scipy import fft
+
+    result = (fft.fft if inverse else fft.ifft)(amplitudes, norm="ortho", overwrite_x=True)
+    if not np.may_share_memory(result, amplitudes):  # SciPy may decline to overwrite
+        amplitudes[...] = result
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +54,10 @@ class QFT(Block):
             yield gates.swap(low, self.size - 1 - low)
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
-        from scipy import fft
+        return self._act_on_copy(amplitudes, inverse)
 
-        result: ComplexArray = (fft.fft if inverse else fft.ifft)(amplitudes, norm="ortho")
-        return result
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
+        transform_in_place(amplitudes, inverse)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from qafe2_ir.checks import finite
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Adjoint, Body, Conjugate, Controlled
+from qafe2_ir.pieces import mix
 from qafe2_ir.registers import Registers
 from qafe2_ir.walsh import WalshSeries, approximate_function
 
@@ -131,7 +132,8 @@ class GradientReflection(Block):
         return diagonal, off_diagonal
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
-        diagonal, off_diagonal = self._matrices
-        result = amplitudes * diagonal
-        result += off_diagonal * amplitudes[..., ::-1, :]
-        return result
+        return self._act_on_copy(amplitudes, inverse)
+
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
+        (first, second), off = self._matrices
+        mix(amplitudes[..., 0, :], amplitudes[..., 1, :], first, off, off, second)

@@ -46,7 +46,7 @@ class TableLabeller(Labeller):
         if len(self.labels).bit_count() != 1:
             raise InputError(f"TableLabeller needs 2ⁿ labels; got {len(self.labels)}")
 
-    @property
+    @cached_property
     def registers(self) -> Registers:
         return Registers(
             index=len(self.labels).bit_length() - 1, label=max(self.labels).bit_length()

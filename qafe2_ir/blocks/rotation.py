@@ -16,6 +16,7 @@ from qafe2_ir.checks import one_of, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Body, Gate
+from qafe2_ir.pieces import mix
 from qafe2_ir.registers import Registers
 from qafe2_ir.walsh.ladder import ROTATION, Ladder, shortest_ladder
 from qafe2_ir.walsh.series import WalshSeries
@@ -50,19 +51,24 @@ class FunctionRotation(Block):
         return np.cos(half), np.sin(half)
 
     @cached_property
+    def _minus_sin(self) -> FloatArray:
+        return -self._cos_sin[1]
+
+    @cached_property
     def _is_sign(self) -> bool:
         """Whether every angle is a whole number of turns, to rounding."""
         return bool(np.abs(self._cos_sin[1]).max() < 1e-14)
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
+        return self._act_on_copy(amplitudes, inverse)
+
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
         cos, sin = self._cos_sin
-        result = amplitudes * cos
         if self._is_sign:
-            return result
-        sin = -sin if inverse else sin
-        result[..., 0, :] -= sin * amplitudes[..., 1, :]
-        result[..., 1, :] += sin * amplitudes[..., 0, :]
-        return result
+            amplitudes *= cos
+            return
+        b, c = (sin, self._minus_sin) if inverse else (self._minus_sin, sin)
+        mix(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,16 +126,20 @@ class MultiplexedRotation(FunctionRotation):
         return Gate._trusted(f"r{self.axis}", (self.index_bits,), (angle,))
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
-        result = self._flipped(amplitudes) if inverse else amplitudes
+        return self._act_on_copy(amplitudes, inverse)
+
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
+        if inverse:
+            self._flip(amplitudes)
         if self.axis == "y":
-            result = super().act(result, inverse)
+            super().act_in_place(amplitudes, inverse)
         else:
             cos, sin = self._cos_sin
-            result = result * (cos + np.outer([1j, -1j] if inverse else [-1j, 1j], sin))
-        return result if inverse else self._flipped(result)
+            amplitudes *= cos + np.outer([1j, -1j] if inverse else [-1j, 1j], sin)
+        if not inverse:
+            self._flip(amplitudes)
 
-    def _flipped(self, amplitudes: ComplexArray) -> ComplexArray:
-        if not self.flip:
-            return amplitudes
-        odd = np.bitwise_count(np.arange(amplitudes.shape[-1]) & self.flip) & 1
-        return np.where(odd, amplitudes[..., ::-1, :], amplitudes)
+    def _flip(self, amplitudes: ComplexArray) -> None:
+        if self.flip:
+            odd = np.bitwise_count(np.arange(amplitudes.shape[-1]) & self.flip) & 1
+            amplitudes[...] = np.where(odd, amplitudes[..., ::-1, :], amplitudes)

@@ -131,14 +131,16 @@ class TurnedReflection(Block):
         return row
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
-        result = amplitudes.copy()
+        return self._act_on_copy(amplitudes, inverse)
+
+    def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
+        # The normals are orthogonal, so reflecting in one leaves the parts along the others.
         for start in range(0, 2**self.bits, _CHUNK):
             chunk = slice(start, start + _CHUNK)
             for normal in self._normals:
                 along = sum(part[chunk] * amplitudes[..., at, chunk] for at, part in normal.items())
                 for at, part in normal.items():
-                    result[..., at, chunk] -= part[chunk] * along
-        return result
+                    amplitudes[..., at, chunk] -= part[chunk] * along
 
 
 def _times(row: dict[int, FloatArray], matrix: FloatArray) -> dict[int, FloatArray]:

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from qafe2_backends import simulate
 from qafe2_ir import BlockEncoding, Circuit, Conjugate, blocks, gates, lcu
+from qafe2_ir.pieces import mix
 from tests.circuits import FORMS, in_form, random_state, unitary
 from tests.example_blocks import example_blocks
 
@@ -146,3 +147,11 @@ def test_amplification_turns_the_accepted_part_and_keeps_its_phase(rounds):
     assert_allclose(
         after.vector(), before / size * np.sin((2 * rounds + 1) * np.arcsin(size)), atol=1e-12
     )
+
+
+@pytest.mark.parametrize("shape", [(), (5,), (3, 20_000), (2,) * 15, (700, 3, 8)])
+def test_mixing_in_pieces_equals_mixing_at_once(shape):
+    zero, one, table = np.random.default_rng(0).normal(size=(3, *shape, 1)) + 0j
+    expected = 2j * zero + table[..., :1] * one, 3 * zero - one
+    mix(zero, one, 2j, table, 3, -1)
+    np.testing.assert_allclose((zero, one), expected)
