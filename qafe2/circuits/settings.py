@@ -37,6 +37,7 @@ class Settings:
         exchange: How ``paper`` swaps a copy of the strain in: ``"fan"``, or ``"gray"``.
         form: Whether ``moments`` walks on the stiffness, ``"primal"``, or on the compliance,
             ``"dual"``. By default the one that should take fewer shots.
+        patches: Into how many patches a side each nonlinear phase is cut; by default 4.
     """
 
     scheme: str = DEFAULT_SCHEME
@@ -49,6 +50,7 @@ class Settings:
     contrast: float | None = None
     exchange: str = "fan"
     form: str | None = None
+    patches: int | None = None
 
     def __post_init__(self) -> None:
         one_of("scheme", self.scheme, ENCODINGS)
@@ -71,6 +73,8 @@ class Settings:
         for name, most in (("steps", MAX_STEPS), ("degree", MAX_DEGREE)):
             if (count := getattr(self, name)) is not None:
                 object.__setattr__(self, name, whole(name, count, 0, most))
+        if self.patches is not None:
+            object.__setattr__(self, "patches", whole("patches", self.patches, 1))
         if (degrees := self.green_degrees) is not None:
             if not isinstance(degrees, tuple | list) or len(degrees) != 2:
                 raise InputError(f"green_degrees must be two degrees; got {degrees!r}")

@@ -47,6 +47,7 @@ _SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
     "green_degrees": (tuple[int, int] | None, "Degrees of the paper's fitted Green's operator."),
     "contrast": (float | None, "Plan the error budget for at least this contrast."),
     "form": (str | None, "The form of moments: primal or dual."),
+    "patches": (int | None, "Patches a side, for nonlinear phases; by default 4."),
     "exchange": (str | None, "The paper's exchange: fan or gray."),
 }
 

@@ -122,8 +122,7 @@ def _materials(model: Model, space: Space, options: dict[str, Any]) -> RegionalM
             seed = None if options["seed"] is None else int(seeds.integers(2**63))
             own: dict[str, Any] = options | {"seed": seed}
             cell = QuantumMaterial(cell, settings=model.settings, **own)
-        # A subclass may have made it nonlinear.
-        linear = type(cell) is QuantumMaterial
+        linear = isinstance(cell, QuantumMaterial) and cell.linear
         shares.append((CheckedMaterial(cell, linear), space.points_of(elements)))
     return RegionalMaterial(shares)
 

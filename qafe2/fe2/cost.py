@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -83,12 +83,14 @@ def estimate_model(
     """
     model, space, _ = discretised(model, solver_overrides)
     # The strains are not known yet. Any that differ from point to point cost the same.
-    strains = np.random.default_rng(0).normal(size=space.positions.shape)
+    random = np.random.default_rng(0)
     regions = []
     for cell, elements in model.partition():
         if not isinstance(cell, Material):
-            points = space.points_of(elements)
-            regions.append(Ensemble.at(cell, space.positions[points], strains[points]))
+            positions = space.positions[points := space.points_of(elements)]
+            region = Ensemble.at(cell, positions, np.zeros_like(positions))
+            strains = random.normal(size=(len(space.positions), region.cells.physics.count))
+            regions.append(replace(region, strains=strains[points]))
     if not regions:
         raise InputError("the model has no cell, only ready-made materials, so nothing to count")
 
@@ -110,7 +112,7 @@ def estimate_model(
         notes.append("the cost leaves out the points of ready-made materials")
     return ModelEstimate(
         full[0].scheme,
-        len(strains),
+        len(space.positions),
         _total(full),
         _total(short),
         tuple(dict.fromkeys(notes)),

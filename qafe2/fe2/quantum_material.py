@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
@@ -28,8 +28,9 @@ from qafe2_ir.checks import whole
 class QuantumMaterial:
     """A periodic cell at each point, homogenised by the quantum solver.
 
-    One call of ``respond`` runs one ensemble: the strains, and the d unit strains of each
-    distinct cell, whose stresses are the tangents.
+    One call of ``respond`` runs one ensemble: the strains, and the n unit strains of each
+    distinct cell, whose stresses are the tangents. Strains have the n Voigt components of the
+    cell's physics.
 
     Args:
         cell: A ``Cell``, or for a graded material a function from positions of shape (M, d) to a
@@ -84,16 +85,31 @@ class QuantumMaterial:
         self.notes: tuple[str, ...] = ()
         self.warnings: tuple[str, ...] = ()
 
+    @property
+    def linear(self) -> bool:
+        """Whether the stress is known to be proportional to the strain."""
+        return type(self).respond is QuantumMaterial.respond  # a subclass may have changed that
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        """What it remembers between calls, as arrays that ``restore`` takes."""
+        return {"draws": np.array(self._seeds.n_children_spawned)}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        """Go on as the material whose ``state`` this was would have."""
+        draws = int(state["draws"])
+        self._seeds = np.random.SeedSequence(self._seeds.entropy, n_children_spawned=draws)
+
     def respond(self, strain: ArrayLike, positions: ArrayLike | None = None) -> Response:
-        """The response to strains of shape (M, d). A graded cell needs their positions too."""
+        """The response to strains of shape (M, n). A graded cell needs their positions, (M, d)."""
         strains = _rows(strain, "strain")
         places = None if positions is None else _rows(positions, "positions")
         if places is not None and len(places) != len(strains):
             raise InputError(f"{len(strains)} strains need as many positions; got {len(places)}")
         points = Ensemble.at(self._cell, places, strains)
-        if strains.shape[1] != (dimension := points.cells.dimension):
+        if strains.shape[1] != (physics := points.cells.physics).count:
             raise InputError(
-                f"a {dimension}D cell takes strains of shape (M, {dimension}); got {strains.shape}"
+                f"a {physics.dimension}D cell takes strains of shape (M, {physics.count}), for "
+                f"physics {physics.name!r}; got {strains.shape}"
             )
         return self._by_load_cases(points) if self._shortcut else self._by_ensemble(points)
 
@@ -152,15 +168,15 @@ def _rows(value: ArrayLike, name: str) -> Floats:
 
 def _matrices(unit_responses: Floats, points: Ensemble) -> Floats:
     """Each point's matrix whose column j is its cell's response to unit strain j."""
-    dimension = points.cells.dimension
-    return unit_responses.reshape(-1, dimension, dimension).mT[points.which]
+    count = points.cells.physics.count
+    return unit_responses.reshape(-1, count, count).mT[points.which]
 
 
 def _same(first: Cell | CellFamily, second: Cell | CellFamily) -> bool:
     if isinstance(first, Cell) or isinstance(second, Cell):
         return True  # a material that is not graded has only the one cell
     return (
-        first.size == second.size
+        (first.size, first.physics) == (second.size, second.physics)
         and np.array_equal(first.labels, second.labels)
         and np.array_equal(first.moduli, second.moduli)
     )

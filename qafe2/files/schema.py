@@ -80,6 +80,7 @@ class SolverTable(Table):
     contrast: float | None = optional("a number")
     exchange: Name | None = optional('"fan" or "gray"')
     form: Name | None = optional('"primal" or "dual"')
+    patches: int | None = optional("a whole number, such as 4")
 
     def settings(self, **overrides: Any) -> Settings:
         """These settings, under every override that is not None."""

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qafe2.cells import Cell
+from qafe2.cells import Cell, CellFamily
+from qafe2.classical import effective_stiffness
 from qafe2.fe2 import Material, Model, QuantumMaterial, dask_executor, rectangle_mesh, solve_model
 from qafe2.homogenisation.executors import process_executor
 from qafe2_ir import InputError
@@ -40,6 +41,33 @@ def test_stresses_and_tangents_match_the_classical_solver_point_by_point():
     np.testing.assert_allclose(found.tangent, judge.tangent, atol=1e-6)
     assert (material.circuits_run, material.members_run) == (1, 6 + 2 * 7)
     assert isinstance(material, Material)
+
+
+@pytest.mark.parametrize(
+    ("physics", "dimension", "shortcut"), [("plane-stress", 2, False), ("elasticity", 3, True)]
+)
+def test_elastic_cells_take_voigt_strains(physics, dimension, shortcut):
+    def cells(positions):
+        rows = [
+            [{"young": 1, "poisson": 0.3}, {"young": 2 + x, "poisson": 0.2}]
+            for x in positions[:, 0]
+        ]
+        labels = np.indices((3,) * dimension).sum(axis=0) < 2
+        return CellFamily(labels, rows, physics=physics)
+
+    positions = np.linspace(0, 1, 2 * dimension).reshape(2, -1)
+    stiffness = effective_stiffness(cells(positions))
+    strains = stiffness[:, 0] - 0.5
+    found = QuantumMaterial(cells, shortcut=shortcut).respond(strains, positions)
+    np.testing.assert_allclose(found.tangent, stiffness, atol=1e-3)
+    np.testing.assert_allclose(found.stress, np.einsum("mij,mj->mi", stiffness, strains), atol=1e-3)
+
+
+def test_a_restored_material_draws_the_same_shots():
+    first, second = (QuantumMaterial(Cell([1.0, 3.0]), shots=10**4, seed=1) for _ in range(2))
+    earlier = first.respond([[1.0]]).stress
+    second.restore(first.state())
+    assert earlier != first.respond([[1.0]]).stress == second.respond([[1.0]]).stress
 
 
 def test_equal_cells_share_their_unit_strains():
