@@ -17,6 +17,7 @@ from qafe2_backends.importing import (
     from_tket,
 )
 from qafe2_backends.noise import noisy_backend
+from qafe2_backends.physical import Hardware, PhysicalEstimate, estimate_physical
 from qafe2_backends.registry import backend_names, get_backend
 from qafe2_backends.results import counts_from
 from qafe2_backends.routing import RoutedResources, count_routed
@@ -42,8 +43,10 @@ __all__ = [
     "Comparison",
     "CrossValidation",
     "Drawing",
+    "Hardware",
     "ImportNote",
     "PennyLaneBackend",
+    "PhysicalEstimate",
     "Qasm",
     "QiskitBackend",
     "RoutedResources",
@@ -57,6 +60,7 @@ __all__ = [
     "counts_from",
     "cross_validate",
     "draw",
+    "estimate_physical",
     "from_cirq",
     "from_json",
     "from_pennylane",

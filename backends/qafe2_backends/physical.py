@@ -1,0 +1,196 @@
+"""The size and the speed of an error-corrected machine, from Microsoft's resource estimator."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from contextlib import redirect_stdout
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from qafe2_backends.sdk_backend import require
+from qafe2_ir import ComputationError, InputError
+from qafe2_ir.checks import finite, one_of, whole
+from qafe2_passes import Resources
+
+# The estimator's own search stops at distance 25 and 20 T gates a rotation, too few for long runs.
+_DISTANCES = list(range(3, 52, 2))
+_T_PER_ROTATION = list(range(5, 41))
+# It also refuses a run shorter than one round of a factory, so a short run is stretched.
+_SHORT_RUN, _SLOWDOWNS = 200, [1.0, 3.0, 10.0, 30.0]
+_GATE_ERRORS = (1e-8, 1e-3)  # at 2e-3 its search for factories no longer ends
+_MAX_NANOSECONDS = 10**7
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The assumptions behind a physical estimate: a surface code, with factories for T states.
+
+    Attributes:
+        gate_error: The chance that a physical gate or measurement fails, from 1e-8 to 1e-3.
+        gate_nanoseconds: The time of a physical gate.
+        measurement_nanoseconds: The time of a physical measurement.
+        error_budget: The chance that one run may fail, from logical errors, distillation and the
+            synthesis of rotations together.
+    """
+
+    gate_error: float = 1e-3
+    gate_nanoseconds: int = 50
+    measurement_nanoseconds: int = 100
+    error_budget: float = 1e-3
+
+    def __post_init__(self) -> None:
+        least, most = _GATE_ERRORS
+        if not least <= finite("the gate error", self.gate_error) <= most:
+            raise InputError(
+                f"the gate error must be from {least:g} to {most:g}; got {self.gate_error:g}"
+            )
+        if not 1e-12 <= finite("the error budget", self.error_budget) < 1:
+            raise InputError(
+                f"the error budget must be from 1e-12 to below 1; got {self.error_budget:g}"
+            )
+        whole("a gate's nanoseconds", self.gate_nanoseconds, 1, _MAX_NANOSECONDS)
+        whole("a measurement's nanoseconds", self.measurement_nanoseconds, 1, _MAX_NANOSECONDS)
+
+
+@dataclass(frozen=True)
+class PhysicalEstimate:
+    """One machine that runs a circuit within the error budget.
+
+    Attributes:
+        qubits: Physical qubits, the factories' included.
+        seconds: The time of all ``runs``, one after another.
+        runs: How many times the circuit is run.
+        factory_qubits: The physical qubits that distil T states.
+        logical_qubits: The circuit's qubits, and those that route its operations.
+        code_distance: The surface code's distance.
+        error: The chance that one run fails.
+        hardware: The assumptions.
+    """
+
+    qubits: int
+    seconds: float
+    runs: int
+    factory_qubits: int
+    logical_qubits: int
+    code_distance: int
+    error: float
+    hardware: Hardware
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same for JSON, with the assumptions beside the results."""
+        fields = asdict(self)
+        hardware = fields.pop("hardware")
+        return {**fields, **hardware}
+
+
+def estimate_physical(
+    resources: Resources,
+    hardware: Hardware | None = None,
+    *,
+    runs: int = 1,
+    minimise: str = "volume",
+) -> PhysicalEstimate:
+    """The physical qubits and the time that a circuit needs under error correction.
+
+    It takes the optional package ``qdk``, whose telemetry it switches off. Clifford gates are free
+    in this model, and every qubit is measured once at the end.
+
+    Args:
+        resources: The circuit's counts, from ``count_resources``.
+        hardware: The assumptions; by default ``Hardware()``.
+        runs: How many shots the time is to cover. The error budget holds for each.
+        minimise: ``"qubits"``, ``"seconds"``, or their product, ``"volume"``.
+
+    Raises:
+        ComputationError: If no machine in the estimator's search meets the budget.
+    """
+    hardware = Hardware() if hardware is None else hardware
+    if not isinstance(resources, Resources) or not isinstance(hardware, Hardware):
+        raise InputError(
+            "estimate_physical needs the result of count_resources, and a Hardware; got a "
+            f"{type(resources).__name__} and a {type(hardware).__name__}"
+        )
+    runs = whole("the number of runs", runs, 1)
+    one_of("minimise", minimise, ("qubits", "seconds", "volume"))
+    counts = {
+        "numQubits": max(resources.qubits, 1),
+        "cczCount": resources.toffoli,
+        "tCount": resources.bare_t_gates,
+        "rotationCount": resources.rotations,
+        "rotationDepth": resources.rotation_depth,
+        "measurementCount": resources.measurements + resources.qubits,
+    }
+    steps = resources.toffoli + resources.bare_t_gates + resources.rotations
+    cycles = 3 * steps + _T_PER_ROTATION[-1] * resources.rotation_depth + counts["measurementCount"]
+    cycle = _DISTANCES[-1] * (5 * hardware.gate_nanoseconds + hardware.measurement_nanoseconds)
+    if cycles * cycle >> 64:
+        raise InputError(
+            f"a run of {steps:,} Toffolis, T gates and rotations is too long for a physical "
+            "estimate: the estimator's clock overflows after 584 years"
+        )
+
+    def cost(machine: PhysicalEstimate) -> float:
+        seconds = 1.0 if minimise == "qubits" else machine.seconds
+        return seconds * (1 if minimise == "seconds" else machine.qubits)
+
+    if machines := _machines(counts, hardware, runs, _SLOWDOWNS if steps < _SHORT_RUN else [1.0]):
+        return min(machines, key=cost)
+    raise ComputationError(
+        f"no surface code up to distance {_DISTANCES[-1]} runs this circuit within an error budget "
+        f"of {hardware.error_budget:g} at a gate error of {hardware.gate_error:g}; raise the "
+        "budget or lower the gate error"
+    )
+
+
+def _machines(
+    counts: dict[str, int], hardware: Hardware, runs: int, slowdowns: list[float]
+) -> list[PhysicalEstimate]:
+    """Those that no other beats in both qubits and time."""
+    _silence_telemetry()
+    from qdk import qre
+    from qdk.estimator import LogicalCounts
+    from qdk.qre import instruction_ids, models, property_keys
+    from qdk.qre.application import QSharpApplication
+
+    architecture = models.GateBased(
+        error_rate=hardware.gate_error,
+        gate_time=hardware.gate_nanoseconds,
+        measurement_time=hardware.measurement_nanoseconds,
+    )
+    code = models.SurfaceCode.q(distance=_DISTANCES)
+    synthesis = qre.PSSPC.q(num_ts_per_rotation=_T_PER_ROTATION)
+    # The estimator makes a cache folder even when told to keep no cache, and prints its failures.
+    with TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+        table = qre.estimate(
+            QSharpApplication(LogicalCounts(counts)),
+            architecture,
+            code
+            * models.RoundBasedFactory.q(code_query=code, use_cache=False, cache_dir=Path(folder)),
+            synthesis * qre.LatticeSurgery.q(slow_down_factor=slowdowns),
+            max_error=hardware.error_budget,
+        )
+    return [
+        PhysicalEstimate(
+            qubits=row.qubits,
+            seconds=runs * row.runtime / 1e9,
+            runs=runs,
+            factory_qubits=row.properties.get(property_keys.PHYSICAL_FACTORY_QUBITS, 0),
+            logical_qubits=row.properties[property_keys.LOGICAL_COMPUTE_QUBITS],
+            code_distance=row.source[instruction_ids.LATTICE_SURGERY].transform.distance,
+            error=row.error,
+            hardware=hardware,
+        )
+        for row in table
+    ]
+
+
+def _silence_telemetry() -> None:
+    """qdk reads the variable when it is imported; if that has happened, its flag is cleared."""
+    require("a physical estimate", {"qdk": '"qdk[qre]"', "pandas": "pandas"})
+    os.environ["QDK_PYTHON_TELEMETRY"] = "none"
+    if telemetry := sys.modules.get("qdk.telemetry"):
+        vars(telemetry)["TELEMETRY_ENABLED"] = False
