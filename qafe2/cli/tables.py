@@ -10,25 +10,15 @@ from typing import Any
 from qafe2.circuits.budget import Budget
 from qafe2.cli.output import print_table
 from qafe2.homogenisation.stresses import MeanStresses
-from qafe2.reports.phrases import budget_lines, readable, tidy
+from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy
 from qafe2_ir.gate_table import FloatArray
 
 _MOST_ROWS = 20
 
 
 def print_stresses(title: str, found: MeanStresses, classical: FloatArray | None = None) -> None:
-    columns = {"strain": found.strain, "stress": found.stress, "standard error": found.stress_error}
-    given = {
-        name: x for name, x in (columns | {"classical stress": classical}).items() if x is not None
-    }
-    members, count = found.stress.shape
-    shown = range(min(members, _MOST_ROWS))
-    rows: list[list[object]] = [[m, *(tidy(x[m]) for x in given.values())] for m in shown]
-    header = ["member", *given]
-    if count > 2:  # too wide to stand side by side
-        rows = [[f"{m} {name}", *tidy(x[m])] for m in shown for name, x in given.items()]
-        header = ["member", *found.components]
-    if members > _MOST_ROWS:
+    rows, header = stress_rows(found, classical, _MOST_ROWS)
+    if (members := len(found.stress)) > _MOST_ROWS:
         rows.append([f"{members - _MOST_ROWS:,} more", "see --json"])
     print_table(title, rows, header)
 

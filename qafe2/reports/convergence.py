@@ -44,7 +44,7 @@ def convergence_section(solution: Solution, findings: Findings) -> Html:
         axes.locator_params(axis="x", integer=True)
         if closing:
             _draw_bounds(closing[0], solution, findings)
-        legend_below(figure, 3)
+        legend_below(figure, 6)
 
     shown = tag("p", f"The circuit takes no steps, and its error is {points[0].error:.1e}.")
     words = f"The budget is fixed beforehand, from the contrast of {budget.contrast:.4g}."
@@ -55,13 +55,15 @@ def convergence_section(solution: Solution, findings: Findings) -> Html:
     if solution.settings.chosen_encoding in ("polynomial", "extended"):
         words += " The budget does not cover the error of the fitted polynomials."
     if len(points) > 1:
-        picture = Picture(plot, 9 if bounds else 5.6, 3.9).render()
+        picture = Picture(plot, 10 if bounds else 5.6, 3.9).render()
         shown = image(
             picture,
             "The error against the number of steps" + ", and the bounds closing" * bool(bounds),
         )
         words += f" Each error is read from a state, at strain ({vector(findings.followed)})."
     beside = tag("div", budget_table(budget), caption(words))
+    if bounds:  # two panels need the page's width
+        return section("Convergence", shown, beside)
     return section("Convergence", tag("div", tag("div", shown), beside, class_="beside"))
 
 

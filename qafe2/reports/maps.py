@@ -76,6 +76,8 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
         for axes, panel in zip(row, panels, strict=True):
             if is_flat:
                 draw_map(axes, panel, size)
+                if each < 2.5:
+                    axes.locator_params("x", nbins=2)
                 axes.label_outer()
             else:
                 draw_curve(axes, panel, size[0])

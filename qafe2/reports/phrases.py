@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from qafe2.circuits.budget import Budget
 from qafe2.circuits.settings import Settings
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.stresses import MeanStresses
 
 _ROUNDING = 1e-12
 
@@ -61,6 +64,23 @@ def budget_lines(budget: Budget) -> list[tuple[str, str]]:
 def tidy(values: FloatArray) -> Any:
     """An array as lists, in which what is mere rounding beside the largest entry is 0."""
     return np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0.0).tolist()
+
+
+def stress_rows(
+    found: MeanStresses, classical: FloatArray | None, most: int
+) -> tuple[list[list[object]], list[str]]:
+    """The rows and the header of a table of the first members' stresses."""
+    columns = {"strain": found.strain, "stress": found.stress, "standard error": found.stress_error}
+    columns["classical stress"] = classical
+    given = {name: values for name, values in columns.items() if values is not None}
+    listed = range(min(len(found.stress), most))
+    if len(found.components) <= 2:
+        return [[m, *(tidy(x[m]) for x in given.values())] for m in listed], ["member", *given]
+    # More components are too wide to stand side by side.
+    rows: list[list[object]] = [
+        [f"{m} {name}", *tidy(x[m])] for m in listed for name, x in given.items()
+    ]
+    return rows, ["member", *found.components]
 
 
 def how_measured(shots: int | None, rounds: int | None) -> str:

@@ -113,7 +113,10 @@ def _stress(solution: Solution) -> Html:
         )
     return section(
         "Mean stress",
-        tables.stress_table(solution),
+        # The stresses of many unit strains are the stiffness, which has a section of its own.
+        ""
+        if solution._plan.loads.are_units and len(solution.components) > 3
+        else tables.stress_table(solution),
         caption(
             f"{how} Plain sampling to a relative standard error of {tolerance:g} takes ",
             solution.shots_needed(tolerance),

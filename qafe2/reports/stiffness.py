@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from qafe2.cells import Cell
 from qafe2.physics.elasticity import Elasticity
@@ -100,8 +101,15 @@ def _elastic(physics: Any, known: dict[str, FloatArray]) -> list[Html]:
                 )
             marks = [subscript(f"x{axis}") for axis in plane]
             axes.set_xticks(np.arange(4) * np.pi / 2, [*marks, "", ""])
-            axes.locator_params("y", nbins=4)
+            axes.set_rlabel_position(135)
         row[0].set_ylim(bottom=0)
+        row[0].set_yticks(
+            [
+                r
+                for r in MaxNLocator(3).tick_values(*row[0].get_ylim())
+                if 0 < r <= row[0].get_ylim()[1]
+            ]
+        )
         legend_below(figure, 3)
 
     picture = Picture(draw, max(3.5 * len(planes), 5), 3.9).render()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qafe2.circuits.budget import Budget
 from qafe2.reports.markup import Html, caption, joined, table, tag
-from qafe2.reports.phrases import budget_lines, tidy
+from qafe2.reports.phrases import budget_lines, stress_rows, tidy
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
 
@@ -35,19 +35,7 @@ def _entries(values: FloatArray, figures: int) -> list[str]:
 def stress_table(solution: Solution) -> Html:
     """Each member's mean stress beside the classical one."""
     members = len(solution.stress)
-    errors = solution.stress_error
-    rows = [
-        [
-            member,
-            vector(solution.strain[member]),
-            vector(solution.stress[member]),
-            *([] if errors is None else [vector(errors[member], 2)]),
-            vector(solution.classical_stress[member]),
-        ]
-        for member in range(min(members, MOST_ROWS))
-    ]
-    measured = [] if errors is None else ["standard error"]
-    shown = table(rows, ["member", "strain", "stress", *measured, "classical stress"])
+    shown = table(*stress_rows(solution, solution.classical_stress, MOST_ROWS))
     rest = caption(f"The first {MOST_ROWS} of {members:,} members.") if members > MOST_ROWS else ""
     return joined([shown, rest])
 
