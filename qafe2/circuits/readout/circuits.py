@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -63,6 +63,10 @@ class StressCircuit:
     basis: FloatArray | None = None
     #: The circuits and the key for signed results from shots. A saved circuit has none.
     experiment: Experiment | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves the experiment behind: its cell may be a function that cannot travel."""
+        return vars(self) | {"experiment": None}
 
     def amplitudes(self, state: State) -> ComplexArray:
         """The accepted amplitudes, by member and component."""

@@ -67,7 +67,7 @@ class FieldExperiment(Experiment):
         tasks = [
             partial(
                 _amplitudes,
-                replace(part.built, experiment=None),
+                part.built,
                 runner.backend,
                 runner.within(at, len(parts)),
             )

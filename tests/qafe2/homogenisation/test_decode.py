@@ -1,6 +1,7 @@
 """Export, run somewhere else, and decode."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -161,3 +162,11 @@ def test_a_saved_elastic_solver_keeps_its_basis(tmp_path, run):
         "need a problem"
         in run("export", tmp_path / "c.json", "--signed", "-o", tmp_path / "d.qasm")[2]
     )
+
+
+def test_what_build_and_solve_return_can_be_pickled():
+    built = pickle.loads(pickle.dumps(qafe2.build(qafe2.Cell(lambda x: 1 + x, 4), steps=1)))
+    assert built.circuit == qafe2.build(qafe2.Cell("1 + x0", 4), steps=1).circuit
+    for scheme in ("walk", "moments"):
+        solution = qafe2.solve(CELL, scheme=scheme)
+        assert pickle.loads(pickle.dumps(solution)).as_dict() == solution.as_dict()

@@ -50,11 +50,16 @@ class MomentsExperiment(Experiment):
     def __init__(self, scheme: MomentsScheme, loads: Loads, steps: int | None) -> None:
         self.scheme, self.loads, self._steps = scheme, loads, steps
         self._cases = load_cases(len(loads.components))
-        self._walk = cache(scheme.walk)
+        self._walks: dict[int, Walk] = {}
+
+    def _walk(self, kind: int) -> Walk:
+        if kind not in self._walks:
+            self._walks[kind] = self.scheme.walk(kind)
+        return self._walks[kind]
 
     def with_steps(self, steps: int) -> Experiment:
         fixed = MomentsExperiment(self.scheme, self.loads, steps)
-        fixed._walk = self._walk
+        fixed._walks = self._walks
         return fixed
 
     @property
