@@ -13,6 +13,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from qafe2.circuits.schemes import SCHEMES
 from qafe2_ir import InputError
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A problem file.")]
@@ -38,7 +39,7 @@ OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Wr
 Overrides: TypeAlias = dict[str, Any]
 
 _SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
-    "scheme": (str | None, "walk, moments, fixed-point or paper."),
+    "scheme": (str | None, f"One of {', '.join(SCHEMES)}."),
     "tolerance": (float | None, "Relative error of the mean stress."),
     "steps": (int | None, "In place of the number that the tolerance gives."),
     "reference": (float | None, "The reference modulus of fixed-point and paper."),

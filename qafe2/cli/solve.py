@@ -75,7 +75,7 @@ def solve(
         solution.judge(progress)
     needed = solution.shots_needed(accuracy)
     result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
-    output.print_notes(result["notes"], result["warnings"])
+    output.print_notes(solution.notes, solution.warnings)
     if as_json:
         output.print_json(result if out is None else result | {"files": _save(solution, out)})
         return

@@ -182,7 +182,10 @@ def _from_moduli(table: CellTable, raster: Raster, size: tuple[float, ...]) -> C
         raster = raster.remarked(
             "the image's whole numbers were read as moduli; give phases if they are labels"
         )
-    options = _options(table, len(size)) | {"notes": raster.notes, "warnings": raster.warnings}
+    options: dict[str, Any] = _options(table, len(size)) | {
+        "notes": raster.notes,
+        "warnings": raster.warnings,
+    }
     return Cell(raster.values, table.grid, size, **options)
 
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from qafe2.circuits.schemes import SCHEMES
 from qafe2.circuits.settings import Settings, merged_settings, suggest
 from qafe2_ir import InputError
 
@@ -70,7 +71,7 @@ class LoadTable(Table):
 
 
 class SolverTable(Table):
-    scheme: Name | None = optional('"walk", "moments", "fixed-point" or "paper"')
+    scheme: Name | None = optional(f"a name in quotes: {', '.join(SCHEMES)}")
     tolerance: float | None = optional("a number, such as 1e-3")
     steps: int | None = optional("a whole number")
     reference: float | None = optional("a number")

@@ -45,7 +45,9 @@ def compare_schemes(
     settings = problem.settings if has_void else replace(problem.settings, steps=None)
     results: dict[str, Estimate | InputError] = {}
     for scheme, encodings in ENCODINGS.items():
-        chosen = {"scheme": scheme} | ({} if "walsh" in encodings else {"encoding": "table"})
+        chosen: dict[str, Any] = {"scheme": scheme} | (
+            {} if "walsh" in encodings else {"encoding": "table"}
+        )
         try:
             results[scheme] = estimate(problem, settings=settings, **options | chosen)
         except InputError as error:

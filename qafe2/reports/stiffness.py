@@ -43,7 +43,9 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
     if unit_loads._plan.medium.moduli.are_numbers:
         # The bounds are then multiples of the identity, and enclose the principal values.
         reuss, voigt = (known.pop(name)[:, :1, :1] for name in ("Reuss bound", "Voigt bound"))
-        principal = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[..., None]
+        principal: Any = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[
+            ..., None
+        ]
         known |= {"Reuss bound": reuss, "principal values": principal, "Voigt bound": voigt}
 
     def shown(name: str, cell: int) -> Html:

@@ -107,7 +107,7 @@ def _value(node: Any, bit_of: Mapping[Any, Hashable], read: Read) -> int:
         case "LOGIC_OR":
             return of(node.left) or of(node.right)
         case "EQUAL" | "NOT_EQUAL" if isinstance(node.right, expr.Value):
-            return _is(node.left, of(node.right), bit_of, read) == (name == "EQUAL")
+            return bool(_is(node.left, of(node.right), bit_of, read) == (name == "EQUAL"))
     if name not in _BINARY:
         refuse(node, "this classical operation is not supported")
     return int(_BINARY[name](of(node.left), of(node.right))) & mask

@@ -135,15 +135,14 @@ class Experiment(ABC):
     ) -> tuple[Signals, tuple[str, ...]]:
         circuits = [measurement.circuit for measurement in self.measurements]
         plan = [(circuit, n) for n in (FOLDS if mitigate else [None]) for circuit in circuits]
-        seeds = (
-            [seed]
-            if len(plan) == 1
-            else np.random.default_rng(seed).integers(2**31, size=len(plan)).tolist()
-        )
-        runs = zip(plan, shots, seeds, strict=True)
-        samples = runner.run_all(
-            [partial(_sample, runner.backend, *run, *rest) for run, *rest in runs]
-        )
+        seeds: list[int | None] = [seed]
+        if len(plan) > 1:
+            seeds = np.random.default_rng(seed).integers(2**31, size=len(plan)).tolist()
+        tasks = [
+            partial(_sample, runner.backend, circuit, folds, count, own)
+            for (circuit, folds), count, own in zip(plan, shots, seeds, strict=True)
+        ]
+        samples = runner.run_all(tasks)
         notes = (
             "The circuit is too wide to sample whole. The shots were drawn from its staged state, "
             "with the true chance of failure.",

@@ -55,7 +55,7 @@ def keeping_the_mean(reflection: Circuit) -> Circuit:
     """From I − 2P, the reflection in the compatible strains together with the uniform ones."""
     (whole,), grid = reflection.operations, reflection.registers["grid"]
     assert isinstance(whole, Conjugate)
-    inner = [whole.inner, Reflection(len(grid)).on(grid), gates.gphase(math.pi)]
+    inner: Body = [whole.inner, Reflection(len(grid)).on(grid), gates.gphase(math.pi)]
     # In 1D those are all the fields there are.
     body = Conjugate(whole.outer, inner) if reflection.registers["component"] else ()
     return Circuit(reflection.name, reflection.registers, body)
@@ -132,7 +132,7 @@ class Walk:
         test = Controlled(outcome, inverted(self.reflect.operations))
         ending, free = _without_undoing([test], outcome + 1)
         signs = [gates.cz(outcome, qubit) for qubit in self.registers["ancilla"]]
-        body = [self.multiply.operations, gates.h(outcome), signs, ending, gates.h(outcome)]
+        body: Body = [self.multiply.operations, gates.h(outcome), signs, ending, gates.h(outcome)]
         return body, free - outcome - 1
 
     def _rotate(self, multiplier: Multiplier, target: tuple[int, ...]) -> Body:

@@ -52,7 +52,7 @@ class MomentsDecoder(Decoder):
     def spreads_of(self, kind: int) -> FloatArray:
         """The distinct ρ of the members of this kind, in increasing order."""
         rows, _ = self._distinct
-        return rows[rows[:, 0] == kind, 1]
+        return np.asarray(rows[rows[:, 0] == kind, 1])
 
     def in_voigt(self, effective: FloatArray) -> FloatArray:
         """The Voigt stiffness for c = 1, from effective values of 1 + ρD."""
