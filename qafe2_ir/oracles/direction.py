@@ -33,8 +33,9 @@ class WaveDirection:
 
     The index holds each axis's frequency as ``Fourier`` leaves it. In 2D, ξ lies along
     ±(cos φ, sin φ) with the ``"azimuth"`` φ. In 3D it lies along ±(sin θ cos φ, sin θ sin φ, cos θ)
-    with the ``"polar"`` angle θ too. Both lie in [−π/2, π/2]. With one Nyquist frequency, ξ lies
-    along that axis. With more, and at k = 0, the angles mean nothing.
+    with the ``"polar"`` angle θ too, and the ``"elevation"`` is π/2 − θ modulo π. All lie in
+    [−π/2, π/2]. With one Nyquist frequency, ξ lies along that axis. With more, and at k = 0, the
+    angles mean nothing.
 
     The circuit finds log₂|ξⱼ| for each axis, subtracts, and takes atan(2ᵈ) of the difference d. The
     polar angle needs log₂(1 + 4ᵈ)/2 as well.
@@ -169,7 +170,8 @@ class _Plan:
             for axis, qubits, fit in zip(self._axes, space.axes, self._fits, strict=False)
         ]
         space.add(x, y, -1)
-        angles = {"azimuth": self._angle(space, y, self._offset(1), (x_sign, y_sign), 1)}
+        azimuth = (x_sign, y_sign, *self._write_arctangent(space, y, self._offset(1)))
+        angles = {"azimuth": self._angle(azimuth, 1)}
         for z, z_sign in third:
             # log₂ hypot(ξ₀, ξ₁) is log₂|ξ₀| + max(d, 0) + a small function of |d|.
             *gap, negative = y
@@ -180,27 +182,30 @@ class _Plan:
             excess = ControlledAdd(len(z), len(gap), self._minimise).on(negative, gap, z)
             space.write(Conjugate(gates.x(negative), Adjoint(excess)))
             offset = self._offset(2) + hypotenuse.lift
-            angles["polar"] = self._angle(space, z, offset, (x_sign, z_sign), -1)
+            tilt = (x_sign, z_sign, *self._write_arctangent(space, z, offset))
+            angles |= {"polar": self._angle(tilt, -1), "elevation": self._angle(tilt, 1)}
         return angles
 
     def _offset(self, axis: int) -> int:
         """What the pixel's shape adds to this axis's logarithm, beside the first's."""
         return math.floor((self._scales[axis] - self._scales[0]) * (1 << self._number.fraction))
 
-    def _angle(
-        self, space: Workspace, gap: range, offset: int, signs: tuple[int, int], sense: int
-    ) -> tuple[tuple[int, ...], WalshSeries]:
-        """± atan(2^(sense·d)) for d = ``gap`` + ``offset``. |d| and its sign stay on ``gap``."""
+    def _write_arctangent(self, space: Workspace, gap: range, offset: int) -> tuple[int, ...]:
+        """The qubits of the sign of d = ``gap`` + ``offset``, and of χ. |d| stays on ``gap``."""
         if offset:
             space.write(AddConstant(len(gap), offset).on(gap))
         *size, negative = gap
         space.write(gates.cx(negative, qubit) for qubit in size)
-        bits, lift = self._arctangent.write(space, size), self._arctangent.lift
-        # The angle is ±(π/4 ± χ), and the register holds χ/unit + lift.
-        halves = [sense * self._unit * 2.0 ** (bit - 1) for bit in range(len(bits))]
-        masks = [0b11, 0b111, *(0b111 | 8 << bit for bit in range(len(bits)))]
-        sizes = [math.pi / 4, sum(halves) - sense * self._unit * lift, *(-half for half in halves)]
-        return (*signs, negative, *bits), WalshSeries(len(bits) + 3, masks, sizes)
+        return negative, *self._arctangent.write(space, size)
+
+    def _angle(self, qubits: tuple[int, ...], sense: int) -> tuple[tuple[int, ...], WalshSeries]:
+        """± atan(2^(sense·d)) = ±(π/4 ± χ), from three signs and then χ/unit + lift."""
+        unit, bits = sense * self._unit, range(len(qubits) - 3)
+        halves = [unit * 2.0 ** (bit - 1) for bit in bits]
+        masks = [0b11, 0b111, *(0b111 | 8 << bit for bit in bits)]
+        middle = sum(halves) - unit * self._arctangent.lift
+        sizes = [math.pi / 4, middle, *(-half for half in halves)]
+        return qubits, WalshSeries(len(qubits), masks, sizes)
 
 
 @lru_cache(16)

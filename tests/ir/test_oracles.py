@@ -44,8 +44,11 @@ def direction_errors(angles, k, points, lengths, discretisation):
     """The angle from ±ξ at each frequency that has a direction."""
     sides, lengths = np.array(points)[:, None], np.array(lengths)[:, None]
     signed = np.where(2 * k > sides, k - sides, k)
-    wave = signed if discretisation == "spectral" else np.tan(np.pi * signed / sides) * sides
     nyquist = 2 * k == sides
+    cosine = np.sin(np.pi * (sides / 2 - np.abs(signed)) / sides) + nyquist  # accurate at the pole
+    wave = (
+        signed if discretisation == "spectral" else np.sin(np.pi * signed / sides) / cosine * sides
+    )
     wave = np.where(nyquist.any(axis=0), nyquist, wave / lengths)
     azimuth, polar = (*angles, np.pi / 2)[:2]
     found = np.array(np.broadcast_arrays(np.cos(azimuth), np.sin(azimuth), 1 / np.tan(polar)))
@@ -101,6 +104,9 @@ def test_the_lowered_gates_turn_by_the_direction_on_a_huge_grid(
     angles = [turn.angles_at(joined(points, k)) for turn in blocks]
     worst = direction_errors(angles, k, points, lengths, discretisation).max()
     assert tolerance / 20 < worst <= direction.error <= tolerance
+    if len(points) == 3:
+        elevation = direction.turn("elevation").angles_at(joined(points, k))
+        assert_allclose(np.cos(elevation + angles[1]), 0, atol=1e-12)
     # Each angle turns a qubit of its own.
     bits = 20 * len(points)
     body = [turn.on(range(bits), bits + number) for number, turn in enumerate(blocks)]
