@@ -32,6 +32,8 @@ _STANDARD = {
 }  # fmt: skip
 _IGNORED = (qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot)
 _MATRICES = (qml.QubitUnitary, qml.SpecialUnitary, qml.BlockEncode, qml.Hermitian, qml.Projector)
+_MODIFIED = (qml.ops.Controlled, qml.ops.Adjoint, qml.ops.Pow)
+_ON_THEIR_OWN_WIRES = (*_IGNORED, *_MATRICES, Subcircuit, qml.QFT, qml.StatePrep, qml.GlobalPhase)
 _READINGS = (qml.measurements.SampleMP, qml.measurements.CountsMP, qml.measurements.ProbabilityMP)
 
 
@@ -44,9 +46,11 @@ def read(
     """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable are readings."""
     with qml.QueuingManager.stop_recording():
         tape = _tape(source, args, kwargs)
-        order = _order(source, tape, wire_order)
+        reader = _Reader()
+        used = [wire for operator in tape.operations for wire in reader.wires(operator)]
+        order = _order(source, list(dict.fromkeys([*tape.wires, *used])), wire_order)
         name = getattr(source, "__name__", "circuit")
-        to, reader = Deferral(name, Registers(q=len(order))), _Reader()
+        to = Deferral(name, Registers(q=len(order)))
         reader.operators(tape.operations, order, to, range(len(order)))
     wires: list[Hashable] = []
     reported: list[Hashable] = []
@@ -88,18 +92,18 @@ def _tape(source: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
     return qml.tape.make_qscript(source)(*args, **kwargs)
 
 
-def _order(source: Any, tape: Any, wire_order: Iterable[Hashable] | None) -> list[Hashable]:
+def _order(source: Any, used: list[Any], wire_order: Iterable[Hashable] | None) -> list[Hashable]:
     if wire_order is None and isinstance(source, qml.QNode):
         wire_order = source.device.wires
     if wire_order is not None:
         order = list(wire_order)
-        if len(set(order)) != len(order) or not set(tape.wires) <= set(order):
-            raise InputError(f"wire_order must list each of {list(tape.wires)} once; got {order}")
+        if len(set(order)) != len(order) or not set(used) <= set(order):
+            raise InputError(f"wire_order must list each of {used} once; got {order}")
         return order
-    if all(isinstance(wire, Integral) and wire >= 0 for wire in tape.wires):  # type: ignore[operator]
-        width = max(getattr(source, "num_wires", 0) or 0, max(tape.wires, default=-1) + 1)
+    if all(isinstance(wire, Integral) and wire >= 0 for wire in used):
+        width = max(getattr(source, "num_wires", 0) or 0, max(used, default=-1) + 1)
         return list(range(Registers(q=width).width))
-    return list(tape.wires)
+    return used
 
 
 def _bit(measurement: Any) -> Hashable:
@@ -109,13 +113,31 @@ def _bit(measurement: Any) -> Hashable:
 class _Reader:
     def __init__(self) -> None:
         self.accept: dict[Hashable, int] = {}
+        self._opened: dict[int, tuple[Any, list[Any], list[Hashable]]] = {}
+
+    def wires(self, operator: Any) -> list[Hashable]:
+        """An operator's wires, then the work wires that only its decomposition shows."""
+        if isinstance(operator, (*_MODIFIED, qml.ops.Conditional)):
+            return list(dict.fromkeys([*operator.wires, *self.wires(operator.base)]))
+        is_leaf = type(operator) in _STANDARD or isinstance(operator, _ON_THEIR_OWN_WIRES)
+        if is_leaf or not operator.has_decomposition or operator.batch_size is not None:
+            return list(operator.wires)
+        if id(operator) not in self._opened:
+            parts = operator.decomposition()
+            inner = [wire for part in parts for wire in self.wires(part)]
+            self._opened[id(operator)] = (
+                operator,
+                parts,
+                list(dict.fromkeys([*operator.wires, *inner])),
+            )
+        return self._opened[id(operator)][2]
 
     def operators(
         self, operators: Iterable[Any], order: Sequence[Any], to: Recorder, qubits: Sequence[int]
     ) -> None:
         place = dict(zip(order, qubits, strict=True))
         for operator in operators:
-            self._operator(operator, to, [place[wire] for wire in operator.wires])
+            self._operator(operator, to, [place[wire] for wire in self.wires(operator)])
 
     def _operator(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
         kind, name = type(operator), operator.name
@@ -156,9 +178,9 @@ class _Reader:
 
     def _modified(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> bool:
         """Record a control, an inverse or a whole power of another operator."""
-        if not isinstance(operator, qml.ops.Controlled | qml.ops.Adjoint | qml.ops.Pow):
+        if not isinstance(operator, _MODIFIED):
             return False
-        base = partial(self.operators, [operator.base], operator.wires)
+        base = partial(self.operators, [operator.base], self.wires(operator))
         if isinstance(operator, qml.ops.Controlled):
             controls = [qubits[operator.wires.index(wire)] for wire in operator.control_wires]
             values = map(int, operator.control_values)
@@ -172,15 +194,16 @@ class _Reader:
 
     def _unknown(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
         def matrix() -> Any:
+            if len(qubits) > len(operator.wires):
+                return None
             if operator.has_matrix:
                 return qml.math.toarray(operator.matrix())
             return operator.sparse_matrix().toarray() if operator.has_sparse_matrix else None
 
         def decomposed(to: Recorder, qubits: Sequence[int]) -> None:
-            parts = operator.decomposition()
-            if foreign := {wire for part in parts for wire in part.wires} - set(operator.wires):
-                refuse(operator.name, f"it uses the wires {foreign}, which are not its own")
-            self.operators(parts, operator.wires, to, qubits)
+            opened = self._opened.get(id(operator))
+            parts = opened[1] if opened else operator.decomposition()
+            self.operators(parts, self.wires(operator), to, qubits)
 
         # PennyLane's synthesis of a matrix may be inexact.
         decomposes = operator.has_decomposition and not isinstance(operator, _MATRICES)

@@ -22,7 +22,9 @@ def read(source: str | Qasm, name: str) -> Circuit:
     text = source.text if isinstance(source, Qasm) else source
     if not isinstance(text, str):
         raise InputError(f"from_qasm needs the text of a program; got a {type(text).__name__}")
-    code = _STRING_OR_COMMENT.sub(_without_comment, re.sub("\r\n?", "\n", text.lstrip("\ufeff")))
+    # Text copied from a web page has spaces that do not break.
+    code = re.sub("\r\n?", "\n", text.lstrip("\ufeff").replace("\xa0", " "))
+    code = _STRING_OR_COMMENT.sub(_without_comment, code)
     if ";" not in code:
         raise InputError(f"expected the text of an OpenQASM program; got {text.strip()[:60]!r}")
     for included in _INCLUDE.findall(code):

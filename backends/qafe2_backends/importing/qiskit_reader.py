@@ -118,6 +118,8 @@ class _Reader:
         base, count = getattr(gate, "base_gate", None), getattr(gate, "num_ctrl_qubits", 0)
         if base is None or count + base.num_qubits != len(qubits):
             return False
+        if _is_ours(base):  # its definition keeps the controls off what needs none
+            return False
         try:
             if base.name == "u" and len(gate.params) == 4:  # CU's phase is not in its base gate
                 *angles, phase = angles_of(gate.name, gate.params)
@@ -162,7 +164,7 @@ class _Reader:
             key = (kind, name, len(qubits), tuple(operation.params))
         else:
             self._kept.append(operation)
-        if name.startswith("block_") and operation.label:  # one of our own exports
+        if _is_ours(operation):
             name = operation.label
         if isinstance(operation, library.UnitaryGate | library.HamiltonianGate):
             # Qiskit's synthesis is exact to 1e-5 only.
@@ -221,6 +223,10 @@ class _Reader:
 
 def _repeated(count: int, fill: Fill, to: Recorder, qubits: Sequence[int]) -> None:
     to.repeat(count, fill, qubits)
+
+
+def _is_ours(operation: Any) -> bool:
+    return bool(operation.name.startswith("block_") and operation.label)
 
 
 def _is_snapshot(operation: Any) -> bool:

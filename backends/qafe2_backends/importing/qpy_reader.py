@@ -9,11 +9,13 @@ from qiskit import qpy
 from qafe2_backends.importing import qiskit_reader
 from qafe2_backends.naming import printable
 from qafe2_ir import Circuit, InputError
+from qafe2_ir.checks import MAX_WIDTH, whole
 
 MAGIC = b"QISKIT"
 
 # Earlier versions hold parameters as SymPy source or SymEngine objects, which are unsafe to load.
 _OLDEST_VERSION = 13
+_FIRST_WITH_OFFSETS = 16
 
 
 def read(data: bytes) -> Circuit:
@@ -29,6 +31,11 @@ def read(data: bytes) -> Circuit:
         )
     if (count := int.from_bytes(data[10:18], "big")) != 1:
         raise InputError(f"the QPY file must hold one circuit; it holds {count:,}")
+    # Qiskit would make every qubit and bit that the circuit's header declares.
+    header = int.from_bytes(data[20:28], "big") if version >= _FIRST_WITH_OFFSETS else 20
+    for start, kind in ((header + 5, "qubits"), (header + 9, "bits")):
+        declared = int.from_bytes(data[start : start + 4], "big")
+        whole(f"the QPY file's number of {kind}", declared, 0, MAX_WIDTH)
     try:
         (circuit,) = qpy.load(io.BytesIO(data))
     except (KeyboardInterrupt, SystemExit):

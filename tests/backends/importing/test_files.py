@@ -86,7 +86,7 @@ def test_teleportation(text):
 
 
 def test_physical_qubits_comments_and_a_missing_header():
-    text = '\ufeff/* include "a"; */ // qreg r[9];\r\nctrl @ x $2, $0;\r'
+    text = '\ufeff/* include "a"; */ // qreg r[9];\r\nctrl\xa0@ x $2, $0;\r'
     assert from_qasm(text) == Circuit("circuit", {"q": 3}, Controlled(2, gates.x(0)))
 
 
@@ -149,15 +149,16 @@ def test_qpy():
     (bell := QuantumCircuit(2, name="bell", global_phase=0.3)).h(0)
     bell.cx(0, 1)
 
-    def saved(circuits):
-        qpy.dump(circuits, file := io.BytesIO())
+    def saved(circuits, **options):
+        qpy.dump(circuits, file := io.BytesIO(), **options)
         return file.getvalue()
 
     data = saved(bell)
-    assert from_qpy(data) == from_qiskit(bell)
+    assert from_qpy(data) == from_qpy(saved(bell, version=13)) == from_qiskit(bell)
     for damaged, words in [
         (saved([bell, bell]), "it holds 2"),
         (data[:6] + b"\x0c" + data[7:], "version 12 of QPY, which is not safe"),
+        (data[:33] + b"\x7f" + data[34:], "number of qubits must be"),
         (data[:-9], "cannot read the QPY file"),
         (b"\x80\x04 a pickle, and no QPY", "not a QPY file"),
     ]:

@@ -10,7 +10,7 @@ import qafe2_backends
 from qafe2_backends import from_qasm, to_qasm2, to_qasm3
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.testing import assert_equivalent
-from qafe2_ir import Circuit, Controlled, Measure, PostSelect, Repeat, gates
+from qafe2_ir import Circuit, Conjugate, Controlled, Measure, PostSelect, Repeat, gates
 from qafe2_passes import count_resources, expose_scratch
 from tests.circuits import random_circuit
 
@@ -69,6 +69,13 @@ def test_names_controls_and_repeats_come_back(route):
         count, (loop,) = count * loop.count, loop.body
     assert (count, loop.block.name.removeprefix("block_")) == (10**6, "twist")
     assert count_resources(back).cnot == count_resources(circuit).cnot
+
+
+@pytest.mark.parametrize("sdk", SDKS)
+def test_controls_stay_off_the_frame_of_a_conjugation(sdk):
+    framed = Circuit("framed", {"q": 2}, Conjugate(TWIST.on(0, 1), gates.z(1)))
+    circuit = Circuit("c", {"q": 3}, Controlled(2, framed.on(0, 1), 0))
+    assert count_resources(through(sdk, circuit)).cnot == 3
 
 
 @pytest.mark.parametrize("sdk", SDKS)

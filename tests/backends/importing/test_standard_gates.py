@@ -261,6 +261,11 @@ def test_pennylanes_compound_operators(make):
     assert_matrix(from_pennylane(operator), qml.matrix(operator, sorted(operator.wires)))
 
 
+def test_pennylanes_work_wires_come_along():
+    circuit = from_pennylane([qml.X(0), qml.X(2), qml.Adder(3, [0, 1, 2], 7, [3, 4])])
+    np.testing.assert_allclose(simulate(circuit).on(3, 4, 2, 1, 0), np.eye(32)[4], atol=1e-12)
+
+
 def tket_boxes():
     small, turn = tk.Circuit(2).H(0).CRy(0.3, 0, 1).add_phase(0.2), tk.Op.create(tk.OpType.Ry, 0.3)
     x, y, z = Pauli.X, Pauli.Y, Pauli.Z
