@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -100,7 +99,7 @@ def _order(source: Any, used: list[Any], wire_order: Iterable[Hashable] | None) 
         if len(set(order)) != len(order) or not set(used) <= set(order):
             raise InputError(f"wire_order must list each of {used} once; got {order}")
         return order
-    if all(isinstance(wire, Integral) and wire >= 0 for wire in used):
+    if all(isinstance(wire, int | np.integer) and wire >= 0 for wire in used):
         width = max(getattr(source, "num_wires", 0) or 0, max(used, default=-1) + 1)
         return list(range(Registers(q=width).width))
     return used
