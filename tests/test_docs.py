@@ -1,5 +1,11 @@
-"""Every example, and every snippet in the README and the docs, runs."""
+"""Every example, and every snippet in the README and the docs, runs.
 
+A ``text`` fence straight after a snippet is an excerpt of its output. A ``toml`` fence that begins
+with ``# NAME.toml`` is saved as that file. The pictures in docs/tutorial are the ones that the
+snippets write: ``REDRAW=1 pytest tests/test_docs.py -k tutorial`` renews them.
+"""
+
+import os
 import re
 import runpy
 import shlex
@@ -13,6 +19,8 @@ import qafe2
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = ROOT / "examples"
+FENCE = r"^```(python|sh|toml)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+NUMBER = r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)"
 
 pytestmark = pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
 
@@ -23,21 +31,56 @@ def _in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def snippets(page):
-    text = page.read_text(encoding="utf-8")
-    return re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+def fences(page):
+    return re.findall(FENCE, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda p: p.name)
-def test_snippets(page, run):
+def is_shown_as(line, shown):
+    """The same words, and numbers to 2%, which allows for other versions of the SDKs."""
+    found, wanted = (re.split(NUMBER, " ".join(text.split())) for text in (line, shown))
+    numbers = [[float(n.replace(",", "")) for n in parts[1::2]] for parts in (found, wanted)]
+    return found[::2] == wanted[::2] and numbers[0] == pytest.approx(numbers[1], 0.02, 1e-9)
+
+
+def assert_shows(output, excerpt):
+    """The excerpt's lines are among the output's, in order. … stands for lines left out."""
+    lines = iter(output.splitlines())
+    for shown in excerpt.splitlines():
+        if shown.strip() not in ("", "…"):
+            assert any(is_shown_as(line, shown) for line in lines), f"{shown}\nnot in\n{output}"
+
+
+def test_a_stale_excerpt_is_caught():
+    assert_shows("CNOT gates   1,010\nqubits 7", "CNOT gates 1,000\n…")
+    for stale in ("CNOT gates 1,100", "U3 gates 1,010", "qubits 7\nCNOT gates 1,010"):
+        with pytest.raises(AssertionError):
+            assert_shows("CNOT gates   1,010\nqubits 7", stale)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if fences(page)], ids=lambda p: p.name)
+def test_snippets(page, run, capsys):
+    if page.name.startswith("tutorial"):
+        shutil.rmtree("examples")  # a tutorial needs no file of the checkout
     namespace = {"__name__": "__main__"}
-    for language, code in snippets(page):
+    for language, code, excerpt in fences(page):
+        output = ""
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
-            continue
-        for line in re.findall(r"^qafe2 (.*)", code, re.MULTILINE):
-            status, _, errors = run(*shlex.split(line, comments=True))
-            assert status == 0, f"qafe2 {line}\n{errors}"
+            output = capsys.readouterr().out
+        elif language == "sh":
+            for line in re.findall(r"^qafe2 (.*)", code, re.MULTILINE):
+                status, printed, errors = run(*shlex.split(line, comments=True))
+                assert status == 0, f"qafe2 {line}\n{errors}"
+                output += errors + printed
+        elif name := re.match(r"# (\w+\.toml)\n", code):
+            Path(name[1]).write_text(code, encoding="utf-8")
+        assert_shows(output, excerpt)
+    for picture in re.findall(r"\]\(tutorial/([^)]+)", page.read_text(encoding="utf-8")):
+        assert Path(picture).exists()
+        if os.environ.get("REDRAW"):
+            kept = page.parent / "tutorial" / picture
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(picture, kept)
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))

@@ -1,0 +1,85 @@
+"""The table of docs/validation.md: closed forms and published values against the circuits'.
+
+python benchmarks/validation.py
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+import qafe2
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+EPOXY, GLASS = {"young": 3.5, "poisson": 0.35}, {"young": 72, "poisson": 0.22}
+
+
+def stiffness(cell, tolerance=1e-5):
+    return qafe2.solve(cell, scheme="moments", encoding="table", tolerance=tolerance).stiffness
+
+
+def lame(young, poisson):
+    """The modulus λ + 2μ under a uniaxial strain, and the shear modulus μ."""
+    shear = young / (2 + 2 * poisson)
+    return 2 * shear * (1 - poisson) / (1 - 2 * poisson), shear
+
+
+def harmonic_mean(values, weights=None):
+    return 1 / np.average(1 / np.array(values), weights=weights)
+
+
+def rayleigh(contrast, f):
+    """A square array of discs on the fraction f, by Rayleigh's multipoles."""
+    t = (1 + contrast) / (1 - contrast)
+    terms = 0.305827 * f**4 * t / (t**2 - 1.402958 * f**8) + 0.013362 * f**8 / t
+    return 1 - 2 * f / (t + f - terms)
+
+
+def exact_on_the_grid():
+    cell = qafe2.load_problem(EXAMPLES / "paper_2d.toml").cell
+    yield "The paper's smooth cell, 32²", "C11", "Closed form", 0.96, stiffness(cell, 1e-8)[0, 0]
+
+    found = stiffness(qafe2.laminate((6, 2, 2), (EPOXY, GLASS), physics="elasticity"), 1e-8)
+    axial, shear = zip(lame(**EPOXY), lame(**GLASS), strict=True)
+    name = "Equal layers of glass and epoxy, 6×2×2"
+    yield name, "C11", "Harmonic mean", harmonic_mean(axial), found[0, 0]
+    yield "", "C44", "Mean", np.mean(shear), found[3, 3]
+
+    labels = np.random.default_rng(0).integers(2, size=(7, 7, 7))
+    phases = {0: {"bulk": 1, "shear": 1}, 1: {"bulk": 10, "shear": 1}}
+    found = stiffness(qafe2.Cell.from_phases(labels, phases, physics="elasticity"), 1e-8)
+    hill = harmonic_mean([1 + 4 / 3, 10 + 4 / 3], np.bincount(labels.ravel())) - 4 / 3
+    yield "Random voxels, K = 1 or 10, μ = 1, 7³", "K", "Hill's formula", hill, found[:3, :3].mean()
+
+
+def continuum():
+    grid = (128, 128)
+    for name, cell, source, value in [
+        ("Square, 1:10", qafe2.square(grid), "Obnosov, √(31/13)", np.sqrt(31 / 13)),
+        ("Square hole", qafe2.square(grid, (1, "void")), "Obnosov, 1/√3", 1 / np.sqrt(3)),
+        ("Disc, 1:10", qafe2.disc(grid), "Rayleigh's series", rayleigh(10, 0.5)),
+        ("Round hole", qafe2.disc(grid, (1, "void")), "Rayleigh's series", rayleigh(0, 0.5)),
+        ("Checkerboard, 1:10", qafe2.checkerboard(grid), "Keller's duality, √10", np.sqrt(10)),
+        ("Checkerboard, 1:100", qafe2.checkerboard(grid, (1, 100)), "Keller's duality", 10),
+    ]:
+        yield f"{name}, 128²", "C11", source, value, stiffness(cell)[0, 0]
+
+
+def published():
+    phases = {"bulk": 1, "shear": 1}, {"bulk": 10, "shear": 5}
+    found = stiffness(qafe2.cube((5, 5, 5), phases, 0.6**3, physics="elasticity"), 1e-9)
+    yield "Elastic cube, 5³", "C11", "FFTHomPy", 3.3540641825, found[0, 0]
+    yield "", "C12", "FFTHomPy", 0.5824126987, found[0, 1]
+    yield "", "C66", "FFTHomPy", 1.3173062489, found[5, 5]
+
+    phases = {"young": 2.6, "poisson": 0.3}, {"young": 240, "poisson": 0.2}  # μ = 1 and 100
+    found = stiffness(qafe2.square((256, 256), phases, physics="plane-strain"), 1e-4)
+    yield "Square in plane strain, 1:100, 256²", "C66", "Janus", 1.41903971282, found[2, 2]
+
+
+if __name__ == "__main__":
+    print("| Case | Quantity | Reference | Its value | Ours | Difference |\n" + "|---" * 6 + "|")
+    for group in (exact_on_the_grid, continuum, published):
+        for case, quantity, source, value, ours in group():
+            off = ours / value - 1
+            difference = f"{off:+.2%}" if abs(off) >= 1e-4 else f"{abs(off):.0e}"
+            print(f"| {case} | {quantity} | {source} | {value:.6f} | {ours:.6f} | {difference} |")
