@@ -31,8 +31,25 @@ from qafe2_ir.registers import Registers
 class Block(ABC):
     """A named operator on registers, defined by the one rule ``decompose``.
 
-    A subclass is a ``@dataclass(frozen=True, eq=False)`` whose fields are its parameters. Blocks
-    of one class with equal parameters are equal.
+    A subclass is a ``@dataclass(frozen=True, eq=False)`` whose fields are its parameters, and
+    defines ``registers`` and ``decompose``. Lowering, counting, exporting and drawing follow from
+    those. Blocks of one class with equal parameters are equal.
+
+    Examples:
+        >>> from qafe2_ir import Block, Registers, gates
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True, eq=False)
+        ... class Parity(Block):
+        ...     size: int
+        ...
+        ...     @property
+        ...     def registers(self):
+        ...         return Registers(index=self.size, flag=1)
+        ...
+        ...     def decompose(self):
+        ...         return [gates.cx(bit, self.size) for bit in range(self.size)]
+        >>> Parity(3).name, Parity(3).width, len(Parity(3).operations)
+        ('parity', 4, 3)
     """
 
     @property
@@ -160,10 +177,20 @@ class Block(ABC):
 
 
 class Circuit(Block):
-    """A block given by its list of operations.
+    """A block given by its list of operations. Only a circuit may post-select or measure.
 
-    >>> from qafe2_ir import gates
-    >>> bell = Circuit("bell", {"pair": 2}, [gates.h(0), gates.cx(0, 1)])
+    Args:
+        name: What drawings, exports and cost trees call it.
+        registers: Each register's name and width. Qubits are numbered from 0 in that order.
+        operations: Gates and other nodes, in lists that may nest.
+        scratch: Further qubits, numbered after the registers, that start and must end in |0⟩.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Circuit, gates
+        >>> bell = Circuit("bell", {"pair": 2}, [gates.h(0), gates.cx(0, 1)])
+        >>> simulate(bell).vector().real.round(3)
+        array([0.707, 0.   , 0.   , 0.707])
     """
 
     _name: str
@@ -235,6 +262,7 @@ class _HasCircuit(Protocol):
 
 
 BlockLike: TypeAlias = Block | _HasCircuit
+"""A block, or anything whose ``circuit`` is one. ``as_block`` takes the block out."""
 
 
 def as_block(value: object) -> Block:
@@ -246,6 +274,12 @@ def as_block(value: object) -> Block:
 
     Raises:
         InputError: For anything else.
+
+    Examples:
+        >>> from qafe2_ir import BlockEncoding, as_block
+        >>> from qafe2_ir.blocks import QFT
+        >>> as_block(BlockEncoding(QFT(2), scale=3))
+        QFT(size=2)
     """
     block = value if isinstance(value, Block) else getattr(value, "circuit", None)
     if isinstance(block, Block):

@@ -22,6 +22,24 @@ class BlockEncoding:
     """The operator A = ``scale`` × ⟨accept| block |0⟩ on the qubits that are not ``ancillas``.
 
     ``a @ b`` encodes the product, b first, and ``lcu`` a weighted sum; both work out the scale.
+
+    Args:
+        block: A unitary block.
+        scale: A positive number, which is at least the norm of A.
+        ancillas: The block's qubits that start in 0 and are post-selected.
+        accept: Their values on success: bits, or an integer read low bit first.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import BlockEncoding
+        >>> from qafe2_ir.blocks import MultiplexedRotation
+        >>> rotation = MultiplexedRotation.from_table(2 * np.arccos([1.0, 0.25]))
+        >>> diagonal = BlockEncoding(rotation, scale=4, ancillas=1)  # A = diag(4, 1)
+        >>> squared = diagonal @ diagonal
+        >>> state = simulate(squared.postselected(), [1, 1, 0, 0, 0, 0, 0, 0])
+        >>> (squared.scale * state.on(squared.system)).real.round(3)
+        array([16.,  1.])
     """
 
     block: Block
@@ -90,10 +108,26 @@ class BlockEncoding:
 def lcu(
     weights: Sequence[complex], terms: Sequence[BlockEncoding | Block], name: str = "lcu"
 ) -> BlockEncoding:
-    """The linear combination Σ weights[i] × terms[i], at scale Σ |weights[i]| × scales[i].
+    """The linear combination of unitaries Σ weights[i] × terms[i], as a block encoding.
 
-    The terms share their ancillas. Success is 0 on those and on the register that selects the
-    term. Childs and Wiebe, arXiv:1202.5822.
+    Childs and Wiebe, arXiv:1202.5822.
+
+    Args:
+        weights: Real or complex numbers, not all zero.
+        terms: Block encodings, or unitary blocks, on systems of one width.
+        name: The name of the circuit.
+
+    Returns:
+        An encoding at scale Σ |weights[i]| × scales[i]. Its registers are ``system``, the
+        ``ancillas`` that the terms share, and ``select``. Success is 0 on the last two.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Circuit, gates, lcu
+        >>> x, z = (Circuit(g.name, {"q": 1}, g) for g in (gates.x(0), gates.z(0)))
+        >>> total = lcu([3, -1], [x, z])
+        >>> (total.scale * simulate(total.postselected()).on(total.system)).real.round(3)
+        array([-1.,  3.])
     """
     if len(weights) != len(terms) or not len(terms):
         raise InputError(

@@ -96,3 +96,4 @@ _TABLE |= {
 }
 
 GATES: Mapping[str, GateKind] = MappingProxyType(_TABLE)
+"""Each gate's name, with its ``qubits``, ``parameters``, ``matrix`` and ``inverse``."""

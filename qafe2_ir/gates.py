@@ -8,6 +8,30 @@ from __future__ import annotations
 from qafe2_ir.checks import Qubits
 from qafe2_ir.operations import Gate
 
+__all__ = [
+    "ccx",
+    "cp",
+    "cx",
+    "cz",
+    "gphase",
+    "h",
+    "p",
+    "rx",
+    "ry",
+    "rz",
+    "s",
+    "sdg",
+    "swap",
+    "sx",
+    "sxdg",
+    "t",
+    "tdg",
+    "u3",
+    "x",
+    "y",
+    "z",
+]
+
 
 def gphase(theta: float) -> Gate:
     """Multiply the state by exp(iθ)."""

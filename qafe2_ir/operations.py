@@ -38,7 +38,20 @@ class Node:
 
 @dataclass(frozen=True, init=False)
 class Gate(Node):
-    """A gate of the table ``GATES``. The functions in ``qafe2_ir.gates`` make them."""
+    """A gate of the table ``GATES``. The functions in ``qafe2_ir.gates`` make them.
+
+    Args:
+        name: A key of ``GATES``.
+        qubits: Its qubits, controls before targets.
+        parameters: Its angles, in radians.
+
+    Examples:
+        >>> from qafe2_ir import Gate, gates
+        >>> Gate("ry", 2, [0.5]) == gates.ry(0.5, 2)
+        True
+        >>> gates.t(0).inverse()
+        Gate(name='tdg', qubits=(0,), parameters=())
+    """
 
     __slots__ = ("name", "parameters", "qubits")  # a flat circuit has millions
 
@@ -96,7 +109,17 @@ _set_name, _set_qubits, _set_parameters = (
 
 @dataclass(frozen=True, init=False)
 class Call(Node):
-    """A named block, applied to ``qubits`` in the order of its registers."""
+    """A named block, applied to some qubits. ``Block.on`` makes one.
+
+    Args:
+        block: What to apply.
+        qubits: One for each qubit of its registers, in their order. Its scratch is not supplied.
+
+    Examples:
+        >>> from qafe2_ir.blocks import QFT
+        >>> QFT(3).on(4, [0, 1])
+        Call(block=QFT(size=3), qubits=(4, 0, 1))
+    """
 
     block: Block
     qubits: tuple[int, ...]
@@ -153,9 +176,17 @@ class _Structure(Node):
 
 @dataclass(frozen=True, init=False)
 class Controlled(_Structure):
-    """``body``, where the controls hold ``values``: bits, or an integer read low bit first.
+    """``body``, applied where the controls hold ``values``.
 
-    By default every control is closed (1).
+    Args:
+        controls: Qubits that the body does not touch.
+        body: Unitary operations.
+        values: A bit for each control, or an integer read low bit first. By default, all ones.
+
+    Examples:
+        >>> from qafe2_ir import Controlled, gates
+        >>> Controlled([0, 1, 2], gates.x(3), values=6).values
+        (0, 1, 1)
     """
 
     controls: tuple[int, ...]
@@ -182,7 +213,18 @@ class Controlled(_Structure):
 
 @dataclass(frozen=True, init=False)
 class Adjoint(_Structure):
-    """The inverse of ``body``."""
+    """The inverse of ``body``.
+
+    Args:
+        body: Unitary operations.
+
+    Examples:
+        >>> from qafe2_ir import Adjoint, Circuit, gates
+        >>> from qafe2_passes import flatten
+        >>> undone = Circuit("undone", {"q": 1}, Adjoint([gates.h(0), gates.s(0)]))
+        >>> [gate.name for gate in flatten(undone).operations]
+        ['sdg', 'h']
+    """
 
     body: tuple[Operation, ...]
 
@@ -197,7 +239,19 @@ class Adjoint(_Structure):
 
 @dataclass(frozen=True, init=False)
 class Repeat(_Structure):
-    """``body``, ``count`` times over. It is counted by multiplication, never unrolled."""
+    """``body``, ``count`` times over. It is counted by multiplication, never unrolled.
+
+    Args:
+        count: A whole number, which may be 0.
+        body: Unitary operations.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, Repeat, gates
+        >>> from qafe2_passes import count_resources
+        >>> step = [gates.cx(0, 1), gates.ry(0.1, 0), gates.ry(0.2, 1)]
+        >>> count_resources(Circuit("long", {"q": 2}, Repeat(10**12, step))).cnot
+        1000000000000
+    """
 
     count: int
     body: tuple[Operation, ...]
@@ -213,7 +267,19 @@ class Repeat(_Structure):
 
 @dataclass(frozen=True, init=False)
 class Conjugate(_Structure):
-    """``outer``, ``inner``, then the inverse of ``outer``. A control reaches only ``inner``."""
+    """``outer``, ``inner``, then the inverse of ``outer``. A control reaches only ``inner``.
+
+    Args:
+        outer: Unitary operations that compute something, or change the basis.
+        inner: Unitary operations that use the result.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Circuit, Conjugate, gates
+        >>> flip = Circuit("flip", {"q": 1}, Conjugate(gates.h(0), gates.z(0)))  # H Z H = X
+        >>> abs(simulate(flip).vector()).round(3)
+        array([0., 1.])
+    """
 
     outer: tuple[Operation, ...]
     inner: tuple[Operation, ...]
@@ -232,6 +298,17 @@ class PostSelect(Node):
     """Keep the part of the state in which ``qubits`` hold ``values``, without renormalising.
 
     Nothing may touch the qubits afterwards, so an export can read them at the end instead.
+
+    Args:
+        qubits: The qubits to read.
+        values: A bit for each, or an integer read low bit first.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Circuit, PostSelect, gates
+        >>> half = Circuit("half", {"q": 1}, [gates.h(0), PostSelect(0, 1)])
+        >>> round(simulate(half).success_probability, 3)
+        0.5
     """
 
     qubits: tuple[int, ...]
@@ -248,7 +325,18 @@ class PostSelect(Node):
 
 @dataclass(frozen=True, init=False)
 class Measure(Node):
-    """Read ``qubits`` in the computational basis. Nothing may touch them afterwards."""
+    """Read ``qubits`` in the computational basis. Nothing may touch them afterwards.
+
+    Args:
+        qubits: The qubits that sampling reports, the first as the low bit of an outcome.
+
+    Examples:
+        >>> from qafe2_backends import get_backend
+        >>> from qafe2_ir import Circuit, Measure, gates
+        >>> circuit = Circuit("read", {"q": 3}, [gates.x(2), Measure([0, 2])])
+        >>> get_backend().sample(circuit, shots=10).counts
+        {2: 10}
+    """
 
     qubits: tuple[int, ...]
 
@@ -263,7 +351,10 @@ class Measure(Node):
 Operation: TypeAlias = (
     Gate | Call | Controlled | Adjoint | Repeat | Conjugate | PostSelect | Measure
 )
+"""Any one node of a circuit."""
+
 Body: TypeAlias = Node | Iterable["Body"]
+"""An operation, or lists of them nested to any depth."""
 
 # Lists of these need no flattening.
 _PLAIN_NODES = frozenset({Gate, Call, Controlled, Adjoint, Repeat, Conjugate})

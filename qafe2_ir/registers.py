@@ -11,8 +11,17 @@ from qafe2_ir.errors import InputError
 class Registers(Mapping[str, tuple[int, ...]]):
     """Register names mapped to their qubits, which are numbered in order of declaration.
 
-    ``Registers(x=3, flag=1)["flag"]`` is ``(3,)``. A register's first qubit is its least
-    significant bit. A register may be empty.
+    A register's first qubit is its least significant bit. A register may be empty.
+
+    Args:
+        widths: Each register's name and number of qubits.
+        **more: Further registers, as keywords.
+
+    Examples:
+        >>> from qafe2_ir import Registers
+        >>> registers = Registers(x=3, flag=1)
+        >>> registers["x"], registers["flag"], registers.width
+        ((0, 1, 2), (3,), 4)
     """
 
     def __init__(self, widths: Mapping[str, int] | None = None, /, **more: int) -> None:

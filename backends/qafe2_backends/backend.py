@@ -22,7 +22,21 @@ MAX_SHOTS = 2**62
 
 
 class Backend(ABC):
-    """Something that runs circuits. A subclass sets ``name`` and defines ``run``."""
+    """Something that runs circuits. A subclass sets ``name`` and defines ``run``.
+
+    Sampling follows from ``run``. Whatever takes a backend takes an instance or a name.
+
+    Examples:
+        >>> from qafe2_backends import Backend, cross_validate, simulate
+        >>> from qafe2_ir.blocks import QFT
+        >>> class GateByGate(Backend):
+        ...     name = "gate-by-gate"
+        ...
+        ...     def run(self, circuit, initial_state=None, *, progress=None):
+        ...         return simulate(circuit, initial_state, actions=False)
+        >>> cross_validate(QFT(3), [GateByGate()]).agrees
+        True
+    """
 
     name: str
 
@@ -34,13 +48,22 @@ class Backend(ABC):
         *,
         progress: Progress = None,
     ) -> State:
-        """The state after ``circuit``: post-selected, not renormalised, qubit 0 as the low bit.
+        """The state after a circuit: post-selected, not renormalised, qubit 0 as the low bit.
 
-        ``progress`` receives the share done.
+        Args:
+            circuit: What to run.
+            initial_state: All 2^width amplitudes; by default |0…0⟩.
+            progress: Receives the share done.
         """
 
     def sample(self, circuit: BlockLike, shots: int, seed: int | None = None) -> Samples:
-        """Measure ``circuit`` ``shots`` times, and keep the shots that pass its post-selections."""
+        """Measure a circuit many times, and keep the shots that pass its post-selections.
+
+        Args:
+            circuit: What to run, from |0…0⟩.
+            shots: How many times, the rejected ones included.
+            seed: Makes a simulator's outcomes repeatable.
+        """
         circuit = as_block(circuit)
         shots = whole("shots", shots, 1, MAX_SHOTS)
         random = np.random.default_rng(None if seed is None else whole("seed", seed))
@@ -56,7 +79,17 @@ class Backend(ABC):
 
 
 class BuiltinBackend(Backend):
-    """The built-in simulator. With ``actions=False`` it runs every block gate by gate."""
+    """The built-in simulator, ``simulate``, as a backend.
+
+    Args:
+        actions: Whether blocks that have an array action use it. If not, all run gate by gate.
+
+    Examples:
+        >>> from qafe2_backends import BuiltinBackend
+        >>> from qafe2_ir import Circuit, gates
+        >>> BuiltinBackend().sample(Circuit("one", {"q": 1}, gates.x(0)), shots=5).counts
+        {1: 5}
+    """
 
     name = "builtin"
 

@@ -35,11 +35,14 @@ _STAND_IN_TERMS = 1 << 17
 
 @dataclass(frozen=True)
 class Comparison:
-    """One backend's result beside the built-in simulator's.
+    """One backend's result beside the reference's: a row of a ``CrossValidation``.
 
     Attributes:
-        deviation: The norm of the states' difference, global phase included, relative to the
-            norm of the reference. None if the backend failed.
+        backend: The backend's name.
+        agrees: Whether it ran, and its deviation is within the tolerance.
+        deviation: The norm of the states' difference, global phase included, relative to the norm
+            of the reference. None if the backend failed.
+        seconds: The time of its run.
         location: On disagreement, the nested blocks down to the operation at which they part.
         error: What the backend raised, if it failed.
     """
@@ -66,8 +69,11 @@ class Comparison:
 class CrossValidation:
     """What ``cross_validate`` found. It is true if every backend agrees, and prints as a table.
 
-    ``skipped`` maps each backend that is not installed, or has no room for the state, to the
-    remedy.
+    Attributes:
+        circuit: The circuit's name.
+        tolerance: The largest deviation that counts as agreement.
+        comparisons: One for each backend that was run.
+        skipped: Each backend that is not installed, or has no room for the state, with the remedy.
     """
 
     circuit: str
@@ -117,13 +123,31 @@ def cross_validate(
     locate: bool = True,
     progress: Progress = None,
 ) -> CrossValidation:
-    """Run ``circuit`` on ``backends``, by default every installed one, and compare the states.
+    """Run a circuit on several simulators, and compare their states, global phase included.
 
     The reference is the built-in simulator. Its own row runs gate by gate, and so checks the
     blocks' array actions. Where a state is too large for it, the sparse simulator takes its place
-    and checks the lowered gates against the actions. ``initial_state`` is all the amplitudes, or
-    maps basis states to theirs. ``level`` applies to the backends given by name. With ``locate``, a
-    disagreement is traced to its block, which takes further runs. ``progress`` is told the share.
+    and checks the lowered gates against the actions.
+
+    Args:
+        circuit: What to run.
+        backends: Names or instances; by default, every installed one.
+        initial_state: All the amplitudes, or basis states mapped to theirs; by default |0…0⟩.
+        level: ``"native"`` or ``"lowered"``, for the backends given by name.
+        tolerance: The largest norm of a difference of states, relative to the reference's.
+        locate: Whether to trace a disagreement to its block, which takes further runs.
+        progress: Receives the share done.
+
+    Returns:
+        A report that is true if all agree, and prints as a table.
+
+    Examples:
+        >>> from qafe2_backends import cross_validate
+        >>> from qafe2_backends.testing import random_state
+        >>> from qafe2_ir.blocks import QFT
+        >>> report = cross_validate(QFT(3), ["builtin", "sparse"], initial_state=random_state(3))
+        >>> [(one.backend, one.verdict) for one in report.comparisons]
+        [('builtin', 'agrees'), ('sparse', 'agrees')]
     """
     circuit = as_block(circuit)
     if finite("the tolerance", tolerance) <= 0:

@@ -31,6 +31,14 @@ def noisy_backend(name: str, probability: float, *, ancillas: int = 0) -> Backen
         name: ``"qiskit"`` (Aer), ``"cirq"``, or ``"builtin"``, which is much the fastest.
         probability: p, from 0 to 1.
         ancillas: The extra qubits that lowering may use. Each makes the run four times as long.
+
+    Examples:
+        >>> from qafe2_backends import noisy_backend
+        >>> from qafe2_ir import Circuit, gates
+        >>> idle = Circuit("idle", {"q": 2}, gates.cx(0, 1))  # gives 0 with chance 1 − 3p/4
+        >>> samples = noisy_backend("builtin", 0.4).sample(idle, shots=10**6, seed=1)
+        >>> round(samples.counts[0] / samples.shots, 2)
+        0.7
     """
     if not 0 <= (probability := finite("the noise", probability)) <= 1:
         raise InputError(f"the noise is a probability, from 0 to 1; got {probability}")

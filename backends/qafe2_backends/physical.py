@@ -35,6 +35,11 @@ class Hardware:
         measurement_nanoseconds: The time of a physical measurement.
         error_budget: The chance that one run may fail, from logical errors, distillation and the
             synthesis of rotations together.
+
+    Examples:
+        >>> from qafe2_backends import Hardware
+        >>> Hardware(gate_error=1e-4).error_budget
+        0.001
     """
 
     gate_error: float = 1e-3
@@ -107,6 +112,14 @@ def estimate_physical(
 
     Raises:
         ComputationError: If no machine in the estimator's search meets the budget.
+
+    Examples:
+        >>> from qafe2_backends import Hardware, estimate_physical
+        >>> from qafe2_ir.blocks import Add
+        >>> from qafe2_passes import count_resources
+        >>> machine = estimate_physical(count_resources(Add(8)), Hardware(gate_error=1e-4))
+        >>> machine.qubits > machine.factory_qubits > 0, machine.error <= 1e-3
+        (True, True)
     """
     hardware = Hardware() if hardware is None else hardware
     if not isinstance(resources, Resources) or not isinstance(hardware, Hardware):

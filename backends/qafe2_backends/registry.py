@@ -20,7 +20,13 @@ _OWN_BACKENDS = {
 
 
 def backend_names() -> list[str]:
-    """Our backends' names, then those that other packages register, installed or not."""
+    """Our backends' names, then those that other packages register, installed or not.
+
+    Examples:
+        >>> from qafe2_backends import backend_names
+        >>> {"builtin", "qiskit", "cirq", "pennylane", "tket"} <= set(backend_names())
+        True
+    """
     from importlib.metadata import entry_points
 
     registered = entry_points(group=ENTRY_POINT_GROUP).names
@@ -28,7 +34,19 @@ def backend_names() -> list[str]:
 
 
 def get_backend(backend: str | Backend = "builtin") -> Backend:
-    """The backend of that name with its defaults. A ``Backend`` is returned as it is."""
+    """The backend of a name, with its defaults.
+
+    Args:
+        backend: One of ``backend_names()``. A ``Backend`` is returned as it is.
+
+    Raises:
+        InputError: If the name is unknown, or its SDK is not installed.
+
+    Examples:
+        >>> from qafe2_backends import get_backend
+        >>> get_backend("sparse")
+        <SparseBackend 'sparse'>
+    """
     if isinstance(backend, Backend):
         return backend
     if not isinstance(backend, str):

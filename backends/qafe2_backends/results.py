@@ -32,6 +32,11 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
             compiler merges the two with ``accept`` first, so pass it if the circuit post-selects.
         sdk: Whose a plain dictionary is. By default one with NumPy's strings or integers is
             PennyLane's, first bit first, and any other Qiskit's. Say it if counts were saved.
+
+    Examples:
+        >>> from qafe2_backends import counts_from
+        >>> counts_from({"01": 7, "11": 3}, sdk="pennylane")
+        {'10': 7, '11': 3}
     """
     if sdk is not None:
         one_of("the sdk", sdk, _SDKS)

@@ -66,6 +66,13 @@ def count_routed(
         ancillas: The qubits that lowering may add.
         tolerance: The operator-norm error that lowering may spend.
         seed: For the router's random choices.
+
+    Examples:
+        >>> from qafe2_backends import count_routed
+        >>> from qafe2_ir import Circuit, gates
+        >>> pairs = [gates.cx(0, 1), gates.cx(1, 2), gates.cx(2, 0)]
+        >>> count_routed(Circuit("triangle", {"q": 3}, pairs), "line").cnot > 3
+        True
     """
     require("Routing", {"qiskit": "qiskit"})
     from qiskit import __version__ as qiskit_version

@@ -22,6 +22,14 @@ class Samples:
         shots: How many shots were taken, the rejected ones included.
         staged: Whether the circuit was too wide to sample whole, so that the shots were drawn
             from its staged state, with the same chance of failure.
+
+    Examples:
+        >>> from qafe2_backends import get_backend
+        >>> from qafe2_ir import Circuit, Measure, PostSelect, gates
+        >>> half = Circuit("half", {"q": 2}, [gates.h(0), PostSelect(0), gates.x(1), Measure(1)])
+        >>> samples = get_backend().sample(half, shots=10_000, seed=1)
+        >>> list(samples.counts), round(samples.accepted / samples.shots, 1)
+        ([1], 0.5)
     """
 
     qubits: tuple[int, ...]

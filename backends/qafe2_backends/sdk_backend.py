@@ -25,6 +25,8 @@ from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import rewired
 from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
+__all__ = ["SDKBackend"]
+
 MAX_SDK_SHOTS = 10**8
 _SHOTS_AT_ONCE = 2**21  # most SDKs return a row of bits for every shot
 _PROGRESS_WIDTH = 16  # narrower stages end before a progress bar is missed

@@ -39,9 +39,27 @@ def simulate(
     actions: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> State:
-    """Run ``circuit``, holding each qubit only from its first use to its post-selection.
+    """Run a circuit exactly, holding each qubit only from its first use to its post-selection.
 
-    With ``actions=False`` every block is run gate by gate. ``progress`` receives the share done.
+    Args:
+        circuit: Any block. Post-selections apply without renormalising.
+        initial_state: All 2^width amplitudes, which need not be normalised; by default |0…0⟩.
+        actions: Whether blocks that have an array action use it. If not, all run gate by gate.
+        progress: Receives the share done.
+
+    Returns:
+        The final state, global phase included.
+
+    Raises:
+        InputError: If a block leaves its scratch qubits set, or the state does not fit in memory.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Circuit, PostSelect, gates
+        >>> body = [gates.h(0), gates.cx(0, 1), PostSelect(1, 1)]
+        >>> state = simulate(Circuit("heralded", {"data": 1, "flag": 1}, body))
+        >>> state.on(0).real.round(3), round(state.success_probability, 3)
+        (array([0.   , 0.707]), 0.5)
     """
     circuit = as_block(circuit)
     stages = split_into_stages(circuit)

@@ -23,6 +23,13 @@ class State:
         qubits: The stored qubits, in increasing order.
         amplitudes: Their amplitudes; ``qubits[0]`` is the low bit of the index.
         fixed: The post-selected qubits' values. A qubit in neither was never touched, and is 0.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Circuit, gates
+        >>> state = simulate(Circuit("wide", {"q": 50}, gates.h(7)))
+        >>> state.qubits, state.on(7).real.round(3)
+        ((7,), array([0.707, 0.707]))
     """
 
     width: int

@@ -41,7 +41,17 @@ __all__ = ["assert_consistent", "assert_equivalent", "backend", "random_state"]
 
 
 def random_state(width: int, seed: int = 0) -> ComplexArray:
-    """A unit vector of 2^width amplitudes, drawn uniformly. One tests a whole operator."""
+    """A unit vector of amplitudes, drawn uniformly. One tests a whole operator.
+
+    Args:
+        width: The number of qubits.
+        seed: The same seed gives the same state.
+
+    Examples:
+        >>> from qafe2_backends.testing import random_state
+        >>> random_state(3).shape
+        (8,)
+    """
     check_state_fits(width)
     state = np.random.default_rng(seed).normal(size=(2**width, 2)) @ np.array([1, 1j])
     return np.asarray(state / np.linalg.norm(state), dtype=np.complex128)
@@ -66,6 +76,15 @@ def assert_equivalent(
 
     Raises:
         AssertionError: With the nested blocks at which they part, as far as they are built alike.
+
+    Examples:
+        >>> from qafe2_backends.testing import assert_equivalent
+        >>> from qafe2_ir import Circuit, gates
+        >>> rz, p = (Circuit(g.name, {"q": 1}, g) for g in (gates.rz(1, 0), gates.p(1, 0)))
+        >>> assert_equivalent(rz, p, up_to_phase=True)
+        >>> assert_equivalent(rz, p)
+        Traceback (most recent call last):
+        AssertionError: 'rz' and 'p' differ by 0.49, in a global phase alone, at ...
     """
     __tracebackhide__ = True
     one, other = as_block(first), as_block(second)
@@ -110,6 +129,11 @@ def assert_consistent(
 
     Raises:
         AssertionError: Naming what is wrong, and the innermost block of which it is true.
+
+    Examples:
+        >>> from qafe2_backends.testing import assert_consistent
+        >>> from qafe2_ir.blocks import QFT
+        >>> assert_consistent(QFT(3))
     """
     __tracebackhide__ = True
     _check_tolerance(tolerance)

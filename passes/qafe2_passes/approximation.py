@@ -28,8 +28,20 @@ _DISTANCE_PER_RADIAN = {"rx": 0.5, "ry": 0.5, "rz": 0.5, "p": 1.0, "cp": 1.0}
 def approximate(block: BlockLike, tolerance: float) -> tuple[Block, float]:
     """Drop the smallest rotations and Walsh terms while their errors sum to at most ``tolerance``.
 
-    Returns the circuit, and the error spent: a bound on the operator norm of the difference. A
-    post-selected result of norm a may be off by that error divided by a.
+    Args:
+        block: The circuit.
+        tolerance: The error to spend, in the operator norm.
+
+    Returns:
+        The circuit, and the error spent: a bound on the operator norm of the difference. A
+        post-selected result of norm a may be off by that error divided by a.
+
+    Examples:
+        >>> from qafe2_ir.blocks import QFT
+        >>> from qafe2_passes import approximate, count_resources
+        >>> shorter, error = approximate(QFT(20), 1e-3)
+        >>> count_resources(shorter).cnot < count_resources(QFT(20)).cnot, error <= 1e-3
+        (True, True)
     """
     block = as_block(block)
     if finite("the tolerance", tolerance) < 0:

@@ -27,6 +27,13 @@ def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -
         circuit: What to fold. Its post-selections and measurements are kept.
         factor: An odd number. With 1, the result has exactly the lowered circuit's CNOTs.
         ancillas: The extra qubits that lowering may use.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_passes import count_resources, fold
+        >>> bell = Circuit("bell", {"pair": 2}, [gates.h(0), gates.cx(0, 1)])
+        >>> count_resources(fold(bell, 3)).cnot
+        3
     """
     if (factor := whole("the factor of folding", factor, 1)) % 2 == 0:
         raise InputError(f"the factor of folding must be odd; got {factor}")

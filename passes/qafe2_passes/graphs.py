@@ -28,6 +28,14 @@ def call_graph(block: BlockLike) -> nx.DiGraph:
         attributes ``name``, ``width``, and ``runs``, the times that it runs in the whole circuit.
         An edge has ``calls``, the times that one run of the caller runs the callee. Adjoints and
         controlled calls count as calls, so the outer part of a conjugation counts twice.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, Repeat
+        >>> from qafe2_ir.blocks import QFT
+        >>> from qafe2_passes import call_graph
+        >>> circuit = Circuit("loop", {"q": 3}, Repeat(5, QFT(3).on(0, 1, 2)))
+        >>> call_graph(circuit).nodes[QFT(3)]["runs"]
+        5
     """
     import networkx as nx
 
@@ -50,6 +58,13 @@ def interaction_graph(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> 
         A graph with a node for each qubit's number. A node's ``register`` is the name of its
         register, or None for scratch and ancillas. An edge's ``weight`` is the CNOTs between its
         qubits in either direction, so the weights sum to the ``cnot`` of ``count_resources``.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_passes import interaction_graph
+        >>> ghz = Circuit("ghz", {"q": 3}, [gates.h(0), gates.cx(0, 1), gates.cx(1, 2)])
+        >>> list(interaction_graph(ghz).edges(data="weight"))
+        [(0, 1, 1), (1, 2, 1)]
     """
     import networkx as nx
 

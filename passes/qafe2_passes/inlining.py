@@ -28,7 +28,17 @@ MAX_FLAT_GATES = 20_000_000
 def expose_scratch(block: BlockLike) -> Circuit:
     """The same hierarchy with all scratch qubits in one last register, ``scratch``.
 
-    Blocks that need none, at any depth, are kept as they are.
+    Args:
+        block: The circuit.
+
+    Returns:
+        A circuit that needs no scratch at any depth. Blocks that needed none are kept as they are.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Add
+        >>> from qafe2_passes import expose_scratch
+        >>> expose_scratch(Add(3)).registers
+        Registers({'addend': 3, 'target': 3, 'scratch': 2})
     """
     block = as_block(block)
     exposed: dict[Block, Block] = {}
@@ -78,7 +88,18 @@ def lift_readings(block: Block) -> Circuit:
 def flatten(block: BlockLike) -> Circuit:
     """The same circuit as one list: gates, controlled single gates, and readings.
 
-    Scratch stays scratch. A circuit of over 20 million gates is refused before it is written out.
+    Args:
+        block: The circuit. One of over 20 million gates is refused before it is written out.
+
+    Returns:
+        A circuit on the same registers. The scratch of the blocks inside becomes its own.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, Repeat, gates
+        >>> from qafe2_passes import flatten
+        >>> circuit = Circuit("loop", {"q": 1}, Repeat(2, [gates.h(0), gates.t(0)]))
+        >>> [gate.name for gate in flatten(circuit).operations]
+        ['h', 't', 'h', 't']
     """
     block = as_block(block)
     exposed = expose_scratch(block)

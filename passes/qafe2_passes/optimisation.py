@@ -15,10 +15,24 @@ _LOOK_BACK = 64  # keeps the pass linear in the number of gates
 
 
 def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
-    """Lower and flatten ``block``, then shorten it exactly, across the boundaries of its blocks.
+    """Lower and flatten a circuit, then shorten it exactly, across the boundaries of its blocks.
 
     Each gate moves back through the dependency graph past the gates that commute with it, until it
-    cancels an equal CNOT or fuses with a one-qubit gate. The result is a flat lowered circuit.
+    cancels an equal CNOT or fuses with a one-qubit gate.
+
+    Args:
+        block: The circuit.
+        ancillas: The qubits that lowering may add.
+
+    Returns:
+        A flat circuit of ``cx``, ``u3`` and ``gphase``, with the same readings.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_passes import optimise
+        >>> circuit = Circuit("fan", {"q": 3}, [gates.cx(0, 1), gates.cx(0, 2), gates.cx(0, 1)])
+        >>> optimise(circuit).operations
+        (Gate(name='cx', qubits=(0, 2), parameters=()),)
     """
     flat = flatten(lower(block, ancillas=ancillas))
     operations: Sequence[Operation] = flat.operations

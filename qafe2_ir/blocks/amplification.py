@@ -20,11 +20,25 @@ from qafe2_ir.registers import Registers
 class AmplitudeAmplification(Block):
     """Apply ``encoding`` to |0…0⟩, then ``rounds`` Grover iterations.
 
-    If the accepted part of the state had norm sin θ, it now has norm sin((2·rounds + 1)θ), with its
-    direction and phase unchanged. To start from another state, amplify
-    ``encoding @ BlockEncoding(StatePreparation(state))``.
+    If the accepted part of the state had norm sin θ, it is multiplied by sin((2·rounds + 1)θ)/sin
+    θ. To start from another state, amplify ``encoding @ BlockEncoding(StatePreparation(state))``.
 
-    Cost: 2·rounds + 1 uses of the encoding. Brassard et al., arXiv:quant-ph/0005055.
+    Args:
+        encoding: Its ancillas and their accepted values mark the part to amplify.
+        rounds: The number of iterations; about π/4θ − ½ is best.
+
+    Registers: those of the encoding's block.
+
+    Cost: 2·rounds + 1 uses of the encoding, and two reflections a round. Brassard et al.,
+    arXiv:quant-ph/0005055.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import BlockEncoding
+        >>> from qafe2_ir.blocks import AmplitudeAmplification, Hadamards
+        >>> search = BlockEncoding(Hadamards(2), ancillas=[0, 1], accept=3)  # sin θ = 1/2
+        >>> abs(simulate(AmplitudeAmplification(search, rounds=1)).vector()).round(3)
+        array([0., 0., 0., 1.])
     """
 
     encoding: BlockEncoding

@@ -32,8 +32,19 @@ class Fourier(Block):
     ``frequencies`` tabulate both orders. Each DFT leaves its factor's values from nᵢ up alone, so
     unused states stay unused. For a power of two this is ``QFT``.
 
+    Args:
+        points: N.
+
     Cost: a QFT for the power of two, and a ``Unitary`` for each odd factor: under 4ᵇ/2 CNOTs on
     b qubits. An odd factor above 1,024 has an array action, but its gates are refused.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Fourier
+        >>> transform = Fourier(6)
+        >>> transform.width, transform.factors
+        (3, (2, 3))
+        >>> transform.frequencies.tolist()
+        [0, 3, 2, 5, 4, 1, -1, -1]
     """
 
     points: int

@@ -28,10 +28,23 @@ def transform_in_place(amplitudes: ComplexArray, inverse: bool) -> None:
 
 @dataclass(frozen=True, eq=False)
 class QFT(Block):
-    """|j⟩ → Σₖ exp(2πi jk/N) |k⟩ / √N on ``size`` qubits, N = 2^size.
+    """The quantum Fourier transform, |j⟩ → Σₖ exp(2πi jk/N) |k⟩ / √N with N = 2ⁿ.
 
-    Cost: n(n − 1) CNOTs. The closing swaps cost 3 each unless lowering can relabel them away, as
-    it does inside a conjugation. Coppersmith, arXiv:quant-ph/0201067.
+    Args:
+        size: The number of qubits n.
+
+    Registers: ``index`` (n).
+
+    Cost: n(n − 1) CNOTs. The closing swaps cost 3 each unless lowering can relabel them away, as it
+    does inside a conjugation. Coppersmith, arXiv:quant-ph/0201067.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import QFT
+        >>> state = simulate(QFT(2), [0, 1, 0, 0]).vector()
+        >>> np.allclose(2 * state, [1, 1j, -1, -1j])
+        True
     """
 
     size: int
@@ -62,7 +75,21 @@ class QFT(Block):
 
 @dataclass(frozen=True, eq=False)
 class Hadamards(Block):
-    """H on each of ``size`` qubits. Its zero mode is the QFT's, at no CNOT."""
+    """H on each qubit. Like the QFT, it moves a field's mean to |0⟩.
+
+    Args:
+        size: The number of qubits n.
+
+    Registers: ``index`` (n).
+
+    Cost: no CNOT.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import Hadamards
+        >>> simulate(Hadamards(2)).vector().real.round(3)
+        array([0.5, 0.5, 0.5, 0.5])
+    """
 
     size: int
 

@@ -27,13 +27,30 @@ from qafe2_ir.walsh import WalshSeries, approximate_function
 class GradientReflection(Block):
     """I − 2P(k) on ``component``, where P = ξξᵀ/|ξ|² projects a Fourier mode on gradients.
 
-    ``index`` holds the two signed frequencies, of these ``widths``. P follows the axis rule: where
-    one frequency is the Nyquist one, ξ points along its axis; where both are, or k = 0, P = 0.
+    P follows the axis rule: where one frequency is the Nyquist one, ξ points along its axis; where
+    both are, or k = 0, P = 0. The component is turned by the direction of ξ, reflected and turned
+    back, so a control reaches only a few gates. ``fit`` builds the block for a grid.
 
-    The component is turned by the direction of ξ, reflected and turned back, so a control reaches
-    only a few gates. ``series`` is twice that direction, as a function of the index or, if
-    ``normalised``, of the index after ``Normalisation``. The direction is discontinuous at k = 0,
-    but smooth after normalising: the cost is then polylogarithmic in the grid.
+    Args:
+        widths: The widths of the two signed frequencies.
+        series: Twice the direction of ξ, as a function of the index.
+        normalised: Whether the series reads the index after ``Normalisation``. The direction is
+            discontinuous at k = 0, but smooth after normalising.
+
+    Registers: ``index`` (both widths) and ``component`` (1).
+
+    Cost: the series twice. If ``normalised``, a ``Normalisation`` twice as well, and the whole is
+    polylogarithmic in the grid.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import GradientReflection
+        >>> reflection = GradientReflection.fit([2, 2])
+        >>> mode = 1 + (1 << 2)  # k = (1, 1): the vector (1, 0) becomes (0, −1)
+        >>> state = simulate(reflection, np.eye(32)[mode]).vector()
+        >>> np.allclose(state[[mode, 16 + mode]], [0, -1])
+        True
     """
 
     widths: tuple[int, int]
@@ -56,8 +73,14 @@ class GradientReflection(Block):
         tolerance: float = 0.0,
         normalised: bool = False,
     ) -> GradientReflection:
-        """The reflection for a grid with these spacings, its direction right to ``tolerance``
-        radians at every k."""
+        """The reflection for a grid.
+
+        Args:
+            widths: The grid has 2^width points along each axis.
+            spacings: The distance between points along each axis.
+            tolerance: The error allowed in the direction at any k, in radians.
+            normalised: Whether to normalise the index first, which pays on large grids.
+        """
         widths = Normalisation.checked_widths(widths, 2 if normalised else 1)
         if len(spacings) != 2 or min(finite("a grid spacing", h) for h in spacings) <= 0:
             raise InputError(f"GradientReflection needs two positive spacings; got {spacings}")

@@ -16,8 +16,18 @@ from qafe2_ir.registers import Registers
 class RelativeToffoli(Block):
     """A Toffoli gate, except that it negates |controls = (1, 0), target = 1⟩.
 
-    It is its own inverse, and costs 3 CNOTs where the true gate costs 6. The sign cancels in a
-    conjugation whose inner part leaves these three qubits' values alone. Maslov, arXiv:1508.03273.
+    It is its own inverse. The sign cancels in a conjugation whose inner part leaves these three
+    qubits' values alone.
+
+    Registers: ``controls`` (2) and ``target`` (1).
+
+    Cost: 3 CNOTs, where the true gate costs 6. Maslov, arXiv:1508.03273.
+
+    Examples:
+        >>> from qafe2_backends import simulate_sparse
+        >>> from qafe2_ir.blocks import RelativeToffoli
+        >>> round(simulate_sparse(RelativeToffoli(), {0b101: 1}).terms[0b101].real)
+        -1
     """
 
     @property
@@ -44,6 +54,15 @@ class And(Block):
 
     Cost: 3 CNOTs each way. One Toffoli of 4 T gates to compute, and one measurement to undo.
     Gidney, arXiv:1709.06648.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, Conjugate, gates
+        >>> from qafe2_ir.blocks import And
+        >>> from qafe2_passes import count_resources
+        >>> flip = Conjugate(And().on(0, 1, 3), gates.cx(3, 2))
+        >>> cost = count_resources(Circuit("toffoli", {"q": 3}, flip, scratch=1))
+        >>> cost.toffoli, cost.t_gates, cost.measurements
+        (1, 4, 1)
     """
 
     values: tuple[int, ...] = (1, 1)

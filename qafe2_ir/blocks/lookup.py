@@ -37,7 +37,21 @@ class Labeller(Block):
 
 @dataclass(frozen=True, eq=False)
 class TableLabeller(Labeller):
-    """Any 2ⁿ labels. Cost: at most 2ⁿ CNOTs for each bit of the label."""
+    """|k⟩|0⟩ → |k⟩|labels[k]⟩, for any table. A label that does not start at 0 may gain a sign.
+
+    Args:
+        labels: 2ⁿ whole numbers, none negative.
+
+    Registers: ``index`` (n) and ``label`` (the bits of the largest).
+
+    Cost: at most 2ⁿ CNOTs for each bit of the label.
+
+    Examples:
+        >>> from qafe2_backends import simulate_sparse
+        >>> from qafe2_ir.blocks import TableLabeller
+        >>> list(simulate_sparse(TableLabeller([0, 2, 1, 0]), {0b00_01: 1}).terms) == [0b10_01]
+        True
+    """
 
     labels: tuple[int, ...]
 
@@ -63,10 +77,24 @@ class TableLabeller(Labeller):
 
 @dataclass(frozen=True, eq=False)
 class IntervalLabeller(Labeller):
-    """``labels[i]`` between the breaks: each of ``breaks`` is the first index of a new interval.
+    """|k⟩|0⟩ → |k⟩|labels[i]⟩, where k lies in interval i.
 
     The indices below a break are a signed sum of at most n/2 + 1 dyadic intervals, each one
-    multi-controlled X. Cost: about n² CNOTs a break, wherever it lies.
+    multi-controlled X.
+
+    Args:
+        size: The width n of the index.
+        breaks: The first index of each interval but the first, in increasing order.
+        labels: A whole number for each interval, so one more than the breaks.
+
+    Registers: ``index`` (n) and ``label`` (the bits of the largest).
+
+    Cost: up to about 1.5 n² CNOTs a break, and fewer where its binary digits change seldom.
+
+    Examples:
+        >>> from qafe2_ir.blocks import IntervalLabeller
+        >>> IntervalLabeller(3, breaks=[2, 5], labels=[0, 1, 0]).table().tolist()
+        [0, 0, 1, 1, 1, 0, 0, 0]
     """
 
     size: int
@@ -119,8 +147,20 @@ def _dyadic_intervals(stop: int) -> Iterator[tuple[int, int]]:
 class LookupRotation(FunctionRotation):
     """RY by ``series`` of some labels of the index, which are computed into scratch qubits.
 
-    Each labeller reads its own part of the index, low bits first. The series reads their labels,
-    and then any remaining index bits directly, so the costs of the two add and do not multiply.
+    Args:
+        labellers: Each reads its own part of the index, low bits first.
+        series: The angle, as a function of their labels and then of any remaining index bits.
+
+    Registers: ``index`` and ``target`` (1).
+
+    Cost: the labellers twice and the series once, so that the two add and do not multiply.
+
+    Examples:
+        >>> from qafe2_ir import WalshSeries
+        >>> from qafe2_ir.blocks import IntervalLabeller, LookupRotation
+        >>> layer = IntervalLabeller(2, breaks=[3], labels=[0, 1])
+        >>> LookupRotation([layer], WalshSeries.from_table([0.5, 2.0])).angles()
+        array([0.5, 0.5, 0.5, 2. ])
     """
 
     labellers: tuple[Labeller, ...]
@@ -160,10 +200,24 @@ class LookupRotation(FunctionRotation):
 
 @dataclass(frozen=True, eq=False)
 class LookupUnitary(Block):
-    """|k⟩|v⟩ → |k⟩ U |v⟩ on ``index`` and ``vector``, where k chooses U among ``unitaries``.
+    """|k⟩|v⟩ → |k⟩ U |v⟩, where k chooses U through a few labels, as in ``LookupRotation``.
 
-    It chooses as the series of a ``LookupRotation`` does: by its labels, then its remaining bits.
+    Args:
+        labellers: Each reads its own part of the index, low bits first.
+        unitaries: One ``Unitary`` for each value of the labels and then of any remaining index
+            bits.
+
+    Registers: ``index`` and ``vector`` (the unitaries' width).
+
     Cost: the labellers twice, and each unitary that is not the identity under those controls.
+
+    Examples:
+        >>> from qafe2_backends import simulate_sparse
+        >>> from qafe2_ir.blocks import LookupUnitary, TableLabeller, Unitary
+        >>> keep, flip = Unitary([[1, 0], [0, 1]]), Unitary([[0, 1], [1, 0]])
+        >>> block = LookupUnitary([TableLabeller([0, 0, 0, 1])], [keep, flip])
+        >>> list(simulate_sparse(block, {0b0_11: 1}).terms) == [0b1_11]
+        True
     """
 
     labellers: tuple[Labeller, ...]

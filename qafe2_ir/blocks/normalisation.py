@@ -22,8 +22,22 @@ from qafe2_ir.registers import Registers
 class Normalisation(Block):
     """Double both two's-complement numbers in ``index`` while neither overflows.
 
-    ``shifts`` starts at 0 and receives the number of doublings, in binary. Basis states may change
-    sign, so use the block as the outer part of a conjugation. Cost: about 10 n log₂ n CNOTs.
+    Their ratio is kept. Basis states may change sign, so use the block as the outer part of a
+    conjugation.
+
+    Args:
+        widths: The widths of the two numbers, each from 2 to 31.
+
+    Registers: ``index`` (both widths), and ``shifts``, which starts at 0 and receives the number of
+    doublings.
+
+    Cost: about 15 n ⌈log₂ n⌉ CNOTs for two numbers of n bits.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Normalisation
+        >>> doubled = int(Normalisation((4, 4)).table()[1 + (3 << 4)])
+        >>> doubled & 15, doubled >> 4
+        (2, 6)
     """
 
     widths: tuple[int, int]

@@ -21,13 +21,22 @@ _TO_Z = {"X": gates.h, "Y": gates.sx}
 
 @dataclass(frozen=True, eq=False)
 class PauliRotation(Block):
-    """exp(−i · ``angle`` · P / 2) for the string P = ``paulis``, such as ``"XIZY"``.
+    """exp(−i · ``angle`` · P / 2) for a Pauli string P.
 
-    The register ``index`` has a qubit for each letter, the first letter on qubit 0. Qiskit's labels
-    run the other way.
+    Args:
+        paulis: Letters such as ``"XIZY"``, the first on qubit 0. Qiskit's labels run the other way.
+        angle: In radians.
+
+    Registers: ``index`` (a qubit for each letter).
 
     Cost: one rotation and 2(w − 1) CNOTs, for w letters other than I. A control reaches only the
     rotation. Nielsen and Chuang, section 4.7.3.
+
+    Examples:
+        >>> from qafe2_ir.blocks import PauliRotation
+        >>> from qafe2_passes import count_resources
+        >>> count_resources(PauliRotation("XIZY", 0.3)).cnot
+        4
     """
 
     paulis: str
@@ -69,6 +78,12 @@ def pauli_lcu(terms: Mapping[str, complex] | Iterable[tuple[str, complex]]) -> B
 
     Returns:
         What ``lcu`` does: the register ``system``, then ⌈log₂ terms⌉ qubits that must end in 0.
+
+    Examples:
+        >>> from qafe2_ir.blocks import pauli_lcu
+        >>> encoding = pauli_lcu({"ZZ": 1.0, "XI": -0.5})
+        >>> encoding.scale, encoding.system, encoding.ancillas
+        (1.5, (0, 1), (2,))
     """
     try:
         pairs = [(s, w) for s, w in (terms.items() if isinstance(terms, Mapping) else terms)]

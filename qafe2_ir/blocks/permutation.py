@@ -20,10 +20,24 @@ from qafe2_ir.registers import Registers
 
 @dataclass(frozen=True, eq=False)
 class Exchange(Block):
-    """Swap the basis states ``first`` and ``second`` of ``size`` qubits: the paper's U_exch.
+    """Swap two basis states, and leave all others: U_exch of the paper, arXiv:2604.06130.
 
-    For states that differ in h bits, ``method="fan"`` costs one multi-controlled X and 2(h − 1)
-    CNOTs. ``"gray"`` is the paper's path (its appendix B), with 2h − 1 multi-controlled X gates.
+    Args:
+        size: The number of qubits n.
+        first: A basis state, below 2ⁿ.
+        second: Another.
+        method: ``"fan"``, or ``"gray"`` for the path of the paper's appendix B.
+
+    Registers: ``index`` (n).
+
+    Cost: for states that differ in h bits, the fan takes one multi-controlled X and 2(h − 1) CNOTs,
+    and the path 2h − 1 multi-controlled X gates.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import Exchange
+        >>> simulate(Exchange(2, 0, 3), [1, 2, 3, 4]).vector().real
+        array([4., 2., 3., 1.])
     """
 
     size: int
@@ -76,8 +90,19 @@ class Exchange(Block):
 class Permutation(Block):
     """|k⟩ → |images[k]⟩.
 
+    Args:
+        images: Each of the 2ⁿ basis states once.
+
+    Registers: ``index`` (n).
+
     Cost: one exchange for each moved state, less one for each cycle; or, if that is more, at most
     (2n + 1) 2ⁿ⁻¹ CNOTs in multiplexed flips.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import Permutation
+        >>> simulate(Permutation([1, 2, 3, 0]), [1, 2, 3, 4]).vector().real
+        array([4., 1., 2., 3.])
     """
 
     images: tuple[int, ...]

@@ -17,11 +17,26 @@ from qafe2_ir.registers import Registers
 class PhaseEstimation(Block):
     """|ψ⟩|0⟩ → |ψ⟩|2^bits φ⟩, where ``unitary`` |ψ⟩ = exp(2πiφ) |ψ⟩.
 
-    The registers are those of ``unitary``, then ``phase`` of ``bits`` qubits. If 2^bits φ is not
-    whole, the nearest integer has a probability of at least 4/π².
+    If 2^bits φ is not whole, the nearest integer has a probability of at least 4/π².
+
+    Args:
+        unitary: Any block that neither measures nor post-selects.
+        bits: The binary digits of φ to find.
+
+    Registers: those of ``unitary``, then ``phase`` (``bits``).
 
     Cost: 2^bits − 1 controlled uses of ``unitary``, which are counted without unrolling, and an
     inverse QFT. Cleve et al., arXiv:quant-ph/9708016.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_backends import simulate_sparse
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_ir.blocks import PhaseEstimation
+        >>> turn = Circuit("turn", {"q": 1}, gates.p(2 * np.pi * 3 / 8, 0))
+        >>> (outcome,) = simulate_sparse(PhaseEstimation(turn, bits=3), {1: 1}).terms
+        >>> outcome >> 1
+        3
     """
 
     unitary: Block

@@ -27,11 +27,25 @@ _FIT_POINTS = 1024
 class PolynomialRotation(FunctionRotation):
     """RY by Σ c[p, q, …] uᵖ vᑫ …, where u, v, … run from −1 to 1 as their registers count up.
 
-    ``widths`` splits the index into variables, the first in the low bits. ``coefficients`` is c,
-    flattened in C order, with ``degrees[i] + 1`` entries along axis i.
+    This is U_poly of the paper, arXiv:2604.06130. ``fit`` finds the coefficients for a function.
 
-    A polynomial of degree p has only the Walsh terms of weight up to p, so its cost is
-    polylogarithmic in the grid and its series comes from the coefficients, with no table.
+    Args:
+        widths: How the index splits into variables, the first in the low bits.
+        degrees: The degree in each variable, at most 20.
+        coefficients: c, flattened in C order, with ``degrees[i] + 1`` entries along axis i.
+
+    Registers: ``index`` (all widths) and ``target`` (1).
+
+    Cost: that of its ``MultiplexedRotation``. Degree p has only the Walsh terms of weight up to p,
+    so the cost is polylogarithmic in the grid, and the series comes from the coefficients with no
+    table.
+
+    Examples:
+        >>> from qafe2_ir.blocks import PolynomialRotation
+        >>> PolynomialRotation([2], [1], [0.5, 0.3]).angles().round(3)  # 0.5 + 0.3 u
+        array([0.2, 0.4, 0.6, 0.8])
+        >>> len(PolynomialRotation([40], [2], [0.5, 0.3, 0.1]).series)  # 1 + 40 + 40·39/2
+        821
     """
 
     widths: tuple[int, ...]
@@ -128,6 +142,13 @@ class ExtendedPolynomialRotation(PolynomialRotation):
     Each variable spans 2N points, and the upper half of its register moves to the far end:
     k → k + N for k ≥ N/2. The gap lets one polynomial follow a jump at N/2. The paper copies the
     top bit to an extra qubit; giving that bit both weights is the same and needs none.
+
+    The arguments, the registers and the cost are those of ``PolynomialRotation``.
+
+    Examples:
+        >>> from qafe2_ir.blocks import ExtendedPolynomialRotation
+        >>> ExtendedPolynomialRotation([2], [1], [7, 7]).angles().round(3)  # 2k, with a gap
+        array([ 0.,  2., 12., 14.])
     """
 
     @staticmethod

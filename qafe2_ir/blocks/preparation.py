@@ -25,8 +25,19 @@ from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
 class StatePreparation(Block):
     """|0⟩ → Σₖ amplitudes[k] |k⟩, normalised, global phase included.
 
+    Args:
+        amplitudes: 2ⁿ real or complex numbers, not all zero.
+
+    Registers: ``index`` (n).
+
     Cost: at most 2ⁿ − n − 1 CNOTs for real amplitudes, and 2ⁿ − 2 more for complex ones.
     Iten et al., arXiv:1501.06911.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import StatePreparation
+        >>> simulate(StatePreparation([3, -4])).vector().real.round(3)
+        array([ 0.6, -0.8])
     """
 
     amplitudes: tuple[complex, ...]
@@ -82,7 +93,18 @@ def _rotate_fresh_qubit(angles: FloatArray) -> MultiplexedRotation:
 class UniformSuperposition(Block):
     """|0⟩ → Σₖ |k⟩ / √count over k < ``count``, on the fewest qubits that hold it.
 
+    Args:
+        count: The number of basis states.
+
+    Registers: ``index`` (n = ⌈log₂ count⌉).
+
     Cost: fewer than 3n CNOTs, and none for a power of two.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import UniformSuperposition
+        >>> (abs(simulate(UniformSuperposition(3)).vector()) ** 2).round(3)
+        array([0.333, 0.333, 0.333, 0.   ])
     """
 
     count: int

@@ -14,7 +14,22 @@ from qafe2_ir.registers import Registers
 
 @dataclass(frozen=True, eq=False)
 class Reflection(Block):
-    """I − 2|state⟩⟨state| on ``size`` qubits. Cost: one Z with ``size`` − 1 controls."""
+    """I − 2|state⟩⟨state|: a change of sign on one basis state.
+
+    Args:
+        size: The number of qubits n.
+        state: The basis state, below 2ⁿ.
+
+    Registers: ``index`` (n).
+
+    Cost: one Z with n − 1 controls.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import Reflection
+        >>> simulate(Reflection(2, state=1), [1, 1, 1, 1]).vector().real.round(3)
+        array([ 1., -1.,  1.,  1.])
+    """
 
     size: int
     state: int = 0

@@ -26,6 +26,15 @@ class FunctionRotation(Block):
     """|k⟩|t⟩ → |k⟩ RY(θ(k)) |t⟩, on the registers ``index`` and ``target``.
 
     With the target starting and ending in |0⟩, it multiplies |k⟩ by cos(θ(k)/2).
+
+    This is the base of the rotations by a function. A subclass defines ``index_bits``, ``angles``
+    and ``decompose``, and its array action follows.
+
+    Examples:
+        >>> from qafe2_ir.blocks import FunctionRotation, MultiplexedRotation
+        >>> rotation = MultiplexedRotation.from_table([0.5, 1.5])
+        >>> isinstance(rotation, FunctionRotation), rotation.scaled(2).angles()
+        (True, array([1., 3.]))
     """
 
     @property
@@ -73,14 +82,28 @@ class FunctionRotation(Block):
 
 @dataclass(frozen=True, eq=False)
 class MultiplexedRotation(FunctionRotation):
-    """A rotation about ``axis`` (y or z) by the Walsh series θ(k).
+    """|k⟩|t⟩ → |k⟩ R(θ(k)) |t⟩, where R is RY or RZ and θ is a Walsh series.
 
-    Each term is one rotation, whose sign CNOTs from the term's bits flip. Cost: 2ⁿ CNOTs for a
-    full table, and one or two a term for a sparse series; a control doubles the terms.
-    Möttönen et al., arXiv:quant-ph/0407010.
+    Each term is one rotation, whose sign CNOTs from the term's bits flip.
 
-    ``flip`` names index bits whose parity then flips the target. That spares the ladder's last
-    CNOTs where the caller can allow for it.
+    Args:
+        series: θ. ``from_table`` takes a list of angles instead.
+        axis: ``"y"`` or ``"z"``.
+        flip: A mask of index bits whose parity then flips the target. That spares the last CNOTs
+            where the caller can allow for it.
+
+    Registers: ``index`` (n, the series' bits) and ``target`` (1).
+
+    Cost: 2ⁿ CNOTs for a full table, and typically one or two a term for a sparse series; a control
+    doubles the terms. Möttönen et al., arXiv:quant-ph/0407010.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import MultiplexedRotation
+        >>> rotation = MultiplexedRotation.from_table(2 * np.arccos([0.6, 0.8]))
+        >>> simulate(rotation, [1, 1, 0, 0]).vector().real.round(3)
+        array([0.6, 0.8, 0.8, 0.6])
     """
 
     series: WalshSeries

@@ -27,15 +27,28 @@ _CHUNK = 1 << 13  # indices at a time, which keeps the action in the processor's
 class TurnedReflection(Block):
     """|k⟩|v⟩ → |k⟩ T(k)ᵀ (−Z) T(k) |v⟩ on ``index`` and ``vector``, with Z on the top qubit.
 
-    T(k) is a turn by each of ``angles`` in order, each followed by its fixed, real change of basis
-    in ``bases``. A turn by φ(k) rotates the pair of states (2j, 2j + 1) by −``spins[j]`` φ(k). A
-    series on fewer than ``bits`` bits reads the low ones.
+    T(k) is a turn by each of ``angles`` in order, each followed by its change of basis.
 
-    Each (mask, value) in ``exempt`` undoes the reflection where k & mask = value.
+    Args:
+        bits: The width of the index.
+        angles: Each turn's angle φ(k). A series on fewer bits reads the low ones.
+        bases: For each turn, a fixed, real ``Unitary`` on the vector.
+        spins: A turn by φ rotates the pair of states (2j, 2j + 1) by −``spins[j]`` φ.
+        exempt: Pairs (mask, value), each of which undoes the reflection where k & mask = value.
 
     Cost: twice each series, for each Walsh term of ``spins``: 1 for a vector in the plane, 2 for
-    one in space or a tensor in the plane, and 3 for a tensor in space. A control reaches only the
-    Z gates.
+    one in space or a tensor in the plane, and 3 for a tensor in space. A control reaches only the Z
+    gates.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import WalshSeries
+        >>> from qafe2_ir.blocks import TurnedReflection, Unitary
+        >>> angle = WalshSeries.from_table([0, np.pi / 2])  # reflect along x at k = 0, y at k = 1
+        >>> block = TurnedReflection(1, [angle], [Unitary(np.eye(2))], spins=[1])
+        >>> simulate(block, [1, 2, 3, 4]).vector().real.round(3)
+        array([-1.,  2.,  3., -4.])
     """
 
     bits: int

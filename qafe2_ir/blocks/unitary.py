@@ -21,13 +21,23 @@ _UNITARY_TO = 1e-8
 
 @dataclass(frozen=True, eq=False, init=False)
 class Unitary(Block):
-    """|j⟩ → Σₖ matrix[k][j] |k⟩ on the register ``index``, global phase included.
+    """|j⟩ → Σₖ matrix[k, j] |k⟩, global phase included.
 
-    ``matrix`` is 2ⁿ×2ⁿ with n ≤ 10, and unitary to 1e-8. The block is the unitary nearest to it.
+    Args:
+        matrix: 2ⁿ×2ⁿ with n ≤ 10, and unitary to 1e-8. The block is the unitary nearest to it.
+
+    Registers: ``index`` (n).
 
     Cost: at most 22/48 · 4ⁿ − 3/2 · 2ⁿ + 5/3 CNOTs, which is 3, 19, 95 and 423 for n = 2 to 5; the
     fewest possible on two qubits; and less where a qubit only controls or is acted on alone.
     Quantum Shannon decomposition in the block-ZXZ form: Krol and Al-Ars, arXiv:2403.13692.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Unitary
+        >>> from qafe2_passes import count_resources
+        >>> iswap = [[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]
+        >>> count_resources(Unitary(iswap)).cnot
+        2
     """
 
     matrix: tuple[tuple[complex, ...], ...]

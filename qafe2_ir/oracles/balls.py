@@ -48,6 +48,16 @@ def ball_oracle(
     Returns:
         A ``ComputedFlag`` for one ball, otherwise a ``FlagUnion``. A ball 2ᵐ pixels across takes
         about m² Toffolis for each axis, and twice that if it overlaps another.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_ir.oracles import ball_oracle
+        >>> oracle = ball_oracle((4, 4), [(0.5, 0.5, 0.3)])
+        >>> oracle.apply(np.arange(16), 0)[1].reshape(4, 4)
+        array([[0, 0, 0, 0],
+               [0, 1, 1, 0],
+               [0, 1, 1, 0],
+               [0, 0, 0, 0]])
     """
     points, lengths = checked_grid(points, lengths)
     if any(side < 2 or side.bit_count() > 1 for side in points):

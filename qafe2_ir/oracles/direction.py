@@ -51,6 +51,14 @@ class WaveDirection:
     Attributes:
         computation: The logic that finds the angles.
         error: A bound on that angle at every frequency, rounding included; at most ``tolerance``.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_ir.oracles import WaveDirection
+        >>> direction = WaveDirection((16, 16), tolerance=1e-2)
+        >>> azimuth = direction.turn().angles_at(3 + (4 << 4))  # k = (3, 4)
+        >>> bool(abs(azimuth - np.arctan2(4, 3)) <= direction.error <= 1e-2)
+        True
     """
 
     def __init__(

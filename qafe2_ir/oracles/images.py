@@ -30,6 +30,11 @@ def image_oracle(
 
     Returns:
         A ``Bitmap``. At best it takes a CNOT for each corner of the image, and 2√pixels Toffolis.
+
+    Examples:
+        >>> from qafe2_ir.oracles import image_oracle
+        >>> image_oracle([[0, 1], [0, 0]]).apply([0, 1, 2, 3], 0)[1]  # k0 is the low bit
+        array([0, 0, 1, 0])
     """
     one_of("minimise", minimise, GOALS)
     image = np.asarray(pixels)

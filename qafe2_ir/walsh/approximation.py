@@ -27,8 +27,22 @@ _RUNGS, _RUNGS_PER_OCTAVE = 256, 8
 
 
 def truncate_tables(tables: FloatArray, tolerance: ArrayLike) -> FloatArray:
-    """The Walsh coefficients of each row of ``tables``, with as many small ones zeroed as keep
-    that row's maximum error within its ``tolerance``."""
+    """The Walsh coefficients of some tables, with the small ones zeroed.
+
+    Args:
+        tables: An array with 2ⁿ values in each row.
+        tolerance: The largest error allowed at any index: one for all rows, or one for each.
+
+    Returns:
+        An array of the same shape, with the coefficient of mask m in column m.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_ir.walsh import truncate_tables
+        >>> coefficients = truncate_tables(np.array([[1.0, 1.02, 3.0, 3.02]]), 0.05)
+        >>> np.flatnonzero(coefficients[0]).tolist()
+        [0, 2]
+    """
     coefficients = hadamard_transform(tables)[:, None] / tables.shape[1]
     return _truncate(coefficients, np.broadcast_to(tolerance, len(tables)))[:, 0]
 
@@ -39,13 +53,30 @@ def approximate_function(
     tolerance: float,
     every_point: bool = False,
 ) -> WalshSeries:
-    """A short series within ``tolerance`` of ``function``, on registers of these widths.
+    """A short Walsh series within ``tolerance`` of a function of some registers.
 
-    ``function`` takes one array of indices for each register, and broadcasts them. On a grid too
-    large to sample it must be smooth on each tile of the top few bits, and accept fractional
-    indices. It is then replaced by a polynomial on each tile, whose series is known in closed
-    form. Up to 2²² points, or with ``every_point``, that series is checked at every point.
-    Otherwise the polynomials' own error is measured on a finer sample, not proved.
+    Above 2²⁰ points, the function is replaced by a polynomial on each tile of the top few bits,
+    whose series is known in closed form. Up to 2²² points that series is checked at every point.
+    Beyond, the polynomials' own error is measured on a finer sample, not proved.
+
+    Args:
+        function: It takes one array of indices for each register, and broadcasts them. On a grid
+            too large to sample it must be smooth on each tile, and accept fractional indices.
+        widths: The registers' widths, the first in the low bits of the series' index.
+        tolerance: The largest error allowed at any point.
+        every_point: Check at every point above 2²² too, up to the 2²⁸ that a table may have.
+
+    Raises:
+        SeriesTooLargeError: If the function is too rough, or the tolerance too tight, for a series
+            that can be held.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qafe2_ir.walsh import approximate_function
+        >>> series = approximate_function(lambda k: np.sin(k / 1024), widths=[10], tolerance=1e-3)
+        >>> error = abs(series.table() - np.sin(np.arange(1024) / 1024)).max()
+        >>> len(series) < 64, bool(error < 1e-3)
+        (True, True)
     """
     bits = whole("the total width", sum(whole("a width", w, 1) for w in widths), 1, MAX_BITS)
     if finite("the tolerance", tolerance) < 0:

@@ -15,6 +15,7 @@ from qafe2_ir.walsh.transform import hadamard_transform
 
 MAX_BITS = 62
 MAX_TERMS = 1 << 22
+"""The most terms of a series that is found from a table, a polynomial or a function."""
 MAX_TABLE_BITS = 28
 
 
@@ -34,6 +35,17 @@ class WalshSeries:
     """The function f(k) = Σⱼ coefficients[j] (−1)^(masks[j]·k) of a ``bits``-bit index k.
 
     Masks are distinct and kept in increasing order; zero coefficients are dropped.
+
+    Args:
+        bits: The width of k, at most 62.
+        masks: For each term, the bits of k whose parity gives its sign.
+        coefficients: For each term, its size.
+
+    Examples:
+        >>> from qafe2_ir import WalshSeries
+        >>> series = WalshSeries.from_table([0, 1, 2, 3])
+        >>> series.masks.tolist(), series.coefficients.tolist()
+        ([0, 1, 2], [1.5, -0.5, -1.0])
     """
 
     def __init__(self, bits: int, masks: ArrayLike, coefficients: ArrayLike) -> None:

@@ -54,7 +54,27 @@ class Drawing:
 
 
 def draw(circuit: BlockLike, depth: int = 1, *, limit: int = 500) -> Drawing:
-    """Draw ``circuit`` with ``depth`` levels of blocks opened, up to ``limit`` boxes."""
+    """Draw a circuit.
+
+    Args:
+        circuit: What to draw.
+        depth: How many levels of blocks to open.
+        limit: The most boxes to show.
+
+    Returns:
+        A diagram that prints as text, and shows as SVG in a notebook.
+
+    Examples:
+        >>> from qafe2_backends import draw
+        >>> from qafe2_ir import Circuit, gates
+        >>> draw(Circuit("bell", {"pair": 2}, [gates.h(0), gates.cx(0, 1)]))
+        bell: 2 qubits
+                 ┌─┐
+        pair[0] ─┤H├──●──
+                 └─┘ ┌┴┐
+        pair[1] ─────┤X├─
+                     └─┘
+    """
     return Drawing(circuit, depth, limit)
 
 

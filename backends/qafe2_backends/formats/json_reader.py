@@ -28,7 +28,20 @@ _TOO_DEEP = f"it is nested too deeply; at most {MAX_NESTING} levels may nest"
 
 
 def from_json(text: str | bytes) -> Block:
-    """The circuit that ``to_json`` saved."""
+    """Load a circuit that ``to_json`` saved. No code in the file is run.
+
+    Args:
+        text: The file's content.
+
+    Raises:
+        InputError: If the text is no saved circuit, is damaged, or is of a later version.
+
+    Examples:
+        >>> from qafe2_backends import from_json, to_json
+        >>> from qafe2_ir.blocks import QFT
+        >>> from_json(to_json(QFT(3)))
+        QFT(size=3)
+    """
     document = _document(text)
     entries = document.get("blocks")
     if not isinstance(entries, list) or not entries:

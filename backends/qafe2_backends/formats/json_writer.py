@@ -52,10 +52,21 @@ def block_class(name: str) -> type[Block] | None:
 
 
 def to_json(circuit: BlockLike, metadata: Mapping[str, Any] | None = None) -> str:
-    """``circuit`` as text that ``from_json`` loads back equal, with each distinct block once.
+    """Save a circuit as text, with its hierarchy, and each distinct block once.
 
-    A block of your own class is saved as a ``Circuit`` of its operations. ``metadata`` is any plain
-    data to keep beside it.
+    Args:
+        circuit: What to save. A block of your own class is saved as a ``Circuit`` of its
+            operations.
+        metadata: Any plain data to keep beside it.
+
+    Returns:
+        Text that ``from_json`` loads back: equal, if all its blocks are the library's.
+
+    Examples:
+        >>> from qafe2_backends import from_json, to_json
+        >>> from qafe2_ir.blocks import QFT
+        >>> from_json(to_json(QFT(3), {"note": "a transform"})) == QFT(3)
+        True
     """
     circuit = as_block(circuit)
     writer = _Writer()

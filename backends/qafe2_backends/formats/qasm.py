@@ -51,9 +51,21 @@ class Qasm:
 
 
 def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) -> Qasm:
-    """``circuit`` in ``cx`` and ``u3`` alone: the very gates that the estimator counts.
+    """A circuit as OpenQASM 2, in ``cx`` and ``u3``: the very gates that the estimator counts.
 
-    With ``measure``, the program ends by reading every qubit q[i] into the bit c[i].
+    Args:
+        circuit: What to write.
+        ancillas: The qubits that lowering may add.
+        measure: End by reading every qubit q[i] into the bit c[i].
+
+    Returns:
+        The program, with its global phase and its readings, which the format cannot say.
+
+    Examples:
+        >>> from qafe2_backends import to_qasm2
+        >>> from qafe2_ir import Circuit, gates
+        >>> to_qasm2(Circuit("pair", {"q": 2}, gates.cx(0, 1))).text.splitlines()[-2:]
+        ['qreg q[2];', 'cx q[0],q[1];']
     """
     form = outline(circuit := as_block(circuit), "lowered", ancillas)
     measured, accept = _readings(circuit, form)
@@ -93,6 +105,12 @@ def to_qasm3(
         measure: End by reading every qubit q[i] into the bit c[i].
         for_pennylane: Write the lowered level for PennyLane's parser, which refuses the ``include``
             line that all others need, and cannot apply a defined gate to a register's qubits.
+
+    Examples:
+        >>> from qafe2_backends import to_qasm3
+        >>> from qafe2_ir import Circuit, gates
+        >>> to_qasm3(Circuit("turn", {"q": 1}, gates.ry(0.5, 0))).text.splitlines()[-2:]
+        ['qubit[1] q;', 'ry(0.5) q[0];']
     """
     one_of("the level", level, LEVELS)
     level = "lowered" if for_pennylane else level

@@ -29,8 +29,20 @@ def from_qiskit(circuit: Any) -> Circuit:
     conditions come in by deferred measurement, on a last register ``deferred``, with an
     ``ImportNote``. One ``Measure`` at the end lists the classical bits that are written, in order.
 
+    Args:
+        circuit: What to import, with all its parameters bound.
+
     Raises:
         InputError: Naming an unbound parameter, a noise channel or a loop on a measurement.
+
+    Examples:
+        >>> from qafe2_backends import from_qiskit
+        >>> from qafe2_passes import count_resources
+        >>> from qiskit import QuantumCircuit
+        >>> theirs = QuantumCircuit(3)
+        >>> _ = theirs.ccx(0, 1, 2)
+        >>> count_resources(from_qiskit(theirs)).cnot
+        6
     """
     require("importing from Qiskit", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit_reader import read
@@ -45,6 +57,12 @@ def from_cirq(circuit: Any, qubit_order: Iterable[Any] | None = None) -> Circuit
         circuit: What to import.
         qubit_order: The qubits that become 0, 1, …, idle ones included. By default, those of the
             circuit, sorted.
+
+    Examples:
+        >>> from qafe2_backends import from_cirq
+        >>> import cirq
+        >>> from_cirq(cirq.Circuit(cirq.CNOT(*cirq.LineQubit.range(2)))).operations
+        (Gate(name='cx', qubits=(0, 1), parameters=()),)
     """
     require("importing from Cirq", {"cirq": "cirq-core"})
     from qafe2_backends.importing.cirq_reader import read
@@ -62,6 +80,12 @@ def from_pennylane(
         *args: The arguments of a QNode or function, with ``kwargs``.
         wire_order: The wires that become qubits 0, 1, …. By default, the device's; without one,
             wire i becomes qubit i, and other labels are numbered as they appear.
+
+    Examples:
+        >>> from qafe2_backends import from_pennylane
+        >>> import pennylane as qml
+        >>> from_pennylane(lambda angle: qml.RY(angle, 0), 0.5).operations
+        (Gate(name='ry', qubits=(0,), parameters=(0.5,)),)
     """
     require("importing from PennyLane", {"pennylane": "pennylane"})
     from qafe2_backends.importing.pennylane_reader import read
@@ -70,7 +94,17 @@ def from_pennylane(
 
 
 def from_tket(circuit: Any) -> Circuit:
-    """A ``pytket.Circuit`` as a ``Circuit``, in the order of ``qubits``. See ``from_qiskit``."""
+    """A ``pytket.Circuit`` as a ``Circuit``. See ``from_qiskit``.
+
+    Args:
+        circuit: What to import. Its ``qubits`` become 0, 1, … in order.
+
+    Examples:
+        >>> from qafe2_backends import from_tket
+        >>> import pytket
+        >>> from_tket(pytket.Circuit(2).CX(0, 1)).operations
+        (Gate(name='cx', qubits=(0, 1), parameters=()),)
+    """
     require("importing from tket", {"pytket": "pytket"})
     from qafe2_backends.importing.tket_reader import read
 
@@ -78,10 +112,18 @@ def from_tket(circuit: Any) -> Circuit:
 
 
 def from_qasm(text: Any, name: str = "circuit") -> Circuit:
-    """The text of an OpenQASM 2 or 3 program as a ``Circuit`` of this name. See ``from_qiskit``.
+    """An OpenQASM 2 or 3 program as a ``Circuit``. See ``from_qiskit``.
 
-    Qiskit's parser reads version 2, and the reference parser ``openqasm3`` version 3. A program may
-    include the standard gates; no file is opened.
+    Qiskit's parser reads version 2, and the reference parser ``openqasm3`` version 3.
+
+    Args:
+        text: The program. It may include the standard gates; no file is opened.
+        name: The name of the circuit.
+
+    Examples:
+        >>> from qafe2_backends import from_qasm
+        >>> from_qasm('OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; cx q[0], q[1];').operations
+        (Gate(name='cx', qubits=(0, 1), parameters=()),)
     """
     from qafe2_backends.importing.qasm_reader import read
 
@@ -89,7 +131,19 @@ def from_qasm(text: Any, name: str = "circuit") -> Circuit:
 
 
 def from_qpy(data: bytes) -> Circuit:
-    """The bytes of a QPY file that holds one circuit, as a ``Circuit``. See ``from_qiskit``."""
+    """A QPY file as a ``Circuit``. See ``from_qiskit``.
+
+    Args:
+        data: The bytes of a file that holds one circuit.
+
+    Examples:
+        >>> from qafe2_backends import from_qpy
+        >>> import io
+        >>> from qiskit import QuantumCircuit, qpy
+        >>> qpy.dump(QuantumCircuit(3), file := io.BytesIO())
+        >>> from_qpy(file.getvalue()).width
+        3
+    """
     require("importing QPY", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qpy_reader import read
 

@@ -18,10 +18,24 @@ from qafe2_ir.gate_table import ComplexArray
 def to_cirq(
     circuit: BlockLike, level: Level = "native", *, ancillas: int = 2, measure: bool = True
 ) -> Any:
-    """``circuit`` as a ``cirq.Circuit``, with qubit i on ``LineQubit(i)`` and any scratch last.
+    """Export a circuit to Cirq.
 
-    Measured qubits are read at the end under the key ``result``, and post-selected ones under
-    ``accept``, inverted so that success is all zeros. ``measure=False`` leaves both out.
+    Args:
+        circuit: What to export.
+        level: ``"native"`` keeps the blocks and controls; ``"lowered"`` is CNOT and U3.
+        ancillas: The qubits that lowering may add.
+        measure: Whether to end by reading the measured qubits under the key ``result``, and the
+            post-selected ones under ``accept``, inverted so that success is all zeros.
+
+    Returns:
+        A ``cirq.Circuit``, with qubit i on ``LineQubit(i)`` and any scratch last.
+
+    Examples:
+        >>> from qafe2_backends import to_cirq
+        >>> from qafe2_ir import Circuit, Measure, PostSelect, gates
+        >>> circuit = Circuit("read", {"q": 2}, [gates.h(0), PostSelect(0), Measure(1)])
+        >>> sorted(to_cirq(circuit).all_measurement_key_names())
+        ['accept', 'result']
     """
     require("exporting to Cirq", CirqBackend.packages)
     from qafe2_backends.sdks.cirq_circuits import build
@@ -31,7 +45,16 @@ def to_cirq(
 
 
 class CirqBackend(SDKBackend):
-    """Runs on ``cirq.Simulator`` in double precision, or on the simulator or sampler given."""
+    """Runs on ``cirq.Simulator`` in double precision, or on the simulator or sampler given.
+
+    The arguments are those of ``SDKBackend``.
+
+    Examples:
+        >>> from qafe2_backends import CirqBackend, cross_validate
+        >>> from qafe2_ir.blocks import QFT
+        >>> cross_validate(QFT(2), [CirqBackend()]).agrees
+        True
+    """
 
     name = "cirq"
     keeps_loops = True

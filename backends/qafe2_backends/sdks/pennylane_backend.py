@@ -53,11 +53,25 @@ class QuantumFunction:
 def to_pennylane(
     circuit: BlockLike, level: Level = "native", *, ancillas: int = 2
 ) -> QuantumFunction:
-    """``circuit`` as a quantum function ``apply(wires=None)``, to call inside a QNode.
+    """Export a circuit to PennyLane.
 
-    Qubit i goes on ``wires[i]``, by default on wire i, and any scratch qubits come last. The QNode
-    does the measuring, so the function has the attributes ``num_wires``, ``measured`` (qubits) and
-    ``accept`` (each post-selected qubit's value).
+    Args:
+        circuit: What to export.
+        level: ``"native"`` keeps the blocks and controls; ``"lowered"`` is CNOT and U3.
+        ancillas: The qubits that lowering may add.
+
+    Returns:
+        A quantum function ``apply(wires=None)``, to call inside a QNode. Qubit i goes on
+        ``wires[i]``, by default on wire i, and any scratch qubits come last. The QNode does the
+        measuring, so the function has the attributes ``num_wires``, ``measured`` (qubits) and
+        ``accept`` (each post-selected qubit's value).
+
+    Examples:
+        >>> from qafe2_backends import to_pennylane
+        >>> from qafe2_ir import Circuit, Measure, PostSelect, gates
+        >>> apply = to_pennylane(Circuit("read", {"q": 2}, [gates.h(0), PostSelect(0), Measure(1)]))
+        >>> apply.num_wires, apply.measured, apply.accept
+        (2, (1,), {0: 0})
     """
     require("exporting to PennyLane", {"pennylane": "pennylane"})
     form = outline(circuit, level, ancillas, loops=True)
@@ -65,7 +79,16 @@ def to_pennylane(
 
 
 class PennyLaneBackend(SDKBackend):
-    """Runs on ``lightning.qubit``, or on the device given, which needs enough wires or none."""
+    """Runs on ``lightning.qubit``, or on the device given, which needs enough wires or none.
+
+    The arguments are those of ``SDKBackend``.
+
+    Examples:
+        >>> from qafe2_backends import PennyLaneBackend, cross_validate
+        >>> from qafe2_ir.blocks import QFT
+        >>> cross_validate(QFT(2), [PennyLaneBackend()]).agrees
+        True
+    """
 
     name = "pennylane"
     keeps_loops = True

@@ -20,10 +20,23 @@ from qafe2_ir.gate_table import ComplexArray
 def to_qiskit(
     circuit: BlockLike, level: Level = "native", *, ancillas: int = 2, measure: bool = True
 ) -> Any:
-    """``circuit`` as a ``qiskit.QuantumCircuit``, with any scratch qubits in a last register.
+    """Export a circuit to Qiskit.
 
-    Measured qubits are read at the end into the bits ``result``, and post-selected ones into
-    ``accept``, which must equal ``metadata["accept"]``. ``measure=False`` leaves both out.
+    Args:
+        circuit: What to export.
+        level: ``"native"`` keeps the blocks and controls; ``"lowered"`` is CNOT and U3.
+        ancillas: The qubits that lowering may add.
+        measure: Whether to end by reading the measured qubits into the bits ``result``, and the
+            post-selected ones into ``accept``, which must equal ``metadata["accept"]``.
+
+    Returns:
+        A ``qiskit.QuantumCircuit``, with any scratch qubits in a last register.
+
+    Examples:
+        >>> from qafe2_backends import to_qiskit
+        >>> from qafe2_ir.blocks import QFT
+        >>> to_qiskit(QFT(3), "lowered").count_ops()["cx"]
+        9
     """
     require("exporting to Qiskit", {"qiskit": "qiskit"})
     from qafe2_backends.sdks.qiskit_circuits import build
@@ -44,6 +57,12 @@ class QiskitBackend(SDKBackend):
         target: The ``Target`` to compile for, if the sampler does not name its backend.
         ancillas: The extra qubits that lowering may use.
         widest_sample: As for ``SDKBackend``. By default 20, or all the qubits of a device.
+
+    Examples:
+        >>> from qafe2_backends import QiskitBackend
+        >>> from qafe2_ir import Circuit, gates
+        >>> QiskitBackend().sample(Circuit("one", {"q": 1}, gates.x(0)), shots=5).counts
+        {1: 5}
     """
 
     name = "qiskit"

@@ -18,11 +18,24 @@ from qafe2_ir.gate_table import ComplexArray
 def to_tket(
     circuit: BlockLike, level: Level = "native", *, ancillas: int = 2, measure: bool = True
 ) -> Any:
-    """``circuit`` as a ``pytket.Circuit``, with qubit i as ``q[i]`` and any scratch last.
+    """Export a circuit to tket.
 
-    Measured qubits are read at the end into the bits ``result``, and post-selected ones into
-    ``accept``, by measurements in the group ``accept_0`` or ``accept_1`` for the value that means
-    success. ``measure=False`` leaves both out.
+    Args:
+        circuit: What to export.
+        level: ``"native"`` keeps the blocks and controls; ``"lowered"`` is CNOT and U3.
+        ancillas: The qubits that lowering may add.
+        measure: Whether to end by reading the measured qubits into the bits ``result``, and the
+            post-selected ones into ``accept``, by measurements in the group ``accept_0`` or
+            ``accept_1`` for the value that means success.
+
+    Returns:
+        A ``pytket.Circuit``, with qubit i as ``q[i]`` and any scratch last.
+
+    Examples:
+        >>> from qafe2_backends import to_tket
+        >>> from qafe2_ir.blocks import QFT
+        >>> to_tket(QFT(3), "lowered").n_2qb_gates()
+        9
     """
     require("exporting to tket", {"pytket": "pytket"})
     from qafe2_backends.sdks.tket_circuits import build
@@ -34,8 +47,14 @@ def to_tket(
 class TketBackend(SDKBackend):
     """Runs on ``QulacsBackend``, or on the pytket backend given.
 
-    Qulacs takes one- and two-qubit gates only, and our lowering is faster than pytket's, so the
-    default level is ``lowered``.
+    The arguments are those of ``SDKBackend``. Qulacs takes one- and two-qubit gates only, and our
+    lowering is faster than pytket's, so the default level is ``"lowered"``.
+
+    Examples:
+        >>> from qafe2_backends import TketBackend, cross_validate
+        >>> from qafe2_ir.blocks import QFT
+        >>> cross_validate(QFT(2), [TketBackend()]).agrees
+        True
     """
 
     name = "tket"

@@ -30,6 +30,13 @@ class SparseBackend(Backend):
     Args:
         level: The gates to run, as for ``simulate_sparse``.
         max_terms: The most basis states to hold before giving up.
+
+    Examples:
+        >>> from qafe2_backends import SparseBackend, cross_validate, probe_state
+        >>> from qafe2_ir.blocks import Add
+        >>> wide = Add(30)  # 89 qubits with its scratch
+        >>> cross_validate(wide, [SparseBackend()], initial_state=probe_state(wide, 4)).agrees
+        True
     """
 
     name = "sparse"
@@ -93,6 +100,13 @@ def simulate_sparse(
 
     Raises:
         InputError: If a block leaves its scratch qubits set, or the terms outgrow memory.
+
+    Examples:
+        >>> from qafe2_backends import simulate_sparse
+        >>> from qafe2_ir import Circuit, gates
+        >>> ghz = Circuit("ghz", {"q": 200}, [gates.h(0), [gates.cx(0, q) for q in range(1, 200)]])
+        >>> sorted(simulate_sparse(ghz).terms) == [0, 2**200 - 1]
+        True
     """
     backend = SparseBackend(level=level)
     return backend.simulate(circuit, initial_state, actions=actions, progress=progress)
@@ -101,7 +115,23 @@ def simulate_sparse(
 def run_basis_states(
     circuit: BlockLike, states: Iterable[int], *, level: Level = "lowered", actions: bool = False
 ) -> list[dict[int, complex]]:
-    """The ``terms`` of ``simulate_sparse`` from each of these basis states, all in one pass."""
+    """Run a circuit from each of several basis states, all in one pass.
+
+    Args:
+        circuit: Any block.
+        states: Whole numbers, with qubit 0 as the low bit.
+        level: As for ``simulate_sparse``.
+        actions: Likewise.
+
+    Returns:
+        For each start, the basis states reached, mapped to their amplitudes.
+
+    Examples:
+        >>> from qafe2_backends import run_basis_states
+        >>> from qafe2_ir.blocks import AddConstant
+        >>> [list(terms) for terms in run_basis_states(AddConstant(8, 100), [1, 200])]
+        [[101], [44]]
+    """
     block = as_block(circuit)
     one_of("the level", level, LEVELS)
     starts = [SparseState.initial(block.width, {state: 1}).terms for state in states]
@@ -109,10 +139,24 @@ def run_basis_states(
 
 
 def probe_state(circuit: BlockLike, count: int = 64, seed: int = 0) -> dict[int, complex]:
-    """A state to test a wide circuit on: up to ``count`` basis states, with random amplitudes.
+    """A state to test a wide circuit on: a few basis states, with random amplitudes.
 
-    Each register is random in half of them. In the others it is at an edge of its signed or
+    Each register is random in about half of them. In the others it is at an edge of its signed or
     unsigned range, or beside a power of two.
+
+    Args:
+        circuit: The block whose registers to fill.
+        count: The most basis states.
+        seed: The same seed gives the same state.
+
+    Returns:
+        Basis states mapped to amplitudes, not normalised, to pass as an ``initial_state``.
+
+    Examples:
+        >>> from qafe2_backends import probe_state
+        >>> from qafe2_ir.blocks import Add
+        >>> len(probe_state(Add(64), count=3))
+        3
     """
     random = Random(whole("the seed", seed))
 

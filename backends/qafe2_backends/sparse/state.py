@@ -29,6 +29,11 @@ class SparseState:
     Attributes:
         width: The number of qubits in the circuit's registers.
         terms: Each basis state, with qubit 0 as its low bit, mapped to its amplitude.
+
+    Examples:
+        >>> from qafe2_backends import SparseState
+        >>> SparseState(100, {2**99: 0.6}).success_probability
+        0.36
     """
 
     width: int

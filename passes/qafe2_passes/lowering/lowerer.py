@@ -25,9 +25,21 @@ _ROUTINES: WeakKeyDictionary[Block, dict[Context, Routine]] = WeakKeyDictionary(
 def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0) -> Circuit:
     """The same operator in ``cx``, ``u3`` and ``gphase``, global phase included.
 
-    The result keeps the registers and the hierarchy; ``flatten`` writes it out. Its ``scratch``
-    holds the blocks' own scratch qubits and at most ``ancillas`` more. With a ``tolerance``, the
-    circuit is first passed through ``approximate``, which reports the error spent.
+    Args:
+        block: The circuit.
+        ancillas: The qubits that lowering may add, which make gates with many controls cheaper.
+        tolerance: The operator-norm error that ``approximate`` may spend first.
+
+    Returns:
+        A circuit with the same registers and hierarchy; ``flatten`` writes it out. Its ``scratch``
+        holds the blocks' own scratch qubits and at most ``ancillas`` more.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_passes import flatten, lower
+        >>> lowered = lower(Circuit("toffoli", {"q": 3}, gates.ccx(0, 1, 2)))
+        >>> [gate.name for gate in flatten(lowered).operations].count("cx")
+        6
     """
     block = approximate(block, tolerance)[0]
     routine, width = lowered_routine(block, ancillas)

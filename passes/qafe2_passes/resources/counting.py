@@ -21,9 +21,22 @@ _T_PER_BIT = 3  # Ross and Selinger, arXiv:1403.2975: 3 log₂(1/ε) to leading 
 
 @dataclass(frozen=True)
 class CostTree:
-    """Where the gates lie. The counts cover all ``calls`` that one use of the parent makes.
+    """Where the gates lie: a block's counts, and those of the named blocks inside it.
 
-    Each of ``parts`` is a named block inside, counted for one call of this block.
+    Attributes:
+        name: The block's name.
+        calls: How often one use of the parent runs it.
+        cnot: The CNOTs of all those calls.
+        u3: Their U3 gates.
+        parts: The blocks inside, counted for one call of this block.
+
+    Examples:
+        >>> from qafe2_ir import Circuit
+        >>> from qafe2_ir.blocks import QFT
+        >>> from qafe2_passes import count_resources
+        >>> circuit = Circuit("two", {"q": 6}, [QFT(3).on(0, 1, 2), QFT(3).on(3, 4, 5)])
+        >>> [(part.name, part.calls) for part in count_resources(circuit).tree.parts]
+        [('qft', 2)]
     """
 
     name: str
@@ -56,6 +69,13 @@ class Resources:
         tree: Where the CNOTs and U3s lie.
         bare_t_gates: The T gates outside the Toffolis, for a machine that makes those directly.
         measurements: Measurements that undo an ``And``. The circuit's own readings are not counted.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_passes import count_resources
+        >>> cost = count_resources(Circuit("toffoli", {"q": 3}, gates.ccx(0, 1, 2)))
+        >>> cost.cnot, cost.toffoli, cost.t_gates, cost.rotations
+        (6, 1, 7, 0)
     """
 
     qubits: int
@@ -101,7 +121,23 @@ class Resources:
 def count_resources(
     block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0
 ) -> Resources:
-    """The resources of ``lower(block, ancillas=…, tolerance=…)``, which is never written out."""
+    """Count a circuit exactly, without simulating it or writing it out.
+
+    Args:
+        block: The circuit.
+        ancillas: The qubits that lowering may add.
+        tolerance: The operator-norm error that ``approximate`` may spend first.
+
+    Returns:
+        The resources of ``lower`` with the same arguments.
+
+    Examples:
+        >>> from qafe2_ir.blocks import QFT
+        >>> from qafe2_passes import count_resources
+        >>> cost = count_resources(QFT(10))
+        >>> cost.qubits, cost.cnot  # 10·9 for the phases, and 5·3 for the swaps
+        (10, 105)
+    """
     pruned, error = approximate(block, tolerance)
     routine, width = lowered_routine(pruned, ancillas)
     tree, tally = _cost_tree(routine, {}), routine.account.tally

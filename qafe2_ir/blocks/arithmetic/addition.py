@@ -78,6 +78,14 @@ class Add(_Adder):
             ``"cnot"`` for 10n − 11 CNOTs, 2n − 4 Toffolis and one scratch qubit (n ≥ 3).
 
     Gidney, arXiv:1709.06648; Cuccaro et al., arXiv:quant-ph/0410184.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Add
+        >>> from qafe2_passes import count_resources
+        >>> Add(4).apply(9, 12)
+        (9, 5)
+        >>> count_resources(Add(8)).toffoli
+        7
     """
 
     def _gates(self, fresh: Iterator[int]) -> Body:
@@ -90,7 +98,13 @@ class Add(_Adder):
 
 
 class Subtract(_Adder):
-    """|a⟩|b⟩ → |a⟩|b − a mod 2ⁿ⟩: the inverse of ``Add``, with its arguments and its cost."""
+    """|a⟩|b⟩ → |a⟩|b − a mod 2ⁿ⟩: the inverse of ``Add``, with its arguments, registers and cost.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Subtract
+        >>> Subtract(4).apply(9, 5)
+        (9, 12)
+    """
 
     def _gates(self, fresh: Iterator[int]) -> Body:
         return Adjoint(Add(self.size, self.addend_size, self.minimise).on(range(self.width)))
@@ -105,6 +119,11 @@ class ControlledAdd(_Adder):
 
     The arguments are those of ``Add``. Cost: one AND for each bit of the addend beside the
     addition, so 2n − 1 Toffolis at best. That is far less than ``Add`` under ``Controlled``.
+
+    Examples:
+        >>> from qafe2_ir.blocks import ControlledAdd
+        >>> ControlledAdd(4).apply(0, 3, 4), ControlledAdd(4).apply(1, 3, 4)
+        ((0, 3, 4), (1, 3, 7))
     """
 
     @property
@@ -128,9 +147,18 @@ class ControlledAdd(_Adder):
 
 @dataclass(frozen=True, eq=False)
 class AddConstant(_Rippling):
-    """|b⟩ → |b + constant mod 2ⁿ⟩ on ``size`` = n qubits of ``target``, for either sign.
+    """|b⟩ → |b + constant mod 2ⁿ⟩, on the register ``target``.
 
-    Cost: at most n − 2 Toffolis and scratch qubits, and 7n CNOTs.
+    Args:
+        size: The width n.
+        constant: A whole number from −2ⁿ to 2ⁿ.
+
+    Cost: at most n − 2 Toffolis and scratch qubits (n ≥ 2), and 7n CNOTs.
+
+    Examples:
+        >>> from qafe2_ir.blocks import AddConstant
+        >>> AddConstant(4, -3).apply(1)
+        (14,)
     """
 
     size: int
@@ -163,10 +191,19 @@ class AddConstant(_Rippling):
 
 @dataclass(frozen=True, eq=False)
 class LessThan(_Rippling):
-    """|a⟩|b⟩|f⟩ → |a⟩|b⟩|f ⊕ [a < b]⟩ for unsigned ``first`` and ``second`` of ``size`` = n bits.
+    """|a⟩|b⟩|f⟩ → |a⟩|b⟩|f ⊕ [a < b]⟩, on the registers ``first``, ``second`` and ``flag``.
+
+    Args:
+        size: The width n of both numbers, which are unsigned.
+        minimise: ``"toffoli"`` or ``"cnot"``.
 
     Cost: n Toffolis and 12n − 5 CNOTs; or with ``minimise="cnot"``, 10n − 3 CNOTs and 2n − 1
-    Toffolis. A control reaches only the one CNOT onto ``flag``.
+    Toffolis. A control reaches only the one CNOT onto ``flag``. The carries are those of ``Add``.
+
+    Examples:
+        >>> from qafe2_ir.blocks import LessThan
+        >>> LessThan(4).apply(3, 9, 0)
+        (3, 9, 1)
     """
 
     size: int
@@ -196,9 +233,18 @@ class LessThan(_Rippling):
 
 @dataclass(frozen=True, eq=False)
 class LessThanConstant(_Rippling):
-    """|a⟩|f⟩ → |a⟩|f ⊕ [a < constant]⟩, on ``size`` = n qubits of ``index`` and on ``flag``.
+    """|a⟩|f⟩ → |a⟩|f ⊕ [a < constant]⟩, on the registers ``index`` and ``flag``.
+
+    Args:
+        size: The width n of a, which is unsigned.
+        constant: A whole number from 0 to 2ⁿ.
 
     Cost: at most n − 1 Toffolis and scratch qubits, and 6n − 5 CNOTs.
+
+    Examples:
+        >>> from qafe2_ir.blocks import LessThanConstant
+        >>> LessThanConstant(2, 3).apply([0, 1, 2, 3], 0)[1]
+        array([1, 1, 1, 0])
     """
 
     size: int

@@ -67,10 +67,23 @@ class _Computed(Block):
 
 @dataclass(frozen=True, eq=False)
 class ComputedFlag(_Computed, Reversible):
-    """|k⟩|f⟩ → |k⟩|f ⊕ g(k)⟩, where ``computation`` leaves g(k) on its qubit ``output``.
+    """|k⟩|f⟩ → |k⟩|f ⊕ g(k)⟩: compute g(k), copy it, and undo the computation.
 
-    Registers: ``index`` and ``flag``. Cost: the computation, its undoing and one CNOT, which is all
-    that a control reaches.
+    Args:
+        computation: A block of reversible logic. Its first register is the index, which it must
+            leave as it was. Its other qubits start at 0, and may end as anything, with any sign.
+        output: The qubit of the computation that then holds g(k).
+
+    Registers: ``index`` and ``flag`` (1).
+
+    Cost: the computation, its undoing and one CNOT, which is all that a control reaches.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, gates
+        >>> from qafe2_ir.blocks import ComputedFlag
+        >>> both = Circuit("both", {"index": 2, "work": 1}, gates.ccx(0, 1, 2))
+        >>> ComputedFlag(both, output=2).apply([0, 1, 2, 3], 0)[1]
+        array([0, 0, 0, 1])
     """
 
     computation: Block
@@ -96,10 +109,24 @@ class ComputedFlag(_Computed, Reversible):
 
 @dataclass(frozen=True, eq=False)
 class ComputedRotation(_Computed, FunctionRotation):
-    """RY by ``series`` of the number that ``computation`` leaves on its qubits ``outputs``.
+    """RY by a function of a number that is computed from the index, and then cleared.
 
-    Registers: ``index`` and ``target``. Cost: the computation, its undoing, and a
-    ``MultiplexedRotation``, which is all that a control reaches.
+    Args:
+        computation: A block of reversible logic, as for ``ComputedFlag``.
+        outputs: The qubits of the computation that hold the number, low bit first.
+        series: The angle as a function of that number.
+
+    Registers: ``index`` and ``target`` (1).
+
+    Cost: the computation, its undoing, and a ``MultiplexedRotation``, which is all that a control
+    reaches.
+
+    Examples:
+        >>> from qafe2_ir import Circuit, WalshSeries, gates
+        >>> from qafe2_ir.blocks import ComputedRotation
+        >>> both = Circuit("both", {"index": 2, "work": 1}, gates.ccx(0, 1, 2))
+        >>> ComputedRotation(both, [2], WalshSeries.from_table([0.5, 2.0])).angles()
+        array([0.5, 0.5, 0.5, 2. ])
     """
 
     computation: Block
@@ -144,12 +171,28 @@ class ComputedRotation(_Computed, FunctionRotation):
 class SharedComputation(Block):
     """The same operator as ``body``, with ``computation`` run once before it and undone once after.
 
-    The index is the body's first qubits. Each ``ComputedFlag`` and ``ComputedRotation`` of this
-    computation on that index, in the body or in any ``Circuit`` inside it, reads the shared result.
-    The caller promises that the index holds its first value at each of them, and at the end;
-    ``cross_validate`` catches a body that breaks the promise.
+    Each ``ComputedFlag`` and ``ComputedRotation`` of this computation on the index, in the body or
+    in any ``Circuit`` inside it, reads the shared result. The caller promises that the index holds
+    its first value at each of them, and at the end; ``cross_validate`` catches a body that breaks
+    the promise.
 
-    The registers are the body's. A control does not reach the computation.
+    Args:
+        computation: A block of reversible logic, as for ``ComputedFlag``.
+        body: A unitary block whose first qubits are the index.
+
+    Registers: the body's.
+
+    Cost: the computation and its undoing once, however often it is read. A control reaches neither.
+
+    Examples:
+        >>> from qafe2_ir import Circuit
+        >>> from qafe2_ir.blocks import And, ComputedFlag, SharedComputation
+        >>> from qafe2_passes import count_resources
+        >>> both = Circuit("both", {"index": 2, "work": 1}, And().on(0, 1, 2))
+        >>> flag = ComputedFlag(both, output=2)
+        >>> body = Circuit("twice", {"q": 4}, [flag.on(0, 1, 2), flag.on(0, 1, 3)])
+        >>> count_resources(body).toffoli, count_resources(SharedComputation(both, body)).toffoli
+        (2, 1)
     """
 
     computation: Block

@@ -39,6 +39,11 @@ class Bitmap(Reversible):
 
     Cost: a CNOT for each corner, 10 for each column and 8 for each row; a Toffoli for each column
     and each row; and a scratch qubit for each column.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Bitmap
+        >>> Bitmap([0b01, 0b11], columns=[0], rows=[1]).apply([0, 1, 2, 3], 0)[1]
+        array([1, 0, 1, 1])
     """
 
     words: tuple[int, ...]
@@ -102,12 +107,20 @@ class Bitmap(Reversible):
 
 @dataclass(frozen=True, eq=False)
 class FlagUnion(Reversible):
-    """Flips ``flag`` where any of some flag ``oracles`` does, on their common ``index``.
+    """|k⟩|f⟩ → |k⟩|f ⊕ (g₁(k) ∨ g₂(k) ∨ …)⟩, on the registers ``index`` and ``flag``.
 
-    ``groups`` gives each oracle a number. Oracles of one group must not overlap each other, and
-    those of group 0 must overlap none at all: overlaps that break this cancel in pairs.
+    Args:
+        oracles: ``Reversible`` blocks on ``index`` and ``flag``, all of one width.
+        groups: A number for each oracle. Oracles of one group must not overlap each other, and
+            those of group 0 must overlap none at all: overlaps that break this cancel in pairs.
 
     Cost: each oracle of group 0 once. The others run twice, through a scratch qubit for each group.
+
+    Examples:
+        >>> from qafe2_ir.blocks import FlagUnion, LessThanConstant
+        >>> union = FlagUnion([LessThanConstant(2, 1), LessThanConstant(2, 3)], groups=[1, 2])
+        >>> union.apply([0, 1, 2, 3], 0)[1]
+        array([1, 1, 1, 0])
     """
 
     oracles: tuple[Reversible, ...]
@@ -158,7 +171,16 @@ class FlagUnion(Reversible):
 class PhaseOracle(Block):
     """|k⟩ → −|k⟩ where the flag ``oracle`` flips its flag, on the register ``index``.
 
+    Args:
+        oracle: A ``Reversible`` block on the registers ``index`` and ``flag``.
+
     Cost: the oracle's, with its flag on one scratch qubit in |−⟩.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir.blocks import LessThanConstant, PhaseOracle
+        >>> simulate(PhaseOracle(LessThanConstant(2, 3)), [1, 1, 1, 1]).vector().real
+        array([-1., -1., -1.,  1.])
     """
 
     oracle: Reversible

@@ -75,15 +75,21 @@ class _Product(Reversible):
 class Multiply(_Product):
     """|a⟩|b⟩|0⟩ → |a⟩|b⟩|ab⟩ for unsigned ``first`` and ``second``, into ``result``.
 
+    A result that does not start at 0 ends as ``apply`` says, which is not the sum.
+
     Args:
-        first_size, second_size: The factors' widths n and m.
+        first_size: The width n of a.
+        second_size: The width m of b.
         dropped: How many low bits of the n + m to leave out. The partial products below them are
             never formed, so the result is ab/2^dropped less at most ``error``, which is below m.
         minimise: ``"toffoli"`` or ``"cnot"``, as for ``Add``.
 
-    A result that does not start at 0 ends as ``apply`` says, which is not the sum.
-
     Cost: 2n² − n Toffolis for n = m, and n² − n − 1 with n bits dropped.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Multiply
+        >>> Multiply(4, 4).apply(13, 11, 0)
+        (13, 11, 143)
     """
 
     first_size: int
@@ -111,17 +117,23 @@ class Multiply(_Product):
 
 @dataclass(frozen=True, eq=False)
 class Square(_Product):
-    """|a⟩|0⟩ → |a⟩|a²⟩ for an unsigned ``index`` of ``size`` = n bits, into ``result``.
-
-    Args:
-        dropped: How many low bits of the 2n to leave out. The result is then a²/2^dropped to
-            within ``error``, which is at most n, on either side; it never wraps round.
-        minimise: ``"toffoli"`` or ``"cnot"``, as for ``Add``.
+    """|a⟩|0⟩ → |a⟩|a²⟩ for an unsigned ``index``, into ``result``.
 
     A result that does not start at 0 ends as ``apply`` says, which is not the sum.
 
+    Args:
+        size: The width n of a.
+        dropped: How many low bits of the 2n to leave out. The result is then a²/2^dropped to within
+            ``error``, which is at most n, on either side; it never wraps round.
+        minimise: ``"toffoli"`` or ``"cnot"``, as for ``Add``.
+
     Cost: about n²/2 + 3n Toffolis, and n²/4 + n with n bits dropped. That is half the schoolbook
     count, because the partial products are XORs of digits ±1.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Square
+        >>> Square(12).apply(1000, 0)
+        (1000, 1000000)
     """
 
     size: int

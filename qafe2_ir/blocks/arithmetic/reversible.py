@@ -23,6 +23,12 @@ class Reversible(Block):
 
     A subclass defines ``images`` beside its gates. The array action follows from it, and the sparse
     simulator uses it at any width, so ``cross_validate`` can compare it with the gates.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Add, Reversible
+        >>> adder = Add(100)
+        >>> isinstance(adder, Reversible), adder.apply(2**80, 1) == (2**80, 2**80 + 1)
+        (True, True)
     """
 
     @abstractmethod
@@ -30,10 +36,11 @@ class Reversible(Block):
         """Each register's values afterwards, from those before; ``apply`` reduces them mod 2ⁿ."""
 
     def apply(self, *values: ArrayLike, inverse: bool = False) -> tuple[Any, ...]:
-        """The registers' values after the block, or its inverse, with no gate run.
+        """The registers' values after the block, with no gate run.
 
         Args:
-            values: For each register, an unsigned whole number or an array of them.
+            *values: For each register, an unsigned whole number or an array of them.
+            inverse: Whether to apply the block's inverse.
 
         Returns:
             For each register, a number or an array likewise.

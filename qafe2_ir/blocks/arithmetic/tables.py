@@ -75,6 +75,11 @@ class Lookup(Reversible):
     Cost: at most N − 2 Toffolis for N a power of two, and about 8N CNOTs beside one for each bit in
     which neighbouring words differ. Runs of equal words cost almost nothing.
     Babbush et al., arXiv:1805.03662.
+
+    Examples:
+        >>> from qafe2_ir.blocks import Lookup
+        >>> Lookup([5, 0, 7]).apply([0, 1, 2, 3], 0)[1]
+        array([5, 0, 7, 0])
     """
 
     words: tuple[int, ...]
@@ -131,12 +136,23 @@ class Lookup(Reversible):
 class SelectSwapLookup(Lookup):
     """|k⟩|0⟩|0⟩ → |k⟩|words[k]⟩|junk(k)⟩, on the registers ``index``, ``word`` and ``junk``.
 
-    The high bits of k look up 2ˢ words at once, and the low s = ``swap_bits`` swap the right one to
-    the front. The others stay in ``junk`` until the block is undone, so use it as the outer part of
-    a ``Conjugate``. By default s gives the fewest Toffolis. The other arguments are ``Lookup``'s.
+    The high bits of k look up 2ˢ words at once, and the low s swap the right one to the front. The
+    others stay in ``junk`` until the block is undone, so use it as the outer part of a
+    ``Conjugate``.
 
-    Cost: N/2ˢ + b(2ˢ − 1) − 4 Toffolis for N words of b bits, or about 2√(Nb) at best.
-    Low, Kliuchnikov and Schaeffer, arXiv:1812.00954.
+    Args:
+        words: N unsigned whole numbers. The indices from N up read 0.
+        bits: The width b of a word; by default that of the largest.
+        swap_bits: s; by default that which gives the fewest Toffolis.
+
+    Cost: about N/2ˢ + b(2ˢ − 1) Toffolis, or 2√(Nb) at best. Low, Kliuchnikov and Schaeffer,
+    arXiv:1812.00954.
+
+    Examples:
+        >>> from qafe2_ir.blocks import SelectSwapLookup
+        >>> index, word, junk = SelectSwapLookup([5, 0, 7, 2], swap_bits=1).apply(3, 0, 0)
+        >>> word, junk
+        (2, 7)
     """
 
     swap_bits: int

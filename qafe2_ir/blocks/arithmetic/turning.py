@@ -14,11 +14,22 @@ from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
 
 @dataclass(frozen=True, eq=False)
 class RegisterRotation(FunctionRotation):
-    """RY(offset + step·k) on ``target``, for the number k in ``size`` = n qubits of ``index``.
+    """RY(offset + step·k), for the number k in a register. For RZ or RX, conjugate the target.
 
-    With ``signed``, k is read in two's complement. For RZ or RX, conjugate the target.
+    Args:
+        size: The width n of k.
+        step: The angle for each unit of k, in radians.
+        offset: The angle at k = 0.
+        signed: Whether k is read in two's complement.
 
-    Cost: n + 1 rotations, 2n CNOTs and no Toffoli; twice that under controls.
+    Registers: ``index`` (n) and ``target`` (1).
+
+    Cost: n + 1 rotations, 2n CNOTs and no Toffoli; about twice that under a control.
+
+    Examples:
+        >>> from qafe2_ir.blocks import RegisterRotation
+        >>> RegisterRotation(2, step=0.5, signed=True).angles()
+        array([ 0. ,  0.5, -1. , -0.5])
     """
 
     size: int
