@@ -138,10 +138,12 @@ class Cell:
 
     @property
     def dimension(self) -> int:
+        """The number of axes."""
         return len(self.grid)
 
     @property
     def points(self) -> int:
+        """The number of grid points."""
         return math.prod(self.grid)
 
     @property

@@ -122,14 +122,17 @@ class CellFamily:
 
     @property
     def grid(self) -> tuple[int, ...]:
+        """The points along each axis."""
         return tuple(self.labels.shape)
 
     @property
     def dimension(self) -> int:
+        """The number of axes."""
         return self.labels.ndim
 
     @property
     def points(self) -> int:
+        """The number of grid points in one member."""
         return math.prod(self.grid)
 
     def take(self, indices: ArrayLike | slice) -> CellFamily:

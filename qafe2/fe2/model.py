@@ -86,6 +86,7 @@ class Model:
 
     @property
     def element_order(self) -> int:
+        """The order in force: the one given, or else the mesh's."""
         return self.order or self.mesh.order
 
     @property

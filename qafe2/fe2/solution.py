@@ -86,6 +86,7 @@ class ModelSolution:
 
     @property
     def quadrature_points(self) -> int:
+        """The number M of quadrature points, each with a cell problem."""
         return len(self.weights)
 
     @property

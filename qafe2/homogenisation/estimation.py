@@ -34,6 +34,7 @@ class Estimate(PlanSummary):
 
     @property
     def members(self) -> int:
+        """The number of strains in the ensemble."""
         return len(self._plan.loads.strains)
 
     @property
@@ -43,6 +44,7 @@ class Estimate(PlanSummary):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What is worth knowing about the plan, such as steps too few to promise the tolerance."""
         if self.budget.is_met:
             return self._plan.notes
         bound = self.budget.as_dict()["steps_error"]

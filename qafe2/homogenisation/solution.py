@@ -87,10 +87,12 @@ class Solution(MeanStresses, PlanSummary):
 
     @property
     def cell(self) -> Cell | CellFamily:
+        """The cell, or the family of cells, that was solved."""
         return self._plan.cell
 
     @property
     def backend(self) -> str:
+        """The name of the backend that ran the circuits."""
         return self._backend.name
 
     @cached_property

@@ -57,14 +57,17 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates of a node."""
         return int(self.points.shape[1])
 
     @property
     def element_count(self) -> int:
+        """The number of elements, of all shapes."""
         return sum(map(len, self.elements.values()))
 
     @cached_property
     def topology(self) -> Topology:
+        """How the elements join, and which of their sides form the outline."""
         return Topology(self.elements, len(self.points))
 
     @cached_property

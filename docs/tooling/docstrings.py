@@ -1,0 +1,56 @@
+"""A Griffe extension that turns docstrings, which are written for ``help()``, into Markdown."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import griffe
+from public import documented_names
+
+_EXAMPLE = re.compile(r"(^ *>>> .*)", re.DOTALL | re.MULTILINE)
+_MARKED = re.compile(
+    r"``(?P<code>.+?)``|`[^`]+`|arXiv:(?P<paper>[\w/.-]*\d)|^(?P<label>Registers|Cost):"
+    r"|(?P<sign>[][]|(?<=\S)\*(?![*\w]+:))",
+    re.MULTILINE,
+)
+
+
+class Docstrings(griffe.Extension):
+    """Links public names and papers, and keeps brackets in formulas from being read as links."""
+
+    def __init__(self) -> None:
+        # A function's name is often a plain word, or an argument's name, so only classes and names
+        # of several words are linked.
+        self._paths = {
+            entry.name: entry.path
+            for entry in documented_names()
+            if "_" in entry.name or not entry.name.islower()
+        }
+
+    def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:
+        for member in _members(pkg):
+            if member.docstring:
+                member.docstring.value = self._markdown(member.docstring.value)
+
+    def _markdown(self, docstring: str) -> str:
+        prose, *rest = _EXAMPLE.split(docstring, maxsplit=1)
+        examples = "".join(rest)
+        if examples.startswith(">>>"):  # with no heading, Markdown would see nested quotations
+            examples = "Examples:\n" + re.sub(r"(?m)^", "    ", examples)
+        return _MARKED.sub(self._marked, prose) + examples
+
+    def _marked(self, match: re.Match[str]) -> str:
+        if match["code"] in self._paths:
+            return f"[`{match['code']}`][{self._paths[match['code']]}]"
+        if match["paper"]:
+            return f"[{match[0]}](https://arxiv.org/abs/{match['paper']})"
+        if match["label"]:
+            return f"**{match[0]}**"
+        return f"\\{match[0]}" if match["sign"] else match[0]
+
+
+def _members(parent: griffe.Object) -> Iterator[griffe.Object]:
+    for member in parent.members.values():
+        if isinstance(member, griffe.Object):
+            yield member
+            yield from _members(member)
