@@ -78,7 +78,10 @@ class Elasticity(Physics):
 
         A direction that carries no load has modulus 0, and no ν.
         """
-        compliance = compliance_of(stiffness)
+        # Rounding beside a direction that carries no load would be magnified into a coupling.
+        compliance = compliance_of(
+            stiffness * (np.abs(stiffness) > 1e-12 * np.abs(stiffness).max())
+        )
         floor = 1e3 * _SINGULAR * np.abs(stiffness).max()
         moduli = [float(modulus) * bool(modulus > floor) for modulus in 1 / np.diag(compliance)]
         names = [f"E{n[0]}" if n[0] == n[1] else f"G{n}" for n in self.components]

@@ -42,18 +42,6 @@ class IterationScheme(FieldScheme):
     """
 
     def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
-        beyond = {
-            f'physics "{medium.physics}"': medium.physics.name != Scalar.name,
-            "three dimensions": len(medium.grid) > 2,
-            "anisotropic phases": not medium.moduli.are_numbers,
-            f'discretisation "{medium.discretisation.name}"': medium.discretisation != SPECTRAL
-            and not medium.has_void,
-        }
-        if refused := [what for what, applies in beyond.items() if applies]:
-            raise InputError(
-                f"the {settings.scheme} scheme is the paper's baseline for scalar cells in 1D and "
-                f"2D, and does not take {refused[0]}. Use the walk or the moments scheme"
-            )
         super().__init__(medium, members, settings)
         midpoint = medium.least / 2 + medium.greatest / 2
         given = settings.reference
@@ -70,12 +58,25 @@ class IterationScheme(FieldScheme):
 
     @classmethod
     def nearest_grid(cls, medium: Medium) -> tuple[tuple[int, ...], str]:
+        beyond = {
+            f'physics "{medium.physics}"': medium.physics.name != Scalar.name,
+            "three dimensions": len(medium.grid) > 2,
+            "anisotropic phases": not medium.moduli.are_numbers,
+            "a void": medium.has_void,
+            f'discretisation "{medium.discretisation.name}"': medium.discretisation != SPECTRAL,
+        }
+        if refused := [what for what, applies in beyond.items() if applies]:
+            raise InputError(
+                "the paper and fixed-point schemes are baselines for scalar cells in 1D and 2D, "
+                f"and do not take {refused[0]}. Use the moments scheme"
+                + " or walk"
+                * (not medium.has_void)
+            )
         rule = "takes only sides that are powers of two; the walk scheme takes any"
-        # A cell beyond this scheme is refused for its own sake.
-        is_kept = has_binary_sides(medium.grid) or len(medium.grid) > 2
+        if has_binary_sides(medium.grid):
+            return medium.grid, rule
         source = medium.source
-        image = None if is_kept else source.values if isinstance(source, Cell) else medium.labels
-        return medium.grid if image is None else binary_grid(image), rule
+        return binary_grid(source.values if isinstance(source, Cell) else medium.labels), rule
 
     @property
     def own_settings(self) -> set[str]:

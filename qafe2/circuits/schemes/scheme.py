@@ -73,7 +73,10 @@ class Scheme(ABC):
 
     @classmethod
     def nearest_grid(cls, medium: Medium) -> tuple[tuple[int, ...], str]:
-        """The grid on which it can solve this medium, and the rule that forces any other."""
+        """The grid on which it can solve this medium, and the rule that forces any other.
+
+        A medium that no grid would help is refused.
+        """
         return nearest_grid(medium.grid), "takes no side with an odd factor above 1,024"
 
     @property

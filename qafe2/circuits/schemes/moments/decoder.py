@@ -12,8 +12,8 @@ from qafe2.circuits.readout.decoder import Decoder, Signals
 from qafe2.circuits.readout.reading import Reading
 from qafe2.circuits.readout.sampling import FEWEST_SHOTS
 from qafe2.circuits.schemes.moments import quadrature
-from qafe2.circuits.schemes.moments.circuits import case_matrices, load_cases
-from qafe2.circuits.schemes.moments.estimator import resolvents
+from qafe2.circuits.schemes.moments.circuits import case_matrices
+from qafe2.circuits.schemes.moments.estimator import Estimator
 from qafe2_backends import Samples
 from qafe2_ir.gate_table import FloatArray, IntArray
 
@@ -70,9 +70,11 @@ class MomentsDecoder(Decoder):
         other = self.in_voigt(np.vstack([quadrature.lobatto(moments, rho) for rho in chunks]))
         return (best, other, best) if self.power > 0 else (best, best, other)
 
-    def by_member(self, by_kind: Sequence[FloatArray]) -> FloatArray:
-        """Each member's stiffness, from that for c = 1 at each kind's distinct ρ."""
-        return np.asarray((np.vstack(by_kind)[self._distinct[1]].T * self.centres**self.power).T)
+    def by_member(self, by_kind: Sequence[FloatArray], degree: int = 1) -> FloatArray:
+        """Each member's stiffness, or a product of ``degree`` of them, from those for c = 1."""
+        return np.asarray(
+            (np.vstack(by_kind)[self._distinct[1]].T * self.centres ** (degree * self.power)).T
+        )
 
     def signals(self, samples: Sequence[Samples]) -> Signals:
         shots = np.array([[part.shots] for part in samples], dtype=float)
@@ -88,32 +90,32 @@ class MomentsDecoder(Decoder):
 
     def reading(self, signals: Signals, strains: FloatArray) -> Reading:
         size = len(self.basis)
-        cases, assemble = load_cases(size), case_matrices(size)
-        shape = -1, len(self.first), len(cases)
+        assemble = case_matrices(size)
+        shape = -1, len(self.first), len(assemble)
         means, deviations = signals.means.reshape(shape), np.sqrt(signals.variances).reshape(shape)
-        found = []
+        matrices, covariances = [], []
         for kind, first in enumerate(self.first):
-            known = np.einsum("kij,li,lj->kl", [np.eye(size), first], cases, cases)
-            columns = list(
-                zip(np.vstack([known, means[:, kind]]).T, deviations[:, kind].T, strict=True)
-            )
-            for spreads in _chunks(self.spreads_of(kind), len(means) // 2):
-                found.append([resolvents(*column, spreads) for column in columns])
-        values, variances = np.concatenate(found, axis=2).transpose(1, 2, 0)
-        effective = np.linalg.inv(np.tensordot(values, assemble, 1))
-        # The change of the stiffness under one standard error of each load case.
-        changes = assemble * np.sqrt(variances)[..., None, None]
-        if self.power > 0:
-            changes = effective[:, None] @ changes @ effective[:, None]
-        changes = self.by_member([self.basis.T @ changes @ self.basis])
-        stiffness = self.by_member([self.in_voigt(effective)])
+            moments = np.vstack([[np.eye(size), first], np.tensordot(means[:, kind], assemble, 1)])
+            extreme = max(self.spreads_of(kind), key=abs)
+            void = extreme if abs(extreme) >= 1 else 0.0
+            estimator = Estimator(moments, deviations[:, kind], assemble, void)
+            for spreads in _chunks(self.spreads_of(kind), size * len(moments)):
+                effective, changes = estimator.effective(spreads)
+                if self.power < 0:
+                    inverse = np.linalg.inv(effective)[:, None]
+                    changes = inverse @ changes @ inverse
+                changes = self.basis.T @ changes @ self.basis
+                matrices.append(self.in_voigt(effective))
+                # Only the entries of one row meet in a stress.
+                covariances.append(np.einsum("rsij,rsik->rijk", changes, changes))
+        stiffness, covariance = self.by_member(matrices), self.by_member(covariances, degree=2)
         return Reading(
             np.einsum("mij,mj->mi", stiffness, strains) + 0.0,
-            np.linalg.norm(np.einsum("mlij,mj->mli", changes, strains), axis=1),
+            np.sqrt(np.einsum("mijk,mj,mk->mi", covariance, strains, strains).clip(0)),
             np.ones(len(strains)),
             warnings=signals.warnings,
             stiffness=stiffness,
-            stiffness_error=np.linalg.norm(changes, axis=1),
+            stiffness_error=np.sqrt(np.einsum("mijj->mij", covariance)),
         )
 
 

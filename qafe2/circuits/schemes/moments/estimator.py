@@ -1,8 +1,9 @@
-"""The resolvent of one load case from noisy moments.
+"""The effective value of A = 1 + ρH from noisy moments.
 
 Gauss quadrature is unstable on them, since they need not belong to any spectrum. So a spectrum is
-fitted first. It only chooses a polynomial p close to 1/A. The estimate is the mean of 2p − pAp,
-which is linear in the measured moments and wrong only in the second order of p's error.
+fitted for each unit load first. It only chooses that load's trial field p(H)|load⟩. The estimate is
+those fields' energy for a given mean. Energy and mean are linear in the measured moments, and the
+result is wrong only in the second order of the fields' error.
 """
 
 from __future__ import annotations
@@ -18,18 +19,72 @@ _KNOWN = 1e-3  # of the least standard error, for the two moments that are not m
 # The penalty on p's coefficients, in standard errors. Much less lets p follow the noise, and much
 # more biases it. Noise can put weight on a void's pole, which takes a firmer one.
 _RIDGE, _VOID_RIDGE = 0.3, 1.0
+_FIRST_STEPS, _FIRM_RIDGE = 3, 10.0  # for an estimate with no fitted spectrum
 
 
-def resolvents(
-    moments: FloatArray, deviations: FloatArray, spreads: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The resolvent for each ρ, and its variance. ``deviations`` start at the moment m₂."""
-    fitted = _nearest_spectrum(moments, np.r_[[_KNOWN * deviations.min()] * 2, deviations])
-    ridge = (_VOID_RIDGE if np.abs(spreads).max() >= 1 else _RIDGE) * deviations[::2]
-    weights, stiffer = (_weights(fitted, spreads, factor * ridge) for factor in (1, 2))
-    # What twice the penalty would add measures the bias that this one leaves.
-    bias = (weights - stiffer) @ fitted
-    return weights @ moments, weights[:, 2:] ** 2 @ deviations**2 + bias**2
+class Estimator:
+    """For one D: its ``moments``, and the standard errors of those from m₂ on.
+
+    ``deviations`` has a column for each load case, and ``assemble`` says what each case adds to a
+    moment's matrix. ``void`` is the ρ of a member with a void, or 0 if there is none.
+    """
+
+    def __init__(
+        self, moments: FloatArray, deviations: FloatArray, assemble: FloatArray, void: float
+    ) -> None:
+        self._ridge, self._axes = _VOID_RIDGE if void else _RIDGE, np.eye(moments.shape[1])
+        if void:
+            # Every load that is not square to a direction without stiffness would find that one
+            # field. So the loads follow the principal axes of a first, short estimate.
+            short, spread = moments[: 2 * _FIRST_STEPS + 2], np.array([void])
+            penalty = _FIRM_RIDGE * deviations[: len(short) - 2 : 2].max(axis=1)
+            fields = quadrature.trial_fields(short, spread, penalty)
+            self._axes = np.linalg.eigh(quadrature.energy_of(fields, short, spread)[0])[1]
+        self._moments = self._axes.T @ moments @ self._axes
+        self._noise = deviations[..., None, None] * (self._axes.T @ assemble @ self._axes)
+        self._own = np.sqrt(np.einsum("klaa,klaa->ak", self._noise, self._noise))
+        pairs = zip(np.einsum("kaa->ak", self._moments), self._own, strict=True)
+        self._fitted = np.array([_nearest_spectrum(*pair) for pair in pairs])
+
+    def effective(self, spreads: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The matrix for each ρ, and its change under each independent source of error."""
+        energies, means = self._weights(spreads, self._ridge)
+        inverse = np.linalg.inv(_applied(means, self._moments))
+        effective = inverse.mT @ _applied(energies, self._moments) @ inverse
+        of_energy, of_mean = (weights[:, 2:, None] * self._noise for weights in (energies, means))
+        inverse, each = inverse[:, None, None], effective[:, None, None]
+        shift = each @ of_mean @ inverse
+        changes = inverse.mT @ of_energy @ inverse - shift - shift.mT
+        # What twice the penalty would add measures the bias that this one leaves.
+        stiffer = self._weights(spreads, 2 * self._ridge)[0]
+        bias = np.einsum("rkaa,ak->ra", stiffer - energies, self._fitted)
+        biases = inverse[:, 0].mT @ (bias[:, :, None, None] * self._own_entries) @ inverse[:, 0]
+        changes = np.hstack([changes.reshape(len(spreads), -1, *effective.shape[1:]), biases])
+        return self._axes @ effective @ self._axes.T, self._axes @ changes @ self._axes.T
+
+    @property
+    def _own_entries(self) -> FloatArray:
+        units = np.eye(len(self._fitted))
+        return units[:, :, None] * units[:, None]
+
+    def _weights(self, spreads: FloatArray, ridge: float) -> tuple[FloatArray, FloatArray]:
+        """The Chebyshev coefficients of pₐ A p_b and of p_b, with axes (ρ, order, a, b)."""
+        count = len(self._moments)
+        nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        series = np.zeros((len(spreads), count, len(self._fitted)))
+        for load, fitted in enumerate(self._fitted):
+            penalty = ridge * self._own[load, ::2]
+            fields = quadrature.trial_fields(fitted[:, None, None], spreads, penalty)
+            series[:, : count // 2, load] = fields[..., 0, 0]
+        chebyshev = chebvander(nodes, count - 1)
+        values = chebyshev @ series
+        products = np.einsum("rx,rxa,rxb->rxab", 1 + np.outer(spreads, nodes), values, values)
+        energies = np.einsum("kx,rxab->rkab", np.linalg.inv(chebyshev), products)
+        return energies, np.broadcast_to(series[:, :, None], energies.shape)
+
+
+def _applied(weights: FloatArray, moments: FloatArray) -> FloatArray:
+    return np.asarray((weights * moments).sum(axis=1))
 
 
 def _nearest_spectrum(moments: FloatArray, deviations: FloatArray) -> FloatArray:
@@ -37,24 +92,7 @@ def _nearest_spectrum(moments: FloatArray, deviations: FloatArray) -> FloatArray
     from scipy.optimize import nnls
 
     nodes = np.cos(np.linspace(0, np.pi, _NODES_PER_MOMENT * len(moments)))
-    values, unit = chebvander(nodes, len(moments) - 1).T, deviations / deviations.min()
-    return np.asarray(
-        values @ nnls(values / unit[:, None], moments / unit, maxiter=100 * len(nodes))[0]
-    )
-
-
-def _weights(moments: FloatArray, spreads: FloatArray, ridge: FloatArray) -> FloatArray:
-    """The Chebyshev coefficients of 2p − pAp, in a row for each ρ."""
-    from scipy.fft import dct
-
-    fields = quadrature.trial_fields(moments[:, None, None], spreads, ridge)
-    energies = quadrature.energy_of(fields, moments[:, None, None], spreads)
-    nodes = np.cos(np.pi * (np.arange(len(moments)) + 0.5) / len(moments))
-    p = (
-        fields[..., 0, 0]
-        / energies[:, 0].clip(quadrature.ROUNDING)
-        @ chebvander(nodes, fields.shape[1] - 1).T
-    )
-    weights = dct(2 * p - (1 + np.outer(spreads, nodes)) * p**2) / len(moments)
-    weights[:, 0] /= 2
-    return np.asarray(weights)
+    values = chebvander(nodes, len(moments) - 1).T
+    unit = np.r_[_KNOWN, _KNOWN, deviations / deviations.min()]
+    weights = nnls(values / unit[:, None], moments / unit, maxiter=100 * len(nodes))[0]
+    return np.asarray(values @ weights)

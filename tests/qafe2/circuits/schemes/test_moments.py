@@ -344,3 +344,12 @@ def test_an_executor_changes_no_result(options):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         qafe2.solve(SQUARE, scheme="moments", **options)
+
+
+@pytest.mark.parametrize("slope", [0, 1])
+def test_a_cell_that_does_not_percolate_can_be_measured(slope):
+    cell = Cell(2.0 * (np.add.outer(np.arange(8), slope * np.arange(8)) % 8 < 5))
+    found, along = qafe2.solve(cell, steps=2, shots=10**7, seed=0), np.array([-slope, 1])
+    exact = 1.25 * np.outer(along, along) / (1 + slope)
+    assert np.all(np.abs(found.stiffness - exact) < 4 * found.stiffness_error)
+    assert found.stiffness_error.max() < 0.05
