@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 import typer
 
 from qafe2.cli import options, output
 from qafe2.files.atomic import check_folder
-from qafe2.reports.phrases import readable
+from qafe2.reports.phrases import counted, readable, tidy
+from qafe2_ir import InputError
 from qafe2_ir.walsh import SeriesTooLargeError
 
 if TYPE_CHECKING:
-    from qafe2.fe2 import ModelEstimate, ModelSolution
+    from qafe2.fe2 import LoadStep, ModelEstimate, ModelSolution
 
 _COST_ROWS = {
     "members": "cell problems",
@@ -52,6 +55,10 @@ def fe2(
             "--line-search/--no-line-search", help="Shorten a Newton update that overshoots."
         ),
     ] = None,
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(help="Save each load step in this file, and resume from it if it exists."),
+    ] = None,
     count: Annotated[
         bool, typer.Option("--cost/--no-cost", help="Count the circuit of a Newton step.")
     ] = True,
@@ -79,6 +86,8 @@ def fe2(
                 batch_size=batch_size,
                 executor=executor,
                 progress=progress,
+                checkpoint=checkpoint,
+                on_step=_print_step,
             )
         try:
             _report(solution, backend, count, as_json)
@@ -99,6 +108,13 @@ def estimate_model_command(path: Path, arguments: options.Overrides, as_json: bo
         _print_cost(cost)
 
 
+def _print_step(step: LoadStep) -> None:
+    """Progress that a log file shows too. The result itself follows the last step."""
+    if step.load < 1:
+        newton = counted(len(step.residuals), "Newton step")
+        print(f"{100 * step.load:.4g}% of the load, in {newton}", file=sys.stderr, flush=True)
+
+
 def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -> None:
     from qafe2.fe2 import estimate_model
 
@@ -110,6 +126,9 @@ def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -
     except SeriesTooLargeError as error:
         cost = None
         output.print_notes([f"the unbatched circuit is too large to count: {error}"])
+    except InputError as error:  # the result stands without its cost
+        cost = None
+        output.print_notes([f"the cost is not counted: {error}"])
     if as_json:
         run = {"backend": backend, "cost": cost and cost.as_dict()}
         output.print_json(solution.as_dict() | run)
@@ -122,8 +141,10 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
     output.print_table(
         "Forces on the body",
         [
-            (name, "displacement" if name in model.displacements else "traction", force)
-            for name, force in solution.reactions.items()
+            (name, " and ".join(model.conditions(name)), force)
+            for name, force in zip(
+                solution.reactions, _forces(solution.load_steps[-1]), strict=True
+            )
         ],
         ("boundary", "given", "total force"),
     )
@@ -131,18 +152,33 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
     if len(solution.load_steps) > 1:
         output.print_table(
             "Load steps, and the force through each boundary",
-            [(s.load, len(s.residuals), *s.reactions.values()) for s in solution.load_steps],
+            [(s.load, len(s.residuals), *_forces(s)) for s in solution.load_steps],
             ("load", "Newton steps", *solution.reactions),
         )
     residuals = solution.load_steps[-1].residuals if solution.load_steps[1:] else solution.residuals
     degree = "linear" if model.element_order == 1 else "quadratic"
-    extremes = float(solution.displacement.min()), float(solution.displacement.max())
+    moved = [
+        (
+            f"displacement u{axis}" if solution.is_elastic else "displacement",
+            " to ".join(map(readable, tidy(np.array([part.min(), part.max()])))),
+        )
+        for axis, part in enumerate(solution.displacement.reshape(len(solution.nodes), -1).T)
+    ]
+    stressed = [("largest stress", solution.stress[peak].tolist())]
+    if solution.is_elastic:
+        stressed = [
+            (
+                "largest von Mises stress" + ", at least" * solution.von_mises_is_bound,
+                float(solution.von_mises[peak]),
+            ),
+            (f"  stress {', '.join(solution.physics.components)}", tidy(solution.stress[peak])),
+        ]
     output.print_table(
         f"Two-scale analysis on {backend}",
         [
             ("energy", solution.energy),
-            ("displacement", " to ".join(map(readable, extremes))),
-            ("largest stress", solution.stress[peak].tolist()),
+            *moved,
+            *stressed,
             ("  at", solution.positions[peak].tolist()),
             (f"{degree} elements", model.mesh.element_count),
             ("quadrature points", solution.quadrature_points),
@@ -150,6 +186,10 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
             ("circuits run", solution.circuits_run),
         ],
     )
+
+
+def _forces(step: LoadStep) -> list[object]:
+    return list(tidy(np.array(list(step.reactions.values()))))
 
 
 def _print_selections(solution: ModelSolution) -> None:

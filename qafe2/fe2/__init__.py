@@ -3,7 +3,7 @@
 from qafe2.fe2.analysis import load_model, solve_model
 from qafe2.fe2.cost import ModelEstimate, estimate_model
 from qafe2.fe2.material import Material, Response
-from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
+from qafe2.fe2.meshes import Mesh, box_mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.model import Model
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.selections import Selection
@@ -20,6 +20,7 @@ __all__ = [
     "QuantumMaterial",
     "Response",
     "Selection",
+    "box_mesh",
     "dask_executor",
     "estimate_model",
     "line_mesh",

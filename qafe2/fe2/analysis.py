@@ -22,7 +22,9 @@ from qafe2_ir import InputError
 from qafe2_ir.checks import whole
 
 if TYPE_CHECKING:
+    from qafe2.fe2.checkpoint import Run
     from qafe2.fe2.loading import Loading
+    from qafe2.fe2.newton import State
     from qafe2.fe2.space import Space
 
 ModelLike = Model | str | os.PathLike[str]
@@ -47,6 +49,8 @@ def solve_model(
     progress: Callable[[float], None] | None = None,
     load_steps: int | None = None,
     line_search: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_step: Callable[[LoadStep], None] | None = None,
     **solver_overrides: Any,
 ) -> ModelSolution:
     """Find the equilibrium of a model, or of a model file, with the circuit as its material.
@@ -54,10 +58,12 @@ def solve_model(
     ``load_steps``, ``line_search`` and the solver's settings replace the model's own. The other
     options are those of ``QuantumMaterial``. Each region runs its own ensembles. An option that
     has no effect on this model is named in the result's notes.
+
+    Each converged load step is saved in the file ``checkpoint``, and then passed to ``on_step``.
+    If the file exists, the run goes on from it; one of another model or settings is refused.
     """
     from qafe2.fe2.energy import stored_energy
-    from qafe2.fe2.load_path import MOST_CUTS, follow_load
-    from qafe2.fe2.newton import Newton
+    from qafe2.fe2.parts import normal_component
 
     stepping = {"load_steps": load_steps, "line_search": line_search}
     model, space, loading = discretised(model, solver_overrides | stepping)
@@ -71,22 +77,19 @@ def solve_model(
         "progress": progress,
     }
     body = _materials(model, space, options)
-    parts = (part.material for part, _ in body.shares)
-    quantum = list(dict.fromkeys(part for part in parts if isinstance(part, QuantumMaterial)))
+    rest, run, resumed = _follow(model, space, loading, body, checkpoint, on_step)
+    found, path = run.last.found, run.path
+    quantum = _quantum(body)
     earlier = sum(material.circuits_run for material in quantum)
-
-    newton = Newton(space, loading, body, model.line_search and not body.linear)
-    path = []
-    for found in follow_load(newton, model.load_steps, 0 if body.linear else MOST_CUTS):
-        reactions = loading.reactions(found.state.response.stress, found.load)
-        path.append(LoadStep(found.load, reactions, found.residuals))
-    energy, doubts = stored_energy(space, body, newton.rest, found.state)
+    energy, doubts = stored_energy(space, body, rest, found.state)
+    displacement, stress = found.state.displacement, found.state.response.stress
+    normal, remarks = normal_component(space, body, space.strain(displacement), stress)
     for doubt in doubts:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
 
     doubts = [*model.warnings, *doubts]
     notes = [*model.notes, *loading.notes, *_idle_options(model, options, body.linear)]
-    notes += [note for material in quantum for note in material.notes]
+    notes += [*resumed, *run.notes, *remarks]
     if len(path) > model.load_steps:
         notes.append(
             f"Newton's method needed smaller load steps, and took {len(path)} in place of "
@@ -99,18 +102,75 @@ def solve_model(
         )
     return ModelSolution(
         model=model,
-        displacement=found.state.displacement,
-        stress=found.state.response.stress,
+        displacement=displacement.reshape(len(space.nodes), -1)
+        if space.unknowns > 1
+        else displacement,
+        stress=stress,
         reactions=path[-1].reactions,
         energy=energy,
         residuals=(1.0, *(residual for step in path for residual in step.residuals)),
-        load_steps=tuple(path),
+        load_steps=path,
         noise=found.noise,
-        circuits_run=sum(material.circuits_run for material in quantum) - earlier,
+        circuits_run=run.circuits_run
+        + sum(material.circuits_run for material in quantum)
+        - earlier,
         notes=tuple(dict.fromkeys(notes)),
-        warnings=tuple(dict.fromkeys([*doubts, *(w for part in quantum for w in part.warnings)])),
+        warnings=tuple(dict.fromkeys([*doubts, *run.warnings])),
         _space=space,
+        _out_of_plane=normal,
     )
+
+
+def _follow(
+    model: Model,
+    space: Space,
+    loading: Loading,
+    body: RegionalMaterial,
+    checkpoint: str | os.PathLike[str] | None,
+    on_step: Callable[[LoadStep], None] | None,
+) -> tuple[State, Run, list[str]]:
+    """The state at rest, the run up to the full load, and a note if it was resumed."""
+    from qafe2.fe2.checkpoint import Checkpoint, Run
+    from qafe2.fe2.fingerprint import fingerprint
+    from qafe2.fe2.load_path import MOST_CUTS, follow_load
+    from qafe2.fe2.newton import Newton
+
+    file, run = None, None
+    if checkpoint is not None:
+        file = Checkpoint(checkpoint, fingerprint(model, space, loading, body), space, body)
+        run = file.read()
+    quantum = _quantum(body)
+    earlier = sum(material.circuits_run for material in quantum)
+    # A resumed run starts at rest too, where a material finds again what it finds only once.
+    newton = Newton(space, loading, body, model.line_search and not body.linear)
+    start, path, resumed = None, tuple[LoadStep, ...](), []
+    if file is not None and run is not None:
+        file.restore(run)
+        start, path = run.last, run.path
+        earlier = sum(material.circuits_run for material in quantum) - run.circuits_run
+        resumed.append(f"resumed from {checkpoint} at {100 * path[-1].load:.4g}% of the load")
+    for last in follow_load(newton, model.load_steps, 0 if body.linear else MOST_CUTS, start):
+        forces = loading.reactions(last.found.state.response.stress, last.found.load)
+        reactions = {name: (force + 0.0).squeeze().tolist() for name, force in forces.items()}
+        path = (*path, LoadStep(last.found.load, reactions, last.found.residuals))
+        run = Run(
+            last,
+            path,
+            sum(material.circuits_run for material in quantum) - earlier,
+            tuple(note for material in quantum for note in material.notes),
+            tuple(doubt for material in quantum for doubt in material.warnings),
+        )
+        if file is not None:
+            file.save(run)
+        if on_step is not None:
+            on_step(path[-1])
+    assert run is not None
+    return newton.rest, run, resumed
+
+
+def _quantum(body: RegionalMaterial) -> list[QuantumMaterial]:
+    parts = (part.material for part, _ in body.shares)
+    return list(dict.fromkeys(part for part in parts if isinstance(part, QuantumMaterial)))
 
 
 def _materials(model: Model, space: Space, options: dict[str, Any]) -> RegionalMaterial:
@@ -157,6 +217,7 @@ def _idle_options(model: Model, options: dict[str, Any], linear: bool) -> Iterat
 def discretised(model: ModelLike, solver_overrides: dict[str, Any]) -> tuple[Model, Space, Loading]:
     """The model under the overrides, with its finite elements and its nodal loads."""
     from qafe2.fe2.loading import Loading
+    from qafe2.fe2.parts import model_physics
     from qafe2.fe2.space import Space
 
     if isinstance(model, str | os.PathLike):
@@ -166,4 +227,5 @@ def discretised(model: ModelLike, solver_overrides: dict[str, Any]) -> tuple[Mod
     else:
         raise InputError(f"expected a Model or the path of a model file; got {model!r:.80}")
     space = Space(model.mesh, model.element_order)
-    return model, space, Loading(space, model.displacements, model.tractions, model.body_load)
+    space = space.with_physics(model_physics(model, space))
+    return model, space, Loading(space, model)

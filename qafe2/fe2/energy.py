@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.integrate import quad
 
 from qafe2.fe2.material import Material, RegionalMaterial, Response
 from qafe2.fe2.newton import State
@@ -61,6 +60,7 @@ def _work(
     material: Material, strain: Floats, positions: Floats, work: Floats, noise: float
 ) -> tuple[float, float]:
     """∫₀¹ σ(tγ) · γ dt over the points, and its error, by adaptive quadrature."""
+    from scipy.integrate import quad
 
     def power(root: float) -> float:
         # t = root² crowds the samples near rest, where a law that yields early does its bending.

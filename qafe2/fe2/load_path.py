@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -13,16 +14,30 @@ from qafe2_ir import ComputationError
 MOST_CUTS = 10
 
 
-def follow_load(newton: Newton, steps: int, cuts: int = MOST_CUTS) -> Iterator[Equilibrium]:
+@dataclass(frozen=True)
+class Reached:
+    """An equilibrium, its exact share of the load, and the step to try next."""
+
+    found: Equilibrium
+    load: Fraction
+    increment: Fraction
+
+
+def follow_load(
+    newton: Newton, steps: int, cuts: int = MOST_CUTS, start: Reached | None = None
+) -> Iterator[Reached]:
     """Raise all loads together from rest, and yield each equilibrium as it is found.
 
     Args:
         newton: The solver of the body.
         steps: The number of equal load steps. The end of each is among the equilibria.
         cuts: How often a step may be halved. It doubles again after each success.
+        start: Where an earlier run had got to, in place of rest.
     """
     state, reached = newton.rest, Fraction(0)
     whole = increment = Fraction(1, steps)
+    if start is not None:
+        state, reached, increment = start.found.state, start.load, start.increment
     while reached < 1:
         increment = min(increment, whole - reached % whole)
         try:
@@ -35,7 +50,7 @@ def follow_load(newton: Newton, steps: int, cuts: int = MOST_CUTS) -> Iterator[E
             increment /= 2
         else:
             state, reached, increment = found.state, reached + increment, 2 * increment
-            yield found
+            yield Reached(found, reached, increment)
 
 
 def _explain(failure: DivergenceError, reached: Fraction, increment: Fraction) -> str:

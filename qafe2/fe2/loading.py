@@ -5,51 +5,64 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from numpy.typing import NDArray
 
-from qafe2.fe2.positions import Field, Floats, Indices, describe, evaluate
+from qafe2.fe2.model import Model
+from qafe2.fe2.positions import (
+    Components,
+    Floats,
+    Indices,
+    components,
+    describe,
+    evaluate_all,
+    is_zero,
+)
+from qafe2.fe2.rigid import check_held
 from qafe2.fe2.space import Space
 from qafe2.fe2.surface import Surface
 from qafe2_ir import InputError
 
 
 class Loading:
-    """The conditions of a model, on the nodes of a space.
+    """The conditions of a model, on the flat vectors of a space.
 
     Attributes:
-        fixed: The nodes whose displacement is given.
-        free: The other nodes.
-        displacement: The given displacement at each node, and zero at the free ones.
-        force: The external force at each node.
+        fixed: The entries whose displacement is given.
+        free: The other entries.
+        displacement: The given displacements, and zero at the free entries.
+        force: The external forces.
     """
 
-    def __init__(
-        self,
-        space: Space,
-        displacements: Mapping[str, Field],
-        tractions: Mapping[str, Field],
-        body_load: Field,
-    ) -> None:
+    def __init__(self, space: Space, model: Model) -> None:
         self._space = space
         self.notes: list[str] = []
-        self._supports = {name: space.boundary_nodes(name) for name in displacements}
-        applied = {name: self._applied_force(name, field) for name, field in tractions.items()}
-        self._applied = {name: float(force.sum()) for name, force in applied.items()}
-        body = np.zeros(len(space.nodes)) if body_load == 0 else space.body_force(body_load)
-        self.force: Floats = sum(applied.values(), body)
+        given = {
+            name: components(field, space.physics, f"the displacement on {name!r}", partly=True)
+            for name, field in model.displacements.items()
+        }
+        self._supports = {
+            name: np.ix_(space.boundary_nodes(name), np.array([*fields]))
+            for name, fields in given.items()
+        }
+        applied = {name: self._applied_force(name, model) for name in model.loaded}
+        self._applied = {name: force.sum(axis=0) for name, force in applied.items()}
+        # How many supports hold each component of each node.
+        self._holders = np.zeros((len(space.nodes), space.unknowns))
+        force = sum(applied.values(), np.zeros_like(self._holders))
+        if not is_zero(model.body_load):
+            force += space.body_force(components(model.body_load, space.physics, "the body load"))
+        self.force: Floats = force.ravel()
 
-        self._holders = np.zeros(len(space.nodes))  # how many supports hold each node
-        for nodes in self._supports.values():
-            self._holders[nodes] += 1
+        for held in self._supports.values():
+            self._holders[held] += 1
         self.fixed: Indices = np.flatnonzero(self._holders)
         self.free: Indices = np.flatnonzero(self._holders == 0)
-        self._check_held()
-        self.displacement = self._prescribed(displacements)
-        for name in tractions:
-            self._note_lost_traction(name)
+        check_held(space, self._holders > 0)
+        self.displacement: Floats = self._prescribed(given).ravel()
+        for name, force in applied.items():
+            self._note_lost_load(name, "traction" if name in model.tractions else "pressure", force)
 
-    def reactions(self, stress: Floats, load: float = 1.0) -> dict[str, float]:
+    def reactions(self, stress: Floats, load: float = 1.0) -> dict[str, Floats]:
         """The total force on the body through each boundary that has a condition.
 
         ``load`` is the share of the full load that ``stress`` balances.
@@ -58,95 +71,104 @@ class Loading:
         own facets, and an equal share of the rest. That is exact for a uniform stress.
         """
         space, topology = self._space, self._space.mesh.topology
-        means = space.element_means(stress)
-        carried = {}
-        for name in self._supports:
+        means = np.tensordot(space.element_means(stress), space.voigt, 1)
+        rest = (space.internal_force(stress) - load * self.force).reshape(self._holders.shape)
+        totals = {name: np.zeros(space.unknowns) for name in (*self._supports, *self._applied)}
+        for name, held in self._supports.items():
             facets = space.mesh.boundary(name).facets
             facets = facets[topology.outer[facets]]
             surface = Surface(space, facets)
-            traction = np.einsum("fqd,fd->fq", surface.normals, means[topology.owner[facets]])
-            carried[name] = surface.force(traction)
-        rest = space.internal_force(stress) - load * self.force - sum(carried.values())
-        supported = {
-            name: float(carried[name].sum() + (rest[nodes] / self._holders[nodes]).sum())
-            for name, nodes in self._supports.items()
-        }
-        return supported | {name: load * force for name, force in self._applied.items()}
+            carried = surface.force(surface.normals @ means[topology.owner[facets]].mT)[held]
+            rest[held] -= carried
+            totals[name][held[1][0]] += carried.sum(axis=0)
+        for name, held in self._supports.items():
+            totals[name][held[1][0]] += (rest[held] / self._holders[held]).sum(axis=0)
+        for name, force in self._applied.items():
+            totals[name] += load * force
+        return totals
 
-    def _note_lost_traction(self, name: str) -> None:
-        """Say where a traction does nothing to the body."""
+    def _note_lost_load(self, name: str, kind: str, force: Floats) -> None:
+        """Say where a traction or a pressure does nothing to the body."""
         space, boundary = self._space, self._space.mesh.boundary(name)
         loaded = space.facet_nodes(boundary.facets)
-        if (held := int(self._holders[loaded].all(axis=1).sum())) > 0:
+        sizes = np.abs(force).max(axis=0)
+        acting = sizes >= 1e-9 * sizes.max()
+        if (held := int(self._holders[:, acting][loaded].all(axis=(1, 2)).sum())) > 0:
             self.notes.append(
-                f"the traction on {name!r} goes straight into a support on {held} of its "
+                f"the {kind} on {name!r} goes straight into a support on {held} of its "
                 f"{len(loaded)} element side(s), and moves nothing there"
             )
         if (lone := np.setdiff1d(boundary.nodes, loaded)).size:
             self.notes.append(
-                f"the traction on {name!r} leaves out {lone.size} of its nodes, which are on no "
+                f"the {kind} on {name!r} leaves out {lone.size} of its nodes, which are on no "
                 f"whole side of it, such as the one at {describe(space.nodes[lone[0]])}"
             )
 
-    def _applied_force(self, name: str, traction: Field) -> Floats:
-        mesh = self._space.mesh
-        facets = mesh.boundary(name).facets
+    def _applied_force(self, name: str, model: Model) -> Floats:
+        space, mesh = self._space, self._space.mesh
+        kind = "traction" if name in model.tractions else "pressure"
+        facets, place = mesh.boundary(name).facets, f"the {kind} on {name!r}"
         if not facets.size:
-            raise InputError(
-                f"boundary {name!r} holds no whole edge of the mesh, so it cannot carry a "
-                "traction; include both ends of each loaded edge"
+            side, corners = (
+                ("face", "all corners") if mesh.dimension == 3 else ("edge", "both ends")
             )
-        surface = Surface(self._space, facets)
-        positions = surface.positions.reshape(-1, mesh.dimension)
-        return surface.force(evaluate(traction, positions, f"the traction on {name!r}"))
+            raise InputError(
+                f"boundary {name!r} holds no whole {side} of the mesh, so it cannot carry a "
+                f"{kind}; include {corners} of each loaded {side}"
+            )
+        surface = Surface(space, facets)
+        if kind == "traction":
+            traction = components(model.tractions[name], space.physics, place)
+            return surface.force(evaluate_all(traction, surface.positions, place))
+        if space.unknowns == 1:
+            raise InputError(
+                f"{place} needs an elastic model, and this one is scalar; give a traction, or set "
+                "the cell's physics"
+            )
+        if inner := int((~mesh.topology.outer[facets]).sum()):
+            raise InputError(
+                f"{place} has no direction on {inner} element side(s) that lie inside the body; "
+                "keep it to the outline, or give a traction"
+            )
+        pressure = evaluate_all({0: model.pressures[name]}, surface.positions, place)
+        return surface.force(-pressure * surface.normals)
 
-    def _prescribed(self, displacements: Mapping[str, Field]) -> Floats:
+    def _prescribed(self, given: Mapping[str, Components]) -> Floats:
         """The displacements. Where supports meet and disagree, the node takes their mean."""
         positions = self._space.nodes
         values = {
-            name: evaluate(displacements[name], positions[nodes], f"the displacement on {name!r}")
-            for name, nodes in self._supports.items()
+            name: evaluate_all(given[name], positions[nodes[:, 0]], f"the displacement on {name!r}")
+            for name, (nodes, _) in self._supports.items()
         }
-        mean = np.zeros(len(positions))
-        for name, nodes in self._supports.items():
-            mean[nodes] += values[name] / self._holders[nodes]
-        tolerance = 1e-6 * max(np.abs(given).max() for given in values.values())
-        disputed = {
-            name: nodes[np.abs(values[name] - mean[nodes]) > tolerance]
-            for name, nodes in self._supports.items()
-        }
-        if names := ", ".join(repr(name) for name, nodes in disputed.items() if nodes.size):
-            nodes = np.unique(np.concatenate(list(disputed.values())))
-            place = describe(positions[nodes[0]])
-            if self._share_a_facet(nodes):
+        mean = np.zeros_like(self._holders)
+        for name, held in self._supports.items():
+            mean[held] += values[name] / self._holders[held]
+        tolerance = 1e-6 * max(np.abs(some).max() for some in values.values())
+        disputed, names = np.zeros(mean.shape, dtype=bool), []
+        for name, held in self._supports.items():
+            if (differs := np.abs(values[name] - mean[held]) > tolerance).any():
+                disputed[held] |= differs
+                names.append(repr(name))
+        if names:
+            place = describe(positions[disputed.any(axis=1).argmax()])
+            if self._share_a_facet(disputed):
                 raise InputError(
-                    f"boundaries {names} overlap and give different displacements, as at "
-                    f"{place}; make them agree, or keep them apart"
+                    f"boundaries {', '.join(names)} overlap and give different displacements, as "
+                    f"at {place}; make them agree, or keep them apart"
                 )
             self.notes.append(
-                f"boundaries {names} give different displacements where they meet, as at {place}; "
-                "the mean is used there, and the reactions grow as the mesh is refined"
+                f"boundaries {', '.join(names)} give different displacements where they meet, as "
+                f"at {place}; the mean is used there, and the reactions grow as the mesh is refined"
             )
         return mean
 
-    def _share_a_facet(self, nodes: Indices) -> bool:
-        """Whether two supports hold a whole facet between these nodes."""
+    def _share_a_facet(self, disputed: NDArray[np.bool_]) -> bool:
+        """Whether two supports hold one component on a whole facet between these nodes."""
         mesh = self._space.mesh
-        facets = np.concatenate([mesh.boundary(name).facets for name in self._supports])
-        facets = facets[mesh.topology.covered(nodes)[facets]]
-        return len(np.unique(facets)) < len(facets)
-
-    def _check_held(self) -> None:
-        """Refuse a loose part of the body, which could move as a whole."""
-        mesh = self._space.mesh
-        links = mesh.elements["line"] if mesh.dimension == 1 else mesh.topology.facets
-        size = len(mesh.points)
-        graph = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(size, size))
-        count, part = connected_components(graph, directed=False)
-        loose = np.setdiff1d(np.arange(count), part[self.fixed[self.fixed < size]])
-        if loose.size:
-            raise InputError(
-                f"the mesh is in {count} unconnected parts, and nothing is fixed in {loose.size} "
-                f"of them, such as the one at {describe(mesh.points[part == loose[0]][0])}; "
-                "fix a boundary of each part, or merge the nodes where the parts touch"
-            )
+        for component, nodes in enumerate(disputed.T):
+            uses = np.zeros(len(mesh.topology.facets))
+            for name, (_, held) in self._supports.items():
+                uses[mesh.boundary(name).facets] += component in held
+            if (uses[mesh.topology.covered(np.flatnonzero(nodes))] > 1).any():
+                return True
+        return False

@@ -17,7 +17,7 @@ class Response:
     """What a material gives for M strains.
 
     Attributes:
-        stress: Of shape (M, d).
+        stress: Of shape (M, n), for a strain of n components.
         tangent: ``tangent[m, i, j]`` is ∂σᵢ/∂γⱼ at point m.
         stress_error: The standard errors of ``stress`` if it was sampled, else None.
         energy: The stored energy for each unit of volume, of shape (M,), if the material knows
@@ -32,10 +32,18 @@ class Response:
 
 @runtime_checkable
 class Material(Protocol):
-    """A constitutive law for antiplane shear, linear or not."""
+    """A constitutive law, linear or not.
+
+    It may have any of these besides:
+
+    - ``physics``: ``"plane-strain"``, ``"plane-stress"``, ``"elasticity"`` or ``"scalar"``. Without
+      it, that of the model's other parts holds, or else scalar.
+    - ``out_of_plane(strain, positions)``: each σ₃₃ in plane strain, or ε₃₃ in plane stress.
+    - ``state()``, a dictionary of arrays, and ``restore(state)``: what a checkpoint must keep.
+    """
 
     def respond(self, strain: Floats, positions: Floats) -> Response:
-        """The response to the strains at the macroscale positions, both of shape (M, d)."""
+        """The response to Voigt strains of shape (M, n), at macroscale positions (M, d)."""
         ...
 
 

@@ -14,7 +14,7 @@ from qafe2.circuits.settings import Settings, set_aside
 from qafe2.fe2.ensemble import Microstructure, check_microstructure
 from qafe2.fe2.material import Material
 from qafe2.fe2.meshes import Mesh
-from qafe2.fe2.positions import Field, Indices, describe
+from qafe2.fe2.positions import Field, Indices, VectorField, describe
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole
 
@@ -23,16 +23,19 @@ MAX_LOAD_STEPS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Antiplane shear, −∇·σ(∇u) = f, on a mesh.
+    """A body in equilibrium, −∇·σ = f, on a mesh. Its cells say whether it is scalar or elastic.
 
-    A load is a number, a formula in ``X0``, ``X1``, or a function ``f(X0[, X1])`` of arrays.
+    A load is a number, a formula in ``X0``, ``X1``, ``X2``, or a function ``f(X0, ...)`` of arrays.
+    In an elastic model it is a list of those, one for each axis, or 0 for none.
 
     Attributes:
         mesh: The body.
         cell: The microstructure outside ``regions``: a ``Cell``, or a function from positions of
             shape (M, d) to a ``CellFamily``. A ``Material`` is used as it is.
-        displacements: The displacement u on named boundaries.
+        displacements: The displacement u on named boundaries. A table such as ``{"u0": 0}``
+            fixes just some components, and the boundary may then carry a load too.
         tractions: The traction σ·n on named boundaries. The rest of the outline is free.
+        pressures: In an elastic model, the traction along the inward normal.
         body_load: The force f for each unit of volume.
         regions: The cells of named regions of the mesh.
         order: 1 for linear elements, 2 for quadratic ones; by default the mesh's own.
@@ -46,9 +49,10 @@ class Model:
     mesh: Mesh
     cell: Microstructure | Material | None = None
     _: KW_ONLY
-    displacements: Mapping[str, Field] = field(default_factory=dict)
-    tractions: Mapping[str, Field] = field(default_factory=dict)
-    body_load: Field = 0.0
+    displacements: Mapping[str, VectorField] = field(default_factory=dict)
+    tractions: Mapping[str, VectorField] = field(default_factory=dict)
+    pressures: Mapping[str, Field] = field(default_factory=dict)
+    body_load: VectorField = 0.0
     regions: Mapping[str, Microstructure | Material] = field(default_factory=dict)
     order: int | None = None
     settings: Settings = field(default_factory=Settings)
@@ -66,14 +70,15 @@ class Model:
         )
         if not isinstance(self.line_search, bool):
             raise InputError(f"line_search must be true or false; got {self.line_search!r}")
-        for name in (*self.displacements, *self.tractions):
+        for name in (*self.displacements, *self.loaded):
             self.mesh.boundary(name)
-        if both := self.displacements.keys() & self.tractions.keys():
-            raise InputError(f"boundary {min(both)!r} has a displacement and a traction; give one")
+            kinds = self.conditions(name)
+            if len(kinds) > 1 + isinstance(self.displacements.get(name), Mapping):
+                raise InputError(f"boundary {name!r} has a {' and a '.join(kinds)}; give one")
         if not self.displacements:
             raise InputError(
-                "nothing is fixed, so the body can move freely; "
-                "give at least one boundary a displacement"
+                "nothing is fixed, so the body is free to move, and if elastic to turn, in every "
+                "direction; give at least one boundary a displacement"
             )
         for cell, _ in self.partition():
             if not isinstance(cell, Material):
@@ -83,6 +88,20 @@ class Model:
                     f"the mesh is {self.mesh.dimension}D, but the cell's grid {list(cell.grid)} is "
                     f"{cell.dimension}D; give the grid one axis for each of the mesh's"
                 )
+
+    @property
+    def loaded(self) -> list[str]:
+        """The boundaries that carry a traction or a pressure."""
+        return [*self.tractions, *self.pressures]
+
+    def conditions(self, name: str) -> dict[str, VectorField]:
+        """The ``displacement``, ``traction`` or ``pressure`` that is given on a boundary."""
+        kinds: dict[str, Mapping[str, VectorField]] = {
+            "displacement": self.displacements,
+            "traction": self.tractions,
+            "pressure": self.pressures,
+        }
+        return {kind: given[name] for kind, given in kinds.items() if name in given}
 
     @property
     def element_order(self) -> int:

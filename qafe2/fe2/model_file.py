@@ -14,41 +14,58 @@ from qafe2.cells import Cell
 from qafe2.cells.formula import Formula
 from qafe2.cells.source import CellSource
 from qafe2.circuits.settings import set_aside
-from qafe2.fe2.meshes import Mesh, line_mesh, read_mesh, rectangle_mesh
+from qafe2.fe2.meshes import Mesh, box_mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
 from qafe2.fe2.model import Model
 from qafe2.fe2.positions import macro_variables
 from qafe2.files.cell_source import read_cell_source
-from qafe2.files.schema import CellTable, SolverTable, Table, optional, validated
+from qafe2.files.schema import CellTable, Name, SolverTable, Table, optional, validated
 from qafe2.files.text import located, resolve
 from qafe2.files.toml import read_toml
 from qafe2_ir import InputError
 
 _FIELD = "a number, or a formula in quotes"
+_VECTOR = f"{_FIELD}; in an elastic model a list of them, such as [0, 1]"
 _CONDITION = 'a condition in quotes, such as "X0 < 0.5"'
-# The three ways to give a mesh, and the keys that go with each besides order.
-_MESH_KINDS = {"file": (), "rectangle": ("divisions", "element"), "line": ("divisions",)}
+# The ways to give a mesh, and the keys that go with each besides order.
+_MESH_KINDS = {
+    "file": (),
+    "rectangle": ("divisions", "element"),
+    "box": ("divisions", "element"),
+    "line": ("divisions",),
+}
 _NEWTON_KEYS = ("load_steps", "line_search")
+_LOADS = ("displacement", "traction", "pressure")
+
+_Scalar = float | str
 
 
 class MeshTable(Table):
     file: str | None = optional("a file name in quotes")
     rectangle: list[float] | None = optional("two lengths, such as [2.0, 1.0]")
+    box: list[float] | None = optional("three lengths, such as [2.0, 1.0, 1.0]")
     line: float | None = optional("a length, such as 1.0")
     divisions: list[int] | int | None = optional("a whole number for each axis, such as [16, 8]")
-    element: str | None = optional('"quad" or "triangle"')
+    element: Name | None = optional('"quad", "triangle", "hexahedron" or "tetrahedron"')
     order: int | None = optional("1 (linear) or 2 (quadratic)")
 
 
 class BoundaryTable(Table):
-    displacement: float | str | None = optional(_FIELD)
-    traction: float | str | None = optional(_FIELD)
+    displacement: _Scalar | list[_Scalar] | dict[Name, _Scalar] | None = optional(
+        f"{_VECTOR}, or some components, such as {{ u0 = 0 }}"
+    )
+    traction: _Scalar | list[_Scalar] | None = optional(_VECTOR)
+    pressure: _Scalar | None = optional(_FIELD)
     where: str | None = optional(_CONDITION)
 
     @model_validator(mode="after")
     def _one_condition(self) -> Self:
-        if (self.displacement is None) == (self.traction is None):
-            raise ValueError("needs exactly one of displacement and traction")
+        count = sum(getattr(self, kind) is not None for kind in _LOADS)
+        if not 1 <= count <= 1 + isinstance(self.displacement, dict):
+            raise ValueError(
+                "needs exactly one of displacement, traction and pressure; only a displacement "
+                "of some components, such as { u0 = 0 }, goes with a load"
+            )
         return self
 
 
@@ -58,7 +75,7 @@ class RegionTable(Table):
 
 
 class BodyTable(Table):
-    load: float | str = Field(default=0.0, description=_FIELD)
+    load: _Scalar | list[_Scalar] = Field(default=0.0, description=_VECTOR)
 
 
 class ModelSolverTable(SolverTable):
@@ -107,13 +124,17 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
     default = None if file.cell is None else cell(file.cell, "cell")
     regions = {name: cell(table.cell, f"region.{name}.cell") for name, table in file.region.items()}
     boundaries = file.boundary.items()
-    displacements = {name: t.displacement for name, t in boundaries if t.displacement is not None}
-    tractions = {name: t.traction for name, t in boundaries if t.traction is not None}
-    loads = {f"boundary.{name}": load for name, load in (displacements | tractions).items()}
-    for name, load in {**loads, "body": file.body.load}.items():
-        if isinstance(load, str):
-            with located(f"{path}, [{name}]"):
-                Formula(load, variables)
+    given_on = {
+        kind: {name: load for name, t in boundaries if (load := getattr(t, kind)) is not None}
+        for kind in _LOADS
+    }
+    loads = [(f"boundary.{name}", x) for on in given_on.values() for name, x in on.items()]
+    for name, load in [*loads, ("body", file.body.load)]:
+        parts = list(load.values()) if isinstance(load, dict) else load
+        for part in parts if isinstance(parts, list) else [parts]:
+            if isinstance(part, str):
+                with located(f"{path}, [{name}]"):
+                    Formula(part, variables)
     mesh = replace(mesh, notes=(*mesh.notes, *_redefined_names(file, mesh)))
     with located(path):
         for name, boundary in boundaries:
@@ -123,8 +144,9 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
         return Model(
             mesh,
             default,
-            displacements=displacements,
-            tractions=tractions,
+            displacements=given_on["displacement"],
+            tractions=given_on["traction"],
+            pressures=given_on["pressure"],
             body_load=file.body.load,
             regions=regions,
             order=file.mesh.order,
@@ -151,16 +173,18 @@ def _mesh(table: MeshTable, folder: Path) -> Mesh:
     kinds = [key for key in given if key in _MESH_KINDS]
     if len(kinds) != 1:
         got = " and ".join(kinds) or "none"
-        raise InputError(f"give exactly one of file, rectangle and line; got {got}")
+        raise InputError(
+            f"give exactly one of file, rectangle and line, or box for a solid; got {got}"
+        )
     if stray := [key for key in given if key not in (kinds[0], *_MESH_KINDS[kinds[0]])]:
         raise InputError(f"{stray[0]} does not go with {kinds[0]}. Leave it out")
     if table.file is not None:
         return read_mesh(resolve(table.file, folder))
     divisions = DEFAULT_DIVISIONS if table.divisions is None else table.divisions
-    if table.rectangle is not None:
-        pair = [divisions] * 2 if isinstance(divisions, int) else divisions
-        element = "quad" if table.element is None else table.element
-        return rectangle_mesh(table.rectangle, pair, element)
+    if (size := table.box if table.rectangle is None else table.rectangle) is not None:
+        counts = [divisions] * len(size) if isinstance(divisions, int) else divisions
+        make = box_mesh if table.rectangle is None else rectangle_mesh
+        return make(size, counts) if table.element is None else make(size, counts, table.element)
     assert table.line is not None
     if isinstance(divisions, list) and len(divisions) != 1:
         raise InputError(f"divisions of a line must be one whole number; got {divisions}")

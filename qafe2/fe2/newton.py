@@ -222,8 +222,13 @@ class Newton:
 
 def _factorise(matrix: Any) -> Any:
     """The LU factors, or None if the matrix is singular."""
-    try:
-        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A")
+    try:  # pivots off the diagonal would spoil the ordering, and are seldom needed
+        return splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:
         return None
 

@@ -1,9 +1,10 @@
-"""Numbers, formulas and callables as functions of the macroscale position X0, X1."""
+"""Numbers, formulas and callables as functions of the macroscale position X0, X1, X2."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,11 +13,15 @@ from qafe2.cells.checks import real_array
 from qafe2.cells.formula import Formula
 from qafe2.cells.functions import describe_position
 from qafe2.files.text import located
+from qafe2.physics import Physics
 from qafe2_ir import InputError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Field = float | str | Callable[..., ArrayLike]
+#: A field for each component. A displacement may name just some, as in ``{"u0": 0}``.
+VectorField = Field | Sequence[Field] | Floats | Mapping[str, Field]
+Components = dict[int, Field]
 
 
 def macro_variables(dimension: int) -> tuple[str, ...]:
@@ -51,3 +56,42 @@ def evaluate(field: Field, positions: Floats, place: str) -> Floats:
             f"{place} must be finite; got {values[first]} at {describe(positions[first])}"
         )
     return values
+
+
+def evaluate_all(fields: Components, positions: Floats, place: str) -> Floats:
+    """The fields along a last axis, which takes the place of that of the coordinates."""
+    rows = positions.reshape(-1, positions.shape[-1])
+    values = [evaluate(field, rows, place) for field in fields.values()]
+    return np.column_stack(values).reshape(*positions.shape[:-1], len(fields))
+
+
+def is_zero(field: VectorField) -> bool:
+    """Whether it is the number 0, which stands for a vector too."""
+    return isinstance(field, Real) and not isinstance(field, bool) and field == 0
+
+
+def components(
+    field: VectorField, physics: Physics, place: str, partly: bool = False
+) -> Components:
+    """The field of each component that is given. ``partly`` allows a table of some of them."""
+    count = physics.tensors.shape[1]
+    given: Any = field.tolist() if isinstance(field, np.ndarray) else field
+    if count == 1:
+        if isinstance(given, list | tuple | Mapping):
+            raise InputError(
+                f"{place} must be a number, or a formula, as the model is scalar; got "
+                f"{given!r:.80}. For an elastic model, set the physics of its cell or material"
+            )
+        return {0: given}
+    if is_zero(given):
+        given = [0.0] * count
+    if isinstance(given, list | tuple) and len(given) == count:
+        return dict(enumerate(given))
+    names = [f"u{axis}" for axis in range(count)]
+    if partly and isinstance(given, Mapping) and given and given.keys() <= set(names):
+        return {axis: given[name] for axis, name in enumerate(names) if name in given}
+    table = f", or a table of some of {', '.join(names)}" * partly
+    raise InputError(
+        f"{place} must be a list of {count} numbers or formulas{table}, as the physics is "
+        f'"{physics}"; got {given!r:.80}'
+    )

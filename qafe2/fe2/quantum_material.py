@@ -46,6 +46,7 @@ class QuantumMaterial:
         progress: Receives the share of each ensemble that is done.
 
     Attributes:
+        arguments: Those of the above on which its results depend.
         circuits_run: The circuits run so far.
         members_run: The cell problems that they held.
         notes: What the solver had to tell the user in the last run.
@@ -80,6 +81,15 @@ class QuantumMaterial:
         self._remembered: tuple[Cell | CellFamily, batches.Outcome] | None = None
         self._idle = ("seed is not used without shots",) * (seed is not None and shots is None)
         self._was_split = False
+        self.arguments: dict[str, Any] = {
+            "cell": cell,
+            "settings": self._settings,
+            "backend": backend,
+            "shots": shots,
+            "seed": seed,
+            "shortcut": shortcut,
+            "batch_size": None if shots is None else batch_size,
+        }
         self.circuits_run = 0
         self.members_run = 0
         self.notes: tuple[str, ...] = ()

@@ -20,8 +20,8 @@ class Selection:
     Attributes:
         nodes: The number of its nodes, midside and centre nodes included.
         elements: The number of a region's elements, or of the element sides in a boundary.
-        size: Its length or area, along curved edges where there are any. An end of a bar has
-            size 1, and a boundary of lone nodes in a plate has size 0.
+        size: Its length, area or volume, along curved edges where there are any. An end of a bar
+            has size 1, and any other boundary without a whole element side has size 0.
         extent: The least and the greatest coordinate of its nodes, for each axis.
     """
 

@@ -10,16 +10,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from qafe2.cells.checks import real_array
 from qafe2.fe2.model import Model
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.selections import Selection, boundary_selection, region_selection
+from qafe2.fe2.tensors import in_space, von_mises
 from qafe2.files.atomic import write_bytes, write_text
+from qafe2.physics import Physics
+from qafe2_ir import InputError
 
 if TYPE_CHECKING:
     from qafe2.fe2.space import Space
 
 FILES = ("result.json", "fields.vtu", "fields.png")
+
+#: For each boundary a number, or in an elastic model a list with a number for each axis.
+Reactions = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class LoadStep:
     """
 
     load: float
-    reactions: dict[str, float]
+    reactions: Reactions
     residuals: tuple[float, ...]
 
 
@@ -43,9 +51,10 @@ class ModelSolution:
 
     Attributes:
         model: The model, with the settings that were used.
-        displacement: The displacement at each of ``nodes``.
-        stress: The homogenised stress at each of ``positions``, of shape (M, d).
-        reactions: The total force on the body through each boundary that has a condition.
+        displacement: The displacement at each of ``nodes``: a number, or if elastic a row.
+        stress: The homogenised stress at each of ``positions``, in ``physics.components``.
+        reactions: The total force on the body through each boundary that has a condition: a
+            number, or if elastic a list.
         energy: The stored energy: the work of the stress from rest, ½ ∫ σ·γ if it is linear.
         residuals: The relative unbalanced force in each Newton step, through all load steps. The
             first is that at rest, with the whole load unbalanced.
@@ -59,7 +68,7 @@ class ModelSolution:
     model: Model = field(repr=False)
     displacement: Floats = field(repr=False)
     stress: Floats = field(repr=False)
-    reactions: dict[str, float]
+    reactions: Reactions
     energy: float
     residuals: tuple[float, ...]
     load_steps: tuple[LoadStep, ...] = field(repr=False)
@@ -68,6 +77,16 @@ class ModelSolution:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _space: Space = field(repr=False)
+    _out_of_plane: Floats | float = field(default=0.0, repr=False)
+
+    @property
+    def physics(self) -> Physics:
+        """That of the model's cells, with its ``name`` and the strain's ``components``."""
+        return self._space.physics
+
+    @property
+    def is_elastic(self) -> bool:
+        return self._space.unknowns > 1
 
     @property
     def nodes(self) -> Floats:
@@ -91,8 +110,48 @@ class ModelSolution:
 
     @property
     def strain(self) -> Floats:
-        """The macroscopic strain ∇u at each of ``positions``."""
+        """The strain at each of ``positions``: ∇u, or Voigt's with engineering shear."""
         return self._space.strain(self.displacement)
+
+    @cached_property
+    def nodal_stress(self) -> Floats:
+        """The stress at each of ``nodes``: the mean of its elements' extrapolations."""
+        return self._space.nodal_means(self.stress)
+
+    def node_at(self, position: ArrayLike) -> int:
+        """The number of the node nearest to a position."""
+        place = np.atleast_1d(real_array(position, "position"))
+        if place.shape != self.nodes.shape[1:] or not np.isfinite(place).all():
+            raise InputError(
+                f"position must be {self.nodes.shape[1]} finite number(s); got {position!r:.80}"
+            )
+        return int(np.linalg.norm(self.nodes - place, axis=1).argmin())
+
+    @property
+    def stress_tensor(self) -> Floats:
+        """An elastic model's stresses, of shape (M, 3, 3). An unknown σ₃₃ is NaN."""
+        return self._tensor(self.stress, "plane-strain")
+
+    @property
+    def strain_tensor(self) -> Floats:
+        """An elastic model's strains, of shape (M, 3, 3). An unknown ε₃₃ is NaN."""
+        return self._tensor(self.strain / self.physics.weights**2, "plane-stress")
+
+    @cached_property
+    def von_mises(self) -> Floats:
+        """The von Mises stress at each of ``positions``; see ``von_mises_is_bound``."""
+        return von_mises(self.stress_tensor)
+
+    @property
+    def von_mises_is_bound(self) -> bool:
+        """Whether σ₃₃ is unknown somewhere, so that ``von_mises`` is there the least it can be."""
+        return self.physics.name == "plane-strain" and bool(np.isnan(self._out_of_plane).any())
+
+    def _tensor(self, voigt: Floats, incomplete_in: str) -> Floats:
+        if not self.is_elastic:
+            raise InputError("a scalar model has no tensors; its strain and stress are vectors")
+        normal = self._out_of_plane if self.physics.name == incomplete_in else 0.0
+        return in_space(voigt, self.physics, normal)
 
     @cached_property
     def boundaries(self) -> dict[str, Selection]:
@@ -106,13 +165,18 @@ class ModelSolution:
 
     @property
     def most_stressed(self) -> int:
-        """The quadrature point with the largest |σ|."""
-        return int(np.linalg.norm(self.stress, axis=1).argmax())
+        """The quadrature point with the largest |σ|, or if elastic von Mises stress."""
+        sizes = self.von_mises if self.is_elastic else np.linalg.norm(self.stress, axis=1)
+        return int(sizes.argmax())
 
     def as_dict(self) -> dict[str, Any]:
         """The headline results, in types that JSON has."""
         peak = self.most_stressed
+        name = "von_mises" + "_lower_bound" * self.von_mises_is_bound
+        equivalent = {name: float(self.von_mises[peak])} if self.is_elastic else {}
         return {
+            "physics": self.physics.name,
+            "components": list(self.physics.components),
             "reactions": self.reactions,
             "energy": self.energy,
             "boundaries": {name: part.as_dict() for name, part in self.boundaries.items()},
@@ -131,6 +195,7 @@ class ModelSolution:
                 "position": self.positions[peak].tolist(),
                 "strain": self.strain[peak].tolist(),
                 "stress": self.stress[peak].tolist(),
+                **equivalent,
             },
             "notes": list(self.notes),
             "warnings": list(self.warnings),

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-import skfem
-from skfem.quadrature import get_quadrature
 
+from qafe2.fe2.lagrange import lagrange
 from qafe2.fe2.positions import Floats, Indices
 from qafe2.fe2.space import Space
-
-_DEGREE = 7
 
 
 class Surface:
@@ -22,28 +19,27 @@ class Surface:
     """
 
     def __init__(self, space: Space, facets: Indices) -> None:
-        self._size = len(space.nodes)
-        self._nodes = space.facet_nodes(facets)
-        corners = space.nodes[self._nodes]
-        if space.mesh.dimension == 1:
+        mesh, owners = space.mesh, space.mesh.topology.owner[facets]
+        self._space, self._nodes = space, space.facet_nodes(facets)
+        places = space.nodes[self._nodes]
+        if mesh.dimension == 1:
             self._functions, weights = np.ones((1, 1)), np.ones(1)
-            normals = np.ones_like(corners)
+            normals = np.sign(places - mesh.centres[owners, None])
         else:
-            element = skfem.ElementLineP1() if space.order == 1 else skfem.ElementLineP2()
-            points, weights = get_quadrature(element.refdom, _DEGREE)
-            pairs = [element.lbasis(points, node) for node in range(space.order + 1)]
-            self._functions = np.array([value for value, _ in pairs])
-            tangents = np.einsum("nq,fnd->fqd", [slope[0] for _, slope in pairs], corners)
-            normals = tangents[..., ::-1] * [1, -1]
-        self.positions: Floats = np.einsum("nq,fnd->fqd", self._functions, corners)
+            element = lagrange(mesh.facet_shape, space.order)
+            points, weights = element.load_rule
+            self._functions, slopes = element.at(points)
+            along = np.einsum("qnk,fnd->kfqd", slopes, places - places[:, :1])
+            # Edges run anticlockwise round the reference element, and faces are seen from inside.
+            normals = along[0, ..., ::-1] * [1, -1] if len(along) == 1 else np.cross(*along[::-1])
+            normals *= space.orientation[owners, None, None]
+        self.positions: Floats = self._functions @ places
         stretch = np.linalg.norm(normals, axis=2)
-        outward = corners.mean(axis=1) - space.mesh.centres[space.mesh.topology.owner[facets]]
-        sense = np.sign(np.einsum("fqd,fd->f", normals, outward))
-        self.normals: Floats = normals * (sense[:, None] / stretch)[..., None]
+        self.normals: Floats = normals / np.where(stretch, stretch, 1)[..., None]
         self._areas = stretch * weights
         self.size = float(self._areas.sum())
 
     def force(self, traction: Floats) -> Floats:
-        """∫ N t for each shape function N, from the traction at each quadrature point."""
-        local = (traction.reshape(self._areas.shape) * self._areas) @ self._functions.T
-        return np.bincount(self._nodes.ravel(), local.ravel(), self._size).astype(float)
+        """∫ N t for each shape function N, from tractions of shape (facets, points, unknowns)."""
+        local = self._functions.T @ (traction * self._areas[..., None])
+        return self._space.scatter(self._nodes, local)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,33 +12,48 @@ from numpy.typing import NDArray
 
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.space import Space
+from qafe2.fe2.tensors import von_mises
 from qafe2.files.atomic import replacing
 
 if TYPE_CHECKING:
     from qafe2.fe2.solution import ModelSolution
 
-_QUADRATIC = {"line": "line3", "triangle": "triangle6", "quad": "quad9"}
+_QUADRATIC = {
+    "line": "line3",
+    "triangle": "triangle6",
+    "quad": "quad9",
+    "tetra": "tetra10",
+    "hexahedron": "hexahedron27",
+}
 
 
 def write_vtu(path: Path, solution: ModelSolution, space: Space) -> None:
-    """The displacement at the nodes; each element's mean strain and stress, and its region."""
+    """The displacement, strain and stress at the nodes; each element's means, and its region."""
     region = np.empty(space.mesh.element_count, dtype=np.int32)
     for number, (_, elements) in enumerate(solution.model.partition()):
         region[elements] = number
-    fields: dict[str, NDArray[Any]] = {
-        "strain": _in_space(space.element_means(solution.strain)),
-        "stress": _in_space(space.element_means(solution.stress)),
-        "region": region,
-    }
+    fields = _fields(solution, space.element_means) | {"region": region}
+    displacement = (
+        _in_space(solution.displacement) if solution.is_elastic else solution.displacement
+    )
     ends = np.cumsum([len(nodes) for nodes in space.elements.values()])[:-1]
     grid = meshio.Mesh(
         _in_space(space.nodes),
         [(_QUADRATIC[s] if space.order == 2 else s, nodes) for s, nodes in space.elements.items()],
-        point_data={"displacement": solution.displacement},
+        point_data={"displacement": displacement, **_fields(solution, space.nodal_means)},
         cell_data={name: np.split(values, ends) for name, values in fields.items()},
     )
     with replacing(path) as temporary:
         meshio.vtu.write(temporary, grid)
+
+
+def _fields(solution: ModelSolution, mean: Callable[[Floats], Floats]) -> dict[str, NDArray[Any]]:
+    if not solution.is_elastic:
+        return {name: _in_space(mean(getattr(solution, name))) for name in ("strain", "stress")}
+    stress = mean(solution.stress_tensor.reshape(-1, 9))
+    name = "von_mises" + "_lower_bound" * solution.von_mises_is_bound
+    strain = mean(solution.strain_tensor.reshape(-1, 9))
+    return {"strain": strain, "stress": stress, name: von_mises(stress.reshape(-1, 3, 3))}
 
 
 def _in_space(vectors: Floats) -> Floats:

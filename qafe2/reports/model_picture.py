@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.tri import Triangulation
 
@@ -15,8 +17,10 @@ from qafe2.cells import Cell
 from qafe2.circuits.readout.reading import Fields
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.space import Space
+from qafe2.fe2.tensors import von_mises
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, add_colour_bar, draw_curve, draw_map
-from qafe2.reports.model_sketch import MOST_OUTLINED, OUTLINES, draw_model, outlines
+from qafe2.reports.model_sketch import ARROW, OUTLINES, draw_ghost, draw_model, outlines
+from qafe2.reports.model_view import MOST_OUTLINED, Skin, draw_triad, projected
 from qafe2.reports.style import GREEN, Picture
 
 if TYPE_CHECKING:
@@ -31,13 +35,15 @@ _TILES = {
 }
 _MARKER: dict[str, Any] = {"s": 110, "facecolors": "none", "edgecolors": GREEN, "linewidths": 2}
 _WIDTH = 11
+_DEFORMATION = 0.1  # the largest displacement is drawn as about this share of the body's width
 _LEGEND_COLUMNS, _MOST_ENTRIES = 3, 30
 
 
 def picture(solution: ModelSolution, space: Space, micro: tuple[Cell, Fields] | None) -> Picture:
     """A row for the macroscale, and one for the cell if the most stressed point has one."""
     entries = min(len(solution.reactions) + len(solution.regions) + 2, _MOST_ENTRIES)
-    heights = [_height(np.ptp(space.nodes, axis=0)) + 0.25 * math.ceil(entries / _LEGEND_COLUMNS)]
+    drawn = projected(space.nodes) if space.mesh.dimension == 3 else space.nodes
+    heights = [_height(np.ptp(drawn, axis=0)) + 0.25 * math.ceil(entries / _LEGEND_COLUMNS)]
     heights += [] if micro is None else [_height(np.array(micro[0].size))]
 
     def draw(figure: Figure) -> None:
@@ -47,6 +53,7 @@ def picture(solution: ModelSolution, space: Space, micro: tuple[Cell, Fields] | 
         if micro is not None:
             place = ", ".join(f"{x:.3g}" for x in solution.positions[solution.most_stressed])
             title = f"Microscale at the most stressed point, X = ({place})"
+            title += ", halfway along x₂" * (micro[0].dimension == 3)
             rows[1].suptitle(title, fontweight="bold")
             _draw_cell(rows[1].subplots(1, 3), *micro)
 
@@ -66,6 +73,8 @@ def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
     model.set(title="supports and loads")
     model.grid(False)
     draw = _draw_bar if space.mesh.dimension == 1 else _draw_plate
+    if solution.is_elastic or space.mesh.dimension == 3:
+        draw = _draw_skin
     peak = draw(displacement, stress, solution, space)
     entries.append(
         stress.scatter(*peak, clip_on=False, zorder=3, label="most stressed point", **_MARKER)
@@ -75,7 +84,9 @@ def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
         model.spines["left"].set_visible(False)
     else:
         for axes in (model, displacement, stress):
-            _frame_plate(axes, space)
+            _frame(axes, solution, space)
+        if space.mesh.dimension == 3:
+            draw_triad(model)
     shown = entries[:_MOST_ENTRIES]
     more = f"The first {len(shown)} of {len(entries)}" if len(shown) < len(entries) else None
     # The space keeps a name that starts with an underscore, which Matplotlib would hide.
@@ -111,9 +122,47 @@ def _draw_plate(left: Axes, right: Axes, solution: ModelSolution, space: Space) 
     return np.asarray(solution.positions[solution.most_stressed])
 
 
-def _frame_plate(axes: Axes, space: Space) -> None:
-    margin = 0.04 * np.ptp(space.nodes, axis=0).max()
-    across, up = ((x.min() - margin, x.max() + margin) for x in space.nodes.T)
+def _deformed(solution: ModelSolution) -> tuple[float, Floats]:
+    """A round factor that makes the displacements plain to see, and the nodes moved by it."""
+    largest = float(np.abs(solution.displacement).max())
+    if not solution.is_elastic or largest < 1e-300:
+        return 1.0, solution.nodes
+    wanted = _DEFORMATION * np.ptp(solution.nodes, axis=0).max() / largest
+    power = 10.0 ** math.floor(math.log10(wanted))
+    factor = power * max(step for step in (1, 2, 5) if step <= 1.001 * wanted / power)
+    return factor, solution.nodes + factor * solution.displacement
+
+
+def _draw_skin(left: Axes, right: Axes, solution: ModelSolution, space: Space) -> Floats:
+    """As ``_draw_plate``, on a solid or on a deformed body."""
+    skin, (factor, nodes) = Skin(space), _deformed(solution)
+    if solution.is_elastic:
+        tensors = space.nodal_means(solution.stress_tensor.reshape(-1, 9)).reshape(-1, 3, 3)
+        moved = Panel("displacement |u|", np.linalg.norm(solution.displacement, axis=1))
+        name = "von Mises stress" + ", lower bound" * solution.von_mises_is_bound
+        stress = Panel(name, von_mises(tensors), "magma")
+    else:
+        moved = _displacement(solution)
+        stress = Panel("stress |σ|", np.linalg.norm(solution.nodal_stress, axis=1), "magma")
+    for axes, panel in ((left, moved), (right, stress)):
+        label, values, limits = panel.scaled()
+        scale = ScalarMappable(Normalize(*limits), panel.colours)
+        if solution.is_elastic:
+            draw_ghost(axes, space)
+            label += f", drawn × {factor:g}" * (axes is left)
+        skin.draw(axes, nodes, scale.to_rgba(skin.tile_means(values)))
+        axes.set(title=label)
+        add_colour_bar(axes, scale)
+    peak = solution.positions[solution.most_stressed]
+    return projected(peak + (nodes - solution.nodes)[solution.node_at(peak)])
+
+
+def _frame(axes: Axes, solution: ModelSolution, space: Space) -> None:
+    margin = (ARROW if solution.is_elastic else 0.04) * np.ptp(space.nodes, axis=0).max()
+    rest, moved = projected(space.nodes), projected(_deformed(solution)[1])
+    across, up = ((x.min(), x.max()) for x in np.vstack([rest - margin, rest + margin, moved]).T)
+    if space.mesh.dimension == 3:
+        axes.set_axis_off()
     axes.set(xlabel="X₀", ylabel="X₁", xlim=across, ylim=up, aspect="equal", anchor="S")
     axes.locator_params(nbins=4, min_n_ticks=1)
     axes.ticklabel_format(scilimits=(-3, 4))
@@ -137,12 +186,16 @@ def _draw_bar(left: Axes, right: Axes, solution: ModelSolution, space: Space) ->
 
 
 def _draw_cell(row: Any, cell: Cell, fields: Fields) -> None:
-    flat = cell.dimension == 2
-    bar, both = "|" * flat, (fields.strain[0], fields.stress[0])
+    flat, weights = cell.dimension > 1, cell.physics.weights
+    bar, both = "|" * flat, ((fields.strain[0].T / weights).T, (fields.stress[0].T * weights).T)
     strain, stress = (np.linalg.norm(field, axis=0) if flat else field[0] for field in both)
+    name, moduli = "modulus μ", cell.values
+    if cell.stiffnesses is not None:
+        name, moduli = "stiffness C₁₁", cell.stiffnesses[moduli.astype(int), 0, 0]
+    symbol = "γ" if cell.physics.name == "scalar" else "ε"
     panels = [
-        Panel("modulus μ", cell.values, MODULUS_COLOURS),
-        Panel(f"circuit's strain {bar}γ{bar}", strain),
+        Panel(name, moduli, MODULUS_COLOURS),
+        Panel(f"circuit's strain {bar}{symbol}{bar}", strain),
         Panel(f"circuit's stress {bar}σ{bar}", stress, "magma"),
     ]
     for axes, panel in zip(row, panels, strict=True):

@@ -34,8 +34,8 @@ def clean(listing: Listing) -> Mesh:
     dimension = max((SHAPES[shape].dimension for shape in found), default=0)
     if dimension == 0:
         raise InputError(
-            "it has no line, triangle or quadrilateral elements. "
-            "In Gmsh, mesh the surface and put it in a Physical Surface"
+            "it has no line, triangle or quadrilateral elements, and no solid ones. "
+            "In Gmsh, mesh the body and put it in a Physical Surface or Volume"
         )
     shapes = [name for name in SHAPES if name in found and SHAPES[name].dimension == dimension]
     if len({SHAPES[shape].facet_shape for shape in shapes}) > 1:
@@ -126,7 +126,10 @@ def _flattened(points: Floats, used: Indices, dimension: int) -> Floats:
             f"{extent:g} in {axis}" for extent, axis in zip(extents, "xyz", strict=False)
         )
         if dimension == 2:
-            raise InputError(f"it must lie in a plane of constant z, but it spans {spans}")
+            raise InputError(
+                f"it has no solid elements, so it must lie in a plane of constant z, but it spans "
+                f"{spans}. In Gmsh, mesh the volume and put it in a Physical Volume"
+            )
         raise InputError(
             f"it has only line elements, so it must lie along x, but it spans {spans}. "
             "In Gmsh, mesh the surface and put it in a Physical Surface"

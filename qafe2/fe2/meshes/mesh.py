@@ -1,4 +1,4 @@
-"""A mesh of lines, or of triangles and quadrilaterals, with named boundaries and regions."""
+"""A mesh in one to three dimensions, with named boundaries and regions."""
 
 from __future__ import annotations
 
@@ -10,11 +10,19 @@ from typing import TypeVar
 
 import numpy as np
 
+from qafe2.fe2.meshes.elements import SHAPES
 from qafe2.fe2.meshes.topology import Topology
 from qafe2.fe2.positions import Field, Floats, Indices, evaluate
 from qafe2_ir import InputError
 
-SIDES = {"left": (0, np.min), "right": (0, np.max), "bottom": (1, np.min), "top": (1, np.max)}
+SIDES = {
+    "left": (0, np.min),
+    "right": (0, np.max),
+    "bottom": (1, np.min),
+    "top": (1, np.max),
+    "back": (2, np.min),
+    "front": (2, np.max),
+}
 _SIDE_TOLERANCE = 1e-6  # of the extent; some formats keep only seven digits
 _WHERE_DIGITS = 9
 
@@ -23,24 +31,29 @@ _Named = TypeVar("_Named")
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """Corner nodes, and the facets (edges in 2D, points in 1D) that they cover."""
+    """Corner nodes, and the facets (faces in 3D, edges in 2D, points in 1D) that they cover.
+
+    ``lines`` are the ends of a solid's edges that belong to it besides those of the facets.
+    """
 
     nodes: Indices
     facets: Indices
+    lines: Indices = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """The macroscale body. Make one with ``read_mesh``, ``rectangle_mesh`` or ``line_mesh``.
+    """The macroscale body. Make one with ``read_mesh``, ``rectangle_mesh`` or their like.
 
     Attributes:
         points: The corner nodes, of shape (nodes, d).
-        elements: For each of ``"line"``, ``"triangle"`` and ``"quad"`` that occurs, the corners
-            of each element. Elements are numbered through the shapes in this order.
+        elements: For each of ``"line"``, ``"triangle"``, ``"quad"``, ``"tetra"`` and
+            ``"hexahedron"`` that occurs, the corners of each element. Elements are numbered
+            through the shapes in this order.
         boundaries: The boundaries that the mesh names itself.
         regions: The elements of each named region.
         order: 2 if the file held quadratic elements, else 1.
-        midsides: For curved elements, the middle of each edge, of shape (elements, edges, 2).
+        midsides: For curved elements, the middle of each edge, of shape (elements, edges, d).
         notes: What the user should be told about this mesh.
         unusable: Why a name that the file defines cannot be used, under ``("boundary", name)`` or
             ``("region", name)``. Asking for it is an error, so that nothing else stands in for it.
@@ -71,6 +84,17 @@ class Mesh:
         return Topology(self.elements, len(self.points))
 
     @cached_property
+    def edges(self) -> Topology:
+        """The topology whose facets are the edges."""
+        if self.dimension == 2:
+            return self.topology
+        return Topology(self.elements, len(self.points), edges=True)
+
+    @property
+    def facet_shape(self) -> str:
+        return SHAPES[next(iter(self.elements))].facet_shape
+
+    @cached_property
     def centres(self) -> Floats:
         """The mean of each element's corners."""
         return np.concatenate([self.points[nodes].mean(axis=1) for nodes in self.elements.values()])
@@ -97,6 +121,16 @@ class Mesh:
         """This mesh, with a name for the elements at whose centres ``where`` holds."""
         elements = self._holds(where, self.centres, f"region {name!r}", "element centre")
         return replace(self, regions={**self.regions, name: elements})
+
+    def boundary_of(self, nodes: Indices, facets: Indices) -> Boundary:
+        """The boundary of these nodes and facets. In a solid, the other nodes may form lines."""
+        if self.dimension < 3:
+            return Boundary(nodes, facets)
+        lone = np.setdiff1d(nodes, self.topology.facets[facets])
+        if not lone.size:
+            return Boundary(nodes, facets)
+        lines = self.edges.facets[self.edges.covered(nodes)]
+        return Boundary(nodes, facets, lines[np.isin(lines, lone).any(axis=1)])
 
     def _unusable(self, kind: str) -> dict[str, str]:
         return {name: reason for (role, name), reason in self.unusable.items() if role == kind}
@@ -130,7 +164,8 @@ class Mesh:
         return chosen
 
     def _on_outline(self, nodes: Indices) -> Boundary:
-        return Boundary(nodes, np.flatnonzero(self.topology.covered(nodes) & self.topology.outer))
+        facets = np.flatnonzero(self.topology.covered(nodes) & self.topology.outer)
+        return self.boundary_of(nodes, facets)
 
     def _sides(self) -> dict[str, Boundary]:
         """The sides of the bounding box along which the outline runs."""

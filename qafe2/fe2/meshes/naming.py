@@ -41,7 +41,7 @@ def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
     for group in sorted(groups, key=lambda group: group.of_nodes):
         if group.of_nodes:
             nodes = _found(places.node[group.members])
-            boundaries.offer(group, Boundary(nodes, mesh.topology.spanned(nodes)))
+            boundaries.offer(group, mesh.boundary_of(nodes, mesh.topology.spanned(nodes)))
             continue
         elements, facets, nodes = (
             _found(place[group.members]) for place in (places.element, places.facet, places.corners)
@@ -49,7 +49,9 @@ def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
         if elements.size or not nodes.size:
             regions.offer(group, elements)
         if nodes.size or not elements.size:
-            boundaries.offer(group, Boundary(nodes, facets))
+            corners = places.corners[group.members]
+            is_line = ((corners >= 0).sum(axis=1) == 2) & (mesh.dimension == 3)
+            boundaries.offer(group, Boundary(nodes, facets, corners[is_line, :2].reshape(-1, 2)))
     boundaries.settle()
     regions.settle()
 
@@ -58,7 +60,7 @@ def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
         f"the mesh's {name!r} is a region; as a boundary, {name.lower()!r} is that side of the "
         "bounding box"
         for name in regions.offers
-        if name.lower() in SIDES.keys() - taken
+        if name.lower() in SIDES.keys() - taken and SIDES[name.lower()][0] < mesh.dimension
     ]
     return replace(
         mesh,
@@ -128,7 +130,11 @@ def _found(numbers: Indices) -> Indices:
 
 
 def _joined_boundaries(parts: list[Boundary]) -> Boundary:
-    return Boundary(joined([part.nodes for part in parts]), joined([part.facets for part in parts]))
+    return Boundary(
+        joined([part.nodes for part in parts]),
+        joined([part.facets for part in parts]),
+        np.concatenate([part.lines for part in parts]),
+    )
 
 
 def _listed(names: list[str]) -> str:

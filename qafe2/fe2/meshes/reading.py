@@ -10,7 +10,6 @@ from typing import Any
 
 from qafe2.fe2.meshes.abaqus import read_abaqus
 from qafe2.fe2.meshes.cleaning import clean
-from qafe2.fe2.meshes.elements import ELEMENT_TYPES, shape_of
 from qafe2.fe2.meshes.gmsh import is_gmsh, read_gmsh
 from qafe2.fe2.meshes.listing import Listing, from_meshio
 from qafe2.fe2.meshes.mesh import Mesh
@@ -18,7 +17,6 @@ from qafe2.files.text import located, read_bytes
 from qafe2_ir import InputError
 
 MAX_BYTES = 2**28
-MAX_DIMENSION = 2  # of the solver; the readers and the cleaning take solids too
 
 
 def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
@@ -38,15 +36,7 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
     else:
         raise InputError(f"a mesh is read from a path or a meshio.Mesh; got {source!r:.80}")
     with located(name):
-        listing = read(source)
-        for cell_type, cells in listing.blocks:
-            known = len(cells) and cell_type in ELEMENT_TYPES
-            if known and shape_of(cell_type).dimension > MAX_DIMENSION:
-                raise InputError(
-                    f"it has {len(cells)} cell(s) of type {cell_type}. Only lines, triangles and "
-                    "quadrilaterals can be solved on; mesh it in 1D or 2D"
-                )
-        return clean(listing)
+        return clean(read(source))
 
 
 def read_listing(source: Any) -> Listing:

@@ -15,17 +15,25 @@ from qafe2.fe2.positions import Indices
 class Topology:
     """The facets of a mesh: faces in 3D, edges in 2D, points in 1D.
 
+    With ``edges``, a solid's edges stand in for its facets.
+
     Attributes:
         facets: The nodes of each facet, in rising order.
         facets_of: For each shape, the facets of each element.
         owner: One element that has each facet.
+        first_listing: Where its owner lists it, among the facets of all elements in turn.
         outer: Whether each facet lies on the outline, that is, has one element only.
         outline_nodes: The nodes of those facets.
     """
 
-    def __init__(self, elements: Mapping[str, Indices], node_count: int) -> None:
+    def __init__(
+        self, elements: Mapping[str, Indices], node_count: int, edges: bool = False
+    ) -> None:
         self._node_count = node_count
-        blocks = [nodes[:, SHAPES[shape].facets] for shape, nodes in elements.items()]
+        blocks = [
+            nodes[:, SHAPES[shape].edges if edges else SHAPES[shape].facets]
+            for shape, nodes in elements.items()
+        ]
         listed = np.sort(np.concatenate([b.reshape(-1, b.shape[2]) for b in blocks]), axis=1)
         self._keys, first, inverse, uses = np.unique(
             self._key(listed), return_index=True, return_inverse=True, return_counts=True
@@ -39,6 +47,7 @@ class Topology:
             for shape, part in zip(elements, parts, strict=True)
         }
         self.owner: Indices = np.repeat(np.arange(len(facet_counts)), facet_counts)[first]
+        self.first_listing: Indices = first
         self.outer: NDArray[np.bool_] = uses == 1
         self.outline_nodes: Indices = np.unique(self.facets[self.outer])
 

@@ -3,7 +3,8 @@
 import meshio
 import numpy as np
 
-from qafe2.fe2 import read_mesh, rectangle_mesh
+from qafe2.fe2 import box_mesh, read_mesh, rectangle_mesh
+from qafe2.fe2.space import Space
 
 
 def distorted_square(divisions, triangles, seed=0):
@@ -17,6 +18,26 @@ def distorted_square(divisions, triangles, seed=0):
     quads[reverse] = quads[reverse, ::-1]
     halves = quads[split][:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
     return read_mesh(meshio.Mesh(points, [("quad", quads[~split]), ("triangle", halves)]))
+
+
+def distorted_cube(element, seed=0):
+    """The unit cube in 3×3×3 divisions, its inner nodes moved and half its elements mirrored."""
+    random = np.random.default_rng(seed)
+    regular = box_mesh([1, 1, 1], [3, 3, 3], element)
+    points, ((shape, cells),) = regular.points.copy(), regular.elements.items()
+    inner = ((points > 0) & (points < 1)).all(axis=1)
+    points[inner] += random.uniform(-0.05, 0.05, (inner.sum(), 3))
+    mirrored = np.roll(cells, 4, axis=1) if shape == "hexahedron" else cells[:, [1, 0, 2, 3]]
+    cells = np.where(random.random((len(cells), 1)) < 0.5, cells, mirrored)
+    return read_mesh(meshio.Mesh(points, {shape: cells}))
+
+
+def mapped(mesh, move):
+    """The mesh under a smooth map of its points, in curved quadratic elements."""
+    space = Space(mesh, 2)
+    types = {"triangle": "triangle6", "quad": "quad9", "tetra": "tetra10"}
+    cells = {types.get(shape, "hexahedron27"): nodes for shape, nodes in space.elements.items()}
+    return read_mesh(meshio.Mesh(np.column_stack(move(*space.nodes.T)), cells))
 
 
 def ring(kind, rings):

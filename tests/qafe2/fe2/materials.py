@@ -22,6 +22,18 @@ class Linear:
         return Response(np.einsum("mij,mj->mi", tangent, strain), tangent)
 
 
+class Elastic(Linear):
+    """Hooke's law, from the compliance of an isotropic solid."""
+
+    def __init__(self, physics="elasticity", young=2.0, poisson=0.25):
+        compliance = np.diag(np.repeat([1, 2], 3) * (1 + poisson))
+        compliance[:3, :3] -= poisson
+        plane = np.ix_([0, 1, 5], [0, 1, 5])
+        stiffness = np.linalg.inv(compliance[plane] if physics == "plane-stress" else compliance)
+        super().__init__(young * (stiffness[plane] if physics == "plane-strain" else stiffness))
+        self.physics = physics
+
+
 class Homogenised:
     """Each point's cell, solved by the classical FFT solver."""
 

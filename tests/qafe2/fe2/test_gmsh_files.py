@@ -18,7 +18,7 @@ from qafe2.fe2.meshes.gmsh import read_gmsh
 from qafe2.fe2.meshes.reading import read_listing
 from qafe2_ir import InputError
 from tests.qafe2.fe2 import gmsh_models
-from tests.qafe2.fe2.materials import Linear
+from tests.qafe2.fe2.materials import Elastic, Linear
 
 STORED = Path(__file__).with_name("gmsh_files")
 STORED_PLATES = sorted(STORED.glob("plate-*.msh"))
@@ -126,8 +126,8 @@ def test_abaqus_files_that_gmsh_writes(saved, name):
 
 
 @pytest.mark.parametrize("name", gmsh_models.SOLIDS)
-def test_solids_are_read_with_their_faces_but_not_yet_solved(saved, name):
-    mesh = clean(read_listing(saved(name)))
+def test_solids_are_read_with_their_faces_and_pass_the_patch_test(saved, name):
+    mesh = read_mesh(saved(name))
     cell_type = name.partition("-")[0]
     assert (list(mesh.elements), mesh.order) == (
         [cell_type.rstrip("0127")],
@@ -139,8 +139,11 @@ def test_solids_are_read_with_their_faces_but_not_yet_solved(saved, name):
         assert list(mesh.boundary(boundary).nodes) == list(on_side)
     assert list(mesh.boundary("fixed").facets) == list(mesh.boundary("left").facets)
     assert len(mesh.region("body")) == mesh.element_count
-    with pytest.raises(InputError, match=f"of type {cell_type}. Only lines"):
-        read_mesh(saved(name))
+    # Held on one face and hinged on an edge of it: uniaxial stress, with E = 2 and ν = 1/4.
+    supports = {"fixed": {"u0": 0}, "edge": {"u1": 0}, "back": {"u2": 0}}
+    found = solve_model(Model(mesh, Elastic(), displacements=supports, pressures={"right": -2}))
+    np.testing.assert_allclose(found.displacement, found.nodes * [1, -0.25, -0.25], atol=1e-9)
+    assert found.boundaries["edge"].nodes == (found.nodes[:, :2] == 0).all(axis=1).sum()
 
 
 def test_the_27_nodes_of_a_brick_are_in_meshio_s_order(saved):

@@ -1,0 +1,76 @@
+"""What a model's cells and materials say besides their stresses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qafe2.fe2.ensemble import Ensemble, Microstructure
+from qafe2.fe2.material import Material, RegionalMaterial
+from qafe2.fe2.model import Model
+from qafe2.fe2.positions import Floats
+from qafe2.fe2.quantum_material import QuantumMaterial
+from qafe2.fe2.space import Space
+from qafe2.fe2.tensors import out_of_plane
+from qafe2.physics import PHYSICS, Physics, physics_named
+from qafe2_ir import InputError
+
+
+def model_physics(model: Model, space: Space) -> Physics:
+    """The one physics that the model's parts state. If none does, it is scalar."""
+    stated: dict[str, str] = {}
+    names = [*(f"region {name!r}" for name in model.regions), "the model's own cell"]
+    for name, (part, elements) in zip(names, model.partition(), strict=False):
+        if (physics := _stated(part, space.positions[space.points_of(elements)])) is not None:
+            stated.setdefault(str(physics), name)
+    fitting = [name for name, kind in PHYSICS.items() if model.mesh.dimension in kind.dimensions]
+    for physics_name, name in stated.items():
+        if physics_name not in fitting:
+            raise InputError(
+                f"the mesh is {model.mesh.dimension}D, so its physics is {' or '.join(fitting)}; "
+                f"{name} has {physics_name!r:.40}"
+            )
+    if len(stated) > 1:
+        listed = ", and ".join(f'{name} has "{physics}"' for physics, name in stated.items())
+        raise InputError(f"a model has one physics, but {listed}; give each cell the same")
+    return physics_named(next(iter(stated), "scalar"), model.mesh.dimension)
+
+
+def _stated(part: Microstructure | Material, positions: Floats) -> object:
+    if hasattr(part, "physics"):
+        return part.physics
+    cell = part.arguments["cell"] if isinstance(part, QuantumMaterial) else part
+    if isinstance(cell, Material):
+        return None
+    return getattr(cell, "physics", None) or Ensemble.at(cell, positions, positions).cells.physics
+
+
+def normal_component(
+    space: Space, body: RegionalMaterial, strain: Floats, stress: Floats
+) -> tuple[Floats | float, list[str]]:
+    """σ₃₃ in plane strain or ε₃₃ in plane stress, which is NaN where unknown, and notes on it."""
+    if space.unknowns != 2:
+        return 0.0, []
+    values, notes = np.full(len(strain), np.nan), []
+    for part, points in body.shares:
+        material, positions = part.material, space.positions[points]
+        if hasattr(material, "out_of_plane"):
+            given = np.asarray(material.out_of_plane(strain[points], positions), dtype=float)
+            if given.shape != points.shape:
+                raise InputError(
+                    f"{part.name}.out_of_plane must return shape {points.shape}; got {given.shape}"
+                )
+            values[points] = given
+        elif isinstance(material, QuantumMaterial) and part.linear:
+            cell = material.arguments["cell"]
+            values[points] = out_of_plane(cell, positions, strain[points], stress[points])
+            if space.physics.name == "plane-strain" and np.isfinite(values[points]).any():
+                notes.append(
+                    "σ33, and with it the von Mises stress, takes each phase to be isotropic out "
+                    "of the plane as it is in it"
+                )
+    if space.physics.name == "plane-strain" and (unknown := int(np.isnan(values).sum())):
+        notes.append(
+            f"the in-plane response does not fix σ33 at {unknown:,} of {len(values):,} points, so "
+            "it is NaN there, and the von Mises stress is the least that any σ33 would give"
+        )
+    return values, notes
