@@ -24,6 +24,7 @@ from qafe2.files.exports import export
 from qafe2.files.problem import Problem, load_problem
 from qafe2.homogenisation.decoding import decode
 from qafe2.homogenisation.estimation import Estimate, estimate
+from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import build, solve
 from qafe2.homogenisation.stresses import MeanStresses
@@ -41,6 +42,7 @@ __all__ = [
     "Experiment",
     "InputError",
     "MeanStresses",
+    "NonlinearSolution",
     "Problem",
     "Settings",
     "Solution",

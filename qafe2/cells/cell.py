@@ -24,6 +24,7 @@ from qafe2.cells.functions import (
 from qafe2.cells.intervals import Interval
 from qafe2.cells.phases import index_phases
 from qafe2.cells.resampling import resample
+from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.phases import Phase, checked_stiffness, phase_table
 from qafe2_ir import InputError
@@ -47,6 +48,7 @@ class Cell:
         discretisation: ``"spectral"`` or ``"rotated"``. By default the latter only with a void.
         stiffnesses: A Voigt matrix for each phase. ``modulus`` then gives each point's phase,
             counted from 0. ``from_phases`` and the named shapes fill these in.
+        secants: The laws of the nonlinear phases among those. The same functions fill them in.
         notes: What the user should be told about this cell.
         warnings: Reasons to doubt that this is the cell that was meant. Every result repeats them.
 
@@ -64,6 +66,7 @@ class Cell:
     physics: Physics
     discretisation: str | None
     stiffnesses: NDArray[np.float64] | None
+    secants: Secants | None
     original: Cell | None
     _function: PositionFunction | None
 
@@ -76,16 +79,16 @@ class Cell:
         physics: str | Physics = "scalar",
         discretisation: str | None = None,
         stiffnesses: ArrayLike | None = None,
+        secants: Secants | None = None,
         notes: tuple[str, ...] = (),
         warnings: tuple[str, ...] = (),
     ) -> None:
-        vars(self).update(
-            notes=tuple(notes), warnings=tuple(warnings), original=None, _function=None
-        )
         if isinstance(modulus, Mapping):
             axes = len(checks.checked_grid(2 if grid is None else grid))
-            table = phase_table([modulus], ["the cell"], physics_named(physics, axes))[0]
-            modulus, stiffnesses = split_table(table, 0)
+            table, secants = phase_materials([modulus], ["the cell"], physics_named(physics, axes))
+            modulus, stiffnesses = split_table(table[0], 0)
+        vars(self).update(notes=tuple(notes), warnings=tuple(warnings), secants=secants)
+        vars(self).update(original=None, _function=None)
         scalar_array = getattr(modulus, "shape", None) == ()
         if callable(modulus) or isinstance(modulus, str | Number) or scalar_array:
             self._set_function(modulus, grid, size)
@@ -110,7 +113,8 @@ class Cell:
         Args:
             labels: A picture or a volume of whole numbers.
             moduli: For each label a modulus, ``"void"``, a Voigt matrix, or a table of ``young``
-                and ``poisson``, of ``bulk`` and ``shear``, or of ``stiffness``.
+                and ``poisson``, of ``bulk`` and ``shear``, or of ``stiffness``. A table with
+                ``secant``, such as ``{"modulus": 1, "secant": "(1 + g^2)^(-0.4)"}``, is nonlinear.
             size: The length of each side; by default square pixels.
             physics: As for ``Cell``.
             discretisation: As for ``Cell``.
@@ -125,8 +129,9 @@ class Cell:
             raise InputError(f"moduli must map labels to moduli, like {{0: 1.0}}; got {moduli!r}")
         found, phases = index_phases(image, moduli)
         physics = physics_named(physics, image.ndim)
-        table = phase_table([moduli[x] for x in found], [f"label {x}" for x in found], physics)[0]
-        values, stiffnesses = split_table(table, phases)
+        names = [f"label {label}" for label in found]
+        table, secants = phase_materials([moduli[label] for label in found], names, physics)
+        values, stiffnesses = split_table(table[0], phases)
         return cls(
             values,
             None,
@@ -134,6 +139,7 @@ class Cell:
             physics=physics,
             discretisation=discretisation,
             stiffnesses=stiffnesses,
+            secants=secants,
         )
 
     @property
@@ -221,6 +227,14 @@ class Cell:
         vars(array).update(values=self.values, _function=None)
         return array
 
+    def without_secants(self) -> Cell:
+        """The linear cell that has the same constants."""
+        linear = copy(self)
+        vars(linear).update(
+            secants=None, original=self.original and self.original.without_secants()
+        )
+        return linear
+
     def resampled(self, grid: Grid) -> Cell:
         """The same pixels on another grid: each new one copies the old one under its centre."""
         values = resample(self.values, checks.checked_grid(grid))
@@ -231,7 +245,8 @@ class Cell:
 
     @property
     def _material(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("physics", "discretisation", "stiffnesses")}
+        keys = "physics", "discretisation", "stiffnesses", "secants"
+        return {key: getattr(self, key) for key in keys}
 
     def _set_material(
         self, physics: str | Physics, discretisation: str | None, stiffnesses: ArrayLike | None
@@ -279,12 +294,13 @@ class Cell:
         return {name: value for name, value in vars(self).items() if name != cache}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"secants": None} | state)
         if "values" in state:
             checks.read_only(self.values)
 
     def __repr__(self) -> str:
         kind = "formula" if self.is_formula else "array"
+        kind += ", nonlinear" * (self.secants is not None)
         physics = "" if self.stiffnesses is None else f", physics={self.physics.name!r}"
         return f"Cell(<{kind}>, grid={self.grid}, size={self.size}{physics})"
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from qafe2.cells import checks
 from qafe2.cells.cell import Cell, split_table
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.resampling import resample
+from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.discretisation import ROTATED
 from qafe2.physics.phases import Phase, as_matrices, checked_stiffness, phase_table
@@ -34,6 +36,7 @@ class CellFamily:
         size: The length of each side; by default square pixels.
         physics: As for ``Cell``.
         discretisation: As for ``Cell``. All members share it.
+        secants: The laws of nonlinear phases. Lists of phases and ``from_cells`` fill them in.
 
     >>> len(CellFamily([[0, 0], [0, 1]], [[1, 2], [1, 5], [1, "void"]]))
     3
@@ -44,6 +47,7 @@ class CellFamily:
     size: tuple[float, ...]
     physics: Physics
     discretisation: str | None
+    secants: Secants | None
 
     def __init__(
         self,
@@ -53,11 +57,12 @@ class CellFamily:
         *,
         physics: str | Physics = "scalar",
         discretisation: str | None = None,
+        secants: Secants | None = None,
     ) -> None:
         phases = checks.real_array(labels, "labels")
         checks.check_sampled(checks.checked_grid(phases.shape))
         physics = physics_named(physics, phases.ndim)
-        table = _checked_table(moduli, physics)
+        table, laws = _checked_table(moduli, physics)
         good = (phases >= 0) & (phases < table.shape[1]) & (phases == np.floor(phases))
         if not good.all():
             raise InputError(
@@ -69,6 +74,7 @@ class CellFamily:
             discretisation = ROTATED.name
         vars(self).update(
             physics=physics,
+            secants=secants or laws,
             discretisation=checks.checked_discretisation(discretisation),
             labels=checks.read_only(np.array(phases, dtype=np.intp, order="C")),
             moduli=checks.read_only(np.array(table, dtype=float, order="C")),
@@ -101,7 +107,12 @@ class CellFamily:
         if any(cell.stiffnesses is not None for cell in members):
             pairs = zip(members, table, strict=True)
             table = np.stack([as_matrices(moduli_of(*pair), first.physics)[0] for pair in pairs])
+        laws = [
+            cell.secants and cell.secants.of_phases(phases.astype(np.intp))
+            for cell, phases in zip(members, rows[:, representatives], strict=True)
+        ]
         shared: dict[str, Any] = {"physics": first.physics, "discretisation": first.discretisation}
+        shared["secants"] = Secants.stacked(laws, len(representatives))
         return cls(labels.reshape(first.grid), table, first.size, **shared)
 
     @classmethod
@@ -138,29 +149,36 @@ class CellFamily:
     def take(self, indices: ArrayLike | slice) -> CellFamily:
         """The family of the chosen members, in the order given."""
         chosen = indices if isinstance(indices, slice) else np.atleast_1d(indices)
-        return CellFamily(self.labels, self.moduli[chosen], self.size, **self._shared)
+        return CellFamily(self.labels, self.moduli[chosen], self.size, **self._of(chosen))
+
+    def without_secants(self) -> CellFamily:
+        """The linear cells that have the same constants."""
+        linear = copy(self)
+        vars(linear).update(secants=None)
+        return linear
 
     def resampled(self, grid: Grid) -> CellFamily:
         """The same pixels on another grid: each new one copies the old one under its centre."""
         labels = resample(self.labels, checks.checked_grid(grid))
-        return CellFamily(labels, self.moduli, self.size, **self._shared)
+        return CellFamily(labels, self.moduli, self.size, **self._of())
 
-    @property
-    def _shared(self) -> dict[str, Any]:
-        return {"physics": self.physics, "discretisation": self.discretisation}
+    def _of(self, members: Any = slice(None)) -> dict[str, Any]:
+        """The keywords for the cells of some members."""
+        secants = self.secants and self.secants.take(members)
+        return {"physics": self.physics, "discretisation": self.discretisation, "secants": secants}
 
     def __len__(self) -> int:
         return len(self.moduli)
 
     def __getitem__(self, member: int) -> Cell:
         values, stiffnesses = split_table(self.moduli[member], self.labels)
-        return Cell(values, size=self.size, stiffnesses=stiffnesses, **self._shared)
+        return Cell(values, size=self.size, stiffnesses=stiffnesses, **self._of([member]))
 
     def __iter__(self) -> Iterator[Cell]:
         return (self[member] for member in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(CellFamily, **self._shared), (self.labels, self.moduli, self.size)
+        return partial(CellFamily, **self._of()), (self.labels, self.moduli, self.size)
 
     def __repr__(self) -> str:
         return f"CellFamily(<{len(self)} members, {self.moduli.shape[1]} phases>, grid={self.grid})"
@@ -199,24 +217,27 @@ def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> NDA
     return table[:, labels]
 
 
-def _checked_table(moduli: Any, physics: Physics) -> NDArray[np.float64]:
+def _checked_table(moduli: Any, physics: Physics) -> tuple[NDArray[np.float64], Secants | None]:
     rows = moduli if isinstance(moduli, list | tuple) else ()
     if all(isinstance(row, list | tuple) and len(row) == len(rows[0]) for row in rows) and any(
         isinstance(phase, Mapping | str) for row in rows for phase in row
     ):
         names = [f"phase {p} of member {m}" for m, row in enumerate(rows) for p in range(len(row))]
-        table = phase_table([phase for row in rows for phase in row], names, physics)
-        return table.reshape(len(rows), -1, *table.shape[2:])
+        table, laws = phase_materials([phase for row in rows for phase in row], names, physics)
+        if laws is not None:
+            positions = np.repeat(laws.positions, len(rows), axis=0)
+            laws = Secants(laws.laws, laws.which.reshape(len(rows), -1), positions)
+        return table.reshape(len(rows), -1, *table.shape[2:]), laws
     table = checks.real_array(moduli, "moduli")
     if table.ndim not in (2, 4) or 0 in table.shape:
         raise InputError(
             f"moduli must have shape (members, phases), or a matrix for each; got {table.shape}"
         )
     if table.ndim == 4:
-        return checked_stiffness(table, physics)
+        return checked_stiffness(table, physics), None
     phase_table([1.0], ["a family that is given by numbers"], physics)
     checks.check_moduli(table, lambda index: f"for phase {index[1]} of member {index[0]}")
-    return table
+    return table, None
 
 
 def _group_equal_columns(rows: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

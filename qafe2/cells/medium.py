@@ -37,6 +37,12 @@ class Medium:
     """
 
     def __init__(self, source: Cell | CellFamily, every_point: bool = False) -> None:
+        if source.secants is not None:
+            raise InputError(
+                "the cell has a nonlinear phase, so it has no one stiffness and no one circuit: "
+                "its moduli follow from the strain. Use solve, estimate or fe2, or leave secant "
+                "out. In Python, solve(cell, strain).circuit is that of the last linear solve"
+            )
         self.source, self.grid, self.size = source, source.grid, source.size
         self.physics, self.is_family = source.physics, isinstance(source, CellFamily)
         self.widths = tuple((side - 1).bit_length() for side in self.grid)

@@ -17,9 +17,10 @@ from qafe2.cells.cell import Cell, split_table
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.functions import BoundedFunction
 from qafe2.cells.intervals import Interval
+from qafe2.cells.secants import phase_materials
 from qafe2.cells.shapes import Geometry, Inclusions, Shape
 from qafe2.physics import Physics, physics_named
-from qafe2.physics.phases import Phase, phase_table
+from qafe2.physics.phases import Phase
 from qafe2_ir import InputError
 
 DEFAULT_MODULI = (1.0, 10.0)
@@ -137,8 +138,8 @@ def two_phase_cell(
             f"moduli must be two numbers or phases, (matrix, inclusion); got {moduli!r}"
         )
     physics = physics_named(physics, len(geometry.grid))
-    table = phase_table(list(moduli), PHASE_NAMES, physics)[0]
-    values, stiffnesses = split_table(table, np.arange(2))
+    table, secants = phase_materials(list(moduli), PHASE_NAMES, physics)
+    values, stiffnesses = split_table(table[0], np.arange(2))
     return Cell(
         TwoPhases(geometry, *map(float, values)),
         geometry.grid,
@@ -146,6 +147,7 @@ def two_phase_cell(
         physics=physics,
         discretisation=discretisation,
         stiffnesses=stiffnesses,
+        secants=secants,
         notes=geometry.notes(),
     )
 

@@ -16,8 +16,9 @@ from qafe2.cells.cell import Cell
 from qafe2.cells.family import CellFamily
 from qafe2.cells.formula import Formula
 from qafe2.cells.functions import axis_names, describe_position
+from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics
-from qafe2.physics.phases import phase_table
+from qafe2.physics.phases import SECANT
 from qafe2_ir import InputError
 
 MAX_FAMILY_VALUES = 2**28
@@ -41,6 +42,10 @@ class CellSource(ABC):
     @property
     def dimension(self) -> int:
         return len(self.grid)
+
+    @property
+    def is_linear(self) -> bool:
+        return True
 
     def family(self, positions: ArrayLike) -> CellFamily:
         """The cells at macroscale positions of shape (M, D)."""
@@ -90,12 +95,16 @@ class PhaseSource(CellSource):
     names: tuple[str, ...]
     phases: tuple[GradedPhase | float, ...]
 
+    @property
+    def is_linear(self) -> bool:
+        return not any(isinstance(phase, Mapping) and SECANT in phase for phase in self.phases)
+
     def _family(
         self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
     ) -> CellFamily:
         _check_family_size(len(points), len(self.phases) * self.physics.count**2)
         try:
-            table = graded_table(self.phases, self.names, self.physics, macro)
+            table, secants = graded_table(self.phases, self.names, self.physics, macro)
         except InputError:
             if len(points) > 1:  # halve the points until one is to blame
                 for half in np.array_split(points, 2):
@@ -104,7 +113,7 @@ class PhaseSource(CellSource):
             graded_table(self.phases, with_place, self.physics, macro)
             raise
         shared: dict[str, Any] = {"physics": self.physics, "discretisation": self.discretisation}
-        return CellFamily(self.geometry.values, table, self.size, **shared)
+        return CellFamily(self.geometry.values, table, self.size, secants=secants, **shared)
 
 
 def graded_table(
@@ -112,14 +121,19 @@ def graded_table(
     names: Sequence[str],
     physics: Physics,
     macro: Mapping[str, NDArray[np.float64]],
-) -> NDArray[np.float64]:
-    """The table of moduli, with the formulas among the constants evaluated at ``macro``."""
+) -> tuple[NDArray[np.float64], Secants | None]:
+    """The table of moduli and any laws, with the formulas evaluated at ``macro``."""
+    return phase_materials([evaluated(phase, macro) for phase in phases], names, physics, macro)
 
-    def evaluated(phase: GradedPhase) -> GradedPhase:
-        return {key: x(**macro) if isinstance(x, Formula) else x for key, x in phase.items()}
 
-    given = [evaluated(phase) if isinstance(phase, Mapping) else phase for phase in phases]
-    return phase_table(given, names, physics)
+def evaluated(phase: GradedPhase | float, macro: Mapping[str, NDArray[np.float64]]) -> Any:
+    """A phase with numbers for the formulas among its constants. A secant stays a formula."""
+    if not isinstance(phase, Mapping):
+        return phase
+    return {
+        key: x(**macro) if isinstance(x, Formula) and "g" not in x.variables else x
+        for key, x in phase.items()
+    }
 
 
 def _check_family_size(members: int, each: int) -> None:

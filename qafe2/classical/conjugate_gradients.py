@@ -6,7 +6,7 @@ stiffness with the circuits.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +21,7 @@ from qafe2_ir.gate_table import FloatArray, IntArray
 
 _Fields: TypeAlias = NDArray[Any]  # shape (cases, components, *grid)
 
-_CHUNK_VALUES = 1 << 19
+CHUNK_VALUES = 1 << 19
 # With voids the equations are singular, and rounding would make a long iteration diverge.
 _VOID_RESIDUAL, _MOST_VOID_STEPS = 1e-9, 5000
 
@@ -37,35 +37,66 @@ def effective_stiffness(
 
     The iteration stops at this relative ``residual``. ``progress`` receives the share done.
     """
-    medium = Medium(cell if isinstance(cell, CellFamily) else cell.sampled())
-    physics, table, count = medium.physics, medium.moduli.table, medium.physics.count
-    root = np.eye(count)
-    if not medium.moduli.are_numbers:
-        # Any reference gives the same answer, and the mean stiffness gives it in few steps.
-        table = table * np.outer(physics.weights, physics.weights)
-        root = np.linalg.cholesky(np.tensordot(medium.shares, table[0], 1))
-        table = np.linalg.inv(root) @ table @ np.linalg.inv(root).T
-    principal = table if medium.moduli.are_numbers else np.linalg.eigvalsh(table)
-    principal = principal.reshape(len(table), -1)
-    units, least = principal.max(axis=1), principal.min(axis=1).clip(0)
-    project = _Projector(medium, discretisation or medium.discretisation, root)
-    members, loads = np.divmod(np.arange(len(table) * count), count)
+    cells = _Cells(cell if isinstance(cell, CellFamily) else cell.sampled(), discretisation)
+    count = cell.physics.count
+    members, loads = np.divmod(np.arange(len(cells.table) * count), count)
     stress = np.empty((len(members), count))
-    step = max(_CHUNK_VALUES // (count * medium.points), 1)
-    for start in range(0, len(members), step):
-        which = members[cases := slice(start, start + step)]
-        moduli = (table[which].T / units[which]).T
-        softest = float((least / units)[which].min())
-        strains = np.eye(count)[loads[cases]]
-        stress[cases] = _mean_stress(moduli, medium.labels, strains, project, softest, residual)
+    for cases in cells.chunks(len(members)):
+        _, field = cells.solve(members[cases], np.eye(count)[loads[cases]], residual)
+        stress[cases] = field.reshape(*field.shape[:2], -1).mean(axis=2)
         if progress:
-            progress(min(start + step, len(members)) / len(members))
-    back = root / physics.weights[:, None]
-    stiffness = back @ (stress.reshape(-1, count, count).mT * units[:, None, None]) @ back.T
+            progress(min(cases.stop, len(members)) / len(members))
+    stiffness = cells.back @ stress.reshape(-1, count, count).mT @ cells.back.T
     return np.asarray(stiffness if isinstance(cell, CellFamily) else stiffness[0])
 
 
-class _Projector:
+def local_solutions(
+    family: CellFamily, strains: FloatArray, residual: float
+) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """The Voigt strain fields and mean stresses, of a few members at a time, at these means."""
+    cells = _Cells(family, None)
+    loads, members = strains @ cells.back, np.arange(len(family))
+    sizes = np.hypot.reduce(np.abs(loads), axis=1, keepdims=True)
+    for cases in cells.chunks(len(family)):
+        fields = cells.solve(members[cases], loads[cases] / sizes[cases], residual)
+        strain, stress = (field.reshape(*field.shape[:2], -1) for field in fields)
+        strain = np.linalg.inv(cells.back).T @ strain * sizes[cases, None]
+        yield strain, stress.mean(axis=2) @ cells.back.T * sizes[cases]
+
+
+class _Cells:
+    """Cells relative to a reference stiffness. ``back`` takes their stresses to Voigt ones."""
+
+    def __init__(self, source: Cell | CellFamily, discretisation: Discretisation | None) -> None:
+        self.medium = medium = Medium(source)
+        physics, table = medium.physics, medium.moduli.table
+        root = np.eye(physics.count)
+        if not medium.moduli.are_numbers:
+            # Any reference gives the same answer, and the mean stiffness gives it in few steps.
+            table = table * np.outer(physics.weights, physics.weights)
+            root = np.linalg.cholesky(np.tensordot(medium.shares, table[0], 1))
+            table = np.linalg.inv(root) @ table @ np.linalg.inv(root).T
+        principal = table if medium.moduli.are_numbers else np.linalg.eigvalsh(table)
+        principal = principal.reshape(len(table), -1)
+        self.table, self.back = table, root / physics.weights[:, None]
+        self.units, self.least = principal.max(axis=1), principal.min(axis=1).clip(0)
+        self.project = Projector(medium, discretisation or medium.discretisation, root)
+
+    def chunks(self, cases: int) -> Iterator[slice]:
+        step = max(CHUNK_VALUES // (len(self.back) * self.medium.points), 1)
+        return (slice(start, start + step) for start in range(0, cases, step))
+
+    def solve(
+        self, members: IntArray, loads: FloatArray, residual: float
+    ) -> tuple[_Fields, _Fields]:
+        """The strain and stress fields of these members, under loads of unit length."""
+        labels, units = self.medium.labels, self.units[members]
+        moduli, softest = (self.table[members].T / units).T, (self.least[members] / units).min()
+        strain = _strain_fields(moduli, labels, loads, self.project, float(softest), residual).real
+        return strain, multiply_by_phase(self.table[members], labels, strain)
+
+
+class Projector:
     """B B⁺ in real space, through an orthonormal basis of B's columns at each frequency."""
 
     def __init__(self, medium: Medium, discretisation: Discretisation, root: FloatArray) -> None:
@@ -95,11 +126,11 @@ class _Projector:
         return np.asarray(back(kept, self.grid, axes, overwrite_x=True))
 
 
-def _mean_stress(
+def _strain_fields(
     moduli: FloatArray,
     labels: IntArray,
     strains: FloatArray,
-    project: _Projector,
+    project: Projector,
     softest: float,
     tolerance: float,
 ) -> FloatArray:
@@ -129,5 +160,4 @@ def _mean_stress(
             cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
             remedy = 'use discretisation = "rotated"' if has_void else "lower it"
             raise ComputationError(f"the classical solver did not converge {cause}; {remedy}")
-    stress = multiply_by_phase(moduli, labels, field).real
-    return np.asarray(stress.reshape(*strains.shape, -1).mean(axis=2))
+    return np.asarray(field)

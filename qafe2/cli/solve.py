@@ -12,12 +12,14 @@ import typer
 
 from qafe2.circuits.readout.sampling import check_accuracy
 from qafe2.cli import options, output, tables
+from qafe2.cli.curve import text_curve
 from qafe2.files.atomic import check_folder
 from qafe2.files.problem import load_problem
 from qafe2.homogenisation import solver
+from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.studies import solve_contrasts
-from qafe2.reports.phrases import gate_rows, how_measured, solver_line, tidy
+from qafe2.reports.phrases import gate_rows, how_measured, secant_rows, solver_line, tidy
 from qafe2_ir import InputError
 
 
@@ -92,6 +94,8 @@ def solve(
     else:
         tables.print_stresses(f"Mean stress {title}", solution, solution.classical_stress)
     tables.print_stiffness(solution, solution.classical_stiffness)
+    if isinstance(solution, NonlinearSolution):
+        _print_nonlinear(solution)
     rows = [
         *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
@@ -101,6 +105,20 @@ def solve(
     tables.print_budget(solution.budget)
     if out is not None:
         _save(solution, out)
+
+
+def _print_nonlinear(solution: NonlinearSolution) -> None:
+    if len(solution.strain) > 1:
+        at, screen = solution.followed, output.console()
+        name = solution.components[at]
+        screen.print(
+            f"Stress {name} against strain {name}: o circuit, . classical full field", style="bold"
+        )
+        columns = solution.strain, solution.stress, solution.classical_stress
+        screen.print(text_curve(*(column[:, at] for column in columns)), end="\n\n")
+    output.print_table(
+        "Secant method; the circuit is that of one linear solve", secant_rows(solution)
+    )
 
 
 def _save(solution: Solution, folder: Path) -> list[str]:

@@ -182,6 +182,8 @@ def _materials(model: Model, space: Space, options: dict[str, Any]) -> RegionalM
             seed = None if options["seed"] is None else int(seeds.integers(2**63))
             own: dict[str, Any] = options | {"seed": seed}
             cell = QuantumMaterial(cell, settings=model.settings, **own)
+        if isinstance(cell, QuantumMaterial):
+            cell.prepare(space.positions[space.points_of(elements)])
         linear = isinstance(cell, QuantumMaterial) and cell.linear
         shares.append((CheckedMaterial(cell, linear), space.points_of(elements)))
     return RegionalMaterial(shares)

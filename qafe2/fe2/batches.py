@@ -50,8 +50,10 @@ def split(
     seeds: np.random.SeedSequence,
     batch_size: int | None,
 ) -> list[Batch]:
-    """The ensemble in batches. They share the shots, so the noise does not depend on their size."""
-    settings = ensemble.planned(settings)
+    """The ensemble in batches. They share the shots, so the noise does not depend on their size.
+
+    ``settings`` are those that the ensemble has planned.
+    """
     if isinstance(ensemble.cells, Cell):
         ensemble = replace(ensemble, cells=_portable(ensemble.cells))
     if batch_size is None:

@@ -15,6 +15,7 @@ from qafe2_ir import InputError
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 READOUT_ACCURACY = 0.01
+_NEAR_REST = 1e-12
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ def estimate_model(
             positions = space.positions[points := space.points_of(elements)]
             region = Ensemble.at(cell, positions, np.zeros_like(positions))
             strains = random.normal(size=(len(space.positions), region.cells.physics.count))
+            strains *= 1 if region.cells.secants is None else _NEAR_REST
             regions.append(replace(region, strains=strains[points]))
     if not regions:
         raise InputError("the model has no cell, only ready-made materials, so nothing to count")
@@ -103,8 +105,11 @@ def estimate_model(
             lowering_tolerance=lowering_tolerance,
         )
 
-    full = [count(region.with_unit_strains()) for region in regions]
-    short = [count(region.unit_strains()) for region in regions]
+    full, short = [], []
+    for region in regions:
+        is_linear = region.cells.secants is None  # otherwise there is no shortcut
+        full.append(count(region.with_unit_strains() if is_linear else region))
+        short.append(count(region.unit_strains()) if is_linear else full[-1])
     notes = [*model.notes, *(note for part in full for note in part.notes)]
     if model.load_steps > 1 or not model.line_search:
         notes.append("the cost is that of one Newton step, whatever load_steps and line_search are")

@@ -10,7 +10,7 @@ import numpy as np
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.medium import Medium
 from qafe2.cells.source import CellSource
-from qafe2.circuits.schemes import scheme_for
+from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS, scheme_for, shares_moments
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.positions import Floats, Indices
 from qafe2_ir import InputError
@@ -29,7 +29,7 @@ class Ensemble:
 
     @classmethod
     def at(cls, cell: Microstructure, positions: Floats | None, strains: Floats) -> Ensemble:
-        """One member for each point. Points with equal cells share one."""
+        """One member for each point. Points with equal linear cells share one."""
         if isinstance(cell, CellSource):
             cell = cell.family
         if isinstance(cell, Cell):
@@ -42,6 +42,8 @@ class Ensemble:
                 f"a graded cell must return a CellFamily with one member for each of the "
                 f"{len(positions)} positions; got {family!r:.80}"
             )
+        if family.secants is not None:
+            return cls(family, np.arange(len(family)), strains)
         _, first, which = np.unique(family.moduli, axis=0, return_index=True, return_inverse=True)
         return cls(family.take(first), which.ravel(), strains)
 
@@ -70,12 +72,20 @@ class Ensemble:
 
     def planned(self, settings: Settings) -> Settings:
         """Settings under which a member's result does not depend on its companions."""
-        if isinstance(self.cells, Cell):
+        if self.cells.secants is not None:
             return settings
-        if (medium := Medium(self.cells)).has_void:
-            return replace(settings, scheme=scheme_for(medium, settings.scheme))
-        contrast = medium.contrast
-        return replace(settings, contrast=max(contrast, settings.contrast or 1.0))
+        medium = Medium(self.cells)
+        is_shared = shares_moments(medium, settings)
+        scheme = SCHEME_FOR_CONTRASTS if is_shared else scheme_for(medium, settings.scheme)
+        if isinstance(self.cells, Cell) or medium.has_void:
+            return replace(settings, scheme=scheme)
+        contrast = max(medium.contrast, settings.contrast or 1.0)
+        return replace(settings, scheme=scheme, contrast=contrast)
+
+    def shares_moments(self, settings: Settings) -> bool:
+        """Whether one set of moments, or very few, serve all its several cells."""
+        is_linear_family = isinstance(self.cells, CellFamily) and self.cells.secants is None
+        return is_linear_family and shares_moments(Medium(self.cells), settings)
 
     def __len__(self) -> int:
         return len(self.strains)

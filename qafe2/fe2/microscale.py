@@ -8,6 +8,7 @@ from qafe2.cells import Cell
 from qafe2.circuits.readout.reading import Fields
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.material import Material
+from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.solver import solve
 
 if TYPE_CHECKING:
@@ -16,11 +17,17 @@ if TYPE_CHECKING:
 
 
 def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Fields] | None:
-    """The cell at the most stressed point, and its fields from the field circuit."""
+    """The cell at the most stressed point, and its fields from the field circuit.
+
+    A nonlinear cell is given with the secant moduli that it has there.
+    """
     peak = [solution.most_stressed]
     for microstructure, elements in solution.model.partition():
         if space.owner[peak[0]] in elements and not isinstance(microstructure, Material):
             member = Ensemble.at(microstructure, solution.positions[peak], solution.strain[peak])
             cell = member.cells if isinstance(member.cells, Cell) else member.cells[0]
-            return cell, solve(cell, member.strains, settings=solution.model.settings).fields
+            found = solve(cell, member.strains, settings=solution.model.settings)
+            return found.linearised[0] if isinstance(
+                found, NonlinearSolution
+            ) else cell, found.fields
     return None

@@ -12,13 +12,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
+from qafe2.cells.source import CellSource
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes import SCHEMES
 from qafe2.circuits.settings import Settings
 from qafe2.fe2 import batches
 from qafe2.fe2.ensemble import Ensemble, Microstructure, check_microstructure
 from qafe2.fe2.material import Response
+from qafe2.fe2.nonlinear_points import NonlinearPoints
 from qafe2.fe2.positions import Floats
+from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
+from qafe2.homogenisation.nonlinear.solution import NO_HISTORY
 from qafe2_backends import Backend, get_backend
 from qafe2_backends.backend import MAX_SHOTS
 from qafe2_ir import InputError
@@ -30,7 +35,11 @@ class QuantumMaterial:
 
     One call of ``respond`` runs one ensemble: the strains, and the n unit strains of each
     distinct cell, whose stresses are the tangents. Strains have the n Voigt components of the
-    cell's physics.
+    cell's physics. A scheme that finds the whole stiffness runs only once; with no scheme stated,
+    graded cells that can share their moments take it.
+
+    Nonlinear cells run one ensemble for each secant iteration, and one for the tangents. Each point
+    starts from its last solution, so a result depends on earlier calls, within the tolerance.
 
     Args:
         cell: A ``Cell``, or for a graded material a function from positions of shape (M, d) to a
@@ -39,7 +48,7 @@ class QuantumMaterial:
         backend: A backend's name, or a ``Backend``.
         shots: Measurements of each ensemble, shared among its batches. None reads the state.
         seed: Makes sampled results repeatable.
-        shortcut: Run the unit strains alone, once, and multiply. The cells are linear, so the
+        shortcut: Run the unit strains alone, once, and multiply. For linear cells, the
             exact result is the same.
         batch_size: The most members in one circuit; by default what simulates fastest.
         executor: Runs the batches; by default this process does.
@@ -94,20 +103,43 @@ class QuantumMaterial:
         self.members_run = 0
         self.notes: tuple[str, ...] = ()
         self.warnings: tuple[str, ...] = ()
+        self._nonlinear: NonlinearPoints | None = None
+        self._places: Floats = np.array(())
+        self._restored: dict[str, Floats] = {}  # until the cells that it belongs to are known
+        if isinstance(cell, Cell) and cell.secants is not None:
+            self._nonlinear = NonlinearPoints(cell, self._settings.patches)
 
     @property
     def linear(self) -> bool:
-        """Whether the stress is known to be proportional to the strain."""
-        return type(self).respond is QuantumMaterial.respond  # a subclass may have changed that
+        """Whether the stress is proportional to the strain.
+
+        A function's cells are known only from ``prepare``, or from the first ``respond``.
+        """
+        is_own = type(self).respond is QuantumMaterial.respond  # a subclass may be nonlinear
+        if isinstance(self._cell, CellSource):
+            return is_own and self._cell.is_linear
+        return is_own and self._nonlinear is None
+
+    def prepare(self, positions: ArrayLike) -> None:
+        """Look at the cells at these positions, of shape (M, d), without running a circuit."""
+        places = _rows(positions, "positions")
+        self._points(places, places)
 
     def state(self) -> dict[str, NDArray[Any]]:
         """What it remembers between calls, as arrays that ``restore`` takes."""
-        return {"draws": np.array(self._seeds.n_children_spawned)}
+        memory = self._nonlinear.memory if self._nonlinear else self._restored
+        copies = {name: values.copy() for name, values in memory.items()}
+        return copies | {"draws": np.array(self._seeds.n_children_spawned)}
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Go on as the material whose ``state`` this was would have."""
         draws = int(state["draws"])
         self._seeds = np.random.SeedSequence(self._seeds.entropy, n_children_spawned=draws)
+        self._restored = {
+            name: np.array(x, dtype=float) for name, x in state.items() if name != "draws"
+        }
+        if self._nonlinear:
+            self._nonlinear.memory, self._restored = self._restored, {}
 
     def respond(self, strain: ArrayLike, positions: ArrayLike | None = None) -> Response:
         """The response to strains of shape (M, n). A graded cell needs their positions, (M, d)."""
@@ -115,18 +147,58 @@ class QuantumMaterial:
         places = None if positions is None else _rows(positions, "positions")
         if places is not None and len(places) != len(strains):
             raise InputError(f"{len(strains)} strains need as many positions; got {len(places)}")
-        points = Ensemble.at(self._cell, places, strains)
+        points = self._points(strains, places)
         if strains.shape[1] != (physics := points.cells.physics).count:
             raise InputError(
                 f"a {physics.dimension}D cell takes strains of shape (M, {physics.count}), for "
                 f"physics {physics.name!r}; got {strains.shape}"
             )
-        return self._by_load_cases(points) if self._shortcut else self._by_ensemble(points)
+        if self._nonlinear:
+            return self._by_secants(self._nonlinear, strains)
+        if self._remembered is None or not _same(self._remembered[0], points.cells):
+            settings = points.planned(self._settings)
+            if not self._shortcut and not SCHEMES[settings.scheme].finds_stiffness:
+                return self._by_ensemble(points, settings)
+            self._remembered = points.cells, self._run(points.unit_strains(), settings)
+        return _by_load_cases(points, self._remembered[1])
 
-    def _by_ensemble(self, points: Ensemble) -> Response:
+    def _points(self, strains: Floats, places: Floats | None) -> Ensemble:
+        """The cells at these places. Nonlinear ones keep their memory while the places stay."""
+        if self._nonlinear and (
+            isinstance(self._cell, Cell)
+            or (places is not None and np.array_equal(places, self._places))
+        ):
+            return Ensemble(self._nonlinear.cells, np.arange(len(strains)), strains)
+        points = Ensemble.at(self._cell, places, strains)
+        self._nonlinear, self._places = None, np.array(() if places is None else places)
+        if points.cells.secants is not None:
+            self._nonlinear = NonlinearPoints(points.cells, self._settings.patches)
+            self._nonlinear.memory, self._restored = self._restored, {}
+        return points
+
+    def _by_secants(self, points: NonlinearPoints, strains: Floats) -> Response:
+        runner = Runner(get_backend(self._backend), self._executor)
+        cells = QuantumCells(self._settings, runner, self._shots, self._seeds, self._batch_size)
+        try:
+            response = points.respond(strains, cells, self._progress)
+        finally:
+            self.circuits_run += cells.circuits_run
+            self.members_run += cells.members_run
+        patches = (
+            f"nonlinear phases are cut into {points.patches.count} patches a side, which leaves a "
+            "cell too stiff; qafe2 solve on the cell tells how much, and more patches lessen it"
+        )
+        unused = ("shortcut is not used for nonlinear cells",) * self._shortcut
+        self.notes = (*self._idle, *cells.notes, *unused, patches, NO_HISTORY)
+        self.warnings = points.warnings
+        for message in self.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return response
+
+    def _by_ensemble(self, points: Ensemble, settings: Settings) -> Response:
         # A point at rest has no stress, and needs no place in the circuit.
         strained = np.flatnonzero(points.strains.any(axis=1))
-        outcome = self._run(points.take(strained).with_unit_strains())
+        outcome = self._run(points.take(strained).with_unit_strains(), settings)
 
         def at_points(members: Floats) -> Floats:
             values = np.zeros_like(points.strains)
@@ -137,27 +209,22 @@ class QuantumMaterial:
         tangent = _matrices(outcome.stress[len(strained) :], points)
         return Response(at_points(outcome.stress), tangent, error)
 
-    def _by_load_cases(self, points: Ensemble) -> Response:
-        if self._remembered is None or not _same(self._remembered[0], points.cells):
-            self._remembered = points.cells, self._run(points.unit_strains())
-        outcome = self._remembered[1]
-        tangent = _matrices(outcome.stress, points)
-        stress = np.einsum("mij,mj->mi", tangent, points.strains)
-        if outcome.stress_error is None:
-            return Response(stress, tangent)
-        spread = _matrices(outcome.stress_error, points) * points.strains[:, None, :]
-        return Response(stress, tangent, np.linalg.norm(spread, axis=2))
-
-    def _run(self, ensemble: Ensemble) -> batches.Outcome:
-        parts = batches.split(
-            ensemble, self._settings, self._backend, self._shots, self._seeds, self._batch_size
-        )
+    def _run(self, ensemble: Ensemble, settings: Settings) -> batches.Outcome:
+        # Each batch would find the shared moments again.
+        is_shared = ensemble.shares_moments(settings)
+        size = len(ensemble) if is_shared else self._batch_size
+        parts = batches.split(ensemble, settings, self._backend, self._shots, self._seeds, size)
         outcome = batches.run(parts, self._executor, self._progress)
         self.circuits_run += len(parts)
         self.members_run += len(ensemble)
         self._was_split |= len(parts) > 1
         self.notes, self.warnings = (*self._idle, *outcome.notes), outcome.warnings
-        if self._executor is not None and not self._was_split:
+        if is_shared and (self._executor or self._batch_size):
+            self.notes += (
+                'the graded cells share their moments, so they run as one batch; scheme = "walk" '
+                "gives each point a place in the ensemble",
+            )
+        elif self._executor is not None and not self._was_split:
             self.notes += (
                 "an ensemble fits in one batch, so only one worker runs it; "
                 "a smaller batch size spreads it",
@@ -165,6 +232,15 @@ class QuantumMaterial:
         for message in outcome.warnings:
             warnings.warn(message, AccuracyWarning, stacklevel=4)
         return outcome
+
+
+def _by_load_cases(points: Ensemble, units: batches.Outcome) -> Response:
+    tangent = _matrices(units.stress, points)
+    stress = np.einsum("mij,mj->mi", tangent, points.strains)
+    if units.stress_error is None:
+        return Response(stress, tangent)
+    spread = _matrices(units.stress_error, points) * points.strains[:, None, :]
+    return Response(stress, tangent, np.linalg.norm(spread, axis=2))
 
 
 def _rows(value: ArrayLike, name: str) -> Floats:

@@ -15,14 +15,22 @@ from qafe2.cells.cell import split_table
 from qafe2.cells.formula import Formula
 from qafe2.cells.functions import axis_names
 from qafe2.cells.named import DEFAULT_MODULI, PHASE_NAMES, two_phase_cell
+from qafe2.cells.secants import is_graded
 from qafe2.cells.shapes import Geometry, Inclusions, Shape
-from qafe2.cells.source import CellSource, FormulaSource, GradedPhase, PhaseSource, graded_table
+from qafe2.cells.source import (
+    CellSource,
+    FormulaSource,
+    GradedPhase,
+    PhaseSource,
+    evaluated,
+    graded_table,
+)
 from qafe2.files.images import RawLayout, read_image
 from qafe2.files.images.raster import Label, Raster
 from qafe2.files.inclusions import read_inclusions
 from qafe2.files.schema import CellTable
 from qafe2.files.text import located, resolve
-from qafe2.physics import physics_named
+from qafe2.physics import PHYSICS, physics_named
 from qafe2.physics.phases import VOID
 from qafe2_ir import InputError
 
@@ -101,8 +109,7 @@ def _from_shape(table: CellTable, shape: Geometry, macro: tuple[str, ...]) -> Ce
     if _is_graded(pair):
         named = {name: phases[label] for label, name in enumerate(PHASE_NAMES)}
         return _with_phases(table, two_phase_cell(shape, (0, 1)), named, macro)
-    moduli = graded_table(pair, PHASE_NAMES, options["physics"], {})[0]
-    return two_phase_cell(shape, moduli, **options)
+    return two_phase_cell(shape, [evaluated(phase, {}) for phase in pair], **options)
 
 
 def _with_phases(
@@ -113,8 +120,8 @@ def _with_phases(
     options |= {"notes": geometry.notes, "warnings": geometry.warnings}
     constants = tuple(_constants(phase, macro) for phase in phases.values())
     if not _is_graded(constants):
-        moduli = graded_table(constants, list(phases), options["physics"], {})[0]
-        values, stiffnesses = split_table(moduli, geometry.values.astype(np.intp))
+        moduli, options["secants"] = graded_table(constants, list(phases), options["physics"], {})
+        values, stiffnesses = split_table(moduli[0], geometry.values.astype(np.intp))
         return Cell(values, table.grid, geometry.size, stiffnesses=stiffnesses, **options)
     if table.grid is not None and checks.checked_grid(table.grid) != geometry.grid:
         before, geometry = geometry.values, geometry.resampled(table.grid)
@@ -228,9 +235,14 @@ def _constants(phase: Any, macro: tuple[str, ...]) -> GradedPhase | float:
     if isinstance(phase, int | float):
         return phase
     written = phase if isinstance(phase, dict) else {"modulus": phase}
-    return {key: Formula(x, macro) if isinstance(x, str) else x for key, x in written.items()}
+    # g goes with every unknown key, so that a misspelt secant is reported as that.
+    constants = {key for kind in PHYSICS.values() for form in kind.forms for key in form}
+    return {
+        key: Formula(x, macro if key in constants else ("g", *macro)) if isinstance(x, str) else x
+        for key, x in written.items()
+    }
 
 
 def _is_graded(phases: Sequence[GradedPhase | float]) -> bool:
     tables = (phase for phase in phases if isinstance(phase, dict))
-    return any(isinstance(x, Formula) and x.used for table in tables for x in table.values())
+    return any(is_graded(x) for table in tables for x in table.values())

@@ -9,7 +9,7 @@ from typing import Any
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
 from qafe2.files.coupling import resolve_coupling
-from qafe2.homogenisation.plan import Plan, PlanSummary, Strain, Subject
+from qafe2.homogenisation.plan import Plan, PlanSummary, Request, Strain, Subject
 from qafe2_backends import RoutedResources, count_routed
 from qafe2_backends.coupling import Coupling
 from qafe2_ir import Block
@@ -128,5 +128,8 @@ def estimate(
     """
     device = None if coupling is None else resolve_coupling(coupling)
     return Estimate(
-        Plan.of(cell, strain, settings, overrides), ancillas, lowering_tolerance, device
+        Request.of(cell, strain, settings, overrides).plan_to_count(),
+        ancillas,
+        lowering_tolerance,
+        device,
     )

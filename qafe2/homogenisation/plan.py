@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,10 +14,13 @@ from numpy.typing import ArrayLike
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import describe_grid
 from qafe2.cells.medium import Medium
+from qafe2.cells.patches import Patches
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.schemes import SCHEMES, scheme_for
+from qafe2.circuits.schemes.patched import PatchedScheme
+from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.settings import Settings, set_aside
 from qafe2.files.problem import Problem, as_strains, load_problem
 from qafe2.homogenisation.comparison import resampling_effect
@@ -42,13 +45,14 @@ class Plan:
         path: Path | None = None,
         simulated: bool = False,
         notes: tuple[str, ...] = (),
+        kind: type[Scheme] | None = None,
     ) -> None:
-        self.path, self._notes = path, notes
+        self.path, self._notes, self._doubts = path, notes, tuple[str, ...]()
         # A grid beyond the widest state is refused before it is simulated.
         every_point = simulated and cell.points < 1 << widest_state()
         self.medium = Medium(cell, every_point)
         self.settings = replace(settings, scheme=scheme_for(self.medium, settings.scheme))
-        kind = SCHEMES[self.settings.scheme]
+        kind = kind or SCHEMES[self.settings.scheme]
         self.original: Cell | CellFamily | None = cell.original if isinstance(cell, Cell) else None
         self.why_resampled = "Leave grid out to keep its own pixels"
         grid, rule = kind.nearest_grid(self.medium)
@@ -86,7 +90,57 @@ class Plan:
         overrides: dict[str, Any],
         simulated: bool = False,
     ) -> Plan:
-        """Resolve the arguments that ``solve``, ``build`` and ``estimate`` share."""
+        """From the arguments that ``solve``, ``build`` and ``estimate`` share."""
+        return Request.of(subject, strain, settings, overrides).plan(simulated)
+
+    @classmethod
+    def of_patches(cls, request: Request, family: CellFamily, strains: FloatArray) -> Plan:
+        """One linear solve of a nonlinear request, in which its patches have these moduli."""
+        settings, notes = PatchedScheme.settings_for(request.settings)
+        at_rest = cls(request.cell.without_secants(), strains, replace(settings, steps=0))
+        notes += request.cell.notes if isinstance(request.cell, Cell) else ()
+        plan = cls(
+            family, strains, settings, request.path, notes=request.notes + notes, kind=PatchedScheme
+        )
+        plan._doubts = at_rest.warnings()
+        return plan
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about the cell and the settings."""
+        notes = self.cell.notes if isinstance(self.cell, Cell) else ()
+        return notes + self._notes + self.scheme.notes
+
+    def warnings(self, judged: bool = False) -> tuple[str, ...]:
+        """Reasons to doubt that the cell is the one that was meant.
+
+        If ``judged``, the classical solver measures the effect of resampling.
+        """
+        doubts = self.cell.warnings if isinstance(self.cell, Cell) else self._doubts
+        if self.original is not None:
+            effect = resampling_effect(self.original, self.cells, judged)
+            doubts += (
+                f"The image was resampled from {describe_grid(self.original.grid)} to "
+                f"{describe_grid(self.cell.grid)}, which changes {effect}. The stated error leaves "
+                f"that out. {self.why_resampled}.",
+            )
+        return doubts + self.scheme.warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What the user asked for, read from a file or from arguments."""
+
+    cell: Cell | CellFamily
+    strains: FloatArray | None
+    settings: Settings
+    path: Path | None
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, subject: Subject, strain: Strain, settings: Settings | None, overrides: dict[str, Any]
+    ) -> Request:
         given = load_problem(subject) if isinstance(subject, str | os.PathLike) else subject
         strains = None
         if isinstance(given, Problem):
@@ -104,29 +158,37 @@ class Plan:
         path, notes = (given.path, given.notes) if isinstance(given, Problem) else (None, ())
         written = settings or Settings()
         settings = written.updated(**overrides)
-        notes += set_aside(vars(written), settings)
-        return cls(cell, strains, settings, path, simulated, notes)
+        return cls(cell, strains, settings, path, notes + set_aside(vars(written), settings))
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the user should know about the cell and the settings."""
-        notes = self.cell.notes if isinstance(self.cell, Cell) else ()
-        return notes + self._notes + self.scheme.notes
+    def strain_of_each(self) -> FloatArray:
+        """A strain for each member."""
+        return _with_loads(self.cell, self.strains)[1].strains
 
-    def warnings(self, judged: bool = False) -> tuple[str, ...]:
-        """Reasons to doubt that the cell is the one that was meant.
+    def plan(self, simulated: bool = False) -> Plan:
+        """The plan of a linear cell."""
+        return Plan(self.cell, self.strains, self.settings, self.path, simulated, self.notes)
 
-        If ``judged``, the classical solver measures the effect of resampling.
-        """
-        doubts = self.cell.warnings if isinstance(self.cell, Cell) else ()
-        if self.original is not None:
-            effect = resampling_effect(self.original, self.cells, judged)
-            doubts += (
-                f"The image was resampled from {describe_grid(self.original.grid)} to "
-                f"{describe_grid(self.cell.grid)}, which changes {effect}. The stated error leaves "
-                f"that out. {self.why_resampled}.",
-            )
-        return doubts + self.scheme.warnings
+    def plan_to_count(self) -> Plan:
+        """That plan; or for a nonlinear cell, that of a typical linear solve."""
+        if self.cell.secants is None:
+            return self.plan()
+        near_rest = np.full((1, self.cell.physics.count), 1e-12)
+        strains = replace(
+            self, strains=near_rest if self.strains is None else self.strains
+        ).strain_of_each()
+        patches = Patches(self.cell, self.settings.patches)
+        factors = patches.secants.factor(patches.uniform_shear(strains))
+        # Patches with equal moduli would make the table cheaper than it will be.
+        factors *= np.random.default_rng(0).uniform(0.5, 1, factors.shape)
+        guess = "rest" if np.abs(strains).max() < 1e-9 else "the mean strain"
+        note = (
+            "The counts are for one of the 3 to 15 linear solves that a nonlinear cell takes. Its "
+            f"moduli are guessed: 0.5 to 1 times those at {guess}. More softening takes more "
+            "steps; give contrast to plan for it."
+        )
+        return Plan.of_patches(
+            replace(self, notes=(*self.notes, note)), patches.family(factors), strains
+        )
 
 
 def _with_loads(

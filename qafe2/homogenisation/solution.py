@@ -25,7 +25,7 @@ from qafe2_backends import Backend, get_backend
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources, count_resources
 
-_SURE = 5  # standard errors, beyond which shot noise is no explanation
+SURE = 5  # standard errors, beyond which shot noise is no explanation
 
 
 class Solution(MeanStresses, PlanSummary):
@@ -75,7 +75,7 @@ class Solution(MeanStresses, PlanSummary):
         is_explained = self._misfits or self._reading.warnings
         if is_explained or (self.budget.is_met and self._classical is None):
             return self._doubts
-        noise = 0 if self.stress_error is None else _SURE * strain_norms(self.stress_error)
+        noise = 0 if self.stress_error is None else SURE * strain_norms(self.stress_error)
         if self._relative(strain_norms(self.stress - self.classical_stress) - noise) <= tolerance:
             return self._doubts
         remedy = "" if self.budget.is_met else " Take more steps, or leave steps out."
@@ -143,7 +143,7 @@ class Solution(MeanStresses, PlanSummary):
         """``stiffness``, from the converged classical solver."""
         return None if self.stiffness is None else self._by_cell(self._classical_stiffnesses)
 
-    @cached_property
+    @property
     def classical_stress(self) -> FloatArray:
         """The converged classical solution on the same grid, with the same discretisation."""
         return np.asarray((self._classical_stiffnesses @ self.strain[:, :, None])[:, :, 0] + 0.0)

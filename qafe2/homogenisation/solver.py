@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 from qafe2.circuits.readout.amplitude_estimation import MAX_ROUNDS
@@ -14,7 +13,8 @@ from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
-from qafe2.homogenisation.plan import Plan, Strain, Subject
+from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
+from qafe2.homogenisation.plan import Plan, Request, Strain, Subject
 from qafe2.homogenisation.solution import Solution
 from qafe2_backends import Backend, get_backend, noisy_backend
 from qafe2_backends.backend import MAX_SHOTS
@@ -73,6 +73,10 @@ def solve(
         executor: Runs independent circuits and loads side by side.
         progress: Receives the share of the run that is done.
 
+    Returns:
+        A ``Solution``. For a cell with nonlinear phases it is a ``NonlinearSolution``, and
+        ``shots`` are taken in each of its linear solves.
+
     >>> from qafe2 import laminate
     >>> solve(laminate((4, 4), moduli=(1, 3)), tolerance=1e-6).stiffness.round(4).tolist()
     [[1.5, 0.0], [0.0, 2.0]]
@@ -82,23 +86,34 @@ def solve(
     rounds = None if rounds is None else whole("rounds", rounds, 0, MAX_ROUNDS)
     _check_measuring(shots, rounds, noise, mitigate)
     runner = Runner(_backend(backend, noise), executor, progress)
-    plan = Plan.of(cell, strain, settings, overrides, simulated=True)
-    if shots is None:
-        reading = plan.experiment.read_state(runner)
-    elif rounds is None:
-        reading = plan.experiment.sample(runner, shots, seed, mitigate)
+    request = Request.of(cell, strain, settings, overrides)
+    if request.cell.secants is not None:
+        if rounds is not None or mitigate:
+            raise InputError(
+                "a nonlinear cell samples the whole position distribution, which takes neither "
+                "rounds nor mitigate; give shots alone"
+            )
+        solution: Solution = NonlinearSolution(request, runner, shots, seed, noise)
     else:
-        reading = plan.experiment.amplify(runner, rounds, shots, seed)
-    notes = ["The seed is not used, since no shots are taken."] * (
-        shots is None and seed is not None
-    )
+        plan = request.plan(simulated=True)
+        if shots is None:
+            reading = plan.experiment.read_state(runner)
+        elif rounds is None:
+            reading = plan.experiment.sample(runner, shots, seed, mitigate)
+        else:
+            reading = plan.experiment.amplify(runner, rounds, shots, seed)
+        solution = Solution(plan, runner, reading, shots, seed, rounds, noise, mitigate)
+    if shots is None and seed is not None:
+        solution.notes += ("The seed is not used, since no shots are taken.",)
     if getattr(runner.backend, "noisy", False):
         rest = "that extrapolation leaves" if mitigate else "that noise causes; mitigate reduces it"
-        notes.append(f"The standard errors cover the shots alone, and leave out the bias {rest}.")
+        solution.notes += (
+            f"The standard errors cover the shots alone, and leave out the bias {rest}.",
+        )
     elif mitigate:
-        notes.append("This backend has no noise, so mitigate only widens the standard errors.")
-    reading = replace(reading, notes=(*reading.notes, *notes))
-    solution = Solution(plan, runner, reading, shots, seed, rounds, noise, mitigate)
+        solution.notes += (
+            "This backend has no noise, so mitigate only widens the standard errors.",
+        )
     _warn(solution.warnings)
     return solution
 

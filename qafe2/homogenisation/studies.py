@@ -128,6 +128,7 @@ def solve_contrasts(
     moduli, counts = np.unique(given.values, return_counts=True)
     if given.stiffnesses is not None or len(moduli) != 2:
         got = f"{len(moduli):,} moduli" if given.stiffnesses is None else "phases that are matrices"
+        got = got if given.secants is None else "a nonlinear phase"
         raise InputError(
             f"a sweep over contrast needs a scalar cell of two phases; got {got}. Use a CellFamily"
         )

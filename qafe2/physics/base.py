@@ -27,6 +27,8 @@ class Physics(ABC):
     dimensions: ClassVar[tuple[int, ...]]
     #: The sets of keys by which a phase may be given, besides ``stiffness``.
     forms: ClassVar[tuple[tuple[str, ...], ...]]
+    #: Whether the stiffness is linear in the shear modulus, as a nonlinear phase needs.
+    takes_secants: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -74,6 +76,11 @@ class Physics(ABC):
     def volumetric(self) -> FloatArray:
         """The projector on the Mandel components that have an isotropic modulus of their own."""
         return np.zeros((self.count, self.count))
+
+    @property
+    def shearing(self) -> FloatArray:
+        """The Voigt stiffness of a unit shear modulus alone. Its quadratic form is the shear g²."""
+        return np.eye(self.count)
 
     def gradient(self, wave: FloatArray) -> FloatArray:
         """The symbol B of the gradient, with shape (count, unknowns, ...), at these wave vectors.

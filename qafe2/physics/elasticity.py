@@ -56,6 +56,10 @@ class Elasticity(Physics):
         trace = np.trace(self.tensors, axis1=1, axis2=2)
         return np.asarray(np.outer(trace, trace) / self.dimension)
 
+    @property
+    def shearing(self) -> FloatArray:
+        return self.isotropic({"bulk": np.zeros(()), "shear": np.ones(())})
+
     def rotation(self, turn: FloatArray) -> FloatArray:
         return np.asarray(np.einsum("aij,bij->ab", self.tensors, turn @ self.tensors @ turn.T))
 
@@ -121,6 +125,7 @@ class PlaneStress(PlaneStrain):
     """A thin sheet: nothing is stressed out of the plane."""
 
     name = "plane-stress"
+    takes_secants = False
 
     def reduced(self, stiffness: FloatArray) -> FloatArray:
         if stiffness.shape[-1] != 6:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,9 +14,10 @@ from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.walsh.series import finite_array
 
 #: A modulus; ``"void"`` or 0; a Voigt matrix; or constants such as ``young`` and ``poisson``.
-Phase: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+#: With ``secant`` among the constants, a formula or a function of g, the phase is nonlinear.
+Phase: TypeAlias = ArrayLike | Mapping[str, ArrayLike | Callable[[FloatArray], ArrayLike]]
 
-VOID = "void"
+VOID, SECANT = "void", "secant"
 
 _ASYMMETRY = 1e-6  # of the largest entry, which allows for a printed matrix
 _SINGULAR = 1e-13
@@ -71,7 +72,22 @@ def checked_stiffness(stiffness: ArrayLike, physics: Physics) -> FloatArray:
     return physics.reduced(matrices)
 
 
-def _moduli(phase: Phase, physics: Physics) -> FloatArray:
+def check_takes_secant(phase: Mapping[str, Any], physics: Physics) -> None:
+    """Refuse a nonlinear phase that has no one shear modulus for its secant to scale."""
+    if not physics.takes_secants:
+        raise InputError(
+            f'secant cannot go with physics "{physics}", where the strain out of the plane is not '
+            'among the components. Use "plane-strain", or "elasticity" on a 3D cell'
+        )
+    if "stiffness" in phase or len(phase) == 1:
+        forms = " or ".join(f"{{ {', '.join(form)}, secant }}" for form in physics.forms)
+        raise InputError(
+            f"secant scales the shear modulus of an isotropic phase, so write {forms}; got "
+            f"{{ {', '.join(phase)} }}"
+        )
+
+
+def _moduli(phase: Any, physics: Physics) -> FloatArray:
     """One phase's number or matrix for each member."""
     if not isinstance(phase, Mapping):
         if isinstance(phase, str) and phase.strip().lower() == VOID:
@@ -104,5 +120,5 @@ def _unknown_form(phase: Mapping[str, Any], physics: Physics) -> str:
     got = f"{phase['modulus']!r:.40}" if set(phase) == {"modulus"} else f"{{ {', '.join(phase)} }}"
     return (
         f'a phase of physics "{physics}" is one of {forms}, or "void"; got {got}. Give those keys, '
-        "or set physics to match"
+        "with secant for a nonlinear phase, or set physics to match"
     )

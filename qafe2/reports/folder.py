@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qafe2.cells import Cell
+from qafe2.circuits.readout.reading import Fields
 from qafe2.files.atomic import check_folder, replacing, write_text
 from qafe2.files.vti import write_vti
 from qafe2.reports.provenance import versions
+from qafe2_ir.gate_table import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.findings import Findings
@@ -31,29 +33,42 @@ def save_solution(
     from qafe2.reports.report import report_page
 
     check_folder(folder, FILES)
-    result_file, *array_files, vti_file, report_file = paths = [Path(folder, n) for n in FILES]
+    result_file, *_, report_file = paths = [Path(folder, name) for name in FILES]
     # The result goes first, so that it outlives a failure of the further circuits.
-    result = solution.as_dict() | _origin(solution)
-    _write_json(result_file, result)
+    write_result(result_file, solution)
     findings = gather()
-    moduli = findings.moduli[0] if isinstance(solution.cell, Cell) else findings.moduli
-    arrays = moduli, findings.fields.strain, findings.fields.stress
-    for path, array in zip(array_files, arrays, strict=True):
-        with replacing(path) as temporary, temporary.open("wb") as file:
+    write_fields(folder, solution, findings.fields, findings.moduli)
+    write_text(report_file, report_page(solution, findings))
+    write_result(
+        result_file,
+        solution,
+        fields={"members": findings.members, "backend": findings.fields_backend},
+        convergence={
+            "strain": findings.followed.tolist(),
+            "points": [asdict(point) for point in findings.convergence],
+        },
+    )
+    return tuple(paths)
+
+
+def write_result(path: Path, solution: Solution, **further: Any) -> None:
+    result = solution.as_dict() | _origin(solution) | further
+    # Settings may hold NumPy's numbers.
+    write_text(path, json.dumps(result, indent=1, allow_nan=False, default=float) + "\n")
+
+
+def write_fields(
+    folder: str | os.PathLike[str], solution: Solution, fields: Fields, moduli: FloatArray
+) -> None:
+    arrays = moduli[0] if isinstance(solution.cell, Cell) else moduli, fields.strain, fields.stress
+    for name, array in zip(_ARRAYS, arrays, strict=True):
+        with replacing(Path(folder, name)) as temporary, temporary.open("wb") as file:
             np.save(file, np.ascontiguousarray(array))
-    named, names = _named_fields(findings, solution.components), solution.components
+    named, names = _named_fields(fields, moduli, solution.components), solution.components
     tensors = {
         name: names for name in named if len(names[0]) > 1 and not name.startswith("modulus")
     }
-    write_vti(vti_file, named, solution.cell.size, tensors)
-    write_text(report_file, report_page(solution, findings))
-    result["fields"] = {"members": findings.members, "backend": findings.fields_backend}
-    result["convergence"] = {
-        "strain": findings.followed.tolist(),
-        "points": [asdict(point) for point in findings.convergence],
-    }
-    _write_json(result_file, result)
-    return tuple(paths)
+    write_vti(Path(folder, "fields.vti"), named, solution.cell.size, tensors)
 
 
 def _origin(solution: Solution) -> dict[str, Any]:
@@ -69,18 +84,12 @@ def _origin(solution: Solution) -> dict[str, Any]:
     }
 
 
-def _write_json(path: Path, result: dict[str, Any]) -> None:
-    # Settings may hold NumPy's numbers.
-    write_text(path, json.dumps(result, indent=1, allow_nan=False, default=float) + "\n")
-
-
-def _named_fields(findings: Findings, components: Sequence[str]) -> dict[str, Any]:
-    fields = findings.fields
+def _named_fields(fields: Fields, moduli: FloatArray, components: Sequence[str]) -> dict[str, Any]:
     # VTK takes a tensor's own entries, which are half the engineering shear strains.
     strain = (fields.strain.swapaxes(1, -1) / [len(set(name)) for name in components]).swapaxes(
         1, -1
     )
-    groups = {"modulus": findings.moduli, "strain": strain, "stress": fields.stress}
+    groups = {"modulus": moduli, "strain": strain, "stress": fields.stress}
     return {
         f"{name}_{member}" if len(group) > 1 else name: field
         for name, group in groups.items()

@@ -13,6 +13,7 @@ from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import Resources
 
 if TYPE_CHECKING:
+    from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
     from qafe2.homogenisation.stresses import MeanStresses
 
 _ROUNDING = 1e-12
@@ -45,6 +46,18 @@ def gate_rows(resources: Resources) -> list[tuple[str, object]]:
         ("CNOT gates", resources.cnot),
         ("U3 gates", resources.u3),
         ("depth", resources.depth),
+    ]
+
+
+def secant_rows(solution: NonlinearSolution) -> list[tuple[str, object]]:
+    """How a nonlinear cell was solved, and where its error comes from."""
+    fewest, most = solution.linear_solves.min(), solution.linear_solves.max()
+    return [
+        ("patches a side", solution.patches),
+        ("linear solves", f"{most}" if fewest == most else f"{fewest} to {most}"),
+        ("error against the full field", f"{solution.error:.1e}"),
+        ("left by the patches", f"{solution.patch_error:.1e}"),
+        ("left by circuits and iteration", f"{solution.solver_error:.1e}"),
     ]
 
 

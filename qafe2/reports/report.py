@@ -50,10 +50,13 @@ def report_page(solution: Solution, findings: Findings) -> str:
         stiffness_section(solution, findings.unit_loads),
         _fields(solution, findings),
         convergence_section(solution, findings),
-        _circuit(solution),
-        _cost(solution),
-        _origin(solution),
+        *circuit_sections(solution),
     )
+
+
+def circuit_sections(solution: Solution) -> list[Html]:
+    """The drawing, the cost and the provenance, with which every report ends."""
+    return [_circuit(solution), _cost(solution), _origin(solution)]
 
 
 def _headline(solution: Solution) -> Html:

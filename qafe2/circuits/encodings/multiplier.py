@@ -126,6 +126,20 @@ def walsh_multiplier(medium: Medium, amplitude: Amplitude, tolerance: float) -> 
     return _from_series(medium, series)
 
 
+def lookup_multiplier(medium: Medium, amplitude: Amplitude) -> Multiplier:
+    """The exact encoding of any number of phases, as their geometry plus a table of their moduli.
+
+    A table with few rows is cheaper as the plain series, which repeats the geometry for each.
+    """
+    angles = _angles(medium, amplitude)
+    labellers, labels = _lookup(medium)
+    rows, label_bits = len(angles), len(labels).bit_length() - 1
+    if rows * (2**medium.bits - len(labels)) <= label_bits * 2**medium.bits:
+        return table_multiplier(medium, amplitude)
+    rotation = LookupRotation(labellers, _exact_series(angles, labels))
+    return _exact(medium, Multiplier(rotation, angles[:, medium.labels.flat[0]]))
+
+
 def polynomial_multiplier(medium: Medium, amplitude: Amplitude, degree: int) -> Multiplier:
     """The paper's encoding: the least-squares fit of the angle by a polynomial."""
     if medium.is_sampled:

@@ -49,6 +49,8 @@ class Scheme(ABC):
     #: The encodings that it takes. The first is its default.
     encodings: ClassVar[tuple[str, ...]] = ("walsh", "table")
     takes_voids: ClassVar[bool] = False
+    #: Whether a run finds the whole stiffness, whatever the strains are.
+    finds_stiffness: ClassVar[bool] = False
     #: Each member's μ₀, if the scheme takes the steps of Moulinec and Suquet.
     reference: FloatArray | None = None
 

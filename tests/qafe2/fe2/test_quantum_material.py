@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.circuits.schemes import MomentsScheme
 from qafe2.classical import effective_stiffness
 from qafe2.fe2 import Material, Model, QuantumMaterial, dask_executor, rectangle_mesh, solve_model
 from qafe2.homogenisation.executors import process_executor
@@ -24,7 +25,7 @@ STRAINS = RANDOM.normal(size=(7, 2)) * np.array([1, 0, 1e-9, 1, 1e3, 1, 1])[:, N
 
 @pytest.fixture(scope="module")
 def whole():
-    return QuantumMaterial(graded_cells).respond(STRAINS, POSITIONS)
+    return QuantumMaterial(graded_cells, scheme="walk").respond(STRAINS, POSITIONS)
 
 
 def assert_same(found, expected):
@@ -33,7 +34,7 @@ def assert_same(found, expected):
 
 
 def test_stresses_and_tangents_match_the_classical_solver_point_by_point():
-    material = QuantumMaterial(graded_cells, tolerance=1e-7)
+    material = QuantumMaterial(graded_cells, scheme="walk", tolerance=1e-7)
     found = material.respond(STRAINS, POSITIONS)
     judge = Homogenised(graded_cells).respond(STRAINS, POSITIONS)
     errors = np.linalg.norm(found.stress - judge.stress, axis=1)
@@ -63,6 +64,28 @@ def test_elastic_cells_take_voigt_strains(physics, dimension, shortcut):
     np.testing.assert_allclose(found.stress, np.einsum("mij,mj->mi", stiffness, strains), atol=1e-3)
 
 
+@pytest.mark.parametrize("options", [{}, {"batch_size": 2}, {"shots": 10**9, "seed": 0}])
+def test_graded_cells_of_two_phases_run_one_set_of_moments(options, monkeypatch):
+    walks, walk = [], MomentsScheme.walk
+    monkeypatch.setattr(MomentsScheme, "walk", lambda *given: walks.append(1) or walk(*given))
+    material = QuantumMaterial(graded_cells, **options)
+    material.respond(0 * STRAINS, POSITIONS)
+    found = material.respond(STRAINS, POSITIONS)
+    judge = Homogenised(graded_cells).respond(STRAINS, POSITIONS)
+    np.testing.assert_allclose(found.tangent, judge.tangent, atol=2e-3)
+    assert (material.circuits_run, len(walks), material.linear) == (1, 1, True)
+    assert (found.stress_error is None) == ("shots" not in options)
+
+
+def test_graded_cells_that_share_no_moments_keep_the_ensemble():
+    def cells(positions):
+        return CellFamily([[0, 1], [2, 2]], np.c_[np.ones(len(positions)), 2 + positions])
+
+    material = QuantumMaterial(cells)
+    material.respond(STRAINS, POSITIONS)
+    assert material.members_run == 6 + 2 * 7
+
+
 def test_a_restored_material_draws_the_same_shots():
     first, second = (QuantumMaterial(Cell([1.0, 3.0]), shots=10**4, seed=1) for _ in range(2))
     earlier = first.respond([[1.0]]).stress
@@ -71,13 +94,13 @@ def test_a_restored_material_draws_the_same_shots():
 
 
 def test_equal_cells_share_their_unit_strains():
-    material = QuantumMaterial(graded_cells)
+    material = QuantumMaterial(graded_cells, scheme="walk")
     material.respond(np.ones((6, 2)), POSITIONS[[0, 1, 0, 1, 1, 0]])
     assert material.members_run == 6 + 2 * 2
 
 
 def test_the_shortcut_runs_again_only_for_other_cells(whole):
-    material = QuantumMaterial(graded_cells, shortcut=True)
+    material = QuantumMaterial(graded_cells, scheme="walk", shortcut=True)
     material.respond(STRAINS, POSITIONS / 2)
     material.respond(2 * STRAINS, POSITIONS)
     assert_same(material.respond(STRAINS, POSITIONS), whole)
@@ -88,7 +111,9 @@ def test_the_shortcut_runs_again_only_for_other_cells(whole):
 @given(st.integers(1, 21))
 def test_results_do_not_depend_on_the_batching(whole, batch_size):
     shares = []
-    material = QuantumMaterial(graded_cells, batch_size=batch_size, progress=shares.append)
+    material = QuantumMaterial(
+        graded_cells, scheme="walk", batch_size=batch_size, progress=shares.append
+    )
     assert_same(material.respond(STRAINS, POSITIONS), whole)
     assert material.circuits_run == len(shares) == -(-20 // batch_size)
     assert shares[-1] == 1
@@ -130,6 +155,7 @@ def test_a_dask_worker_killed_midway_leaves_the_answer_unchanged():
     model = Model(
         rectangle_mesh([1, 1], [3, 3]), graded_cells, displacements={"left": 0, "right": 1}
     )
+    model = model.updated(scheme="walk")
     expected = solve_model(model)
     with loopback_cluster(2) as cluster, dask_executor(cluster.scheduler_address) as executor:
         unfinished = []

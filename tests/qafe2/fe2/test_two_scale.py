@@ -149,7 +149,7 @@ def test_with_shots_newton_stops_at_the_noise_level_and_says_so(shortcut):
 def test_too_few_shots_is_a_failed_computation():
     model = Model(rectangle_mesh([1, 1], [4, 4]), graded_cells, displacements=ENDS)
     with pytest.raises(ComputationError, match="shots"), pytest.warns(AccuracyWarning):
-        solve_model(model, shots=300, seed=0)
+        solve_model(model, scheme="walk", shots=300, seed=0)
 
 
 @pytest.mark.parametrize("backend", ["qiskit", "cirq", "pennylane", "tket"])

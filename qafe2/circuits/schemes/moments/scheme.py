@@ -33,6 +33,12 @@ class MomentsScheme(QubitisedScheme):
     """
 
     takes_voids = True
+    finds_stiffness = True
+
+    @property
+    def sets_of_moments(self) -> int:
+        """How many the members need."""
+        return len(self._kinds[0])
 
     @property
     def own_settings(self) -> set[str]:

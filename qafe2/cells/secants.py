@@ -1,0 +1,180 @@
+"""Nonlinear phases: a shear modulus that is the linear one times a function of the shear strain g.
+
+g is |γ| in a scalar cell, and √2 |dev ε| in an elastic one. A phase then stores the energy
+∫₀ᵍ μ s(t) t dt in shear, and its bulk modulus stays linear.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2.cells.formula import Formula
+from qafe2.physics import Physics
+from qafe2.physics.phases import SECANT, as_matrices, check_takes_secant, phase_table
+from qafe2_ir import InputError
+from qafe2_ir.gate_table import FloatArray, IntArray
+
+Law: TypeAlias = Formula | Callable[[FloatArray], ArrayLike]
+
+LINEAR = -1
+#: A smaller g counts as this one, so that a law such as tanh(g)/g has its limit at rest.
+LEAST_STRAIN = 1e-9
+
+_AXES = 3
+_CHECKED_STRAINS = np.geomspace(LEAST_STRAIN, 1e9, 1801)
+_CHECKED_AT_ONCE = 512  # positions
+_FALL = 1e-6  # a plateau may be this rough
+_NUDGE = 1e-4  # of log g, for a slope
+_NODES = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Secants:
+    """The secant factor s(g) of each member's each phase.
+
+    Attributes:
+        laws: Formulas in ``g`` and then the macroscale position, or functions of an array g.
+        which: By member and phase, the place in ``laws``, or ``LINEAR``.
+        positions: Each member's macroscale position, padded to three axes.
+
+    One member stands for any number. Every method takes g with a row for each member, and an entry
+    for each of ``phases``.
+    """
+
+    laws: tuple[Law, ...]
+    which: IntArray
+    positions: FloatArray
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Secants | None], phases: int) -> Secants | None:
+        """Those of several members, of which None is a linear one."""
+        laws = list(dict.fromkeys(law for part in parts if part for law in part.laws))
+        which, positions = np.full((len(parts), phases), LINEAR), np.zeros((len(parts), _AXES))
+        for member, part in enumerate(parts):
+            if part:
+                which[member] = np.array([*map(laws.index, part.laws), LINEAR])[part.which[0]]
+                positions[member] = part.positions[0]
+        return cls(tuple(laws), which, positions) if laws else None
+
+    def take(self, members: Any) -> Secants:
+        if len(self.which) == 1:
+            return self
+        return Secants(self.laws, self.which[members], self.positions[members])
+
+    def of_phases(self, phases: IntArray) -> Secants:
+        """The same laws, with a column for each of these phases."""
+        return replace(self, which=self.which[:, phases])
+
+    def factor(self, g: FloatArray) -> FloatArray:
+        """s(g), for g of shape (members, phases, ...)."""
+        g = np.maximum(g, LEAST_STRAIN)
+        factors, which = np.ones(g.shape), np.broadcast_to(self.which, g.shape[:2])
+        positions = np.broadcast_to(self.positions, (len(g), _AXES))
+        for number, law in enumerate(self.laws):
+            members, phases = np.nonzero(which == number)
+            factors[members, phases] = _evaluate(law, g[members, phases], positions[members])
+        return factors
+
+    def slope(self, g: FloatArray) -> FloatArray:
+        """d log s / d log g: 0 where a phase is linear, and −1 where its stress is level."""
+        more, less = (self.factor(g * np.exp(change)) for change in (_NUDGE, -_NUDGE))
+        return np.asarray(np.maximum(np.log(more / less) / (2 * _NUDGE), -1))
+
+    def energy(self, g: FloatArray) -> FloatArray:
+        """∫₀ᵍ s(t) t dt."""
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        # t = g u² crowds the samples near rest, where a law that yields early does its bending.
+        u = (nodes + 1) / 2
+        return np.asarray(g**2 * (self.factor(g[..., None] * u**2) @ (weights * u**3)))
+
+
+def phase_materials(
+    phases: Sequence[Any],
+    names: Sequence[str],
+    physics: Physics,
+    macro: Mapping[str, FloatArray] | None = None,
+) -> tuple[FloatArray, Secants | None]:
+    """``phase_table``, and the laws of the phases that have a ``secant``, if any has.
+
+    Phases with laws are told apart by more than their moduli, so the table is then of matrices.
+    ``macro`` holds the members' positions, for formulas that use them.
+    """
+    linear, laws, which = list(phases), list[Law](), np.full(len(phases), LINEAR)
+    given = list((macro or {}).values())
+    positions = np.zeros((len(given[0]) if given else 1, _AXES))
+    positions[:, : len(given)] = np.transpose(given)
+    for place, (phase, name) in enumerate(zip(phases, names, strict=True)):
+        if isinstance(phase, Mapping) and SECANT in phase:
+            linear[place] = {key: value for key, value in phase.items() if key != SECANT}
+            try:
+                check_takes_secant(phase, physics)
+                if (law := _parsed(phase[SECANT])) not in laws:
+                    _check(law, positions if is_graded(law) else positions[:1])
+                    laws.append(law)
+            except InputError as error:
+                raise InputError(f"for {name}, {error}") from None
+            which[place] = laws.index(law)
+    table = phase_table(linear, names, physics)
+    if not laws:
+        return table, None
+    positions = positions if any(map(is_graded, laws)) else positions[:1]
+    secants = Secants(tuple(laws), np.tile(which, (len(positions), 1)), positions)
+    table = as_matrices(table, physics)
+    return np.broadcast_to(table, (max(len(table), len(positions)), *table.shape[1:])), secants
+
+
+def is_graded(law: Law) -> bool:
+    return isinstance(law, Formula) and bool(law.used - {"g"})
+
+
+def _parsed(law: Any) -> Law:
+    if isinstance(law, str):
+        return Formula(law, ["g"])
+    if isinstance(law, int | float) and not isinstance(law, bool):
+        return Formula(repr(float(law)), ["g"])
+    if not callable(law):
+        raise InputError(
+            f'secant must be a formula in g, such as "(1 + g^2)^(-0.4)"; got {law!r:.60}'
+        )
+    function: Law = law
+    return function
+
+
+def _evaluate(law: Law, g: FloatArray, positions: FloatArray) -> FloatArray:
+    """The law at g, whose rows lie at these positions."""
+    if isinstance(law, Formula):
+        axes = (x.reshape(-1, *[1] * (g.ndim - 1)) for x in positions.T)
+        return law(g=g, **dict(zip(law.variables[1:], axes, strict=False)))
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(np.asarray(law(g), dtype=float), g.shape)
+
+
+def _check(law: Law, positions: FloatArray) -> None:
+    """Refuse a law with no modulus at rest, or whose stress falls: its cell has no one solution."""
+    text = f"secant {law.text!r:.80}" if isinstance(law, Formula) else "the secant function"
+    for start in range(0, len(positions), _CHECKED_AT_ONCE):
+        some = positions[start : start + _CHECKED_AT_ONCE]
+        try:
+            values = _evaluate(law, np.tile(np.r_[0, _CHECKED_STRAINS], (len(some), 1)), some)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{text} must take and give a NumPy array; got {error}") from None
+        at_rest = np.where(np.isnan(values[:, 0]), values[:, 1], values[:, 0])
+        if (wrong := at_rest[~(np.isfinite(at_rest) & (at_rest > 0))]).size:
+            raise InputError(
+                f"{text} must be positive and finite at g = 0; got {wrong[0]:g}. Give a power law "
+                'a linear start, as in "(1 + (g/0.001)^2)^(-0.4)"'
+            )
+        with np.errstate(over="ignore"):
+            stress = values[:, 1:] * _CHECKED_STRAINS
+        falls = stress < (1 - _FALL) * np.fmax.accumulate(stress, axis=1)
+        if falls.any():
+            raise InputError(
+                f"{text} makes the stress, g × secant, fall with the strain from about g = "
+                f"{_CHECKED_STRAINS[falls.any(axis=0).argmax() - 1]:.2g}. A cell then has no one "
+                'solution. Let the stress level off instead, as in "1 / sqrt(1 + g^2)"'
+            )

@@ -1,0 +1,54 @@
+"""The walk on patched cells, whose field gives each patch's mean square strain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from qafe2.cells.medium import Medium
+from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier, lookup_multiplier
+from qafe2.circuits.grid import nearest_grid
+from qafe2.circuits.schemes import Unstated
+from qafe2.circuits.schemes.walk import WalkScheme
+from qafe2_ir import InputError
+
+if TYPE_CHECKING:
+    from qafe2.circuits.settings import Settings
+
+
+class PatchedScheme(WalkScheme):
+    """``walk``, with the moduli looked up: one geometry, and a table by member and patch.
+
+    The geometry costs gates for each pixel, so nothing is gained by truncating a series.
+    """
+
+    def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
+        if (grid := nearest_grid(medium.grid)) != medium.grid:
+            raise InputError(
+                f"a nonlinear cell takes no side with an odd factor above 1,024. Got grid "
+                f"{list(medium.grid)}; use {list(grid)}"
+            )
+        super().__init__(medium, members, settings)
+
+    @staticmethod
+    def settings_for(settings: Settings) -> tuple[Settings, tuple[str, ...]]:
+        """The settings in force, and a note on those that were given in vain."""
+        notes = []
+        if settings.scheme != "walk" and not isinstance(settings.scheme, Unstated):
+            notes.append(
+                f'scheme = "{settings.scheme}" is not used for nonlinear phases: their mean square '
+                "strains come from the field that walk prepares."
+            )
+        if settings.encoding not in (None, "table"):
+            notes.append(
+                f'encoding = "{settings.encoding}" is not used for nonlinear phases: their moduli '
+                "are looked up exactly."
+            )
+        return replace(settings, scheme="walk", encoding="table"), tuple(notes)
+
+    @property
+    def own_settings(self) -> set[str]:
+        return super().own_settings | {"patches"}
+
+    def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
+        return lookup_multiplier(self.medium, amplitude)

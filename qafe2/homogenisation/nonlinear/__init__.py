@@ -1,0 +1,1 @@
+"""Nonlinear cells, by the variational secant method on patches."""

@@ -1,0 +1,118 @@
+"""The linear solves inside the secant iteration: by circuits, or classically for the judge."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from functools import partial
+
+import numpy as np
+
+from qafe2.cells import CellFamily
+from qafe2.cells.medium import Medium
+from qafe2.cells.patches import PatchResponse, patch_sums
+from qafe2.circuits.readout.positions import exact_response, sampled_response
+from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes.patched import PatchedScheme
+from qafe2.circuits.settings import Settings
+from qafe2.classical import local_solutions
+from qafe2_backends import Backend
+from qafe2_ir.gate_table import FloatArray
+
+# Members' steps differ, so smaller batches than a linear ensemble's waste fewer of them.
+_BATCH_AMPLITUDES = 1 << 16  # on the grid, member and component registers
+
+
+class LinearCells(ABC):
+    """Solves a family of patched cells, each at its own strain, to ``tolerance``."""
+
+    tolerance: float
+
+    @abstractmethod
+    def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
+        """Each ``group`` of consecutive members is to be differenced, and needs the same steps."""
+
+
+@dataclass
+class ClassicalCells(LinearCells):
+    """Conjugate gradients, to the same bound on the field's error as a circuit's steps."""
+
+    tolerance: float
+
+    def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
+        strain, stress = map(
+            np.vstack, zip(*local_solutions(family, strains, self.tolerance / 2), strict=True)
+        )
+        squares, labels = (
+            np.einsum("mcp,mcp->mp", strain, family.physics.shearing @ strain),
+            family.labels.ravel(),
+        )
+        return PatchResponse(stress, patch_sums(squares, labels) / np.bincount(labels))
+
+
+class QuantumCells(LinearCells):
+    """One ensemble circuit for each call, run in batches of members with similar contrast.
+
+    Args:
+        settings: The solver's settings.
+        runner: Where the batches run.
+        shots: Measurements in each call, shared among its batches. None reads the state.
+        seeds: The source of each batch's seed.
+        batch_size: The most members in a batch; by default what simulates fastest.
+
+    Attributes:
+        circuits_run: The batches run so far.
+        members_run: The linear cells that they held.
+        shots_run: The shots that they took.
+        notes: On the settings that nonlinear cells cannot obey.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        runner: Runner,
+        shots: int | None,
+        seeds: np.random.SeedSequence,
+        batch_size: int | None = None,
+    ) -> None:
+        self.settings, self.notes = PatchedScheme.settings_for(settings)
+        self.tolerance, self.seeds = settings.tolerance, seeds
+        self._runner, self._shots, self._batch_size = runner, shots, batch_size
+        self.circuits_run = self.members_run = self.shots_run = 0
+
+    def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
+        shear = family.moduli[::group].reshape(len(family) // group, family.moduli.shape[1], -1)[
+            ..., -1
+        ]
+        by_contrast = np.argsort(shear.max(axis=1) / shear.min(axis=1), kind="stable")
+        order = (group * by_contrast[:, None] + np.arange(group)).ravel()
+        qubits = sum((side - 1).bit_length() for side in family.grid) + family.physics.qubits
+        size = max((self._batch_size or _BATCH_AMPLITUDES >> qubits) // group, 1) * group
+        tasks = []
+        for members in np.split(order, range(size, len(order), size)):
+            shots, seed = None, None
+            if self._shots is not None:
+                shots = -(-self._shots * len(members) // len(order))
+                seed = int(self.seeds.spawn(1)[0].generate_state(1)[0])
+                self.shots_run += shots
+            batch = family.take(members), strains[members], self.settings, self._runner.backend
+            tasks.append(partial(_run_batch, *batch, shots, seed))
+        parts, back = self._runner.run_all(tasks), np.argsort(order)
+        self.circuits_run += len(tasks)
+        self.members_run += len(order)
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(PatchResponse))
+        return PatchResponse(*(np.vstack(x)[back] for x in columns if x[0] is not None))
+
+
+def _run_batch(
+    family: CellFamily,
+    strains: FloatArray,
+    settings: Settings,
+    backend: Backend,
+    shots: int | None,
+    seed: int | None,
+) -> PatchResponse:
+    scheme = PatchedScheme(Medium(family), len(strains), settings)
+    if shots is None:
+        return exact_response(scheme, strains, backend)
+    return sampled_response(scheme, strains, backend, shots, seed)

@@ -1,0 +1,64 @@
+"""The tangent of a patched cell, from one more ensemble of linear solves.
+
+Each probe moves the strain a little, and the moduli as they are expected to follow. The change of
+the field is a trial field for the tangent problem. Its energy needs only the changes of the mean
+stress and of each patch's g, and is wrong only in the second order of that expectation.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qafe2.cells.patches import Patches
+from qafe2.cells.secants import LEAST_STRAIN
+from qafe2.homogenisation.nonlinear.iteration import SecantState, damping
+from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
+from qafe2_ir.gate_table import FloatArray
+
+_PROBE, _SAMPLED_PROBE = 1e-4, 0.25  # of the strain
+_SOFTEST = 1e-4  # of the least secant modulus, so that a plateau leaves a tangent to solve with
+_MOST_RATE = 30.0  # a patch that is hardly strained has a wild logarithm, and no energy
+
+
+def probe_tangents(
+    patches: Patches, strains: FloatArray, state: SecantState, rates: FloatArray, cells: LinearCells
+) -> tuple[FloatArray, FloatArray]:
+    """Each member's tangent, and better ``rates``: d log g by Voigt component and patch."""
+    (count, components), scales = strains.shape, patches.physics.weights
+    is_sampled, nonlinear = state.stress_error is not None, len(patches.shares)
+    step = _SAMPLED_PROBE if is_sampled else _PROBE
+    # Rows as long as the strain and orthogonal in Mandel components, the first along it.
+    frames, lengths = np.linalg.qr((strains / scales)[..., None], mode="complete")
+    directions = frames.mT * lengths[:, :1] * scales
+    slopes = patches.secants.slope(state.shear)[:, None]
+    expected = (directions @ rates).clip(-_MOST_RATE, _MOST_RATE) * (not is_sampled)
+    moves = np.pad(step * directions, ((0, 0), (1, 0), (0, 0)))
+    growth = np.exp(np.pad(step * slopes * expected, ((0, 0), (1, 0), (0, 0))))
+    members = np.repeat(np.arange(count), components + 1)
+    family = patches.take(members).family(
+        (state.factors[:, None] * growth).reshape(len(members), -1)
+    )
+    found = cells(family, (strains[:, None] + moves).reshape(-1, components), components + 1)
+    stress, shear = (
+        x.reshape(count, components + 1, -1)
+        for x in (found.stress, np.sqrt(found.squares[:, :nonlinear]))
+    )
+    g, (stress_rate, shear_rate) = (
+        shear[:, :1],
+        ((x[:, 1:] - x[:, :1]) / step for x in (stress, shear)),
+    )
+    moduli = patches.shear_moduli(state.factors)
+    weights = (patches.shares * moduli[:, :nonlinear])[:, None] * slopes
+    energy = directions @ stress_rate.mT + weights * shear_rate @ (shear_rate - g * expected).mT
+
+    floor = _SOFTEST * moduli.min(axis=1) * lengths[:, 0, 0] ** 2
+    if found.stress_error is not None:
+        errors = found.stress_error.reshape(stress.shape)[:, :1]
+        floor += 2 * np.linalg.norm(directions * errors, axis=2).max(axis=1) / step
+    values, axes = np.linalg.eigh(energy / 2 + energy.mT / 2)
+    inverse = np.linalg.inv(directions)
+    tangent = (inverse @ axes * np.maximum(values, floor[:, None])[:, None]) @ (inverse @ axes).mT
+    if is_sampled:
+        return tangent, rates
+    expected += damping(slopes) * (shear_rate / np.maximum(g, LEAST_STRAIN) - expected)
+    return tangent, inverse @ expected

@@ -1,0 +1,127 @@
+"""The output folder and the HTML report of a nonlinear cell."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from qafe2.cells.family import modulus_fields
+from qafe2.circuits.readout.circuits import strain_norms
+from qafe2.circuits.readout.reading import Fields
+from qafe2.files.atomic import check_folder, write_text
+from qafe2.reports import folder as saving
+from qafe2.reports import report, tables
+from qafe2.reports.maps import MODULUS_COLOURS, Panel, components, panel_row, subscript
+from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
+from qafe2.reports.phrases import gate_rows, how_measured, secant_rows, solver_line
+from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
+from qafe2_ir.gate_table import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
+
+_COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9")
+_DRAWN = 0.01  # of the largest stress: a smaller component has no curve
+_PAGE_INCHES = 11
+
+
+def save_nonlinear(solution: NonlinearSolution, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
+    check_folder(folder, saving.FILES)
+    result_file, *_, report_file = paths = [Path(folder, name) for name in saving.FILES]
+    member = int(strain_norms(solution.strain).argmax())
+    shown = {"members": 1, "member": member, "backend": solution._field_backend.name}
+    saving.write_result(result_file, solution, fields=shown)
+    fields = solution.fields_of([member])
+    moduli = modulus_fields(solution.linearised, slice(member, member + 1))
+    saving.write_fields(folder, solution, fields, moduli)
+    write_text(report_file, _page(solution, member, fields))
+    return tuple(paths)
+
+
+def _page(solution: NonlinearSolution, member: int, fields: Fields) -> str:
+    grid = " × ".join(map(str, solution.cell.grid))
+    solver = solver_line(solution.settings, solution.steps)
+    figures = [
+        ("error against the full field", f"{solution.error:.1e}"),
+        ("patches a side", solution.patches),
+        ("linear solves", int(solution.linear_solves.max())),
+        *gate_rows(solution.resources)[:2],
+    ]
+    return page(
+        "Nonlinear cell" if solution.path is None else solution.path.name,
+        f"{grid} points, {solution.cell.physics}, {solver}, on the {solution.backend} backend",
+        tag("div", *(tag("div", tag("strong", x), name) for name, x in figures), class_="tiles"),
+        remarks(solution.notes, solution.warnings),
+        _curve(solution),
+        section("Mean stress", tables.stress_table(solution)),
+        _fields(solution, member, fields),
+        *report.circuit_sections(solution),
+    )
+
+
+def _curve(solution: NonlinearSolution) -> Html:
+    names, sizes = solution.components, np.abs(solution.classical_stress).max(axis=0)
+    order = np.argsort(solution.strain[:, solution.followed], kind="stable")
+    along, symbol = solution.strain[order, solution.followed], "γ" if len(names[0]) == 1 else "ε"
+
+    def plot(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.plot(0, 0, "+", color=GREY)
+        for at in np.flatnonzero(sizes >= _DRAWN * sizes.max()):
+            errors = None if solution.stress_error is None else solution.stress_error[order, at]
+            label = f"σ{subscript(names[at])}, circuit"
+            axes.errorbar(
+                along, solution.stress[order, at], errors, fmt="o", color=_COLOURS[at], label=label
+            )
+            full = solution.classical_stress[order, at]
+            style = "-" if len(order) > 1 else "_"
+            axes.plot(
+                along,
+                full,
+                style,
+                color=INK,
+                linewidth=1,
+                markersize=14,
+                label="classical full field",
+            )
+        axes.set(
+            xlabel=f"mean strain {symbol}{subscript(names[solution.followed])}",
+            ylabel="mean stress",
+        )
+        legend_below(figure, 4)
+
+    words = (
+        f"Each point is found {how_measured(solution.shots, None)}"
+        f"{' a solve' * bool(solution.shots)}. "
+        "The full-field solution has the law at every pixel; more patches come closer to it. The "
+        "circuit below is that of one linear solve, with all the strains in one ensemble."
+    )
+    picture = image(Picture(plot, 6.2, 4.2).render(), "The mean stress against the mean strain")
+    beside = tag("div", table(secant_rows(solution)), caption(words))
+    return section("Stress–strain curve", tag("div", tag("div", picture), beside, class_="beside"))
+
+
+def _fields(solution: NonlinearSolution, member: int, fields: Fields) -> Html:
+    family, names, strain = solution.linearised, solution.components, fields.strain[0]
+    shear: FloatArray = family.moduli[member].reshape(family.moduli.shape[1], -1)[:, -1]
+    g = np.sqrt(np.einsum("i...,ij,j...->...", strain, family.physics.shearing, strain).clip(0))
+    first = [
+        Panel("log₁₀ secant modulus", np.log10(shear)[family.labels], MODULUS_COLOURS),
+        Panel("shear strain g", g),
+    ]
+    stress = components("stress σ", fields.stress[0], names, "magma")
+    rows = [first + stress] if len(names) <= 3 else [first + stress[:2], stress[2:]]
+    pictures = (
+        panel_row(row, family.size, _PAGE_INCHES / max(len(row), 3)).render() for row in rows
+    )
+    words = (
+        f"At the mean strain ({tables.vector(solution.strain[member])}), from the state of a "
+        "further circuit. The iteration measures only each patch's mean square g, and no field."
+    )
+    words += " Each map is the middle slice across x₂." * (family.dimension == 3)
+    shown = (image(picture, "The secant moduli and the local fields") for picture in pictures)
+    return section("Patches and local fields", *shown, caption(words))
