@@ -56,6 +56,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_bases: false  # the extension names the public one
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

@@ -31,6 +31,19 @@ class Docstrings(griffe.Extension):
         for member in _members(pkg):
             if member.docstring:
                 member.docstring.value = self._markdown(member.docstring.value)
+            if isinstance(member, griffe.Class) and member.name in self._paths:
+                self._name_the_base(member)
+
+    def _name_the_base(self, member: griffe.Class) -> None:
+        """The nearest public base, as the direct one may be private."""
+        entry = next(entry for entry in documented_names() if entry.name == member.name)
+        bases = [base.__name__ for base in entry.value.__mro__[1:] if base.__name__ in self._paths]
+        if bases and member.docstring and member.path.startswith(entry.home):
+            summary, gap, rest = member.docstring.value.partition("\n\n")
+            member.docstring.value = f"{summary} A kind of {self._link(bases[0])}.{gap}{rest}"
+
+    def _link(self, name: str) -> str:
+        return f"[`{name}`][{self._paths[name]}]"
 
     def _markdown(self, docstring: str) -> str:
         prose, *rest = _EXAMPLE.split(docstring, maxsplit=1)
@@ -41,7 +54,7 @@ class Docstrings(griffe.Extension):
 
     def _marked(self, match: re.Match[str]) -> str:
         if match["code"] in self._paths:
-            return f"[`{match['code']}`][{self._paths[match['code']]}]"
+            return self._link(match["code"])
         if match["paper"]:
             return f"[{match[0]}](https://arxiv.org/abs/{match['paper']})"
         if match["label"]:

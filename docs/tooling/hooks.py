@@ -5,9 +5,11 @@ the navigation. No page has to be listed anywhere.
 """
 
 import inspect
+import json
 import posixpath
 import re
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from fnmatch import fnmatch
 from typing import Any
 
@@ -110,7 +112,21 @@ def _uri(title: str) -> str:
 
 
 def _reference_page(title: str, names: list[PublicName]) -> str:
-    return f"# {title}\n\n" + "".join(f"::: {entry.path}\n\n" for entry in names)
+    entries = (f"::: {entry.path}\n    options: {json.dumps(_options(entry))}" for entry in names)
+    return "\n\n".join([f"# {title}", *entries])
+
+
+def _options(entry: PublicName) -> dict[str, Any]:
+    """A class shows what it has from private bases as its own, and no constructor of a result."""
+    kind = entry.value
+    if not (inspect.isclass(kind) and is_definition(kind)):
+        return {}
+    public = [other.value for other in documented_names() if other.value is not kind]
+    bases = [base for base in kind.__mro__[1:] if is_definition(base)]
+    shown = {name for base in bases if any(base is one for one in public) for name in dir(base)}
+    inherited = {name for base in bases for name in vars(base) if not name.startswith("_")}
+    is_result = "__init__" in vars(kind) and "Args:" not in kind.__doc__ and not is_dataclass(kind)
+    return {"inherited_members": sorted(inherited - shown), "merge_init_into_class": not is_result}
 
 
 def _contents(topics: dict[str, dict[str, list[PublicName]]]) -> Iterator[str]:

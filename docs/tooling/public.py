@@ -3,6 +3,7 @@
 import inspect
 import re
 from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 
@@ -70,14 +71,18 @@ class PublicName:
         return f"{self.module}.{self.name}"
 
     @property
+    def home(self) -> str:
+        """The module that defines it."""
+        return self.value.__module__ if is_definition(self.value) else self.module
+
+    @cached_property
     def topic(self) -> str:
-        home = self.value.__module__ if is_definition(self.value) else self.module
         matches = [
             (len(prefix), title)
             for pages in TOPICS.values()
             for title, prefixes in pages.items()
             for prefix in prefixes.split()
-            if f"{home}.".startswith(f"{prefix}.")
+            if f"{self.home}.".startswith(f"{prefix}.")
         ]
         return max(matches)[1]
 
@@ -105,10 +110,15 @@ def public_names() -> list[PublicName]:
     ]
 
 
+@cache
 def documented_names() -> list[PublicName]:
-    """Each public object once, under its shortest path."""
+    """Each public object once, under the shortest path in its own package."""
+
+    def preference(entry: PublicName) -> tuple[bool, int]:
+        return entry.home.split(".")[0] != entry.module.split(".")[0], entry.module.count(".")
+
     chosen: dict[tuple[str, int], PublicName] = {}
-    for entry in sorted(public_names(), key=lambda entry: entry.module.count(".")):
+    for entry in sorted(public_names(), key=preference):
         if not inspect.ismodule(entry.value):
             chosen.setdefault((entry.name, id(entry.value)), entry)
     return list(chosen.values())
