@@ -1,6 +1,11 @@
 """One function for each gate of the table: angles first, then qubits, controls before targets.
 
-A qubit is its number, or a register of one qubit.
+A qubit is its number, or a register of one qubit. Each function returns a ``Gate``.
+
+Examples:
+    >>> from qafe2_ir import gates
+    >>> gates.cp(0.5, 2, 0)
+    Gate(name='cp', qubits=(2, 0), parameters=(0.5,))
 """
 
 from __future__ import annotations

@@ -30,7 +30,8 @@ PUBLIC = {*public_modules(), *(entry.path for entry in public_names()), "qafe2._
 def test_docstring_examples(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runner, report = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS), []
-    for test in doctest.DocTestFinder().find(import_module(name.removesuffix(".__init__"))):
+    module = import_module(name.removesuffix(".__init__"))
+    for test in doctest.DocTestFinder().find(module, globs={}):  # each must import what it uses
         runner.run(test, out=report.append)
     assert not runner.failures, "".join(report)
     written = re.findall(r'^[ "]*>>> ', WITH_EXAMPLES[name].read_text("utf-8"), re.MULTILINE)

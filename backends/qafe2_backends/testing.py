@@ -242,6 +242,8 @@ def _backend(request: Any) -> Backend:
 
 
 backend: Any = None
+"""A pytest fixture, to import into a test module. A test that takes it runs on each backend."""
+
 if find_spec("pytest"):  # the assertions need no test runner
     import pytest
 

@@ -20,6 +20,7 @@ from public import ROOT, TOPICS, PublicName, documented_names, is_definition
 _TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 _PICTURES = (".png", ".svg", ".jpg", ".gif")
 _REFERENCE = "reference.md"
+_DOCSTRING_ALONE = {"members": False, "show_root_heading": False, "show_root_toc_entry": False}
 _CODE_OR_LINK = re.compile(
     r"^```.*?^```|`[^`\n]*`|(?<=\]\()(?P<target>(?!\w+:)[^)#\s]+)", re.DOTALL | re.MULTILINE
 )
@@ -113,7 +114,11 @@ def _uri(title: str) -> str:
 
 def _reference_page(title: str, names: list[PublicName]) -> str:
     entries = (f"::: {entry.path}\n    options: {json.dumps(_options(entry))}" for entry in names)
-    return "\n\n".join([f"# {title}", *entries])
+    heading = f"# {title}"
+    if len(homes := {entry.home for entry in names}) == 1 and names[0].module in homes:
+        # The page is one public module, whose docstring says what its names share.
+        heading += f"\n\n::: {names[0].module}\n    options: {json.dumps(_DOCSTRING_ALONE)}"
+    return "\n\n".join([heading, *entries])
 
 
 def _options(entry: PublicName) -> dict[str, Any]:

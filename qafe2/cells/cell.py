@@ -55,8 +55,10 @@ class Cell:
     Attributes:
         original: The cell on the array's own grid, if ``grid`` resampled it.
 
-    >>> Cell("1 + x0", grid=4).values.tolist()
-    [1.0, 1.25, 1.5, 1.75]
+    Examples:
+        >>> import qafe2
+        >>> qafe2.Cell("1 + x0", grid=4).values.tolist()
+        [1.0, 1.25, 1.5, 1.75]
     """
 
     grid: tuple[int, ...]
@@ -119,9 +121,12 @@ class Cell:
             physics: As for ``Cell``.
             discretisation: As for ``Cell``.
 
-        >>> phases = {0: {"young": 3.5, "poisson": 0.35}, 1: "void"}
-        >>> Cell.from_phases([[0, 0], [0, 1]], phases, physics="plane-stress").physics.components
-        ('11', '22', '12')
+        Examples:
+            >>> import qafe2
+            >>> phases = {0: {"young": 3.5, "poisson": 0.35}, 1: "void"}
+            >>> cell = qafe2.Cell.from_phases([[0, 0], [0, 1]], phases, physics="plane-stress")
+            >>> cell.physics.components
+            ('11', '22', '12')
         """
         image = checks.real_array(labels, "labels")
         checks.check_field_shape(image.shape, "the array of labels")

@@ -38,8 +38,10 @@ class CellFamily:
         discretisation: As for ``Cell``. All members share it.
         secants: The laws of nonlinear phases. Lists of phases and ``from_cells`` fill them in.
 
-    >>> len(CellFamily([[0, 0], [0, 1]], [[1, 2], [1, 5], [1, "void"]]))
-    3
+    Examples:
+        >>> import qafe2
+        >>> len(qafe2.CellFamily([[0, 0], [0, 1]], [[1, 2], [1, 5], [1, "void"]]))
+        3
     """
 
     labels: NDArray[np.intp]

@@ -41,7 +41,20 @@ def laminate(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """Two layers stacked along x0. The second modulus fills the last ``fraction`` of the cell."""
+    """Two layers stacked along x0. The second modulus fills the last ``fraction`` of the cell.
+
+    Args:
+        grid: The points along each of one to three axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        fraction: The inclusion's share of the cell. A note tells if whole pixels miss it.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> qafe2.laminate(4, moduli=(1, 3), fraction=0.25).values
+        array([1., 1., 1., 3.])
+    """
     return two_phase_cell(Shape.named("laminate", grid, fraction, size), moduli, **options)
 
 
@@ -51,7 +64,19 @@ def checkerboard(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """Four equal tiles, with the first modulus in the tile at the origin."""
+    """Four equal tiles, with the first modulus in the tile at the origin.
+
+    Args:
+        grid: The points along each of the two axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> qafe2.checkerboard((2, 2), moduli=(1, 3)).values.tolist()
+        [[1.0, 3.0], [3.0, 1.0]]
+    """
     return two_phase_cell(Shape.named("checkerboard", grid, None, size), moduli, **options)
 
 
@@ -62,7 +87,21 @@ def disc(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """A central disc of the second modulus on ``fraction`` of the area."""
+    """A central disc of the second modulus.
+
+    Args:
+        grid: The points along each of the two axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        fraction: The inclusion's share of the area. A note tells if whole pixels miss it.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> porous = qafe2.disc((64, 64), moduli=(1, "void"), fraction=0.3)
+        >>> round(float(porous.values.mean()), 2)
+        0.7
+    """
     return two_phase_cell(Shape.named("disc", grid, fraction, size), moduli, **options)
 
 
@@ -73,7 +112,20 @@ def square(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """A central square of the second modulus on ``fraction`` of the area."""
+    """A central square of the second modulus.
+
+    Args:
+        grid: The points along each of the two axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        fraction: The inclusion's share of the area. A note tells if whole pixels miss it.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> qafe2.square((4, 4), moduli=(1, 3)).values[1]
+        array([1., 3., 3., 1.])
+    """
     return two_phase_cell(Shape.named("square", grid, fraction, size), moduli, **options)
 
 
@@ -84,7 +136,21 @@ def sphere(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """A central sphere of the second modulus in ``fraction`` of the volume."""
+    """A central sphere of the second modulus.
+
+    Args:
+        grid: The points along each of the three axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        fraction: The inclusion's share of the volume. A note tells if whole pixels miss it.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> epoxy, glass = {"young": 3.5, "poisson": 0.35}, {"young": 72, "poisson": 0.22}
+        >>> qafe2.sphere((8, 8, 8), (epoxy, glass), physics="elasticity").stiffnesses.shape
+        (2, 6, 6)
+    """
     return two_phase_cell(Shape.named("sphere", grid, fraction, size), moduli, **options)
 
 
@@ -95,7 +161,20 @@ def cube(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """A central cube of the second modulus in ``fraction`` of the volume."""
+    """A central cube of the second modulus.
+
+    Args:
+        grid: The points along each of the three axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        fraction: The inclusion's share of the volume. A note tells if whole pixels miss it.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> int((qafe2.cube((4, 4, 4)).values == 10).sum())
+        8
+    """
     return two_phase_cell(Shape.named("cube", grid, fraction, size), moduli, **options)
 
 
@@ -106,7 +185,21 @@ def fibre(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """A central round fibre along x2, of the second modulus, in ``fraction`` of the volume."""
+    """A central round fibre along x2, of the second modulus.
+
+    Args:
+        grid: The points along each of the three axes.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        fraction: The inclusion's share of the volume. A note tells if whole pixels miss it.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
+
+    Examples:
+        >>> import qafe2
+        >>> values = qafe2.fibre((8, 8, 2)).values
+        >>> bool((values[..., 0] == values[..., 1]).all())
+        True
+    """
     return two_phase_cell(Shape.named("fibre", grid, fraction, size), moduli, **options)
 
 
@@ -117,12 +210,19 @@ def inclusions(
     size: Size = None,
     **options: Unpack[Options],
 ) -> Cell:
-    """Discs or spheres of the second modulus. Each row of ``balls`` is a centre, then a radius.
+    """Discs or spheres of the second modulus, which wrap round the edges and may overlap.
 
-    They wrap round the cell's edges, and may overlap.
+    Args:
+        grid: The points along each axis.
+        balls: A row for each: its centre, then its radius, in the units of ``size``.
+        moduli: The matrix and the inclusion, each a phase as for ``Cell.from_phases``.
+        size: The length of each side; 1 by default.
+        **options: ``physics`` and ``discretisation``, as for ``Cell``.
 
-    >>> inclusions((4, 4), [[0.0, 0.0, 0.3]]).values[0].tolist()
-    [10.0, 1.0, 1.0, 10.0]
+    Examples:
+        >>> import qafe2
+        >>> qafe2.inclusions((4, 4), [[0.0, 0.0, 0.3]]).values[0].tolist()
+        [10.0, 1.0, 1.0, 10.0]
     """
     return two_phase_cell(Inclusions.listed(balls, grid, size), moduli, **options)
 

@@ -38,6 +38,12 @@ class Settings:
         form: Whether ``moments`` walks on the stiffness, ``"primal"``, or on the compliance,
             ``"dual"``. By default the one that should take fewer shots.
         patches: Into how many patches a side each nonlinear phase is cut; by default 4.
+
+    Examples:
+        >>> import qafe2
+        >>> settings = qafe2.Settings(scheme="moments").updated(tolerance=1e-4)
+        >>> settings.scheme, settings.tolerance
+        ('moments', 0.0001)
     """
 
     scheme: str = DEFAULT_SCHEME

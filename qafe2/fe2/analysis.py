@@ -31,7 +31,23 @@ ModelLike = Model | str | os.PathLike[str]
 
 
 def load_model(path: str | os.PathLike[str], **solver_overrides: Any) -> Model:
-    """Read a model file. Overrides that are not None win over its ``[solver]`` table."""
+    """Read a model file.
+
+    Args:
+        path: A TOML file with a ``[mesh]`` table. The files that it names are found beside it.
+        **solver_overrides: Settings that win over its ``[solver]`` table, unless they are None.
+
+    Examples:
+        >>> from qafe2.fe2 import load_model
+        >>> from pathlib import Path
+        >>> _ = Path("plate.toml").write_text('''
+        ... mesh = { rectangle = [2.0, 1.0], divisions = [4, 2] }
+        ... cell = { shape = "square", grid = [8, 8] }
+        ... boundary.left.displacement = 0.0
+        ... ''')
+        >>> load_model("plate.toml").mesh.element_count
+        8
+    """
     from qafe2.fe2.model_file import read_model
 
     return read_model(path, solver_overrides)
@@ -53,14 +69,37 @@ def solve_model(
     on_step: Callable[[LoadStep], None] | None = None,
     **solver_overrides: Any,
 ) -> ModelSolution:
-    """Find the equilibrium of a model, or of a model file, with the circuit as its material.
+    """Find the equilibrium of a model by Newton's method, with the circuit as its material.
 
-    ``load_steps``, ``line_search`` and the solver's settings replace the model's own. The other
-    options are those of ``QuantumMaterial``. Each region runs its own ensembles. An option that
-    has no effect on this model is named in the result's notes.
+    Each region runs its own ensembles. An option that has no effect on this model is named in the
+    result's notes.
 
-    Each converged load step is saved in the file ``checkpoint``, and then passed to ``on_step``.
-    If the file exists, the run goes on from it; one of another model or settings is refused.
+    Args:
+        model: A ``Model``, or the path of its file.
+        backend: A backend's name, or a ``Backend``.
+        shots: Measurements of each ensemble. None reads the state.
+        seed: Makes sampled results repeatable.
+        shortcut: As for ``QuantumMaterial``.
+        batch_size: The most members in one circuit; by default what simulates fastest.
+        executor: Runs the batches; by default this process does.
+        progress: Receives the share of each ensemble that is done.
+        load_steps: In place of the model's own.
+        line_search: In place of the model's own.
+        checkpoint: A file in which each converged load step is saved. If it exists, the run goes on
+            from it; one of another model or settings is refused.
+        on_step: Receives each converged ``LoadStep``, after it is saved.
+        **solver_overrides: Settings that replace the model's own.
+
+    Raises:
+        ComputationError: If Newton's method fails, even on cut load steps.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import Model, line_mesh, solve_model
+        >>> cell = qafe2.laminate(4, moduli=(1, 3))  # its effective modulus is 1.5
+        >>> bar = Model(line_mesh(1.0, 2), cell, displacements={"left": 0, "right": 0.02})
+        >>> round(solve_model(bar).reactions["right"], 3)
+        0.03
     """
     from qafe2.fe2.energy import stored_energy
     from qafe2.fe2.parts import normal_component

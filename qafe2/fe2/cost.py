@@ -49,7 +49,17 @@ class StepCost:
 class ModelEstimate:
     """The cost of a Newton step with every point in the ensemble, and that of the shortcut.
 
-    The shortcut runs the d unit strains of each distinct cell, once for the whole analysis.
+    The shortcut runs the unit strains of each distinct cell, once for the whole analysis.
+
+    Attributes:
+        scheme: The name of the scheme.
+        quadrature_points: The number of points that have a cell problem.
+        ensemble: The cost with every point in it: ``members``, ``circuits``, ``steps``, ``qubits``,
+            ``cnot``, ``u3``, ``depth`` and ``success_probability``; and the ``shots`` and
+            ``total_cnot`` that measure every stress to 1%.
+        shortcut: The same for the shortcut.
+        notes: What the user should be told.
+        warnings: Reasons to doubt the accuracy.
     """
 
     scheme: str
@@ -78,9 +88,21 @@ def estimate_model(
     lowering_tolerance: float = 0.0,
     **solver_overrides: Any,
 ) -> ModelEstimate:
-    """Count the circuits of one Newton step of a model or a model file. Nothing is simulated.
+    """Count the circuits of one Newton step of a model. Nothing is simulated.
 
-    ``ancillas`` and ``lowering_tolerance`` are those of ``qafe2.estimate``.
+    Args:
+        model: A ``Model``, or the path of its file.
+        ancillas: The qubits that lowering may add.
+        lowering_tolerance: The operator-norm error that lowering may spend.
+        **solver_overrides: Settings that replace the model's own.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import Model, estimate_model, line_mesh
+        >>> bar = Model(line_mesh(1.0), qafe2.laminate(4), displacements={"left": 0})
+        >>> cost = estimate_model(bar)
+        >>> cost.shortcut.members, cost.ensemble.members > cost.quadrature_points
+        (1, True)
     """
     model, space, _ = discretised(model, solver_overrides)
     # The strains are not known yet. Any that differ from point to point cost the same.

@@ -40,6 +40,15 @@ class Material(Protocol):
       it, that of the model's other parts holds, or else scalar.
     - ``out_of_plane(strain, positions)``: each σ₃₃ in plane strain, or ε₃₃ in plane stress.
     - ``state()``, a dictionary of arrays, and ``restore(state)``: what a checkpoint must keep.
+
+    Examples:
+        >>> from qafe2.fe2 import Model, Response, line_mesh, solve_model
+        >>> class Stiffening:  # σ = γ + γ³, in a bar
+        ...     def respond(self, strain, positions):
+        ...         return Response(strain + strain**3, (1 + 3 * strain**2)[:, :, None])
+        >>> model = Model(line_mesh(1.0, 2), Stiffening(), displacements={"left": 0, "right": 2})
+        >>> round(solve_model(model).reactions["right"], 6)
+        10.0
     """
 
     def respond(self, strain: Floats, positions: Floats) -> Response:

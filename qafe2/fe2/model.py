@@ -44,6 +44,14 @@ class Model:
             A step on which Newton's method fails is cut.
         line_search: Whether Newton's method shortens an update that overshoots.
         overridden: Notes on the settings that an override has dropped.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import Model, line_mesh
+        >>> cell = qafe2.laminate(4)
+        >>> model = Model(line_mesh(2.0), cell, displacements={"left": 0}, tractions={"right": 1})
+        >>> model.updated(tolerance=1e-4).settings.tolerance
+        0.0001
     """
 
     mesh: Mesh

@@ -60,6 +60,13 @@ class QuantumMaterial:
         members_run: The cell problems that they held.
         notes: What the solver had to tell the user in the last run.
         warnings: Its doubts about that run's accuracy, also issued as ``AccuracyWarning``.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import QuantumMaterial
+        >>> response = QuantumMaterial(qafe2.laminate(4, moduli=(1, 3))).respond([[0.02], [0.04]])
+        >>> response.stress.round(3).tolist(), response.tangent.round(2).tolist()
+        ([[0.03], [0.06]], [[[1.5]], [[1.5]]])
     """
 
     def __init__(

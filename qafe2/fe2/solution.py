@@ -63,6 +63,14 @@ class ModelSolution:
         circuits_run: The ensemble circuits that were run, each batch counting as one.
         notes: What the user should be told.
         warnings: Reasons to doubt the accuracy.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import Model, line_mesh, solve_model
+        >>> cell = qafe2.laminate(4, moduli=(1, 3))
+        >>> bar = Model(line_mesh(1.0, 2), cell, displacements={"left": 0}, tractions={"right": 3})
+        >>> solve_model(bar).displacement.round(2).tolist()
+        [0.0, 1.0, 2.0]
     """
 
     model: Model = field(repr=False)
@@ -86,6 +94,7 @@ class ModelSolution:
 
     @property
     def is_elastic(self) -> bool:
+        """Whether the displacement is a vector, and not one number at each node."""
         return self._space.unknowns > 1
 
     @property

@@ -76,6 +76,16 @@ def export(
         signed: Write the circuits to measure for signed results, with their measurements, for
             ``decode``. The ``moments`` scheme has no others. All but the deepest get names such
             as ``c.m2-load0.qasm``.
+
+    Returns:
+        A record of what was written: ``path``, ``readout_path``, the read-out file's contents as
+        ``readout``, and ``warnings``.
+
+    Examples:
+        >>> import qafe2
+        >>> written = qafe2.export(qafe2.build(qafe2.laminate(4), 0.01), "cell.qasm")
+        >>> written.readout_path.name, written.readout["format"]
+        ('cell.readout.json', 'qasm2')
     """
     path, beside = Path(path), readout_path(path)
     to = _FORMAT_OF_SUFFIX.get(path.suffix.lower(), "qasm2") if to is None else to

@@ -65,6 +65,12 @@ class Problem:
         settings: The solver's settings.
         path: The file that it came from, if any.
         notes: What the user should be told about reading it.
+
+    Examples:
+        >>> import qafe2
+        >>> problem = qafe2.Problem(qafe2.laminate(4, moduli=(1, 3)), strains=[0.02])
+        >>> qafe2.solve(problem).stress.round(3)
+        array([[0.03]])
     """
 
     cell: Cell
@@ -81,7 +87,23 @@ class Problem:
 
 
 def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Problem:
-    """Read a problem file. Overrides that are not None win over its ``[solver]`` table."""
+    """Read a problem file.
+
+    Args:
+        path: A TOML file. The files that it names are found beside it.
+        **solver_overrides: Settings that win over its ``[solver]`` table, unless they are None.
+
+    Raises:
+        InputError: Naming the file, the table and the rule that it breaks.
+
+    Examples:
+        >>> import qafe2
+        >>> from pathlib import Path
+        >>> _ = Path("cell.toml").write_text('cell = { modulus = "1 + x0", grid = [8] }')
+        >>> problem = qafe2.load_problem("cell.toml", tolerance=1e-4)
+        >>> problem.cell.grid, problem.settings.tolerance
+        ((8,), 0.0001)
+    """
     # pydantic is slow to import, and only files need it.
     from qafe2.files.cell_source import read_cell_source
     from qafe2.files.schema import ProblemFile, validated

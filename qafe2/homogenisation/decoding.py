@@ -41,12 +41,13 @@ def decode(
             name. Each is counts as Qiskit prints them, or any SDK's own result object.
         sdk: Whose bit order a plain dictionary has, if not Qiskit's.
 
-    >>> from qafe2 import build, laminate
-    >>> from qafe2_backends import get_backend
-    >>> built = build(laminate(4, moduli=(1, 3)), scheme="moments", steps=1)
-    >>> runs = [get_backend().sample(m.circuit, 10**8, seed=1) for m in built.measurements]
-    >>> decode(built, runs).stiffness.round(2).tolist()
-    [[1.5]]
+    Examples:
+        >>> import qafe2
+        >>> from qafe2_backends import get_backend
+        >>> built = qafe2.build(qafe2.laminate(4, moduli=(1, 3)), scheme="moments", steps=1)
+        >>> runs = [get_backend().sample(m.circuit, 10**8, seed=1) for m in built.measurements]
+        >>> qafe2.decode(built, runs).stiffness.round(2).tolist()
+        [[1.5]]
     """
     readers: dict[str, Callable[[Any], Samples]]
     if isinstance(readout, str | os.PathLike):

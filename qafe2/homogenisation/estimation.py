@@ -18,7 +18,20 @@ from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 
 class Estimate(PlanSummary):
-    """The exact size of a solver's circuit, and bounds on the cost of measuring its result."""
+    """The exact size of a solver's circuit, and bounds on the cost of measuring its result.
+
+    ``estimate`` makes one.
+
+    Attributes:
+        resources: The counts of ``circuit``, as a ``Resources``.
+        routed: With a coupling map, the counts on that device; otherwise None.
+
+    Examples:
+        >>> import qafe2
+        >>> cost = qafe2.estimate(qafe2.laminate(8), 0.01)
+        >>> cost.readout_cost(0.01).shots > cost.readout_cost(0.1).shots
+        True
+    """
 
     def __init__(
         self, plan: Plan, ancillas: int, lowering_tolerance: float, coupling: Coupling | None = None
@@ -120,11 +133,23 @@ def estimate(
     coupling: Coupling | os.PathLike[str] | None = None,
     **overrides: Any,
 ) -> Estimate:
-    """The cost of the circuit that ``solve`` would run with the same arguments.
+    """The cost of the circuit that ``solve`` would run with the same arguments, unsimulated.
 
-    Lowering may add up to ``ancillas`` qubits, and spend an operator-norm error of
-    ``lowering_tolerance``. With a ``coupling`` map, as for ``qafe2_backends.count_routed`` or as a
-    file of edges, the result's ``routed`` holds the counts on that device.
+    Args:
+        cell: As for ``solve``. The grid of a formula or a named shape may be far too large to
+            sample.
+        strain: As for ``solve``.
+        settings: The solver's settings.
+        ancillas: The qubits that lowering may add.
+        lowering_tolerance: The operator-norm error that lowering may spend.
+        coupling: A device to route the circuit on, as for ``count_routed``, or a file of edges.
+        **overrides: Single settings, such as ``tolerance=1e-4``, which win over ``settings``.
+
+    Examples:
+        >>> import qafe2
+        >>> huge = qafe2.estimate(qafe2.laminate(2**30), 0.01, steps=2)
+        >>> huge.steps, 30 < huge.resources.qubits < 40
+        (2, True)
     """
     device = None if coupling is None else resolve_coupling(coupling)
     return Estimate(

@@ -24,9 +24,17 @@ def process_executor(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def dask_executor(address: str, timeout: float = 30.0) -> Iterator[Executor]:
-    """An executor on the Dask scheduler at ``address``, which reruns a lost worker's batches.
+    """An executor on a Dask cluster, which reruns a lost worker's batches.
 
-    ``timeout`` is the seconds to wait for the scheduler, and then for its first worker.
+    Use it in a ``with`` statement, and pass it as the ``executor`` of ``solve_model``.
+
+    Args:
+        address: The scheduler's, such as ``"tcp://HOST:8786"``.
+        timeout: The seconds to wait for the scheduler, and then for its first worker.
+
+    Raises:
+        InputError: If Dask is not installed, or no scheduler or worker answers.
+        ComputationError: If the cluster cannot finish a batch.
     """
     try:
         import distributed

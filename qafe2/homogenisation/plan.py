@@ -217,10 +217,12 @@ class PlanSummary:
 
     @property
     def settings(self) -> Settings:
+        """The settings in force."""
         return self._plan.settings
 
     @property
     def scheme(self) -> str:
+        """The name of the scheme."""
         return self.settings.scheme
 
     @property
@@ -230,6 +232,7 @@ class PlanSummary:
 
     @property
     def steps(self) -> int:
+        """The number of the scheme's steps, whether given or found from the tolerance."""
         return self.budget.steps
 
     @property

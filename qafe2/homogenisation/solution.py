@@ -40,6 +40,14 @@ class Solution(MeanStresses, PlanSummary):
         mitigated: Whether the result was extrapolated to zero noise.
         path: The problem file, or None.
         solver_runs: How often the shots ran the solver or its inverse.
+
+    Examples:
+        >>> import qafe2
+        >>> solution = qafe2.solve(qafe2.laminate(4, moduli=(1, 3)))
+        >>> solution.reuss_bound, solution.stiffness.round(2), solution.voigt_bound
+        (array([[1.5]]), array([[1.5]]), array([[2.]]))
+        >>> solution.error <= solution.settings.tolerance
+        True
     """
 
     def __init__(

@@ -27,13 +27,20 @@ def build(
 ) -> StressCircuit | Experiment:
     """What ``solve`` would run with the same arguments, built but not run.
 
+    Args:
+        cell: As for ``solve``.
+        strain: As for ``solve``.
+        settings: The solver's settings.
+        **overrides: Single settings, such as ``steps=2``, which win over ``settings``.
+
     Returns:
         The circuit with the key to its amplitudes; or, for the ``moments`` scheme, the
         ``Experiment`` of its many circuits. Both have a ``circuit`` and an ``experiment``.
 
-    >>> from qafe2 import laminate
-    >>> build(laminate(8), 0.01, steps=2).circuit.width
-    6
+    Examples:
+        >>> import qafe2
+        >>> qafe2.build(qafe2.laminate(8), 0.01, steps=2).circuit.width
+        6
     """
     plan = Plan.of(cell, strain, settings, overrides)
     _warn(plan.warnings())
@@ -77,9 +84,11 @@ def solve(
         A ``Solution``. For a cell with nonlinear phases it is a ``NonlinearSolution``, and
         ``shots`` are taken in each of its linear solves.
 
-    >>> from qafe2 import laminate
-    >>> solve(laminate((4, 4), moduli=(1, 3)), tolerance=1e-6).stiffness.round(4).tolist()
-    [[1.5, 0.0], [0.0, 2.0]]
+    Examples:
+        >>> import qafe2
+        >>> cell = qafe2.laminate((4, 4), moduli=(1, 3))
+        >>> qafe2.solve(cell, tolerance=1e-6).stiffness.round(4).tolist()
+        [[1.5, 0.0], [0.0, 2.0]]
     """
     shots = None if shots is None else whole("shots", shots, 1, MAX_SHOTS)
     seed = None if seed is None else whole("the seed", seed)

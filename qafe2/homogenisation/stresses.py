@@ -24,6 +24,13 @@ class MeanStresses:
         upper_bound: From exact moments, a matrix above it.
         shots: The shots taken, or None. With amplitude estimation, those of each circuit.
         notes: What is worth knowing about the run.
+
+    Examples:
+        >>> import qafe2
+        >>> solid = qafe2.Cell({"young": 3.5, "poisson": 0.35}, (2, 2), physics="plane-stress")
+        >>> result = qafe2.solve(solid)
+        >>> result.components, round(result.engineering_constants["E1"], 2)
+        (('11', '22', '12'), 3.5)
     """
 
     def __init__(self, loads: Loads, reading: Reading, shots: int | None) -> None:

@@ -34,10 +34,22 @@ _MAX_MEMBERS = 1 << 20
 def compare_schemes(
     problem: Problem | str | os.PathLike[str], **options: Any
 ) -> dict[str, Estimate | InputError]:
-    """Each scheme's estimate at the problem's tolerance, or why it cannot reach it.
+    """Estimate a problem with every scheme, at the problem's tolerance.
 
-    ``options`` go to ``estimate``. The ``paper`` scheme gets its one exact encoding, ``table``: no
-    other can promise a tolerance.
+    The ``paper`` scheme gets its one exact encoding, ``table``: no other can promise a tolerance.
+
+    Args:
+        problem: A problem, or the path of its file.
+        **options: As for ``estimate``.
+
+    Returns:
+        For each scheme its estimate, or the error that says why it cannot reach the tolerance.
+
+    Examples:
+        >>> import qafe2
+        >>> found = qafe2.compare_schemes(qafe2.Problem(qafe2.laminate(4, moduli=(1, 2))))
+        >>> found["walk"].resources.cnot < found["paper"].resources.cnot
+        True
     """
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     # A void has no promised number of steps, so the one given is all there is to go by.
@@ -77,8 +89,27 @@ class Sweep:
 def sweep(
     problem: Problem | str | os.PathLike[str], parameter: str, values: Iterable[int], **options: Any
 ) -> Sweep:
-    """Estimate at each of ``values`` of the ``"grid"`` (points along x0, the other axes in
-    proportion), the ``"steps"``, or the number of ``"members"``, which get random strains."""
+    """Estimate a problem at each of several sizes.
+
+    Args:
+        problem: A problem, or the path of its file.
+        parameter: ``"grid"`` for the points along x0, with the other axes in proportion;
+            ``"steps"``; or ``"members"``, which get random strains.
+        values: The values that it takes.
+        **options: ``settings``, single settings, ``ancillas`` and ``lowering_tolerance``, as for
+            ``estimate``.
+
+    Returns:
+        A result with ``notes``, ``warnings`` and ``rows``: for each value, a dictionary of the
+        counts. Its ``save(folder)`` writes them as a table and a plot.
+
+    Examples:
+        >>> import qafe2
+        >>> problem = qafe2.Problem(qafe2.laminate(4))
+        >>> rows = qafe2.sweep(problem, "grid", [4, 1024], steps=2).rows
+        >>> rows[1]["grid"], rows[1]["cnot"] > rows[0]["cnot"]
+        (1024, True)
+    """
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     one_of("the swept parameter", parameter, SWEPT)
     lowering = {key: options.pop(key) for key in _LOWERING if key in options}
@@ -113,9 +144,10 @@ def solve_contrasts(
     Returns:
         The solution of the family, whose ``stiffness`` has a matrix for each contrast.
 
-    >>> from qafe2 import laminate
-    >>> solve_contrasts(laminate(8), [3, 9]).stiffness.round(3).ravel().tolist()
-    [1.5, 1.8]
+    Examples:
+        >>> import qafe2
+        >>> qafe2.solve_contrasts(qafe2.laminate(8), [3, 9]).stiffness.round(3).ravel().tolist()
+        [1.5, 1.8]
     """
     problem = (
         Problem(cell)

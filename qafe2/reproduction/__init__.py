@@ -37,7 +37,14 @@ def reproduce(
 ) -> Reproduction:
     """Write the paper's figures, their data and an index page, by running and counting circuits.
 
-    ``quick`` keeps to a few small grids. ``progress`` receives the share that is done.
+    Args:
+        folder: Where to write them.
+        quick: Keep to a few small grids.
+        progress: Receives the share that is done.
+
+    Returns:
+        A record with each figure's ``findings`` in a sentence, the rows of its ``tables`` by name,
+        and the ``files`` written, the index page first.
     """
     # Matplotlib and SciPy are slow to import.
     from qafe2.reproduction.runner import run

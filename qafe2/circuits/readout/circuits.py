@@ -53,6 +53,23 @@ class StressCircuit:
     Where every qubit in ``accept`` holds its value, the amplitude of |member m⟩|component c⟩ times
     ``scale[m]`` is that component of the member's mean stress. If there is a ``basis``, that row of
     numbers times ``basis`` is the stress, in Voigt components.
+
+    Attributes:
+        circuit: The circuit, with its post-selections.
+        component: The qubits that number a stress component, low bit first.
+        member: The qubits that number a member of the ensemble.
+        accept: The value that each post-selected qubit must have.
+        scale: For each member, the stress that an amplitude of 1 stands for.
+        basis: The change to Voigt components, or None if none is needed.
+        experiment: The circuits and the key for signed results from shots. A saved circuit has
+            none.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2_backends import simulate
+        >>> built = qafe2.build(qafe2.laminate(4, moduli=(1, 3)), 0.02)
+        >>> built.stress(simulate(built.circuit)).round(3)
+        array([[0.03]])
     """
 
     circuit: Circuit

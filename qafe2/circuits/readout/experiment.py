@@ -56,6 +56,12 @@ class Experiment(ABC):
 
     Solving, counting, exporting and decoding use this interface alone, whatever the scheme. To use
     a device of your own, sample each of ``measurements`` and give the results to ``qafe2.decode``.
+
+    Examples:
+        >>> import qafe2
+        >>> experiment = qafe2.build(qafe2.laminate(4), scheme="moments", steps=1)
+        >>> round(float(sum(measurement.share for measurement in experiment.measurements)), 6)
+        1.0
     """
 
     loads: Loads

@@ -11,7 +11,10 @@ from qafe2_ir.gate_table import FloatArray
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be further from the truth than was asked for."""
+    """A result may be further from the truth than was asked for.
+
+    A result that is warned of keeps the same text in its ``warnings``.
+    """
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,6 +57,12 @@ class Mesh:
         notes: What the user should be told about this mesh.
         unusable: Why a name that the file defines cannot be used, under ``("boundary", name)`` or
             ``("region", name)``. Asking for it is an error, so that nothing else stands in for it.
+
+    Examples:
+        >>> from qafe2.fe2 import rectangle_mesh
+        >>> mesh = rectangle_mesh((2, 1), (4, 2)).with_region("core", "X0 < 1")
+        >>> mesh.element_count, len(mesh.region("core"))
+        (8, 4)
     """
 
     points: Floats
@@ -92,6 +98,7 @@ class Mesh:
 
     @property
     def facet_shape(self) -> str:
+        """The shape of the elements' sides."""
         return SHAPES[next(iter(self.elements))].facet_shape
 
     @cached_property

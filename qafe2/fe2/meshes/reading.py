@@ -28,6 +28,12 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
 
     Returns:
         The elements of the highest dimension. Its ``notes`` tell of anything that was left out.
+
+    Examples:
+        >>> from qafe2.fe2 import read_mesh
+        >>> import meshio
+        >>> read_mesh(meshio.Mesh([[0, 0], [1, 0], [0, 1]], [("triangle", [[0, 1, 2]])])).dimension
+        2
     """
     if hasattr(source, "cells") and hasattr(source, "points"):
         name, read = "the mesh", from_meshio

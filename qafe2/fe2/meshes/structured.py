@@ -22,7 +22,17 @@ _TETRAHEDRA = [[0, a, b, 6] for a, b in ((1, 2), (2, 3), (3, 7), (7, 4), (4, 5),
 
 
 def line_mesh(length: float, divisions: int = DEFAULT_DIVISIONS) -> Mesh:
-    """The line from 0 to ``length``, with the boundaries ``left`` and ``right``."""
+    """The line from 0 to ``length``, with the boundaries ``left`` and ``right``.
+
+    Args:
+        length: The bar's length.
+        divisions: The number of equal elements.
+
+    Examples:
+        >>> from qafe2.fe2 import line_mesh
+        >>> line_mesh(2.0, 4).points.ravel().tolist()
+        [0.0, 0.5, 1.0, 1.5, 2.0]
+    """
     points, lines = _grid("line", [length], [divisions])
     return Mesh(points, {"line": lines})
 
@@ -35,6 +45,16 @@ def rectangle_mesh(
     """The rectangle from the origin to ``size``, in ``"quad"`` or ``"triangle"`` elements.
 
     Its boundaries are ``left`` and ``right`` along X0, and ``bottom`` and ``top`` along X1.
+
+    Args:
+        size: The lengths along X0 and X1.
+        divisions: The number of equal parts along each.
+        element: ``"quad"``, or ``"triangle"`` for two in each part.
+
+    Examples:
+        >>> from qafe2.fe2 import rectangle_mesh
+        >>> rectangle_mesh((2, 1), (4, 2), "triangle").element_count
+        16
     """
     for name, pair in (("rectangle", size), ("divisions", divisions)):
         if np.shape(pair) != (2,):
@@ -56,6 +76,16 @@ def box_mesh(
 
     Its boundaries are those of a rectangle, and ``back`` and ``front`` along X2. Each division
     holds one hexahedron, or six tetrahedra. ``"hex"``, ``"tet"`` and ``"tetra"`` are understood.
+
+    Args:
+        size: The lengths along X0, X1 and X2.
+        divisions: The number of equal parts along each.
+        element: The shape of the elements.
+
+    Examples:
+        >>> from qafe2.fe2 import box_mesh
+        >>> box_mesh((2, 1, 1), (2, 1, 1), "tetrahedron").element_count
+        12
     """
     for name, triple in (("box", size), ("divisions", divisions)):
         if np.shape(triple) != (3,):

@@ -45,6 +45,13 @@ class NonlinearSolution(Solution):
         patches: The patches a side.
         linear_solves: How many each strain took.
         energy: The energy stored in a unit of volume at each strain.
+
+    Examples:
+        >>> import qafe2
+        >>> softening = {"modulus": 2.0, "secant": "1 / (1 + g)**0.5"}
+        >>> solution = qafe2.solve(qafe2.laminate(4, (softening, softening)), 3.0, patches=1)
+        >>> solution.stress.round(2)  # uniform, so σ = 2 × 3 / √(1 + 3)
+        array([[3.]])
     """
 
     def __init__(
