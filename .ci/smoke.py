@@ -1,7 +1,7 @@
 """A short tour of the installed program, which CI takes on the lowest versions that are allowed.
 
 python .ci/smoke.py            the core
-python .ci/smoke.py --extras   every SDK, and Dask
+python .ci/smoke.py --extras   every SDK, qdk and Dask
 """
 
 from __future__ import annotations
@@ -89,6 +89,8 @@ def extras() -> None:
     for sdk in SDKS:
         run("check", "small.toml", "--steps", "1", "--backend", sdk)
         run("solve", "small.toml", "--steps", "1", "--backend", sdk, "--shots", "1000")
+    flags = "--physical", "--minimise", "toffoli", "--json"
+    assert json.loads(run("estimate", "small.toml", *flags))["physical"]["seconds"] > 0
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, processes=False, **local) as cluster:
         check_plate("--dask", cluster.scheduler_address)

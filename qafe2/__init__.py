@@ -31,6 +31,7 @@ from qafe2.homogenisation.stresses import MeanStresses
 from qafe2.homogenisation.studies import compare_schemes, solve_contrasts, sweep
 from qafe2.reproduction import reproduce
 from qafe2.version import __version__ as __version__
+from qafe2_backends import Hardware
 from qafe2_ir import ComputationError, InputError
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "ComputationError",
     "Estimate",
     "Experiment",
+    "Hardware",
     "InputError",
     "MeanStresses",
     "NonlinearSolution",

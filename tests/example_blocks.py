@@ -101,6 +101,7 @@ def arithmetic_examples() -> dict[str, Block]:
         "register_rotation": blocks.RegisterRotation(2, 0.7, signed=True),
         "bitmap": blocks.Bitmap((6, 3), (0, 2), (1,)),
         "flag_union": blocks.FlagUnion((below, flag, below), (1, 2, 0)),
+        "flag_labeller": blocks.FlagLabeller((below, flag)),
         "phase_oracle": blocks.PhaseOracle(below),
         "computed_flag": flag,
         "computed_rotation": turn,

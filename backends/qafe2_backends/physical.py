@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import atexit
 import io
 import os
 import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -176,13 +178,12 @@ def _machines(
     )
     code = models.SurfaceCode.q(distance=_DISTANCES)
     synthesis = qre.PSSPC.q(num_ts_per_rotation=_T_PER_ROTATION)
-    # The estimator makes a cache folder even when told to keep no cache, and prints its failures.
-    with TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+    factories = models.RoundBasedFactory.q(code_query=code, cache_dir=Path(_cache_folder().name))
+    with redirect_stdout(io.StringIO()):  # the estimator prints its failures
         table = qre.estimate(
             QSharpApplication(LogicalCounts(counts)),
             architecture,
-            code
-            * models.RoundBasedFactory.q(code_query=code, use_cache=False, cache_dir=Path(folder)),
+            code * factories,
             synthesis * qre.LatticeSurgery.q(slow_down_factor=slowdowns),
             max_error=hardware.error_budget,
         )
@@ -199,6 +200,14 @@ def _machines(
         )
         for row in table
     ]
+
+
+@cache
+def _cache_folder() -> TemporaryDirectory[str]:
+    """The search for factories takes seconds, so its result is kept until the process ends."""
+    folder = TemporaryDirectory()
+    atexit.register(folder.cleanup)
+    return folder
 
 
 def _silence_telemetry() -> None:

@@ -25,6 +25,7 @@ from qafe2.cells.intervals import Interval
 from qafe2.cells.phases import index_phases
 from qafe2.cells.resampling import resample
 from qafe2.cells.secants import Secants, phase_materials
+from qafe2.cells.shapes import Geometry
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.phases import Phase, checked_stiffness, phase_table
 from qafe2_ir import InputError
@@ -171,6 +172,11 @@ class Cell:
     def matrix_modulus(self) -> float | None:
         """That of a named shape's matrix, or None for any other cell."""
         return getattr(self._function, "matrix", None)
+
+    @property
+    def geometry(self) -> Geometry | None:
+        """That of a named shape or a list of inclusions, or None for any other cell."""
+        return getattr(self._function, "geometry", None)
 
     @cached_property
     def values(self) -> NDArray[np.float64]:

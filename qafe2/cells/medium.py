@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.balls import Balls
 from qafe2.cells.checks import check_sampled, has_binary_sides
 from qafe2.cells.family import members_of, moduli_of
 from qafe2.cells.survey import MAX_PHASES, Survey, survey_by_samples, survey_every_point
@@ -113,8 +114,23 @@ class Medium:
         return np.asarray(jumps < MAX_PHASES)
 
     @cached_property
+    def balls(self) -> Balls | None:
+        """The inclusions, if the cell is a matrix with round ones of another material."""
+        return Balls.of(self.source) if self.moduli.principal.shape[1] == 2 else None
+
+    @property
+    def ball_labels(self) -> IntArray:
+        """The labels outside and inside the ``balls``."""
+        assert isinstance(self.source, Cell)
+        assert self.source.geometry is not None
+        first_is_inside = self.source.geometry.contains(*np.zeros((len(self.grid), 1)))
+        return np.asarray(np.arange(2) ^ self.labels.flat[0] ^ first_is_inside)
+
+    @cached_property
     def shares(self) -> FloatArray:
         """Each label's share of the cell. A probe stands for the points up to the next."""
+        if not self.survey.is_boxed and self.balls:
+            return np.array([1 - self.balls.share, self.balls.share])[self.ball_labels]
         lengths = [
             np.diff(probes, append=side) / side
             for probes, side in zip(self.survey.probes, self.grid, strict=True)

@@ -31,7 +31,7 @@ SHAPES = {
     "fibre": (3, 0.5),
 }
 _ROUND_AXES = {"disc": 2, "fibre": 2, "sphere": 3}
-_BALL_VOLUMES = {2: math.pi, 3: 4 * math.pi / 3}
+BALL_VOLUMES = {2: math.pi, 3: 4 * math.pi / 3}
 _MOST_COUNTED = 2**16
 
 
@@ -87,7 +87,7 @@ class Shape(Geometry):
             raise InputError(f"fraction must lie between 0 and 1; got {fraction!r}")
         across = lengths[: _ROUND_AXES.get(name)] if axes and default else lengths[:1]
         most = math.prod(min(across) / length for length in across)
-        most *= _BALL_VOLUMES[len(across)] / 2 ** len(across) if name in _ROUND_AXES else 1
+        most *= BALL_VOLUMES[len(across)] / 2 ** len(across) if name in _ROUND_AXES else 1
         if fraction > most:
             raise InputError(
                 f"a {name} fits this cell up to a fraction of {math.floor(most * 1e4) / 1e4:g}; "
@@ -101,9 +101,7 @@ class Shape(Geometry):
         if (axes := _ROUND_AXES.get(self.name)) is None:
             return None
         volume = self.fraction * math.prod(self.size[:axes])
-        return *(side / 2 for side in self.size[:axes]), (volume / _BALL_VOLUMES[axes]) ** (
-            1 / axes
-        )
+        return *(side / 2 for side in self.size[:axes]), (volume / BALL_VOLUMES[axes]) ** (1 / axes)
 
     def contains(self, *pixel: Pixels) -> Mask:
         if self.name == "checkerboard":

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2.cells import Cell
+from qafe2.cells.balls import Balls
 from qafe2.cells.checks import describe_grid
 from qafe2.cells.search import Finding, find_extremes, find_outliers, regions_of
 from qafe2_ir.gate_table import FloatArray, IntArray
@@ -51,6 +52,9 @@ def survey_by_samples(cell: Cell) -> Survey:
     """The survey of a grid of any size: samples, and a search between them if it has bounds."""
     probes = _even_probes(cell)
     sample = cell.at(*np.ix_(*probes))
+    # An oracle holds every ball, so the samples need only show both phases.
+    if (balls := Balls.of(cell)) and np.ptp(sample) and _has_many_layers(balls):
+        return Survey(probes, is_boxed=False)
     extremes = features = _nothing_found(cell)
     if cell.has_bounds:
         extremes = find_extremes(cell, sample.min(), sample.max(), _EXTREMES_SLACK)
@@ -58,6 +62,8 @@ def survey_by_samples(cell: Cell) -> Survey:
     probes = _joined(probes, list(extremes.points), list(features.points))
     if _has_few_phases(sample) and (boxes := _survey_boxes(cell, probes)):
         return boxes
+    if balls and np.ptp(cell.at(*np.ix_(*probes))):
+        return Survey(probes, is_boxed=False)
     warnings = [] if extremes.is_proved else [_unproved(cell)]
     if features.points.size:
         point = features.points[:, 0]
@@ -91,6 +97,12 @@ def _joined(*probes: list[IntArray]) -> list[IntArray]:
 
 def _has_few_phases(moduli: FloatArray) -> bool:
     return len(np.unique(moduli)) <= MAX_PHASES
+
+
+def _has_many_layers(balls: Balls) -> bool:
+    """Whether they are plainly no cell of boxes. A ball has about a layer a pixel of its radius."""
+    radius = balls.rows[:, -1].max() / balls.pixel.max()
+    return len(balls.grid) > 1 and (len(balls.rows) > MAX_LAYERS or radius > 2 * MAX_LAYERS)
 
 
 def _nothing_found(cell: Cell) -> Finding:

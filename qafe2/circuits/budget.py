@@ -14,6 +14,7 @@ import numpy as np
 
 from qafe2.cells.medium import Medium
 from qafe2_ir import InputError
+from qafe2_ir.walsh.approximation import CHECKED_BITS
 
 if TYPE_CHECKING:
     from qafe2.circuits.settings import Settings
@@ -22,6 +23,8 @@ MAX_STEPS = 5000
 # A smooth function is encoded this far inside [−1, 1], where its arccos would have a kink.
 MARGIN = 0.05
 _LARGEST_ANGLE_ERROR = 0.05  # the bounds are of first order
+# With a void, the norms of stress and strain are taken to multiply to at most this many energies.
+VOID_COUPLING = 100
 
 
 @dataclass(frozen=True)
@@ -113,9 +116,8 @@ def split_tolerance(
             f"{reachable / 1.1:.2g} at this tolerance; {remedy}"
         )
     coupling = 2 * energy_to_norm(medium, contrast) * (anisotropy(contrast) - 1)
-    spin = max(medium.physics.spins[: (medium.physics.count + 1) // 2], default=0)
     # The second term keeps the fields as accurate as their mean at low contrast.
-    green_sensitivity = max(coupling, spread(contrast)) * turns * spin
+    green_sensitivity = max(coupling, spread(contrast)) * _turning(medium)
     return Budget(
         tolerance,
         contrast,
@@ -126,6 +128,22 @@ def split_tolerance(
         _angle(modulus_error, modulus_sensitivity),
         _angle(green_error, green_sensitivity),
     )
+
+
+def void_budget(settings: Settings, medium: Medium) -> Budget:
+    """Nothing bounds an encoding's effect, so only arithmetic, which must round, gets a share."""
+    steps = MAX_STEPS if settings.steps is None else settings.steps
+    may_round = settings.minimise != "qubits" or medium.bits > CHECKED_BITS
+    may_round &= settings.chosen_encoding == "walsh" and len(medium.grid) > 1
+    green_error = settings.tolerance / 4 if may_round else 0.0
+    angle = _angle(green_error, 2 * VOID_COUPLING * _turning(medium))
+    return Budget(settings.tolerance, math.inf, steps, math.inf, 0.0, green_error, 0.0, angle)
+
+
+def _turning(medium: Medium) -> int:
+    """How far the components turn, for an error of one in each angle of ξ."""
+    physics = medium.physics
+    return (physics.dimension - 1) * max(physics.spins[: (physics.count + 1) // 2], default=0)
 
 
 def _angle(error: float, sensitivity: float) -> float:

@@ -7,13 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
 
 from qafe2.cells.checks import has_binary_sides
 from qafe2.cells.medium import Medium
+from qafe2.circuits.goal import Goal
 from qafe2.circuits.grid import axis_qubits, fourier_transform, gather_mean
 from qafe2.physics import Discretisation, Physics
 from qafe2.physics.discretisation import SPECTRAL
@@ -28,35 +30,44 @@ from qafe2_ir import (
     gates,
     lcu,
 )
-from qafe2_ir.blocks import Fourier, GradientReflection, Reflection, TurnedReflection, Unitary
+from qafe2_ir.blocks import (
+    Fourier,
+    FunctionRotation,
+    GradientReflection,
+    Reflection,
+    TurnedReflection,
+    Unitary,
+)
+from qafe2_ir.blocks.arithmetic.tables import MAX_WORDS
 from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.oracles import WaveDirection
+from qafe2_ir.oracles.direction import TOLERANCES
 from qafe2_ir.walsh import SeriesTooLargeError, truncate_tables
 from qafe2_ir.walsh.series import MAX_TERMS, check_terms
 from qafe2_passes import count_resources
 
 # Between these numbers of index bits, either the table or the normalised series may be cheaper.
 _CONTESTED_BITS = range(8, 15)
+_TRIAL_WIDTHS = (7, 9)
+_MOST_SHORTENING = 64  # the direction jumps at k = 0, so truncation leaves most of its series
 
 
-def green_reflection(medium: Medium, angle_error: float) -> Circuit:
-    """I − 2P in real space, on the registers ``grid`` and ``component``."""
+def green_reflection(medium: Medium, angle_error: float, goal: Goal) -> Circuit:
+    """I − 2P in real space, on the registers ``grid`` and ``component``.
+
+    Each angle of ξ may be off by ``angle_error``.
+    """
     spacings = tuple(h / medium.spacings[0] for h in medium.spacings)
     root = tuple(map(tuple, medium.moduli.root.tolist()))
+    modes = _Modes(medium.grid, spacings, medium.physics, medium.discretisation, root, angle_error)
     try:
-        return _reflection(
-            medium.grid, spacings, medium.physics, medium.discretisation, root, angle_error
-        )
+        return _reflection(modes, goal)
     except SeriesTooLargeError:
-        place = f"the Green's operator needs too many terms on the grid {list(medium.grid)}"
-        if not _can_normalise(medium.grid, medium.physics, medium.discretisation):
-            raise InputError(
-                f"{place}: one for each point, and at most {MAX_TERMS:,}, with each side rounded "
-                "up to a power of two. Use a coarser grid, or crop the image"
-            ) from None
         raise InputError(
-            f"{place}, whose pixels are {max(spacings) / min(spacings):.3g} times as long as wide. "
-            'Use nearly square pixels, 4 or more points a side, encoding "walsh" or a larger '
-            "tolerance"
+            f"the Green's operator needs too many terms on the grid {list(medium.grid)}: over "
+            f"{MAX_TERMS:,}, for angles right to {angle_error:.1g}. Arithmetic can stand in for "
+            f"them only down to {TOLERANCES[0]:g}, and on sides that are powers of two or at most "
+            f'{MAX_WORDS:,}. Use a larger tolerance, encoding "walsh" or a coarser grid'
         ) from None
 
 
@@ -67,49 +78,91 @@ def projector(reflection: Circuit, complement: bool = False) -> BlockEncoding:
 
 
 @lru_cache(maxsize=4)
-def _reflection(
-    grid: tuple[int, ...],
-    spacings: tuple[float, ...],
-    physics: Physics,
-    discretisation: Discretisation,
-    root: tuple[tuple[float, ...], ...],
-    error: float,
-) -> Circuit:
-    widths = tuple(map(len, axis_qubits(grid)))
-    registers = Registers(grid=sum(widths), component=physics.qubits)
+def _reflection(modes: _Modes, goal: Goal) -> Circuit:
+    registers = Registers(grid=sum(modes.widths), component=modes.physics.qubits)
     points, component = registers.values()
-    if len(grid) == 1:
+    if len(modes.grid) == 1:
         # Every mode but the mean is a gradient, and spreading singles the mean out as a QFT would.
         inner = [Reflection(len(points)).on(points), gates.gphase(math.pi)]
-        body = Conjugate(gather_mean(grid), inner)
-        return Circuit("green_reflection", registers, body)
-    if _can_normalise(grid, physics, discretisation):
-        block = _plane_gradient(widths, spacings, error)
-    else:
-        check_terms(2 ** len(points))
-        size = [h * side for h, side in zip(spacings, grid, strict=True)]
-        angles = [_series(table, error) for table in _directions(grid, size, discretisation)]
-        bases = [Unitary(basis) for basis in fixed_bases(physics, np.array(root))]
-        block = TurnedReflection(
-            len(points), tuple(angles), tuple(bases), physics.spins, _null_modes(grid)
-        )
-    body = Conjugate(fourier_transform(grid), block.on(points, component))
+        return Circuit("green_reflection", registers, Conjugate(gather_mean(modes.grid), inner))
+    block = goal.choose(
+        partial(modes.by_series, goal.scratch),
+        modes.by_arithmetic,
+        lambda b: b,
+        lambda b: count_resources(b).cnot,
+    )
+    body = Conjugate(fourier_transform(modes.grid), block.on(points, component))
     return Circuit("green_reflection", registers, body)
 
 
-def _can_normalise(grid: Sequence[int], physics: Physics, discretisation: Discretisation) -> bool:
-    """Whether the turn is one of a plane vector, by an angle that doubling k leaves alone."""
-    return physics.spins == (1,) and discretisation == SPECTRAL and has_binary_sides(grid)
+@dataclass(frozen=True)
+class _Modes:
+    """The ways to reflect each Fourier mode, with each angle of ξ right to ``error``."""
 
+    grid: tuple[int, ...]
+    spacings: tuple[float, ...]
+    physics: Physics
+    discretisation: Discretisation
+    root: tuple[tuple[float, ...], ...]
+    error: float
 
-def _plane_gradient(widths: tuple[int, ...], spacings: tuple[float, ...], error: float) -> Block:
-    bits = sum(widths)
-    normalise = error > 0 and min(widths) > 1 and bits >= _CONTESTED_BITS.start
-    forms = [False, True] if normalise and bits in _CONTESTED_BITS else [normalise]
-    options = [GradientReflection.fit(widths, spacings, error, normalised) for normalised in forms]
-    return (
-        min(options, key=lambda block: count_resources(block).cnot) if options[1:] else options[0]
-    )
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return tuple(map(len, axis_qubits(self.grid)))
+
+    @property
+    def size(self) -> list[float]:
+        return [h * side for h, side in zip(self.spacings, self.grid, strict=True)]
+
+    def by_series(self, scratch: float, most_terms: float) -> list[Block]:
+        """Those by Walsh series, which run twice."""
+        bits, most_terms = sum(self.widths), most_terms / 2
+        is_plane_vector = self.physics.spins == (1,) and self.discretisation == SPECTRAL
+        if is_plane_vector and has_binary_sides(self.grid):
+            return self._plane_gradients(scratch, most_terms)
+        check_terms(2**bits)
+        if 2**bits > _MOST_SHORTENING * most_terms:
+            return []
+        tables = _directions(self.grid, self.size, self.discretisation)
+        angles = [_series(table, self.error) for table in tables]
+        return [self._turned(angles)] if sum(map(len, angles)) <= most_terms else []
+
+    def _plane_gradients(self, scratch: float, most_terms: float) -> list[Block]:
+        """Doubling k leaves the direction of a plane vector alone, so k may be normalised."""
+        bits = sum(self.widths)
+        normalise = self.error > 0 and min(self.widths) > 1 and bits >= _CONTESTED_BITS.start
+        # A series grows with the grid, and a coarser grid's is far quicker to find.
+        for most in _TRIAL_WIDTHS if most_terms < math.inf else ():
+            if (widths := tuple(min(width, most) for width in self.widths)) != self.widths:
+                trial = GradientReflection.fit(widths, self.spacings, self.error, normalise)
+                if len(trial.series) > most_terms:
+                    return []
+        fits = [GradientReflection.fit(self.widths, self.spacings, self.error, normalise)]
+        is_too_wide = fits[0].scratch > scratch and 2**bits <= MAX_TERMS
+        if normalise and (bits in _CONTESTED_BITS or is_too_wide):
+            fits.insert(0, GradientReflection.fit(self.widths, self.spacings, self.error))
+        return [block for block in fits if len(block.series) <= most_terms]
+
+    def by_arithmetic(self, form: str) -> list[Block]:
+        """The one by logarithms, unless it is asked for what it cannot do."""
+        # Only the direction matters to P, and that may move by the errors of all its angles.
+        allowed = min(self.error * (len(self.grid) - 1), TOLERANCES[1])
+        try:
+            direction = WaveDirection(self.grid, self.size, self.discretisation.name, allowed, form)
+        except InputError:
+            return []
+        angles = [direction.turn("azimuth")]
+        if len(self.grid) == 3:
+            polar = direction.turn("polar", -1)
+            masks, sizes = polar.series.masks, polar.series.coefficients
+            elevation = WalshSeries(polar.series.bits, [0, *masks], [math.pi / 2, *sizes])
+            angles.append(replace(polar, series=elevation))
+        return [direction.shared(self._turned(angles))]
+
+    def _turned(self, angles: Sequence[WalshSeries | FunctionRotation]) -> Block:
+        bases = tuple(map(Unitary, fixed_bases(self.physics, np.array(self.root))))
+        exempt = _null_modes(self.grid)
+        return TurnedReflection(sum(self.widths), tuple(angles), bases, self.physics.spins, exempt)
 
 
 def fixed_bases(physics: Physics, root: FloatArray) -> list[FloatArray]:
@@ -166,7 +219,7 @@ def _null_modes(grid: Sequence[int]) -> tuple[tuple[int, int], ...]:
     nyquist = [
         (
             (1 << qubits.stop) - (1 << qubits.start),
-            int(np.argmax(Fourier(side).frequencies == side // 2)) << qubits.start,
+            (side & -side) // 2 << qubits.start,  # N/2 is held by the power of two alone
         )
         for side, qubits in zip(grid, axes, strict=True)
         if side % 2 == 0

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any
 
 from qafe2.circuits.budget import MAX_STEPS
+from qafe2.circuits.goal import GOALS
 from qafe2.circuits.schemes import DEFAULT_SCHEME, SCHEMES
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
@@ -38,6 +39,10 @@ class Settings:
         form: Whether ``moments`` walks on the stiffness, ``"primal"``, or on the compliance,
             ``"dual"``. By default the one that should take fewer shots.
         patches: Into how many patches a side each nonlinear phase is cut; by default 4.
+        minimise: ``"qubits"`` takes series of rotations, and arithmetic only where a series would
+            be refused. ``"cnot"`` and ``"toffoli"`` take whichever counts less; ``"toffoli"``
+            counts all T gates, those of the rotations too.
+        max_qubits: Pass over constructions that would make the circuit wider than this.
 
     Examples:
         >>> import qafe2
@@ -57,6 +62,8 @@ class Settings:
     exchange: str = "fan"
     form: str | None = None
     patches: int | None = None
+    minimise: str = "qubits"
+    max_qubits: int | None = None
 
     def __post_init__(self) -> None:
         one_of("scheme", self.scheme, ENCODINGS)
@@ -74,6 +81,9 @@ class Settings:
         if self.contrast is not None and not (_is_number(self.contrast) and self.contrast >= 1):
             raise InputError(f"contrast must be a finite number, 1 or more; got {self.contrast!r}")
         one_of("exchange", self.exchange, ("fan", "gray"))
+        one_of("minimise", self.minimise, GOALS)
+        if self.max_qubits is not None:
+            object.__setattr__(self, "max_qubits", whole("max_qubits", self.max_qubits, 1))
         if self.form is not None:
             one_of("form", self.form, ("primal", "dual"))
         for name, most in (("steps", MAX_STEPS), ("degree", MAX_DEGREE)):
@@ -95,7 +105,7 @@ class Settings:
     @property
     def specialised(self) -> list[str]:
         """The settings that are given, of those that not every scheme uses."""
-        common = ("scheme", "tolerance", "steps", "encoding", "contrast")
+        common = ("scheme", "tolerance", "steps", "encoding", "contrast", "max_qubits")
         given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return [name for name in given if name not in common]
 

@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from qafe2.cells.medium import Medium
 from qafe2.cli import options, output, tables
+from qafe2.cli import physical as machine
 from qafe2.cli.fe2 import estimate_model_command
+from qafe2.cli.studies import compare_command, sweep_command
 from qafe2.cli.subject import is_saved_circuit, load_subject
 from qafe2.files.coupling import resolve_coupling
 from qafe2.files.problem import Problem, is_model_file
-from qafe2.homogenisation import estimation, studies
+from qafe2.homogenisation import estimation
 from qafe2.homogenisation.estimation import Estimate
 from qafe2.reports.phrases import gate_rows, solver_line
-from qafe2_backends import RoutedResources, count_routed
+from qafe2_backends import RoutedResources, count_routed, estimate_physical
 from qafe2_ir import InputError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
-
-_STRATEGIES = {
-    "ensemble": "one ensemble circuit",
-    "separate": "a run for each strain",
-    "unit_loads": "unit load cases",
-}
 
 
 @options.with_solver_flags
@@ -65,6 +59,11 @@ def estimate(
             metavar="MAP", help="Route on line, ring, grid, heavy-hex or a file of edges."
         ),
     ] = None,
+    physical: machine.Physical = False,
+    gate_error: machine.GateError = None,
+    gate_nanoseconds: machine.GateTime = None,
+    measurement_nanoseconds: machine.MeasurementTime = None,
+    error_budget: machine.ErrorBudget = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Count qubits, gates and depth, with no simulation."""
@@ -81,6 +80,17 @@ def estimate(
     has_no_tree = bool(compare or sweep or is_model)
     if coupling is not None and has_no_tree:
         raise InputError("--coupling routes one circuit, so not --compare, --sweep or a model")
+    if physical and has_no_tree:
+        raise InputError(
+            "--physical takes a problem or a circuit; not --compare, --sweep or a model"
+        )
+    hardware = machine.hardware_of(
+        physical,
+        gate_error=gate_error,
+        gate_nanoseconds=gate_nanoseconds,
+        measurement_nanoseconds=measurement_nanoseconds,
+        error_budget=error_budget,
+    )
     device = None if coupling is None else resolve_coupling(coupling)
     output.note_unused(
         "with these options",
@@ -101,10 +111,12 @@ def estimate(
         if device is not None:
             routed = count_routed(subject, device, ancillas=ancillas, tolerance=lowering_tolerance)
             result |= _routed(routed, as_json)
+        if hardware is not None:
+            result |= machine.report(estimate_physical(resources, hardware), as_json)
     elif sweep:
-        result = _sweep(subject, sweep, out, lowering, as_json)
+        result = sweep_command(subject, sweep, out, lowering, as_json)
     elif compare:
-        result = _compare(subject, accuracy, lowering, as_json)
+        result = compare_command(subject, accuracy, lowering, as_json)
     else:
         found = estimation.estimate(subject, coupling=device, **lowering)
         title = solver_line(found.settings, found.steps)
@@ -113,6 +125,10 @@ def estimate(
         result |= _routed(found.routed, as_json) if found.routed else {}
         result |= _readout(found, accuracy, as_json)
         output.print_notes(found.notes, found.warnings)
+        if hardware is not None:
+            result |= machine.report(found.physical(hardware, accuracy), as_json)
+            if found.settings.minimise != "toffoli":
+                output.print_notes(["On a large grid, --minimise toffoli takes far less time."])
     if as_json:
         output.print_json(result)
 
@@ -162,97 +178,9 @@ def _readout(found: Estimate, accuracy: float | None, quiet: bool) -> dict[str, 
             f"error {accuracy:g}, at success probability ≥ {found.success_probability:.3g}",
             # A way that costs the very same as another is that other.
             [
-                (_STRATEGIES[name], *astuple(cost))
+                (tables.READOUTS[name], *astuple(cost)[:5])
                 for cost, name in {c: n for n, c in costs.items()}.items()
             ],
             ("by", "circuits", "deepest", "shots", "total CNOTs", "by amplitude estimation"),
         )
     return {"accuracy": accuracy, "readout": result}
-
-
-def _compare(
-    problem: Problem, accuracy: float | None, lowering: dict[str, Any], quiet: bool
-) -> dict[str, Any]:
-    tolerance = problem.settings.tolerance
-    accuracy = tolerance if accuracy is None else accuracy
-    output.note_unused(
-        "in a comparison at one tolerance",
-        steps=problem.settings.steps is not None and not Medium(problem.cell).has_void,
-    )
-    schemes: dict[str, Any] = {}
-    rows: list[list[object]] = []
-    for name, found in studies.compare_schemes(problem, **lowering).items():
-        if isinstance(found, InputError):
-            schemes[name] = {"refused": str(found)}
-            rows.append([name, "refused"])
-            output.print_notes([f"{name}: {found}"])
-            continue
-        output.print_notes(
-            *([f"{name}: {x}" for x in said] for said in (found.notes, found.warnings))
-        )
-        # Each scheme is given its cheapest way to measure.
-        costs = found.readout_options(accuracy).values()
-        cost, amplified = found.readout_cost(accuracy), min(c.amplified_cnot for c in costs)
-        least = min(c.total_cnot for c in costs)
-        totals = {"total_cnot": cost.total_cnot, "least_cnot": least, "amplified_cnot": amplified}
-        row = schemes[name] = found.as_dict() | {"shots": cost.shots} | totals
-        counts = [row[key] for key in ("encoding", "steps", "qubits", "cnot")]
-        figures = [
-            f"≥ {found.success_probability:.2g}",
-            *(f"{x:.2g}" for x in (cost.shots, least, amplified)),
-        ]
-        rows.append([name, *counts, *figures])
-    able = {name: row for name, row in schemes.items() if "refused" not in row}
-    cheapest = {
-        way: min(able, key=lambda name: able[name][key], default=None)
-        for way, key in (("sampling", "least_cnot"), ("amplitude_estimation", "amplified_cnot"))
-    }
-    if not quiet:
-        output.print_table(
-            f"Schemes at tolerance {tolerance:g}, with total CNOTs for relative error {accuracy:g}",
-            rows,
-            (
-                "scheme",
-                "encoding",
-                "steps",
-                "qubits",
-                "CNOT",
-                "success",
-                "shots",
-                "by sampling",
-                "by amplitude estimation",
-            ),
-        )
-        if able:
-            print(
-                "The cheapest is {} by sampling, and {} by amplitude estimation.".format(
-                    *cheapest.values()
-                )
-            )
-    return {"tolerance": tolerance, "accuracy": accuracy, "schemes": schemes, "cheapest": cheapest}
-
-
-def _sweep(
-    problem: Problem, request: str, out: Path | None, lowering: dict[str, Any], quiet: bool
-) -> dict[str, Any]:
-    parameter, _, listed = request.partition("=")
-    try:
-        values = [int(value) for value in listed.split(",")]
-    except ValueError:
-        raise InputError(
-            f"--sweep needs a name and whole numbers, such as grid=16,32,64; got {request!r}"
-        ) from None
-    with output.progress_bar("Estimating") as progress:
-
-        def tracked() -> Iterator[int]:
-            for done, value in enumerate(values):
-                progress(done / len(values))
-                yield value
-
-        found = studies.sweep(problem, parameter.strip(), tracked(), **lowering)
-    files = [str(path) for path in found.save(out)] if out is not None else []
-    output.print_notes([*found.notes, *(f"wrote {path}" for path in files)], found.warnings)
-    if not quiet:
-        rows = [list(row.values()) for row in found.rows]
-        output.print_table(f"Sweep over {found.parameter}", rows, list(found.rows[0]))
-    return {"parameter": found.parameter, "sweep": list(found.rows), "files": files}

@@ -49,6 +49,8 @@ _SOLVER_FLAGS: dict[str, tuple[Any, str]] = {
     "contrast": (float | None, "Plan the error budget for at least this contrast."),
     "form": (str | None, "The form of moments: primal or dual."),
     "patches": (int | None, "Patches a side, for nonlinear phases; by default 4."),
+    "minimise": (str | None, "qubits, cnot or toffoli: what constructions are chosen for."),
+    "max_qubits": (int | None, "Pass over constructions that need more qubits."),
     "exchange": (str | None, "The paper's exchange: fan or gray."),
 }
 

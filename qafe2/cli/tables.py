@@ -14,6 +14,11 @@ from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy
 from qafe2_ir.gate_table import FloatArray
 
 _MOST_ROWS = 20
+READOUTS = {
+    "ensemble": "one ensemble circuit",
+    "separate": "a run for each strain",
+    "unit_loads": "unit load cases",
+}
 
 
 def print_stresses(title: str, found: MeanStresses, classical: FloatArray | None = None) -> None:

@@ -82,6 +82,8 @@ class SolverTable(Table):
     exchange: Name | None = optional('"fan" or "gray"')
     form: Name | None = optional('"primal" or "dual"')
     patches: int | None = optional("a whole number, such as 4")
+    minimise: Name | None = optional('"qubits", "cnot" or "toffoli"')
+    max_qubits: int | None = optional("a whole number")
 
     def settings(self, **overrides: Any) -> Settings:
         """These settings, under every override that is not None."""

@@ -9,10 +9,11 @@ from typing import Any
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
 from qafe2.files.coupling import resolve_coupling
+from qafe2.homogenisation.physical import PhysicalCost, quickest
 from qafe2.homogenisation.plan import Plan, PlanSummary, Request, Strain, Subject
-from qafe2_backends import RoutedResources, count_routed
+from qafe2_backends import Hardware, RoutedResources, count_routed
 from qafe2_backends.coupling import Coupling
-from qafe2_ir import Block
+from qafe2_ir import Block, InputError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
@@ -39,6 +40,7 @@ class Estimate(PlanSummary):
         self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
         self._counted: dict[Block, Resources] = {}
         self.resources = self._count(self.circuit)
+        plan.check_width(self.resources.qubits)
         self.routed: RoutedResources | None = None
         if coupling is not None:
             self.routed = count_routed(
@@ -90,6 +92,24 @@ class Estimate(PlanSummary):
         they share one cell, the d ``"unit_loads"`` from which every stress follows."""
         costs = {way: self._cost(way, accuracy) for way in ("ensemble", "separate", "unit_loads")}
         return {way: cost for way, cost in costs.items() if cost}
+
+    def physical(
+        self, hardware: Hardware | None = None, accuracy: float | None = None
+    ) -> PhysicalCost:
+        """The physical qubits, and the time of the whole result, under error correction.
+
+        It takes the quickest read-out, and the quickest scheme unless ``scheme`` or ``steps`` was
+        given. It needs the optional package ``qdk``.
+
+        Args:
+            hardware: The assumptions; by default ``Hardware()``.
+            accuracy: The relative standard error of each stress; by default the tolerance.
+        """
+        accuracy = self.settings.tolerance if accuracy is None else accuracy
+        if not isinstance(hardware, Hardware | None):
+            raise InputError(f"hardware must be a Hardware; got {hardware!r}")
+        plans = [self._plan, *self._plan.rivals()]
+        return quickest(plans, self._count, accuracy, Hardware() if hardware is None else hardware)
 
     def _cost(self, way: str, accuracy: float | None) -> ReadoutCost | None:
         accuracy = self.settings.tolerance if accuracy is None else accuracy

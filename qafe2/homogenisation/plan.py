@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,7 +19,7 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import Loads
-from qafe2.circuits.schemes import SCHEMES, scheme_for
+from qafe2.circuits.schemes import SCHEMES, Unstated, scheme_for
 from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.settings import Settings, set_aside
@@ -27,6 +28,7 @@ from qafe2.homogenisation.comparison import resampling_effect
 from qafe2_backends.memory import widest_state
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.gate_table import FloatArray
+from qafe2_passes import count_resources
 
 Subject: TypeAlias = Cell | CellFamily | Sequence[Cell] | Problem | str | os.PathLike[str]
 Strain: TypeAlias = ArrayLike | os.PathLike[str] | None
@@ -73,8 +75,40 @@ class Plan:
                 f"strain times modulus can be at most {_LARGEST_STRESS:g}; got {largest:g}. Use "
                 "other units"
             )
-        self.scheme = kind(self.medium, len(self.loads.strains), self.settings)
-        self.budget, self.experiment = self.scheme.budget, self.scheme.experiment(self.loads)
+        # A scheme sets qubits aside generously, so its free choice may fit the limit after all.
+        for most in dict.fromkeys((None, self.settings.max_qubits)):
+            limited = replace(self.settings, max_qubits=most)
+            self.scheme = kind(self.medium, len(self.loads.strains), limited)
+            self.budget, self.experiment = self.scheme.budget, self.scheme.experiment(self.loads)
+            if self.settings.max_qubits is None or self._qubits() <= self.settings.max_qubits:
+                return
+        self.check_width(self._qubits())
+
+    def _qubits(self) -> int:
+        """Where a run chooses its own steps, their number leaves the width alone."""
+        return count_resources(self.experiment.with_steps(min(self.budget.steps, 1)).circuit).qubits
+
+    def check_width(self, qubits: int) -> None:
+        """Refuse a circuit that is wider than the settings allow."""
+        if qubits > (most := self.settings.max_qubits or qubits):
+            raise InputError(
+                f"max_qubits is {most}, and the narrowest {self.settings.scheme} circuit found for "
+                f"this cell has {qubits} qubits. Raise max_qubits, or use a coarser grid or a "
+                "larger tolerance"
+            )
+
+    def rivals(self) -> Iterator[Plan]:
+        """The same problem by each other scheme that meets its tolerance, unless one was chosen."""
+        if not isinstance(self.settings.scheme, Unstated) or self.settings.steps is not None:
+            return
+        strains = None if self.loads.are_units else self.loads.strains
+        for name, kind in SCHEMES.items():
+            if name != self.settings.scheme and self.settings.chosen_encoding in kind.encodings:
+                with suppress(InputError):
+                    rival = Plan(self.cells, strains, replace(self.settings, scheme=name))
+                    _ = rival.experiment.circuit  # building it may be refused too
+                    if rival.cell.grid == self.cell.grid:
+                        yield rival
 
     def settle(self, steps: int, steps_error: float) -> None:
         """Record the steps that a run chose for itself, and the error that they leave."""
@@ -256,6 +290,7 @@ class PlanSummary:
         return {
             "scheme": self.scheme,
             "encoding": self.settings.chosen_encoding,
+            "minimise": self.settings.minimise,
             "steps": self.steps,
             "physics": medium.physics.name,
             "discretisation": medium.discretisation.name,

@@ -11,7 +11,7 @@ from qafe2_ir.blocks.arithmetic.addition import (
     Subtract,
 )
 from qafe2_ir.blocks.arithmetic.computed import ComputedFlag, ComputedRotation, SharedComputation
-from qafe2_ir.blocks.arithmetic.flags import Bitmap, FlagUnion, PhaseOracle
+from qafe2_ir.blocks.arithmetic.flags import Bitmap, FlagLabeller, FlagUnion, PhaseOracle
 from qafe2_ir.blocks.arithmetic.products import Multiply, Square
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.tables import Lookup, SelectSwapLookup
@@ -43,6 +43,7 @@ __all__ = [
     "ControlledAdd",
     "Exchange",
     "ExtendedPolynomialRotation",
+    "FlagLabeller",
     "FlagUnion",
     "Fourier",
     "FunctionRotation",

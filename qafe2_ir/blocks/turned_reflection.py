@@ -11,14 +11,14 @@ import numpy as np
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.reflection import Reflection
-from qafe2_ir.blocks.rotation import MultiplexedRotation
+from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.blocks.unitary import Unitary
-from qafe2_ir.checks import whole
+from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
-from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
+from qafe2_ir.walsh.series import WalshSeries
 
 _CHUNK = 1 << 13  # indices at a time, which keeps the action in the processor's cache
 
@@ -31,7 +31,8 @@ class TurnedReflection(Block):
 
     Args:
         bits: The width of the index.
-        angles: Each turn's angle φ(k). A series on fewer bits reads the low ones.
+        angles: Each turn's angle φ(k), as a series or as a rotation by it. One on fewer bits reads
+            the low ones.
         bases: For each turn, a fixed, real ``Unitary`` on the vector.
         spins: A turn by φ rotates the pair of states (2j, 2j + 1) by −``spins[j]`` φ.
         exempt: Pairs (mask, value), each of which undoes the reflection where k & mask = value.
@@ -52,14 +53,14 @@ class TurnedReflection(Block):
     """
 
     bits: int
-    angles: tuple[WalshSeries, ...]
+    angles: tuple[WalshSeries | FunctionRotation, ...]
     bases: tuple[Unitary, ...]
     spins: tuple[int, ...]
     exempt: tuple[tuple[int, int], ...] = ()
 
     def __post_init__(self) -> None:
         place = "TurnedReflection"
-        bits = whole(f"{place}: bits", self.bits, 1, MAX_BITS)
+        bits = whole(f"{place}: bits", self.bits, 1, MAX_WIDTH)
         self._set(
             bits=bits,
             angles=tuple(self.angles),
@@ -73,7 +74,11 @@ class TurnedReflection(Block):
                 for mask, value in self.exempt
             ),
         )
-        if not all(isinstance(angle, WalshSeries) and angle.bits <= bits for angle in self.angles):
+        if not all(
+            isinstance(angle, WalshSeries | FunctionRotation)
+            and _rotation(angle).index_bits <= bits
+            for angle in self.angles
+        ):
             raise InputError(f"{place} needs series on at most {bits} bits; got {self.angles!r}")
         fitting = [
             isinstance(basis, Unitary)
@@ -99,18 +104,17 @@ class TurnedReflection(Block):
             watched = [bit for bit in index if mask >> bit & 1]
             undo.append(Controlled(watched, reflect, [value >> bit & 1 for bit in watched]))
         frame: list[Body] = [
-            [self._turn(angle), basis.on(vector)]
+            [self._turn(_rotation(angle)), basis.on(vector)]
             for angle, basis in zip(self.angles, self.bases, strict=True)
         ]
         return Conjugate(frame, [reflect, undo])
 
-    def _turn(self, angle: WalshSeries) -> Iterator[Body]:
+    def _turn(self, angle: FunctionRotation) -> Iterator[Body]:
         pair, *which = self.registers["vector"]
         spins = WalshSeries.from_table(self.spins)
         for mask, share in zip(spins.masks.tolist(), spins.coefficients.tolist(), strict=True):
             signs = [gates.cx(qubit, pair) for bit, qubit in enumerate(which) if mask >> bit & 1]
-            rotation = MultiplexedRotation(angle.scaled(-2 * share))
-            yield Conjugate(signs, rotation.on(range(angle.bits), pair))
+            yield Conjugate(signs, angle.scaled(-2 * share).on(range(angle.index_bits), pair))
 
     @cached_property
     def _normals(self) -> list[dict[int, FloatArray]]:
@@ -122,7 +126,7 @@ class TurnedReflection(Block):
             weight[chosen] = np.sqrt(2) - weight[chosen]
         rows = [{state: weight} for state in range(len(self.spins))]
         for angle, basis in zip(self.angles[::-1], self.bases[::-1], strict=True):
-            matrix, table = np.real(basis._nearest), angle.table()
+            matrix, table = np.real(basis._nearest), _rotation(angle).angles()
             waves = {
                 spin: [np.resize(wave(spin * table), len(index)) for wave in (np.cos, np.sin)]
                 for spin in set(self.spins) - {0}
@@ -154,6 +158,10 @@ class TurnedReflection(Block):
                 along = sum(part[chunk] * amplitudes[..., at, chunk] for at, part in normal.items())
                 for at, part in normal.items():
                     amplitudes[..., at, chunk] -= part[chunk] * along
+
+
+def _rotation(angle: WalshSeries | FunctionRotation) -> FunctionRotation:
+    return MultiplexedRotation(angle) if isinstance(angle, WalshSeries) else angle
 
 
 def _times(row: dict[int, FloatArray], matrix: FloatArray) -> dict[int, FloatArray]:

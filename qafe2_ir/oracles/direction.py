@@ -22,7 +22,7 @@ from qafe2_ir.oracles.workspace import Workspace, checked_grid
 from qafe2_ir.walsh import WalshSeries
 
 DISCRETISATIONS = ("spectral", "rotated")
-_TOLERANCES = (1e-10, 0.1)  # below, double precision no longer finds the coefficients
+TOLERANCES = (1e-10, 0.1)  # below, double precision no longer finds the coefficients
 _MAX_ASPECT_BITS = 64
 _SLOPE = math.log(2) / 2  # the most that atan(2ᵈ) changes with d
 _EDGE_SHARE = 0.01  # of the tolerance, for zero and Nyquist components being finite here
@@ -108,9 +108,9 @@ def _check(
         raise InputError(f"a direction needs a grid of 2 or 3 axes; got {points}")
     if any(side.bit_count() > 1 and side > MAX_WORDS for side in points):
         raise InputError(f"a side above {MAX_WORDS:,} must be a power of two; got {points}")
-    if not _TOLERANCES[0] <= finite("the tolerance", tolerance) <= _TOLERANCES[1]:
+    if not TOLERANCES[0] <= finite("the tolerance", tolerance) <= TOLERANCES[1]:
         raise InputError(
-            f"a direction's tolerance must be from {_TOLERANCES[0]:g} to {_TOLERANCES[1]:g} "
+            f"a direction's tolerance must be from {TOLERANCES[0]:g} to {TOLERANCES[1]:g} "
             f"radians; got {tolerance:g}"
         )
     if max(scales) - min(scales) > _MAX_ASPECT_BITS:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,35 +13,44 @@ from qafe2.cells import Cell
 from qafe2.cells.medium import Medium
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.members import padded, series_by_member
+from qafe2.circuits.encodings.oracles import flag_labellers
+from qafe2.circuits.goal import Goal, controlled_resources
 from qafe2.circuits.grid import stored
 from qafe2_ir import (
     Adjoint,
     Body,
     Circuit,
     Conjugate,
-    Controlled,
     InputError,
     Registers,
     WalshSeries,
+    gates,
 )
 from qafe2_ir.blocks import (
+    ComputedFlag,
+    FlagLabeller,
     FunctionRotation,
     LookupRotation,
     LookupUnitary,
     MultiplexedRotation,
+    PhaseOracle,
     PolynomialRotation,
+    Reversible,
+    SharedComputation,
     TableLabeller,
     Unitary,
 )
 from qafe2_ir.blocks.lookup import Labeller
 from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.walsh import SeriesTooLargeError, approximate_function, truncate_tables
-from qafe2_ir.walsh.series import check_terms
-from qafe2_passes import count_resources
+from qafe2_ir.walsh.series import MAX_TERMS, check_terms
 
 _ROUNDING = 1e-14
 _MOST_SAMPLES = 1 << 26
 _MOST_BOXES = 64  # each may need a controlled change of basis
+
+#: Labellers, and the medium's label behind each combination of their values.
+_Labelling: TypeAlias = tuple[tuple[Labeller, ...], IntArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,7 @@ class Multiplier:
         component_bits: The width of the component register, if the components' moduli differ.
         is_exact: Whether nothing was truncated or fitted.
         axes: The change from the principal axes of each point's phase, if one is anisotropic.
+        is_phase: Whether one run of the ``flag`` applies it, as the sign that it is.
     """
 
     rotation: FunctionRotation
@@ -83,18 +95,41 @@ class Multiplier:
     component_bits: int = 0
     is_exact: bool = False
     axes: LookupUnitary | None = None
+    is_phase: bool = False
+
+    @property
+    def flag(self) -> Reversible | None:
+        """The oracle that tells two phases apart, if that is how the rotation finds them."""
+        match self.rotation:
+            case LookupRotation(labellers=[FlagLabeller(oracles=[oracle])]):
+                return oracle
+        return None
 
     def block(self, name: str, grid: int, member: int) -> Circuit:
         """A named block on a grid register, a member register, its components and the ancilla."""
         registers = Registers(grid=grid, member=member, component=self.component_bits, ancilla=1)
         points, members, component, ancilla = registers.values()
+        if self.is_phase:
+            assert self.flag is not None
+            overall = gates.gphase(math.pi) if self.unflagged_sign < 0 else ()
+            return Circuit(name, registers, [PhaseOracle(self.flag).on(points), overall])
         body: Body = self.rotation.on(
             (*points, *component, *members)[: self.rotation.index_bits], ancilla
         )
         if self.axes:
             index = (*points, *members)[: len(self.axes.registers["index"])]
             body = Conjugate(Adjoint(self.axes.on(index, component)), body)
-        return Circuit(name, registers, body)
+        circuit = Circuit(name, registers, body)
+        if not isinstance(self.flag, ComputedFlag):
+            return circuit
+        shared = SharedComputation(self.flag.computation, circuit)
+        return Circuit(name, registers, shared.on(range(shared.width)))
+
+    @property
+    def unflagged_sign(self) -> int:
+        """The amplitude where the ``flag`` stays 0, if the rotation is a sign."""
+        assert isinstance(self.rotation, LookupRotation)
+        return round(math.cos(self.rotation.series.table()[0] / 2))
 
     def amplitudes(self, medium: Medium) -> FloatArray:
         """What the gates really multiply by: shape (members, *grid), or (1, *grid) if shared."""
@@ -111,19 +146,56 @@ def table_multiplier(medium: Medium, amplitude: Amplitude) -> Multiplier:
     return _exact(medium, _from_series(medium, exact))
 
 
-def walsh_multiplier(medium: Medium, amplitude: Amplitude, tolerance: float) -> Multiplier:
-    """The cheapest encoding found whose angle is within ``tolerance`` at every point."""
+def walsh_multiplier(
+    medium: Medium, amplitude: Amplitude, tolerance: float, goal: Goal | None = None
+) -> Multiplier:
+    """The best encoding found for the goal whose angle is within ``tolerance`` at every point."""
+    goal, angles = goal or Goal(), _angles(medium, amplitude)
+    member_bits = (len(medium.least) - 1).bit_length()
+    return goal.choose(
+        partial(_by_series, medium, amplitude, tolerance),
+        partial(_by_arithmetic, medium, angles, goal.scratch),
+        lambda option: option.block("modulus", medium.bits, member_bits),
+        lambda option: controlled_resources(option.rotation, 1).cnot,
+    )
+
+
+def _by_series(
+    medium: Medium, amplitude: Amplitude, tolerance: float, most_terms: float
+) -> list[Multiplier]:
     angles = _angles(medium, amplitude)
-    if medium.has_few_phases.all() and (exact := _cheapest_exact(medium, angles)):
-        return _exact(medium, exact)
+    if medium.has_few_phases.all() and (medium.is_sampled or medium.survey.is_boxed):
+        origin, rotations = (
+            angles[:, medium.labels.flat[0]],
+            _exact_rotations(medium, angles, most_terms),
+        )
+        if rotations or medium.is_sampled:
+            return [_exact(medium, Multiplier(rotation, origin)) for rotation in rotations]
     if not medium.is_sampled:
-        return _sampled_formula(medium, amplitude, tolerance)
+        if medium.balls:  # no polynomial fits an interface
+            check_terms(medium.points)
+            if medium.points > most_terms:
+                return []
+        return [_sampled_formula(medium, amplitude, tolerance)]
     # Each member is truncated alone, so that it does not depend on its companions.
     exactly = medium.has_few_phases if len(angles) > 1 else False
     tables = _tables(angles, stored(medium.labels, medium.grid))
     coefficients = truncate_tables(tables, np.where(exactly, 0.0, tolerance))
     series = series_by_member(medium.bits, np.arange(2**medium.bits), coefficients)
-    return _from_series(medium, series)
+    return [_from_series(medium, series)] if len(series) <= most_terms else []
+
+
+def _by_arithmetic(
+    medium: Medium, angles: FloatArray, scratch: float, form: str
+) -> list[Multiplier]:
+    options = []
+    for labeller, labels in flag_labellers(medium, form, scratch):
+        rotation = LookupRotation((labeller,), _exact_series(angles, labels))
+        multiplier = Multiplier(rotation, angles[:, medium.labels.flat[0]])
+        options.append(_exact(medium, multiplier, ((labeller,), labels)))
+        if np.array_equal(np.sort(angles), [[0, math.tau]]):
+            options.append(replace(options[-1], is_phase=True))
+    return options
 
 
 def lookup_multiplier(medium: Medium, amplitude: Amplitude) -> Multiplier:
@@ -166,26 +238,27 @@ def _angles(medium: Medium, amplitude: Amplitude) -> FloatArray:
     return 2 * np.arccos(values.reshape(-1, labels))
 
 
-def _exact(medium: Medium, multiplier: Multiplier) -> Multiplier:
+def _exact(
+    medium: Medium, multiplier: Multiplier, labelling: _Labelling | None = None
+) -> Multiplier:
     bits = medium.moduli.principal.shape[2].bit_length() - 1
-    return replace(multiplier, component_bits=bits, is_exact=True, axes=_principal_axes(medium))
+    axes = _principal_axes(medium, labelling)
+    return replace(multiplier, component_bits=bits, is_exact=True, axes=axes)
 
 
-def _principal_axes(medium: Medium) -> LookupUnitary | None:
+def _principal_axes(medium: Medium, labelling: _Labelling | None) -> LookupUnitary | None:
     if (axes := medium.moduli.axes) is None:
         return None
-    boxes = find_boxes(medium)
-    labellers, labels = (
-        boxes
-        if boxes and (boxes[1].size <= _MOST_BOXES or not medium.is_sampled)
-        else _lookup(medium)
-    )
+    boxes = None if labelling else find_boxes(medium)
+    if boxes and (boxes[1].size <= _MOST_BOXES or not medium.is_sampled):
+        labelling = boxes
+    labellers, labels = labelling or _lookup(medium)
     rows = padded(axes[:1] if (axes == axes[0]).all() else axes)
     unitaries = (Unitary(row[label]) for row in rows for label in labels.ravel(order="F"))
     return LookupUnitary(labellers, tuple(unitaries))
 
 
-def _lookup(medium: Medium) -> tuple[tuple[Labeller, ...], IntArray]:
+def _lookup(medium: Medium) -> _Labelling:
     """The labeller of every point, and the label behind each of its values."""
     labeller = TableLabeller(tuple(stored(medium.labels, medium.grid).ravel(order="F").tolist()))
     count = medium.moduli.principal.shape[1]
@@ -235,29 +308,26 @@ def _from_series(medium: Medium, series: WalshSeries, misfit: float = 0.0) -> Mu
     return Multiplier(MultiplexedRotation(series), origin, misfit)
 
 
-def _cheapest_exact(medium: Medium, angles: FloatArray) -> Multiplier | None:
-    """Among layers and boxes, a lookup of the phase, and the plain series."""
+def _exact_rotations(
+    medium: Medium, angles: FloatArray, most_terms: float
+) -> list[FunctionRotation]:
+    """The plain series, layers and boxes, and a lookup of the phase."""
     options: list[FunctionRotation] = []
     if boxes := find_boxes(medium):
         options.append(LookupRotation(boxes[0], _exact_series(angles, boxes[1])))
-    if medium.is_sampled and len(angles) > 1:
+    if not medium.is_sampled:
+        return options
+    if len(angles) > 1 and 2**medium.bits <= min(MAX_TERMS, most_terms):
         labellers, labels = _lookup(medium)
         options.append(LookupRotation(labellers, _exact_series(angles, labels)))
     # With a row for each component, only a small grid's plain series can be the cheapest.
-    if medium.is_sampled and (medium.moduli.principal.shape[2] == 1 or medium.bits <= 10):
+    if medium.moduli.principal.shape[2] == 1 or medium.bits <= 10:
         try:
-            options.insert(
-                0, MultiplexedRotation(_exact_series(angles, stored(medium.labels, medium.grid)))
-            )
+            series = _exact_series(angles, stored(medium.labels, medium.grid))
+            options[:0] = [MultiplexedRotation(series)] * (len(series) <= most_terms)
         except SeriesTooLargeError:
             if not options:
                 raise
-    if not options:
-        return None
-    best = min(options, key=_controlled_cnots) if len(options) > 1 else options[0]
-    return Multiplier(best, angles[:, medium.labels.flat[0]])
-
-
-def _controlled_cnots(rotation: FunctionRotation) -> int:
-    body = Controlled(rotation.width, rotation.on(range(rotation.width)))
-    return count_resources(Circuit("trial", {"qubits": rotation.width + 1}, body)).cnot
+    elif not options:
+        check_terms(2**medium.bits)
+    return options

@@ -32,15 +32,17 @@ def solver_runs(rounds: int, shots: int) -> int:
     return shots * sum(2 * count + 1 for count in schedule(rounds))
 
 
-def amplified_cnots(deviation: float, cnots: int, qubits: int) -> int:
-    """The CNOTs that give one amplitude this standard error, at 100 shots a circuit.
+def amplified_cnots(deviation: float, cnots: int, qubits: int) -> tuple[int, int]:
+    """The CNOTs that give one amplitude this standard error, at 100 shots a circuit; and those
+    of the deepest circuit.
 
     Each run of the solver comes with one reflection, of at most 6 CNOTs a qubit.
     """
     rounds = 0
     while 4 * _USUAL_SHOTS * sum((2 * k + 1) ** 2 for k in schedule(rounds)) * deviation**2 < 1:
         rounds += 1 + rounds // 8
-    return solver_runs(rounds, _USUAL_SHOTS) * (cnots + 6 * qubits * bool(rounds))
+    each = cnots + 6 * qubits * bool(rounds)
+    return solver_runs(rounds, _USUAL_SHOTS) * each, (2 * rounds + 1) * each
 
 
 def estimate_amplitude(

@@ -42,6 +42,7 @@ class ReadoutCost:
         shots: The runs of all of them together.
         total_cnot: The CNOTs applied over all shots.
         amplified_cnot: The same by amplitude estimation, at 100 shots for each of its circuits.
+        deepest_amplified_cnot: The CNOTs in the deepest of those.
     """
 
     circuits: int
@@ -49,6 +50,7 @@ class ReadoutCost:
     shots: int
     total_cnot: int
     amplified_cnot: int
+    deepest_amplified_cnot: int = 0
 
 
 class Experiment(ABC):

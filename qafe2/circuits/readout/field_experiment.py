@@ -148,11 +148,11 @@ class FieldExperiment(Experiment):
         # Each component is amplified alone, shifted to (1 + a)/2.
         loading, alone = self.scheme.medium.moduli.loading, single.measurements[0].circuit
         share = float(single.probability_bounds.min()) / (len(loading) * distortion(loading))
-        amplified = amplified_cnots(
+        amplified, deepest = amplified_cnots(
             accuracy * math.sqrt(max(share, 1e-250)) / 2, cnots(alone), alone.width
         )
         amplitudes = count * (count if way == "unit_loads" else members)
-        return ReadoutCost(runs, each, shots, each * shots, amplitudes * amplified)
+        return ReadoutCost(runs, each, shots, each * shots, amplitudes * amplified, deepest)
 
     @cached_property
     def _hardest(self) -> FieldExperiment:

@@ -25,6 +25,10 @@ class FixedPointScheme(IterationScheme):
     """Two fresh ancillas a step, and a success probability that does not fall with the steps."""
 
     @property
+    def register_qubits(self) -> int:
+        return super().register_qubits + 2 * self.budget.steps
+
+    @property
     def _encoded_rates(self) -> FloatArray:
         return with_margin(self.rates, self._margins)
 

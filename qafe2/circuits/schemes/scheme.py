@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -19,6 +21,8 @@ from qafe2.circuits.encodings.multiplier import (
     table_multiplier,
     walsh_multiplier,
 )
+from qafe2.circuits.encodings.oracles import rounding_notes
+from qafe2.circuits.goal import Goal
 from qafe2.circuits.green import green_reflection
 from qafe2.circuits.grid import nearest_grid
 from qafe2.circuits.readout.circuits import FieldMap
@@ -32,6 +36,7 @@ from qafe2_backends.memory import check_state_fits
 from qafe2_ir import BlockEncoding, Body, Circuit, InputError, Registers
 from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError
+from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 if TYPE_CHECKING:
     from qafe2.circuits.settings import Settings
@@ -51,6 +56,8 @@ class Scheme(ABC):
     takes_voids: ClassVar[bool] = False
     #: Whether a run finds the whole stiffness, whatever the strains are.
     finds_stiffness: ClassVar[bool] = False
+    #: The controls under which its steps multiply by the modulus.
+    modulus_controls: ClassVar[int] = 0
     #: Each member's μ₀, if the scheme takes the steps of Moulinec and Suquet.
     reference: FloatArray | None = None
 
@@ -103,7 +110,8 @@ class Scheme(ABC):
     def notes(self) -> tuple[str, ...]:
         """The settings that were given and have no effect."""
         settings, notes = self.settings, []
-        if unused := [name for name in settings.specialised if name not in self.own_settings]:
+        used = self.own_settings | ({"minimise"} if settings.chosen_encoding == "walsh" else set())
+        if unused := [name for name in settings.specialised if name not in used]:
             notes.append(
                 f"The {settings.scheme} scheme with the {settings.chosen_encoding} encoding has no "
                 f"use for {' or '.join(unused)} on this cell, so what was given is not used."
@@ -112,7 +120,7 @@ class Scheme(ABC):
             notes.append(
                 f"contrast = {settings.contrast:g} is not used: the cell's is {self.contrast:.4g}."
             )
-        return tuple(notes)
+        return (*notes, *rounding_notes(self.medium))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -134,6 +142,16 @@ class Scheme(ABC):
     def live_qubits(self) -> int:
         """The widest state that a staged simulation holds."""
         return self.system.width + 2
+
+    @property
+    def register_qubits(self) -> int:
+        """The most qubits in the registers of any circuit that it measures."""
+        return self.system.width + 4
+
+    @property
+    def _goal(self) -> Goal:
+        most = self.settings.max_qubits or math.inf
+        return Goal(self.settings.minimise, max(most - self.register_qubits - DEFAULT_ANCILLAS, 0))
 
     @property
     def batch_size(self) -> int:
@@ -180,10 +198,11 @@ class Scheme(ABC):
     def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
         key = amplitude.centre.tobytes(), amplitude.unit.tobytes(), amplitude.power, angle_error
         if key not in self._multipliers:
+            goal = replace(self._goal, controls=self.modulus_controls)
             self._multipliers[key] = (
                 table_multiplier(self.medium, amplitude)
                 if self.settings.chosen_encoding == "table"
-                else walsh_multiplier(self.medium, amplitude, angle_error)
+                else walsh_multiplier(self.medium, amplitude, angle_error, goal)
             )
         return self._multipliers[key]
 
@@ -192,7 +211,7 @@ class Scheme(ABC):
 
     @cached_property
     def _green_reflection(self) -> Circuit:
-        return green_reflection(self.medium, self.budget.green_angle)
+        return green_reflection(self.medium, self.budget.green_angle, self._goal)
 
     def _registers(self, **ancillas: int) -> Registers:
         return Registers(self.system.widths, **ancillas)
@@ -212,7 +231,8 @@ class Scheme(ABC):
             encoding = self.settings.chosen_encoding
             remedy = (
                 "An arbitrary image costs a term a pixel: use a coarser grid, a larger tolerance "
-                "or fewer members, or describe the cell by a smooth formula or by layers and boxes"
+                "or fewer members, or describe the cell by a smooth formula, by layers and boxes "
+                "or by inclusions"
                 if encoding == "walsh"
                 else 'Use encoding "walsh" with the walk or fixed-point scheme, whose cost levels '
                 "off on a smooth cell"

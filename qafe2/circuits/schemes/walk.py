@@ -21,6 +21,7 @@ class WalkScheme(QubitisedScheme, FieldScheme):
     """Steps grow as √κ, and the success probability is about (μ_eff / max μ)² whatever they are."""
 
     solves_for_stress = True
+    modulus_controls = 1
 
     @cached_property
     def budget(self) -> Budget:

@@ -19,8 +19,11 @@ from qafe2_ir import gates
 from qafe2_ir.bits import Numbers, checked_numbers
 from qafe2_ir.block import Block, Circuit
 from qafe2_ir.blocks.arithmetic.evaluation import evaluate
+from qafe2_ir.blocks.arithmetic.flags import FlagLabeller
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
+from qafe2_ir.blocks.lookup import LookupRotation, LookupUnitary
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
+from qafe2_ir.blocks.turned_reflection import TurnedReflection
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import FloatArray
@@ -36,6 +39,9 @@ from qafe2_ir.operations import (
 from qafe2_ir.registers import Registers
 from qafe2_ir.rewriting import rewired
 from qafe2_ir.walsh.series import MAX_TABLE_BITS, WalshSeries
+
+# The blocks in which a shared computation is looked for.
+_HOLDERS = Circuit, FlagLabeller, LookupRotation, LookupUnitary, TurnedReflection
 
 
 class _Computed(Block):
@@ -150,6 +156,9 @@ class ComputedRotation(_Computed, FunctionRotation):
     def use(self, wires: Sequence[int], target: int) -> Body:
         return MultiplexedRotation(self.series).on([wires[qubit] for qubit in self.outputs], target)
 
+    def scaled(self, factor: float) -> ComputedRotation:
+        return ComputedRotation(self.computation, self.outputs, self.series.scaled(factor))
+
     def angles_at(self, index: ArrayLike) -> FloatArray:
         """θ(k) at these values of the index, however wide it is."""
         given = checked_numbers(f"{self.name!r}: the index", index, self.index_bits)
@@ -172,9 +181,9 @@ class SharedComputation(Block):
     """The same operator as ``body``, with ``computation`` run once before it and undone once after.
 
     Each ``ComputedFlag`` and ``ComputedRotation`` of this computation on the index, in the body or
-    in any ``Circuit`` inside it, reads the shared result. The caller promises that the index holds
-    its first value at each of them, and at the end; ``cross_validate`` catches a body that breaks
-    the promise.
+    in any ``Circuit``, lookup or ``TurnedReflection`` inside it, reads the shared result. The
+    caller promises that the index holds its first value at each of them, and at the end;
+    ``cross_validate`` catches a body that breaks the promise.
 
     Args:
         computation: A block of reversible logic, as for ``ComputedFlag``.
@@ -252,7 +261,7 @@ class _Sharing:
                 case Call(_Computed(computation=self._computation) as block, qubits):
                     if qubits[:-1] == index:
                         return block.use([*index, *work], qubits[-1])
-                case Call(Circuit() as block, qubits) if set(index) <= set(qubits):
+                case Call(block, qubits) if isinstance(block, _HOLDERS) and {*index} <= {*qubits}:
                     if wider := self._widened(block, tuple(map(qubits.index, index)), len(work)):
                         return wider.on(qubits, work)
                 case Controlled(controls, body, values):
@@ -267,7 +276,7 @@ class _Sharing:
 
         return list(map(rewrite, operations))
 
-    def _widen(self, block: Circuit, index: tuple[int, ...], extra: int) -> Circuit | None:
+    def _widen(self, block: Block, index: tuple[int, ...], extra: int) -> Circuit | None:
         """The circuit with a last register for the finished qubits, if it reads them."""
         work = range(block.width, block.width + extra)
         moved = rewired(

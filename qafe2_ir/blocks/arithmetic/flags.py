@@ -14,11 +14,13 @@ from qafe2_ir.block import Block
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.tables import Lookup, iterate_words
 from qafe2_ir.blocks.logic import And
+from qafe2_ir.blocks.lookup import Labeller
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.gate_table import ComplexArray, FloatArray, IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.walsh.series import MAX_TABLE_BITS
 
 MAX_COLUMN_BITS = 12
 _AND = And()
@@ -165,6 +167,53 @@ class FlagUnion(Reversible):
         for oracle, group in zip(self.oracles, self.groups, strict=True):
             inside[group] ^= oracle.apply(index, 0)[1].astype(bool)
         return index, flag ^ inside[0] ^ inside[1:].any(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class FlagLabeller(Labeller):
+    """A label with one bit from each of some flag ``oracles``, low bit first.
+
+    Args:
+        oracles: ``Reversible`` blocks of one width, on the registers ``index`` and ``flag``.
+
+    Registers: ``index`` and ``label``.
+
+    Cost: each oracle once.
+
+    Examples:
+        >>> from qafe2_ir.blocks import FlagLabeller, LessThanConstant
+        >>> FlagLabeller([LessThanConstant(2, 1), LessThanConstant(2, 3)]).table().tolist()
+        [3, 2, 2, 0]
+    """
+
+    oracles: tuple[Reversible, ...]
+
+    def __post_init__(self) -> None:
+        self._set(oracles=tuple(self.oracles))
+        if len(widths := _checked_widths("FlagLabeller", self.oracles)) != 1:
+            raise InputError(f"FlagLabeller needs oracles of one width; got {sorted(widths)}")
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=self.oracles[0].width - 1, label=len(self.oracles))
+
+    @property
+    def nesting(self) -> int:
+        return max(oracle.nesting for oracle in self.oracles) + 1
+
+    def table(self) -> IntArray:
+        return self._table
+
+    @cached_property
+    def _table(self) -> IntArray:
+        bits = len(self.registers["index"])
+        index = np.arange(2 ** whole("FlagLabeller: a table's index bits", bits, 0, MAX_TABLE_BITS))
+        flags = (oracle.apply(index, 0)[1] << bit for bit, oracle in enumerate(self.oracles))
+        return sum(flags, 0 * index)
+
+    def decompose(self) -> Body:
+        index, label = self.registers.values()
+        return [oracle.on(index, bit) for oracle, bit in zip(self.oracles, label, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)

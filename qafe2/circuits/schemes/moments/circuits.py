@@ -13,6 +13,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,10 +33,11 @@ from qafe2_ir import (
     Repeat,
     gates,
 )
-from qafe2_ir.blocks import MultiplexedRotation, Reflection
+from qafe2_ir.blocks import MultiplexedRotation, Reflection, SharedComputation
 from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import as_operations
 from qafe2_ir.rewriting import inverted, rewired
+from qafe2_passes import expose_scratch
 
 
 def load_cases(count: int) -> FloatArray:
@@ -59,6 +61,14 @@ def keeping_the_mean(reflection: Circuit) -> Circuit:
     # In 1D those are all the fields there are.
     body = Conjugate(whole.outer, inner) if reflection.registers["component"] else ()
     return Circuit(reflection.name, reflection.registers, body)
+
+
+class _Ending(NamedTuple):
+    """The gates after the steps, and the qubits after the outcome that they leave set."""
+
+    body: list[Body]
+    work: int
+    is_wide: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,34 +116,72 @@ class Walk:
         turn = load_vectors(states[None], 0).on(component) if component else ()
         return Circuit("load", self.registers, [turn, uniform_field(self.grid).on(grid)])
 
-    def measuring(self, order: int, vector: FloatArray) -> Circuit:
-        """The circuit whose outcome is 0 more often than 1 by the moment of this order."""
-        ending, work = self._odd_ending if order % 2 else self._even_ending
-        registers = Registers(self.registers.widths, outcome=1, work=work)
-        system, steps = range(self.registers.width), (order - 1) // 2
-        walk = Repeat(steps, self.step.on(system)) if steps else ()
-        body = [self.load(vector).on(system), walk, ending, Measure(registers["outcome"])]
+    def measuring(self, order: int, vector: FloatArray, narrow: bool = False) -> Circuit:
+        """The circuit whose outcome is 0 more often than 1 by the moment of this order.
+
+        An even order leaves the Green's operator half done. If that is arithmetic, its qubits
+        become a register; ``narrow`` undoes it, so that a state vector can hold the circuit.
+        """
+        ending = self._odd_ending if order % 2 else self._narrow_test if narrow else self._wide_test
+        step, steps = self.step, (order - 1) // 2
+        system, outcome = range(self.registers.width), self.registers.width
+        if ending.is_wide and steps:
+            step = self._exposed_step  # its scratch is the ending's work, before that is needed
+        spare = step.width - len(system)
+        registers = Registers(self.registers.widths, outcome=1, work=max(ending.work, spare))
+        walk = Repeat(steps, step.on(system, registers["work"][:spare])) if steps else ()
+        body = [self.load(vector).on(system), walk, ending.body, Measure(outcome)]
         return Circuit(f"moment_{order}", registers, body)
 
     @cached_property
-    def _odd_ending(self) -> tuple[Body, int]:
-        """U is a Z between two half rotations, so measuring it takes only the first."""
-        rotation, outcome = self.multiplier.rotation, self.registers.width
-        half = replace(self.multiplier, rotation=rotation.scaled(0.5))
-        target = self.registers["ancilla"] or (outcome,)
-        ending, free = _without_undoing(as_operations(self._rotate(half, target)), outcome + 1)
-        return [ending, () if self.is_sign else gates.cx(target, outcome)], free - outcome - 1
+    def _exposed_step(self) -> Circuit:
+        return expose_scratch(self.step)
 
     @cached_property
-    def _even_ending(self) -> tuple[Body, int]:
-        """A Hadamard test of R, which controls only R's core and leaves out the turn back."""
+    def _odd_ending(self) -> _Ending:
+        """U is a Z between two half rotations, so measuring it takes only the first."""
+        multiplier, outcome = self.multiplier, self.registers.width
+        if self.is_sign and multiplier.flag:
+            flip = gates.x(outcome) if multiplier.unflagged_sign < 0 else ()
+            return _Ending([multiplier.flag.on(self.registers["grid"], outcome), flip], 0)
+        half = replace(multiplier, rotation=multiplier.rotation.scaled(0.5), is_phase=False)
+        target = self.registers["ancilla"] or (outcome,)
+        body, free = _without_undoing(as_operations(self._rotate(half, target)), outcome + 1, False)
+        return _Ending(
+            [body, () if self.is_sign else gates.cx(target, outcome)], free - outcome - 1
+        )
+
+    @cached_property
+    def _narrow_test(self) -> _Ending:
+        return self._hadamard_test(False)
+
+    @cached_property
+    def _wide_test(self) -> _Ending:
+        ending = self._hadamard_test(True)
+        if ending.work == self._narrow_test.work:
+            return self._narrow_test
+        # U needs its scratch before R does, so all of it is laid out in the one register.
+        registers = Registers(self.registers.widths, outcome=1)
+        multiply, *rest = ending.body
+        test = Circuit("test", registers, rest, ending.work).on(range(registers.width))
+        exposed = expose_scratch(Circuit("ending", registers, [multiply, test]))
+        return _Ending([exposed.operations], exposed.width - registers.width, is_wide=True)
+
+    def _hadamard_test(self, opens_arithmetic: bool) -> _Ending:
+        """U, and a test of R that controls only R's core and leaves out the turn back."""
         outcome = self.registers.width
         # R is its own inverse, and in that order its dearest part comes last.
         test = Controlled(outcome, inverted(self.reflect.operations))
-        ending, free = _without_undoing([test], outcome + 1)
+        core, free = _without_undoing([test], outcome + 1, opens_arithmetic)
         signs = [gates.cz(outcome, qubit) for qubit in self.registers["ancilla"]]
-        body: Body = [self.multiply.operations, gates.h(outcome), signs, ending, gates.h(outcome)]
-        return body, free - outcome - 1
+        body: list[Body] = [
+            self.multiply.operations,
+            gates.h(outcome),
+            signs,
+            core,
+            gates.h(outcome),
+        ]
+        return _Ending(body, free - outcome - 1)
 
     def _rotate(self, multiplier: Multiplier, target: tuple[int, ...]) -> Body:
         grid, component, _ = self.registers.values()
@@ -141,7 +189,9 @@ class Walk:
         return block.on(grid, component[: multiplier.component_bits], target)
 
 
-def _without_undoing(operations: Sequence[Operation], free: int) -> tuple[list[Operation], int]:
+def _without_undoing(
+    operations: Sequence[Operation], free: int, opens_arithmetic: bool
+) -> tuple[list[Operation], int]:
     """The operations, less the undoing of the conjugations that they end in.
 
     That leaves the chances of any qubit that the undoing does not touch. Scratch qubits that stay
@@ -150,6 +200,9 @@ def _without_undoing(operations: Sequence[Operation], free: int) -> tuple[list[O
     controls: tuple[int, ...] = ()
     values: tuple[int, ...] = ()
     kept: list[Operation] = []
+    closed = (
+        (MultiplexedRotation,) if opens_arithmetic else (MultiplexedRotation, SharedComputation)
+    )
 
     def keep(done: Sequence[Operation]) -> None:
         kept.extend([Controlled(controls, done, values)] if controls and done else done)
@@ -163,7 +216,7 @@ def _without_undoing(operations: Sequence[Operation], free: int) -> tuple[list[O
             operations = last.inner
         elif isinstance(last, Controlled):
             controls, values, operations = controls + last.controls, values + last.values, last.body
-        elif isinstance(call, Call) and not isinstance(call.block, MultiplexedRotation):
+        elif isinstance(call, Call) and not isinstance(call.block, closed):
             wires = [*call.qubits, *range(free, free := free + call.block.scratch)]
             operations = rewired(call.block.operations, wires)
             operations = operations if call is last else inverted(operations)

@@ -72,7 +72,7 @@ def exact_reading(
     doubt = max(_doubt(scheme, *pair) for pair in zip(moments, spreads, strict=True))
     stiffness = decoder.by_member(best)
     # The bounds are those of the encoded cell, whose energy is this close to the true one.
-    slack = _LEAST_GAP
+    slack = _LEAST_GAP + budget.green_error * medium.has_void
     if not medium.has_void:
         encodings = budget.green_error + budget.modulus_error * (not medium.has_few_phases.all())
         slack += encodings / energy_to_norm(medium, scheme.contrast)

@@ -153,10 +153,10 @@ class MomentsExperiment(Experiment):
 
     def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
         encodings = []
-        for measurement in self.measurements:
-            registers, unitary = measurement.circuit.registers, measurement.circuit.operations[:-1]
-            block = Circuit(measurement.circuit.name, registers, unitary)
-            encodings.append(BlockEncoding(block, 1.0, registers["outcome"]))
+        for order, kind, case in product(range(len(self._shares)), self._kinds, self._cases):
+            circuit = self._walk(kind).measuring(order + 2, case, narrow=True)
+            block = Circuit(circuit.name, circuit.registers, circuit.operations[:-1])
+            encodings.append(BlockEncoding(block, 1.0, circuit.registers["outcome"]))
         amplitudes, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed)[..., None]
         signals = Signals(2 * amplitudes**2 - 1, (4 * (amplitudes + errors) * errors) ** 2)
         reading = self.decoder.reading(signals, self.loads.strains)
@@ -237,12 +237,15 @@ class MomentsExperiment(Experiment):
         errors = (
             np.sqrt(self._allowed_variance(accuracy, None) * portions / portions.sum()) / weights
         )
-        amplified = sum(
+        amplified = [
             amplified_cnots(float(error) / 4, int(count), walk.registers.width + 1)
             for error, count in zip(errors, each, strict=True)
-        )
+        ]
         total = round(shots * float(self._shares @ each))
-        return ReadoutCost(sets * len(each), int(each.max()), shots, total, sets * amplified)
+        totals, deepest = zip(*amplified, strict=True)
+        return ReadoutCost(
+            sets * len(each), int(each.max()), shots, total, sets * sum(totals), max(deepest)
+        )
 
 
 def _cnots_by_order(

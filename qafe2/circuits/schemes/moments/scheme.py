@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from qafe2.circuits.budget import MAX_STEPS, Budget
+from qafe2.circuits.budget import VOID_COUPLING, Budget, void_budget
 from qafe2.circuits.encodings.multiplier import Amplitude
 from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap
@@ -45,6 +44,17 @@ class MomentsScheme(QubitisedScheme):
         return {"form"}
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        if not (self.medium.has_void and self.budget.green_angle):
+            return super().notes
+        return (
+            *super().notes,
+            f"The wave vectors' angles are rounded by up to {self.budget.green_angle:.1e}. With a "
+            "void nothing bounds the effect; it is within the budget if the norms of the stress "
+            f"and strain fields multiply to at most {VOID_COUPLING} times the energy.",
+        )
+
+    @property
     def facts(self) -> dict[str, str]:
         return {"form": "primal" if self.power > 0 else "dual"}
 
@@ -61,9 +71,7 @@ class MomentsScheme(QubitisedScheme):
     @cached_property
     def budget(self) -> Budget:
         if self.medium.has_void:
-            # Nothing bounds the effect of a truncated series, so none is truncated.
-            steps = MAX_STEPS if self.settings.steps is None else self.settings.steps
-            return Budget(self.settings.tolerance, math.inf, steps, math.inf, 0.0, 0.0, 0.0, 0.0)
+            return void_budget(self.settings, self.medium)
         # The encodings' errors widen both bounds, which must still come within the tolerance.
         budget = self._split_tolerance(degree_per_step=2)
         return replace(
@@ -74,6 +82,10 @@ class MomentsScheme(QubitisedScheme):
     def live_qubits(self) -> int:
         # The built-in simulator holds a state for each load, and about as much again.
         return self.system.width - len(self.system["member"]) + self.medium.physics.qubits
+
+    @property
+    def register_qubits(self) -> int:
+        return self.system.width - len(self.system["member"]) + 2
 
     @property
     def batch_size(self) -> int:

@@ -29,7 +29,8 @@ def exact_moments(walk: Walk, size: int, runner: Runner, most: int) -> Iterator[
     if not isinstance(runner.backend, BuiltinBackend):
         for order in count(1):
             tasks = [
-                partial(_outcome_mean, walk.measuring(order, c), runner.backend) for c in cases
+                partial(_outcome_mean, walk.measuring(order, c, narrow=True), runner.backend)
+                for c in cases
             ]
             yield np.tensordot(quiet.run_all(tasks), assemble, 1)
     if runner.executor is None:

@@ -50,8 +50,12 @@ def test_a_smooth_formula_keeps_its_bound_and_levels_off():
 @pytest.mark.parametrize(
     ("cell", "options", "message"),
     [
-        (qafe2.disc((2**20, 2**20)), {}, "1,099,511,627,776 points.*layers and boxes"),
-        (Cell(1, (2, 2**24)), {"steps": 2}, "Green's operator.*nearly square pixels"),
+        (
+            Cell("1 if x0 + x1 < 0.7 else 2", (2**20, 2**20)),
+            {},
+            "1,099,511,627,776 points.*layers and boxes",
+        ),
+        (qafe2.cube((256,) * 3), {"tolerance": 1e-10}, "Green's operator.*only down to 1e-10"),
         (paper_cell(2**24), {"encoding": "table"}, '16,777,216 terms.*Use encoding "walsh"'),
         (paper_cell(2**20, 2**20), {"scheme": "paper"}, r'"polynomial".* [\d,]+ terms.*"walsh"'),
     ],
