@@ -24,6 +24,7 @@ Table: TypeAlias = NDArray[Any]
 Paths: TypeAlias = dict[int, Any]
 
 _WIDEST_TABLE = 1024  # a table's size is quadratic in the width; a wider part is walked each time
+_ENTRIES_A_STEP = 2000  # the sums in a product that take as long as one step of a walk
 
 
 def gate_depth(routine: Routine, gate_count: int) -> int:
@@ -80,20 +81,32 @@ class _PathFinder:
 
     def _through(self, use: Use[Any], entering: list[Any], inverse: bool, in_table: bool) -> Any:
         part, width = use.part, len(entering)
-        is_shared = use.times > 1 or (self._sites[part] > 1 and width <= _WIDEST_TABLE)
-        if part.ladder is None and (not is_shared or use.times * self._walks[part] <= 8 * width):
+        columns = len(entering[0]) if in_table else 1
+        if part.ladder is None and self._is_walked(use, columns):
             paths = dict(zip(part.wires, entering, strict=True))
             for _ in range(use.times):
                 self._advance(paths, part, inverse, in_table)
             return paths.values()
         power = self._table(part).T if inverse else self._table(part)
         rows = np.array(entering, dtype=self._dtype).reshape(width, -1)
-        for bit in range(use.times.bit_length()):
-            if bit:
-                power = self._product(power, power)
-            if use.times >> bit & 1:
+        times = use.times
+        # Squaring costs as much as passing ``width`` columns through, so it stops at a few passes.
+        while times > 1 and times * columns > 2 * width:
+            if times & 1:
                 rows = self._product(power, rows)
+            power, times = self._product(power, power), times >> 1
+        for _ in range(times):
+            rows = self._product(power, rows)
         return rows if in_table else rows[:, 0].tolist()
+
+    def _is_walked(self, use: Use[Any], columns: int) -> bool:
+        """Whether walking the part's steps is quicker than making and using its table."""
+        width, sites = len(use.qubits), self._sites[use.part]
+        if use.times == 1 and (sites == 1 or width > _WIDEST_TABLE):
+            return True
+        # With one column a product is cheap, but making the table takes some, shared by all sites.
+        entries = width**2 * (columns if columns > 1 else 8 * width // sites)
+        return use.times * self._walks[use.part] <= 8 * width + entries // _ENTRIES_A_STEP
 
     def _product(self, later: Table, earlier: Table) -> Table:
         if earlier.shape[1] == 1:
