@@ -69,10 +69,11 @@ class Ledger:
     def turns(self, wire: int, t_gates: int, rotations: int) -> None:
         """Enter T gates and arbitrary rotations."""
         self._t_gates += t_gates
-        if rotations:
-            self._rotations += rotations
-            self._targets += [wire] * rotations
-            self._steps += [_ROTATION] * rotations
+        self._rotations += rotations
+        while rotations:
+            self._targets.append(wire)
+            self._steps.append(_ROTATION)
+            rotations -= 1
 
     def exchange(self, first: int, second: int) -> None:
         """Enter a swap that lowering added, so that it lengthens no chain of rotations."""

@@ -31,7 +31,7 @@ class _Plan(NamedTuple):
     """``frame`` turns the gate's axis to where CNOTs act, and is undone after them."""
 
     frame: Matrix | None
-    frame_cost: tuple[int, int]
+    frame_cost: tuple[int, int] | None
     cnots: int
     turn: Matrix | None  # before the first of two CNOTs, and undone before the second
     turn_cost: tuple[int, int]
@@ -46,6 +46,7 @@ def write_singly_controlled(
     ledger = tape.ledger
     if frame:
         tape.one_qubit(target, frame)
+    if frame_cost:
         ledger.turns(target, *frame_cost)
     for done in range(cnots):
         if turn:
@@ -54,7 +55,8 @@ def write_singly_controlled(
         tape.cnot(control, target)
         ledger.cnot(control, target)
     if frame:
-        tape.one_qubit(target, adjoint(frame))
+        tape.one_qubit(target, frame if frame is _HADAMARD else adjoint(frame))
+    if frame_cost:
         ledger.turns(target, *frame_cost)
     if phase:
         ledger.turns(control, *classify(phase))
@@ -67,8 +69,8 @@ def _plan(name: str, angles: tuple[float, ...]) -> _Plan:
     polar, azimuth, angle, phase = axis_and_angle(matrix)
     if is_scalar(matrix):
         phase += math.pi if abs(angle) > math.pi else 0.0
-        return _Plan(None, (0, 0), 0, None, (0, 0), math.remainder(phase, math.tau))
-    frame, cost = None, (0, 0)
+        return _Plan(None, None, 0, None, (0, 0), math.remainder(phase, math.tau))
+    frame, cost = None, None
     if polar:
         frame = product(ry(-polar), rz(-azimuth))
         first, second = classify(polar), classify(azimuth)

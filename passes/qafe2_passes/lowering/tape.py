@@ -14,7 +14,7 @@ from typing import Any
 
 from qafe2_ir import Gate, Measure, PostSelect
 from qafe2_ir.rewriting import Wiring
-from qafe2_passes.lowering.angles import classify_gate
+from qafe2_passes.lowering.angles import classify, classify_gate
 from qafe2_passes.lowering.ledger import Ledger
 from qafe2_passes.lowering.network import NO_WIRE, Use
 from qafe2_passes.lowering.one_qubit import (
@@ -57,7 +57,9 @@ class Tape:
             self.ledger.cnot(control, target)
         elif qubits:
             self.one_qubit(wire := wiring[qubits[0]], matrix_of(name, angles))
-            t_gates, rotations = classify_gate(name, angles)
+            t_gates, rotations = (
+                classify(angles[0]) if len(angles) == 1 else classify_gate(name, angles)
+            )
             if t_gates or rotations:
                 self.ledger.turns(wire, t_gates, rotations)
         else:

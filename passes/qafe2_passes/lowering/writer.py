@@ -113,7 +113,13 @@ class Writer:
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
         """Write a gate that is controlled, or is more than a CNOT."""
-        if gate.name == "gphase":
+        if not controls and gate.name in ("cz", "cp"):  # the commonest, by the shortest way
+            control, target = self._place[gate.qubits[0]], self._place[gate.qubits[1]]
+            name, angles = gate.name[1:], gate.parameters
+            phase = write_singly_controlled(self._tape, name, angles, control, target)
+            if abs(phase) > ROUNDING:
+                self._tape.one_qubit(control, phase_gate(phase))
+        elif gate.name == "gphase":
             self._phase += (phase := _principal(gate.parameters[0]))
             if abs(phase) > ROUNDING:
                 routine, given = self._phase_routine(phase)
