@@ -23,7 +23,8 @@ class Node:
     __slots__ = ()
 
     def _set(self, **fields: object) -> None:
-        self.__dict__.update(fields)
+        for name, value in fields.items():  # going through __dict__ would double a node's size
+            object.__setattr__(self, name, value)
 
     @property
     def finished(self) -> tuple[int, ...]:

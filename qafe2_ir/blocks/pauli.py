@@ -60,7 +60,7 @@ def pauli_rotation(paulis: str, angle: float, qubits: Sequence[int]) -> Operatio
     return gates.gphase(-angle / 2) if last is None else Conjugate(frame, gates.rz(angle, last))
 
 
-@lru_cache(8192)  # a long circuit turns about the same few strings again and again
+@lru_cache(2**14)  # a long circuit turns about the same few strings again and again
 def _frame(paulis: str, qubits: tuple[int, ...]) -> tuple[tuple[Gate, ...], int | None]:
     """The gates that take the string to a Z on one qubit, and that qubit."""
     active = {qubit: letter for qubit, letter in zip(qubits, paulis, strict=True) if letter != "I"}

@@ -74,13 +74,17 @@ class _Reader:
         place = dict(zip(source.qubits, qubits, strict=True))
         bit_of = dict(zip(source.clbits, bits, strict=True))
         wire_of = place.__getitem__
-        fixed: dict[tuple[str, tuple[int, ...]], Operation] = {}  # long circuits share these
+        # A long circuit stays small by sharing its equal wires and fixed gates.
+        seen: dict[tuple[int, ...], tuple[int, ...]] = {}
+        fixed: dict[tuple[str, tuple[int, ...]], Operation] = {}
         for step in source.data:
             wires = tuple(map(wire_of, step.qubits))
             # Asking for the operation would build a Python object for each gate.
             if step.is_standard_gate() and (name := step.name) in STANDARD:
                 if STANDARD[name][0]:
-                    gate = standard(name, angles_of(name, step.params), wires)
+                    gate = standard(
+                        name, angles_of(name, step.params), seen.setdefault(wires, wires)
+                    )
                 elif (known := fixed.get((name, wires))) is None:
                     gate = fixed[name, wires] = standard(name, (), wires)
                 else:

@@ -50,7 +50,7 @@ def write_singly_controlled(
         ledger.turns(target, *frame_cost)
     for done in range(cnots):
         if turn:
-            tape.one_qubit(target, adjoint(turn) if done else turn)
+            tape.one_qubit(target, (turn[3], 0j, 0j, turn[0]) if done else turn)
             ledger.turns(target, *turn_cost)
         tape.cnot(control, target)
         ledger.cnot(control, target)

@@ -9,7 +9,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
-from itertools import compress
+from itertools import compress, repeat
+from operator import is_not
 from typing import Any
 
 from qafe2_ir import Gate, Measure, PostSelect
@@ -133,7 +134,7 @@ class Tape:
         wires = tuple(sorted([wire for wire, used in self._on_wire.items() if used]))
         self._on_wire.clear()
         if None in self._steps:
-            kept = bytes([step is not None for step in self._steps])
+            kept = bytes(map(is_not, self._steps, repeat(None)))
             self._steps = list(compress(self._steps, kept))
             self._targets = list(compress(self._targets, kept))
         network = wires, self._targets, self._steps, self._uses, None
