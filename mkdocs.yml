@@ -1,6 +1,6 @@
 site_name: qafe2
 site_description: Quantum multiscale finite element analysis
-use_directory_urls: false  # so that the site also works from a folder, with no server
+use_directory_urls: false  # so that all but the search works from a folder, with no server
 hooks: [docs/tooling/hooks.py]
 watch: [README.md, CONTRIBUTING.md]
 exclude_docs: |
@@ -36,11 +36,9 @@ extra_css: [tooling/site.css]
 
 markdown_extensions:
   - tables
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
-  - toc:
-      permalink: true
-      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as on GitHub
+  - toc: {permalink: true}
 
 plugins:
   - search
@@ -50,7 +48,7 @@ plugins:
           paths: [., passes, backends]
           options:
             extensions: [docs/tooling/docstrings.py]
-            docstring_options: {warn_missing_types: false}
+            docstring_options: {returns_multiple_items: false, warn_missing_types: false}
             docstring_section_style: list
             filters: ["!^_"]
             members_order: source

@@ -7,6 +7,7 @@ from typing import Any
 import griffe
 from public import documented_names
 
+_AMBIGUOUS = ("backend", "draw")  # like the gates, these are also arguments or methods
 _EXAMPLE = re.compile(r"(^ *>>> .*)", re.DOTALL | re.MULTILINE)
 _MARKED = re.compile(
     r"``(?P<code>.+?)``|`[^`]+`|arXiv:(?P<paper>[\w/.-]*\d)|^(?P<label>Registers|Cost):"
@@ -19,12 +20,10 @@ class Docstrings(griffe.Extension):
     """Links public names and papers, and keeps brackets in formulas from being read as links."""
 
     def __init__(self) -> None:
-        # A function's name is often a plain word, or an argument's name, so only classes and names
-        # of several words are linked.
         self._paths = {
             entry.name: entry.path
             for entry in documented_names()
-            if "_" in entry.name or not entry.name.islower()
+            if entry.module != "qafe2_ir.gates" and entry.name not in _AMBIGUOUS
         }
 
     def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:

@@ -26,6 +26,16 @@ _CODE_OR_LINK = re.compile(
 )
 
 
+def on_config(config: MkDocsConfig) -> None:
+    config.mdx_configs["toc"]["slugify"] = _anchor
+
+
+def _anchor(heading: str, separator: str) -> str:
+    """A heading's anchor as GitHub makes it, so that one link serves there and here."""
+    kept = (c for c in heading.lower() if c.isalpha() or c.isdecimal() or c in " -_")
+    return "".join(kept).replace(" ", separator)
+
+
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages = {f"docs/{page.src_uri}": page.src_uri for page in files.documentation_pages()}
     pages |= _TOP_PAGES
