@@ -203,12 +203,15 @@ def _print_selections(solution: ModelSolution) -> None:
 
 
 def _print_cost(cost: ModelEstimate) -> None:
+    columns = {"ensemble, each Newton step": cost.ensemble, "--shortcut, once": cost.shortcut}
+    if not cost.linear:
+        columns = {"each secant iteration, near rest": cost.ensemble}
     output.print_table(
         f"Quantum cost for {cost.quadrature_points:,} quadrature points: "
         f"{cost.scheme} scheme, {cost.ensemble.steps} steps",
         [
-            (label, getattr(cost.ensemble, key), getattr(cost.shortcut, key))
+            (label, *(getattr(column, key) for column in columns.values()))
             for key, label in _COST_ROWS.items()
         ],
-        ("", "ensemble, each Newton step", "--shortcut, once"),
+        ("", *columns),
     )

@@ -102,7 +102,7 @@ def solve_model(
         0.03
     """
     from qafe2.fe2.energy import stored_energy
-    from qafe2.fe2.parts import normal_component
+    from qafe2.fe2.parts import mechanisms, normal_component
 
     stepping = {"load_steps": load_steps, "line_search": line_search}
     model, space, loading = discretised(model, solver_overrides | stepping)
@@ -121,6 +121,7 @@ def solve_model(
     quantum = _quantum(body)
     earlier = sum(material.circuits_run for material in quantum)
     energy, doubts = stored_energy(space, body, rest, found.state)
+    doubts += mechanisms(space, body, rest.response.tangent)
     displacement, stress = found.state.displacement, found.state.response.stress
     normal, remarks = normal_component(space, body, space.strain(displacement), stress)
     for doubt in doubts:

@@ -60,6 +60,7 @@ class ModelEstimate:
         shortcut: The same for the shortcut.
         notes: What the user should be told.
         warnings: Reasons to doubt the accuracy.
+        linear: If false, the cost is that of one secant iteration near rest.
     """
 
     scheme: str
@@ -68,6 +69,7 @@ class ModelEstimate:
     shortcut: StepCost
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    linear: bool = True
 
     def as_dict(self) -> dict[str, Any]:
         """The ensemble's figures, with the shortcut's under ``"shortcut"``."""
@@ -144,6 +146,7 @@ def estimate_model(
         _total(short),
         tuple(dict.fromkeys(notes)),
         tuple(dict.fromkeys([*model.warnings, *(w for part in full for w in part.warnings)])),
+        all(region.cells.secants is None for region in regions),
     )
 
 

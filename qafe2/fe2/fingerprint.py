@@ -11,6 +11,7 @@ import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.cells.formula import Formula
+from qafe2.cells.secants import Secants
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.loading import Loading
 from qafe2.fe2.material import RegionalMaterial
@@ -20,6 +21,7 @@ from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.space import Space
 
 _REMARKS = ("notes", "warnings", "original")
+_STRAINS = np.geomspace(1e-6, 1e3, 28)
 _DIGITS = 9  # of computed values, whose last digits differ from machine to machine
 
 
@@ -76,6 +78,10 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield np.ascontiguousarray(value, dtype="<f8").tobytes()
     elif isinstance(value, Formula):
         yield value.text.encode()
+    elif isinstance(value, Secants) and not all(isinstance(x, Formula) for x in value.laws):
+        # A function is known by its values.
+        strains = np.broadcast_to(_STRAINS, (*value.which.shape, len(_STRAINS)))
+        yield from _pieces(value.factor(strains))
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items(), key=lambda item: str(item[0])))
     elif isinstance(value, list | tuple):
@@ -88,5 +94,5 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield from _pieces([type(value).__name__, *(getattr(value, name) for name in names)])
     elif value is None or isinstance(value, str | int | float | np.generic):
         yield str(value).encode()
-    else:  # a backend, or a user's function
-        yield str(getattr(value, "name", getattr(value, "__qualname__", type(value)))).encode()
+    else:  # a backend
+        yield str(getattr(value, "name", type(value))).encode()

@@ -27,6 +27,7 @@ _MOST_ROUNDING_GROWTH = 1e6
 # A residual holds this step's noise and, through the last update, that of the step before: √2
 # times the noise of one step on average.
 _NOISE_MARGIN = 2.0
+_MOST_UNBALANCED = 1e-2  # the share of the applied load that rounding may excuse
 _MOST_TRIALS = 12  # in one line search
 _SLOPE_LEFT = 0.5  # a line search ends when the energy's slope has fallen to this share
 _STIFFENING = 1e-3  # the share of the stiffness at rest that is added to a singular one
@@ -62,6 +63,15 @@ class Equilibrium:
     noise: float | None
 
 
+@dataclass(frozen=True, eq=False)
+class _Linearised:
+    """A tangent, its stiffness, and the factors for the free entries, or None if it is singular."""
+
+    tangent: Floats
+    stiffness: Any
+    factors: Any
+
+
 class Newton:
     """Finds the equilibria of one body.
 
@@ -82,6 +92,7 @@ class Newton:
         self._space, self._loading, self._material = space, loading, material
         self._line_search = line_search
         self._magnitudes = abs(space.gradient).T
+        self._last: _Linearised | None = None
         self.rest = self._state(np.zeros_like(loading.force))
 
     def solve(self, start: State, load: float) -> Equilibrium:
@@ -91,13 +102,14 @@ class Newton:
             DivergenceError: If that takes too many steps, or leaves the material's range.
         """
         space, free = self._space, self._loading.free
-        update = self._update(start, space.stiffness(start.response.tangent), load)
+        update = self._update(start, load)
+        applied = _norm(load * self._loading.force[free])
         state, residuals, most_rounding = start, list[float](), math.inf
         for _ in range(MAX_STEPS):
             state = self._advance(state, update, load)
             response = state.response
-            stiffness = space.stiffness(response.tangent)
-            update = self._update(state, stiffness, load)
+            stiffness = self._linearised(response.tangent).stiffness
+            update = self._update(state, load)
 
             size = _norm(self._residual(state, load)[free])
             forces = _norm(
@@ -111,6 +123,11 @@ class Newton:
             noise = _NOISE_MARGIN * _norm(self._force_noise(response)[free])
             residuals.append(size and size / max(forces, rounding, size))
             if size <= max(TOLERANCE * forces, rounding, noise):
+                if applied and size > max(TOLERANCE * forces, noise, _MOST_UNBALANCED * applied):
+                    raise DivergenceError(
+                        "the stiffness is singular to rounding, so the body gives way under its "
+                        "load, as when voids cut right through a cell"
+                    )
                 # The last update costs no circuit, and makes the reactions balance under noise.
                 final = self._extrapolated(state, update)
                 return Equilibrium(load, final, tuple(residuals), _noise_level(space, response))
@@ -139,14 +156,24 @@ class Newton:
     def _residual(self, state: State, load: float) -> Floats:
         return load * self._loading.force - self._space.internal_force(state.response.stress)
 
-    def _update(self, state: State, stiffness: Any, load: float) -> Floats:
+    def _linearised(self, tangent: Floats) -> _Linearised:
+        """The last one is kept, so that a linear model is factorised only once."""
+        if self._last is None or not np.array_equal(self._last.tangent, tangent):
+            self._last, free = None, self._loading.free
+            stiffness = self._space.stiffness(tangent)
+            factors = _factorise(stiffness[free][:, free]) if free.size else None
+            self._last = _Linearised(tangent.copy(), stiffness, factors)
+        return self._last
+
+    def _update(self, state: State, load: float) -> Floats:
         """The change that meets the given displacements and removes the linearised residual."""
         fixed, free = self._loading.fixed, self._loading.free
         update = np.zeros_like(state.displacement)
         update[fixed] = load * self._loading.displacement[fixed] - state.displacement[fixed]
         if not free.size:
             return update
-        factors = _factorise(stiffness[free][:, free])
+        linearised = self._linearised(state.response.tangent)
+        stiffness, factors = linearised.stiffness, linearised.factors
         if factors is None:  # as on the plateau of a law that saturates
             stiffness = stiffness + _STIFFENING * self._space.stiffness(self.rest.response.tangent)
             factors = _factorise(stiffness[free][:, free])

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from qafe2.fe2.ensemble import Ensemble, Microstructure
 from qafe2.fe2.material import Material, RegionalMaterial
 from qafe2.fe2.model import Model
-from qafe2.fe2.positions import Floats
+from qafe2.fe2.positions import Floats, describe
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.space import Space
 from qafe2.fe2.tensors import out_of_plane
 from qafe2.physics import PHYSICS, Physics, physics_named
 from qafe2_ir import InputError
+
+_NO_STIFFNESS = 1e-9  # of the greatest modulus
 
 
 def model_physics(model: Model, space: Space) -> Physics:
@@ -42,6 +46,19 @@ def _stated(part: Microstructure | Material, positions: Floats) -> object:
     if isinstance(cell, Material):
         return None
     return getattr(cell, "physics", None) or Ensemble.at(cell, positions, positions).cells.physics
+
+
+def mechanisms(space: Space, body: RegionalMaterial, tangent: Floats) -> Iterator[str]:
+    """A warning for each cell that, by its tangent at rest, does not resist some strain."""
+    for part, points in body.shares:
+        if isinstance(part.material, QuantumMaterial):
+            moduli = np.linalg.eigvalsh(tangent[points] + tangent[points].mT)
+            if (loose := points[np.abs(moduli[:, 0]) <= _NO_STIFFNESS * moduli[:, -1]]).size:
+                yield (
+                    f"the cell at {describe(space.positions[loose[0]])} has no stiffness against "
+                    "some strain, as when voids cut right through it, so the displacements may "
+                    "not be unique"
+                )
 
 
 def normal_component(

@@ -97,6 +97,25 @@ def test_a_graded_run_resumes_on_another_executor(tmp_path, shortcut, after):
     assert_same(resumed, solve_model(model, **options))
 
 
+@pytest.mark.parametrize(
+    ("laws", "options"),
+    [
+        (["(1 + g^2)^(-0.2)", "(1 + g^2)^(-0.3)"], {"shots": 10**9, "seed": 2}),
+        ([lambda g: (1 + g**2) ** -0.2, lambda g: (1 + g**2) ** -0.3], {}),
+    ],
+)
+def test_nonlinear_cells_resume_with_their_warm_starts_under_the_same_law(tmp_path, laws, options):
+    def bar(law):
+        cell = Cell.from_phases([0, 1], {0: {"modulus": 1.0, "secant": law}, 1: 2.0})
+        return replace(PLATE, mesh=line_mesh(1, 1), cell=cell, load_steps=2)
+
+    model, path = bar(laws[0]), tmp_path / "run"
+    interrupted(model, path, **options)
+    with pytest.raises(InputError, match="differs in: cell"):
+        solve_model(bar(laws[1]), checkpoint=path, **options)
+    assert_same(solve_model(model, checkpoint=path, **options), solve_model(model, **options))
+
+
 class Brittle:
     """σ = γ + γ³, which fails in a jump from the last strain; so load steps are cut."""
 

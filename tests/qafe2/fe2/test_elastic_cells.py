@@ -1,6 +1,7 @@
 """Elastic models whose material is the circuit, and what they write."""
 
 import json
+from dataclasses import replace
 
 import meshio
 import numpy as np
@@ -8,11 +9,13 @@ import pytest
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from qafe2 import AccuracyWarning
 from qafe2.cells import Cell, CellFamily
 from qafe2.classical import effective_stiffness
 from qafe2.fe2 import Model, QuantumMaterial, box_mesh, rectangle_mesh, solve_model
 from qafe2.reports.model_picture import picture
 from qafe2.reports.model_view import projected
+from qafe2_ir import ComputationError
 from tests.qafe2.fe2.materials import Elastic
 
 LABELS = np.array([[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
@@ -102,6 +105,15 @@ def test_an_unknown_normal_stress_is_said_to_be_so(phases):
     assert "does not fix σ33 at 4 of 4" in found.notes[-1]
     (s11, s22, s12), peak = found.stress[0], found.as_dict()["most_stressed"]
     assert peak["von_mises_lower_bound"] == pytest.approx(3**0.5 * np.hypot((s11 - s22) / 2, s12))
+
+
+def test_a_cell_that_voids_cut_through_is_no_silent_mechanism():
+    layers = Cell.from_phases([[0, 0], [1, 1]], {0: SOFT, 1: "void"}, physics="plane-strain")
+    model = Model(rectangle_mesh([1, 1], [3, 5]), layers, displacements={"left": 0})
+    with pytest.raises(ComputationError, match="singular"):
+        solve_model(replace(model, tractions={"top": [1, 0]}))
+    with pytest.warns(AccuracyWarning, match="no stiffness against some strain"):
+        solve_model(replace(model, mesh=SQUARE, displacements=STRAINED))
 
 
 def test_a_material_may_give_its_normal_stress():
