@@ -119,7 +119,7 @@ def phase_materials(
             except InputError as error:
                 raise InputError(f"for {name}, {error}") from None
             which[place] = laws.index(law)
-    table = phase_table(linear, names, physics)
+    table = phase_table(linear, names, physics, len(positions))
     if not laws:
         return table, None
     positions = positions if any(map(is_graded, laws)) else positions[:1]

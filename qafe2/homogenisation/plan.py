@@ -51,7 +51,7 @@ class Plan:
     ) -> None:
         self.path, self._notes, self._doubts = path, notes, tuple[str, ...]()
         # A grid beyond the widest state is refused before it is simulated.
-        every_point = simulated and cell.points < 1 << widest_state()
+        every_point = simulated and cell.points << cell.physics.qubits < 1 << widest_state()
         self.medium = Medium(cell, every_point)
         self.settings = replace(settings, scheme=scheme_for(self.medium, settings.scheme))
         kind = kind or SCHEMES[self.settings.scheme]

@@ -23,16 +23,18 @@ _ASYMMETRY = 1e-6  # of the largest entry, which allows for a printed matrix
 _SINGULAR = 1e-13
 
 
-def phase_table(phases: Sequence[Phase], names: Sequence[str], physics: Physics) -> FloatArray:
+def phase_table(
+    phases: Sequence[Phase], names: Sequence[str], physics: Physics, members: int = 1
+) -> FloatArray:
     """The moduli of some phases: numbers if all are, and else Voigt matrices.
 
     The result has shape (members, phases) or (members, phases, count, count). There is one member,
-    unless the constants of a phase are rows of numbers.
+    unless a constant of some phase is a row of ``members`` numbers.
     """
     found = []
     for phase, name in zip(phases, names, strict=True):
         try:
-            found.append(_moduli(phase, physics))
+            found.append(_moduli(phase, physics, members))
         except InputError as error:
             raise InputError(f"for {name}, {error}") from None
     if any(moduli.ndim > 1 for moduli in found):
@@ -87,7 +89,7 @@ def check_takes_secant(phase: Mapping[str, Any], physics: Physics) -> None:
         )
 
 
-def _moduli(phase: Any, physics: Physics) -> FloatArray:
+def _moduli(phase: Any, physics: Physics, members: int) -> FloatArray:
     """One phase's number or matrix for each member."""
     if not isinstance(phase, Mapping):
         if isinstance(phase, str) and phase.strip().lower() == VOID:
@@ -98,11 +100,15 @@ def _moduli(phase: Any, physics: Physics) -> FloatArray:
         phase = {"stiffness" if is_matrix else "modulus": phase}
     if set(phase) == {"stiffness"}:
         matrices = checked_stiffness(phase["stiffness"], physics)
+        if matrices.shape[:-2] not in ((), (1,), (members,)):
+            raise InputError(f"stiffness must be one matrix; got shape {matrices.shape}")
         return matrices.reshape(-1, physics.count, physics.count)
     if set(phase) not in map(set, physics.forms):
         raise InputError(_unknown_form(phase, physics))
     constants = {key: np.atleast_1d(finite_array(key, value)) for key, value in phase.items()}
     for key, values in constants.items():
+        if values.shape not in ((1,), (members,)):
+            raise InputError(f"{key} must be one number; got {phase[key]!r:.40}")
         may_vanish = key in ("modulus", "young")
         if key != "poisson" and (wrong := values[values < 0 if may_vanish else values <= 0]).size:
             raise InputError(f'{key} must be positive; got {wrong[0]:g}. For a pore, write "void"')

@@ -281,6 +281,9 @@ def test_the_baselines_refuse_the_rest(cell, cause, scheme):
         ),
         ([[1, 2, 0], [2, 1, 0], [0, 0, 1]], "positive definite; its least eigenvalue is -1"),
         (np.eye(2), "3 rows of 3 numbers, in the order 11, 22, 12"),
+        ({"young": [1, 2], "poisson": 0.2}, r"young must be one number; got \[1, 2\]"),
+        ({"young": [[1]], "poisson": 0.2}, "young must be one number"),
+        ({"stiffness": [np.eye(3)] * 2}, r"one matrix; got shape \(2, 3, 3\)"),
     ],
 )
 def test_a_bad_phase_is_named(phase, message):
