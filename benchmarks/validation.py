@@ -5,9 +5,11 @@ python benchmarks/validation.py
 
 from pathlib import Path
 
+import meshio
 import numpy as np
 
 import qafe2
+from qafe2.fe2 import Model, read_mesh, solve_model
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EPOXY, GLASS = {"young": 3.5, "poisson": 0.35}, {"young": 72, "poisson": 0.22}
@@ -50,6 +52,12 @@ def exact_on_the_grid():
     hill = harmonic_mean([1 + 4 / 3, 10 + 4 / 3], np.bincount(labels.ravel())) - 4 / 3
     yield "Random voxels, K = 1 or 10, μ = 1, 7³", "K", "Hill's formula", hill, found[:3, :3].mean()
 
+    # Layers in series carry one stress, and each law can be inverted for its strain.
+    stress, soft = 0.8, {"modulus": 1, "secant": "1 / sqrt(1 + g^2)"}
+    strain = (stress / np.sqrt(1 - stress**2) + stress / 10) / 2
+    found = qafe2.solve(qafe2.laminate((4, 4), (soft, 10)), [strain, 0], tolerance=1e-6).stress
+    yield "A yielding layer and a linear one, 4²", "Stress", "Closed form", stress, found[0, 0]
+
 
 def continuum():
     grid = (128, 128)
@@ -64,6 +72,23 @@ def continuum():
         yield f"{name}, 128²", "C11", source, value, stiffness(cell)[0, 0]
 
 
+def elliptic_membrane(across=12, around=24):
+    """σ₂₂ at the point D of NAFEMS LE1, on curved quadrilaterals that are finer towards it."""
+    out, turn = np.meshgrid(*(np.linspace(0, 1, 2 * n + 1) ** 1.5 for n in (across, around)))
+    angle = np.pi / 2 * turn
+    points = np.dstack([(2 + 1.25 * out) * np.cos(angle), (1 + 1.75 * out) * np.sin(angle)])
+    row = 2 * across + 1
+    corners = np.arange(out.size).reshape(out.shape)[:-1:2, :-1:2].reshape(-1, 1)
+    nodes = np.array([0, 2, 2 * row + 2, 2 * row, 1, row + 2, 2 * row + 1, row, row + 1])
+    mesh = read_mesh(meshio.Mesh(points.reshape(-1, 2), {"quad9": corners + nodes}))
+    mesh = mesh.with_boundary("outer", "hypot(X0 / 3.25, X1 / 2.75) > 0.99999")
+    steel = qafe2.Cell({"young": 210e3, "poisson": 0.3}, [2, 2], physics="plane-stress")
+    rollers = {"left": {"u0": 0}, "bottom": {"u1": 0}}
+    model = Model(mesh, steel, displacements=rollers, pressures={"outer": -10})
+    found = solve_model(model, shortcut=True, tolerance=1e-6)
+    return found.nodal_stress[found.node_at([2, 0]), 1]
+
+
 def published():
     phases = {"bulk": 1, "shear": 1}, {"bulk": 10, "shear": 5}
     found = stiffness(qafe2.cube((5, 5, 5), phases, 0.6**3, physics="elasticity"), 1e-9)
@@ -74,6 +99,8 @@ def published():
     phases = {"young": 2.6, "poisson": 0.3}, {"young": 240, "poisson": 0.2}  # μ = 1 and 100
     found = stiffness(qafe2.square((256, 256), phases, physics="plane-strain"), 1e-4)
     yield "Square in plane strain, 1:100, 256²", "C66", "Janus", 1.41903971282, found[2, 2]
+
+    yield "Elliptic membrane, 12×24 elements", "σ₂₂ at D", "NAFEMS LE1", 92.7, elliptic_membrane()
 
 
 if __name__ == "__main__":
