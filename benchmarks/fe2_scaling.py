@@ -1,11 +1,11 @@
 """Time and peak memory of FE² on a graded plate, beside a classical FFT solve of the same cells.
 
-Every quadrature point has its own 16×16 cell, and every stress and tangent comes from an ensemble
-circuit on the built-in simulator, read exactly, at tolerance 1e-3. The peer is the same macroscale
-solve with each cell's stiffness from conjugate gradients, run once, to a residual of 1e-12. This
-measures a simulator, not a quantum speed-up.
+Every quadrature point has its own 16×16 cell. One set of moments, read exactly from the built-in
+simulator at tolerance 1e-3, gives the stiffness of them all. The peer is the same macroscale solve
+with each cell's stiffness from conjugate gradients, run once, to a residual of 1e-12. The gain is
+that of sharing the moments, which a classical Lanczos run could do too: it is no quantum speed-up.
 
-    python benchmarks/fe2_scaling.py [POINTS ...] [--workers N]
+    python benchmarks/fe2_scaling.py [POINTS ...] [--scheme walk] [--workers N]
 """
 
 import argparse
@@ -43,14 +43,15 @@ class ClassicalMaterial:
         return Response(np.einsum("mij,mj->mi", self.tangent, strain), self.tangent)
 
 
-def measure(points, classical, workers):
+def measure(points, classical, workers, scheme=None):
     mesh = rectangle_mesh([1.0, 1.0], [max(1, points // (4 * ROWS)), ROWS])
     material = ClassicalMaterial() if classical else cells
-    start = time.perf_counter()
+    clock = time.perf_counter if workers > 1 else time.process_time
+    start = clock()
     with process_executor(workers) if workers > 1 else nullcontext() as executor:
         model = Model(mesh, material, displacements={"left": 0.0, "right": 0.01})
-        solution = solve_model(model, executor=executor)
-    seconds = time.perf_counter() - start
+        solution = solve_model(model, executor=executor, scheme=scheme)
+    seconds = clock() - start
     # An upper bound: as if all the processes peaked together.
     own, child = (
         resource.getrusage(who).ru_maxrss
@@ -69,17 +70,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("points", type=int, nargs="*", default=[4096, 12288, 40960])
     parser.add_argument("--workers", type=int, default=1, help="processes for the circuits")
+    parser.add_argument("--scheme", help="walk puts every point in the ensemble")
     options = parser.parse_args()
     print("| Points | Circuits | Time | For each point | Peak memory | Classical | Difference |")
     print("|---|---|---|---|---|---|---|")
     for points in options.points:
-        seconds, megabytes, found = in_fresh_process(points, False, options.workers)
+        seconds, megabytes, found = in_fresh_process(points, False, options.workers, options.scheme)
         peer_seconds, peer_megabytes, judge = in_fresh_process(points, True, 1)
         count = found["quadrature_points"]
         difference = abs(found["reactions"]["right"] / judge["reactions"]["right"] - 1)
         print(
             f"| {count:,} | {found['circuits_run']:,} | {seconds:.1f} s "
-            f"| {1e3 * seconds / count:.1f} ms | {megabytes:.0f} MB "
+            f"| {1e3 * seconds / count:.2f} ms | {megabytes:.0f} MB "
             f"| {peer_seconds:.1f} s, {peer_megabytes:.0f} MB | {difference:.1e} |",
             flush=True,
         )

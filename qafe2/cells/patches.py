@@ -89,6 +89,10 @@ class Patches:
         linear = np.ones((len(factors), len(self._phases) - len(self.shares)))
         return np.asarray(at_rest[:, self._phases] * np.hstack([factors, linear]))
 
+    def shear_weights(self, factors: FloatArray) -> FloatArray:
+        """For each nonlinear patch, twice the energy that a unit of its mean g² then stores."""
+        return self.shares * self.shear_moduli(factors)[:, : len(self.shares)]
+
     def family(self, factors: FloatArray) -> CellFamily:
         """The linear cells in which the nonlinear patches have these secant factors."""
         table = self.shear_moduli(factors)

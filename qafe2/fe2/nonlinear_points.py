@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
 from qafe2.fe2.material import Response
 from qafe2.fe2.positions import Floats, Indices
-from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, iterate
+from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, doubts, iterate
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2.homogenisation.nonlinear.tangents import probe_tangents
 from qafe2_backends.backend import Progress
 
 _REACH = 3.0  # tolerances, within which a point's tangent stands in for its circuit
+_FIT = (
+    0.03  # a tangent that foretold the change of the stress this well is kept, if the moduli stay
+)
 _NEAR = 0.3  # a relative move within which the last rates still predict the patches' strains
 
 
@@ -29,13 +33,16 @@ class NonlinearPoints:
 
     Attributes:
         memory: Each point's last solution, as arrays. It changes results only within tolerance.
-        warnings: Doubts about the last response.
     """
 
     def __init__(self, cells: Cell | CellFamily, patches: int | None) -> None:
         self.cells, self.patches = cells, Patches(cells, patches)
         self.memory: dict[str, Floats] = {}
-        self.warnings: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the last response."""
+        return doubts(self.memory["unsettled"], self.memory["noise"])
 
     def respond(self, strains: Floats, solver: LinearCells, progress: Progress = None) -> Response:
         """The response to a strain for each point. ``solver`` solves the linear cells."""
@@ -61,19 +68,20 @@ class NonlinearPoints:
         tangent = memory["tangent"].copy()
         if not is_strained.all():
             tangent[~is_strained] = self._tangents_at_rest(solver)[~is_strained]
-        return Response(stress, tangent, errors if memory["error"].any() else None, energy)
+        return Response(stress, tangent, errors if solver.is_sampled else None, energy)
 
     def _fit_memory(self, count: int) -> None:
         """Forget what was not learnt on these points."""
         size, patches = self.patches.physics.count, len(self.patches.shares)
-        shapes: dict[str, tuple[int, ...]] = {"energy": (count,), "shear": (count, patches)}
+        shapes: dict[str, tuple[int, ...]] = {"shear": (count, patches)}
+        shapes |= dict.fromkeys(["energy", "unsettled", "noise"], (count,))
         shapes |= dict.fromkeys(["strain", "stress", "error"], (count, size))
         shapes |= dict.fromkeys(["tangent", "at_rest"], (count, size, size))
         shapes["rates"] = count, size, patches
         if {name: values.shape for name, values in self.memory.items()} != shapes:
             self.memory = {name: np.zeros(shape) for name, shape in shapes.items()}
 
-    def _is_within_reach(self, strains: Floats, reach: float) -> np.typing.NDArray[np.bool_]:
+    def _is_within_reach(self, strains: Floats, reach: float) -> NDArray[np.bool_]:
         """In plain length and in energy, which differ widely in a nearly incompressible cell."""
         memory = self.memory
         move = strains - memory["strain"]
@@ -87,11 +95,10 @@ class NonlinearPoints:
         self, points: Indices, strains: Floats, solver: LinearCells, progress: Progress
     ) -> None:
         patches = self.patches.take(points)
-        before, shear, rates = (self.memory[name][points] for name in ("strain", "shear", "rates"))
-        is_known = before.any(axis=1)
-        growth = (_lengths(strains) / np.where(is_known, _lengths(before), _lengths(strains)))[
-            :, None
-        ]
+        memory = {name: values[points] for name, values in self.memory.items()}
+        before, shear, rates = memory["strain"], memory["shear"], memory["rates"]
+        is_known = _lengths(before)[:, None] > 0
+        growth = _lengths(strains)[:, None] / _lengths(np.where(is_known, before, strains))[:, None]
         turn = strains / growth - before
         is_alike = (_lengths(turn) <= _NEAR * _lengths(before))[:, None]
         # Beyond its reach, the patches' strains are taken to grow in proportion to the mean one.
@@ -104,13 +111,24 @@ class NonlinearPoints:
         work = np.maximum(np.vecdot(state.stress, strains), 1e-300)
         in_proportion = (state.stress / work[:, None])[..., None]
         rates = np.where(is_alike[..., None], rates / growth[..., None], in_proportion)
-        tangent, rates = probe_tangents(patches, strains, state, rates, solver)
+        tangent = np.where(is_known[..., None], memory["tangent"], memory["at_rest"])
+        fits = _foretold(
+            tangent, strains - before, memory["stress"], state.stress, solver.tolerance
+        )
+        # A move along the strain tests the tangent along it alone. Across, it follows the secant.
+        energies = patches.shear_weights(state.factors) * state.shear**2
+        softening = np.abs(np.log(state.factors / patches.secants.factor(shear)))
+        fits &= np.vecdot(energies, softening) <= _FIT * energies.sum(axis=1)
+        if (stale := np.flatnonzero(~fits)).size:
+            tangent[stale], rates[stale] = probe_tangents(
+                patches.take(stale), strains[stale], state.take(stale), rates[stale], solver
+            )
         error = 0 if state.stress_error is None else state.stress_error
         found = {"strain": strains, "error": error, "tangent": tangent, "rates": rates}
         found |= {"stress": state.stress, "energy": state.energy, "shear": state.shear}
+        found |= {"unsettled": state.unsettled, "noise": state.noise}
         for name, values in found.items():
             self.memory[name][points] = values
-        self.warnings = state.warnings
 
     def _tangents_at_rest(self, solver: LinearCells) -> Floats:
         """From the unit strains of each distinct cell."""
@@ -124,6 +142,16 @@ class NonlinearPoints:
             tangents = stress.reshape(-1, components, components)
             at_rest[...] = (tangents / 2 + tangents.mT / 2)[which.ravel()]
         return at_rest
+
+
+def _foretold(
+    tangent: Floats, move: Floats, before: Floats, after: Floats, tolerance: float
+) -> NDArray[np.bool_]:
+    """Whether each tangent gave the stress's change: in energy, where no pressure hides shear."""
+    change = np.einsum("mij,mj->mi", tangent, move)
+    stresses = np.stack([before + change - after, change, after], axis=1)
+    miss, moved, size = np.sqrt(np.abs(np.vecdot(stresses @ np.linalg.pinv(tangent), stresses))).T
+    return np.asarray(miss < _FIT * moved + tolerance / 2 * size)
 
 
 def _lengths(strains: Floats) -> Floats:

@@ -39,6 +39,9 @@ modulus = "1 / ((0.75 + 7/12 * sin(pi*x0)**2) * (0.75 + 7/12 * sin(pi*x1)**2))"
 # crop = [[0, 64], [0, 64]]       # a range or one index for each axis
 # phases = { 0 = 1.0, 1 = 10.0 }  # label or "#rrggbb" = modulus
 
+# A nonlinear phase has its modulus times a function of the shear strain g.
+# phases = { 0 = { modulus = 1.0, secant = "(1 + (g/0.01)^2)^(-0.4)" }, 1 = 10.0 }
+
 # An elastic cell has elastic phases, and strains of 3 or 6 Voigt components.
 # physics = "plane-strain"        # or "plane-stress", or "elasticity" in 3D
 # phases = { 0 = { young = 3.5, poisson = 0.35 }, 1 = { young = 72, poisson = 0.22 } }

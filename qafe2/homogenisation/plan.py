@@ -131,7 +131,9 @@ class Plan:
     def of_patches(cls, request: Request, family: CellFamily, strains: FloatArray) -> Plan:
         """One linear solve of a nonlinear request, in which its patches have these moduli."""
         settings, notes = PatchedScheme.settings_for(request.settings)
-        at_rest = cls(request.cell.without_secants(), strains, replace(settings, steps=0))
+        at_rest = cls(
+            request.cell.without_secants(), strains, replace(settings, steps=0, max_qubits=None)
+        )
         notes += request.cell.notes if isinstance(request.cell, Cell) else ()
         plan = cls(
             family, strains, settings, request.path, notes=request.notes + notes, kind=PatchedScheme

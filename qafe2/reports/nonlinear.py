@@ -19,7 +19,6 @@ from qafe2.reports.maps import MODULUS_COLOURS, Panel, components, panel_row, su
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
 from qafe2.reports.phrases import gate_rows, how_measured, secant_rows, solver_line
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
-from qafe2_ir.gate_table import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
@@ -107,10 +106,9 @@ def _curve(solution: NonlinearSolution) -> Html:
 
 def _fields(solution: NonlinearSolution, member: int, fields: Fields) -> Html:
     family, names, strain = solution.linearised, solution.components, fields.strain[0]
-    shear: FloatArray = family.moduli[member].reshape(family.moduli.shape[1], -1)[:, -1]
     g = np.sqrt(np.einsum("i...,ij,j...->...", strain, family.physics.shearing, strain).clip(0))
     first = [
-        Panel("log₁₀ secant modulus", np.log10(shear)[family.labels], MODULUS_COLOURS),
+        Panel("secant factor", solution.secant_field(member), MODULUS_COLOURS),
         Panel("shear strain g", g),
     ]
     stress = components("stress σ", fields.stress[0], names, "magma")

@@ -16,7 +16,7 @@ from qafe2_ir.checks import one_of, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Body, Gate
-from qafe2_ir.pieces import mix
+from qafe2_ir.pieces import long_run, mix, mix_runs
 from qafe2_ir.registers import Registers
 from qafe2_ir.walsh.ladder import ROTATION, Ladder, shortest_ladder
 from qafe2_ir.walsh.series import WalshSeries
@@ -77,7 +77,10 @@ class FunctionRotation(Block):
             amplitudes *= cos
             return
         b, c = (sin, self._minus_sin) if inverse else (self._minus_sin, sin)
-        mix(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
+        if (run := long_run(amplitudes)) is not None:  # as when an ensemble's member is the index
+            mix_runs(amplitudes, np.stack([cos, b, c, cos], axis=1).reshape(-1, 2, 2), run)
+        else:
+            mix(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
 
 
 @dataclass(frozen=True, eq=False)

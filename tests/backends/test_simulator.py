@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from qafe2_backends import simulate
 from qafe2_backends.memory import widest_state
-from qafe2_ir import Circuit, Controlled, InputError, PostSelect, Repeat, gates
-from qafe2_ir.blocks import Hadamards
+from qafe2_ir import Adjoint, Circuit, Controlled, InputError, PostSelect, Repeat, gates
+from qafe2_ir.blocks import Hadamards, MultiplexedRotation
 from qafe2_passes import flatten
 from tests.circuits import random_circuit, random_state
 
@@ -94,3 +94,13 @@ DIRTY = Circuit("dirty", {"q": 1}, gates.h(1), scratch=1)
 def test_refusals(circuit, state, message):
     with pytest.raises(InputError, match=message):
         simulate(circuit, state)
+
+
+@pytest.mark.parametrize("below", [5, 14])
+def test_a_rotation_above_many_qubits_equals_its_gates(below):
+    rotation = MultiplexedRotation.from_table([0.3, -1.0, 2.0, 0.7])
+    turn = rotation.on([below + 2, below], below + 1)
+    circuit = Circuit("high", {"qubits": below + 4}, [turn, Controlled(below + 3, Adjoint(turn))])
+    state = np.random.default_rng(0).normal(size=(2 ** (below + 4), 2)) @ [1, 1j]
+    fast, slow = (simulate(circuit, state, actions=actions).vector() for actions in (True, False))
+    np.testing.assert_allclose(fast, slow, atol=1e-12)

@@ -44,6 +44,11 @@ class PatchedScheme(WalkScheme):
                 f'encoding = "{settings.encoding}" is not used for nonlinear phases: their moduli '
                 "are looked up exactly."
             )
+        if settings.steps is not None:
+            notes.append(
+                f"Each linear solve takes steps = {settings.steps} however far the phases soften, "
+                "so the tolerance is not promised."
+            )
         return replace(settings, scheme="walk", encoding="table"), tuple(notes)
 
     @property

@@ -7,7 +7,7 @@ by one, and leave the ensemble as they do.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,8 +20,9 @@ MOST_SOLVES = 100
 MOST_CONTRAST = 1e5  # about 2,000 steps of the walk
 
 _DEPTH = 5  # earlier iterates that Anderson's method combines
-_RIDGE = 1e-8
+_RIDGE = 1e-4  # of the squared residual, which keeps nearly equal iterates from being magnified
 _NOISE_MARGIN = 2.5  # a residual holds the noise of this solve and, magnified, of those before
+_MOST_NOISE = 0.1
 _MOST_EXTRAPOLATION = 1.0  # in the logarithm of a modulus, beyond the plain step
 
 
@@ -40,8 +41,9 @@ class SecantState:
         stress_error: With shots, its standard errors, those of the moduli included.
         energy: The stored energy for each unit of volume.
         solves: The number of linear solves.
-        residual: The relative change that one more would make to the moduli, weighted by energy.
-        is_converged: Whether that met the tolerance, or the noise of the shots.
+        unsettled: The relative change that one more would make to the moduli, if that is beyond
+            both the tolerance and the noise; otherwise 0.
+        noise: The relative standard error of the moduli. Both are weighted by energy.
     """
 
     factors: FloatArray
@@ -50,19 +52,27 @@ class SecantState:
     stress_error: FloatArray | None
     energy: FloatArray
     solves: IntArray
-    residual: FloatArray
-    is_converged: np.typing.NDArray[np.bool_]
+    unsettled: FloatArray
+    noise: FloatArray
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        if self.is_converged.all():
-            return ()
-        return (
-            f"The secant iteration did not converge in {MOST_SOLVES} linear solves for "
-            f"{np.count_nonzero(~self.is_converged):,} of {len(self.solves):,} strains: the moduli "
-            f"still change by up to {self.residual[~self.is_converged].max():.1e}. Use fewer "
-            "patches, a law that hardens a little, or a larger tolerance.",
-        )
+    def take(self, members: IntArray) -> SecantState:
+        arrays = {name: x[members] for name, x in vars(self).items() if x is not None}
+        return replace(self, **arrays)
+
+
+def doubts(unsettled: FloatArray, noise: FloatArray) -> tuple[str, ...]:
+    """The warnings that those attributes of a ``SecantState`` call for."""
+    stalled = (
+        f"The secant iteration did not converge in {MOST_SOLVES} linear solves for "
+        f"{np.count_nonzero(unsettled):,} of {len(unsettled):,} strains: the moduli still change "
+        f"by up to {unsettled.max():.1e}. Use fewer patches, a law that hardens a little, or a "
+        "larger tolerance.",
+    )
+    rough = (
+        f"Too few shots: the patches' moduli are uncertain by up to {noise.max():.0%}, so the "
+        "stress is biased and its standard errors are rough. Take more shots, or fewer patches.",
+    )
+    return stalled * bool(unsettled.any()) + rough * bool(noise.max() > _MOST_NOISE)
 
 
 def iterate(
@@ -77,12 +87,10 @@ def iterate(
     logarithms = _target(patches, shear, strains)
     count, nonlinear = shear.shape
     stress, errors = np.zeros((2, *strains.shape))
-    solves, residuals, is_sampled = np.zeros(count, dtype=np.int64), np.zeros(count), False
+    solves, (unsettled, noise) = np.zeros(count, dtype=np.int64), np.zeros((2, count))
     active, anderson = np.flatnonzero(strains.any(axis=1)), _Anderson(count, nonlinear)
     goal, done = cells.tolerance / 2, 0.0
-    for _ in range(MOST_SOLVES):
-        if not active.size:
-            break
+    while active.size:
         part, now = patches.take(active), logarithms[active]
         found = cells(part.family(np.exp(now)), strains[active])
         stress[active], shear[active] = found.stress, np.sqrt(found.squares[:, :nonlinear])
@@ -90,60 +98,40 @@ def iterate(
         change = _target(part, shear[active], strains[active]) - now
         slopes = part.secants.slope(shear[active])
         # A relative change of a patch's modulus changes the energy by that patch's share of it.
-        weights = _twice_energies(part, np.exp(now), shear[active])
+        weights = part.shear_weights(np.exp(now)) * shear[active] ** 2
         total = np.maximum(np.vecdot(found.stress, strains[active]), weights.sum(axis=1))
         weights /= np.maximum(total, 1e-300)[:, None]
-        residuals[active] = size = np.sqrt(np.vecdot(weights, change**2))
-        noise = np.zeros(len(active))
+        size = np.sqrt(np.vecdot(weights, change**2))
         is_done = size <= goal
         if found.squares_error is not None and found.stress_error is not None:
-            is_sampled, deviations = True, slopes * found.squares_error[:, :nonlinear] / 2
-            noise = np.sqrt(np.vecdot(weights, deviations**2))
+            deviations = slopes * found.squares_error[:, :nonlinear] / 2
+            noise[active] = np.sqrt(np.vecdot(weights, deviations**2))
             # The patches' noise averages out of the stress, where a common drift would not.
             drift, blur = np.vecdot(weights, change), np.linalg.norm(weights * deviations, axis=1)
-            is_done = (size <= goal + _NOISE_MARGIN * noise) & (
-                np.abs(drift) <= goal + _NOISE_MARGIN * blur
-            )
-            errors[active] = np.hypot(
-                found.stress_error, np.hypot(blur, drift)[:, None] * found.stress
-            )
-        following = anderson.step(active, now, damping(slopes) * change, weights, noise)
-        active, following = active[~is_done], following[~is_done]
-        if solves.max() < MOST_SOLVES:
-            logarithms[active] = following
+            is_done = size <= goal + _NOISE_MARGIN * noise[active]
+            is_done &= np.abs(drift) <= goal + _NOISE_MARGIN * blur
+            from_moduli = np.hypot(blur, drift)[:, None] * found.stress
+            errors[active] = np.hypot(found.stress_error, from_moduli)
+        unsettled[active] = size * ~is_done
+        if solves.max() == MOST_SOLVES:
+            break
+        following = anderson.step(active, now, damping(slopes) * change, weights, noise[active])
+        active = active[~is_done]
+        logarithms[active] = following[~is_done]
         if progress:
-            left = np.log(np.clip(size[~is_done] / goal, 1, 1 / goal)).sum() / -np.log(goal)
-            progress(done := max(done, 1 - left / count))
+            left = np.log(np.clip(unsettled / goal, 1, 1 / goal)).mean() / -np.log(goal)
+            progress(done := max(done, 1 - left))
     factors = np.exp(logarithms)
-    stored = _twice_energies(
-        patches, np.ones_like(factors), np.ones_like(shear)
-    ) * patches.secants.energy(shear)
-    energy = np.vecdot(stress, strains) / 2 + (
-        stored - _twice_energies(patches, factors, shear) / 2
-    ).sum(axis=1)
-    is_converged = ~np.isin(np.arange(count), active)
-    return SecantState(
-        factors,
-        shear,
-        stress,
-        errors if is_sampled else None,
-        energy,
-        solves,
-        residuals,
-        is_converged,
-    )
+    # The linear cell's energy, with each patch's share of it replaced by what its law stores.
+    excess = patches.secants.energy(shear) / factors - shear**2 / 2
+    energy = np.vecdot(stress, strains) / 2 + np.vecdot(patches.shear_weights(factors), excess)
+    sampled = errors if cells.is_sampled else None
+    return SecantState(factors, shear, stress, sampled, energy, solves, unsettled, noise)
 
 
 def damping(slopes: FloatArray) -> FloatArray:
     """The share of a plain step to take. A whole one overshoots where a law stiffens."""
     return np.asarray(2 / (2 + slopes.clip(0)))
-
-
-def _twice_energies(patches: Patches, factors: FloatArray, shear: FloatArray) -> FloatArray:
-    """Twice the shear energy of each nonlinear patch, in the linear cell."""
-    return np.asarray(
-        patches.shares * patches.shear_moduli(factors)[:, : shear.shape[1]] * shear**2
-    )
 
 
 def _target(patches: Patches, shear: FloatArray, strains: FloatArray) -> FloatArray:
@@ -195,15 +183,9 @@ class _Anderson:
         changes = self._changes[active]
         weighted = changes * weights[:, None]
         gram = weighted @ changes.mT
-        ridge = (
-            _RIDGE * gram.diagonal(0, 1, 2)
-            + (_NOISE_MARGIN * noise[:, None]) ** 2
-            + 1e-4 * size[:, None]
-            + 1e-100
-        )
-        amounts = np.linalg.solve(
-            gram + ridge[..., None] * np.eye(_DEPTH), weighted @ change[..., None]
-        )
+        ridge = _RIDGE * size + (_NOISE_MARGIN * noise) ** 2 + 1e-100
+        gram += (ridge[:, None] + _RIDGE**2 * gram.diagonal(0, 1, 2))[..., None] * np.eye(_DEPTH)
+        amounts = np.linalg.solve(gram, weighted @ change[..., None])
         leap = (amounts.mT @ self._moves[active])[:, 0]
         leap /= np.maximum(
             np.abs(leap).max(axis=1, keepdims=True, initial=0) / _MOST_EXTRAPOLATION, 1

@@ -20,13 +20,14 @@ from qafe2_backends import Backend
 from qafe2_ir.gate_table import FloatArray
 
 # Members' steps differ, so smaller batches than a linear ensemble's waste fewer of them.
-_BATCH_AMPLITUDES = 1 << 16  # on the grid, member and component registers
+_BATCH_AMPLITUDES = 1 << 17  # on the grid, member and component registers
 
 
 class LinearCells(ABC):
     """Solves a family of patched cells, each at its own strain, to ``tolerance``."""
 
     tolerance: float
+    is_sampled = False
 
     @abstractmethod
     def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
@@ -76,7 +77,7 @@ class QuantumCells(LinearCells):
         batch_size: int | None = None,
     ) -> None:
         self.settings, self.notes = PatchedScheme.settings_for(settings)
-        self.tolerance, self.seeds = settings.tolerance, seeds
+        self.tolerance, self.is_sampled, self._seeds = settings.tolerance, shots is not None, seeds
         self._runner, self._shots, self._batch_size = runner, shots, batch_size
         self.circuits_run = self.members_run = self.shots_run = 0
 
@@ -93,7 +94,7 @@ class QuantumCells(LinearCells):
             shots, seed = None, None
             if self._shots is not None:
                 shots = -(-self._shots * len(members) // len(order))
-                seed = int(self.seeds.spawn(1)[0].generate_state(1)[0])
+                seed = int(self._seeds.spawn(1)[0].generate_state(1)[0])
                 self.shots_run += shots
             batch = family.take(members), strains[members], self.settings, self._runner.backend
             tasks.append(partial(_run_batch, *batch, shots, seed))

@@ -17,7 +17,7 @@ from qafe2.circuits.readout.reading import Fields, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.classical import full_field_stress
-from qafe2.homogenisation.nonlinear.iteration import iterate
+from qafe2.homogenisation.nonlinear.iteration import doubts, iterate
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells, QuantumCells
 from qafe2.homogenisation.plan import Plan, Request
 from qafe2.homogenisation.solution import SURE, Solution
@@ -78,11 +78,8 @@ class NonlinearSolution(Solution):
         amplitudes = strain_norms(state.stress @ np.linalg.pinv(plan.medium.moduli.loading))
         most = np.maximum(field.scale * strain_norms(field.loads(strains)), 1e-300)
         chances = np.clip((amplitudes / most) ** 2, plan.experiment.probability_bounds, 1)
-        errors = None if shots is None else state.stress_error
-        errors = np.zeros_like(strains) if shots is not None and errors is None else errors
-        reading = Reading(
-            state.stress, errors, chances, cells.shots_run, (NO_HISTORY,), state.warnings
-        )
+        remarks = (NO_HISTORY,), doubts(state.unsettled, state.noise)
+        reading = Reading(state.stress, state.stress_error, chances, cells.shots_run, *remarks)
         super().__init__(plan, runner, reading, shots, seed, None, noise)
         self._request, self._judged = request, dict[str, FloatArray]()
         self.patches, self.linear_solves, self.energy = patches.count, state.solves, state.energy
@@ -147,6 +144,13 @@ class NonlinearSolution(Solution):
     def followed(self) -> int:
         """The component of the strain that varies most, along which the curve is drawn."""
         return int(np.argmax(np.ptp(self.strain, axis=0) + 1e-9 * np.abs(self.strain).max(axis=0)))
+
+    def secant_field(self, member: int) -> FloatArray:
+        """The secant factor that each point had in one member's last solve: 1 where linear."""
+        labels = self._patches.labels
+        return np.asarray(
+            np.r_[self._state.factors[member], 1][labels.clip(0, len(self._patches.shares))]
+        )
 
     def fields_of(self, members: list[int]) -> Fields:
         """The local fields of some members, from the state of a further circuit."""

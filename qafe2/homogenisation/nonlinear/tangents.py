@@ -25,7 +25,7 @@ def probe_tangents(
 ) -> tuple[FloatArray, FloatArray]:
     """Each member's tangent, and better ``rates``: d log g by Voigt component and patch."""
     (count, components), scales = strains.shape, patches.physics.weights
-    is_sampled, nonlinear = state.stress_error is not None, len(patches.shares)
+    is_sampled, nonlinear = cells.is_sampled, len(patches.shares)
     step = _SAMPLED_PROBE if is_sampled else _PROBE
     # Rows as long as the strain and orthogonal in Mandel components, the first along it.
     frames, lengths = np.linalg.qr((strains / scales)[..., None], mode="complete")
@@ -47,11 +47,10 @@ def probe_tangents(
         shear[:, :1],
         ((x[:, 1:] - x[:, :1]) / step for x in (stress, shear)),
     )
-    moduli = patches.shear_moduli(state.factors)
-    weights = (patches.shares * moduli[:, :nonlinear])[:, None] * slopes
+    weights = patches.shear_weights(state.factors)[:, None] * slopes
     energy = directions @ stress_rate.mT + weights * shear_rate @ (shear_rate - g * expected).mT
 
-    floor = _SOFTEST * moduli.min(axis=1) * lengths[:, 0, 0] ** 2
+    floor = _SOFTEST * patches.shear_moduli(state.factors).min(axis=1) * lengths[:, 0, 0] ** 2
     if found.stress_error is not None:
         errors = found.stress_error.reshape(stress.shape)[:, :1]
         floor += 2 * np.linalg.norm(directions * errors, axis=2).max(axis=1) / step

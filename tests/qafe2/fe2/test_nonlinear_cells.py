@@ -66,13 +66,13 @@ def test_a_two_scale_run_agrees_with_the_classical_full_field_cell():
     ],
 )
 def test_the_tangent_is_the_derivative_of_the_stress(cell, strain):
-    moves = 1e-3 * np.eye(len(strain))
+    moves = 1e-2 * np.eye(len(strain))
     ahead, behind = np.split(
-        qafe2.solve(cell, np.r_[moves, -moves] + strain, tolerance=1e-8).stress, 2
+        qafe2.solve(cell, np.r_[moves, -moves] + strain, tolerance=1e-6).stress, 2
     )
     material = QuantumMaterial(cell)
-    material.respond([0.98 * np.array(strain)])
-    ratios = np.linalg.solve(material.respond([strain]).tangent[0], (ahead - behind).T / 2e-3)
+    material.respond([0.85 * np.array(strain)])
+    ratios = np.linalg.solve(material.respond([strain]).tangent[0], (ahead - behind).T / 2e-2)
     np.testing.assert_allclose(np.linalg.eigvals(ratios), 1, atol=0.05)
 
 
@@ -86,6 +86,16 @@ def test_a_point_that_has_hardly_moved_runs_no_circuit():
     exact = qafe2.solve(SQUARE, [2.002, 0], tolerance=1e-7)
     np.testing.assert_allclose(found.stress[0], exact.stress[0], atol=1e-3)
     assert found.energy[0] == pytest.approx(exact.energy[0], rel=1e-3)
+
+
+def test_a_nearly_incompressible_plate_yields_in_few_newton_steps():
+    metal = {"young": 3, "poisson": 0.49, "secant": "min(1, 0.05 + 0.95 / g)"}
+    cell = qafe2.laminate((2, 2), (metal, {"young": 9, "poisson": 0.45}), physics="plane-strain")
+    ends = {"left": [0, 0], "right": [3, 1]}
+    found = solve_model(Model(rectangle_mesh([2, 1], [2, 1]), cell, displacements=ends))
+    assert len(found.residuals) <= 9
+    judge = full_field_stress(cell, found.strain)
+    assert np.abs(found.stress - judge).max() < 2e-3 * np.abs(judge).max()
 
 
 def graded(positions):

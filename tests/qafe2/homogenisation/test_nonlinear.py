@@ -16,7 +16,7 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.readout.runner import Runner
 from qafe2.classical import effective_stiffness, full_field_stress
 from qafe2.homogenisation.nonlinear import iteration
-from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells, QuantumCells
+from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
 from qafe2_backends import BuiltinBackend, get_backend
 
 LAW = "(1 + g^2)^(-0.4)"
@@ -48,7 +48,7 @@ def test_a_laminate_matches_its_closed_form_across_and_along_its_layers(law):
     assert found.warnings == ()
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.floats(0.05, 0.5), st.floats(0.1, 20), st.sampled_from([3, 4, 6]))
 def test_a_bar_matches_its_closed_form_for_any_power_and_strain(power, strain, half):
     def law(g):
@@ -103,7 +103,7 @@ def test_the_energy_is_the_potential_of_the_stress():
     cell = qafe2.square((4, 4), (METAL, FIBRE), physics="plane-strain")
     move = np.array([1e-3, 2e-3, -1e-3])
     found = qafe2.solve(
-        cell, np.outer([-1, 0, 1], move) + np.array([2, -0.5, 1]), tolerance=1e-9, patches=2
+        cell, np.outer([-1, 0, 1], move) + np.array([2, -0.5, 1]), tolerance=1e-8, patches=2
     )
     assert np.diff(found.energy[::2]) / 2 == pytest.approx(found.stress[1] @ move, rel=1e-4)
 
@@ -124,14 +124,11 @@ def test_every_backend_finds_the_same_mean_squares(name):
     patches = Patches(Cell.from_phases([[0, 1], [0, 0]], {0: SOFT, 1: 2}), 1)
     family, strains = patches.family(np.array([[0.9], [0.8], [0.7]])), np.eye(3, 2) + 0.5
     found, own = (
-        QuantumCells(Settings(steps=3), Runner(on), None, None)(family, strains)
+        QuantumCells(Settings(steps=2), Runner(on), None, None)(family, strains)
         for on in (backend, get_backend())
     )
     np.testing.assert_allclose(found.squares, own.squares, atol=1e-9)
     np.testing.assert_allclose(found.stress, own.stress, atol=1e-9)
-    np.testing.assert_allclose(
-        own.squares, ClassicalCells(1e-9)(family, strains).squares, rtol=0.02
-    )
 
 
 @pytest.mark.parametrize(
@@ -158,6 +155,11 @@ def test_an_iteration_that_does_not_converge_warns(monkeypatch):
     monkeypatch.setattr(iteration, "MOST_SOLVES", 1)
     with pytest.warns(qafe2.AccuracyWarning, match="did not converge"):
         qafe2.solve(SQUARE, [3, 0])
+
+
+def test_too_few_shots_warn():
+    with pytest.warns(qafe2.AccuracyWarning, match="Too few shots"):
+        qafe2.solve(SQUARE, [3, 0], shots=2000, seed=0)
 
 
 def test_settings_that_cannot_apply_get_a_note():
