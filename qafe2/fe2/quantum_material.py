@@ -193,7 +193,7 @@ class QuantumMaterial:
             self.members_run += cells.members_run
         patches = (
             f"nonlinear phases are cut into {points.patches.count} patches a side, which leaves a "
-            "cell too stiff; qafe2 solve on the cell tells how much, and more patches lessen it"
+            "softening cell too stiff; qafe2 solve tells by how much, and more patches lessen it"
         )
         unused = ("shortcut is not used for nonlinear cells",) * self._shortcut
         self.notes = (*self._idle, *cells.notes, *unused, patches, NO_HISTORY)
