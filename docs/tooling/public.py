@@ -32,12 +32,14 @@ TOPICS = {
         ),
         "Transforms and states": "qafe2_ir.blocks",
         "Rotations by a function": (
-            "qafe2_ir.blocks.rotation qafe2_ir.blocks.polynomial qafe2_ir.blocks.lookup"
+            "qafe2_ir.blocks.rotation qafe2_ir.blocks.polynomial qafe2_ir.blocks.lookup "
+            "qafe2_ir.blocks.labellers"
         ),
         "Walsh series": "qafe2_ir.walsh",
         "Arithmetic": "qafe2_ir.blocks.arithmetic qafe2_ir.blocks.logic",
         "Oracles": (
-            "qafe2_ir.oracles qafe2_ir.blocks.arithmetic.computed qafe2_ir.blocks.arithmetic.flags"
+            "qafe2_ir.oracles qafe2_ir.blocks.arithmetic.computed qafe2_ir.blocks.arithmetic.flags "
+            "qafe2_ir.blocks.arithmetic.sharing"
         ),
     },
     "Passes": {

@@ -2,24 +2,20 @@
 
 from qafe2_ir.blocks.amplification import AmplitudeAmplification
 from qafe2_ir.blocks.any_fourier import Fourier
-from qafe2_ir.blocks.arithmetic.addition import (
-    Add,
-    AddConstant,
-    ControlledAdd,
-    LessThan,
-    LessThanConstant,
-    Subtract,
-)
-from qafe2_ir.blocks.arithmetic.computed import ComputedFlag, ComputedRotation, SharedComputation
+from qafe2_ir.blocks.arithmetic.addition import Add, AddConstant, ControlledAdd, Subtract
+from qafe2_ir.blocks.arithmetic.comparison import LessThan, LessThanConstant
+from qafe2_ir.blocks.arithmetic.computed import ComputedFlag, ComputedRotation
 from qafe2_ir.blocks.arithmetic.flags import Bitmap, FlagLabeller, FlagUnion, PhaseOracle
 from qafe2_ir.blocks.arithmetic.products import Multiply, Square
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
+from qafe2_ir.blocks.arithmetic.sharing import SharedComputation
 from qafe2_ir.blocks.arithmetic.tables import Lookup, SelectSwapLookup
 from qafe2_ir.blocks.arithmetic.turning import RegisterRotation
 from qafe2_ir.blocks.fourier import QFT, Hadamards
 from qafe2_ir.blocks.gradient import GradientReflection
+from qafe2_ir.blocks.labellers import IntervalLabeller, TableLabeller
 from qafe2_ir.blocks.logic import And, RelativeToffoli
-from qafe2_ir.blocks.lookup import IntervalLabeller, LookupRotation, LookupUnitary, TableLabeller
+from qafe2_ir.blocks.lookup import LookupRotation, LookupUnitary
 from qafe2_ir.blocks.normalisation import Normalisation
 from qafe2_ir.blocks.pauli import PauliRotation, pauli_lcu
 from qafe2_ir.blocks.permutation import Exchange, Permutation

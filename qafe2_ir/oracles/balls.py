@@ -12,7 +12,7 @@ import numpy as np
 
 from qafe2_ir import gates
 from qafe2_ir.blocks import AddConstant, ComputedFlag, FlagUnion, Reversible
-from qafe2_ir.blocks.arithmetic.addition import at_least
+from qafe2_ir.blocks.arithmetic.comparison import at_least
 from qafe2_ir.blocks.arithmetic.rows import Row, RowSum, square_rows
 from qafe2_ir.checks import finite
 from qafe2_ir.errors import InputError

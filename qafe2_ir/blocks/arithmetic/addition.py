@@ -1,49 +1,24 @@
-"""Ripple-carry addition and comparison.
-
-Each comes in two forms. ``minimise="toffoli"`` keeps every carry in an AND that a measurement can
-undo (Gidney, arXiv:1709.06648). ``"cnot"`` keeps it on the addend's own qubit, and needs hardly any
-scratch (Cuccaro et al., arXiv:quant-ph/0410184).
-"""
+"""Ripple-carry addition."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
 
 from qafe2_ir import gates
 from qafe2_ir.bits import Numbers
-from qafe2_ir.blocks.arithmetic.reversible import GOALS, MAX_SIZE, Reversible
-from qafe2_ir.blocks.logic import And, RelativeToffoli
+from qafe2_ir.blocks.arithmetic.carries import Rippling, constant_carries, full_adder
+from qafe2_ir.blocks.arithmetic.reversible import GOALS, MAX_SIZE
+from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import one_of, whole
-from qafe2_ir.operations import Adjoint, Body, Conjugate, Operation, as_operations, touched
+from qafe2_ir.operations import Adjoint, Body, Conjugate
 from qafe2_ir.registers import Registers
 
-_AND, _TOFFOLI = And(), RelativeToffoli()
-_NOR = And((0, 0))
-
-
-class _Rippling(Reversible):
-    """A block that takes scratch qubits as its gates need them."""
-
-    def _gates(self, fresh: Iterator[int]) -> Body:
-        raise NotImplementedError
-
-    @cached_property
-    def _body(self) -> tuple[Operation, ...]:
-        return as_operations(self._gates(count(self.width)))
-
-    @cached_property
-    def scratch(self) -> int:
-        return max(0, max(touched(self._body), default=0) + 1 - self.width)
-
-    def decompose(self) -> Body:
-        return self._body
+_AND = And()
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class _Adder(_Rippling):
+class _Adder(Rippling):
     """The parameters that the adders share."""
 
     size: int
@@ -146,7 +121,7 @@ class ControlledAdd(_Adder):
 
 
 @dataclass(frozen=True, eq=False)
-class AddConstant(_Rippling):
+class AddConstant(Rippling):
     """|b⟩ → |b + constant mod 2ⁿ⟩, on the register ``target``.
 
     Args:
@@ -174,7 +149,7 @@ class AddConstant(_Rippling):
         return Registers(target=self.size)
 
     def _gates(self, fresh: Iterator[int]) -> Body:
-        stages = _constant_carries(self.constant, range(self.size - 1), fresh)
+        stages = constant_carries(self.constant, range(self.size - 1), fresh)
         body: list[Body] = [compute for compute, _ in stages]
         for bit in reversed(range(self.size)):
             if bit < len(stages) and stages[bit][0]:
@@ -189,96 +164,6 @@ class AddConstant(_Rippling):
         return (values[0] + (-self.constant if inverse else self.constant),)
 
 
-@dataclass(frozen=True, eq=False)
-class LessThan(_Rippling):
-    """|a⟩|b⟩|f⟩ → |a⟩|b⟩|f ⊕ [a < b]⟩, on the registers ``first``, ``second`` and ``flag``.
-
-    Args:
-        size: The width n of both numbers, which are unsigned.
-        minimise: ``"toffoli"`` or ``"cnot"``.
-
-    Cost: n Toffolis and 12n − 5 CNOTs; or with ``minimise="cnot"``, 10n − 3 CNOTs and 2n − 1
-    Toffolis. A control reaches only the one CNOT onto ``flag``. The carries are those of ``Add``.
-
-    Examples:
-        >>> from qafe2_ir.blocks import LessThan
-        >>> LessThan(4).apply(3, 9, 0)
-        (3, 9, 1)
-    """
-
-    size: int
-    minimise: str = "toffoli"
-
-    def __post_init__(self) -> None:
-        self._set(size=whole("LessThan: the size", self.size, 1, MAX_SIZE))
-        one_of("LessThan: minimise", self.minimise, GOALS)
-
-    @property
-    def registers(self) -> Registers:
-        return Registers(first=self.size, second=self.size, flag=1)
-
-    def _gates(self, fresh: Iterator[int]) -> Body:
-        first, second, flag = self.registers.values()
-        compute: list[Body] = [gates.x(qubit) for qubit in first]  # ~a + b carries where a < b
-        carry = None
-        for a, b in zip(first, second, strict=True):
-            forward, _, carry = _full_adder(a, b, carry, fresh, self.minimise)
-            compute.append(forward)
-        return Conjugate(compute, gates.cx(carry or 0, flag))
-
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
-        first, second, flag = values
-        return first, second, flag ^ (first < second)
-
-
-@dataclass(frozen=True, eq=False)
-class LessThanConstant(_Rippling):
-    """|a⟩|f⟩ → |a⟩|f ⊕ [a < constant]⟩, on the registers ``index`` and ``flag``.
-
-    Args:
-        size: The width n of a, which is unsigned.
-        constant: A whole number from 0 to 2ⁿ.
-
-    Cost: at most n − 1 Toffolis and scratch qubits, and 6n − 5 CNOTs.
-
-    Examples:
-        >>> from qafe2_ir.blocks import LessThanConstant
-        >>> LessThanConstant(2, 3).apply([0, 1, 2, 3], 0)[1]
-        array([1, 1, 1, 0])
-    """
-
-    size: int
-    constant: int
-
-    def __post_init__(self) -> None:
-        size = whole("LessThanConstant: the size", self.size, 1, MAX_SIZE)
-        constant = whole("LessThanConstant: the constant", self.constant, 0, 2**size)
-        self._set(size=size, constant=constant)
-
-    @property
-    def registers(self) -> Registers:
-        return Registers(index=self.size, flag=1)
-
-    def _gates(self, fresh: Iterator[int]) -> Body:
-        index, flag = self.registers.values()
-        if self.constant in (0, 2**self.size):
-            return [gates.x(flag)] if self.constant else []
-        compute, reached = at_least(self.constant, index, fresh)
-        return Conjugate(compute, [gates.cx(reached, flag), gates.x(flag)])
-
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
-        index, flag = values
-        return index, flag ^ (index < self.constant)
-
-
-def at_least(constant: int, qubits: Sequence[int], fresh: Iterator[int]) -> tuple[Body, int]:
-    """ANDs that test an n-bit number against 0 < ``constant`` < 2ⁿ, and the answer's qubit."""
-    stages = _constant_carries(2 ** len(qubits) - constant, qubits, fresh)
-    carry = stages[-1][1]
-    assert carry is not None
-    return [compute for compute, _ in stages], carry
-
-
 def _addition(
     addend: Sequence[int], target: Sequence[int], fresh: Iterator[int], minimise: str
 ) -> Body:
@@ -291,7 +176,7 @@ def _addition(
     carry = None
     bits = iter(addend)
     for b in lower:
-        forward, back, carry = _full_adder(next(bits, None), b, carry, fresh, minimise)
+        forward, back, carry = full_adder(next(bits, None), b, carry, fresh, minimise)
         up.append(forward)
         down.append(back)
     if direct is not None:
@@ -305,40 +190,3 @@ def _addition(
         carry = None
     up += [gates.cx(qubit, top) for qubit in (next(bits, None), carry) if qubit is not None]
     return [up, down[::-1]]
-
-
-def _full_adder(
-    a: int | None, b: int, c: int | None, fresh: Iterator[int], minimise: str
-) -> tuple[Body, Body, int]:
-    """Gates that find the carry of up to three bits; gates that undo them but leave the sum on
-    ``b``; and the qubit that holds the carry between."""
-    cx = gates.cx
-    if a is None or c is None:
-        (other,) = (qubit for qubit in (a, c) if qubit is not None)
-        both = _AND.on(other, b, carry := next(fresh))
-        return both, [Adjoint(both), cx(other, b)], carry
-    if minimise == "cnot":
-        majority = _TOFFOLI.on(c, b, a)  # its sign cancels, as the three bits wait unchanged
-        return [cx(a, b), cx(a, c), majority], [majority, cx(a, c), cx(c, b)], a
-    both = _AND.on(a, b, carry := next(fresh))
-    forward = [cx(c, a), cx(c, b), both, cx(c, carry)]
-    return forward, [cx(c, carry), Adjoint(both), cx(c, a), cx(a, b)], carry
-
-
-def _constant_carries(
-    constant: int, qubits: Sequence[int], fresh: Iterator[int]
-) -> list[tuple[Body, int | None]]:
-    """For each bit of a sum with a constant, the gates for its carry, and the qubit that holds it:
-    none where it is always 0."""
-    stages: list[tuple[Body, int | None]] = []
-    carry = None
-    for bit, qubit in enumerate(qubits):
-        compute: Body = []
-        if carry is None:
-            carry = qubit if constant >> bit & 1 else None
-        elif constant >> bit & 1:
-            compute = [_NOR.on(carry, qubit, carry := next(fresh)), gates.x(carry)]
-        else:
-            compute = _AND.on(carry, qubit, carry := next(fresh))
-        stages.append((compute, carry))
-    return stages

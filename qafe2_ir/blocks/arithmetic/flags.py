@@ -13,8 +13,8 @@ from qafe2_ir.bits import Numbers, bits_of, numbers_of, set_bits
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.tables import Lookup, iterate_words
+from qafe2_ir.blocks.labellers import Labeller
 from qafe2_ir.blocks.logic import And
-from qafe2_ir.blocks.lookup import Labeller
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray, FloatArray, IntArray
