@@ -56,3 +56,12 @@ def set_bits(word: int) -> Iterator[int]:
     while word:
         yield (word & -word).bit_length() - 1
         word &= word - 1
+
+
+def signed_digits(number: int) -> Iterator[tuple[int, bool]]:
+    """The fewest terms ±2ᵖ that add up to a number, as p and whether the sign is minus."""
+    while number:
+        lowest = number & -number
+        negative = bool(number & lowest << 1)
+        yield lowest.bit_length() - 1, negative
+        number += lowest if negative else -lowest

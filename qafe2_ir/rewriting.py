@@ -1,13 +1,14 @@
-"""Moving operations to other qubits, and inverting them."""
+"""Moving operations to other qubits, inverting them, and replacing their leaves."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import (
     Adjoint,
+    Body,
     Call,
     Conjugate,
     Controlled,
@@ -16,6 +17,7 @@ from qafe2_ir.operations import (
     Operation,
     PostSelect,
     Repeat,
+    as_operations,
 )
 
 Wiring: TypeAlias = Sequence[int] | Mapping[int, int]
@@ -70,3 +72,23 @@ def _inverted(operation: Operation) -> tuple[Operation, ...]:
             return (Conjugate(outer, inverted(inner)),)
         case PostSelect(qubits) | Measure(qubits):
             raise InputError(f"reading qubits {qubits} has no inverse")
+
+
+def rebuilt(
+    operations: Iterable[Operation], replace: Callable[[Operation], Body]
+) -> tuple[Operation, ...]:
+    """The same structure, with each gate, call and reading passed through ``replace``."""
+
+    def one(operation: Operation) -> Body:
+        match operation:
+            case Controlled(controls, body, values):
+                return Controlled(controls, rebuilt(body, replace), values)
+            case Adjoint(body):
+                return Adjoint(rebuilt(body, replace))
+            case Repeat(count, body):
+                return Repeat(count, rebuilt(body, replace))
+            case Conjugate(outer, inner):
+                return Conjugate(rebuilt(outer, replace), rebuilt(inner, replace))
+        return replace(operation)
+
+    return as_operations([one(operation) for operation in operations])

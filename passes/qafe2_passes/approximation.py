@@ -19,7 +19,8 @@ from qafe2_ir import (
 )
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import finite
-from qafe2_passes.traversal import call_counts, rebuilt, run_counts, weighted_leaves
+from qafe2_ir.rewriting import rebuilt
+from qafe2_passes.traversal import call_counts, run_counts, weighted_leaves
 
 # The distance of each gate from the identity is at most this multiple of its angle.
 _DISTANCE_PER_RADIAN = {"rx": 0.5, "ry": 0.5, "rz": 0.5, "p": 1.0, "cp": 1.0}

@@ -19,8 +19,8 @@ from qafe2_ir import (
 )
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.operations import touched
-from qafe2_ir.rewriting import inverted, rewired
-from qafe2_passes.traversal import rebuilt, weighted_leaves
+from qafe2_ir.rewriting import inverted, rebuilt, rewired
+from qafe2_passes.traversal import weighted_leaves
 
 MAX_FLAT_GATES = 20_000_000
 
@@ -60,16 +60,12 @@ def expose_scratch(block: BlockLike) -> Circuit:
         wider = visit(leaf.block)
         return wider.on(leaf.qubits, range(start, start + wider.width - leaf.block.width))
 
-    result = visit(block)
-    if isinstance(result, Circuit):
-        return result
-    return Circuit(block.name, block.registers, block.on(range(block.width)))
+    return _as_circuit(visit(block))
 
 
 def lift_readings(block: Block) -> Circuit:
     """The same circuit with every post-selection and measurement at its top level."""
-    if not isinstance(block, Circuit):
-        return Circuit(block.name, block.registers, block.on(range(block.width)))
+    block = _as_circuit(block)
     if not any(isinstance(op, Call) and op.finished for op in block.operations):
         return block
     operations: list[Operation] = []
@@ -132,6 +128,12 @@ def flatten(block: BlockLike) -> Circuit:
 
     scratch = exposed.width + exposed.scratch - block.width
     return Circuit(block.name, block.registers, flat(exposed.operations), scratch)
+
+
+def _as_circuit(block: Block) -> Circuit:
+    if isinstance(block, Circuit):
+        return block
+    return Circuit(block.name, block.registers, block.on(range(block.width)))
 
 
 def _controlled(controls: tuple[int, ...], values: tuple[int, ...], part: Operation) -> Operation:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
 
-from qafe2_ir import Adjoint, Block, Body, Call, Conjugate, Controlled, Operation, Repeat
+from qafe2_ir import Adjoint, Block, Call, Conjugate, Controlled, Operation, Repeat
 from qafe2_ir.blocks import MultiplexedRotation
-from qafe2_ir.operations import as_operations
+from qafe2_ir.rewriting import rebuilt
+
+__all__ = ["call_counts", "rebuilt", "run_counts", "weighted_leaves"]
 
 
 def weighted_leaves(
@@ -52,23 +54,3 @@ def run_counts(calls: Mapping[Block, Counter[Block]]) -> dict[Block, int]:
         for callee, times in calls[block].items():
             runs[callee] += runs[block] * times
     return runs
-
-
-def rebuilt(
-    operations: Iterable[Operation], replace: Callable[[Operation], Body]
-) -> tuple[Operation, ...]:
-    """The same structure, with each gate, call and reading passed through ``replace``."""
-
-    def one(operation: Operation) -> Body:
-        match operation:
-            case Controlled(controls, body, values):
-                return Controlled(controls, rebuilt(body, replace), values)
-            case Adjoint(body):
-                return Adjoint(rebuilt(body, replace))
-            case Repeat(count, body):
-                return Repeat(count, rebuilt(body, replace))
-            case Conjugate(outer, inner):
-                return Conjugate(rebuilt(outer, replace), rebuilt(inner, replace))
-        return replace(operation)
-
-    return as_operations([one(operation) for operation in operations])

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from qafe2_ir import gates
+from qafe2_ir.bits import signed_digits
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.rotation import MultiplexedRotation
 from qafe2_ir.checks import whole
@@ -131,11 +132,8 @@ class IntervalLabeller(Labeller):
 
 def _dyadic_intervals(stop: int) -> Iterator[tuple[int, int]]:
     """Intervals, as (free low bits, value of the rest), whose parity marks [0, stop)."""
-    while stop:
-        step = stop & -stop
-        free_bits = step.bit_length() - 1
-        # Rounding a run of ones up, not down, clears it in one interval.
-        following = stop + step if stop & step << 1 else stop - step
+    for free_bits, negative in signed_digits(stop):
+        following = stop + (1 << free_bits) if negative else stop - (1 << free_bits)
         yield free_bits, min(stop, following) >> free_bits
         stop = following
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from qafe2_ir import gates
 from qafe2_ir.block import Block
-from qafe2_ir.blocks.rotation import MultiplexedRotation
+from qafe2_ir.blocks.rotation import MultiplexedRotation, diagonal_phases
 from qafe2_ir.checks import MAX_WIDTH, one_of, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray, IntArray
@@ -150,12 +150,7 @@ def _by_multiplexors(images: IntArray, size: int) -> Iterator[Body]:
         yield MultiplexedRotation.from_table(angles).on(others, bit)
         signs ^= flips[place] & place >> bit
         place = place ^ flips[place] << bit
-    phases = math.pi * signs[np.argsort(place)]
-    for qubit in range(size):
-        rotation = MultiplexedRotation.from_table(phases[1::2] - phases[::2], "z")
-        yield rotation.on(range(qubit + 1, size), qubit)
-        phases = (phases[1::2] + phases[::2]) / 2
-    yield gates.gphase(phases[0])
+    yield diagonal_phases(np.where(signs[np.argsort(place)], math.pi, 0.0))
 
 
 def _flip_layers(images: IntArray, size: int) -> list[tuple[int, IntArray]]:

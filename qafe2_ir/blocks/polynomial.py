@@ -16,7 +16,13 @@ from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.operations import Body
-from qafe2_ir.walsh.powers import along_axes, power_series, power_terms, unit_weights
+from qafe2_ir.walsh.powers import (
+    along_axes,
+    chebyshev_powers,
+    power_series,
+    power_terms,
+    unit_weights,
+)
 from qafe2_ir.walsh.series import MAX_BITS, WalshSeries, check_terms, finite_array
 
 _MAX_DEGREE = 20  # monomials lose about one binary digit a degree
@@ -75,10 +81,7 @@ class PolynomialRotation(FunctionRotation):
         for width, degree, index in zip(widths, degrees, indices, strict=True):
             # Solving in the Chebyshev basis keeps the fit well conditioned.
             basis = chebyshev.chebvander(cls._variable(width, index), degree)
-            to_powers = np.zeros((degree + 1, degree + 1))
-            for order in range(degree + 1):
-                to_powers[: order + 1, order] = chebyshev.cheb2poly([0] * order + [1])
-            solvers.append((np.linalg.pinv(basis), to_powers))
+            solvers.append((np.linalg.pinv(basis), chebyshev_powers(degree).T.copy()))
         samples = angle(*np.meshgrid(*indices, indexing="ij", sparse=True))
         fitted = np.broadcast_to(samples, [len(index) for index in indices])
         for matrices in zip(*solvers, strict=True):

@@ -12,7 +12,7 @@ import numpy as np
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.fourier import Hadamards
-from qafe2_ir.blocks.rotation import MultiplexedRotation
+from qafe2_ir.blocks.rotation import MultiplexedRotation, diagonal_phases
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import FloatArray
@@ -70,12 +70,7 @@ class StatePreparation(Block):
         for qubit in reversed(range(self.width)):
             yield _rotate_fresh_qubit(splits[qubit]).on(range(qubit + 1, self.width), qubit)
         if not is_real:
-            phases = np.angle(values)
-            for qubit in range(self.width):
-                rotation = MultiplexedRotation.from_table(phases[1::2] - phases[::2], "z")
-                yield rotation.on(range(qubit + 1, self.width), qubit)
-                phases = (phases[1::2] + phases[::2]) / 2
-            yield gates.gphase(phases[0])
+            yield diagonal_phases(np.angle(values))
 
 
 def _rotate_fresh_qubit(angles: FloatArray) -> MultiplexedRotation:

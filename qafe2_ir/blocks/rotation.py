@@ -169,3 +169,13 @@ class MultiplexedRotation(FunctionRotation):
         if self.flip:
             odd = np.bitwise_count(np.arange(amplitudes.shape[-1]) & self.flip) & 1
             amplitudes[...] = np.where(odd, amplitudes[..., ::-1, :], amplitudes)
+
+
+def diagonal_phases(phases: FloatArray) -> Iterator[Body]:
+    """|k⟩ → exp(i phases[k]) |k⟩ on the lowest qubits, in at most 2ⁿ − 2 CNOTs."""
+    size = len(phases).bit_length() - 1
+    for qubit in range(size):
+        rotation = MultiplexedRotation.from_table(phases[1::2] - phases[::2], "z")
+        yield rotation.on(range(qubit + 1, size), qubit)
+        phases = (phases[1::2] + phases[::2]) / 2
+    yield gates.gphase(phases[0])

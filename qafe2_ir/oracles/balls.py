@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 
 from qafe2_ir import gates
+from qafe2_ir.bits import signed_digits
 from qafe2_ir.blocks import AddConstant, ComputedFlag, FlagUnion, Reversible
 from qafe2_ir.blocks.arithmetic.comparison import at_least
 from qafe2_ir.blocks.arithmetic.rows import Row, RowSum, square_rows
@@ -164,7 +165,7 @@ def _is_within(space: Workspace, terms: list[_Term], radius: Fraction, tolerance
         else:
             multiples.append((space.total(RowSum(square_rows(window))), 4 * square))
         for qubits, multiple in multiples:
-            for power, negative in _signed_digits(multiple):
+            for power, negative in signed_digits(multiple):
                 rows.append(Row(power, qubits, complement=negative))
                 limit += rows[-1].largest * negative
     zeros = min((row.shift for row in rows), default=0)
@@ -195,12 +196,3 @@ def _scale(terms: list[_Term], allowed: Fraction) -> int:
     simple = math.lcm(*(term.weight.limit_denominator(256).denominator for term in terms))
     scales = (base << power for power in count() for base in (1, simple))
     return next(scale for scale in scales if error(scale) <= allowed)
-
-
-def _signed_digits(number: int) -> Iterator[tuple[int, bool]]:
-    """The fewest terms ±2ᵖ that add up to a number, as p and whether the sign is minus."""
-    while number:
-        lowest = number & -number
-        negative = bool(number & lowest << 1)
-        yield lowest.bit_length() - 1, negative
-        number += lowest if negative else -lowest

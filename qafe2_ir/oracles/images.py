@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 
 from qafe2_ir.bits import Flags
 from qafe2_ir.blocks import Bitmap
-from qafe2_ir.blocks.arithmetic.flags import MAX_COLUMN_BITS
+from qafe2_ir.blocks.arithmetic.flags import MAX_COLUMN_BITS, MAX_ROW_BITS
 from qafe2_ir.blocks.arithmetic.reversible import GOALS
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.errors import InputError
 
 MAX_IMAGE_BITS = 24
-_MAX_ROW_BITS = 20
 
 
 def image_oracle(
@@ -52,7 +51,7 @@ def image_oracle(
         raise InputError(f"an image must hold only zeros and ones; got {others[0]}")
     padding = [(0, 2**width - side) for width, side in zip(widths, image.shape, strict=True)]
     by_qubit = np.pad(image.astype(bool), padding).T.reshape((2,) * bits).T
-    splits = range(max(bits - _MAX_ROW_BITS, 0), min(bits, MAX_COLUMN_BITS) + 1)
+    splits = range(max(bits - MAX_ROW_BITS, 0), min(bits, MAX_COLUMN_BITS) + 1)
     if max_scratch is not None:
         whole("max_scratch", max_scratch, 2 ** splits[0] - 2 * splits[0] + bits)
         splits = range(splits[0], 1 + max(s for s in splits if 2**s - 2 * s + bits <= max_scratch))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -20,6 +20,7 @@ from qafe2_ir.blocks import Lookup
 from qafe2_ir.blocks.arithmetic.rows import Row, RowSum
 from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.oracles.workspace import Workspace
+from qafe2_ir.walsh.powers import chebyshev_powers
 
 Function: TypeAlias = Callable[[FloatArray], FloatArray]
 
@@ -52,7 +53,7 @@ class Approximator:
                 if len(series := self._expansion(table_bits)) > _MAX_PIECES:
                     break
                 if (cut := np.abs(series[:, degree + 1 :]).sum(axis=1).max()) < tolerance:
-                    powers = series[:, : degree + 1] @ _powers(degree) / unit
+                    powers = series[:, : degree + 1] @ chebyshev_powers(degree) / unit
                     option = Piecewise(self._size - table_bits, powers, float(cut) / unit)
                     if option.error * unit <= tolerance:
                         fitting.append(option)
@@ -170,10 +171,3 @@ class Piecewise:
             ]
             space.add(space.total(RowSum(rows)), total)
         return registers[0]
-
-
-@cache
-def _powers(degree: int) -> FloatArray:
-    """Row k holds the coefficients of the Chebyshev polynomial Tₖ."""
-    rows = (chebyshev.cheb2poly(row[: k + 1]) for k, row in enumerate(np.eye(degree + 1)))
-    return np.array([np.pad(row, (0, degree + 1 - len(row))) for row in rows])

@@ -13,13 +13,8 @@ import numpy as np
 from qafe2_ir import gates
 from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Gate
-from qafe2_ir.synthesis.two_qubit import (
-    NEGLIGIBLE,
-    cheapening_diagonal,
-    nearest_factors,
-    one_qubit_gate,
-    two_qubit_gates,
-)
+from qafe2_ir.synthesis.one_qubit import NEGLIGIBLE, one_qubit_gate
+from qafe2_ir.synthesis.two_qubit import cheapening_diagonal, nearest_factors, two_qubit_gates
 from qafe2_ir.walsh.ladder import ROTATION, shortest_ladder
 from qafe2_ir.walsh.series import WalshSeries
 from qafe2_ir.walsh.transform import hadamard_transform

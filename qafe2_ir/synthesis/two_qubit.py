@@ -1,4 +1,4 @@
-"""Any gate on one or two qubits, in the fewest CNOTs.
+"""Any gate on two qubits, in the fewest CNOTs.
 
 A two-qubit gate is exp(i(a XX + b YY + c ZZ)) between one-qubit gates. In the magic basis the
 former is diagonal and the latter are real. Vatan and Williams, arXiv:quant-ph/0308006; Shende,
@@ -15,8 +15,7 @@ import numpy as np
 
 from qafe2_ir.gate_table import GATES, ComplexArray, FloatArray
 from qafe2_ir.operations import Gate
-
-NEGLIGIBLE = 1e-13  # an entry or an angle below this is rounding, and is not worth a gate
+from qafe2_ir.synthesis.one_qubit import NEGLIGIBLE, one_qubit_gate
 
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) * math.sqrt(0.5)
 _UNMAGIC = _MAGIC.conj().T
@@ -29,22 +28,6 @@ _DIRECTIONS = np.arange(13)[:, None] * math.pi / 13
 _CNOT_ROWS = [0, 3, 2, 1]
 _I, _H, _S = np.eye(2, dtype=np.complex128), GATES["h"].matrix(), GATES["s"].matrix()
 _RX, _RZ = GATES["rx"].matrix, GATES["rz"].matrix
-
-
-def one_qubit_gate(matrix: ComplexArray, qubit: int) -> tuple[list[Gate], float]:
-    """A U3 gate, or none, and the global phase that together make this 2×2 unitary."""
-    (a, b), (c, d) = matrix.tolist()
-    if abs(c) < NEGLIGIBLE:
-        angles, phase = (0.0, 0.0, cmath.phase(d / a)), cmath.phase(a)
-        if abs(angles[2]) < NEGLIGIBLE:
-            return [], phase
-    elif abs(a) < NEGLIGIBLE:
-        angles, phase = (math.pi, 0.0, cmath.phase(-b / c)), cmath.phase(c)
-    else:
-        # The phases of small entries are noisy, so the two large ones are matched exactly.
-        lam = cmath.phase(d / c) if abs(a) > abs(c) else cmath.phase(-b / a)
-        angles, phase = (2 * math.atan2(abs(c), abs(a)), cmath.phase(c / a), lam), cmath.phase(a)
-    return [Gate._trusted("u3", (qubit,), angles)], phase
 
 
 def two_qubit_gates(matrix: ComplexArray, low: int, high: int) -> tuple[list[Gate], float]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import cheb2poly
 from numpy.typing import NDArray
 
 from qafe2_ir.gate_table import FloatArray, IntArray
@@ -39,6 +41,16 @@ def power_series(weights: Sequence[float], degree: int) -> tuple[IntArray, Float
 def unit_weights(bits: int) -> list[float]:
     """The weights for which u runs evenly from −1 to 1 as the register counts up."""
     return [2**bit / (2**bits - 1) for bit in range(bits)]
+
+
+@cache
+def chebyshev_powers(degree: int) -> FloatArray:
+    """Row k holds the coefficients of u⁰ … u^degree in the Chebyshev polynomial Tₖ."""
+    rows = np.zeros((degree + 1, degree + 1))
+    for order in range(degree + 1):
+        rows[order, : order + 1] = cheb2poly([0] * order + [1])
+    rows.flags.writeable = False
+    return rows
 
 
 def along_axes(matrices: Sequence[NDArray[Any]], tensor: FloatArray) -> FloatArray:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from qafe2_ir import GATES, Gate
+from qafe2_ir.synthesis.one_qubit import euler_angles
 
 Matrix: TypeAlias = tuple[complex, complex, complex, complex]
 
@@ -96,16 +97,7 @@ def commutes(matrix: Matrix, pauli: str) -> bool:
 
 def u3_angles(matrix: Matrix) -> tuple[tuple[float, float, float], float]:
     """The angles (θ, φ, λ) and the phase α for which the matrix is exp(iα) U3(θ, φ, λ)."""
-    a, b, c, d = matrix
-    theta = 2 * math.atan2(abs(c), abs(a))
-    if abs(c) < ROUNDING:
-        return (0.0, 0.0, cmath.phase(d / a)), cmath.phase(a)
-    if abs(a) < ROUNDING:
-        return (math.pi, 0.0, cmath.phase(-b / c)), cmath.phase(c)
-    # The phases of small entries are noisy, so the two large ones are matched exactly.
-    alpha, phi = cmath.phase(a), cmath.phase(c / a)
-    lam = cmath.phase(d / c) if abs(a) > abs(c) else cmath.phase(-b / a)
-    return (theta, phi, lam), alpha
+    return euler_angles(matrix, ROUNDING)
 
 
 def axis_and_angle(matrix: Matrix) -> tuple[float, float, float, float]:

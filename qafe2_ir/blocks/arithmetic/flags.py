@@ -23,6 +23,7 @@ from qafe2_ir.registers import Registers
 from qafe2_ir.walsh.series import MAX_TABLE_BITS
 
 MAX_COLUMN_BITS = 12
+MAX_ROW_BITS = 20
 _AND = And()
 
 
@@ -60,7 +61,7 @@ class Bitmap(Reversible):
                 f"{columns} and {rows}"
             )
         whole("Bitmap: the number of column qubits", len(columns), 0, MAX_COLUMN_BITS)
-        whole("Bitmap: the number of row qubits", len(rows), 0, 20)
+        whole("Bitmap: the number of row qubits", len(rows), 0, MAX_ROW_BITS)
         words = Lookup(self.words, 2 ** len(columns)).words
         missing = 2 ** len(rows) - whole(
             "Bitmap: the number of words", len(words), 1, 2 ** len(rows)

@@ -13,16 +13,13 @@ from qafe2_ir.blocks.lookup import LookupRotation, LookupUnitary
 from qafe2_ir.blocks.turned_reflection import TurnedReflection
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import (
-    Adjoint,
     Body,
     Call,
     Conjugate,
-    Controlled,
     Operation,
-    Repeat,
 )
 from qafe2_ir.registers import Registers
-from qafe2_ir.rewriting import rewired
+from qafe2_ir.rewriting import rebuilt, rewired
 
 # The blocks in which a shared computation is looked for.
 _HOLDERS = Circuit, FlagLabeller, LookupRotation, LookupUnitary, TurnedReflection
@@ -90,9 +87,8 @@ class SharedComputation(Block):
     def decompose(self) -> Body:
         index = tuple(range(index_width(self.computation)))
         work = range(self.width, self.width + self.scratch)
-        (inner,) = _Sharing(self.computation).rewritten(
-            [self.body.on(range(self.width))], index, work
-        )
+        call = self.body.on(range(self.width))
+        inner = _Sharing(self.computation).rewritten([call], index, work)
         return Conjugate(self.computation.on(index, work), inner)
 
 
@@ -105,28 +101,20 @@ class _Sharing:
 
     def rewritten(
         self, operations: Sequence[Operation], index: tuple[int, ...], work: range
-    ) -> list[Body]:
-        """One entry for each operation."""
+    ) -> tuple[Operation, ...]:
+        """``operations``, reading the computation of ``index`` from ``work``."""
 
-        def rewrite(operation: Operation) -> Body:
-            match operation:
+        def rewrite(leaf: Operation) -> Body:
+            match leaf:
                 case Call(Computed(computation=self._computation) as block, qubits):
                     if qubits[:-1] == index:
                         return block.use([*index, *work], qubits[-1])
                 case Call(block, qubits) if isinstance(block, _HOLDERS) and {*index} <= {*qubits}:
                     if wider := self._widened(block, tuple(map(qubits.index, index)), len(work)):
                         return wider.on(qubits, work)
-                case Controlled(controls, body, values):
-                    return Controlled(controls, map(rewrite, body), values)
-                case Adjoint(body):
-                    return Adjoint(map(rewrite, body))
-                case Repeat(count, body):
-                    return Repeat(count, map(rewrite, body))
-                case Conjugate(outer, inner):
-                    return Conjugate(map(rewrite, outer), map(rewrite, inner))
-            return operation
+            return leaf
 
-        return list(map(rewrite, operations))
+        return rebuilt(operations, rewrite)
 
     def _widen(self, block: Block, index: tuple[int, ...], extra: int) -> Circuit | None:
         """The circuit with a last register for the finished qubits, if it reads them."""
@@ -135,6 +123,6 @@ class _Sharing:
             block.operations, [*range(block.width), *range(work.stop, work.stop + block.scratch)]
         )
         body = self.rewritten(moved, index, work)
-        if body == list(moved):
+        if body == moved:
             return None
         return Circuit(block.name, block.registers.extended("computed", extra), body, block.scratch)
