@@ -91,5 +91,7 @@ class _Folder:
         for wire in wires:
             if (matrix := self.pending.pop(wire, None)) is not None:
                 angles, phase = u3_angles(matrix)
-                self.operations += [gates.u3(*angles, wire)] * (not is_scalar(matrix))
-                self.operations += [gates.gphase(phase)] * bool(phase)
+                if not is_scalar(matrix):
+                    self.operations.append(gates.u3(*angles, wire))
+                if phase:
+                    self.operations.append(gates.gphase(phase))

@@ -115,7 +115,8 @@ class Fourier(Block):
         start = 0
         for factor in self.factors:
             block = _dense_transform(factor) if factor % 2 else QFT(_bits(factor))
-            yield block.on(range(start, start := start + block.width))
+            yield block.on(range(start, start + block.width))
+            start += block.width
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         return self._act_on_copy(amplitudes, inverse)

@@ -62,9 +62,7 @@ class LookupRotation(FunctionRotation):
 
     @property
     def index_bits(self) -> int:
-        return (
-            sum(labeller.width for labeller in self.labellers) + self.series.bits - 2 * self.scratch
-        )
+        return _index_bits(self.labellers, self.series.bits)
 
     def angles(self) -> FloatArray:
         return _by_index(self.labellers, self.series.table())
@@ -121,9 +119,8 @@ class LookupUnitary(Block):
 
     @property
     def registers(self) -> Registers:
-        read = sum(labeller.width for labeller in self.labellers) - self.scratch
-        direct = len(self.unitaries).bit_length() - 1 - self.scratch
-        return Registers(index=read + direct, vector=self.unitaries[0].width)
+        index = _index_bits(self.labellers, len(self.unitaries).bit_length() - 1)
+        return Registers(index=index, vector=self.unitaries[0].width)
 
     @cached_property
     def _acting(self) -> dict[int, Unitary]:
@@ -150,6 +147,13 @@ class LookupUnitary(Block):
 
 def _label_bits(labellers: Sequence[Labeller]) -> int:
     return sum(len(labeller.registers["label"]) for labeller in labellers)
+
+
+def _index_bits(labellers: Sequence[Labeller], selector_bits: int) -> int:
+    """The bits that the labellers read, and those of the selector that are no labels."""
+    labels = _label_bits(labellers)
+    read = sum(labeller.width for labeller in labellers) - labels
+    return read + selector_bits - labels
 
 
 def _by_index(labellers: Sequence[Labeller], by_label: NDArray[Any]) -> NDArray[Any]:

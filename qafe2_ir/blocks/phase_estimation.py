@@ -58,10 +58,8 @@ class PhaseEstimation(Block):
         return self.unitary.nesting + 3
 
     def decompose(self) -> Iterator[Body]:
-        once, phase = (
-            self.unitary.on(range(self.unitary.width)),
-            range(self.unitary.width, self.width),
-        )
+        once = self.unitary.on(range(self.unitary.width))
+        phase = range(self.unitary.width, self.width)
         yield Hadamards(self.bits).on(phase)
         for bit, control in enumerate(phase):
             yield Repeat(2**bit, Controlled(control, once))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import count
 
@@ -161,7 +161,8 @@ def _is_within(space: Workspace, terms: list[_Term], radius: Fraction, tolerance
         limit += square * top**2 - linear * top
         multiples = [(window, -2 * linear)]
         if square.bit_count() == 1:
-            rows += [row.without(-1 - square.bit_length()) for row in square_rows(window)]
+            places = (4 * square).bit_length() - 1
+            rows += [replace(row, shift=row.shift + places) for row in square_rows(window)]
         else:
             multiples.append((space.total(RowSum(square_rows(window))), 4 * square))
         for qubits, multiple in multiples:

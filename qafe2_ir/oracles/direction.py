@@ -155,7 +155,8 @@ class _Plan:
             return np.log1p(np.exp2(-2 * (gap + 0.5) / (1 << fraction))) / math.log(4)
 
         terms = [axis.approximator for axis in self._axes]
-        terms += [Approximator(hypotenuse, fraction + self._whole_bits)] * self._solid
+        if self._solid:
+            terms.append(Approximator(hypotenuse, fraction + self._whole_bits))
         fits = {term: term.fit(allowed, 0.5**fraction, self._minimise) for term in {*terms} if term}
         return None if None in fits.values() else [fits[t] if t else None for t in terms]
 
@@ -167,8 +168,10 @@ class _Plan:
     def _errors(self, fraction: int) -> list[float]:
         """What the logarithms add to each angle's error. Each rounded constant is half a unit."""
         x, y, *others = (0.5 + (fit.error if fit else 0) for fit in self._fits)
-        # The logarithm of a hypotenuse moves no more than that of either side.
-        gaps = [x + y + 0.5, *([max(x, y + 0.5) + sum(others) + 0.5] if others else [])]
+        gaps = [x + y + 0.5]
+        if others:
+            # The logarithm of a hypotenuse moves no more than that of either side.
+            gaps.append(max(x, y + 0.5) + sum(others) + 0.5)
         return [_SLOPE * gap / 2**fraction for gap in gaps]
 
     def write(self, space: Workspace) -> dict[str, tuple[tuple[int, ...], WalshSeries]]:

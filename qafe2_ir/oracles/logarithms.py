@@ -97,7 +97,8 @@ class AxisLogarithm:
             space.write(Lookup(words, number.width).on(magnitude, logarithm))
         else:
             shift = _normalise(space, magnitude)
-            logarithm = fit.write(space, magnitude[:-1], shift * self.tangent, number.width)
+            variant = shift if self.tangent else []
+            logarithm = fit.write(space, magnitude[:-1], variant, number.width)
             space.add(shift, logarithm[number.fraction :], -1)
             space.write(gates.x(magnitude[-1]))  # it now marks a magnitude of 0
             space.overwrite(logarithm, ~number.infinity, magnitude[-1], 0)

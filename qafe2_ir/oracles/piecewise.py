@@ -119,9 +119,8 @@ class Piecewise:
     def span(self) -> tuple[int, int]:
         """Bounds on the result."""
         reach = np.abs(self.powers[:, 1:]).sum(axis=1) + self.error
-        return math.floor((self.powers[:, 0] - reach).min()), math.ceil(
-            (self.powers[:, 0] + reach).max()
-        )
+        middle = self.powers[:, 0]
+        return math.floor((middle - reach).min()), math.ceil((middle + reach).max())
 
     @property
     def lift(self) -> int:
@@ -151,18 +150,15 @@ class Piecewise:
     ) -> range:
         """Fresh qubits for the result: modulo 2^width, or by default plus ``lift``."""
         bias = 0 if width else self.lift
-        registers = [
-            space.fresh(w) for w in (width or (self.span[1] + bias).bit_length(), *self._widths)
-        ]
-        words = [
-            sum(
-                (value + bias * (power == 0)) % 2 ** len(register)
-                << register.start - registers[0].start
-                for power, (value, register) in enumerate(zip(row, registers, strict=True))
-            )
-            for row in self._table.tolist()
-        ]
-        lookup = Lookup(words, sum(map(len, registers)))
+        widths = [width or (self.span[1] + bias).bit_length(), *self._widths]
+        registers = [space.fresh(bits) for bits in widths]
+        words = []
+        for constant, *others in self._table.tolist():
+            word = 0
+            for value, register in zip([constant + bias, *others], registers, strict=True):
+                word |= (value % 2 ** len(register)) << (register.start - registers[0].start)
+            words.append(word)
+        lookup = Lookup(words, sum(widths))
         space.write(lookup.on(variant, argument[self.digits :], registers))
         for total, factor in reversed(list(pairwise(registers))):
             rows = [

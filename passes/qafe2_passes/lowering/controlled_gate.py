@@ -34,5 +34,5 @@ def controlled_gate(
     if clean and count > 2 and 6 * count - 8 < rotation_cost(count, len(borrowed)):
         compute, pair = gather(controls, clean[:1])
         return Conjugate([to_z, compute], controlled_rz(angle, pair, target, ())), phase
-    marks = [CORRECTION_MARK] * (is_toffoli(angle, count) and is_half_turn(2 * phase))
+    marks = [CORRECTION_MARK] if is_toffoli(angle, count) and is_half_turn(2 * phase) else []
     return [Conjugate(to_z, controlled_rz(angle, controls, target, borrowed)), marks], phase

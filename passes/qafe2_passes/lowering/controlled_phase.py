@@ -57,7 +57,8 @@ def _peeled(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iter
     """P(θ) = exp(iθ/2) RZ(θ), so each wire in turn leaves half the phase to the others."""
     for last in reversed(range(len(wires))):
         yield controlled_rz(angle, wires[:last], wires[last], [*wires[last + 1 :], *borrowed])
-        yield [CORRECTION_MARK] * is_toffoli(angle, last)
+        if is_toffoli(angle, last):
+            yield CORRECTION_MARK
         angle /= 2
     yield gates.gphase(angle)
 

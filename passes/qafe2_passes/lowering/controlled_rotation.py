@@ -24,7 +24,8 @@ def controlled_rz(
     """RZ(angle) on ``target`` where all controls are 1. ``borrowed`` wires end as they began."""
     count = len(controls)
     if count <= _MULTIPLEXED_CONTROLS:
-        return [_gray_ladder(angle, controls, target), [RELATIVE_MARK] * is_toffoli(angle, count)]
+        ladder = _gray_ladder(angle, controls, target)
+        return [ladder, RELATIVE_MARK] if is_toffoli(angle, count) else ladder
     flipping = _rotation_plan(count, min(len(borrowed), count))[1]
     flippers, others = controls[:flipping], controls[flipping:]
     spare = [*flippers, *borrowed]

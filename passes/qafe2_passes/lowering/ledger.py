@@ -105,8 +105,10 @@ class Ledger:
             self._targets.append(place[target])
             if type(step) is int:
                 self._steps.append(place[step])
+            elif type(step) is Exchange:
+                self._steps.append(Exchange(place[step.wire]))
             else:
-                self._steps.append(step and Exchange(place[step.wire]))
+                self._steps.append(_ROTATION)
 
     def account(self) -> Account:
         """All that was entered."""
@@ -120,9 +122,11 @@ class Ledger:
         )
         wires = set(self._targets)
         for step in set(self._steps):
-            # A rotation is an empty tuple, and an exchange holds only its wire.
-            wires.update(
-                (step,) if type(step) is int else step.qubits if type(step) is Use else step
-            )
+            if type(step) is int:
+                wires.add(step)
+            elif type(step) is Use:
+                wires.update(step.qubits)
+            elif type(step) is Exchange:
+                wires.add(step.wire)
         wires.discard(NO_WIRE)
         return Account(tuple(wires), self._targets, self._steps, self._uses, None, tally)

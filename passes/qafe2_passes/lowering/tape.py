@@ -71,11 +71,11 @@ class Tape:
         above, below, steps = self._on_wire[control], self._on_wire[target], self._steps
         # Most CNOTs meet a gate on their target that is no turn about X, which settles it at once.
         last = steps[below[-1]] if below else None
-        if (
-            abs(last[0] - last[3]) < ROUNDING and abs(last[1] - last[2]) < ROUNDING
-            if type(last) is tuple
-            else type(last) is int and self._targets[below[-1]] == target
-        ):
+        if type(last) is tuple:
+            may_cancel = abs(last[0] - last[3]) < ROUNDING and abs(last[1] - last[2]) < ROUNDING
+        else:
+            may_cancel = type(last) is int and self._targets[below[-1]] == target
+        if may_cancel:
             twin = self._reachable(control, target, target)
             if twin is not None and twin == self._reachable(control, target, control):
                 self._remove(twin, (control, target))

@@ -35,7 +35,7 @@ def gate_depth(routine: Routine, gate_count: int) -> int:
 def rotation_depth(account: Account) -> int:
     """The most arbitrary rotations on any chain."""
     rotations = account.tally.rotations
-    return rotations and _PathFinder(account, rotations, counts_cnots=False).longest()
+    return _PathFinder(account, rotations, counts_cnots=False).longest() if rotations else 0
 
 
 class _PathFinder:

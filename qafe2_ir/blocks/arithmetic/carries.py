@@ -67,8 +67,10 @@ def constant_carries(
         if carry is None:
             carry = qubit if constant >> bit & 1 else None
         elif constant >> bit & 1:
-            compute = [_NOR.on(carry, qubit, carry := next(fresh)), gates.x(carry)]
+            below, carry = carry, next(fresh)
+            compute = [_NOR.on(below, qubit, carry), gates.x(carry)]
         else:
-            compute = _AND.on(carry, qubit, carry := next(fresh))
+            below, carry = carry, next(fresh)
+            compute = _AND.on(below, qubit, carry)
         stages.append((compute, carry))
     return stages

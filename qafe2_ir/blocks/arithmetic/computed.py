@@ -85,9 +85,8 @@ class ComputedFlag(Computed, Reversible):
 
     def __post_init__(self) -> None:
         index_width(self.computation)
-        self._set(
-            output=whole("ComputedFlag: the output", self.output, 0, self.computation.width - 1)
-        )
+        last = self.computation.width - 1
+        self._set(output=whole("ComputedFlag: the output", self.output, 0, last))
 
     @property
     def registers(self) -> Registers:
@@ -130,12 +129,8 @@ class ComputedRotation(Computed, FunctionRotation):
     def __post_init__(self) -> None:
         index_width(self.computation)
         self._set(outputs=distinct_qubits("ComputedRotation", self.outputs))
-        whole(
-            "ComputedRotation: an output",
-            max(self.outputs, default=0),
-            0,
-            self.computation.width - 1,
-        )
+        last = self.computation.width - 1
+        whole("ComputedRotation: an output", max(self.outputs, default=0), 0, last)
         if not isinstance(self.series, WalshSeries) or self.series.bits != len(self.outputs):
             raise InputError(
                 f"ComputedRotation needs a series on {len(self.outputs)} bits; got {self.series!r}"

@@ -63,9 +63,8 @@ class Bitmap(Reversible):
         whole("Bitmap: the number of column qubits", len(columns), 0, MAX_COLUMN_BITS)
         whole("Bitmap: the number of row qubits", len(rows), 0, MAX_ROW_BITS)
         words = Lookup(self.words, 2 ** len(columns)).words
-        missing = 2 ** len(rows) - whole(
-            "Bitmap: the number of words", len(words), 1, 2 ** len(rows)
-        )
+        whole("Bitmap: the number of words", len(words), 1, 2 ** len(rows))
+        missing = 2 ** len(rows) - len(words)
         self._set(words=words + (0,) * missing, columns=columns, rows=rows)
 
     @property
@@ -102,7 +101,8 @@ class Bitmap(Reversible):
         column, row = numbers_of(bits[list(self.columns)]), numbers_of(bits[list(self.rows)])
         length = max(2 ** len(self.columns) // 8, 1)
         packed = np.frombuffer(b"".join(w.to_bytes(length, "little") for w in self.words), np.uint8)
-        return index, flag ^ packed[row * length + (column >> 3)] >> (column & 7) & 1
+        byte = packed[row * length + (column >> 3)]
+        return index, flag ^ (byte >> (column & 7) & 1)
 
     def __repr__(self) -> str:
         return f"<Bitmap of {2 ** len(self.columns)} columns and {len(self.words)} rows>"
@@ -136,9 +136,8 @@ class FlagUnion(Reversible):
                 f"FlagUnion needs oracles of one width, and a group for each; got widths "
                 f"{sorted({oracle.width for oracle in oracles})} and {len(groups)} groups"
             )
-        self._set(
-            oracles=oracles, groups=tuple(whole("a group", g, 0, len(groups)) for g in groups)
-        )
+        groups = tuple(whole("a group", group, 0, len(groups)) for group in groups)
+        self._set(oracles=oracles, groups=groups)
 
     @property
     def registers(self) -> Registers:
@@ -154,13 +153,14 @@ class FlagUnion(Reversible):
 
     def decompose(self) -> Body:
         index, (flag,) = self.registers.values()
-        calls: list[list[Body]] = [[], []]
+        apart: list[Body] = []
+        grouped: list[Body] = []
         for oracle, group in zip(self.oracles, self.groups, strict=True):
-            calls[group > 0].append(oracle.on(index, flag + group))
-        if not self.scratch:
-            return calls[0]
+            (grouped if group else apart).append(oracle.on(index, flag + group))
+        if not grouped:
+            return apart
         in_none = Controlled(range(self.width, self.width + self.scratch), gates.x(flag), 0)
-        return [calls[0], Conjugate(calls[1], [in_none, gates.x(flag)])]
+        return [apart, Conjugate(grouped, [in_none, gates.x(flag)])]
 
     def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
         index, flag = values

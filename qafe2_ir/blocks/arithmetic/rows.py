@@ -119,8 +119,11 @@ class RowSum:
         """What the gates, or their inverse, make of ``total`` in these basis states."""
         for row, stop, fills in reversed(self._steps) if inverse else self._steps:
             window, value = (1 << stop) - (1 << row.shift), row.value(state) << row.shift
-            changed = total ^ value if fills else total - value if inverse else total + value
-            total = total & ~window | changed & window
+            if fills:
+                changed = total ^ value
+            else:
+                changed = total - value if inverse else total + value
+            total = (total & ~window) | (changed & window)
         return total
 
 
