@@ -96,6 +96,11 @@ class BlockEncoding:
         return Circuit(block.name, block.registers, [block.on(range(block.width)), select])
 
     def __matmul__(self, first: BlockEncoding) -> BlockEncoding:
+        if not isinstance(first, BlockEncoding):
+            raise InputError(
+                f"a product needs two block encodings; got a {type(first).__name__}. "
+                "For a unitary block, write BlockEncoding(block)"
+            )
         registers = Registers(
             system=_common_width([self, first]), first=len(first.ancillas), last=len(self.ancillas)
         )

@@ -27,8 +27,13 @@ def whole(place: str, value: object, least: int = 0, most: int | None = None) ->
 
 def finite(place: str, value: object) -> float:
     """Return ``value`` as a float, or refuse it."""
-    if isinstance(value, float | Real) and not isinstance(value, bool) and math.isfinite(value):
-        return float(value) + 0.0  # -0.0 becomes 0.0, so that equal angles look equal
+    if isinstance(value, float | Real) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except OverflowError:
+            raise InputError(f"{place} must be a finite real number; got one past ±1e308") from None
+        if math.isfinite(number):
+            return number + 0.0  # -0.0 becomes 0.0, so that equal angles look equal
     raise InputError(f"{place} must be a finite real number; got {value!r}")
 
 

@@ -80,6 +80,12 @@ class TurnedReflection(Block):
             for angle in self.angles
         ):
             raise InputError(f"{place} needs series on at most {bits} bits; got {self.angles!r}")
+        for angle in self.angles:
+            if isinstance(angle, MultiplexedRotation) and (angle.axis != "y" or angle.flip):
+                raise InputError(
+                    f"{place} needs rotations about y with no flip; got axis {angle.axis!r} and "
+                    f"flip {angle.flip}"
+                )
         fitting = [
             isinstance(basis, Unitary)
             and len(basis.matrix) == 2 * len(self.spins)

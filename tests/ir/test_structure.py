@@ -36,7 +36,16 @@ def nested(levels):
         operation = Adjoint(operation)
 
 
+def turned_by(*options):
+    rotation = blocks.MultiplexedRotation(WalshSeries.from_table([0.3, 0.9]), *options)
+    return blocks.TurnedReflection(1, [rotation], [blocks.Unitary(np.eye(2))], spins=[1])
+
+
 MISUSE = {
+    "no flip; got axis 'z'": lambda: turned_by("z"),
+    "no flip; got axis 'y' and flip 1": lambda: turned_by("y", 1),
+    "two block encodings; got a QFT": lambda: BlockEncoding(blocks.QFT(1)) @ blocks.QFT(1),
+    "got one past ±1e308": lambda: gates.rz(10**400, 0),
     "qubit 1 is used twice": lambda: gates.cx(1, 1),
     "qubit 0 is used twice, as a control": lambda: Controlled(0, gates.x(0)),
     "qubit 2 is used twice in": lambda: blocks.QFT(2).on(2, 2),
