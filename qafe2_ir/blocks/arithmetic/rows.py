@@ -121,8 +121,10 @@ class RowSum:
             window, value = (1 << stop) - (1 << row.shift), row.value(state) << row.shift
             if fills:
                 changed = total ^ value
+            elif inverse:
+                changed = total - value
             else:
-                changed = total - value if inverse else total + value
+                changed = total + value
             total = (total & ~window) | (changed & window)
         return total
 
