@@ -2,7 +2,8 @@
 
 from qafe2_backends import drawing
 from qafe2_backends.backend import Backend, BuiltinBackend
-from qafe2_backends.cross_validation import Comparison, CrossValidation, cross_validate
+from qafe2_backends.comparison import Comparison, CrossValidation
+from qafe2_backends.cross_validation import cross_validate
 from qafe2_backends.drawing import Drawing, draw
 from qafe2_backends.formats.json_reader import from_json
 from qafe2_backends.formats.json_writer import to_json

@@ -6,7 +6,6 @@ import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -14,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_backends.backend import Backend, BuiltinBackend, Progress
+from qafe2_backends.comparison import Comparison, CrossValidation
 from qafe2_backends.divergence import first_divergence
 from qafe2_backends.memory import StateTooLargeError
-from qafe2_backends.naming import printable
 from qafe2_backends.outline import LEVELS, Level, check_runnable, outline
 from qafe2_backends.registry import backend_names, get_backend
 from qafe2_backends.sdk_backend import MissingSDKError, SDKBackend
@@ -31,86 +30,6 @@ from qafe2_ir.checks import finite, one_of
 _SMALLEST_SCALE = 1e-4
 # The sparse simulator gives up early on a circuit that it was not asked to run.
 _STAND_IN_TERMS = 1 << 17
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """One backend's result beside the reference's: a row of a ``CrossValidation``.
-
-    Attributes:
-        backend: The backend's name.
-        agrees: Whether it ran, and its deviation is within the tolerance.
-        deviation: The norm of the states' difference, global phase included, relative to the norm
-            of the reference. None if the backend failed.
-        seconds: The time of its run.
-        location: On disagreement, the nested blocks down to the operation at which they part.
-        error: What the backend raised, if it failed.
-    """
-
-    backend: str
-    agrees: bool
-    deviation: float | None
-    seconds: float
-    location: tuple[str, ...] = ()
-    error: str | None = None
-
-    @property
-    def verdict(self) -> str:
-        """The outcome in words."""
-        if self.error is not None:
-            return f"failed: {self.error}"
-        if self.agrees:
-            return "agrees"
-        place = " > ".join(printable(name, 80) for name in self.location)
-        return f"differs at {place}" if place else "differs"
-
-
-@dataclass(frozen=True)
-class CrossValidation:
-    """What ``cross_validate`` found. It is true if every backend agrees, and prints as a table.
-
-    Attributes:
-        circuit: The circuit's name.
-        tolerance: The largest deviation that counts as agreement.
-        comparisons: One for each backend that was run.
-        skipped: Each backend that is not installed, or has no room for the state, with the remedy.
-    """
-
-    circuit: str
-    tolerance: float
-    comparisons: tuple[Comparison, ...]
-    skipped: dict[str, str]
-
-    @property
-    def agrees(self) -> bool:
-        """Whether every backend that was run agrees."""
-        return all(comparison.agrees for comparison in self.comparisons)
-
-    def rows(self) -> list[tuple[str, str, str, str]]:
-        """The table's text: backend, deviation, seconds and verdict."""
-        rows = []
-        for one in self.comparisons:
-            deviation = "" if one.deviation is None else f"{one.deviation:.1e}"
-            rows.append((one.backend, deviation, f"{one.seconds:.3f}", one.verdict))
-        return rows + [(name, "", "", f"skipped: {why}") for name, why in self.skipped.items()]
-
-    def as_dict(self) -> dict[str, Any]:
-        """The same as plain data, fit for JSON."""
-        return {
-            "circuit": self.circuit,
-            "agrees": self.agrees,
-            "tolerance": self.tolerance,
-            "backends": [asdict(comparison) for comparison in self.comparisons],
-            "skipped": self.skipped,
-        }
-
-    def __bool__(self) -> bool:
-        return self.agrees
-
-    def __str__(self) -> str:
-        rows = [("backend", "deviation", "seconds", "result"), *self.rows()]
-        width = max(len(row[0]) for row in rows)
-        return "\n".join(f"{a:<{width}}  {b:>9}  {c:>8}  {d}" for a, b, c, d in rows)
 
 
 def cross_validate(
@@ -150,8 +69,7 @@ def cross_validate(
         [('builtin', 'agrees'), ('sparse', 'agrees')]
     """
     circuit = as_block(circuit)
-    if finite("the tolerance", tolerance) <= 0:
-        raise InputError(f"the tolerance must be above 0; got {tolerance}")
+    check_tolerance(tolerance)
     chosen, skipped = _choose(backends, level)
     check_runnable(outline(circuit, loops=True))  # before any simulator starts on it
     judge = _Judge(circuit, initial_state, tolerance, locate)
@@ -177,6 +95,17 @@ def cross_validate(
             if not comparisons or "builtin" in skipped:
                 raise refusal from None
     return CrossValidation(circuit.name, tolerance, tuple(comparisons), skipped)
+
+
+def check_tolerance(tolerance: float) -> None:
+    """Refuse a tolerance that no deviation could meet."""
+    if finite("the tolerance", tolerance) <= 0:
+        raise InputError(f"the tolerance must be above 0; got {tolerance}")
+
+
+def backend_to_check(backend: str | Backend) -> Backend:
+    """``get_backend``, but ``"builtin"`` runs gate by gate, as its actions are the reference."""
+    return BuiltinBackend(actions=False) if backend == "builtin" else get_backend(backend)
 
 
 class _Judge:
@@ -266,7 +195,7 @@ def _choose(
     usual = [name for name in backend_names() if name != SparseBackend.name]
     for backend in usual if wanted is None else wanted:
         try:
-            made = BuiltinBackend(actions=False) if backend == "builtin" else get_backend(backend)
+            made = backend_to_check(backend)
         except MissingSDKError as error:
             if wanted is not None:
                 raise

@@ -61,6 +61,11 @@ def readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
     return measured or tuple(q for q in range(circuit.width) if q not in selected), selected
 
 
+def outcome_of(basis_state: int, qubits: Sequence[int]) -> int:
+    """What measuring ``qubits`` gives in a basis state, with the first as the low bit."""
+    return sum((basis_state >> qubit & 1) << bit for bit, qubit in enumerate(qubits))
+
+
 def draw_counts(
     state: State, qubits: Sequence[int], shots: int, random: np.random.Generator
 ) -> dict[int, int]:
@@ -73,7 +78,8 @@ def draw_counts(
         return {}
     drawn = random.multinomial(accepted, weights / success)
     seen = np.flatnonzero(drawn)
-    outcomes = np.zeros(len(seen), dtype=np.int64 if len(qubits) < 63 else object)
+    settled = sum(state.fixed.get(qubit, 0) << bit for qubit, bit in bit_of.items())
+    outcomes = np.full(len(seen), settled, dtype=np.int64 if len(qubits) < 63 else object)
     for at, qubit in enumerate(qubit for qubit in state.qubits if qubit in bit_of):
         outcomes += (seen >> at & 1).astype(outcomes.dtype) << bit_of[qubit]
     return dict(sorted(zip(outcomes.tolist(), drawn[seen].tolist(), strict=True)))

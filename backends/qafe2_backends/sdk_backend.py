@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from qafe2_backends.backend import Backend, Progress
 from qafe2_backends.memory import check_state_fits, widest_state
 from qafe2_backends.outline import LEVELS, Level, Outline, check_runnable, outline_prepared, prepare
-from qafe2_backends.samples import Samples, draw_counts, readings
-from qafe2_backends.simulator import check_scratch
+from qafe2_backends.samples import Samples, draw_counts, outcome_of, readings
+from qafe2_backends.simulator import check_scratch, end_stage
 from qafe2_backends.state import State
 from qafe2_ir import Block, BlockLike, Circuit, InputError, Operation, as_block
 from qafe2_ir.checks import one_of, whole
@@ -136,9 +136,7 @@ class SDKBackend(Backend):
             if stage.operations and state.amplitudes.any():
                 amplitudes = self._apply(piece, state.amplitudes)
                 state = State(state.width, state.qubits, amplitudes, state.fixed)
-            if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
-                check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
-            state = state.project(stage.project)
+            state = end_stage(circuit, stage, state)
             done += len(stage.operations)
             if progress:
                 progress(done / total if total else 1.0)
@@ -213,7 +211,7 @@ def _accepted(
     counts: Counter[int] = Counter()
     for outcome, count in drawn.items():
         if outcome & mask == wanted:
-            counts[sum((outcome >> q & 1) << bit for bit, q in enumerate(measured))] += count
+            counts[outcome_of(outcome, measured)] += count
     return counts
 
 

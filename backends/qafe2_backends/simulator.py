@@ -26,7 +26,7 @@ from qafe2_ir import (
 )
 from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.pieces import mix
-from qafe2_passes.staging import peak_width, split_into_stages
+from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
 _MAX_REPEATS = 10**6
 _SCRATCH_LEAK = 1e-6  # far above rounding, and far below a real fault
@@ -74,10 +74,15 @@ def simulate(
             done += 1
             if progress:
                 progress(done / total)
-        if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
-            check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
-        state = state.project(stage.project)
+        state = end_stage(circuit, stage, state)
     return state
+
+
+def end_stage(circuit: Block, stage: Stage, state: State) -> State:
+    """Project out the qubits that ``stage`` is the last to use. Its scratch must be 0 already."""
+    if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
+        check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
+    return state.project(stage.project)
 
 
 def _apply(

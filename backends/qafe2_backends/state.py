@@ -22,7 +22,7 @@ class State:
         width: The number of qubits in the circuit's registers.
         qubits: The stored qubits, in increasing order.
         amplitudes: Their amplitudes; ``qubits[0]`` is the low bit of the index.
-        fixed: The post-selected qubits' values. A qubit in neither was never touched, and is 0.
+        fixed: The values of other qubits, such as the post-selected. A qubit in neither is 0.
 
     Examples:
         >>> from qafe2_backends import simulate

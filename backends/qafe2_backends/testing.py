@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.backend import Backend, BuiltinBackend
-from qafe2_backends.cross_validation import cross_validate
+from qafe2_backends.backend import Backend
+from qafe2_backends.cross_validation import backend_to_check, check_tolerance, cross_validate
 from qafe2_backends.memory import check_state_fits
-from qafe2_backends.registry import backend_names, get_backend
+from qafe2_backends.registry import backend_names
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import MissingSDKError
 from qafe2_backends.simulator import simulate
@@ -32,7 +32,6 @@ from qafe2_ir import (
     Operation,
     as_block,
 )
-from qafe2_ir.checks import finite
 from qafe2_ir.gate_table import ComplexArray
 from qafe2_passes import count_resources, flatten, lower
 from qafe2_passes.traversal import weighted_leaves
@@ -88,7 +87,7 @@ def assert_equivalent(
     """
     __tracebackhide__ = True
     one, other = as_block(first), as_block(second)
-    _check_tolerance(tolerance)
+    check_tolerance(tolerance)
     place = f"{one.name!r} and {other.name!r}"
     if one.width != other.width:
         raise AssertionError(f"{place} differ in width: {one.width} and {other.width} qubits")
@@ -136,7 +135,7 @@ def assert_consistent(
         >>> assert_consistent(QFT(3))
     """
     __tracebackhide__ = True
-    _check_tolerance(tolerance)
+    check_tolerance(tolerance)
     if (inner := as_block(block)).finished:
         raise InputError(f"assert_consistent needs a unitary block; {inner.name!r} has readings")
     start = random_state(inner.width) if initial_state is None else np.asarray(initial_state)
@@ -150,11 +149,6 @@ def assert_consistent(
         report = cross_validate(outer, chosen, initial_state=start, tolerance=tolerance)
         if not report:
             raise AssertionError(f"{outer.name}: the backends disagree\n{report}")
-
-
-def _check_tolerance(tolerance: float) -> None:
-    if finite("the tolerance", tolerance) <= 0:
-        raise InputError(f"the tolerance must be above 0; got {tolerance}")
 
 
 def _parting(one: Block, other: Block, differ: Callable[[Block, Block], bool]) -> Iterator[str]:
@@ -232,11 +226,7 @@ def _backend(request: Any) -> Backend:
     import pytest
 
     try:
-        return (
-            BuiltinBackend(actions=False)
-            if request.param == "builtin"
-            else get_backend(request.param)
-        )
+        return backend_to_check(request.param)
     except MissingSDKError as error:
         pytest.skip(str(error))
 

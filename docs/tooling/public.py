@@ -54,7 +54,9 @@ TOPICS = {
         ),
         "Files and drawings": "qafe2_backends.formats qafe2_backends.drawing",
         "Importing": "qafe2_backends.importing",
-        "Checking": "qafe2_backends.cross_validation qafe2_backends.testing",
+        "Checking": (
+            "qafe2_backends.cross_validation qafe2_backends.comparison qafe2_backends.testing"
+        ),
         "Hardware estimates": "qafe2_backends.physical qafe2_backends.routing",
     },
 }

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qafe2_backends import (
+    Backend,
     SparseBackend,
     cross_validate,
     get_backend,
@@ -134,3 +135,14 @@ def test_sizes_are_checked():
 def test_a_bad_initial_state_is_refused(start):
     with pytest.raises(InputError):
         simulate_sparse(QFT(3), start)
+
+
+def test_sampling_from_a_state_reads_the_qubits_that_it_holds_as_fixed():
+    class ThroughDense(Backend):
+        name = "through-dense"
+
+        def run(self, circuit, initial_state=None, *, progress=None):
+            return simulate_sparse(circuit, initial_state).dense()
+
+    circuit = Circuit("set", {"q": 70}, [gates.x(0), gates.h(1), gates.x(69)])
+    assert set(ThroughDense().sample(circuit, 100, seed=0).counts) == {2**69 + 1, 2**69 + 3}

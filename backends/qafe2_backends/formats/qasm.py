@@ -144,12 +144,10 @@ class _GateWriter:
         for step in form.steps:
             if isinstance(step, Loop):
                 gate = self._loop(step.outline, step.times)
+            elif isinstance(step, ControlledGate):
+                gate = _modified(step)
             else:
-                gate = (
-                    _modified(step)
-                    if isinstance(step, ControlledGate)
-                    else self._define(step.outline)
-                )
+                gate = self._define(step.outline)
             yield f"{gate} {', '.join([wires[qubit] for qubit in step.qubits])};"
         if form.phase:
             yield f"gphase({_number(form.phase)});"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import TypeAlias
 
 from qafe2_ir import InputError
@@ -68,6 +69,15 @@ def cases(tree: Tree, path: Mapping[int, int] = {}) -> Iterator[Mapping[int, int
 def number(read: Read, bits: Iterable[Hashable]) -> int:
     """The value of ``bits``, low bit first."""
     return sum(read(bit) << position for position, bit in enumerate(bits))
+
+
+def bit_formulas(bits: Iterable[Hashable], value: Formula) -> dict[Hashable, Formula]:
+    """The formula of each of ``bits``, low bit first, once they are set to ``value``."""
+
+    def digit(position: int, read: Read) -> int:
+        return value(read) >> position & 1
+
+    return {bit: partial(digit, position) for position, bit in enumerate(bits)}
 
 
 def equals(read: Read, bits: Iterable[Hashable], value: int) -> bool:

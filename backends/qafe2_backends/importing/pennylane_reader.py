@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -109,10 +109,16 @@ def _bit(measurement: Any) -> Hashable:
     return str(measurement.meas_uid)
 
 
+class _Opened(NamedTuple):
+    operator: Any  # kept because an id names an object only while it lives
+    parts: list[Any]
+    wires: list[Hashable]
+
+
 class _Reader:
     def __init__(self) -> None:
         self.accept: dict[Hashable, int] = {}
-        self._opened: dict[int, tuple[Any, list[Any], list[Hashable]]] = {}
+        self._opened: dict[int, _Opened] = {}
 
     def wires(self, operator: Any) -> list[Hashable]:
         """An operator's wires, then the work wires that only its decomposition shows."""
@@ -124,12 +130,9 @@ class _Reader:
         if id(operator) not in self._opened:
             parts = operator.decomposition()
             inner = [wire for part in parts for wire in self.wires(part)]
-            self._opened[id(operator)] = (
-                operator,
-                parts,
-                list(dict.fromkeys([*operator.wires, *inner])),
-            )
-        return self._opened[id(operator)][2]
+            wires = list(dict.fromkeys([*operator.wires, *inner]))
+            self._opened[id(operator)] = _Opened(operator, parts, wires)
+        return self._opened[id(operator)].wires
 
     def operators(
         self, operators: Iterable[Any], order: Sequence[Any], to: Recorder, qubits: Sequence[int]
@@ -201,7 +204,7 @@ class _Reader:
 
         def decomposed(to: Recorder, qubits: Sequence[int]) -> None:
             opened = self._opened.get(id(operator))
-            parts = opened[1] if opened else operator.decomposition()
+            parts = opened.parts if opened else operator.decomposition()
             self.operators(parts, self.wires(operator), to, qubits)
 
         # PennyLane's synthesis of a matrix may be inexact.

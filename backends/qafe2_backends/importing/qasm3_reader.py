@@ -5,21 +5,19 @@ Qiskit's converter of that tree has no constants, no subroutines and no ``q[i]``
 
 from __future__ import annotations
 
-import contextlib
-import dataclasses
-import io
 import re
 from collections import ChainMap
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
-import openqasm3
 from openqasm3 import ast
 
-from qafe2_backends.importing.decisions import Read
+from qafe2_backends.importing.decisions import bit_formulas
 from qafe2_backends.importing.deferral import Deferral
 from qafe2_backends.importing.qasm3_gates import broadcast, modified, standard_gate
+from qafe2_backends.importing.qasm3_syntax import parse, passes_may_differ
 from qafe2_backends.importing.qasm3_values import (
     CONSTANTS,
     Bits,
@@ -36,7 +34,6 @@ from qafe2_backends.importing.recorder import (
     refuse,
     refuse_loop,
 )
-from qafe2_backends.naming import printable
 from qafe2_ir import Circuit, InputError, Registers
 from qafe2_ir.checks import MAX_WIDTH, whole
 
@@ -47,41 +44,26 @@ _IGNORED = (ast.Include, ast.QuantumBarrier, ast.DelayInstruction, ast.Pragma)
 
 def read(code: str, name: str) -> Circuit:
     """The program's circuit. It reports each global register of bits that a measurement reaches."""
-    statements = _parse(code).statements
+    statements = parse(code).statements
     physical = max((int(index[:20]) + 1 for index in re.findall(r"\$(\d+)", code)), default=0)
-    sizing = _Program(
-        len(code), {"q": whole("the number of physical qubits", physical, 0, MAX_WIDTH)}
-    )
+    whole("the number of physical qubits", physical, 0, MAX_WIDTH)
+    sizing = _Program(len(code), physical)
     declarations = ast.QubitDeclaration | ast.ConstantDeclaration
     sizing.run([s for s in statements if isinstance(s, declarations)], sizing.scope, Recorder())
     if physical and len(sizing.widths) > 1:
         raise InputError("a program uses declared qubits or physical ones such as $0, not both")
     to = Deferral(name, Registers(sizing.widths))
-    program = _Program(len(code), {"q": physical})
+    program = _Program(len(code), physical)
     program.run(statements, program.scope, to)
     return to.finish(
         bit for bits in program.registers if program.measured.intersection(bits) for bit in bits
     )
 
 
-def _parse(code: str) -> Any:
-    try:
-        with contextlib.redirect_stderr(io.StringIO()):  # ANTLR prints what it also raises
-            return openqasm3.parse(code)
-    except openqasm3.parser.QASM3ParsingError as error:
-        cause = next(iter(getattr(error.__cause__, "args", ())), None)
-        token = getattr(cause, "offendingToken", None)
-        reason = f"line {token.line}: unexpected {token.text!r}" if token else str(error)
-        reason = re.sub(r"^L(\d+)(:C\d+)?", r"line \1", reason)
-        raise InputError(f"invalid OpenQASM 3: {printable(reason, 300)}") from None
-    except ValueError as error:  # a literal of thousands of digits
-        raise InputError(f"invalid OpenQASM 3: {printable(str(error), 300)}") from None
-
-
 class _Program:
-    def __init__(self, length: int, physical: dict[str, int]) -> None:
-        self.widths = {name: width for name, width in physical.items() if width}
-        wires = {f"${at}": Qubits((at,), True) for at in range(sum(physical.values()))}
+    def __init__(self, length: int, physical: int) -> None:
+        self.widths = {"q": physical} if physical else {}
+        wires = {f"${at}": Qubits((at,), True) for at in range(physical)}
         self.scope: Scope = ChainMap({}, CONSTANTS | wires)
         self.registers: list[tuple[Hashable, ...]] = []
         self.measured: set[Hashable] = set()
@@ -118,9 +100,8 @@ class _Program:
             case ast.QubitDeclaration():
                 size, start = _size(node.size, values), sum(self.widths.values())
                 whole("the number of qubits", start + size, 0, MAX_WIDTH)
-                _declare(
-                    scope, node.qubit, Qubits(tuple(range(start, start + size)), not node.size)
-                )
+                qubits = Qubits(tuple(range(start, start + size)), single=not node.size)
+                _declare(scope, node.qubit, qubits)
                 self.widths[node.qubit.name] = size
             case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
                 self._variable(node, scope, to)
@@ -151,9 +132,8 @@ class _Program:
 
     def _gate(self, node: Any, scope: Scope, to: Recorder) -> None:
         values, is_phase = Values(scope), isinstance(node, ast.QuantumPhase)
-        name, arguments = (
-            ("gphase", [node.argument]) if is_phase else (node.name.name, node.arguments)
-        )
+        name = "gphase" if is_phase else node.name.name
+        arguments = [node.argument] if is_phase else node.arguments
         angles = tuple(float(values.number(argument)) + 0.0 for argument in arguments)
         gate: Fill
         if isinstance(definition := self.scope.get(name), ast.QuantumGateDefinition):
@@ -230,11 +210,8 @@ class _Program:
         elif _is_subroutine(source, scope):
             self._subroutine(target, source, scope, to)
         elif target:
-
-            def one(position: int, read: Read) -> int:
-                return int(Values(scope, read).number(source)) >> position & 1
-
-            to.assign({bit: partial(one, at) for at, bit in enumerate(target.items)})
+            formulas = bit_formulas(target.items, lambda r: int(Values(scope, r).number(source)))
+            to.assign(formulas)
             if _is_measured(lambda values: values.number(source), scope):
                 self.measured.update(target.items)
 
@@ -256,9 +233,8 @@ class _Program:
         body, result = definition.body, None
         if body and isinstance(body[-1], ast.ReturnStatement):
             body, result = body[:-1], body[-1].expression
-        settled, self._settled = self._settled, min(self._settled, len(self.scope.maps))
-        self.run(body, local, to)
-        self._settled = settled
+        with self._settling(min(self._settled, len(self.scope.maps))):
+            self.run(body, local, to)
         if result:
             self._store(target, result, local, to)
 
@@ -268,15 +244,21 @@ class _Program:
         runs = [partial(self.run, body, scope.new_child(), to) for body in bodies]
         if not _is_measured(choice, scope):
             return runs[choice(Values(scope)) - 1]()
-        settled, self._settled = self._settled, len(scope.maps)
-        try:
+        with self._settling(len(scope.maps)):
             return to.branch(lambda read: choice(Values(scope, read)), runs)
+
+    @contextmanager
+    def _settling(self, scopes: int) -> Iterator[None]:
+        """Keep so many outer scopes from changing. A loop runs again after an error inside it."""
+        settled, self._settled = self._settled, scopes
+        try:
+            yield
         finally:
             self._settled = settled
 
     def _for(self, node: Any, scope: Scope, to: Recorder) -> None:
         members, name = Values(scope).sequence(node.set_declaration), node.identifier.name
-        if not any(_varies(part, name) for part in _descendants(node.block)):
+        if not passes_may_differ(node):
             return to.repeat(
                 len(members), lambda to, _: self.run(node.block, scope.new_child(), to), ()
             )
@@ -323,18 +305,3 @@ def _case(switch: Any, values: Values) -> int:
     target = values.number(switch.target)
     matches = (target in map(values.number, labels) for labels, _ in switch.cases)
     return next((at for at, hit in enumerate(matches, 1) if hit), len(switch.cases) + 1)
-
-
-def _varies(node: Any, variable: str) -> bool:
-    """Whether ``node`` could make one pass of a loop differ from the next."""
-    is_variable = isinstance(node, ast.Identifier) and node.name == variable
-    return is_variable or isinstance(node, ast.ClassicalAssignment)
-
-
-def _descendants(node: Any) -> Iterator[Any]:
-    if isinstance(node, ast.QASMNode):
-        yield node
-        node = [getattr(node, field.name) for field in dataclasses.fields(node)]
-    if isinstance(node, list | tuple):
-        for part in node:
-            yield from _descendants(part)

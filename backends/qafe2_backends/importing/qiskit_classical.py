@@ -10,7 +10,7 @@ from typing import Any
 from qiskit import circuit as qc
 from qiskit.circuit.classical import expr, types
 
-from qafe2_backends.importing.decisions import Formula, Read, equals, number
+from qafe2_backends.importing.decisions import Formula, Read, bit_formulas, equals, number
 from qafe2_backends.importing.recorder import refuse
 
 _BINARY = {
@@ -42,11 +42,7 @@ def choice(operation: Any, bit_of: Mapping[Any, Hashable]) -> Formula:
 
 def assignments(store: Any, bit_of: Mapping[Any, Hashable]) -> dict[Hashable, Formula]:
     """The new value of each bit that a ``Store`` writes."""
-
-    def one(position: int, read: Read) -> int:
-        return _value(store.rvalue, bit_of, read) >> position & 1
-
-    return {bit: partial(one, at) for at, bit in enumerate(_bits(store.lvalue, bit_of))}
+    return bit_formulas(_bits(store.lvalue, bit_of), partial(_value, store.rvalue, bit_of))
 
 
 def constant(variable: Any, value: int) -> dict[Hashable, Formula]:

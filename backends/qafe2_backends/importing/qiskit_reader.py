@@ -18,7 +18,6 @@ from qiskit.quantum_info import Clifford, Operator, SparsePauliOp
 from qafe2_backends.importing import qiskit_classical as classical
 from qafe2_backends.importing.deferral import Deferral, registers_of
 from qafe2_backends.importing.recorder import (
-    Fill,
     ImportNote,
     Recorder,
     UnboundError,
@@ -82,9 +81,8 @@ class _Reader:
             # Asking for the operation would build a Python object for each gate.
             if step.is_standard_gate() and (name := step.name) in STANDARD:
                 if STANDARD[name][0]:
-                    gate = standard(
-                        name, angles_of(name, step.params), seen.setdefault(wires, wires)
-                    )
+                    wires = seen.setdefault(wires, wires)
+                    gate = standard(name, angles_of(name, step.params), wires)
                 elif (known := fixed.get((name, wires))) is None:
                     gate = fixed[name, wires] = standard(name, (), wires)
                 else:
@@ -179,19 +177,9 @@ class _Reader:
             definition = operation.to_circuit()
         elif (definition := getattr(operation, "definition", None)) is None:
             return to.call(key, name, None, qubits, partial(_matrix, operation))
-        if re.search(r"\*\d+$", name) and (row := self._row(definition)):
-            return row(to, qubits)
+        if re.search(r"\*\d+$", name) and (part := _repeated_part(definition)) is not None:
+            return to.repeat(len(definition.data), partial(self._operation, part, ()), qubits)
         return to.call(key, name, partial(self.circuit, definition, bits), qubits)
-
-    def _row(self, definition: Any) -> Fill | None:
-        """What ``Gate.repeat`` made, as a repeat again."""
-        steps, wires = definition.data, tuple(definition.qubits)
-        if not steps or definition.clbits or definition.global_phase or steps[0].qubits != wires:
-            return None
-        first = steps[0].operation
-        if all(s.qubits == wires and (s.operation is first or s == steps[0]) for s in steps):
-            return partial(_repeated, len(steps), partial(self._operation, first, ()))
-        return None
 
     def _classical(
         self,
@@ -225,8 +213,14 @@ class _Reader:
         return None
 
 
-def _repeated(count: int, fill: Fill, to: Recorder, qubits: Sequence[int]) -> None:
-    to.repeat(count, fill, qubits)
+def _repeated_part(definition: Any) -> Any:
+    """The operation of which ``Gate.repeat`` made this row, or None if it is no such row."""
+    steps, wires = definition.data, tuple(definition.qubits)
+    if not steps or definition.clbits or definition.global_phase or steps[0].qubits != wires:
+        return None
+    first = steps[0].operation
+    is_row = all(s.qubits == wires and (s.operation is first or s == steps[0]) for s in steps)
+    return first if is_row else None
 
 
 def _is_ours(operation: Any) -> bool:

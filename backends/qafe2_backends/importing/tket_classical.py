@@ -9,7 +9,7 @@ from typing import Any
 
 from pytket.circuit import ClBitVar, ClRegVar
 
-from qafe2_backends.importing.decisions import Formula, Read, equals, number
+from qafe2_backends.importing.decisions import Formula, Read, bit_formulas, equals, number
 from qafe2_backends.importing.recorder import refuse
 
 _BINARY: dict[str, Callable[[int, int], int]] = {
@@ -23,12 +23,7 @@ _LOGIC = {"AND": "And", "OR": "Or", "XOR": "Xor"}
 
 def assignments(op: Any, bits: Sequence[Hashable]) -> dict[Hashable, Formula]:
     """The new value of each bit that ``op`` writes."""
-    outputs, value = _written(op, bits)
-
-    def one(position: int, read: Read) -> int:
-        return value(read) >> position & 1
-
-    return {bit: partial(one, position) for position, bit in enumerate(outputs)}
+    return bit_formulas(*_written(op, bits))
 
 
 def _written(op: Any, bits: Sequence[Hashable]) -> tuple[Sequence[Hashable], Formula]:

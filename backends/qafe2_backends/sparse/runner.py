@@ -11,13 +11,7 @@ import numpy as np
 from qafe2_backends.backend import Progress
 from qafe2_backends.outline import Level, check_runnable, outline
 from qafe2_backends.simulator import check_scratch, repeats
-from qafe2_backends.sparse.terms import (
-    DUST,
-    Controls,
-    Matrix,
-    Terms,
-    distinct,
-)
+from qafe2_backends.sparse.terms import DUST, Controls, Matrix, Terms, distinct
 from qafe2_ir import (
     GATES,
     Adjoint,
@@ -68,10 +62,9 @@ def run(
             terms.keep(terms.select((reading,)))
     terms.settle(range(wires))
     results: list[dict[int, complex]] = [{} for _ in starts]
-    columns = numbers_of(terms.bits[own:wires]), numbers_of(terms.bits[: block.width])
-    for number, state, amplitude in zip(
-        *(column.tolist() for column in (*columns, terms.amplitudes)), strict=True
-    ):
+    numbers = numbers_of(terms.bits[own:wires]).tolist()
+    reached = numbers_of(terms.bits[: block.width]).tolist()
+    for number, state, amplitude in zip(numbers, reached, terms.amplitudes.tolist(), strict=True):
         results[number][state] = amplitude
     return results
 

@@ -10,15 +10,11 @@ import numpy as np
 
 from qafe2_backends.backend import Backend, Progress
 from qafe2_backends.outline import LEVELS, Level
-from qafe2_backends.samples import Samples, readings
+from qafe2_backends.samples import Samples, outcome_of, readings
 from qafe2_backends.sparse.runner import run
 from qafe2_backends.sparse.state import InitialState, SparseState
 from qafe2_backends.state import State
-from qafe2_ir import (
-    Block,
-    BlockLike,
-    as_block,
-)
+from qafe2_ir import Block, BlockLike, as_block
 from qafe2_ir.checks import one_of, whole
 
 MAX_TERMS = 1 << 22
@@ -73,7 +69,7 @@ class SparseBackend(Backend):
             drawn = random.multinomial(accepted, weights / weights.sum()).tolist()
             for state, count in zip(terms, drawn, strict=True):
                 if count:
-                    counts[sum((state >> q & 1) << at for at, q in enumerate(measured))] += count
+                    counts[outcome_of(state, measured)] += count
         return Samples(measured, dict(sorted(counts.items())), shots)
 
 

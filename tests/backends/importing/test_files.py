@@ -164,3 +164,18 @@ def test_qpy():
     ]:
         with pytest.raises(InputError, match=words):
             from_qpy(damaged)
+
+
+def test_a_loop_of_measuring_subroutines_does_not_unlock_variables_under_a_condition():
+    text = f"""{THREE}
+        def look(qubit a) {{ measure a; }}
+        qubit[2] q; bit c;
+        h q[0]; c = measure q[0];
+        if (true) {{
+            int n = 0;
+            if (c) {{ for int i in [0:1] {{ look(q[1]); }} n = 1; }}
+            rx(n) q[1];
+        }}
+    """
+    with pytest.raises(InputError, match="only bits may depend on a measurement"):
+        from_qasm(text)
