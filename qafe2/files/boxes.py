@@ -35,6 +35,11 @@ def overlap(box: Box, corner: Sequence[int], shape: Sequence[int]) -> tuple[Box,
     return tuple(in_box), tuple(in_tile)
 
 
+def check_real(dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "biuf":
+        raise InputError(f"the array must hold real numbers; it holds {dtype}")
+
+
 def read_exactly(file: IO[bytes], offset: int, count: int) -> bytes:
     file.seek(offset)
     data = file.read(count)

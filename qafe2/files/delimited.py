@@ -60,7 +60,8 @@ def parse_table(text: str) -> NumberTable:
         del lines[0]
     content = [(n, line.partition(" #")[0]) for n, line in lines if not is_comment(line)]
     separator = declared[1] if declared else find_separator([line for _, line in content])
-    rows = [row for n, line in content if any((row := _Row(n, split_cells(line, separator))).cells)]
+    split = (_Row(n, split_cells(line, separator)) for n, line in content)
+    rows = [row for row in split if any(row.cells)]
     start = _first_data_row(rows)
     header = rows[start - 1].cells if start else []
     data = [rows[start], *(row for row in rows[start + 1 :] if row.cells != header)]
@@ -110,9 +111,8 @@ def _first_data_row(rows: list[_Row]) -> int:
         filled = [cell for cell in cells if cell]
         if width == 1 and re.fullmatch(r"\D{0,7}\d*[.,]\d+\D{0,12}", " ".join(cells)):
             return index  # "about 0.01" is a spoilt value rather than a title
-        if not any(map(is_meant_as_number, cells)) or _is_dataframe_header(
-            cells, rows[index + 1 :]
-        ):
+        has_numbers = any(map(is_meant_as_number, cells))
+        if not has_numbers or _is_dataframe_header(cells, rows[index + 1 :]):
             continue
         if is_meant_as_number(filled[0]) and _count_words(cells) <= words + 1:
             return index

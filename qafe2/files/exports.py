@@ -92,7 +92,8 @@ def export(
     _check_options(to, level, measure)
     signed = signed or isinstance(circuit, Experiment)
     readout: dict[str, Any] = {"circuit": path.name, "format": to}
-    is_solver, lost = isinstance(circuit, StressCircuit), tuple[str, ...]()
+    loses_signs = measure and not signed and isinstance(circuit, StressCircuit)
+    lost = (_LOST_SIGNS,) if loses_signs else ()
     # No file is replaced until all are written: some without the others would decode wrongly.
     with ExitStack() as files:
 
@@ -102,9 +103,8 @@ def export(
         if signed:
             experiment, listings = experiment_of(circuit), []
             for part in (parts := experiment.measurements):
-                target = (
-                    path if part is parts[-1] else path.with_suffix(f".{part.name}{path.suffix}")
-                )
+                is_deepest = part is parts[-1]
+                target = path if is_deepest else path.with_suffix(f".{part.name}{path.suffix}")
                 program = _program(part.circuit, to, level, ancillas, True, {})
                 write(target, program.text)
                 listings.append(_listing(target.name, part.share, program, to, part.circuit.width))
@@ -116,7 +116,6 @@ def export(
             accept = {str(qubit): value for qubit, value in sorted(program.accept.items())}
             readout |= {"qubits": program.width, **(key or {"measured": list(program.measured)})}
             readout |= {"accept": accept, "phase": program.phase}
-            lost = (_LOST_SIGNS,) * (measure and is_solver)
         lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
         write(beside, "{\n" + ",\n".join(lines) + "\n}\n")
     for message in lost:

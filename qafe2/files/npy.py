@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.files.boxes import Box, read_box, read_exactly
+from qafe2.files.boxes import Box, check_real, read_box, read_exactly
 from qafe2_ir import InputError
 
 MAGIC = b"\x93NUMPY"
@@ -42,8 +42,7 @@ def read_header(file: IO[bytes], length: int) -> Header:
             shape, fortran_order, dtype = np.lib.format.read_array_header_2_0(file)
     except (ValueError, TypeError, SyntaxError, TokenError):
         raise InputError("this is not a .npy file, or it is damaged. Use numpy.save") from None
-    if dtype.kind not in "biuf":
-        raise InputError(f"the array must hold real numbers; it holds {dtype}")
+    check_real(dtype)
     end = file.tell() + math.prod(shape) * dtype.itemsize
     if min(shape, default=0) < 0 or length < end:
         raise InputError(f"the file is cut short of its array of shape {shape}. Save it again")

@@ -91,21 +91,24 @@ def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[Lis
             loads = Loads(strains, physics, bool(stored["unit_strains"]), bool(stored["family"]))
             decoder = DECODERS[stored["decoder"]["kind"]].from_dict(stored["decoder"])
             listings = [Listing(**listing) for listing in stored["circuits"]]
-            # A dry run finds whatever does not fit together, before any counts are blamed.
-            trial = [
-                part.samples({"0" * whole("bits", part.bits, 1, 10**6): 1}) for part in listings
-            ]
-            trial = [
-                Samples(part.qubits, {0: 1, 2 ** len(part.qubits) - 1: 1}, 2) for part in trial
-            ]
-            loads.stiffness(stress := decoder.reading(decoder.signals(trial), strains).stress)
-            if stress.shape != strains.shape:
-                raise ValueError("its strains do not fit its decoder")
+            _dry_run(loads, decoder, listings)
         except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(
                 f"the read-out file is damaged ({error!r:.200}). Export again"
             ) from None
     return loads, decoder, listings
+
+
+def _dry_run(loads: Loads, decoder: Decoder, listings: Sequence[Listing]) -> None:
+    """Decode made-up counts, so that a file whose parts do not fit is not blamed on real ones."""
+    trial = []
+    for listing in listings:
+        qubits = listing.samples({"0" * whole("bits", listing.bits, 1, 10**6): 1}).qubits
+        trial.append(Samples(qubits, {0: 1, 2 ** len(qubits) - 1: 1}, 2))
+    stress = decoder.reading(decoder.signals(trial), loads.strains).stress
+    loads.stiffness(stress)
+    if stress.shape != loads.strains.shape:
+        raise ValueError("its strains do not fit its decoder")
 
 
 def read_object(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -114,7 +117,9 @@ def read_object(path: str | os.PathLike[str]) -> dict[str, Any]:
     with located(path):
         try:
             found = json.loads(text, object_pairs_hook=_distinct)
-        except (json.JSONDecodeError, RecursionError) as error:
+        except InputError:
+            raise
+        except (ValueError, RecursionError) as error:  # a number may have too many digits
             raise InputError(f"this is not JSON: {error}. Write it with json.dump") from None
         if not isinstance(found, dict):
             raise InputError(f"it must hold one JSON object; got a {type(found).__name__}")

@@ -126,9 +126,8 @@ def _explain(root: type[Table], data: Any, error: Mapping[str, Any]) -> str:
         data = data[key]
         if inner is None:
             rule = f"must be {field.description}" if field.description else "is of the wrong kind"
-            hint = (
-                ". Write numbers without quotes" if re.search(r"'[-.\d]+'(?!:)", repr(data)) else ""
-            )
+            quotes_a_number = re.search(r"'[-.\d]+'(?!:)", repr(data))
+            hint = ". Write numbers without quotes" if quotes_a_number else ""
             return f"{where + ' ' if names else ''}{key} {rule}; got {data!r:.100}{hint}"
         table = inner
         names.append(key)

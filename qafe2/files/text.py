@@ -37,9 +37,9 @@ def resolve(name: str, folder: str | os.PathLike[str]) -> Path:
     if not name or any(character < " " for character in name):
         raise InputError(f"{name!r} is not a file name. Write paths with /, as in data/cell.png")
     path = Path(folder, os.path.expanduser(name))
-    return (
-        path if os.path.exists(path) else Path(folder, os.path.expanduser(name.replace("\\", "/")))
-    )
+    if os.path.exists(path):
+        return path
+    return Path(folder, os.path.expanduser(name.replace("\\", "/")))  # as written on Windows
 
 
 @contextmanager

@@ -14,7 +14,8 @@ def _read_array(request: Request, file: IO[bytes], length: int) -> Raster:
     header = npy.read_header(file, length)
     raster = Raster(header.read(file, request.box(header.shape or (1,))))
     *sides, last = header.shape or (1,)
-    if len(sides) == 2 and last in (3, 4) and min(sides) > 4 * last == 4 * raster.values.shape[-1]:
+    looks_coloured = len(sides) == 2 and last in (3, 4) and min(sides) > 4 * last
+    if looks_coloured and raster.values.shape[-1] == last:  # unless crop has picked among them
         return raster.remarked(
             warning=f"the array of shape {header.shape} was read as a volume {last} voxels thick. "
             "If its last axis holds colours, save it as PNG, or pick one of them with crop"

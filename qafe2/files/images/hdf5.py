@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from qafe2.files.images.raster import Raster, check_real
+from qafe2.files.boxes import check_real
+from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
 from qafe2_ir import InputError
 

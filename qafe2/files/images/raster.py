@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qafe2.cells.checks import square_pixels
 from qafe2.cells.phases import describe_labels, index_phases, missing_labels
+from qafe2.files.boxes import check_real
 from qafe2_ir import InputError
 
 # A whole number, or a colour as "#rrggbb" or "#rrggbbaa".
@@ -140,11 +141,6 @@ class Raster:
         if as_colours or not readings:
             return [[_colour_name(code) for code in colours.tolist()]]
         return readings
-
-
-def check_real(dtype: np.dtype[Any]) -> None:
-    if dtype.kind not in "biuf":
-        raise InputError(f"the array must hold real numbers; it holds {dtype}")
 
 
 def grey_colours(greys: NDArray[Any]) -> NDArray[np.uint32]:

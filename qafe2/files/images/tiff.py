@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.files.boxes import Box, box_shape, overlap, read_box
+from qafe2.files.boxes import Box, box_shape, check_real, overlap, read_box
 from qafe2.files.images import tiff_colours
 from qafe2.files.images.display import Orientation
-from qafe2.files.images.raster import Raster, check_real
+from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
 from qafe2.files.images.tiff_stacks import Stack, find_stack, voxel_spacing
 from qafe2_ir import InputError

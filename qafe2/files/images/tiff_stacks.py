@@ -119,9 +119,8 @@ def _look(page: Any) -> str:
     """What the slices of one volume have in common."""
     kind = getattr(page.photometric, "name", page.photometric)
     turn = int(page.tags.valueof("Orientation", 1))
-    return f"{describe_grid(page.shape)} {page.dtype} {kind}" + f" in orientation {turn}" * (
-        turn > 1
-    )
+    look = f"{describe_grid(page.shape)} {page.dtype} {kind}"
+    return f"{look} in orientation {turn}" if turn > 1 else look
 
 
 def voxel_spacing(file: Any, page: Any) -> tuple[float, float, float]:

@@ -28,10 +28,8 @@ def _lz4(block: bytes, size: int) -> bytes:
 
 # Each unpacks at most one byte more than the size that it is given.
 _UNPACKERS: dict[str, Callable[[bytes, int], bytes]] = {
-    "vtkZLibDataCompressor": lambda block, size: zlib.decompressobj().decompress(block, size + 1),
-    "vtkLZMADataCompressor": lambda block, size: lzma.LZMADecompressor().decompress(
-        block, size + 1
-    ),
+    "vtkZLibDataCompressor": lambda data, size: zlib.decompressobj().decompress(data, size + 1),
+    "vtkLZMADataCompressor": lambda data, size: lzma.LZMADecompressor().decompress(data, size + 1),
     "vtkLZ4DataCompressor": _lz4,
 }
 
