@@ -135,9 +135,8 @@ class Medium:
             np.diff(probes, append=side) / side
             for probes, side in zip(self.survey.probes, self.grid, strict=True)
         ]
-        return np.bincount(self.labels.ravel(), reduce(np.multiply.outer, lengths).ravel()).astype(
-            float
-        )
+        volumes = reduce(np.multiply.outer, lengths)
+        return np.bincount(self.labels.ravel(), volumes.ravel()).astype(float)
 
     @property
     def harmonic_mean(self) -> FloatArray:

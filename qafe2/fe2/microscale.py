@@ -27,7 +27,7 @@ def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Fields] | N
             member = Ensemble.at(microstructure, solution.positions[peak], solution.strain[peak])
             cell = member.cells if isinstance(member.cells, Cell) else member.cells[0]
             found = solve(cell, member.strains, settings=solution.model.settings)
-            return found.linearised[0] if isinstance(
-                found, NonlinearSolution
-            ) else cell, found.fields
+            if isinstance(found, NonlinearSolution):
+                cell = found.linearised[0]
+            return cell, found.fields
     return None

@@ -179,11 +179,10 @@ class Space:
             element = lagrange(shape, self.order)
             entries += len(corners) * len(element.stiffness_rule[1]) * element.nodes.size
         if (entries := entries * self.unknowns) > MAX_SLOPES:
+            remedy = "Use fewer elements" + (", or order = 1" if self.order == 2 else "")
             raise InputError(
                 f"the strains of {self.mesh.element_count:,} elements of order {self.order} take a "
-                f"matrix of {entries:,} entries; the limit is {MAX_SLOPES:,}. Use fewer elements"
-                + ", or order = 1"
-                * (self.order == 2)
+                f"matrix of {entries:,} entries; the limit is {MAX_SLOPES:,}. {remedy}"
             )
 
 

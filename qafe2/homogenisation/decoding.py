@@ -76,10 +76,8 @@ def _by_name(results: Any, names: Sequence[str]) -> dict[str, Any]:
     if isinstance(results, Mapping):
         is_one_circuits = all(set(str(key)) <= set("01 ") for key in results)
         if not (is_one_circuits and len(names) == 1):
-            missing, unknown = (
-                [n for n in names if n not in results],
-                set(results).difference(names),
-            )
+            missing = [name for name in names if name not in results]
+            unknown = set(results).difference(names)
             if missing or unknown:
                 problem = (
                     f"{missing[0]!r} is missing"

@@ -94,10 +94,6 @@ class MeanStresses:
 
 def listed(value: FloatArray | Any) -> Any:
     """An array or a tuple as lists, and anything else as it is."""
-    return (
-        value.tolist()
-        if isinstance(value, np.ndarray)
-        else list(value)
-        if isinstance(value, tuple)
-        else value
-    )
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value

@@ -51,7 +51,7 @@ def compare_schemes(
         >>> found["walk"].resources.cnot < found["paper"].resources.cnot
         True
     """
-    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    problem = _as_problem(problem)
     # A void has no promised number of steps, so the one given is all there is to go by.
     has_void = Medium(problem.cell).has_void
     settings = problem.settings if has_void else replace(problem.settings, steps=None)
@@ -110,7 +110,7 @@ def sweep(
         >>> rows[1]["grid"], rows[1]["cnot"] > rows[0]["cnot"]
         (1024, True)
     """
-    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    problem = _as_problem(problem)
     one_of("the swept parameter", parameter, SWEPT)
     lowering = {key: options.pop(key) for key in _LOWERING if key in options}
     written = options.pop("settings", None) or problem.settings
@@ -149,13 +149,7 @@ def solve_contrasts(
         >>> qafe2.solve_contrasts(qafe2.laminate(8), [3, 9]).stiffness.round(3).ravel().tolist()
         [1.5, 1.8]
     """
-    problem = (
-        Problem(cell)
-        if isinstance(cell, Cell)
-        else cell
-        if isinstance(cell, Problem)
-        else load_problem(cell)
-    )
+    problem = Problem(cell) if isinstance(cell, Cell) else _as_problem(cell)
     given = problem.cell
     moduli, counts = np.unique(given.values, return_counts=True)
     if given.stiffnesses is not None or len(moduli) != 2:
@@ -183,6 +177,10 @@ def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
     writer.writeheader()
     writer.writerows(rows)
     write_text(path, text.getvalue())
+
+
+def _as_problem(given: Problem | str | os.PathLike[str]) -> Problem:
+    return given if isinstance(given, Problem) else load_problem(given)
 
 
 def _varied(problem: Problem, parameter: str, value: int) -> Problem:

@@ -86,9 +86,8 @@ def _origin(solution: Solution) -> dict[str, Any]:
 
 def _named_fields(fields: Fields, moduli: FloatArray, components: Sequence[str]) -> dict[str, Any]:
     # VTK takes a tensor's own entries, which are half the engineering shear strains.
-    strain = (fields.strain.swapaxes(1, -1) / [len(set(name)) for name in components]).swapaxes(
-        1, -1
-    )
+    divisors = [len(set(name)) for name in components]
+    strain = (fields.strain.swapaxes(1, -1) / divisors).swapaxes(1, -1)
     groups = {"modulus": moduli, "strain": strain, "stress": fields.stress}
     return {
         f"{name}_{member}" if len(group) > 1 else name: field

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qafe2.cells.medium import Medium
 from qafe2.circuits.encodings.members import padded, rotation_by_member
@@ -153,13 +154,17 @@ def field_of(local: FieldMap, strains: FloatArray, backend: Backend) -> ComplexA
     medium, registers = local.medium, local.encoding.block.registers
     state = backend.run(field_circuit(local, strains))
     amplitudes = state.on(registers["grid"], registers["member"], registers["component"])
+    norms = local.scale * strain_norms(local.loads(strains))
+    scale = math.sqrt(len(strains) * medium.points) * norms
+    return np.asarray((as_fields(amplitudes, medium, len(strains)).T * scale).T)
+
+
+def as_fields(values: NDArray[Any], medium: Medium, members: int) -> NDArray[Any]:
+    """Values by grid, member and component register, with shape (members, states, *grid)."""
     # The first register holds the lowest bits, which is Fortran order.
     shape = *(2**width for width in medium.widths), -1, 2**medium.physics.qubits
-    by_state = np.moveaxis(amplitudes.reshape(shape, order="F"), (-2, -1), (0, 1))[: len(strains)]
-    scale = (
-        math.sqrt(len(strains) * medium.points) * local.scale * strain_norms(local.loads(strains))
-    )
-    return np.asarray((by_point(by_state, medium.grid).T * scale).T)
+    by_state = np.moveaxis(values.reshape(shape, order="F"), (-2, -1), (0, 1))
+    return by_point(by_state[:members], medium.grid)
 
 
 def _spread_members(registers: Registers, strains: FloatArray) -> Body:

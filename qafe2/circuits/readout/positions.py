@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qafe2.cells.patches import PatchResponse, patch_sums
-from qafe2.circuits.grid import by_point
-from qafe2.circuits.readout.circuits import field_circuit, field_of, strain_norms
+from qafe2.circuits.readout.circuits import as_fields, field_circuit, field_of, strain_norms
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend
@@ -48,9 +47,7 @@ def sampled_response(
     drawn = backend.sample(position_circuit(scheme, strains), half, seeds[0])
     counts = np.zeros(2**scheme.system.width)
     counts[list(drawn.counts)] = list(drawn.counts.values())
-    shape = *(2**width for width in medium.widths), -1, 2**medium.physics.qubits
-    by_state = np.moveaxis(counts.reshape(shape, order="F"), (-2, -1), (0, 1))[: len(strains)]
-    counts = patch_sums(by_point(by_state, medium.grid), medium.labels)
+    counts = patch_sums(as_fields(counts, medium, len(strains)), medium.labels)
     weights = _shear_weights(scheme)
     counts += _UNSEEN * ~(counts * weights).any(axis=1, keepdims=True)
     squares, variances = ((counts * weights**power).sum(axis=1) for power in (1, 2))
