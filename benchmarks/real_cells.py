@@ -53,13 +53,13 @@ def compare(name, cell):
 
 
 def scan(path):
-    labels = np.fromfile(path, np.uint8).reshape(100, 100, 100)
+    labels = np.fromfile(path, np.uint8).reshape(100, 100, 100).T  # chfem stores z, y, x
     iron, graphite = {"young": 210, "poisson": 0.3}, {"young": 39.7, "poisson": 0.2225}
     heat, first = timed(qafe2.solve, qafe2.Cell.from_phases(labels, {87: 129, 182: 80.4}))
     cell = qafe2.Cell.from_phases(labels, {87: graphite, 182: iron}, physics="elasticity")
-    solid, second = timed(qafe2.solve, cell)
-    found = np.trace(heat.stiffness) / 3, solid.stiffness[1, 1], solid.stiffness[0, 1]
-    print(f"The scan: {first:.0f} s scalar, {second:.0f} s elastic, {peak()}")
+    solid, second = timed(qafe2.solve, cell, np.eye(6)[1])  # both values are in this column
+    found = np.trace(heat.stiffness) / 3, solid.stress[0, 1], solid.stress[0, 0]
+    print(f"The scan: {first:.0f} s scalar, {second:.0f} s for one elastic load, {peak()}")
     for (name, published), value in zip(PUBLISHED.items(), found, strict=True):
         print(f"  {name}: {value:.2f} against {published} ({value / published - 1:+.2%})")
 

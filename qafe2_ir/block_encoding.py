@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Complex
@@ -140,8 +141,8 @@ def lcu(
             f"{len(terms)} terms"
         )
     for weight in weights:
-        if not isinstance(weight, Complex) or not cmath.isfinite(weight):
-            raise InputError(f"lcu: a weight must be a finite number; got {weight!r}")
+        if not isinstance(weight, Complex) or not abs(weight) <= sys.float_info.max:
+            raise InputError(f"lcu: a weight must be a finite number; got {weight!r:.40}")
     parts = [term if isinstance(term, BlockEncoding) else BlockEncoding(term) for term in terms]
     registers = Registers(
         system=_common_width(parts),

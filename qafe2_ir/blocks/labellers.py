@@ -20,7 +20,7 @@ from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import IntArray
 from qafe2_ir.operations import Body, Controlled
 from qafe2_ir.registers import Registers
-from qafe2_ir.walsh.series import MAX_BITS
+from qafe2_ir.walsh.series import MAX_BITS, MAX_TABLE_BITS
 
 _MAX_LABEL = 2**24
 
@@ -116,6 +116,7 @@ class IntervalLabeller(Labeller):
         return Registers(index=self.size, label=max(self.labels).bit_length())
 
     def table(self) -> IntArray:
+        whole("IntervalLabeller: a table's index bits", self.size, 0, MAX_TABLE_BITS)
         return np.repeat(self.labels, np.diff([0, *self.breaks, 2**self.size]))
 
     def decompose(self) -> Iterator[Body]:

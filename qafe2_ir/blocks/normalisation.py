@@ -16,6 +16,7 @@ from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.walsh.series import MAX_TABLE_BITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Normalisation(Block):
 
     def table(self) -> IntArray:
         """The normalised index of every index."""
+        whole("Normalisation: a table's index bits", sum(self.widths), 0, MAX_TABLE_BITS)
         first, second = (np.arange(1 << width) for width in self.widths)
         room = [
             _spare_sign_bits(values, width)
