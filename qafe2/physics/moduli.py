@@ -102,7 +102,7 @@ class Moduli:
 
         def midpoints(logarithms: FloatArray) -> FloatArray:
             solid = np.where(is_solid, logarithms, np.nan)
-            return np.asarray(np.nanmax(solid, axis=1) + np.nanmin(solid, axis=1), dtype=float) / 2
+            return np.asarray((np.nanmax(solid, axis=1) + np.nanmin(solid, axis=1)) / 2)
 
         # Isotropic phases have the least contrast when the two ranges share their midpoint.
         with np.errstate(divide="ignore"):

@@ -80,6 +80,9 @@ MISUSE = {
     "must increase": lambda: blocks.IntervalLabeller(3, (5, 2), (0, 1, 0)),
     "scale must be positive": lambda: BlockEncoding(blocks.QFT(2), 0.0),
     "equal systems": lambda: lcu([1, 1], [blocks.QFT(2), blocks.QFT(3)]),
+    "a weight must be a finite": lambda: lcu([10**400], [blocks.QFT(2)]),
+    "index bits .* got 40": lambda: blocks.IntervalLabeller(40, (5,), (0, 1)).table(),
+    "index bits .* got 60": lambda: blocks.Normalisation((30, 30)).table(),
     "one weight for each": lambda: lcu([1], []),
 }
 

@@ -68,7 +68,7 @@ class _Program:
         self.registers: list[tuple[Hashable, ...]] = []
         self.measured: set[Hashable] = set()
         self._budget = length + 2 * MAX_UNROLLED
-        self._settled = 0  # how many outer scopes a measured condition keeps from changing
+        self._settled = 0, ""  # how many outer scopes cannot change, and why
 
     def run(self, statements: Sequence[Any], scope: Scope, to: Recorder) -> None:
         for statement in statements:
@@ -191,8 +191,9 @@ class _Program:
         if not (name and isinstance(old := scope.get(name), Variable)):
             return self._store(Values(scope).of_kind(target, Bits), source, scope, to)
         depth = next(at for at, names in enumerate(scope.maps) if name in names)
-        if len(scope.maps) - depth <= self._settled:
-            refuse(f"the assignment to {name}", "only bits may depend on a measurement")
+        settled, reason = self._settled
+        if len(scope.maps) - depth <= settled:
+            refuse(f"the assignment to {name}", reason)
         values = Values(scope)
         scope.maps[depth][name] = Variable(old.kind, values.cast(old.kind, values.number(source)))
         return None
@@ -233,7 +234,7 @@ class _Program:
         body, result = definition.body, None
         if body and isinstance(body[-1], ast.ReturnStatement):
             body, result = body[:-1], body[-1].expression
-        with self._settling(min(self._settled, len(self.scope.maps))):
+        with self._settling(len(self.scope.maps), "a subroutine changes only its own variables"):
             self.run(body, local, to)
         if result:
             self._store(target, result, local, to)
@@ -244,13 +245,13 @@ class _Program:
         runs = [partial(self.run, body, scope.new_child(), to) for body in bodies]
         if not _is_measured(choice, scope):
             return runs[choice(Values(scope)) - 1]()
-        with self._settling(len(scope.maps)):
+        with self._settling(len(scope.maps), "only bits may depend on a measurement"):
             return to.branch(lambda read: choice(Values(scope, read)), runs)
 
     @contextmanager
-    def _settling(self, scopes: int) -> Iterator[None]:
+    def _settling(self, scopes: int, reason: str) -> Iterator[None]:
         """Keep so many outer scopes from changing. A loop runs again after an error inside it."""
-        settled, self._settled = self._settled, scopes
+        settled, self._settled = self._settled, (scopes, reason)
         try:
             yield
         finally:

@@ -179,3 +179,13 @@ def test_a_loop_of_measuring_subroutines_does_not_unlock_variables_under_a_condi
     """
     with pytest.raises(InputError, match="only bits may depend on a measurement"):
         from_qasm(text)
+
+
+def test_a_subroutine_cannot_count_its_calls_in_a_global_variable():
+    text = f"""{THREE}
+        int n = 0; qubit q;
+        def turn(qubit a) {{ n += 1; rx(n) a; }}
+        for int i in [0:2] {{ turn(q); }}
+    """
+    with pytest.raises(InputError, match="changes only its own variables"):
+        from_qasm(text)
