@@ -13,7 +13,7 @@ from qafe2.cells.checks import has_binary_sides
 from qafe2.cells.medium import Medium
 from qafe2.cells.resampling import binary_grid
 from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, spread
-from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier
+from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.scheme import FieldScheme
 from qafe2.physics.discretisation import SPECTRAL

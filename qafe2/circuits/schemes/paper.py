@@ -12,8 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
+from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.members import rotation_by_member
-from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier, polynomial_multiplier
+from qafe2.circuits.encodings.multiplier import polynomial_multiplier
 from qafe2.circuits.grid import fourier_transform
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.iteration import IterationScheme

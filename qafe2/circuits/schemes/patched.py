@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qafe2.cells.medium import Medium
-from qafe2.circuits.encodings.multiplier import Amplitude, Multiplier, lookup_multiplier
+from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
+from qafe2.circuits.encodings.multiplier import lookup_multiplier
 from qafe2.circuits.grid import nearest_grid
 from qafe2.circuits.schemes import Unstated
 from qafe2.circuits.schemes.walk import WalkScheme

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from qafe2.circuits.budget import MARGIN, Budget, energy_to_norm, split_tolerance, spread
+from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.members import rotation_by_member
-from qafe2.circuits.encodings.multiplier import Amplitude
 from qafe2.circuits.grid import uniform_field
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.schemes.signal_processing import signal_angles

@@ -15,12 +15,8 @@ import numpy as np
 from qafe2.cells import Cell
 from qafe2.cells.medium import Medium
 from qafe2.circuits.budget import MARGIN, Budget
-from qafe2.circuits.encodings.multiplier import (
-    Amplitude,
-    Multiplier,
-    table_multiplier,
-    walsh_multiplier,
-)
+from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
+from qafe2.circuits.encodings.multiplier import table_multiplier, walsh_multiplier
 from qafe2.circuits.encodings.oracles import rounding_notes
 from qafe2.circuits.goal import Goal
 from qafe2.circuits.green import green_reflection

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qafe2.circuits.encodings.multiplier import Multiplier
-from qafe2.circuits.grid import uniform_field
+from qafe2.circuits.encodings.amplitude import Multiplier
+from qafe2.circuits.grid import axis_qubits, uniform_field
 from qafe2.circuits.readout.circuits import load_vectors
 from qafe2_ir import (
     Adjoint,
@@ -31,6 +31,7 @@ from qafe2_ir import (
     Operation,
     Registers,
     Repeat,
+    WalshSeries,
     gates,
 )
 from qafe2_ir.blocks import MultiplexedRotation, Reflection, SharedComputation
@@ -38,6 +39,8 @@ from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import as_operations
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes import expose_scratch
+
+_FEWEST_FOLDED = 2048  # terms
 
 
 def load_cases(count: int) -> FloatArray:
@@ -91,11 +94,17 @@ class Walk:
     @cached_property
     def multiply(self) -> Circuit:
         """U, but for a Z on the ancilla, which cancels the one that ``reflect`` lacks."""
-        _, component, ancilla = self.registers.values()
-        # A rotation by 0 or 2π is a sign, whichever qubit it turns.
-        return Circuit(
-            "multiply", self.registers, self._rotate(self.multiplier, ancilla or component[:1])
-        )
+        return Circuit("multiply", self.registers, self._rotate(self.multiplier, self._turned))
+
+    @property
+    def _turned(self) -> tuple[int, ...]:
+        """A rotation by 0 or 2π is a sign, whichever qubit it turns."""
+        return self.registers["ancilla"] or self.registers["component"][:1]
+
+    @cached_property
+    def _short_multiply(self) -> Body:
+        """The same operator in fewer gates, which an array would only find slower."""
+        return self._rotate_folded(self.multiplier, self._turned)
 
     @cached_property
     def reflect(self) -> Circuit:
@@ -107,7 +116,7 @@ class Walk:
 
     @cached_property
     def step(self) -> Circuit:
-        return Circuit("step", self.registers, [self.multiply.operations, self.reflect.operations])
+        return Circuit("step", self.registers, [self._short_multiply, self.reflect.operations])
 
     def load(self, vector: FloatArray) -> Circuit:
         """The uniform field of this vector, on the used states."""
@@ -146,7 +155,9 @@ class Walk:
             return _Ending([multiplier.flag.on(self.registers["grid"], outcome), flip], 0)
         half = replace(multiplier, rotation=multiplier.rotation.scaled(0.5), is_phase=False)
         target = self.registers["ancilla"] or (outcome,)
-        body, free = _without_undoing(as_operations(self._rotate(half, target)), outcome + 1, False)
+        body, free = _without_undoing(
+            as_operations(self._rotate_folded(half, target)), outcome + 1, False
+        )
         return _Ending(
             [body, () if self.is_sign else gates.cx(target, outcome)], free - outcome - 1
         )
@@ -175,13 +186,30 @@ class Walk:
         core, free = _without_undoing([test], outcome + 1, opens_arithmetic)
         signs = [gates.cz(outcome, qubit) for qubit in self.registers["ancilla"]]
         body: list[Body] = [
-            self.multiply.operations,
+            self._short_multiply,
             gates.h(outcome),
             signs,
             core,
             gates.h(outcome),
         ]
         return _Ending(body, free - outcome - 1)
+
+    def _rotate_folded(self, multiplier: Multiplier, target: tuple[int, ...]) -> Body:
+        """Along a mirror axis every term has an even number of bits, so a step from one to the
+        next takes two CNOTs. Folding the far half onto the near one makes that one."""
+        rotation, folds = multiplier.rotation, []
+        if isinstance(rotation, MultiplexedRotation) and len(rotation.series) >= _FEWEST_FOLDED:
+            masks = rotation.series.masks
+            for *low, top in axis_qubits(self.grid):
+                if low and not (np.bitwise_count(masks & (2 << top) - (1 << low[0])) & 1).any():
+                    folds += [gates.cx(top, bit) for bit in low]
+                    masks = masks & ~(1 << top)
+            series = WalshSeries(rotation.series.bits, masks, rotation.series.coefficients)
+            # The lookup of each phase's principal axes reads the index as it is.
+            if folds and multiplier.axes is None:
+                folded = replace(multiplier, rotation=MultiplexedRotation(series))
+                return Conjugate(folds, self._rotate(folded, target))
+        return self._rotate(multiplier, target)
 
     def _rotate(self, multiplier: Multiplier, target: tuple[int, ...]) -> Body:
         grid, component, _ = self.registers.values()

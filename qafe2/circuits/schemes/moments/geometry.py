@@ -26,12 +26,9 @@ def largest_effective(medium: Medium, power: int) -> FloatArray:
     values = medium.moduli.principal**power
     bound = values.max(axis=2) @ medium.shares
     if medium.moduli.are_numbers and len(bound) <= _MOST_LAYERED:
-        with np.errstate(divide="ignore"):
-            floors = 1 / ((1 / values[..., 0]) @ medium.shares)
-        for member, (moduli, floor) in enumerate(zip(medium.moduli.table, floors, strict=True)):
-            # Every eigenvalue is at least the harmonic mean, so the trace bounds the largest.
-            excess = (_across_layers(medium, moduli, power) - floor).sum()
-            bound[member] = min(bound[member], floor + excess)
+        for member, moduli in enumerate(medium.moduli.table):
+            # Each axis's trial field points along it, so a sum of them has no mixed energy.
+            bound[member] = min(bound[member], _across_layers(medium, moduli, power).max())
     return np.asarray(bound)
 
 

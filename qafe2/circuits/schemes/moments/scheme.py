@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qafe2.circuits.budget import VOID_COUPLING, Budget, void_budget
-from qafe2.circuits.encodings.multiplier import Amplitude
+from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.readout.experiment import Experiment

@@ -6,8 +6,9 @@ import pytest
 import qafe2
 from qafe2 import Cell, CellFamily
 from qafe2.cells.medium import Medium
+from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.boxes import find_boxes
-from qafe2.circuits.encodings.multiplier import Amplitude, walsh_multiplier
+from qafe2.circuits.encodings.multiplier import walsh_multiplier
 from qafe2.homogenisation.plan import Plan
 from qafe2_backends import BuiltinBackend
 from tests.mechanics import paper_cell

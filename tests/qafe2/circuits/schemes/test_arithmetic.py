@@ -14,7 +14,9 @@ from qafe2.cells.medium import Medium
 from qafe2.circuits import green
 from qafe2.circuits.goal import Goal
 from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes.moments.geometry import largest_effective
 from qafe2.circuits.schemes.moments.simulation import exact_moments
+from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.plan import Plan
 from qafe2_backends import from_json, get_backend, simulate, simulate_sparse, to_json
 from qafe2_ir.blocks import SharedComputation
@@ -182,8 +184,31 @@ def test_a_huge_disc_stays_within_its_limits_and_its_gates_reflect_each_mode():
 
 
 def test_the_stiffness_of_a_disc_stays_within_its_limit():
-    found = qafe2.estimate(qafe2.disc((256, 256)), scheme="moments", minimise="cnot")
+    found = qafe2.estimate(qafe2.disc((256, 256)), scheme="moments")
     assert found.readout_cost().total_cnot < 5e11
+
+
+def test_folding_a_mirror_axis_keeps_the_moments():
+    half = np.random.default_rng(0).integers(1, 3, size=(32, 128))
+    plan = Plan.of(Cell(np.vstack([half, half[::-1]])), None, None, {"scheme": "moments"})
+    walk, load = plan.scheme.walk(0), np.eye(2)[0]
+    stream = exact_moments(walk, 2, Runner(get_backend("builtin")), 4)
+    for order, moment in enumerate(islice(stream, 4), 1):
+        circuit = walk.measuring(order, load)
+        chance = simulate(circuit).project({circuit.registers["outcome"][0]: 0}).success_probability
+        assert 2 * chance - 1 == pytest.approx(moment[0, 0], abs=1e-12)
+    assert count_resources(walk.measuring(1, load)).cnot < 1.05 * half.size
+
+
+@given(st.integers(0, 2**32), st.sampled_from(["spectral", "rotated"]))
+def test_layers_bound_the_largest_eigenvalue(seed, discretisation):
+    stripes = np.add.outer(range(4), range(4)) % 4  # their stiffest direction is along no axis
+    random = np.random.default_rng(seed)
+    moduli = np.exp(2 * random.normal(size=4)[stripes] + random.normal(size=(4, 4)) / 2)
+    cell = Cell(moduli, discretisation=discretisation)
+    eigenvalues = np.linalg.eigvalsh(effective_stiffness(cell))
+    for power in (1, -1):
+        assert (eigenvalues**power).max() <= largest_effective(Medium(cell), power)[0] * (1 + 1e-9)
 
 
 def test_the_default_takes_arithmetic_where_a_series_is_refused():
