@@ -13,7 +13,7 @@ from qafe2.cli.subject import MAX_CIRCUIT_BYTES, circuit_format, load_subject
 from qafe2.files.exports import with_saved_readout
 from qafe2.files.problem import Problem
 from qafe2.files.text import located, read_text
-from qafe2.homogenisation.plan import Plan
+from qafe2.homogenisation.request import Request
 from qafe2_backends.formats.json_reader import saved_metadata
 from qafe2_ir import Block, InputError
 
@@ -41,6 +41,6 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 
 
 def _build(problem: Problem) -> StressCircuit | Experiment:
-    plan = Plan.of(problem, None, None, {})
+    plan = Request.of(problem, None, None, {}).plan()
     output.print_notes(plan.notes, plan.warnings())
     return plan.experiment.built

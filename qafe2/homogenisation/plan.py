@@ -1,37 +1,26 @@
-"""From what the user gave to a scheme and its circuits."""
+"""From a cell and its strains to a scheme and its circuits."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import describe_grid
 from qafe2.cells.medium import Medium
-from qafe2.cells.patches import Patches
-from qafe2.circuits.budget import Budget
-from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.schemes import SCHEMES, Unstated, scheme_for
-from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.circuits.schemes.scheme import Scheme
-from qafe2.circuits.settings import Settings, set_aside
-from qafe2.files.problem import Problem, as_strains, load_problem
+from qafe2.circuits.settings import Settings
 from qafe2.homogenisation.comparison import resampling_effect
 from qafe2_backends.memory import widest_state
-from qafe2_ir import Circuit, InputError
+from qafe2_ir import InputError
 from qafe2_ir.gate_table import FloatArray
 from qafe2_passes import count_resources
-
-Subject: TypeAlias = Cell | CellFamily | Sequence[Cell] | Problem | str | os.PathLike[str]
-Strain: TypeAlias = ArrayLike | os.PathLike[str] | None
 
 _LARGEST_STRESS = 1e150  # its square must be a float
 
@@ -48,8 +37,9 @@ class Plan:
         simulated: bool = False,
         notes: tuple[str, ...] = (),
         kind: type[Scheme] | None = None,
+        doubts: tuple[str, ...] = (),
     ) -> None:
-        self.path, self._notes, self._doubts = path, notes, tuple[str, ...]()
+        self.path, self._notes, self._doubts = path, notes, doubts
         # A grid beyond the widest state is refused before it is simulated.
         every_point = simulated and cell.points << cell.physics.qubits < 1 << widest_state()
         self.medium = Medium(cell, every_point)
@@ -66,7 +56,7 @@ class Plan:
                 )
             self.original, cell = self.original or cell, cell.resampled(grid)
         self.cells = cell
-        self.cell, self.loads = _with_loads(cell, strains)
+        self.cell, self.loads = with_loads(cell, strains)
         if self.cell is not self.medium.source:
             self.medium = Medium(self.cell, every_point)
         largest = float(np.abs(self.loads.strains).max()) * float(self.medium.greatest.max())
@@ -115,32 +105,6 @@ class Plan:
         self.budget = replace(self.budget, steps=steps, steps_error=steps_error)
         self.experiment = self.experiment.with_steps(steps)
 
-    @classmethod
-    def of(
-        cls,
-        subject: Subject,
-        strain: Strain,
-        settings: Settings | None,
-        overrides: dict[str, Any],
-        simulated: bool = False,
-    ) -> Plan:
-        """From the arguments that ``solve``, ``build`` and ``estimate`` share."""
-        return Request.of(subject, strain, settings, overrides).plan(simulated)
-
-    @classmethod
-    def of_patches(cls, request: Request, family: CellFamily, strains: FloatArray) -> Plan:
-        """One linear solve of a nonlinear request, in which its patches have these moduli."""
-        settings, notes = PatchedScheme.settings_for(request.settings)
-        at_rest = cls(
-            request.cell.without_secants(), strains, replace(settings, steps=0, max_qubits=None)
-        )
-        notes += request.cell.notes if isinstance(request.cell, Cell) else ()
-        plan = cls(
-            family, strains, settings, request.path, notes=request.notes + notes, kind=PatchedScheme
-        )
-        plan._doubts = at_rest.warnings()
-        return plan
-
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the cell and the settings."""
@@ -163,71 +127,7 @@ class Plan:
         return doubts + self.scheme.warnings
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """What the user asked for, read from a file or from arguments."""
-
-    cell: Cell | CellFamily
-    strains: FloatArray | None
-    settings: Settings
-    path: Path | None
-    notes: tuple[str, ...]
-
-    @classmethod
-    def of(
-        cls, subject: Subject, strain: Strain, settings: Settings | None, overrides: dict[str, Any]
-    ) -> Request:
-        given = load_problem(subject) if isinstance(subject, str | os.PathLike) else subject
-        strains = None
-        if isinstance(given, Problem):
-            strains, settings = given.strains, settings or given.settings
-        cell = given.cell if isinstance(given, Problem) else given
-        if isinstance(cell, Sequence) and all(isinstance(member, Cell) for member in cell):
-            cell = CellFamily.from_cells(cell)
-        if not isinstance(cell, Cell | CellFamily):
-            raise InputError(
-                "expected a Cell, several, a Problem or a problem file; got a "
-                f"{type(cell).__name__}. Wrap an array or a function in Cell(...)"
-            )
-        if strain is not None:
-            strains = as_strains(strain, cell.physics)
-        path, notes = (given.path, given.notes) if isinstance(given, Problem) else (None, ())
-        written = settings or Settings()
-        settings = written.updated(**overrides)
-        return cls(cell, strains, settings, path, notes + set_aside(vars(written), settings))
-
-    def strain_of_each(self) -> FloatArray:
-        """A strain for each member."""
-        return _with_loads(self.cell, self.strains)[1].strains
-
-    def plan(self, simulated: bool = False) -> Plan:
-        """The plan of a linear cell."""
-        return Plan(self.cell, self.strains, self.settings, self.path, simulated, self.notes)
-
-    def plan_to_count(self) -> Plan:
-        """That plan; or for a nonlinear cell, that of a typical linear solve."""
-        if self.cell.secants is None:
-            return self.plan()
-        near_rest = np.full((1, self.cell.physics.count), 1e-12)
-        strains = replace(
-            self, strains=near_rest if self.strains is None else self.strains
-        ).strain_of_each()
-        patches = Patches(self.cell, self.settings.patches)
-        factors = patches.secants.factor(patches.uniform_shear(strains))
-        # Patches with equal moduli would make the table cheaper than it will be.
-        factors *= np.random.default_rng(0).uniform(0.5, 1, factors.shape)
-        guess = "rest" if np.abs(strains).max() < 1e-9 else "the mean strain"
-        note = (
-            "The counts are for one of the 3 to 15 linear solves that a nonlinear cell takes. Its "
-            f"moduli are guessed: 0.5 to 1 times those at {guess}. More softening takes more "
-            "steps; give contrast to plan for it."
-        )
-        return Plan.of_patches(
-            replace(self, notes=(*self.notes, note)), patches.family(factors), strains
-        )
-
-
-def _with_loads(
+def with_loads(
     cell: Cell | CellFamily, strains: FloatArray | None
 ) -> tuple[Cell | CellFamily, Loads]:
     """A cell for each member, or one for all; and a strain for each member."""
@@ -244,59 +144,3 @@ def _with_loads(
             )
         strains = np.broadcast_to(strains, (cells, count))
     return cell, Loads(strains, cell.physics, are_units, isinstance(cell, CellFamily))
-
-
-class PlanSummary:
-    """What a solution and an estimate both tell about their plan."""
-
-    _plan: Plan
-
-    @property
-    def settings(self) -> Settings:
-        """The settings in force."""
-        return self._plan.settings
-
-    @property
-    def scheme(self) -> str:
-        """The name of the scheme."""
-        return self.settings.scheme
-
-    @property
-    def budget(self) -> Budget:
-        """How the tolerance is split, before anything is run."""
-        return self._plan.budget
-
-    @property
-    def steps(self) -> int:
-        """The number of the scheme's steps, whether given or found from the tolerance."""
-        return self.budget.steps
-
-    @property
-    def circuit(self) -> Circuit:
-        """The circuit whose accepted amplitudes are the mean stresses; the deepest, of several."""
-        return self._plan.experiment.circuit
-
-    @property
-    def experiment(self) -> Experiment:
-        """The circuits to sample for signed results, and the key to their counts."""
-        return self._plan.experiment
-
-    @property
-    def components(self) -> tuple[str, ...]:
-        """The names of a strain's components, in order. Index 1 is the axis x0."""
-        return self._plan.loads.components
-
-    def _summary(self) -> dict[str, Any]:
-        """The keys that the JSON of both starts with."""
-        medium = self._plan.medium
-        return {
-            "scheme": self.scheme,
-            "encoding": self.settings.chosen_encoding,
-            "minimise": self.settings.minimise,
-            "steps": self.steps,
-            "physics": medium.physics.name,
-            "discretisation": medium.discretisation.name,
-            "grid": list(medium.grid),
-            "components": list(self.components),
-            "budget": self.budget.as_dict(),
-        } | self._plan.scheme.facts

@@ -14,7 +14,7 @@ from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
 from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
-from qafe2.homogenisation.plan import Plan, Request, Strain, Subject
+from qafe2.homogenisation.request import Request, Strain, Subject
 from qafe2.homogenisation.solution import Solution
 from qafe2_backends import Backend, get_backend, noisy_backend
 from qafe2_backends.backend import MAX_SHOTS
@@ -42,7 +42,7 @@ def build(
         >>> qafe2.build(qafe2.laminate(8), 0.01, steps=2).circuit.width
         6
     """
-    plan = Plan.of(cell, strain, settings, overrides)
+    plan = Request.of(cell, strain, settings, overrides).plan()
     _warn(plan.warnings())
     return plan.experiment.built
 

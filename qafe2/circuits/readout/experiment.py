@@ -102,6 +102,10 @@ class Experiment(ABC):
         """For each member alone, a lower bound on the chance that a run is accepted."""
         return np.ones(len(self.loads.strains))
 
+    def probabilities_at(self, stress: FloatArray) -> FloatArray:
+        """Those chances themselves, given each member's mean stress."""
+        return self.probability_bounds
+
     @property
     @abstractmethod
     def ways(self) -> tuple[str, ...]:

@@ -62,6 +62,11 @@ class FieldExperiment(Experiment):
         least = (1 - self.scheme.settings.tolerance) * self.scheme.medium.harmonic_mean
         return np.asarray((least / self.scheme.stress_field.scale) ** 2)
 
+    def probabilities_at(self, stress: FloatArray) -> FloatArray:
+        norms = strain_norms(stress @ np.linalg.pinv(self.decoder.basis))
+        amplitudes = norms / np.maximum(self.decoder.scale, 1e-300)
+        return np.clip(amplitudes**2, self.probability_bounds, 1)
+
     def read_state(self, runner: Runner) -> Reading:
         parts = self._batches(runner)
         tasks = [

@@ -15,11 +15,10 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.circuits.readout.reading import Fields, Reading
 from qafe2.circuits.readout.runner import Runner
-from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.classical import full_field_stress
 from qafe2.homogenisation.nonlinear.iteration import doubts, iterate
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells, QuantumCells
-from qafe2.homogenisation.plan import Plan, Request
+from qafe2.homogenisation.request import Request
 from qafe2.homogenisation.solution import SURE, Solution
 from qafe2.homogenisation.stresses import listed
 from qafe2_ir import InputError
@@ -72,12 +71,8 @@ class NonlinearSolution(Solution):
         seeds = np.random.SeedSequence(seed)
         cells = QuantumCells(request.settings, replace(runner, progress=None), shots, seeds)
         self._state = state = iterate(patches, strains, cells, progress=runner.progress)
-        plan = Plan.of_patches(request, patches.family(state.factors), strains)
-        assert isinstance(plan.scheme, PatchedScheme)
-        field = plan.scheme.stress_field
-        amplitudes = strain_norms(state.stress @ np.linalg.pinv(plan.medium.moduli.loading))
-        most = np.maximum(field.scale * strain_norms(field.loads(strains)), 1e-300)
-        chances = np.clip((amplitudes / most) ** 2, plan.experiment.probability_bounds, 1)
+        plan = request.plan_of_patches(patches.family(state.factors), strains)
+        chances = plan.experiment.probabilities_at(state.stress)
         remarks = (NO_HISTORY,), doubts(state.unsettled, state.noise)
         reading = Reading(state.stress, state.stress_error, chances, cells.shots_run, *remarks)
         super().__init__(plan, runner, reading, shots, seed, None, noise)
@@ -154,7 +149,7 @@ class NonlinearSolution(Solution):
 
     def fields_of(self, members: list[int]) -> Fields:
         """The local fields of some members, from the state of a further circuit."""
-        plan = Plan.of_patches(self._request, self.linearised.take(members), self.strain[members])
+        plan = self._request.plan_of_patches(self.linearised.take(members), self.strain[members])
         return plan.experiment.fields(Runner(self._field_backend))
 
     def as_dict(self) -> dict[str, Any]:

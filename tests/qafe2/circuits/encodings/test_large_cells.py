@@ -9,7 +9,7 @@ from qafe2.cells.medium import Medium
 from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.multiplier import walsh_multiplier
-from qafe2.homogenisation.plan import Plan
+from qafe2.homogenisation.request import Request
 from qafe2_backends import BuiltinBackend
 from tests.mechanics import paper_cell
 
@@ -126,7 +126,7 @@ def test_solve_sees_every_point_of_a_grid_that_estimate_samples(monkeypatch):
 
 def test_a_family_holds_every_point_of_its_cells():
     family = CellFamily.from_cells([one_soft_point(2**21)])
-    assert Plan.of(family, 1.0, None, {}).budget.contrast == 4
+    assert Request.of(family, 1.0, None, {}).plan().budget.contrast == 4
 
 
 def test_a_series_is_checked_at_every_point_where_that_is_affordable():
