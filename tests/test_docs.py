@@ -10,6 +10,7 @@ import re
 import runpy
 import shlex
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -35,11 +36,16 @@ def fences(page):
     return re.findall(FENCE, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def is_near(found, shown):
+    """To 2% or the last decimal shown, which allows for other versions of the libraries."""
+    value, wanted = (Decimal(number.replace(",", "")) for number in (found, shown))
+    last_place = 10.0 ** wanted.as_tuple().exponent if "." in shown else 0
+    return float(value) == pytest.approx(float(wanted), rel=0.02, abs=1.5 * last_place + 1e-9)
+
+
 def is_shown_as(line, shown):
-    """The same words, and numbers to 2%, which allows for other versions of the SDKs."""
     found, wanted = (re.split(NUMBER, " ".join(text.split())) for text in (line, shown))
-    numbers = [[float(n.replace(",", "")) for n in parts[1::2]] for parts in (found, wanted)]
-    return found[::2] == wanted[::2] and numbers[0] == pytest.approx(numbers[1], 0.02, 1e-9)
+    return found[::2] == wanted[::2] and all(map(is_near, found[1::2], wanted[1::2]))
 
 
 def assert_shows(output, excerpt):
