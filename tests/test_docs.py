@@ -23,8 +23,6 @@ EXAMPLES = ROOT / "examples"
 FENCE = r"^```(python|sh|toml)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
 NUMBER = r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)"
 
-pytestmark = pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
-
 
 @pytest.fixture(autouse=True)
 def _in_a_copy(tmp_path, monkeypatch):

@@ -173,9 +173,11 @@ def _readout(found: Estimate, accuracy: float | None, quiet: bool) -> dict[str, 
     result = {name: asdict(cost) for name, cost in costs.items()}
     if not quiet:
         tables.print_budget(found.budget)
+        chance = found.success_probability
+        odds = f"at success probability ≥ {chance:.3g}" if chance < 1 else "with no run discarded"
         output.print_table(
             f"Measuring {found.members:,} signed stress{'es' * (found.members > 1)} to relative "
-            f"error {accuracy:g}, at success probability ≥ {found.success_probability:.3g}",
+            f"error {accuracy:g}, {odds}",
             # A way that costs the very same as another is that other.
             [
                 (tables.READOUTS[name], *astuple(cost)[:5])

@@ -22,7 +22,6 @@ def test_the_papers_2d_cell_at_six_steps(backend):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
 @pytest.mark.parametrize("backend", SDKS)
 @pytest.mark.parametrize("encoding", ["polynomial", "extended"])
 def test_the_papers_2d_cell_with_fitted_functions(backend, encoding):

@@ -107,7 +107,6 @@ def test_a_saved_solver_keeps_its_read_out(scheme, run):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
 @pytest.mark.parametrize("page", recorded("snippets"))
 def test_released_snippets(page, run):
     shutil.copytree(Path(__file__).parents[2] / "examples", "examples")

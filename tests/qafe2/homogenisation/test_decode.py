@@ -97,7 +97,6 @@ def in_tket(circuits, shots):
 
 @pytest.mark.parametrize("sampled", [in_qiskit, in_cirq, in_pennylane, in_tket])
 @pytest.mark.parametrize("scheme", ["moments", "walk"])
-@pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
 def test_each_sdks_own_results(scheme, sampled):
     cell, strain = qafe2.Cell([[1.0, 2.0], [2.0, 3.0]]), [1, -0.5]
     built = qafe2.build(cell, strain, scheme=scheme, steps=1)

@@ -6,7 +6,6 @@ from qafe2 import Cell, CellFamily
 from tests.counting import assert_counts_match
 from tests.mechanics import paper_cell, random_cell, relative
 
-pytestmark = pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
 SCHEMES = ["walk", "fixed-point", "paper"]
 
 

@@ -19,8 +19,6 @@ from tests.elastic import (
     stress_error,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
-
 # Voigt entries C11, C12 and shear from a separate solver, for a square or cube of side ½.
 REFERENCES = [
     ("plane-strain", GLASS, "spectral", (8.278690, 3.703497, 1.814480)),

@@ -17,8 +17,6 @@ from qafe2_passes import count_resources
 from tests.elastic import EPOXY, GLASS, anisotropic, stress_error
 from tests.mechanics import paper_cell, project, projectors, random_cell
 
-pytestmark = pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
-
 ROTATED = {"discretisation": "rotated"}
 SQUARE = qafe2.square((8, 8))
 TILTED = Cell(1 + 4 * ((np.add.outer(range(4), range(4)) % 4) < 2))

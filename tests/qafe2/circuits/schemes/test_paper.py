@@ -62,7 +62,6 @@ def fitted(values, scale, degree, extended=False):
     return scale * np.sin(angles / 2).reshape(values.shape)
 
 
-@pytest.mark.filterwarnings("ignore::qafe2.AccuracyWarning")
 @pytest.mark.parametrize("encoding", ["polynomial", "extended"])
 @pytest.mark.parametrize(("grid", "degree"), [((64,), None), ((16, 16), None), ((16, 16), 2)])
 def test_fits_equal_the_classical_iterate_with_the_same_fits(grid, degree, encoding):

@@ -134,11 +134,12 @@ def test_good_but_awkward_input(scheme):
 
 def test_the_classical_solver_takes_no_part(monkeypatch):
     expected = effective_stiffness(qafe2.disc((8, 8)))
-    monkeypatch.delattr("qafe2.classical._project")
+    monkeypatch.delattr("qafe2.classical.conjugate_gradients._strain_fields")
     for scheme in SCHEMES:
-        assert_allclose(
-            qafe2.solve(qafe2.disc((8, 8)), scheme=scheme).stiffness, expected, atol=4e-3
-        )
+        found = qafe2.solve(qafe2.disc((8, 8)), scheme=scheme)
+        assert_allclose(found.stiffness, expected, atol=4e-3)
+    with pytest.raises(NameError):
+        found.judge()
 
 
 @given(st.lists(st.floats(-1, 1), min_size=1, max_size=12), st.floats(0, 6.3))
