@@ -192,7 +192,7 @@ def test_the_stiffness_of_a_disc_stays_within_its_limit():
 def test_folding_a_mirror_axis_keeps_the_moments():
     half = np.random.default_rng(0).integers(1, 3, size=(32, 128))
     plan = Request.of(Cell(np.vstack([half, half[::-1]])), None, None, {"scheme": "moments"}).plan()
-    walk, load = plan.scheme.walk(0)
+    walk = plan.scheme.walk(0)
     load = np.eye(2)[0]
     stream = exact_moments(walk, 2, Runner(get_backend("builtin")), 4)
     for order, moment in enumerate(islice(stream, 4), 1):
