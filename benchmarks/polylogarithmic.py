@@ -1,6 +1,11 @@
 """The cost of one step of `moments` on arithmetic, beside the default construction's.
 
-python benchmarks/polylogarithmic.py
+The goals, in CNOTs and in Toffolis: 40,000 and 5,000 for the disc, within 400 qubits, and 5 times
+as many at tolerance 1e-6; 100,000 and 12,000 for the sphere; 0.65 a pixel and 4,000 for the image.
+The Toffolis go with at most 5,000 rotations, an estimate takes under 10 s, and the 256×256 disc's
+stiffness at most 5e11 CNOTs.
+
+    python benchmarks/polylogarithmic.py
 """
 
 from __future__ import annotations

@@ -3,6 +3,10 @@
     python benchmarks/real_cells.py [SCAN.raw]
 
 SCAN.raw is the cast iron scan ggg40_100.raw of cortezpedro/chfem.
+
+The goals: on the image, moments are 3 times as fast as walk, and take at most 3 times as long as
+conjugate gradients stopped at the tolerance. The sphere takes at most 3 times as long as the
+classical solver, in 2 GB. The scan is within 0.5% of its published values, in 6 GB.
 """
 
 import resource
