@@ -8,6 +8,8 @@ from rest. Each meets the tolerance 1e-3 by its own bound.
 
 This measures a simulator, not a quantum speed-up.
 
+The goal is at most 3 times the classical time.
+
     python benchmarks/fe2_nonlinear.py [POINTS ...]
 """
 

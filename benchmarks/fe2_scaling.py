@@ -5,6 +5,8 @@ simulator at tolerance 1e-3, gives the stiffness of them all. The peer is the sa
 with each cell's stiffness from conjugate gradients, run once, to a residual of 1e-12. The gain is
 that of sharing the moments, which a classical Lanczos run could do too: it is no quantum speed-up.
 
+The goal is a fifth of the classical time at 40,960 points.
+
     python benchmarks/fe2_scaling.py [POINTS ...] [--scheme walk] [--workers N]
 """
 
