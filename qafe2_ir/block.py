@@ -12,6 +12,8 @@ from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from qafe2_ir.checks import MAX_WIDTH, Qubits, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.gate_table import ComplexArray
@@ -322,6 +324,8 @@ def _fingerprint(value: object) -> str:
     if dataclasses.is_dataclass(value):
         fields = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
         return _class_label(type(value)) + _fingerprint(fields)
+    if isinstance(value, np.str_ | np.float64 | np.complex128):  # saving makes them plain
+        return repr(value.item())
     if isinstance(value, int | float | complex | str | Registers | None):
         return repr(value)
     raise InputError(

@@ -148,3 +148,7 @@ def test_a_new_block_needs_only_its_registers_and_its_rule():
 
     assert PhaseRamp(3).name == "phase_ramp"
     np.testing.assert_allclose(unitary(PhaseRamp(3)), np.diag(np.exp(0.1j * np.arange(8))))
+
+
+def test_numpys_text_makes_the_same_block_as_pythons():
+    assert blocks.Add(3, minimise=np.str_("toffoli")) == blocks.Add(3, minimise="toffoli")
