@@ -125,7 +125,7 @@ def from_qasm(text: Any, name: str = "circuit") -> Circuit:
         >>> from_qasm('OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; cx q[0], q[1];').operations
         (Gate(name='cx', qubits=(0, 1), parameters=()),)
     """
-    from qafe2_backends.importing.qasm_reader import read
+    from qafe2_backends.importing.qasm import read
 
     return imported(lambda: read(text, name))
 

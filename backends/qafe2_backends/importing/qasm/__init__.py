@@ -39,7 +39,7 @@ def read(source: str | Qasm, name: str) -> Circuit:
         raise InputError(f"OpenQASM 2 and 3 can be read; got version {version[:20]}")
     if version == "3":
         require("importing OpenQASM 3", {"openqasm3": "openqasm3[parser]"})
-        from qafe2_backends.importing.qasm3_reader import read as read_3
+        from qafe2_backends.importing.qasm.program import read as read_3
 
         return read_3(code, name)
     require("importing OpenQASM 2", {"qiskit": "qiskit"})

@@ -16,9 +16,7 @@ from openqasm3 import ast
 
 from qafe2_backends.importing.decisions import bit_formulas
 from qafe2_backends.importing.deferral import Deferral
-from qafe2_backends.importing.qasm3_gates import broadcast, modified, standard_gate
-from qafe2_backends.importing.qasm3_syntax import parse, passes_may_differ
-from qafe2_backends.importing.qasm3_values import (
+from qafe2_backends.importing.qasm.expressions import (
     CONSTANTS,
     Bits,
     MeasuredError,
@@ -26,6 +24,8 @@ from qafe2_backends.importing.qasm3_values import (
     Values,
     Variable,
 )
+from qafe2_backends.importing.qasm.gates import broadcast, modified, standard_gate
+from qafe2_backends.importing.qasm.syntax import parse, passes_may_differ
 from qafe2_backends.importing.recorder import (
     MAX_UNROLLED,
     Fill,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qafe2_backends.importing.qasm3_values import Qubits, Values
+from qafe2_backends.importing.qasm.expressions import Qubits, Values
 from qafe2_backends.importing.recorder import Fill, Recorder, matrix_of
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_ir import Circuit, Controlled, InputError
