@@ -1,7 +1,4 @@
-"""What a release promises, as data. Run this in the release's checkout to record it:
-
-python -m tests.compatibility.surface FOLDER
-"""
+"""What a release promises, as data: its names, flags, printed JSON and saved circuits' states."""
 
 import contextlib
 import dataclasses
@@ -9,20 +6,18 @@ import importlib
 import inspect
 import io
 import json
-import re
-import sys
 from pathlib import Path
 
 import numpy as np
 import typer
 
-import qafe2
 from qafe2.cli import app, main
 from qafe2_backends import from_json, simulate
 
 PACKAGES = [
     *("qafe2", "qafe2.cells", "qafe2.fe2", "qafe2_backends", "qafe2_passes"),
-    *("qafe2_ir", "qafe2_ir.blocks", "qafe2_ir.walsh", "qafe2_ir.gates"),
+    *("qafe2_ir", "qafe2_ir.blocks", "qafe2_ir.walsh", "qafe2_ir.gates", "qafe2_ir.oracles"),
+    *("qafe2.problem", "qafe2_backends.sdk_backend", "qafe2_backends.testing"),
 ]
 PROBLEM = """\
 [cell]
@@ -44,12 +39,57 @@ displacement = 0.0
 traction = 1.0
 """
 STRIP = "*Node\n1, 0, 0\n2, 2, 0\n3, 2, 1\n4, 0, 1\n*Element, type=CPS4\n1, 1, 2, 3, 4\n"
+ELASTIC = """\
+[cell]
+physics = "plane-strain"
+grid = [4, 6]
+shape = "disc"
+phases = [{ young = 1.0, poisson = 0.3 }, { young = 5.0, poisson = 0.2 }]
+"""
+SOLID = """\
+[cell]
+physics = "elasticity"
+grid = [4, 4, 2]
+inclusions = [[0.3, 0.4, 0.2, 0.3]]
+phases = [{ young = 1.0, poisson = 0.3 }, { bulk = 4.0, shear = 2.0 }]
+[load]
+strain = [0.01, 0, 0, 0, 0.02, 0]
+"""
+YIELDING = """\
+[cell]
+grid = [4, 4]
+shape = "square"
+phases = [{ modulus = 1.0, secant = "(1 + g^2)^(-0.2)" }, 3.0]
+"""
+PLATE = """\
+[mesh]
+rectangle = [2, 1]
+divisions = [2, 1]
+[boundary]
+left = { displacement = [0, 0] }
+right = { traction = [0.1, 0.02] }
+"""
+PROGRAM = """\
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] q;
+h q[0];
+ccx q[0], q[1], q[2];
+ctrl @ ry(0.3) q[0], q[2];
+"""
+# Releases' records refer to these files and commands, so add to them and never change one.
 INPUTS = {
     "problem.toml": PROBLEM,
     "disc.toml": '[cell]\ngrid = [16, 16]\nshape = "disc"\n',
     "line.toml": "[cell]\ngrid = 8\nshape = 'laminate'\nfraction = 0.375\n[load]\nstrain = -1.0\n",
     "model.toml": MODEL,
     "strip.inp": STRIP,
+    "elastic.toml": ELASTIC,
+    "solid.toml": SOLID,
+    "porous.toml": '[cell]\ngrid = [8, 8]\nshape = "disc"\nphases = [1.0, "void"]\n',
+    "yielding.toml": YIELDING + "[load]\nstrain = [[1.0, 0.5], [2.0, 0.0]]\n",
+    "plate.toml": PLATE + ELASTIC,
+    "program.qasm": PROGRAM,
 }
 COMMANDS = [
     "solve problem.toml",
@@ -65,6 +105,22 @@ COMMANDS = [
     "export line.toml --steps 2 -o line.qasm",
     "check line.toml --steps 1 --backend builtin",
     "fe2 model.toml",
+    "solve elastic.toml",
+    "solve elastic.toml --scheme moments",
+    "solve solid.toml",
+    "solve porous.toml",
+    "solve porous.toml --sweep contrast=0,10",
+    "solve yielding.toml --patches 2",
+    "solve disc.toml --scheme moments --shots 1000000 --seed 1",
+    "solve line.toml --scheme moments --steps 1 --shots 1000000 --noise 1e-4 --mitigate --seed 1",
+    "estimate elastic.toml --minimise toffoli",
+    "estimate yielding.toml",
+    "estimate line.toml --coupling line",
+    "estimate line.toml --physical",
+    "estimate program.qasm",
+    "check program.qasm --backend builtin",
+    "export elastic.toml --scheme moments --steps 1 -o moments/c.qasm",
+    "fe2 plate.toml",
 ]
 
 
@@ -78,7 +134,7 @@ def arguments(function):
 
 def names():
     """Each public name and attribute, with its arguments if it takes any."""
-    found = {"qafe2.problem:load_problem": arguments(qafe2.load_problem)}
+    found = {}
     for package in map(importlib.import_module, PACKAGES):
         own = (n for n, x in vars(package).items() if inspect.getmodule(x) is package)
         for name in getattr(package, "__all__", None) or own:
@@ -106,10 +162,14 @@ def flags():
     }
 
 
-def output(command):
-    """The JSON that a command prints, run in the current folder."""
+def write_inputs():
     for name, text in INPUTS.items():
         Path(name).write_text(text)
+
+
+def output(command):
+    """The JSON that a command prints, run in the current folder."""
+    write_inputs()
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         assert main([*command.split(), "--json"]) == 0
     return json.loads(printed.getvalue())
@@ -121,33 +181,3 @@ def fingerprint(text):
     start = None if circuit.finished else random.normal(size=2**circuit.width)
     amplitudes = simulate(circuit, start).amplitudes
     return (random.normal(size=(3, len(amplitudes))) @ amplitudes).view(float).tolist()
-
-
-def record(folder, examples):
-    """``examples`` are blocks to save, at least one of each class."""
-    docs = [Path("README.md"), *sorted(Path("docs").glob("*.md"))]
-    pattern = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    snippets = {page.name: pattern.findall(page.read_text("utf-8")) for page in docs}
-    saved = folder / "saved"
-    saved.mkdir(parents=True, exist_ok=True)
-    with contextlib.chdir(saved):
-        outputs = {command: output(command) for command in COMMANDS}
-        for number, block in enumerate(examples):
-            qafe2.export(block, f"{type(block).__name__}_{number}.json")
-            Path(f"{type(block).__name__}_{number}.readout.json").unlink()
-        for scheme in ("walk", "fixed-point", "paper"):
-            qafe2.export(qafe2.build("problem.toml", scheme=scheme, steps=2), f"{scheme}.json")
-        for name in [*INPUTS, "line.qasm", "line.readout.json"]:
-            Path(name).unlink()
-    circuits = sorted(path for path in saved.glob("*.json") if ".readout" not in path.name)
-    states = {path.name: fingerprint(path.read_text()) for path in circuits}
-    parts = {"names": names(), "flags": flags(), "outputs": outputs, "states": states}
-    for name, part in (parts | {"snippets": snippets}).items():
-        lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(x)}" for key, x in part.items())
-        (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n")
-
-
-if __name__ == "__main__":
-    from tests.example_blocks import example_blocks
-
-    record(Path(sys.argv[1]).resolve(), example_blocks().values())

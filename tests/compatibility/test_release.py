@@ -1,9 +1,8 @@
-"""Programs written for release 0.1.0, and files that it saved, still work.
+"""Programs written for each release, and files that it saved, still work.
 
-The folder ``0.1.0`` was recorded by that release. Never record it again.
+Each folder here was recorded by the release that it is named after. Never record one again.
 """
 
-import importlib
 import json
 import re
 import shlex
@@ -13,16 +12,40 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.compatibility import surface
+from tests.compatibility import runs, surface
 
-RELEASE = Path(__file__).parent / "0.1.0"
-# Wording may improve, and the fault-tolerant counts of that release were wrong.
-FREE_KEYS = {"notes", "warnings", "tree", "toffoli", "t_gates", "t_count_model", "seconds"}
-FREE_KEYS |= {"rotations", "rotation_depth"}
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent.name for path in HERE.glob("*/names.json"))
+# Wording may improve, and times vary.
+FREE_KEYS = {"notes", "warnings", "tree", "seconds"}
+# Only the solvers make these results, from parts that are not public.
+MADE_FOR_USERS = {
+    *("qafe2:Solution", "qafe2:NonlinearSolution", "qafe2:Estimate", "qafe2.fe2:ModelSolution"),
+}
+#: For each release, the places in its printed JSON whose values were wrong or were not its own.
+CORRECTED = {
+    # Its fault-tolerant counts were wrong. It swept a named shape by enlarging the pixels, half a
+    # pixel out of place.
+    "0.1.0": r".*/(toffoli|t_gates|t_count_model|rotations|rotation_depth) was"
+    r"|/sweep/\d/(cnot|u3|depth) was",
+    # Its rotation depth was not qdk's. Physical and routed costs vary with qdk and Qiskit.
+    "0.2.0": r".*/rotation_depth was|/(physical|routed)/\S+ was",
+}
 
 
-def recorded(part):
-    return json.loads((RELEASE / f"{part}.json").read_text())
+def recorded(release, part):
+    path = HERE / release / f"{part}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def for_each(part):
+    """Run a test on each entry that any release recorded in this part."""
+    entries = [
+        pytest.param(release, key, then, id=f"{release}-{key}")
+        for release in RELEASES
+        for key, then in recorded(release, part).items()
+    ]
+    return pytest.mark.parametrize(("release", "key", "then"), entries)
 
 
 @pytest.fixture(autouse=True)
@@ -54,21 +77,17 @@ def test_a_changed_signature_is_noticed():
     assert [takes(other, old) for other in (new, optional, swapped)] == [False, True, False]
 
 
-def test_public_names_keep_their_arguments():
-    assert importlib.import_module("qafe2.problem").load_problem is surface.qafe2.load_problem
-    now, then = surface.names(), recorded("names")
+@pytest.mark.parametrize("release", RELEASES)
+def test_public_names_keep_their_arguments(release):
+    now, then = surface.names(), recorded(release, "names")
     assert [name for name in then if name not in now] == []
-    # Only `solve` and `estimate` make these, from a private plan.
-    made_for_users = ("qafe2:Solution", "qafe2:Estimate", "qafe2.fe2:ModelSolution")
-    called = [name for name in then if then[name] is not None and name not in made_for_users]
+    called = [name for name in then if then[name] is not None and name not in MADE_FOR_USERS]
     assert [name for name in called if not takes(now[name], then[name])] == []
 
 
-def test_flags_stay():
-    now = surface.flags()
-    assert {
-        (c, f) for c, flags in recorded("flags").items() for f in flags if f not in now[c]
-    } == set()
+@for_each("flags")
+def test_flags_stay(release, key, then):
+    assert set(then) <= set(surface.flags()[key])
 
 
 def differences(now, then, place=""):
@@ -85,34 +104,55 @@ def differences(now, then, place=""):
         yield f"{place} was {then}, and is {now}"
 
 
-@pytest.mark.parametrize(("command", "then"), recorded("outputs").items(), ids=surface.COMMANDS)
-def test_commands_keep_their_keys_results_and_counts(command, then):
-    changed = list(differences(surface.output(command), then))
-    # That release swept a named shape by enlarging its pixels, half a pixel out of place.
-    corrected = r"/sweep/\d/(cnot|u3|depth) was"
-    assert [change for change in changed if not re.match(corrected, change)] == []
+@for_each("outputs")
+def test_commands_keep_their_keys_results_and_counts(release, key, then):
+    changed = differences(surface.output(key), then)
+    assert [change for change in changed if not re.match(CORRECTED[release], change)] == []
 
 
-@pytest.mark.parametrize("name", recorded("states"))
-def test_saved_circuits_open_and_give_the_same_state(name):
-    found = surface.fingerprint((RELEASE / "saved" / name).read_text())
-    np.testing.assert_allclose(found, recorded("states")[name], atol=1e-11)
+@for_each("states")
+def test_saved_circuits_open_and_give_the_same_state(release, key, then):
+    found = surface.fingerprint((HERE / release / "saved" / key).read_text())
+    np.testing.assert_allclose(found, then, atol=1e-11)
 
 
-@pytest.mark.parametrize("scheme", ["walk", "fixed-point", "paper"])
-def test_a_saved_solver_keeps_its_read_out(scheme, run):
-    assert run("export", RELEASE / "saved" / f"{scheme}.json", "-o", f"{scheme}.json")[0] == 0
-    then, now = (Path(folder, f"{scheme}.readout.json") for folder in (RELEASE / "saved", "."))
-    assert list(differences(json.loads(now.read_text()), json.loads(then.read_text()))) == []
+@pytest.mark.parametrize(
+    "readout", sorted(HERE.glob("*/saved/*.readout.json")), ids=lambda p: str(p.relative_to(HERE))
+)
+def test_a_saved_solver_keeps_its_read_out(readout, run):
+    circuit = readout.with_name(readout.name.replace(".readout", ""))
+    assert run("export", circuit, "-o", circuit.name)[0] == 0
+    now, then = (json.loads(path.read_text()) for path in (Path(readout.name), readout))
+    assert list(differences(now, then)) == []
+
+
+@for_each("decoded")
+def test_a_signed_read_out_file_decodes_alike(release, key, then):
+    shutil.copytree(HERE / release / "signed", ".", dirs_exist_ok=True)
+    now = surface.output(f"decode {key}.readout.json {key}.counts.json")
+    assert list(differences(now, then)) == []
+
+
+@for_each("resumed")
+def test_a_checkpoint_resumes(release, key, then):
+    checkpoint, steps = shutil.copy(HERE / release / "checkpoints" / f"{key}.npz", "."), []
+    solution = runs.solve(key, checkpoint=checkpoint, on_step=steps.append)
+    assert [step.load for step in steps] == [1], "only the second half of the load was left"
+    largest = np.abs(then["displacement"]).max()
+    np.testing.assert_allclose(solution.displacement, then["displacement"], atol=1e-3 * largest)
+    np.testing.assert_allclose(solution.reactions["left"], then["reactions"]["left"], rtol=1e-3)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", recorded("snippets"))
-def test_released_snippets(page, run):
-    shutil.copytree(Path(__file__).parents[2] / "examples", "examples")
+@for_each("snippets")
+def test_released_snippets(release, key, then, run):
+    shutil.copytree(HERE.parents[1] / "examples", "examples")
     namespace = {"__name__": "__main__"}
-    for language, code in recorded("snippets")[page]:
+    for language, code in then:
         if language == "python":
-            exec(compile(code, page, "exec"), namespace)
-        for line in re.findall(r"^qafe2 (.*)", code, re.MULTILINE) if language == "sh" else ():
-            assert run(*shlex.split(line, comments=True))[0] == 0
+            exec(compile(code, key, "exec"), namespace)
+        elif language == "sh":
+            for line in re.findall(r"^qafe2 (.*)", code, re.MULTILINE):
+                assert run(*shlex.split(line, comments=True))[0] == 0
+        elif name := re.match(r"# (\w+\.toml)\n", code):
+            Path(name[1]).write_text(code, encoding="utf-8")
