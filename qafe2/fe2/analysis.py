@@ -171,13 +171,13 @@ def _follow(
 ) -> tuple[State, Run, list[str]]:
     """The state at rest, the run up to the full load, and a note if it was resumed."""
     from qafe2.fe2.checkpoint import Checkpoint, Run
-    from qafe2.fe2.fingerprint import fingerprint
+    from qafe2.fe2.fingerprint import Fingerprint
     from qafe2.fe2.load_path import MOST_CUTS, follow_load
     from qafe2.fe2.newton import Newton
 
     file, run = None, None
     if checkpoint is not None:
-        file = Checkpoint(checkpoint, fingerprint(model, space, loading, body), space, body)
+        file = Checkpoint(checkpoint, Fingerprint.of(model, space, loading, body), space, body)
         run = file.read()
     quantum = _quantum(body)
     earlier = sum(material.circuits_run for material in quantum)

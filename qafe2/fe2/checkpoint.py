@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qafe2.fe2.fingerprint import Fingerprint
 from qafe2.fe2.load_path import Reached
 from qafe2.fe2.material import RegionalMaterial, Response
 from qafe2.fe2.newton import Equilibrium, State
@@ -59,7 +60,7 @@ class Checkpoint:
     def __init__(
         self,
         path: str | os.PathLike[str],
-        fingerprint: dict[str, str],
+        fingerprint: Fingerprint,
         space: Space,
         body: RegionalMaterial,
     ) -> None:
@@ -80,7 +81,7 @@ class Checkpoint:
         record = {
             "format": FORMAT,
             "version": VERSION,
-            "fingerprint": self._fingerprint,
+            "fingerprint": self._fingerprint.digests,
             "load": run.last.load.as_integer_ratio(),
             "increment": run.last.increment.as_integer_ratio(),
             "noise": run.last.found.noise,
@@ -118,7 +119,7 @@ class Checkpoint:
             raise self._refusal("is damaged, or is no checkpoint") from None
         if stamp != (FORMAT, VERSION):
             raise self._refusal(f"has the format {stamp!r:.60}, and not {(FORMAT, VERSION)}")
-        if differing := [name for name, x in self._fingerprint.items() if theirs.get(name) != x]:
+        if differing := self._fingerprint.differences(theirs):
             raise self._refusal(f"is of another run, which differs in: {', '.join(differing)}")
         self._saved = arrays
         try:

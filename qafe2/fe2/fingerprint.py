@@ -1,17 +1,24 @@
-"""Digests of all that decides a run's result, so that a checkpoint serves that run alone."""
+"""Digests of all that decides a run's result, so that a checkpoint serves that run alone.
+
+The digests are stored in checkpoints, so the bytes that go into them are a file format. ``_STORED``
+and ``_STORED_SETTINGS`` fix those bytes for the first version. Any other field or setting counts
+only when it differs from its default, so adding one leaves every stored checkpoint usable.
+"""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
-from qafe2.cells import Cell
+from qafe2.cells import Cell, CellFamily
 from qafe2.cells.formula import Formula
 from qafe2.cells.secants import Secants
+from qafe2.cells.source import FormulaSource, PhaseSource
+from qafe2.circuits.settings import Settings
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.loading import Loading
 from qafe2.fe2.material import RegionalMaterial
@@ -19,41 +26,93 @@ from qafe2.fe2.model import Model
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.space import Space
+from qafe2_backends import get_backend
+from qafe2_backends.configuration import configuration
 
-_REMARKS = ("notes", "warnings", "original")
-_STRAINS = np.geomspace(1e-6, 1e3, 28)
+_SOURCE = ("grid", "size", "physics", "discretisation", "macro_variables")
+#: For each class, the name and then the attributes by which a checkpoint knows an instance.
+_STORED: dict[type, tuple[str, ...]] = {
+    Cell: ("Cell", "grid", "size", "physics", "discretisation", "stiffnesses", "secants", "values"),
+    CellFamily: ("CellFamily", "labels", "moduli", "size", "physics", "discretisation", "secants"),
+    FormulaSource: ("FormulaSource", *_SOURCE, "modulus"),
+    PhaseSource: ("PhaseSource", *_SOURCE, "geometry", "names", "phases"),
+    Secants: ("Secants", "laws", "which", "positions"),
+}
+_STORED_SETTINGS = (
+    *("scheme", "tolerance", "steps", "reference", "encoding", "degree", "green_degrees"),
+    *("contrast", "exchange", "form", "patches", "minimise", "max_qubits"),
+)
+#: Aspects that the first checkpoints do not hold, although their runs had them.
+_NOT_ALWAYS_STORED = ("the backend's options",)
+_WITHOUT_EFFECT = ("notes", "warnings", "original")
+_PROBE_STRAINS = np.geomspace(1e-6, 1e3, 28)
 _DIGITS = 9  # of computed values, whose last digits differ from machine to machine
 
 
-def fingerprint(
-    model: Model, space: Space, loading: Loading, body: RegionalMaterial
-) -> dict[str, str]:
-    """A digest of each aspect of the run, under the name by which a user knows it."""
-    aspects: dict[str, list[Any]] = {
-        "mesh": [_rounded(space.nodes), space.elements],
-        "physics": [space.physics.name],
-        "boundaries and loads": [
-            {name: space.boundary_nodes(name) for name in (*model.displacements, *model.loaded)},
-            loading.fixed,
-            _rounded(loading.displacement),
-            _rounded(loading.force),
-        ],
-        "regions": [points for _, points in body.shares],
-        "materials": [part.name for part, _ in body.shares],
-        "load_steps": [model.load_steps],
-        "line_search": [model.line_search],
-    }
-    for part, points in body.shares:
-        if isinstance(part.material, QuantumMaterial):
-            given, positions = dict(part.material.arguments), space.positions[points]
-            if not is_dataclass(given["cell"]):  # a function is known by the cells that it gives
-                found = Ensemble.at(given["cell"], positions, positions)
-                given["cell"] = found.cells, found.which
-            settings = given.pop("settings")
-            given |= {f.name: getattr(settings, f.name) for f in fields(settings) if f.compare}
-            for name, value in given.items():
-                aspects.setdefault(name, []).append(value)
-    return {name: _digest(values) for name, values in aspects.items()}
+@dataclass(frozen=True)
+class Fingerprint:
+    """A digest of each aspect of a run, under the name by which a user knows the aspect."""
+
+    digests: dict[str, str]
+
+    @classmethod
+    def of(
+        cls, model: Model, space: Space, loading: Loading, body: RegionalMaterial
+    ) -> Fingerprint:
+        boundaries = (*model.displacements, *model.loaded)
+        aspects: dict[str, list[Any]] = {
+            "mesh": [_rounded(space.nodes), space.elements],
+            "physics": [space.physics.name],
+            "boundaries and loads": [
+                {name: space.boundary_nodes(name) for name in boundaries},
+                loading.fixed,
+                _rounded(loading.displacement),
+                _rounded(loading.force),
+            ],
+            "regions": [points for _, points in body.shares],
+            "materials": [part.name for part, _ in body.shares],
+            "load_steps": [model.load_steps],
+            "line_search": [model.line_search],
+        }
+        for part, points in body.shares:
+            if isinstance(part.material, QuantumMaterial):
+                for name, value in _aspects_of(part.material, space.positions[points]).items():
+                    aspects.setdefault(name, []).append(value)
+        return cls({name: _digest(values) for name, values in aspects.items()})
+
+    def differences(self, stored: Mapping[str, str]) -> list[str]:
+        """The aspects in which a stored fingerprint differs from this one."""
+        # Another kind of material has other aspects, and naming them all would bury the cause.
+        if stored.get("materials") != self.digests["materials"]:
+            return ["materials"]
+        return [
+            name
+            for name in self.digests | dict(stored)
+            if stored.get(name) != self.digests.get(name)
+            and (name in stored or name not in _NOT_ALWAYS_STORED)
+        ]
+
+
+def _aspects_of(material: QuantumMaterial, positions: Floats) -> dict[str, Any]:
+    aspects = dict(material.arguments)
+    if not is_dataclass(aspects["cell"]):  # a function is known by the cells that it gives
+        found = Ensemble.at(aspects["cell"], positions, positions)
+        aspects["cell"] = found.cells, found.which
+    aspects["the backend's options"] = configuration(get_backend(aspects["backend"]))
+    settings: Settings = aspects.pop("settings")
+    stored = {name: getattr(settings, name) for name in _STORED_SETTINGS}
+    return aspects | stored | _further_fields(settings, _STORED_SETTINGS)
+
+
+def _further_fields(instance: Any, stored: tuple[str, ...]) -> dict[str, Any]:
+    """The dataclass fields beyond the ``stored`` ones that are neither None nor their default."""
+    further = {}
+    for field in fields(instance):
+        if field.name not in (*stored, *_WITHOUT_EFFECT) and not field.name.startswith("_"):
+            value = getattr(instance, field.name)
+            if value is not None and _digest(value) != _digest(field.default):
+                further[field.name] = value
+    return further
 
 
 def _rounded(values: Floats) -> tuple[str, Floats]:
@@ -80,7 +139,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield value.text.encode()
     elif isinstance(value, Secants) and not all(isinstance(x, Formula) for x in value.laws):
         # A function is known by its values.
-        strains = np.broadcast_to(_STRAINS, (*value.which.shape, len(_STRAINS)))
+        strains = np.broadcast_to(_PROBE_STRAINS, (*value.which.shape, len(_PROBE_STRAINS)))
         yield from _pieces(value.factor(strains))
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items(), key=lambda item: str(item[0])))
@@ -89,10 +148,21 @@ def _pieces(value: Any) -> Iterator[bytes]:
         for item in value:
             yield from _pieces(item)
     elif is_dataclass(value):
-        names = [f.name for f in fields(value) if f.name not in _REMARKS and f.name[0] != "_"]
-        names += ["values"] * isinstance(value, Cell)
-        yield from _pieces([type(value).__name__, *(getattr(value, name) for name in names)])
+        yield from _pieces(_contents(value))
     elif value is None or isinstance(value, str | int | float | np.generic):
         yield str(value).encode()
     else:  # a backend
         yield str(getattr(value, "name", type(value))).encode()
+
+
+def _contents(instance: Any) -> list[Any]:
+    """A dataclass's name and attributes. A physics, or a user's class, gives all its fields."""
+    name = type(instance).__name__
+    public = [field.name for field in fields(instance) if not field.name.startswith("_")]
+    attributes = [attribute for attribute in public if attribute not in _WITHOUT_EFFECT]
+    if type(instance) in _STORED:
+        name, *attributes = _STORED[type(instance)]
+    elif isinstance(instance, Cell):
+        attributes.append("values")
+    further = _further_fields(instance, tuple(attributes))
+    return [name, *(getattr(instance, attribute) for attribute in attributes), *further.items()]

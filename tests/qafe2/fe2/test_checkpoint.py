@@ -5,13 +5,16 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
+from qafe2 import Settings
 from qafe2.cells import Cell
 from qafe2.fe2 import Model, Response, line_mesh, rectangle_mesh, solve_model
+from qafe2_backends import CirqBackend, QiskitBackend, noisy_backend
+from qafe2_backends.configuration import configuration
 from qafe2_ir import InputError
 from tests.qafe2.fe2.materials import Linear, graded_cells
 
@@ -164,6 +167,51 @@ def test_a_checkpoint_of_another_run_is_refused_and_kept(tmp_path, changes, opti
     with pytest.raises(InputError, match=f"another run, which differs in: {aspect}\\."):
         solve_model(replace(PLATE, **changes), checkpoint=path, **options)
     assert path.read_bytes() == before
+
+
+def test_a_checkpoint_knows_the_backend_s_noise(tmp_path):
+    model = replace(PLATE, mesh=line_mesh(1, 1), cell=Cell([1.0, 3.0]))
+    options = {"shots": 10**9, "seed": 0, "scheme": "moments", "steps": 1}
+    interrupted(model, path := tmp_path / "run", backend=noisy_backend("builtin", 0.05), **options)
+    with pytest.raises(InputError, match=r"differs in: the backend's options\."):
+        solve_model(model, checkpoint=path, backend=noisy_backend("builtin", 1e-6), **options)
+    resumed = solve_model(model, checkpoint=path, backend=noisy_backend("builtin", 0.05), **options)
+    assert_same(resumed, solve_model(model, backend=noisy_backend("builtin", 0.05), **options))
+
+
+def test_an_sdk_s_own_noise_model_tells_backends_apart():
+    import cirq
+    from qiskit_aer import AerSimulator, noise, primitives
+
+    def backends(probability):
+        model = noise.NoiseModel()
+        model.add_all_qubit_quantum_error(noise.depolarizing_error(probability, 2), "cx")
+        sampler = primitives.SamplerV2(options={"backend_options": {"noise_model": model}})
+        yield QiskitBackend(AerSimulator(noise_model=model))
+        yield QiskitBackend(sampler)
+        yield CirqBackend(cirq.DensityMatrixSimulator(noise=cirq.depolarize(probability)))
+
+    for first, same, other in zip(backends(0.1), backends(0.1), backends(0.2), strict=True):
+        assert configuration(first) == configuration(same) != configuration(other)
+
+
+def test_a_new_setting_counts_only_when_it_is_used(tmp_path):
+    @dataclass(frozen=True, kw_only=True)
+    class LaterSettings(Settings):
+        boundary: str = "periodic"
+
+        def updated(self, **overrides):
+            return self
+
+    periodic, mirror = (
+        replace(PLATE, settings=LaterSettings(boundary=name)) for name in ("periodic", "mirror")
+    )
+    interrupted(PLATE, earlier := tmp_path / "earlier")
+    interrupted(mirror, later := tmp_path / "later")
+    for model, path in ((mirror, earlier), (periodic, later)):
+        with pytest.raises(InputError, match=r"differs in: boundary\."):
+            solve_model(model, checkpoint=path)
+    assert_same(solve_model(periodic, checkpoint=earlier), solve_model(PLATE))
 
 
 def test_a_changed_law_and_a_file_that_is_no_checkpoint_are_refused(tmp_path):
