@@ -24,6 +24,7 @@ _Fields: TypeAlias = NDArray[Any]  # shape (cases, components, *grid)
 CHUNK_VALUES = 1 << 19
 # With voids the equations are singular, and rounding would make a long iteration diverge.
 _VOID_RESIDUAL, _MOST_VOID_STEPS = 1e-9, 5000
+_MOST_STEPS = 50_000
 
 
 def effective_stiffness(
@@ -146,18 +147,22 @@ def _strain_fields(
     field = np.multiply.outer(strains, np.ones(labels.shape))
     direction = residual = -project(multiply_by_phase(moduli, labels, field))
     size = dot(residual, residual)
-    for _ in range(_MOST_VOID_STEPS if has_void else int(100 + 30 / np.sqrt(softest))):
+    steps = _MOST_VOID_STEPS if has_void else min(int(100 + 30 / np.sqrt(softest)), _MOST_STEPS)
+    for _ in range(steps):
         if not (active := size > goal).any():
             break
-        image = project(multiply_by_phase(moduli, labels, direction))
+        image = multiply_by_phase(moduli, labels, direction)
         step = active * size / np.where(active, dot(direction, image), 1)
-        field, residual = field + step * direction, residual - step * image
+        # Projecting the whole residual, and not just its change, removes the incompatible part
+        # that rounding leaves. No step reduces that part, so it would stall a high contrast.
+        field, residual = field + step * direction, project(residual - step * image)
         previous, size = size, dot(residual, residual)
         direction = residual + active * size / np.where(active, previous, 1) * direction
     else:
         # The energy's error is the square of the residual, so a void's last digits can be spared.
         if not has_void or size.max() > _VOID_RESIDUAL:
             cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
-            remedy = 'use discretisation = "rotated"' if has_void else "lower it"
-            raise ComputationError(f"the classical solver did not converge {cause}; {remedy}")
+            raise ComputationError(
+                f"conjugate gradients did not converge in {steps:,} steps {cause}"
+            )
     return np.asarray(field)

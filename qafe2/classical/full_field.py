@@ -116,8 +116,7 @@ def _equilibrium(
         field = trial
     if not (size <= max(goal, _USABLE)).all():
         raise ComputationError(
-            f"the classical full-field solver stopped at a residual of {size.max():.1e}; check "
-            "that each secant is finite and continuous"
+            f"Newton's method on the full field stopped at a residual of {size.max():.1e}"
         )
     return stress
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +15,7 @@ from qafe2.cells.family import modulus_fields
 from qafe2.cells.medium import Medium
 from qafe2.classical import basic_scheme as classical
 from qafe2.classical import effective_stiffness
+from qafe2.homogenisation.check import FAILURES
 from qafe2_ir.gate_table import FloatArray
 
 if TYPE_CHECKING:
@@ -43,15 +46,31 @@ def fit_warnings(plan: Plan) -> tuple[str, ...]:
 
 
 def resampling_effect(before: Cell | CellFamily, after: Cell | CellFamily, judged: bool) -> str:
-    """The largest change on the diagonal of the stiffness or, if not ``judged``, of its bounds."""
+    """The largest change on the diagonal of the stiffness.
 
-    def measures(cell: Cell | CellFamily) -> dict[str, FloatArray]:
-        if judged:
-            return {"the stiffness": effective_stiffness(cell)}
-        moduli, shares = (medium := Medium(cell)).moduli, medium.shares
-        bounds = {"Reuss": moduli.reuss_bound(shares), "Voigt": moduli.voigt_bound(shares)}
-        return {f"the {name} bound on the stiffness": bound for name, bound in bounds.items()}
+    If not ``judged``, or if the classical solver fails, the change of the bounds stands in for it.
+    """
+    if judged:
+        with suppress(*FAILURES):
+            return _largest_change(before, after, _stiffness)
+    return _largest_change(before, after, _bounds)
 
+
+def _stiffness(cell: Cell | CellFamily) -> dict[str, FloatArray]:
+    return {"the stiffness": effective_stiffness(cell)}
+
+
+def _bounds(cell: Cell | CellFamily) -> dict[str, FloatArray]:
+    moduli, shares = (medium := Medium(cell)).moduli, medium.shares
+    bounds = {"Reuss": moduli.reuss_bound(shares), "Voigt": moduli.voigt_bound(shares)}
+    return {f"the {name} bound on the stiffness": bound for name, bound in bounds.items()}
+
+
+def _largest_change(
+    before: Cell | CellFamily,
+    after: Cell | CellFamily,
+    measures: Callable[[Cell | CellFamily], dict[str, FloatArray]],
+) -> str:
     changes, moved = {}, measures(after)
     for name, matrices in measures(before).items():
         old, new = (np.diagonal(x, axis1=-2, axis2=-1).ravel() for x in (matrices, moved[name]))

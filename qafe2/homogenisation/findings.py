@@ -42,7 +42,8 @@ class Findings:
         fields_backend: The backend that ran their circuit.
         moduli: The modulus fields of those members; just one, if they share a cell.
         unit_loads: A solution with the stiffness of the cell, or of a family's first cells.
-        convergence: One mean stress against the number of steps.
+        convergence: One mean stress against the number of steps. Its errors need the classical
+            stress, so it is empty if the solution has none.
         followed: The macroscopic strain that it belongs to.
         bounds: The first cell's bounds step by step, if the scheme gives any.
     """
@@ -108,6 +109,8 @@ def thinned_steps(steps: int, points: int) -> list[int]:
 def _convergence(
     solution: Solution, member: int, progress: Callable[[float], None]
 ) -> tuple[ConvergencePoint, ...]:
+    if solution.classical_stress is None:
+        return ()
     chosen, judge = slice(member, member + 1), solution.classical_stress[member]
 
     def point(run: Solution, row: int) -> ConvergencePoint:

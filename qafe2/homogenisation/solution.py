@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.circuits.readout.reading import Fields, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.classical import effective_stiffness
+from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.comparison import fit_warnings, iterate_stress
 from qafe2.homogenisation.findings import gather
 from qafe2.homogenisation.plan import Plan
@@ -32,7 +33,8 @@ SURE = 5  # standard errors, beyond which shot noise is no explanation
 class Solution(MeanStresses, PlanSummary):
     """What the circuits of a cell gave. Costs, fields and the classical result come on demand.
 
-    It has the attributes of ``MeanStresses``, and these:
+    If the classical check fails or is left out, ``classical_stress``, ``classical_stiffness`` and
+    ``error`` are all None. A solution has the attributes of ``MeanStresses``, and these:
 
     Attributes:
         seed: The seed that was given for the shots, or None.
@@ -61,6 +63,7 @@ class Solution(MeanStresses, PlanSummary):
         rounds: int | None = None,
         noise: float | None = None,
         mitigated: bool = False,
+        check: bool = True,
     ) -> None:
         super().__init__(plan.loads, reading, shots)
         if reading.bounds:
@@ -69,10 +72,11 @@ class Solution(MeanStresses, PlanSummary):
         self.noise, self.mitigated, self.solver_runs = noise, mitigated, reading.solver_runs
         # An executor may be shut down by the time that more is asked for.
         self._plan, self._backend = plan, runner.backend
-        self._classical: FloatArray | None = None
+        solver = partial(effective_stiffness, plan.cells, plan.scheme.discretisation)
+        self._check = Check(solver if check else None)
         self.notes = plan.notes + reading.notes
         self._misfits = fit_warnings(plan)
-        self._doubts = plan.warnings(judged=True) + reading.warnings + self._misfits
+        self._doubts = plan.warnings(judged=check) + reading.warnings + self._misfits
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -80,18 +84,28 @@ class Solution(MeanStresses, PlanSummary):
 
         The classical solver is asked only where the budget promises too little, or has run anyway.
         """
-        tolerance = self.settings.tolerance
         is_explained = self._misfits or self._reading.warnings
-        if is_explained or (self.budget.is_met and self._classical is None):
-            return self._doubts
+        if is_explained or (self.budget.is_met and self._check.is_pending):
+            return self._doubts + self._check.warnings
+        differences = self._disagreement(self.classical_stress, "the classical one")
+        return self._doubts + self._check.warnings + differences
+
+    def _disagreement(
+        self, expected: FloatArray | None, name: str, tolerances: float = 1
+    ) -> tuple[str, ...]:
+        """A warning if the stress misses ``expected`` by more than the tolerances and the noise."""
+        if expected is None:
+            return ()
+        tolerance, scales = self.settings.tolerance, self._stress_scales
         noise = 0 if self.stress_error is None else SURE * strain_norms(self.stress_error)
-        if self._relative(strain_norms(self.stress - self.classical_stress) - noise) <= tolerance:
-            return self._doubts
-        remedy = "" if self.budget.is_met else " Take more steps, or leave steps out."
+        difference = strain_norms(self.stress - expected)
+        if ((difference - noise) / scales).max() <= tolerances * tolerance:
+            return ()
+        is_cut_short = self.settings.steps is not None and not self.budget.is_met
+        remedy = " Take more steps, or leave steps out." if is_cut_short else ""
         return (
-            *self._doubts,
-            f"The stress differs from the classical one by {100 * self.error:.3g}%, against a "
-            f"tolerance of {tolerance:g}.{remedy}",
+            f"The stress differs from {name} by {100 * (difference / scales).max():.3g}%, against "
+            f"a tolerance of {tolerance:g}.{remedy}",
         )
 
     @property
@@ -134,28 +148,29 @@ class Solution(MeanStresses, PlanSummary):
 
     def judge(self, progress: Callable[[float], None] | None = None) -> None:
         """Run the classical solver now, with a listener, rather than when it is first needed."""
-        if self._classical is None:
-            plan = self._plan
-            found = effective_stiffness(plan.cells, plan.scheme.discretisation, progress=progress)
-            found = found.reshape(-1, *found.shape[-2:])
-            self._classical = (
-                np.repeat(found, len(self.strain) // len(found), 0) if found[1:].size else found
-            )
+        self._check.result(progress)
 
     @property
-    def _classical_stiffnesses(self) -> FloatArray:
-        self.judge()
-        return np.asarray(self._classical)
+    def _classical_stiffnesses(self) -> FloatArray | None:
+        """One for each member, or one for all."""
+        if (found := self._check.result()) is None:
+            return None
+        found = found.reshape(-1, *found.shape[-2:])
+        return np.repeat(found, len(self.strain) // len(found), 0) if len(found) > 1 else found
 
     @property
     def classical_stiffness(self) -> FloatArray | None:
         """``stiffness``, from the converged classical solver."""
-        return None if self.stiffness is None else self._by_cell(self._classical_stiffnesses)
+        if self.stiffness is None or (found := self._classical_stiffnesses) is None:
+            return None
+        return self._by_cell(found)
 
     @property
-    def classical_stress(self) -> FloatArray:
+    def classical_stress(self) -> FloatArray | None:
         """The converged classical solution on the same grid, with the same discretisation."""
-        return np.asarray((self._classical_stiffnesses @ self.strain[:, :, None])[:, :, 0] + 0.0)
+        if (found := self._classical_stiffnesses) is None:
+            return None
+        return np.asarray((found @ self.strain[:, :, None])[:, :, 0] + 0.0)
 
     @cached_property
     def iterate_stress(self) -> FloatArray | None:
@@ -163,18 +178,24 @@ class Solution(MeanStresses, PlanSummary):
         return iterate_stress(self._plan)
 
     @property
-    def error(self) -> float:
+    def error(self) -> float | None:
         """The largest relative difference of any member from ``classical_stress``.
 
         With a void a stress may vanish, so it counts as at least the tolerance times Voigt's.
         """
-        return self._relative(strain_norms(self.stress - self.classical_stress))
+        return self._relative_difference(self.stress, self.classical_stress)
 
-    def _relative(self, difference: FloatArray) -> float:
-        return float((difference / self._stress_scales).max())
+    def _relative_difference(
+        self, found: FloatArray | None, expected: FloatArray | None
+    ) -> float | None:
+        if found is None or expected is None:
+            return None
+        return float((strain_norms(found - expected) / self._stress_scales).max())
 
     @property
     def _stress_scales(self) -> FloatArray:
+        """What each member's error is relative to. Only a checked solution has errors."""
+        assert self.classical_stress is not None
         size, medium = strain_norms(self.classical_stress), self._plan.medium
         if medium.has_void:
             mean = medium.moduli.voigt_bound(medium.shares) @ self.strain[:, :, None]
@@ -202,10 +223,11 @@ class Solution(MeanStresses, PlanSummary):
             settings = replace(settings, steps=self.settings.steps if steps is None else steps)
         plan = Plan(members_of(self.cell, members), strains, settings, simulated=True)
         runner = Runner(get_backend())
-        again = Solution(plan, runner, plan.experiment.read_state(runner))
+        reading, is_checked = plan.experiment.read_state(runner), self.classical_stress is not None
+        again = Solution(plan, runner, reading, check=is_checked)
         again._doubts = again._misfits
         if isinstance(self.cell, Cell):
-            again._classical = self._classical
+            again._check = self._check
         return again
 
     def as_dict(self) -> dict[str, Any]:
@@ -218,12 +240,11 @@ class Solution(MeanStresses, PlanSummary):
             "voigt_bound",
             "reuss_bound",
         ]
-        names += [
-            key
-            for key in ("classical_stiffness", "iterate_stress", "noise")
-            if getattr(self, key) is not None
-        ]
-        names += ["solver_runs", "mitigated"] * (self.shots is not None)
+        if self.stiffness is not None:
+            names.append("classical_stiffness")
+        names += [key for key in ("iterate_stress", "noise") if getattr(self, key) is not None]
+        if self.shots is not None:
+            names += ["solver_runs", "mitigated"]
         result = self._summary() | {
             key: getattr(self.resources, key) for key in ("qubits", "cnot", "u3", "depth")
         }

@@ -58,6 +58,7 @@ def solve(
     rounds: int | None = None,
     noise: float | None = None,
     mitigate: bool = False,
+    check: bool = True,
     executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
     **overrides: Any,
@@ -77,6 +78,7 @@ def solve(
             ``shots`` for each circuit.
         noise: The probability of a depolarising error on each CNOT, on a backend given by name.
         mitigate: Extrapolate to zero noise, from half the shots on circuits with tripled CNOTs.
+        check: Whether the classical solver may judge the result. If not, its values are None.
         executor: Runs independent circuits and loads side by side.
         progress: Receives the share of the run that is done.
 
@@ -102,7 +104,7 @@ def solve(
                 "a nonlinear cell samples the whole position distribution, which takes neither "
                 "rounds nor mitigate; give shots alone"
             )
-        solution: Solution = NonlinearSolution(request, runner, shots, seed, noise)
+        solution: Solution = NonlinearSolution(request, runner, shots, seed, noise, check)
     else:
         plan = request.plan(simulated=True)
         if shots is None:
@@ -111,7 +113,7 @@ def solve(
             reading = plan.experiment.sample(runner, shots, seed, mitigate)
         else:
             reading = plan.experiment.amplify(runner, rounds, shots, seed)
-        solution = Solution(plan, runner, reading, shots, seed, rounds, noise, mitigate)
+        solution = Solution(plan, runner, reading, shots, seed, rounds, noise, mitigate, check)
     if shots is None and seed is not None:
         solution.notes += ("The seed is not used, since no shots are taken.",)
     if getattr(runner.backend, "noisy", False):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,14 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
-from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.circuits.readout.reading import Fields, Reading
 from qafe2.circuits.readout.runner import Runner
-from qafe2.classical import full_field_stress
+from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.nonlinear.iteration import doubts, iterate
-from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells, QuantumCells
+from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
+from qafe2.homogenisation.nonlinear.patch_error import classical_stresses, patch_warnings
 from qafe2.homogenisation.request import Request
-from qafe2.homogenisation.solution import SURE, Solution
+from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.stresses import listed
 from qafe2_ir import InputError
 from qafe2_ir.gate_table import FloatArray
@@ -30,7 +31,6 @@ NO_HISTORY = (
 )
 
 _ALLOWED = 3  # tolerances: the stopping rule of the secant iteration is an estimate, not a bound
-_JUDGE_SHARE, _JUDGE_FLOOR = 0.03, 1e-10  # of the tolerance, for the patches solved classically
 
 
 class NonlinearSolution(Solution):
@@ -38,7 +38,8 @@ class NonlinearSolution(Solution):
 
     ``classical_stress`` and ``error`` refer to the full-field solution, which has the law at every
     pixel. The circuit, its counts, its budget and the fields are those of the last linear solve.
-    ``shots`` were taken in each linear solve, and ``solver_runs`` counts them all.
+    ``shots`` were taken in each linear solve, and ``solver_runs`` counts them all. Where
+    ``classical_stress`` is None, so are ``patched_stress``, ``patch_error`` and ``solver_error``.
 
     Attributes:
         patches: The patches a side.
@@ -60,6 +61,7 @@ class NonlinearSolution(Solution):
         shots: int | None,
         seed: int | None,
         noise: float | None,
+        check: bool = True,
     ) -> None:
         if request.strains is None:
             raise InputError(
@@ -76,7 +78,8 @@ class NonlinearSolution(Solution):
         remarks = (NO_HISTORY,), doubts(state.unsettled, state.noise)
         reading = Reading(state.stress, state.stress_error, chances, cells.shots_run, *remarks)
         super().__init__(plan, runner, reading, shots, seed, None, noise)
-        self._request, self._judged = request, dict[str, FloatArray]()
+        solver = partial(classical_stresses, request.cell, strains, request.settings)
+        self._request, self._check = request, Check(solver if check else None)
         self.patches, self.linear_solves, self.energy = patches.count, state.solves, state.energy
 
     @property
@@ -90,50 +93,34 @@ class NonlinearSolution(Solution):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result. The error of the patches is reported, and is none."""
-        if self._reading.warnings or (self.budget.is_met and not self._judged):
-            return self._doubts
-        noise = 0 if self.stress_error is None else SURE * strain_norms(self.stress_error)
-        excess = self._relative(strain_norms(self.stress - self.patched_stress) - noise)
-        if excess <= _ALLOWED * self.settings.tolerance:
-            return self._doubts
-        remedy = "" if self.budget.is_met else " Take more steps, or leave steps out."
-        return (
-            *self._doubts,
-            f"The stress differs by {100 * self.solver_error:.3g}% from that of the same patches "
-            f"solved classically, against a tolerance of {self.settings.tolerance:g}.{remedy}",
-        )
-
-    def judge(self, progress: Callable[[float], None] | None = None) -> None:
-        """Run the classical solvers now, with a listener, rather than when they are needed."""
-        if not self._judged:
-            tolerance = max(_JUDGE_SHARE * self.settings.tolerance, _JUDGE_FLOOR)
-            patched = iterate(self._patches, self.strain, ClassicalCells(tolerance)).stress
-            residual = min(tolerance, 1e-6)
-            full = full_field_stress(self.cell, self.strain, residual=residual, progress=progress)
-            self._judged = {"patched": patched, "full": full}
+        """Reasons to doubt the result. Only the classical check can tell the patches' error."""
+        if (patch_error := self.patch_error) is None:
+            return self._doubts + self._check.warnings
+        found = self._doubts + patch_warnings(patch_error, self._patches)
+        if self._reading.warnings:
+            return found
+        name = "that of the same patches solved classically"
+        return found + self._disagreement(self.patched_stress, name, _ALLOWED)
 
     @property
-    def classical_stress(self) -> FloatArray:
+    def classical_stress(self) -> FloatArray | None:
         """The classical full-field solution on the same grid."""
-        self.judge()
-        return self._judged["full"]
+        return None if (found := self._check.result()) is None else found[1]
 
     @property
-    def patched_stress(self) -> FloatArray:
+    def patched_stress(self) -> FloatArray | None:
         """The same method on the same patches, with classical cells."""
-        self.judge()
-        return self._judged["patched"]
+        return None if (found := self._check.result()) is None else found[0]
 
     @property
-    def patch_error(self) -> float:
+    def patch_error(self) -> float | None:
         """The part of ``error`` that the patches leave, and that more of them would remove."""
-        return self._relative(strain_norms(self.patched_stress - self.classical_stress))
+        return self._relative_difference(self.patched_stress, self.classical_stress)
 
     @property
-    def solver_error(self) -> float:
+    def solver_error(self) -> float | None:
         """The part of ``error`` that the circuits and the iteration leave, within the tolerance."""
-        return self._relative(strain_norms(self.stress - self.patched_stress))
+        return self._relative_difference(self.stress, self.patched_stress)
 
     @property
     def followed(self) -> int:

@@ -1,0 +1,61 @@
+"""The error that patches leave, measured classically against the law at every pixel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.patches import Patches
+from qafe2.circuits.readout.circuits import strain_norms
+from qafe2.circuits.settings import Settings
+from qafe2.classical import full_field_stress
+from qafe2.homogenisation.check import Check
+from qafe2.homogenisation.nonlinear.iteration import iterate
+from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells
+from qafe2_ir.gate_table import FloatArray
+
+MOST_PATCH_ERROR = 0.02
+_CHECK_SHARE, _CHECK_FLOOR = 0.03, 1e-10  # of the tolerance, for the patches solved classically
+
+
+def classical_stresses(
+    cell: Cell | CellFamily,
+    strains: FloatArray,
+    settings: Settings,
+    progress: Callable[[float], None] | None = None,
+) -> FloatArray:
+    """Two stacked sets of classical mean stresses: on the patches, and of the full field."""
+    tolerance = max(_CHECK_SHARE * settings.tolerance, _CHECK_FLOOR)
+    patched = iterate(Patches(cell, settings.patches), strains, ClassicalCells(tolerance)).stress
+    full = full_field_stress(cell, strains, residual=min(tolerance, 1e-6), progress=progress)
+    return np.stack([patched, full])
+
+
+def measure_patch_error(
+    cell: Cell | CellFamily, strain: FloatArray, settings: Settings
+) -> tuple[float | None, tuple[str, ...]]:
+    """The relative patch error at one Voigt strain, and its warnings. No circuit is run.
+
+    A family must have one member. If a classical solver fails, the error is None, with a warning.
+    """
+    check = Check(partial(classical_stresses, cell, np.atleast_2d(strain), settings))
+    if (stresses := check.result()) is None:
+        return None, check.warnings
+    patched, full = stresses
+    error = float(strain_norms(patched - full)[0] / (strain_norms(full)[0] or 1))
+    return error, patch_warnings(error, Patches(cell, settings.patches))
+
+
+def patch_warnings(error: float, patches: Patches) -> tuple[str, ...]:
+    """A warning with the remedy, if the patches leave too large an error."""
+    finest = max(patches.labels.shape)
+    if error <= MOST_PATCH_ERROR or patches.count == finest:
+        return ()
+    return (
+        f"The patches leave an error of {error:.1%} in the stress, against the classical solution "
+        f"with the law at every pixel. Raise patches from {patches.count}: at patches = {finest} "
+        "every pixel has its own modulus, and this error vanishes.",
+    )

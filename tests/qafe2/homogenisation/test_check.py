@@ -1,0 +1,104 @@
+"""The classical check judges a result, and never ends the run that gave it."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import qafe2
+from qafe2.circuits.settings import Settings
+from qafe2.classical import conjugate_gradients, effective_stiffness
+from qafe2.homogenisation.findings import gather
+from qafe2.homogenisation.nonlinear.patch_error import measure_patch_error
+
+SOFTENING = {"modulus": 2.0, "secant": "1 / (1 + g)**0.5"}
+LINEAR_KEYS = ("classical_stress", "classical_stiffness", "error")
+NONLINEAR_KEYS = ("classical_stress", "error", "patched_stress", "patch_error", "solver_error")
+
+
+@pytest.fixture(params=[qafe2.ComputationError("no luck"), MemoryError()])
+def failing(request, monkeypatch):
+    """Makes every classical solver fail, and lists the attempts."""
+    attempts = []
+
+    def fail(*_):
+        attempts.append(1)
+        raise request.param
+
+    monkeypatch.setattr(conjugate_gradients.Projector, "__call__", fail)
+    return attempts
+
+
+def assert_null(solution, keys):
+    result = json.loads(json.dumps(solution.as_dict()))
+    assert [(result[key], getattr(solution, key)) for key in keys] == [(None, None)] * len(keys)
+
+
+@pytest.mark.parametrize("scheme", ["walk", "moments"])
+def test_a_linear_result_stands_when_the_check_fails(failing, scheme):
+    solution = qafe2.solve(qafe2.laminate(4, moduli=(1, 3)), scheme=scheme)
+    assert_null(solution, LINEAR_KEYS)
+    assert solution.stiffness.item() == pytest.approx(1.5, rel=1e-3)
+    (warning,) = solution.warnings
+    assert "classical check failed" in warning
+    assert gather(solution, lambda share: None).convergence == ()
+    assert len(failing) == 1
+
+
+def test_a_nonlinear_result_stands_when_the_check_fails(failing):
+    cell = qafe2.laminate(4, (SOFTENING, SOFTENING))
+    with pytest.warns(qafe2.AccuracyWarning, match="classical check failed"):
+        solution = qafe2.solve(cell, [[1.25], [3.0]])
+    assert_null(solution, NONLINEAR_KEYS)
+    assert solution.stress.ravel() == pytest.approx([2.5 / 1.5, 3], rel=3e-3)
+    assert measure_patch_error(cell, np.ones(1), Settings()) == (None, solution.warnings)
+
+
+def test_the_bounds_measure_resampling_when_the_classical_solver_fails(failing):
+    cell = qafe2.Cell(np.array([1.0, 2.0, 3.0]))
+    assert "bound on the stiffness" in qafe2.solve(cell, scheme="paper", steps=1).warnings[0]
+
+
+def test_a_check_that_is_left_out_runs_nothing_and_warns_of_nothing(failing):
+    linear = qafe2.solve(qafe2.laminate(4, moduli=(1, 3)), steps=1, check=False)
+    nonlinear = qafe2.solve(qafe2.laminate(4, (SOFTENING, SOFTENING)), 3.0, check=False)
+    assert_null(linear, LINEAR_KEYS)
+    assert_null(nonlinear, NONLINEAR_KEYS)
+    assert (linear.warnings, nonlinear.warnings, failing) == ((), (), [])
+
+
+def test_a_pending_check_survives_pickling():
+    solution = pickle.loads(pickle.dumps(qafe2.solve(qafe2.laminate(4, moduli=(1, 3)))))
+    assert solution.classical_stiffness.item() == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("discretisation", "diagonal"),
+    [("spectral", [50.160, 50.160, 1.1153]), ("rotated", [50.007, 50.007, 1.1003])],
+)
+def test_the_check_converges_on_glass_in_rubber(discretisation, diagonal):
+    phases = {"young": 2, "poisson": 0.49}, {"young": 72000, "poisson": 0.22}
+    cell = qafe2.disc((32, 32), phases, 0.3, physics="plane-strain", discretisation=discretisation)
+    assert np.diag(effective_stiffness(cell)) == pytest.approx(diagonal, rel=5e-5)
+
+
+def test_a_large_patch_error_warns_and_its_remedy_works():
+    metal = {"young": 70e3, "poisson": 0.3, "secant": "min(1, 0.005/g)"}
+    phases, strain = (metal, {"young": 700, "poisson": 0.3}), np.array([0, 0, 0.02])
+    cell = qafe2.disc((16, 16), phases, 0.2, physics="plane-strain", discretisation="rotated")
+    with pytest.warns(qafe2.AccuracyWarning, match="error of 18.6%.*from 4: at patches = 16"):
+        solution = qafe2.solve(cell, strain)
+    assert solution.classical_stress[0, 2] == pytest.approx(68.70, abs=0.005)
+    error, warnings = measure_patch_error(cell, strain, Settings())
+    assert (error, warnings) == (pytest.approx(solution.patch_error), solution.warnings)
+    assert measure_patch_error(cell, strain, Settings(patches=16)) == (
+        pytest.approx(0, abs=2e-3),
+        (),
+    )
+
+
+def test_a_small_patch_error_does_not_warn():
+    solution = qafe2.solve(qafe2.disc((8, 8), (SOFTENING, 3.0)), [1.0, 0.0], patches=2)
+    assert 0 < solution.patch_error < 0.02
+    assert solution.warnings == ()
