@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -64,47 +62,9 @@ def check_cell_count(count: int) -> None:
 
 
 def physical_group(dimension: int, tag: int, name: str | None, cells: Indices) -> Group:
-    """A physical group of Gmsh's. With no name it goes by its tag, which each dimension reuses."""
+    """Cells of one dimension and number, as in Gmsh. With no name the group goes by its number."""
     label = f"{_GMSH_ENTITIES[dimension]} {tag}"
     return Group(name or str(tag), label, cells, family="named" if name else "")
-
-
-def from_meshio(source: Any) -> Listing:
-    """The listing of a ``meshio.Mesh``, with its sets and any physical groups of Gmsh's."""
-    starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
-    named: dict[str, list[Indices]] = defaultdict(list)
-    for name, chosen in source.cell_sets.items():
-        if not name.startswith("gmsh:"):
-            named[name] += [
-                start + np.asarray(cells, dtype=np.intp)
-                for start, cells in zip(starts, chosen, strict=False)
-                if cells is not None
-            ]
-
-    names = {
-        (int(entry[1]), int(entry[0])): name
-        for name, entry in source.field_data.items()
-        if np.shape(entry) == (2,)
-    }
-    numbered: dict[tuple[int, int], list[Indices]] = defaultdict(list)
-    physical = source.cell_data.get("gmsh:physical", [])
-    for start, block, tags in zip(starts, source.cells, physical, strict=False):
-        for tag in np.unique(tags[tags != 0]):
-            key = block.dim, abs(int(tag))  # a negative tag reverses the orientation
-            parts = named[names[key]] if key in names else numbered[key]
-            parts.append(start + np.flatnonzero(tags == tag))
-
-    groups = [physical_group(*key, None, joined(parts)) for key, parts in numbered.items()]
-    groups += [
-        Group(name, f"cell set {name}", joined(named[name]))
-        for name in dict.fromkeys([*named, *names.values()])
-    ]
-    groups += [
-        Group(name, f"point set {name}", np.asarray(nodes, dtype=np.intp), of_nodes=True)
-        for name, nodes in source.point_sets.items()
-    ]
-    blocks = [(block.type, block.data) for block in source.cells]
-    return Listing(np.asarray(source.points, dtype=float), blocks, groups)
 
 
 def joined(parts: list[Indices]) -> Indices:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
 import os
 from pathlib import Path
 from typing import Any
@@ -11,8 +9,9 @@ from typing import Any
 from qafe2.fe2.meshes.abaqus import read_abaqus
 from qafe2.fe2.meshes.cleaning import clean
 from qafe2.fe2.meshes.gmsh import is_gmsh, read_gmsh
-from qafe2.fe2.meshes.listing import Listing, from_meshio
+from qafe2.fe2.meshes.listing import Listing
 from qafe2.fe2.meshes.mesh import Mesh
+from qafe2.fe2.meshes.meshio_files import from_meshio, read_with_meshio
 from qafe2.files.text import located, read_bytes
 from qafe2_ir import InputError
 
@@ -58,21 +57,4 @@ def read_listing(source: Any) -> Listing:
     if is_gmsh(content[:200]) or path.suffix.lower() == ".msh":
         return read_gmsh(content)
     del content
-    return read_abaqus(path) if path.suffix.lower() == ".inp" else _read_with_meshio(path)
-
-
-def _read_with_meshio(path: Path) -> Listing:
-    import meshio
-
-    # meshio prints its complaints, exits, or fails with whatever a damaged file leads to.
-    printed = io.StringIO()
-    try:
-        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-            return from_meshio(meshio.read(path))
-    except (Exception, SystemExit) as error:
-        detail = printed.getvalue() if isinstance(error, SystemExit) else str(error)
-        raise InputError(
-            f"it is damaged, or not in a format that meshio reads "
-            f"({' '.join(detail.split())[:200] or type(error).__name__}). "
-            "Save it as Gmsh .msh, or as Abaqus .inp"
-        ) from None
+    return read_abaqus(path) if path.suffix.lower() == ".inp" else read_with_meshio(path)
