@@ -17,14 +17,18 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.positions import Floats
-from qafe2.homogenisation.plan import Plan
+from qafe2.homogenisation.plan import Plan, with_loads
+from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import solve
 from qafe2_backends import Backend, get_backend
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """All that a worker needs to build and run one ensemble circuit."""
+    """All that a worker needs to build and run one ensemble circuit.
+
+    The solver is planned for all the ``strains``, and runs ``members`` of them.
+    """
 
     cell: Cell | CellFamily
     strains: Floats
@@ -32,6 +36,7 @@ class Batch:
     backend: str | Backend
     shots: int | None
     seed: int | None
+    members: range
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,17 +61,23 @@ def split(
     """
     if isinstance(ensemble.cells, Cell):
         ensemble = replace(ensemble, cells=_portable(ensemble.cells))
-    if batch_size is None:
-        first = ensemble.take(slice(1))
-        batch_size = Plan(first.solver_cell(), first.strains, settings).scheme.batch_size
+    first = ensemble.take(slice(1))
+    plan = Plan(first.solver_cell(), first.strains, settings)
+    planned = size = batch_size or plan.scheme.batch_size
+    # The reference stiffness of graded matrices depends on the cells that are planned together.
+    is_graded = ensemble.distinct > 1 and not plan.medium.moduli.are_numbers
+    if is_graded and shots is None and not plan.scheme.finds_stiffness:
+        planned = plan.scheme.batch_size
     batches = []
-    for start in range(0, len(ensemble), batch_size):
-        part = ensemble.take(slice(start, start + batch_size))
+    for start in range(0, len(ensemble), planned):
+        part = ensemble.take(slice(start, start + planned))
         share, seed = None, None
         if shots is not None:
             share = -(-shots * len(part) // len(ensemble))
             seed = int(seeds.spawn(1)[0].generate_state(1)[0])
-        batches.append(Batch(part.solver_cell(), part.strains, settings, backend, share, seed))
+        run = part.solver_cell(), part.strains, settings, backend, share, seed
+        members = range(len(part))
+        batches += [Batch(*run, members[low : low + size]) for low in members[::size]]
     return batches
 
 
@@ -93,15 +104,30 @@ def run_batch(batch: Batch) -> Outcome:
     # Warnings travel with the outcome, since a worker's own would reach nobody. This filter
     # matches only this module's, and unlike catch_warnings it is safe in threads.
     warnings.filterwarnings("ignore", category=AccuracyWarning, module=__name__)
-    solution = solve(
-        batch.cell,
-        batch.strains,
-        settings=batch.settings,
-        backend=batch.backend,
-        shots=batch.shots,
-        seed=batch.seed,
-    )
+    if len(batch.members) < len(batch.strains):
+        solution = _solve_part(batch)
+    else:
+        solution = solve(
+            batch.cell,
+            batch.strains,
+            settings=batch.settings,
+            backend=batch.backend,
+            shots=batch.shots,
+            seed=batch.seed,
+        )
     return Outcome(solution.stress, solution.stress_error, solution.notes, solution.warnings)
+
+
+def _solve_part(batch: Batch) -> Solution:
+    """The exact solution of the batch's members, by the solver that is planned for all."""
+    plan = Plan(batch.cell, batch.strains, batch.settings, simulated=True)
+    plan.scheme = plan.scheme.part(batch.members)
+    plan.medium = plan.scheme.medium
+    plan.cells = plan.medium.source
+    plan.cell, plan.loads = with_loads(plan.cells, batch.strains[batch.members])
+    plan.experiment = plan.scheme.experiment(plan.loads)
+    runner = Runner(get_backend(batch.backend))
+    return Solution(plan, runner, plan.experiment.read_state(runner))
 
 
 def _portable(cell: Cell) -> Cell:

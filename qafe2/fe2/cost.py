@@ -141,7 +141,7 @@ def estimate_model(
         notes.append("the cost leaves out the points of ready-made materials")
     return ModelEstimate(
         full[0].scheme,
-        len(space.positions),
+        sum(map(len, regions)),
         _total(full),
         _total(short),
         tuple(dict.fromkeys(notes)),

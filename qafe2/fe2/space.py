@@ -121,6 +121,14 @@ class Space:
             sums += self.scatter(nodes, matrix @ block.reshape(len(nodes), matrix.shape[1], -1))
         return sums[:, :-1] / sums[:, -1:]
 
+    def at_points(self, nodal: Floats) -> Floats:
+        """Values of shape (nodes, k), interpolated at the quadrature points."""
+        blocks = []
+        for shape, nodes in self.elements.items():
+            element = lagrange(shape, self.order)
+            blocks.append(element.at(element.stiffness_rule[0])[0] @ nodal[nodes])
+        return np.concatenate([block.reshape(-1, nodal.shape[1]) for block in blocks])
+
     def scatter(self, nodes: Indices, rows: Floats) -> Floats:
         """The sum at each node of the rows that go with the entries of ``nodes``."""
         columns = rows.reshape(nodes.size, rows.shape[-1]).T

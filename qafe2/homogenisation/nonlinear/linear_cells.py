@@ -52,14 +52,17 @@ class ClassicalCells(LinearCells):
 
 
 class QuantumCells(LinearCells):
-    """One ensemble circuit for each call, run in batches of members with similar contrast.
+    """One ensemble circuit for each call, run in bands of members with similar contrast.
+
+    A band's members share their steps and their reference stiffness. A smaller batch is a part of
+    its band's solver, so that exact results do not depend on the batch size.
 
     Args:
         settings: The solver's settings.
         runner: Where the batches run.
         shots: Measurements in each call, shared among its batches. None reads the state.
         seeds: The source of each batch's seed.
-        batch_size: The most members in a batch; by default what simulates fastest.
+        batch_size: The most members in a batch; by default a whole band.
 
     Attributes:
         circuits_run: The batches run so far.
@@ -88,16 +91,19 @@ class QuantumCells(LinearCells):
         by_contrast = np.argsort(shear.max(axis=1) / shear.min(axis=1), kind="stable")
         order = (group * by_contrast[:, None] + np.arange(group)).ravel()
         qubits = sum((side - 1).bit_length() for side in family.grid) + family.physics.qubits
-        size = max((self._batch_size or _BATCH_AMPLITUDES >> qubits) // group, 1) * group
+        band_size = max((_BATCH_AMPLITUDES >> qubits) // group, 1) * group
+        size = max((self._batch_size or band_size) // group, 1) * group
         tasks = []
-        for members in np.split(order, range(size, len(order), size)):
-            shots, seed = None, None
-            if self._shots is not None:
-                shots = -(-self._shots * len(members) // len(order))
-                seed = int(self._seeds.spawn(1)[0].generate_state(1)[0])
-                self.shots_run += shots
-            batch = family.take(members), strains[members], self.settings, self._runner.backend
-            tasks.append(partial(_run_batch, *batch, shots, seed))
+        for band in np.split(order, range(band_size, len(order), band_size)):
+            scheme = PatchedScheme(Medium(family.take(band)), len(band), self.settings)
+            for start in range(0, len(band), size):
+                members, shots, seed = range(len(band))[start : start + size], None, None
+                if self._shots is not None:
+                    shots = -(-self._shots * len(members) // len(order))
+                    seed = int(self._seeds.spawn(1)[0].generate_state(1)[0])
+                    self.shots_run += shots
+                batch = scheme.part(members), strains[band[members]], self._runner.backend
+                tasks.append(partial(_run_batch, *batch, shots, seed))
         parts, back = self._runner.run_all(tasks), np.argsort(order)
         self.circuits_run += len(tasks)
         self.members_run += len(order)
@@ -106,14 +112,12 @@ class QuantumCells(LinearCells):
 
 
 def _run_batch(
-    family: CellFamily,
+    scheme: PatchedScheme,
     strains: FloatArray,
-    settings: Settings,
     backend: Backend,
     shots: int | None,
     seed: int | None,
 ) -> PatchResponse:
-    scheme = PatchedScheme(Medium(family), len(strains), settings)
     if shots is None:
         return exact_response(scheme, strains, backend)
     return sampled_response(scheme, strains, backend, shots, seed)
