@@ -22,6 +22,7 @@ from qafe2_ir import InputError
 _ROW_NUMBER_TITLES = re.compile(
     r"|#|unnamed: 0|i|n|id|idx|index|no\.?|nr\.?|number|row|(load[ _]?)?(case|step)|member|point"
 )
+_MOST_TITLE_ROWS = 4
 
 
 class _Row(NamedTuple):
@@ -43,6 +44,9 @@ class NumberTable:
         titles: The title of each column; none unless the header lines up with the columns.
         preamble: Everything above the first row of numbers.
         has_percent_signs: Whether some value carried a %, which has been applied.
+        title_rows: Every line above the numbers that has a cell for each column, such as one of
+            names and one of units.
+        headings: The lines above the numbers that are neither comments nor ``titles``.
         omissions: What was set aside that may have been a row or a column of the numbers.
     """
 
@@ -51,6 +55,8 @@ class NumberTable:
     preamble: str
     has_percent_signs: bool
     omissions: tuple[str, ...]
+    title_rows: tuple[list[str], ...] = ()
+    headings: tuple[str, ...] = ()
 
 
 def parse_table(text: str) -> NumberTable:
@@ -69,8 +75,7 @@ def parse_table(text: str) -> NumberTable:
     if not header and above:
         # numpy.savetxt writes the header as a comment.
         header = split_cells(above[-1].lstrip("#%/ "), separator)
-    if separator == " ":
-        header = re.findall(r"\S+(?: [(\[]\S*[)\]])?", " ".join(header))  # keep "strain [%]" whole
+    header = _whole_titles(header, separator)
     if len(header) == len(data[0].cells) - 1 and _counts_rows(data):
         header = ["", *header]  # R leaves out the title of its row names
     _refuse_total(data[-1])
@@ -96,7 +101,31 @@ def parse_table(text: str) -> NumberTable:
     titles = header[columns.start : columns.stop] if lined_up else []
     preamble = "\n".join(re.sub(r"^%+ ", "", line) for line in above)
     has_percent_signs = any(text.endswith("%") for text in texts)
-    return NumberTable(values, titles, preamble, has_percent_signs, tuple(omissions))
+    widths = {len(data[0].cells), columns.stop}
+    title_rows = [
+        cells[columns.start : columns.stop]
+        for line in above[-_MOST_TITLE_ROWS:]
+        if (cells := _title_cells(line, separator, widths))
+    ]
+    if titles and titles not in title_rows:
+        title_rows.append(titles)
+    headed = {row.line for row in rows[: max(0, start - bool(titles))]}
+    headings = tuple(line for n, line in content if n in headed)
+    return NumberTable(
+        values, titles, preamble, has_percent_signs, tuple(omissions), tuple(title_rows), headings
+    )
+
+
+def _whole_titles(cells: list[str], separator: str) -> list[str]:
+    """Titles such as "strain [%]" in one piece, where spaces have split them."""
+    return re.findall(r"\S+(?: [(\[]\S*[)\]])?", " ".join(cells)) if separator == " " else cells
+
+
+def _title_cells(line: str, separator: str, widths: set[int]) -> list[str]:
+    """The cells of a line of titles, which may have a separator of its own; or none."""
+    line = line.lstrip("#%/ ") if is_comment(line) else line
+    splits = (_whole_titles(split_cells(line, mark), mark) for mark in (",", separator, ";", " "))
+    return next((cells for cells in splits if len(cells) in widths), [])
 
 
 def _first_data_row(rows: list[_Row]) -> int:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from qafe2.cells import Cell
 from qafe2.cells.checks import real_array
 from qafe2.circuits.settings import Settings, set_aside
-from qafe2.files.strains import checked_strains, read_strains
+from qafe2.files.strains import checked_strains, read_noted_strains
 from qafe2.files.text import located, resolve
 from qafe2.files.toml import read_toml
 from qafe2.physics import Physics
@@ -33,7 +33,7 @@ modulus = "1 / ((0.75 + 7/12 * sin(pi*x0)**2) * (0.75 + 7/12 * sin(pi*x1)**2))"
 # fraction = 0.5                  # the inclusion's share of the cell
 # phases = { 0 = 1.0, 1 = 10.0 }  # moduli of the matrix and the inclusion, or "void"
 
-# Or, in place of grid, size and modulus, a picture or a volume: PNG, TIFF, .npy, .vti, HDF5, .raw.
+# Or, in place of grid, size and modulus, a picture, a volume or a folder of slices.
 # image = "cell.png"              # relative to this file; x0 runs down the rows
 # threshold = 128                 # greys below it are phase 0, the rest phase 1
 # crop = [[0, 64], [0, 64]]       # a range or one index for each axis
@@ -86,7 +86,9 @@ class Problem:
         if not isinstance(self.cell, Cell):
             raise InputError(f"cell must be a Cell; got {self.cell!r:.80}")
         if self.strains is not None:
-            object.__setattr__(self, "strains", as_strains(self.strains, self.cell.physics))
+            strains, notes = noted_strains(self.strains, self.cell.physics)
+            object.__setattr__(self, "strains", strains)
+            object.__setattr__(self, "notes", (*self.notes, *notes))
 
 
 def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Problem:
@@ -125,8 +127,8 @@ def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Probl
     with located(f"{path}, [load] strain"):
         given = file.load.strain
         strain = resolve(given, path.parent) if isinstance(given, str) else given
-        strains = None if strain is None else as_strains(strain, cell.physics)
-    return Problem(cell, strains, settings, path, set_aside(dict(file.solver), settings))
+        strains, notes = (None, ()) if strain is None else noted_strains(strain, cell.physics)
+    return Problem(cell, strains, settings, path, notes + set_aside(dict(file.solver), settings))
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
@@ -136,6 +138,13 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 
 def as_strains(value: ArrayLike | os.PathLike[str], physics: Physics) -> NDArray[np.float64]:
     """Strains of shape (M, components) from a number, a vector, several vectors or a file."""
+    return noted_strains(value, physics)[0]
+
+
+def noted_strains(
+    value: ArrayLike | os.PathLike[str], physics: Physics
+) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+    """The result of `as_strains`, and notes on what a file's titles left to be assumed."""
     if isinstance(value, str | os.PathLike):
-        return read_strains(value, physics)
-    return checked_strains(np.atleast_2d(real_array(value, "strains")), physics)
+        return read_noted_strains(value, physics)
+    return checked_strains(np.atleast_2d(real_array(value, "strains")), physics), ()

@@ -3,36 +3,36 @@
 from __future__ import annotations
 
 import os
-import re
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.files import npy
-from qafe2.files.delimited import NumberTable, parse_table
+from qafe2.files.delimited import parse_table
+from qafe2.files.strain_titles import by_titles
 from qafe2.files.text import MAX_TEXT_BYTES, decode, located, read_bytes
 from qafe2.physics import Physics
 from qafe2_ir import InputError
 
 MAX_STRAINS = 2**20
 
-# Each unit's spellings, and how many of it make a strain of 1. "30% fibre" names no unit.
-_UNITS = {
-    r"(?<![\d ])%|(?<!\d) %|[a-zα-ω_]\d+ ?%|per ?cent|pct": 1e2,
-    r"‰|mm/m\b": 1e3,
-    r"micro-?strain|[µμ]ε|[µμu]m/m\b": 1e6,
-}
-
 
 def read_strains(path: str | os.PathLike[str], physics: Physics) -> NDArray[np.float64]:
     """The strains in a file, of shape (M, components)."""
+    return read_noted_strains(path, physics)[0]
+
+
+def read_noted_strains(
+    path: str | os.PathLike[str], physics: Physics
+) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+    """The strains in a file, and notes on what its titles left to be assumed."""
     data, count = read_bytes(path, MAX_TEXT_BYTES), physics.count
     with located(path):
         if data.startswith(npy.MAGIC):
             strains = npy.parse_npy(data, MAX_STRAINS * count).astype(float)
             # A flat array is a column in 1D, and a single strain otherwise.
             strains = strains.reshape(-1, 1) if count == 1 and strains.ndim < 2 else strains
-            return checked_strains(np.atleast_2d(strains), physics)
+            return checked_strains(np.atleast_2d(strains), physics), ()
         table = parse_table(decode(data))
         if (columns := table.values.shape[1]) != count:
             raise InputError(
@@ -40,7 +40,9 @@ def read_strains(path: str | os.PathLike[str], physics: Physics) -> NDArray[np.f
                 f"numbers; the file has {columns}. Title a column of row numbers 'id', remove "
                 "other columns, and write decimals with a point"
             )
-        return checked_strains(_by_titles(table, physics), physics)
+        strains, notes = by_titles(table, physics)
+        name = os.path.basename(path)
+        return checked_strains(strains, physics), tuple(f"{name}: {note}" for note in notes)
 
 
 def checked_strains(strains: NDArray[np.float64], physics: Physics) -> NDArray[np.float64]:
@@ -66,34 +68,3 @@ def checked_strains(strains: NDArray[np.float64], physics: Physics) -> NDArray[n
     strains = np.array(strains, dtype=float, order="C")
     strains.flags.writeable = False
     return strains
-
-
-def _by_titles(table: NumberTable, physics: Physics) -> NDArray[np.float64]:
-    """The values in the unit and the order of axes that the column titles state."""
-    titles = [title.lower() for title in table.titles]
-    strains = table.values
-    if not table.has_percent_signs and _units(table.preamble.lower()):
-        units = {_units(title) for title in titles}
-        if len(units) != 1 or len(unit := units.pop()) != 1:
-            raise InputError(
-                "the text above the numbers names a unit such as %, but not for every column. "
-                "Put one unit in each column's title, as in 'gamma0 [%]', or remove it"
-            )
-        strains = strains / unit[0]
-    if len(titles) == 2 and len(titles[0]) == len(titles[1]):
-        differences = {pair for pair in zip(*titles, strict=True) if pair[0] != pair[1]}
-        if differences in ({("1", "0")}, {("2", "1")}, {("y", "x")}):
-            return strains[:, ::-1]
-    rank = len(physics.components[0])
-    found = [re.findall(rf"[0-3]{{{rank}}}|[xyz]{{{rank}}}", title) for title in titles]
-    for axes in ("xyz", "123", "012") if found and all(found) else ():
-        names = [
-            "".join(sorted(marks[-1].translate(str.maketrans(axes, "123")))) for marks in found
-        ]
-        if sorted(names) == sorted(physics.components):
-            return strains[:, [names.index(name) for name in physics.components]]
-    return strains
-
-
-def _units(text: str) -> tuple[float, ...]:
-    return tuple(count for spellings, count in _UNITS.items() if re.search(spellings, text))
