@@ -15,6 +15,8 @@ from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import h5py
+import nibabel
+import nrrd
 import numpy as np
 import tifffile
 from PIL import Image
@@ -67,7 +69,10 @@ def core() -> None:
     Image.fromarray(LAYERS.astype("u1")).save("cell.png")
     with h5py.File("cell.h5", "w") as file:
         file.create_dataset("labels", data=LAYERS, compression="gzip")
-    for image, flags in (("cell.tif", ["--out", "report"]), ("cell.png", []), ("cell.h5", [])):
+    nrrd.write("cell.nrrd", LAYERS, {"space directions": np.eye(2)})
+    nibabel.save(nibabel.Nifti1Image(LAYERS.astype("u1"), np.eye(4)), "cell.nii.gz")
+    for image in ("cell.tif", "cell.png", "cell.h5", "cell.nrrd", "cell.nii.gz"):
+        flags = ["--out", "report"] if image == "cell.tif" else []
         Path("cell.toml").write_text(CELL.format(image))
         result = json.loads(run("solve", "cell.toml", "--json", *flags))
         np.testing.assert_allclose(result["stiffness"], STIFFNESS, atol=5e-3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The control characters that text has no use for.
+_CONTROLS = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLED_BYTES = 2**13
 
 
 @contextmanager
@@ -77,27 +81,39 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
 
 
 def decode(data: bytes) -> str:
+    """The text of these bytes. Binary data is refused."""
+    if data[:4] in (b"PK\3\4", b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is not a text file. Unpack an archive, or save a spreadsheet as CSV")
+    if is_binary(data):
+        raise InputError("this is not a text file: it holds binary data. Check the file's name")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise InputError(f"the file is damaged {encoding} text. Save it as UTF-8") from None
+            raise InputError(f"the file is binary, or damaged {encoding} text") from None
         # Numbers and keys are ASCII in every legacy code page, so a wrong one changes no value.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        remedy = (
-            "Save a spreadsheet as CSV" if data[:2] in (b"PK", b"\xd0\xcf") else "Save it as UTF-8"
-        )
-        raise InputError(f"this is not a text file. {remedy}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"this is not a text file: line {line} holds binary data")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_binary(data: bytes) -> bool:
+    """Whether the start of a file has too many control characters to be text in any encoding."""
+    start = data[:_SAMPLED_BYTES].decode(_encoding(data), "replace")
+    start = start.rstrip("\0") or start  # some editors pad text with zeros
+    return len(_CONTROLS.findall(start)) > len(start) / 20
 
 
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    if unmarked := re.match(rb"([\t-~]\0\0\0){4}|(\0\0\0[\t-~]){4}", data):
+        return "utf-32-le" if unmarked[1] else "utf-32-be"
     # Unmarked UTF-16 that is mostly ASCII has a zero in every other byte.
     even, odd = data[0:400:2], data[1:400:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):

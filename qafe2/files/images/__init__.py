@@ -1,6 +1,7 @@
 """Microstructures from files: pictures, volumes, arrays and text grids.
 
 A format is a module of this package that defines an `ImageFormat`, and a line of `FORMATS`.
+A volume with a header needs only to find its axes and its `Storage`, and call `read_volume`.
 """
 
 from __future__ import annotations
@@ -9,12 +10,26 @@ import os
 import re
 from pathlib import Path
 
-from qafe2.files.images import arrays, hdf5, netpbm, pictures, text_grid, tiff, vtk_image
+from qafe2.files.images import (
+    arrays,
+    foreign,
+    hdf5,
+    metaimage,
+    netpbm,
+    nifti,
+    nrrd,
+    pictures,
+    text_grid,
+    tiff,
+    vtk_image,
+    vtk_legacy,
+)
 from qafe2.files.images.crop import Crop
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.raw import EXAMPLE, SUFFIX, RawLayout
 from qafe2.files.images.request import ImageFormat, Request
-from qafe2.files.text import located, opened
+from qafe2.files.images.slices import read_slices
+from qafe2.files.text import is_binary, located, opened
 from qafe2_ir import InputError
 
 __all__ = ["FORMATS", "Raster", "RawLayout", "read_image"]
@@ -27,9 +42,14 @@ FORMATS = (
     arrays.NPY,
     arrays.NPZ,
     hdf5.FORMAT,
+    vtk_legacy.FORMAT,
+    nrrd.FORMAT,
+    nifti.FORMAT,
     vtk_image.FORMAT,
+    metaimage.FORMAT,
 )
 
+_SLICE_FORMATS = (tiff.FORMAT, pictures.FORMAT, netpbm.FORMAT, arrays.NPY)
 _HEAD_BYTES = 2**13
 
 
@@ -43,7 +63,7 @@ def read_image(
     """Read a picture, a volume or an array. The contents of the file tell its format.
 
     Args:
-        path: The file.
+        path: The file, or a folder of slices.
         field: The array to read, from a format that holds several.
         raw: The layout of a file that has no header.
         crop: For each axis of the file, ``[start, stop]`` or one index. The rest of the file is
@@ -53,31 +73,43 @@ def read_image(
         The pixels, with one to three axes. Axes of length one are left out, so that a single
         row is a 1D cell.
     """
-    with opened(path) as file, located(path):
-        request = Request(file, field, crop)
-        head, suffix = request.read(0, min(request.length, _HEAD_BYTES)), Path(path).suffix.lower()
-        kind = ImageFormat(SUFFIX, (), b"", raw.read) if raw else _format(head, suffix)
-        if field is not None and not kind.has_fields:
-            holders = ", ".join(other.name for other in FORMATS if other.has_fields)
-            raise InputError(
-                f"field picks one of several arrays ({holders}). Leave it out for this image"
-            )
-        return kind.read(request).squeezed()
+    if os.path.isdir(path):
+        with located(path):
+            if raw or field is not None:
+                raise InputError("a folder of slices takes neither raw nor field. Leave them out")
+            suffixes = [suffix for kind in _SLICE_FORMATS for suffix in kind.suffixes]
+            return read_slices(Path(path), suffixes, crop, _read_file).squeezed().with_axes_noted()
+    with opened(path if raw else nifti.header_file(Path(path))) as file, located(path):
+        return _read_file(Request(file, field, crop), raw).squeezed().with_axes_noted()
 
 
-def _format(head: bytes, suffix: str) -> ImageFormat:
+def _read_file(request: Request, raw: RawLayout | None = None) -> Raster:
+    kind = ImageFormat(SUFFIX, (), b"", raw.read) if raw else _format(request)
+    if request.field is not None and not kind.has_fields:
+        holders = ", ".join(other.name for other in FORMATS if other.has_fields)
+        raise InputError(
+            f"field picks one of several arrays ({holders}). Leave it out for this image"
+        )
+    return kind.read(request)
+
+
+def _format(request: Request) -> ImageFormat:
+    head, suffix = request.read(0, min(request.length, _HEAD_BYTES)), request.path.suffix.lower()
     for kind in FORMATS:
         if re.match(kind.signature, head, re.DOTALL):
             return kind
-    if suffix == SUFFIX:
-        raise InputError(
-            f"a {SUFFIX} file does not say what it holds. Add a line such as {EXAMPLE}"
-        )
+    if suffix in (SUFFIX, ".zraw"):
+        headers = [request.path.with_suffix(ending) for ending in (".mhd", ".nhdr")]
+        remedies = [f"Give its header {path.name} as image" for path in headers if path.exists()]
+        remedy = remedies[0] if remedies else f"Add a line such as {EXAMPLE}"
+        raise InputError(f"a {suffix} file does not say what it holds. {remedy}")
     if any(suffix in kind.suffixes for kind in FORMATS):
         raise InputError(f"the contents are not those of a {suffix} file. Save it again")
-    if re.match(text_grid.FORMAT.signature, head, re.DOTALL):
-        return text_grid.FORMAT
     names = ", ".join(kind.name for kind in FORMATS)
-    raise InputError(
-        f"unknown format. Use {names}, or a text or CSV grid; or describe bare numbers with raw"
-    )
+    if name := foreign.format_name(head, suffix):
+        raise InputError(f"this looks like {name}, which is not read as an image. Use {names}")
+    if is_binary(head):
+        raise InputError(
+            f"unknown format. Use {names}, or a text or CSV grid; or describe bare numbers with raw"
+        )
+    return text_grid.FORMAT

@@ -1,13 +1,17 @@
-"""One dataset of an HDF5 file, with its axes as stored. Only the chunks in the box are read."""
+"""One dataset of an HDF5 or DREAM.3D file, with its axes as stored.
+
+Only the chunks in the box are read.
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qafe2.files.boxes import check_real
+from qafe2.files.boxes import Box, check_real
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
 from qafe2_ir import InputError
@@ -27,12 +31,14 @@ def _read(request: Request) -> Raster:
 
         if request.field is None or not isinstance(_found(file, request.field), h5py.Dataset):
             file.visititems(visit)
-            dataset = file[request.chosen(names)]
+            on_voxels = [name for name in names if _is_on_voxels(file[name])]
+            dataset = file[request.chosen(on_voxels or names)]
         else:
             dataset = file[request.field]
         _check_readable(dataset)
-        values = dataset[request.box(dataset.shape or ())]
-        raster = Raster(values.astype(values.dtype.newbyteorder("="), copy=False))
+        if geometry := _image_geometry(dataset):
+            return _read_dream3d(request, dataset, geometry)
+        raster = _read_box(dataset, request.box(dataset.shape or ()))
         if "MATLAB_class" in dataset.attrs:
             raster = raster.remarked("MATLAB stores axes in reverse, so x0 is its last index")
         # The attribute in which Fiji and ilastik keep the size of a voxel.
@@ -40,6 +46,56 @@ def _read(request: Request) -> Raster:
         if len(spacing) < dataset.ndim:
             return raster
         return replace(raster, spacing=tuple(spacing[-dataset.ndim :].tolist()))
+
+
+def _read_box(dataset: Any, box: Box) -> Raster:
+    values = dataset[box]
+    return Raster(values.astype(values.dtype.newbyteorder("="), copy=False))
+
+
+class _Geometry(NamedTuple):
+    """DREAM.3D's voxels along z, y and x, as its arrays store them. Uneven ones have no spacing."""
+
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+
+
+def _image_geometry(dataset: Any) -> _Geometry | None:
+    """The grid of the nearest group above a dataset that DREAM.3D describes as an image."""
+    group = dataset.parent
+    while group.name != "/":
+        # Up to version 7 a group of datasets holds the grid; from version 8 on, attributes do.
+        for holder, prefix in ((group.get("_SIMPL_GEOMETRY", {}), ""), (group.attrs, "_")):
+            if f"{prefix}DIMENSIONS" in holder:
+                shape, spacing = (
+                    tuple(np.ravel(holder.get(prefix + key, ()))[:3][::-1].tolist())
+                    for key in ("DIMENSIONS", "SPACING")
+                )
+                return _Geometry(shape, spacing)
+        group = group.parent
+    return None
+
+
+def _is_on_voxels(dataset: Any) -> bool:
+    geometry = _image_geometry(dataset)
+    return geometry is not None and dataset.shape[:3] == geometry.shape
+
+
+def _read_dream3d(request: Request, dataset: Any, geometry: _Geometry) -> Raster:
+    if not _is_on_voxels(dataset):
+        raise InputError(
+            f"{dataset.name!r} has shape {dataset.shape}, and the image has {geometry.shape} "
+            "voxels along z, y and x. Set field to an array of the cell data"
+        )
+    components = dict.fromkeys(range(3, dataset.ndim), "components")
+    raster = _read_box(dataset, request.box(dataset.shape, components))
+    raster = replace(raster, axes=("z", "y", "x", *components.values()))
+    if len(geometry.spacing) != 3:
+        return raster.remarked(
+            warning="the file's grid has no single spacing, and its voxels were read as cubes. "
+            "Resample it to an image geometry, or set size if it is evenly spaced"
+        )
+    return replace(raster, spacing=geometry.spacing + (math.nan,) * len(components))
 
 
 def _found(file: Any, field: str) -> Any:
@@ -78,7 +134,7 @@ def _check_readable(dataset: Any) -> None:
 # A block of the writer's own, of 512 bytes or a doubling of that, may come first.
 FORMAT = ImageFormat(
     "HDF5",
-    (".h5", ".hdf5"),
+    (".h5", ".hdf5", ".dream3d"),
     rb"(?:|.{512}|.{1024}|.{2048}|.{4096})" + _MAGIC,
     _read,
     has_fields=True,

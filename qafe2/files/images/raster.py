@@ -22,6 +22,10 @@ OPAQUE = 0xFF
 # Resolutions are stored rounded, so pixels this close to square are square.
 _SQUARE = 1e-4
 
+STACK_AXES = ("z (slice)", "y (row)", "x (column)")
+# The axes of a plane that go without saying.
+_USUAL_PLANES = (STACK_AXES[1:], ("x", "y"), ("axis 0", "axis 1"))
+
 
 @dataclass(frozen=True)
 class Raster:
@@ -35,6 +39,7 @@ class Raster:
         measured: Whether ``spacing`` holds lengths, rather than only their ratios.
         notes: What the user should be told.
         warnings: Reasons to doubt that the file was read as it was meant.
+        axes: What the file calls each axis. By default the axes are numbered, as an array's are.
     """
 
     values: NDArray[Any]
@@ -44,6 +49,7 @@ class Raster:
     measured: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    axes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         check_real(self.values.dtype)
@@ -76,7 +82,9 @@ class Raster:
         """Without axes of length one. A spacing that is NaN, for unknown, is filled in."""
         shape = self.values.shape
         axes = [axis for axis, side in enumerate(shape) if side > 1] or [0]
-        raster = replace(self, values=self.values.reshape([shape[axis] for axis in axes]))
+        values = self.values.reshape([shape[axis] for axis in axes])
+        names = tuple(self.axes[axis] if self.axes else f"axis {axis}" for axis in axes)
+        raster = replace(self, values=values, axes=names)
         if self.spacing is None:
             return raster
         spacing = [self.spacing[axis] for axis in axes]
@@ -89,6 +97,16 @@ class Raster:
                 "pixel apart; set size if they are not"
             )
         return replace(raster, spacing=tuple(known[-1] if math.isnan(s) else s for s in spacing))
+
+    def with_axes_noted(self) -> Raster:
+        """With a note on which of the file's axes is which, for a volume or an unusual plane."""
+        if self.axes is None or len(self.axes) == 1 or self.axes in _USUAL_PLANES:
+            return self
+        own = ", ".join(f"x{axis}" for axis in range(len(self.axes)))
+        indices = ", ".join("123"[: len(self.axes)])
+        return self.remarked(
+            f"the cell's axes {own} (indices {indices}) are the file's {', '.join(self.axes)}"
+        )
 
     def describe(self) -> str:
         """The labels found, with their shares."""

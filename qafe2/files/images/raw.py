@@ -52,7 +52,11 @@ class RawLayout:
                 f"the file has {request.length:,} bytes, but shape {shape} of {self.dtype}{after} "
                 f"takes {needed:,}. Correct shape or dtype in raw, or skip a header with offset"
             )
-        raster = Raster(read_box(request.read, self.offset, shape, dtype, request.box(shape)))
+        axes = [f"axis {axis}" for axis in range(len(shape))]
+        if len(shape) > 2:
+            axes[0], axes[-1] = f"{axes[0]} (slowest)", f"{axes[-1]} (fastest)"
+        values = read_box(request.read, self.offset, shape, dtype, request.box(shape))
+        raster = Raster(values, axes=tuple(axes))
         if dtype.itemsize == 1 or self.byte_order or self.dtype[0] in "<>":
             return raster
         return raster.remarked('the file was read as little-endian; raw takes byte_order = "big"')

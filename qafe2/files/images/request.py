@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 from qafe2.cells.checks import MAX_SAMPLED_POINTS, describe_grid
@@ -48,6 +49,10 @@ class Request:
     crop: Crop | None = None
 
     @property
+    def path(self) -> Path:
+        return Path(self.file.name)
+
+    @property
     def length(self) -> int:
         return os.fstat(self.file.fileno()).st_size
 
@@ -68,31 +73,7 @@ class Request:
 
         ``not_space`` names the axes that count something else, such as ``{0: "channels"}``.
         """
-        if min(shape, default=0) < 1:
-            raise InputError(f"the array must have axes, none of them empty; got {tuple(shape)}")
-        box = cropped(shape, self.crop)
-        kept = box_shape(box)
-        for axis, name in (not_space or {}).items():
-            if kept[axis] > 1:
-                raise InputError(
-                    f"the file holds {shape[axis]} {name}, which are not an axis of the cell. "
-                    f"Pick one by its index, as in {example(shape, not_space or ())}"
-                )
-        sides = [side for side in kept if side > 1]
-        if len(sides) > _MOST_AXES:
-            raise InputError(
-                f"the array has shape {tuple(sides)}, and a cell at most three axes. Give the "
-                "others one index in crop"
-            )
-        if math.prod(sides) > MAX_SAMPLED_POINTS:
-            single = [axis for axis, side in enumerate(kept) if side == 1]
-            longest = round(MAX_SAMPLED_POINTS ** (1 / len(sides))) // 2
-            raise InputError(
-                f"the {'cropped ' * bool(self.crop)}image has {describe_grid(sides)} = "
-                f"{math.prod(sides):,} points, and at most {MAX_SAMPLED_POINTS:,} can be held in "
-                f"memory. Take a part, as in {example(shape, single, longest)}"
-            )
-        return box
+        return checked_box(shape, self.crop, not_space)
 
     def chosen(self, names: Collection[str], default: str | None = None) -> str:
         """The array that ``field`` names; without it the only one, or else ``default``."""
@@ -107,6 +88,37 @@ class Request:
                 + (f", and not {self.field!r}" if self.field is not None else "")
             )
         return name
+
+
+def checked_box(
+    shape: Sequence[int], crop: Crop | None, not_space: Mapping[int, str] | None = None
+) -> Box:
+    """The box that ``crop`` takes, if it can be a cell and fits in memory."""
+    if min(shape, default=0) < 1:
+        raise InputError(f"the array must have axes, none of them empty; got {tuple(shape)}")
+    box = cropped(shape, crop)
+    kept = box_shape(box)
+    for axis, name in (not_space or {}).items():
+        if kept[axis] > 1:
+            raise InputError(
+                f"the file holds {shape[axis]} {name}, which are not an axis of the cell. "
+                f"Pick one by its index, as in {example(shape, not_space or ())}"
+            )
+    sides = [side for side in kept if side > 1]
+    if len(sides) > _MOST_AXES:
+        raise InputError(
+            f"the array has shape {tuple(sides)}, and a cell at most three axes. Give the "
+            "others one index in crop"
+        )
+    if math.prod(sides) > MAX_SAMPLED_POINTS:
+        single = [axis for axis, side in enumerate(kept) if side == 1]
+        longest = round(MAX_SAMPLED_POINTS ** (1 / len(sides))) // 2
+        raise InputError(
+            f"the {'cropped ' * bool(crop)}image has {describe_grid(sides)} = "
+            f"{math.prod(sides):,} points, and at most {MAX_SAMPLED_POINTS:,} can be held in "
+            f"memory. Take a part, as in {example(shape, single, longest)}"
+        )
+    return box
 
 
 def listed(names: Collection[str]) -> str:

@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.files.delimited import parse_table
+from qafe2.files.images.foreign import check_is_grid, title_lines
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.text import MAX_TEXT_BYTES, decode
-from qafe2_ir import InputError
 
 
 def _read(request: Request) -> Raster:
     table = parse_table(decode(request.read_all(MAX_TEXT_BYTES)))
-    titles = ",".join(table.titles).lower()
-    if re.fullmatch(r"(x0?|i)(,(y|x1|j)(,(z|x2|k))?)?,(?!x\d|[yz]$)[^,]+", titles):
-        raise InputError(
-            f"the columns {table.titles} list points. A text grid holds the values alone, "
-            "with one line for each x0 and one column for each x1"
-        )
+    check_is_grid(table)
     values = table.values
     # Nothing else fixes the shape of a grid, so whatever may be a row or a column is reported.
     read_as = f"the grid was read as {len(values)}×{values.shape[1]}"
@@ -32,12 +25,12 @@ def _read(request: Request) -> Raster:
                 f"the first {name} counts {lines[0, 0]:g}, {lines[0, 1]:g}, ... and was read as "
                 f"data, so {read_as}. Delete it if it only numbers the others"
             )
-    return Raster(values[request.box(values.shape)], warnings=tuple(doubts))
+    notes = [f"{line!r:.60} was skipped as a title, and {read_as}" for line in title_lines(table)]
+    return Raster(values[request.box(values.shape)], notes=tuple(notes), warnings=tuple(doubts))
 
 
 def _counts(line: NDArray[np.float64]) -> bool:
     return len(line) > 2 and line[0] in (0, 1) and bool((np.diff(line) == 1).all())
 
 
-# Text has no run of zero bytes, unless a byte-order mark announces UTF-32.
-FORMAT = ImageFormat("text", (), rb"\xff\xfe|\0\0\xfe\xff|(?!.{4,1000}?\0\0\0)", _read)
+FORMAT = ImageFormat("text", (), b"", _read)

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from qafe2.files.boxes import Box, box_shape, check_real, overlap, read_box
 from qafe2.files.images import tiff_colours
 from qafe2.files.images.display import Orientation
-from qafe2.files.images.raster import Raster
+from qafe2.files.images.raster import STACK_AXES, Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
-from qafe2.files.images.tiff_stacks import Stack, find_stack, voxel_spacing
+from qafe2.files.images.tiff_stacks import Stack, doubt_about_spacing, find_stack, voxel_spacing
 from qafe2_ir import InputError
 
 _MOST_SEGMENT_BYTES = 2**30
@@ -52,7 +52,10 @@ def _read(request: Request) -> Raster:
         raster = tiff_colours.shown(page, samples).remarked(*stack.notes, warning=stack.warning)
         between, *in_plane = voxel_spacing(file, page)
         spacing = (*[between] * (len(stack.shape) + 1), *in_plane)
-        return turn.shown(replace(raster, spacing=spacing))
+        depths = [stack.not_space.get(axis, STACK_AXES[0]) for axis in range(len(stack.shape))]
+        if numbers.size > 1:
+            raster = raster.remarked(warning=doubt_about_spacing(file, in_plane[-1]))
+        return turn.shown(replace(raster, spacing=spacing, axes=(*depths, *STACK_AXES)))
 
 
 def _read_plane(request: Request, stack: Stack, number: int, box: Box) -> NDArray[Any]:

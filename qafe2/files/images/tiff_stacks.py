@@ -11,13 +11,12 @@ import numpy as np
 
 from qafe2.cells.checks import describe_grid
 from qafe2.files.images.display import pixel_spacing
+from qafe2.files.images.lengths import in_one_unit
 from qafe2_ir import InputError
 
 # tifffile's letters for the axes that may be depth: Z, and those that the file does not name.
 _SPACE = "ZIQXY"
 _NOT_SPACE = {"C": "channels", "S": "channels", "T": "time frames"}
-_METRES = {"pm": 1e-12, "å": 1e-10, "nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "inch": 0.0254}
-_METRES |= dict.fromkeys(("um", "µm", "μm", r"\u00b5m", "micron", "microns"), 1e-6)
 
 
 @dataclass(frozen=True)
@@ -123,13 +122,13 @@ def _look(page: Any) -> str:
     return f"{look} in orientation {turn}" if turn > 1 else look
 
 
-def voxel_spacing(file: Any, page: Any) -> tuple[float, float, float]:
+def voxel_spacing(file: Any, page: Any) -> tuple[float, ...]:
     """The distance between slices, rows and columns. The first is NaN if it is not stated."""
     if file.is_ome:
         pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
         stated = {} if pixels is None else pixels.attrib
         if "PhysicalSizeX" in stated and "PhysicalSizeY" in stated:
-            return _in_one_unit(
+            return in_one_unit(
                 [float(stated.get(f"PhysicalSize{axis}", math.nan)) for axis in "ZYX"],
                 [stated.get(f"PhysicalSize{axis}Unit", "µm") for axis in "ZYX"],
             )
@@ -137,23 +136,25 @@ def voxel_spacing(file: Any, page: Any) -> tuple[float, float, float]:
     down, across = pixel_spacing(*map(_ratio, resolution)) or (1.0, 1.0)
     if not file.is_imagej:
         return math.nan, down, across
-    # ImageJ leaves the spacing out of a calibrated stack where it is 1.
     described = file.imagej_metadata
-    between = abs(float(described.get("spacing", 1 if "unit" in described else 0))) or math.nan
+    between = abs(float(described.get("spacing", 0))) or math.nan
     unit = described.get("unit", "")
     units = [described.get("zunit", unit), described.get("yunit", unit), unit]
-    return _in_one_unit([between, down, across], units)
+    return in_one_unit([between, down, across], units)
+
+
+def doubt_about_spacing(file: Any, across: float) -> str | None:
+    """A warning where a missing ``spacing`` may be meant: ImageJ leaves it out when it is 1."""
+    described = {} if file.is_ome else file.imagej_metadata or {}
+    unit = described.get("unit", "inch")  # inches come from a printer's dpi, not a calibration
+    if "spacing" in described or unit in ("inch", "pixel") or math.isclose(across, 1):
+        return None
+    return (
+        f"the slices were taken to be one pixel ({across:.4g} {unit}) apart, but ImageJ shows a "
+        f"stack without a spacing with slices 1 {unit} apart. Set size if that is meant"
+    )
 
 
 def _ratio(value: Any) -> float:
     numerator, denominator = value[:2] if isinstance(value, tuple) else (value, 1)
     return float(numerator / denominator) if denominator else 0.0
-
-
-def _in_one_unit(steps: list[float], units: list[str]) -> tuple[float, float, float]:
-    used = {unit for step, unit in zip(steps, units, strict=True) if not math.isnan(step)}
-    if len(used) > 1:
-        if not all(str(unit).lower() in _METRES for unit in used):
-            raise InputError(f"cannot compare the axes' units {sorted(used)}. Save it with one")
-        steps = [s * _METRES.get(unit.lower(), 1) for s, unit in zip(steps, units, strict=True)]
-    return steps[0], steps[1], steps[2]

@@ -174,7 +174,7 @@ def test_a_stack_that_is_cut_short_never_passes_for_fewer_slices(path, save):
     "options",
     [
         {"imagej": True, "resolution": (2, 4), "metadata": {"spacing": 3, "unit": "um"}},
-        {"imagej": True, "resolution": (6, 12), "metadata": {"unit": "um"}},
+        {"imagej": True, "resolution": (6, 12), "metadata": {"spacing": 1, "unit": "um"}},
         {
             "ome": True,
             "metadata": {"PhysicalSizeX": 2, "PhysicalSizeY": 1, "PhysicalSizeZ": 12000}
@@ -185,6 +185,14 @@ def test_a_stack_that_is_cut_short_never_passes_for_fewer_slices(path, save):
 def test_the_distance_between_slices(saved, options):
     raster = saved(VOLUME, **options | {"metadata": options["metadata"] | {"axes": "ZYX"}})
     assert raster.size == pytest.approx((1, 6 / 60, 14 / 60))
+
+
+@pytest.mark.parametrize(("unit", "doubts"), [("inch", 0), ("um", 1)])
+def test_slices_without_a_spacing_are_one_pixel_apart(saved, unit, doubts):
+    metadata = {"axes": "ZYX", "unit": unit}
+    raster = saved(VOLUME, imagej=True, resolution=(100, 100), metadata=metadata)
+    assert raster.size == pytest.approx((5 / 7, 6 / 7, 1))
+    assert ["1 um apart" in warning for warning in raster.warnings] == [True] * doubts
 
 
 def test_stacks_that_tifffile_mislabels_warn(saved):

@@ -63,6 +63,7 @@ def test_every_format_gives_the_same_volume(folder, name):
     raster = read(folder, name)
     np.testing.assert_array_equal(raster.values, VOLUME)
     assert np.divide(raster.size, SHAPE) == pytest.approx([raster.size[0] / 5] * 3)
+    assert "x0, x1, x2 (indices 1, 2, 3) are the file's" in raster.notes[-1]
 
 
 def entries(side):
@@ -198,7 +199,7 @@ def test_a_slice_of_a_volume_is_solved(problem):
         (RAW.replace('"uint16"', '">u2", byte_order = "little"'), "agree with dtype"),
         (RAW.replace("dtype", "type"), r"unknown key 'type' in \[cell.raw\]"),
         ("raw = { shape = [192] }", "dtype"),
-        (RAW + 'field = "a"', r"\(.npz, HDF5, .vti\)"),
+        (RAW + 'field = "a"', r"\(.npz, HDF5, .vtk, .vti\)"),
         (RAW + "crop = [[0, 8], 1]", r"needs 3 .*crop = \[\[0, 8\], \[0, 6\], \[0, 4\]\]"),
         (RAW + "crop = [[0, 8], [0, 7], 1]", r"axis 1 .* 6 points.*got \[0, 7\]"),
         (RAW + "crop = [[0, 8], [2, 2], 1]", r"got \[2, 2\]"),

@@ -1,0 +1,168 @@
+"""A folder of pictures as the slices of a volume, in the order of the numbers in their names."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qafe2.cells.checks import describe_grid
+from qafe2.files.boxes import Box
+from qafe2.files.images.crop import Crop
+from qafe2.files.images.raster import STACK_AXES, Raster
+from qafe2.files.images.request import Request, checked_box, listed
+from qafe2.files.text import located, opened
+from qafe2_ir import InputError
+
+# A dash is a sign only after a separator, as in z_-3.
+_NUMBER = r"(?:(?<![^_= ])-)?\d+"
+
+
+@dataclass
+class _Stack:
+    """The slices of a folder. The first one that is read fixes ``sides`` and the ``box``."""
+
+    count: int
+    crop: Crop | None
+    sides: tuple[int, ...] = ()
+    box: Box = ()
+
+
+@dataclass(frozen=True)
+class _SliceRequest(Request):
+    """Takes the same rows and columns from every slice, once the whole volume is known to fit."""
+
+    stack: _Stack = field(kw_only=True)
+
+    def box(self, shape: Sequence[int], not_space: Mapping[int, str] | None = None) -> Box:
+        stack, sides = self.stack, tuple(side for side in shape if side != 1)
+        if len(sides) != 2:
+            raise InputError(f"a slice must be one picture, and this file has shape {list(sides)}")
+        if not stack.sides:
+            stack.sides, stack.box = sides, checked_box((stack.count, *sides), stack.crop)
+        if sides != stack.sides:
+            raise InputError(
+                f"this slice has {describe_grid(sides)} pixels, and the first has "
+                f"{describe_grid(stack.sides)}. Keep only the slices of one volume in the folder"
+            )
+        in_plane = iter(stack.box[1:])
+        return tuple(slice(0, 1) if side == 1 else next(in_plane) for side in shape)
+
+
+def read_slices(
+    folder: Path, suffixes: Collection[str], crop: Crop | None, read: Callable[[Request], Raster]
+) -> Raster:
+    """The volume in the files with these suffixes. ``read`` reads one file."""
+    try:
+        files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"cannot read the folder: {error.strerror}") from None
+    pictures = [path for path in files if path.suffix.lower() in suffixes and not path.is_dir()]
+    if not pictures:
+        raise InputError(
+            f"this folder has no slices, whose names end in one of {', '.join(suffixes)}. "
+            f"It holds {listed([path.name for path in files])}"
+        )
+    paths = _series(pictures)
+    stack = _Stack(len(paths), crop)
+
+    def read_slice(path: Path) -> Raster:
+        with opened(path) as file, located(path.name):
+            return read(_SliceRequest(file, stack=stack))
+
+    first = read_slice(paths[0])
+    wanted = paths[stack.box[0]]
+    slices = {path: first if path == paths[0] else read_slice(path) for path in wanted}
+    raster = _joined(slices, [part.stop - part.start for part in stack.box]).remarked(
+        f"the folder's {len(paths)} slice(s) run from {paths[0].name} to {paths[-1].name}",
+        warning=_doubt_about_numbers(wanted),
+    )
+    others = [path.name for path in sorted(set(files) - set(paths))]
+    if len(pictures) > len(paths):
+        return raster.remarked(warning=f"{listed(others)} are not named as the slices are: skipped")
+    return raster.remarked(f"skipped {listed(others)} in the folder") if others else raster
+
+
+def _numbers(path: Path) -> list[int]:
+    return [int(number) for number in re.findall(_NUMBER, path.stem)]
+
+
+def _series(pictures: list[Path]) -> list[Path]:
+    """The pictures whose names differ only in their numbers, in order; or all, if none has any."""
+    groups = defaultdict(list)
+    for path in pictures:
+        groups[re.sub(_NUMBER, "#", path.stem.casefold()) if _numbers(path) else ""].append(path)
+    if len(groups) > 1:
+        groups.pop("", None)
+    series = [paths for paths in groups.values() if len(paths) > 1] or list(groups.values())
+    if len(series) > 1:
+        raise InputError(
+            f"the folder holds {len(series)} series of pictures, which start with "
+            f"{listed([paths[0].name for paths in series])}. Keep one series in a folder"
+        )
+    paths = sorted(series[0], key=lambda path: (_numbers(path), path.stem.casefold()))
+    for one, other in pairwise(paths):
+        if _numbers(one) == _numbers(other) and (_numbers(one) or one.stem == other.stem):
+            raise InputError(f"{one.name} and {other.name} are the same slice. Remove one of them")
+    return paths
+
+
+def _doubt_about_numbers(paths: list[Path]) -> str | None:
+    steps = np.diff([_numbers(path) for path in paths], axis=0).astype(float)
+    if not steps.size:
+        return None
+    sizes = abs(steps).sum(axis=1)
+    (gaps,) = np.nonzero(sizes > 1.5 * sizes.min())
+    if not gaps.size:
+        return None
+    return (
+        f"the numbering jumps from {paths[gaps[0]].name} to {paths[gaps[0] + 1].name} "
+        f"({gaps.size} jump(s) in all), and the slices were stacked without a gap. "
+        "Add those that are missing"
+    )
+
+
+def _joined(slices: dict[Path, Raster], shape: list[int]) -> Raster:
+    (first_path, first), *_ = slices.items()
+    for path, each in slices.items():
+        if _depth(each) != _depth(first):
+            raise InputError(
+                f"{path.name} holds {_depth(each)}, and {first_path.name} {_depth(first)}. "
+                "Save all slices in the same way"
+            )
+    rasters = list(slices.values())
+    values = np.stack([each.values.reshape(shape[1:]) for each in rasters])
+    raster = Raster(values) if first.palette is None else _with_one_palette(values, rasters)
+    # A TIFF slice may state the distance to the next.
+    spacing = (math.nan, *(first.spacing or (1.0, 1.0)))[-3:]
+    return replace(
+        raster,
+        spacing=spacing,
+        axes=STACK_AXES,
+        notes=tuple(dict.fromkeys(note for each in rasters for note in each.notes)),
+        warnings=tuple(dict.fromkeys(warning for each in rasters for warning in each.warnings)),
+    )
+
+
+def _depth(raster: Raster) -> str:
+    return f"{raster.values.dtype} numbers" if raster.palette is None else "greys or colours"
+
+
+def _with_one_palette(values: NDArray[Any], slices: list[Raster]) -> Raster:
+    """The stored values keep their meaning only if every slice gives them the same colours."""
+    palettes = [each.palette for each in slices if each.palette is not None]
+    colours = np.stack([palette[plane] for palette, plane in zip(palettes, values, strict=True)])
+    shared = np.zeros(max(map(len, palettes)), dtype=np.uint32)
+    shared[values] = colours
+    if all(each.numbered for each in slices) and np.array_equal(shared[values], colours):
+        return Raster(values, shared)
+    palette, places = np.unique(colours, return_inverse=True)
+    return Raster(places.reshape(values.shape), palette, numbered=False)
