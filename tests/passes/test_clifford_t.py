@@ -97,17 +97,19 @@ def test_the_counts_are_the_same_however_the_circuit_is_written(seed, controls):
 
 
 def written_rotation_depth(flat):
-    level = Counter()
+    level, rotating = Counter(), set()
     for gate in flat.operations:
         if gate.name == "swap":
             first, second = gate.qubits
             level[first], level[second] = level[second], level[first]
             continue
-        added = sum(abs(math.remainder(angle, PI / 4)) > 1e-9 for angle in gate.parameters)
-        reached = max(level[qubit] for qubit in gate.qubits) + added
+        start = max(level[qubit] for qubit in gate.qubits)
+        if any(abs(math.remainder(angle, PI / 4)) > 1e-9 for angle in gate.parameters):
+            rotating.add(start)
+        added = sum(abs(math.remainder(angle, PI / 2)) > 1e-9 for angle in gate.parameters)
         for qubit in gate.qubits:
-            level[qubit] = reached
-    return max(level.values())
+            level[qubit] = start + added
+    return len(rotating)
 
 
 @given(seed=st.integers(0, 10**6))

@@ -14,7 +14,8 @@ from qafe2_passes.approximation import approximate
 from qafe2_passes.lowering.ledger import AND_T_GATES
 from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lowered_routine
 from qafe2_passes.lowering.routine import Routine
-from qafe2_passes.resources.depth import gate_depth, rotation_depth
+from qafe2_passes.resources.depth import gate_depth
+from qafe2_passes.resources.layers import rotation_depth
 
 _T_PER_BIT = 3  # Ross and Selinger, arXiv:1403.2975: 3 log₂(1/ε) to leading order
 
@@ -64,7 +65,7 @@ class Resources:
         toffoli: Toffoli gates, exact or up to a phase. Undoing an ``And`` takes none.
         t_gates: Turns by an odd multiple of π/4, with those that make up the Toffolis.
         rotations: Turns by no multiple of π/4, which need synthesis.
-        rotation_depth: The most such rotations on any chain of gates.
+        rotation_depth: The layers of non-Clifford gates that hold such a rotation, as in qdk.
         error: The bound on the operator-norm error that lowering spent; 0 if it was exact.
         tree: Where the CNOTs and U3s lie.
         bare_t_gates: The T gates outside the Toffolis, for a machine that makes those directly.

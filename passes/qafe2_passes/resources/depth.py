@@ -8,14 +8,14 @@ repeat is a power.
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2_ir.walsh.ladder import ROTATION
+from qafe2_ir.walsh.ladder import ROTATION as TURN
 from qafe2_passes.lowering.angles import classify_all
-from qafe2_passes.lowering.ledger import Account
+from qafe2_passes.lowering.ledger import ROTATION, Account
 from qafe2_passes.lowering.network import Exchange, LoweredLadder, Network, Use
 from qafe2_passes.lowering.routine import Routine
 
@@ -29,18 +29,25 @@ _ENTRIES_A_STEP = 2000  # the sums in a product that take as long as one step of
 
 def gate_depth(routine: Routine, gate_count: int) -> int:
     """The most CNOT and U3 gates on any chain."""
-    return _PathFinder(routine, gate_count, counts_cnots=True).longest()
+    return _PathFinder(routine, gate_count, "gates").longest()
 
 
-def rotation_depth(account: Account) -> int:
+def rotation_chain(account: Account) -> int:
     """The most arbitrary rotations on any chain."""
-    rotations = account.tally.rotations
-    return _PathFinder(account, rotations, counts_cnots=False).longest() if rotations else 0
+    return _PathFinder(account, account.tally.rotations, "rotations").longest()
+
+
+def non_clifford_chain(account: Account) -> int:
+    """The most rotations, T gates, Toffolis and undone ANDs on any chain."""
+    return _PathFinder(account, sum(map(abs, account.tally)), "non-Clifford").longest()
 
 
 class _PathFinder:
-    def __init__(self, root: Network, bound: int, counts_cnots: bool) -> None:
-        self._root, self._counts_cnots = root, counts_cnots
+    def __init__(
+        self, root: Network, bound: int, counted: Literal["gates", "rotations", "non-Clifford"]
+    ) -> None:
+        self._root, self._counts_cnots = root, counted == "gates"
+        self._only_rotations = counted == "rotations"
         # "No path" is a length so negative that no real path can lift it to zero.
         self._none = -4 * bound - 4
         self._dtype = np.dtype(np.int32 if bound < 2**26 else np.int64 if bound < 2**58 else object)
@@ -64,14 +71,15 @@ class _PathFinder:
 
     def _advance(self, paths: Paths, network: Network, inverse: bool, in_table: bool) -> None:
         """Extend ``paths`` in place through ``network``."""
-        counts_cnots = self._counts_cnots
+        counts_cnots, counts_all = self._counts_cnots, not self._only_rotations
         for target, step in network.walk(inverse):
             if type(step) is int:
                 one, other = paths[step], paths[target]
                 joined = np.maximum(one, other) if in_table else one if one > other else other
                 paths[step] = paths[target] = joined + 1 if counts_cnots else joined
             elif type(step) is tuple:
-                paths[target] = paths[target] + 1
+                if counts_all or step is ROTATION:
+                    paths[target] = paths[target] + 1
             elif type(step) is Exchange:
                 paths[target], paths[step.wire] = paths[step.wire], paths[target]
             elif type(step) is Use and step.qubits:
@@ -138,7 +146,8 @@ class _PathFinder:
         first[-1], last[-1] = 0, len(steps) - 1
         counted = np.full(len(steps) + 1, self._counts_cnots)
         if not self._counts_cnots:
-            counted[1:][steps == ROTATION] = classify_all(block.ladder.angles)[1]
+            is_t, is_rotation = classify_all(block.ladder.angles)
+            counted[1:][steps == TURN] = is_rotation if self._only_rotations else is_rotation | is_t
         before = np.cumsum(counted)
         outputs, inputs = np.nonzero(last[:, None] >= first)
         table[outputs, inputs] = (before[last[outputs] + 1] - before[first[inputs]]).tolist()

@@ -1,0 +1,137 @@
+"""The rotation depth, as Microsoft's resource estimator defines it.
+
+Each rotation, T gate and Toffoli goes into the earliest layer that its qubits allow. Clifford gates
+take no layer, but make their qubits wait for each other. The depth is the number of layers that
+hold a rotation (Beverland et al., arXiv:2211.07629).
+
+That number does not compose from the numbers of a circuit's parts. So a circuit too long to walk
+has each long part scheduled once, on its own, as the estimator does for a loop or a cached call.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qafe2_ir.walsh.ladder import ROTATION as TURN
+from qafe2_passes.lowering.angles import classify_all
+from qafe2_passes.lowering.ledger import AND, ROTATION, UNDO, Account
+from qafe2_passes.lowering.network import Exchange, LoweredLadder, Use
+from qafe2_passes.resources.depth import non_clifford_chain, rotation_chain
+
+_LONGEST_WALK = 200_000  # steps, of a whole circuit or of the sample of a loop
+_LONG_PART = 64  # steps, in a circuit that is too long to walk
+_PERIOD = 12  # passes: a loop's layers soon recur, most often with a period that divides this
+
+
+def rotation_depth(account: Account) -> int:
+    """The layers that hold a rotation: exact for a circuit that is short or has rotations alone."""
+    tally = account.tally
+    if not tally.rotations:
+        return 0
+    least = rotation_chain(account)
+    if least == tally.rotations or not (tally.t_gates or tally.toffolis or tally.ands):
+        return least
+    scheduler = _Scheduler(account)
+    found = scheduler.layers(account, False, 1)
+    if scheduler.is_exact or found <= least:
+        return max(found, least)
+    return min(found, non_clifford_chain(account))
+
+
+class _Schedule:
+    """The layers that hold a rotation: by number, and a count of those of the long parts."""
+
+    def __init__(self) -> None:
+        self.rotating: set[int] = set()
+        self.apart = 0
+
+    @property
+    def depth(self) -> int:
+        return len(self.rotating) + self.apart
+
+
+class _Scheduler:
+    def __init__(self, root: Account) -> None:
+        self._lengths: dict[Account, int] = {}
+        self._known: dict[tuple[Account, bool, int], int] = {}
+        self._longest_walked = _LONG_PART if self._survey(root) > _LONGEST_WALK else _LONGEST_WALK
+        self.is_exact = True
+
+    def layers(self, part: Account, inverse: bool, times: int) -> int:
+        """The rotation depth of so many passes through ``part``, with nothing before them."""
+        if not part.tally.rotations:
+            return 0
+        if part.ladder is not None:  # all its rotations are on one qubit
+            return times * part.tally.rotations
+        if (key := (part, inverse, times)) not in self._known:
+            # The loop's last periods add what the last period of the sample does.
+            period = _PERIOD if 4 * _PERIOD * self._lengths[part] <= _LONGEST_WALK else 1
+            sampled = min(times, 3 * period + times % period)
+            schedule, levels, depths = _Schedule(), dict.fromkeys(part.wires, 0), []
+            for _ in range(sampled):
+                self._walk(schedule, levels, part, inverse)
+                depths.append(schedule.depth)
+            growth = depths[-1] - depths[-1 - period] if times > sampled else 0
+            self._known[key] = depths[-1] + growth * ((times - sampled) // period)
+        return self._known[key]
+
+    def _survey(self, part: Account) -> int:
+        """The steps of ``part`` when it is written out."""
+        if part not in self._lengths:
+            own = len(part.steps if part.ladder is None else part.ladder.ladder.steps)
+            self._lengths[part] = own + sum(use.times * self._survey(use.part) for use in part.uses)
+        return self._lengths[part]
+
+    def _walk(
+        self, schedule: _Schedule, levels: dict[int, int], part: Account, inverse: bool
+    ) -> None:
+        """Schedule ``part``. ``levels`` holds the first free layer of each of its wires."""
+        if part.ladder is not None:
+            _walk_ladder(schedule, levels, part.ladder, inverse)
+        free = AND if inverse else UNDO
+        for target, step in part.walk(inverse):
+            if type(step) is int:
+                one, other = levels[step], levels[target]
+                levels[step] = levels[target] = one if one > other else other
+            elif type(step) is tuple:
+                if step is ROTATION:
+                    schedule.rotating.add(levels[target])
+                levels[target] += step is not free
+            elif type(step) is Exchange:
+                levels[target], levels[step.wire] = levels[step.wire], levels[target]
+            elif step.qubits:
+                self._use(schedule, levels, step, step.inverse != inverse)
+
+    def _use(
+        self, schedule: _Schedule, levels: dict[int, int], use: Use[Any], inverse: bool
+    ) -> None:
+        part, entering = use.part, [levels[qubit] for qubit in use.qubits]
+        if use.times * self._lengths[part] <= self._longest_walked:
+            inner = dict(zip(part.wires, entering, strict=True))
+            for _ in range(use.times):
+                self._walk(schedule, inner, part, inverse)
+            levels.update(zip(use.qubits, inner.values(), strict=True))
+        else:
+            self.is_exact = False
+            schedule.apart += self.layers(part, inverse, use.times)
+            levels.update(dict.fromkeys(use.qubits, max(entering)))
+
+
+def _walk_ladder(
+    schedule: _Schedule, levels: dict[int, int], block: LoweredLadder, inverse: bool
+) -> None:
+    """Each step of a ladder turns its target, or is a CNOT to the target from the wire named."""
+    steps, target = block.ladder.steps, block.width - 1
+    is_t, is_rotation = classify_all(block.ladder.angles)
+    kinds = np.zeros(len(steps), dtype=int)
+    kinds[steps == TURN] = is_t + 2 * is_rotation
+    order = slice(None, None, -1 if inverse else 1)
+    for wire, kind in zip(steps[order].tolist(), kinds[order].tolist(), strict=True):
+        if wire != TURN:
+            levels[wire] = levels[target] = max(levels[wire], levels[target])
+        elif kind:
+            if kind == 2:
+                schedule.rotating.add(levels[target])
+            levels[target] += 1
