@@ -6,6 +6,7 @@ import atexit
 import io
 import os
 import sys
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -21,8 +22,12 @@ from qafe2_passes import Resources
 # The estimator's own search stops at distance 25 and 20 T gates a rotation, too few for long runs.
 _DISTANCES = list(range(3, 52, 2))
 _T_PER_ROTATION = list(range(5, 41))
-# It also refuses a run shorter than one round of a factory, so a short run is stretched.
-_SHORT_RUN, _SLOWDOWNS = 200, [1.0, 3.0, 10.0, 30.0]
+# A slower run needs fewer factories, and the estimator refuses one shorter than a factory's round.
+# So the slow-down is doubled, until this many doublings in a row have found nothing better.
+_PATIENCE = {"qubits": 4, "seconds": 1, "volume": 2}
+_MOST_STRETCH = 128  # the slow-down by which some machine must have been found
+# The fewest qubits lie in a window of a few percent, just before the code distance must grow.
+_FINE_STEPS = 24  # in one doubling
 _GATE_ERRORS = (1e-8, 1e-3)  # at 2e-3 its search for factories no longer ends
 _MAX_NANOSECONDS = 10**7
 
@@ -148,17 +153,39 @@ def estimate_physical(
             "estimate: the estimator's clock overflows after 584 years"
         )
 
-    def cost(machine: PhysicalEstimate) -> float:
-        seconds = 1.0 if minimise == "qubits" else machine.seconds
-        return seconds * (1 if minimise == "seconds" else machine.qubits)
+    def cost(machine: PhysicalEstimate) -> tuple[float, ...]:
+        volume = machine.qubits * machine.seconds
+        return (volume if minimise == "volume" else getattr(machine, minimise)), volume
 
-    if machines := _machines(counts, hardware, runs, _SLOWDOWNS if steps < _SHORT_RUN else [1.0]):
-        return min(machines, key=cost)
+    def best_at(slowdowns: list[float]) -> PhysicalEstimate | None:
+        within_clock = [factor for factor in slowdowns if factor * cycles * cycle <= 2**64]
+        machines = _machines(counts, hardware, runs, within_clock) if within_clock else []
+        return min(machines, key=cost, default=None)
+
+    if machine := _search(best_at, cost, minimise):
+        return machine
     raise ComputationError(
         f"no surface code up to distance {_DISTANCES[-1]} runs this circuit within an error budget "
         f"of {hardware.error_budget:g} at a gate error of {hardware.gate_error:g}; raise the "
         "budget or lower the gate error"
     )
+
+
+def _search(
+    best_at: Callable[[list[float]], PhysicalEstimate | None],
+    cost: Callable[[PhysicalEstimate], tuple[float, ...]],
+    minimise: str,
+) -> PhysicalEstimate | None:
+    """The cheapest machine at any slow-down of the run."""
+    best, slowdown, last, chosen = None, 1.0, float(_MOST_STRETCH), 1.0
+    while slowdown <= last:
+        if (found := best_at([slowdown])) and (best is None or cost(found) < cost(best)):
+            best, chosen, last = found, slowdown, slowdown * 2 ** _PATIENCE[minimise]
+        slowdown *= 2
+    if best is None or minimise != "qubits":
+        return best
+    nearby = [chosen * 2 ** (step / _FINE_STEPS) for step in range(-_FINE_STEPS, _FINE_STEPS)]
+    return min(best, best_at([factor for factor in nearby if factor >= 1]) or best, key=cost)
 
 
 def _machines(
@@ -177,7 +204,8 @@ def _machines(
         measurement_time=hardware.measurement_nanoseconds,
     )
     code = models.SurfaceCode.q(distance=_DISTANCES)
-    synthesis = qre.PSSPC.q(num_ts_per_rotation=_T_PER_ROTATION)
+    precisions = _T_PER_ROTATION if counts["rotationCount"] else _T_PER_ROTATION[:1]
+    synthesis = qre.PSSPC.q(num_ts_per_rotation=precisions)
     factories = models.RoundBasedFactory.q(code_query=code, cache_dir=Path(_cache_folder().name))
     with redirect_stdout(io.StringIO()):  # the estimator prints its failures
         table = qre.estimate(

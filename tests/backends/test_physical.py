@@ -6,8 +6,10 @@ from importlib.util import find_spec
 
 import pytest
 
-from qafe2_backends import Hardware, estimate_physical
-from qafe2_ir import Circuit, InputError, gates
+from qafe2.homogenisation import physical as whole_result
+from qafe2_backends import Hardware, PhysicalEstimate, estimate_physical
+from qafe2_ir import Circuit, InputError, Repeat, gates
+from qafe2_ir.blocks import QFT
 from qafe2_passes import count_resources
 
 ONE_T = count_resources(Circuit("t", {"q": 1}, gates.t(0)))
@@ -39,6 +41,77 @@ def test_very_short_and_very_long_runs_find_a_machine():
     assert fewest.code_distance > 25
     assert fewest.qubits < fastest.qubits
     assert fewest.seconds > fastest.seconds
+
+
+@needs_qdk
+def test_the_estimator_is_given_each_count_and_each_assumption(monkeypatch):
+    class Asked(Exception):
+        pass
+
+    def estimate(application, architecture, *queries, max_error):
+        raise Asked(dict(application.entry_expr), architecture, max_error)
+
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
+    monkeypatch.setattr("qdk.qre.estimate", estimate)
+    counts = replace(LARGE, t_gates=700_013, bare_t_gates=13, rotation_depth=170, measurements=19)
+    with pytest.raises(Asked) as asked:
+        estimate_physical(counts, Hardware(2e-5, 30, 70, 0.01))
+    given, gates_of, budget = asked.value.args
+    assert {key: count for key, count in given.items() if count} == {
+        "numQubits": 300,
+        "cczCount": 100_000,
+        "tCount": 13,
+        "rotationCount": 20_000,
+        "rotationDepth": 170,
+        "measurementCount": 319,
+    }
+    assumed = gates_of.error_rate, gates_of.gate_time, gates_of.measurement_time, budget
+    assert assumed == (2e-5, 30, 70, 0.01)
+
+
+@needs_qdk
+def test_the_fewest_qubits_do_not_jump_with_the_length_of_the_run():
+    chains = [Circuit("c", {"q": 1}, Repeat(n, [gates.t(0), gates.h(0)])) for n in (199, 200)]
+    one, other = (estimate_physical(count_resources(c), minimise="qubits").qubits for c in chains)
+    assert one == pytest.approx(other, rel=0.02)
+    assert other < 8_500
+
+
+@needs_qdk
+@pytest.mark.slow
+def test_the_fewest_qubits_are_those_of_qdks_whole_frontier():
+    # The frontier of qdk's older estimator ends at 76,482 qubits.
+    fewest = estimate_physical(count_resources(QFT(32)), minimise="qubits")
+    assert fewest.qubits == pytest.approx(76_482, rel=0.03)
+
+
+def test_a_whole_result_is_priced_by_its_deepest_circuit_and_all_its_cycles(monkeypatch):
+    from types import SimpleNamespace
+
+    deep = replace(LARGE, qubits=10, toffoli=100, rotations=50, rotation_depth=30, measurements=9)
+    wide = replace(ONE_T, qubits=40)
+    assert whole_result.logical_cycles(deep) == 3 * 100 + 1 + 50 + 20 * 30 + 9 + 10
+
+    def cost(way, accuracy, measure):
+        each = max(measure(deep), measure(wide)) + 30  # the deep circuit, on 40 qubits
+        amplified = {"amplified_cnot": 50 * (5 * 960 + 40), "deepest_amplified_cnot": 5 * 960 + 40}
+        return SimpleNamespace(cnot=each, total_cnot=1000 * each, **amplified)
+
+    def estimate(counts, hardware, runs):
+        asked.append((counts, runs))
+        return PhysicalEstimate(1, runs * counts.toffoli, runs, 0, 0, 3, 0.0, hardware)
+
+    asked = []
+    monkeypatch.setattr(whole_result, "estimate_physical", estimate)
+    plan = SimpleNamespace(
+        experiment=SimpleNamespace(ways=["ensemble"], cost=cost),
+        settings=SimpleNamespace(scheme="walk"),
+        budget=SimpleNamespace(steps=2),
+    )
+    found = whole_result.quickest([plan], lambda counts: counts, 0.1, Hardware())
+    stretched = {"toffoli": 500, "bare_t_gates": 5, "rotations": 250, "rotation_depth": 150}
+    assert asked == [(replace(deep, qubits=40, measurements=45, **stretched), 50)]
+    assert found.method == "amplitude_estimation"
 
 
 def test_a_missing_estimator_is_named(monkeypatch):
