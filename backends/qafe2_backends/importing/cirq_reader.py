@@ -162,15 +162,18 @@ class _Reader:
             angles, phase = u3_angles(tuple(cirq.unitary(operation).ravel().tolist()))
             to.apply(gates.u3(*angles, qubits))
             return to.phase(phase if abs(phase) > 1e-15 else 0.0)
-        # Cirq's synthesis of a matrix is exact to 1e-8 only, and a block has no qubits to spare.
+        # Cirq's synthesis of a matrix is exact to 1e-8 only.
         parts = None if isinstance(gate, cirq.MatrixGate) else cirq.decompose_once(operation, None)
-        if parts and not {q for part in parts for q in part.qubits} <= set(operation.qubits):
-            parts = None
+        spare = sorted({q for part in parts or () for q in part.qubits} - set(operation.qubits))
+        if not all(isinstance(q, cirq.ops.CleanQubit | cirq.ops.BorrowableQubit) for q in spare):
+            parts, spare = None, []
         if parts is None and not is_unitary and cirq.has_kraus(operation):
             refuse_noise(name)
-        fill = None if parts is None else partial(self.operations, parts, operation.qubits)
+        fill = (
+            None if parts is None else partial(self.operations, parts, [*operation.qubits, *spare])
+        )
         key = _Identity(gate or operation)
-        return to.call(key, name, fill, qubits, lambda: cirq.unitary(operation, None))
+        return to.call(key, name, fill, qubits, lambda: cirq.unitary(operation, None), len(spare))
 
 
 class _Identity:
@@ -202,6 +205,10 @@ def _known(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
         to.apply(standard("cswap", (), qubits))
     elif type(gate) is cirq.QuantumFourierTransformGate and gate == _fourier(len(qubits)):
         to.apply(QFT(len(qubits)).on(qubits[::-1]))
+    elif isinstance(gate, cirq.ISwapPowGate):  # Cirq's own decomposition takes twice the CNOTs
+        (angle,) = angles_of("ISwapPowGate", [gate.exponent], math.pi)
+        to.apply(standard("xx_plus_yy", (-angle, 0.0), qubits))
+        to.phase(angle * gate.global_shift)
     elif isinstance(gate, _KINDS):
         return _power(gate, to, qubits)
     else:

@@ -11,6 +11,8 @@ import pennylane as qml
 
 from qafe2_backends.importing.decisions import Read
 from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.pennylane_synthesis import synthesised
+from qafe2_backends.importing.pennylane_wires import ALLOCATION, allocated, order_of
 from qafe2_backends.importing.recorder import (
     Recorder,
     angles_of,
@@ -29,7 +31,7 @@ _STANDARD = {
     qml.U3: "u3", qml.SWAP: "swap", qml.CNOT: "cx", qml.CZ: "cz", qml.Toffoli: "ccx",
     qml.ControlledPhaseShift: "cp", qml.IsingXX: "rxx", qml.IsingYY: "ryy", qml.IsingZZ: "rzz",
 }  # fmt: skip
-_IGNORED = (qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot)
+_IGNORED = (qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot, *ALLOCATION)
 _MATRICES = (qml.QubitUnitary, qml.SpecialUnitary, qml.BlockEncode, qml.Hermitian, qml.Projector)
 _MODIFIED = (qml.ops.Controlled, qml.ops.Adjoint, qml.ops.Pow)
 _ON_THEIR_OWN_WIRES = (*_IGNORED, *_MATRICES, Subcircuit, qml.QFT, qml.StatePrep, qml.GlobalPhase)
@@ -44,10 +46,11 @@ def read(
 ) -> Circuit:
     """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable are readings."""
     with qml.QueuingManager.stop_recording():
-        tape = _tape(source, args, kwargs)
+        wire_order = None if wire_order is None else list(wire_order)
+        tape = allocated(source, _tape(source, args, kwargs), wire_order)
         reader = _Reader()
         used = [wire for operator in tape.operations for wire in reader.wires(operator)]
-        order = _order(source, list(dict.fromkeys([*tape.wires, *used])), wire_order)
+        order = order_of(source, tape, used, wire_order)
         name = getattr(source, "__name__", "circuit")
         to = Deferral(name, Registers(q=len(order)))
         reader.operators(tape.operations, order, to, range(len(order)))
@@ -91,27 +94,13 @@ def _tape(source: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
     return qml.tape.make_qscript(source)(*args, **kwargs)
 
 
-def _order(source: Any, used: list[Any], wire_order: Iterable[Hashable] | None) -> list[Hashable]:
-    if wire_order is None and isinstance(source, qml.QNode):
-        wire_order = source.device.wires
-    if wire_order is not None:
-        order = list(wire_order)
-        if len(set(order)) != len(order) or not set(used) <= set(order):
-            raise InputError(f"wire_order must list each of {used} once; got {order}")
-        return order
-    if all(isinstance(wire, int | np.integer) and wire >= 0 for wire in used):
-        width = max(getattr(source, "num_wires", 0) or 0, max(used, default=-1) + 1)
-        return list(range(Registers(q=width).width))
-    return used
-
-
 def _bit(measurement: Any) -> Hashable:
     return str(measurement.meas_uid)
 
 
 class _Opened(NamedTuple):
     operator: Any  # kept because an id names an object only while it lives
-    parts: list[Any]
+    parts: list[Any] | None
     wires: list[Hashable]
 
 
@@ -125,11 +114,11 @@ class _Reader:
         if isinstance(operator, (*_MODIFIED, qml.ops.Conditional)):
             return list(dict.fromkeys([*operator.wires, *self.wires(operator.base)]))
         is_leaf = type(operator) in _STANDARD or isinstance(operator, _ON_THEIR_OWN_WIRES)
-        if is_leaf or not operator.has_decomposition or operator.batch_size is not None:
+        if is_leaf or operator.batch_size is not None:
             return list(operator.wires)
         if id(operator) not in self._opened:
-            parts = operator.decomposition()
-            inner = [wire for part in parts for wire in self.wires(part)]
+            parts = synthesised(operator)
+            inner = [wire for part in parts or () for wire in self.wires(part)]
             wires = list(dict.fromkeys([*operator.wires, *inner]))
             self._opened[id(operator)] = _Opened(operator, parts, wires)
         return self._opened[id(operator)].wires
@@ -203,12 +192,13 @@ class _Reader:
             return operator.sparse_matrix().toarray() if operator.has_sparse_matrix else None
 
         def decomposed(to: Recorder, qubits: Sequence[int]) -> None:
-            opened = self._opened.get(id(operator))
-            parts = opened.parts if opened else operator.decomposition()
-            self.operators(parts, self.wires(operator), to, qubits)
+            self.operators(parts or synthesised(operator) or (), self.wires(operator), to, qubits)
 
+        opened = self._opened.get(id(operator))
+        parts = opened.parts if opened else None
         # PennyLane's synthesis of a matrix may be inexact.
-        decomposes = operator.has_decomposition and not isinstance(operator, _MATRICES)
+        decomposes = parts is not None or operator.has_decomposition
+        decomposes = decomposes and not isinstance(operator, _MATRICES)
         key, name = object(), operator.name
         if isinstance(operator, Subcircuit):
             key = operator.hyperparameters["outline"]

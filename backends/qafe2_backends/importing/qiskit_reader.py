@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -13,12 +12,13 @@ from qiskit import circuit as qc
 from qiskit.circuit import library
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Operator, SparsePauliOp
+from qiskit.quantum_info import Operator
 
 from qafe2_backends.importing import qiskit_classical as classical
 from qafe2_backends.importing.deferral import Deferral, registers_of
+from qafe2_backends.importing.qiskit_layout import placement
+from qafe2_backends.importing.qiskit_synthesis import note_product_formula, syntheses
 from qafe2_backends.importing.recorder import (
-    ImportNote,
     Recorder,
     UnboundError,
     angles_of,
@@ -31,6 +31,7 @@ from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.sdks.qiskit_circuits import MultiControlledGate
 from qafe2_ir import Circuit, Controlled, InputError, Operation
 from qafe2_ir.blocks import QFT, StatePreparation
+from qafe2_passes import count_resources
 
 _STANDARD_CLASSES = {
     gate.base_class: name for name, gate in library.get_standard_gate_name_mapping().items()
@@ -40,22 +41,28 @@ _PLAINLY_CONTROLLED = {
     qc.ControlledGate, MultiControlledGate, library.C3XGate, library.C4XGate, library.MCXGate,
     library.MCPhaseGate, library.MCU1Gate, *_STANDARD_CLASSES,
 }  # fmt: skip
+_IDLE = -1  # in the place of a qubit that was left out, which only barriers and delays name
 _NOISE = ("kraus", "superop", "quantum_channel", "roerror", "qerror", "qerror_loc")
 
 
-def read(source: Any, same_by_name: bool = False) -> Circuit:
-    """``same_by_name`` says that a name and parameters determine a gate, as in OpenQASM."""
+def read(source: Any, same_by_name: bool = False, *, from_file: bool = False) -> Circuit:
+    """``same_by_name`` says that a name and parameters determine a gate, as in an OpenQASM file."""
     if isinstance(source, qc.Operation):
         operation, source = source, QuantumCircuit(source.num_qubits, source.num_clbits)
         source.append(operation, source.qubits, source.clbits)
     if not isinstance(source, QuantumCircuit):
         raise InputError(f"from_qiskit needs a QuantumCircuit; got a {type(source).__name__}")
-    homes = (source.find_bit(qubit).registers for qubit in source.qubits)
-    registers = registers_of(home[0][0].name if home else "q" for home in homes)
     if source.num_input_vars:
         refuse_unbound(source.name, next(source.iter_input_vars()).name)
-    to = Deferral(source.name, registers)
-    _Reader(same_by_name).circuit(source, source.clbits, to, range(source.num_qubits))
+    placed = placement(source, from_file or same_by_name)
+    to = Deferral(source.name, registers_of(placed.names))
+
+    def fill(to: Recorder, qubits: Sequence[int]) -> None:
+        ours = dict(zip(placed.wires, qubits, strict=True))
+        wires = [ours.get(wire, _IDLE) for wire in range(source.num_qubits)]
+        _Reader(same_by_name).circuit(source, source.clbits, to, wires)
+
+    to.permuted(fill, range(len(placed.wires)), placed.ends, placed.measures)
     wanted = source.metadata.get("accept")
     accepting = next((bits for bits in source.cregs if bits.name == "accept"), ())
     accept = {bit: wanted >> at & 1 for at, bit in enumerate(accepting) if type(wanted) is int}
@@ -147,6 +154,8 @@ class _Reader:
             return to.apply(Controlled(qubits[: last.num_ctrl_qubits], body, last.ctrl_state))
         (power,) = angles_of("a power", [getattr(last, "power", -1)])
         if not power.is_integer():
+            if isinstance(modifiers[-2:][0], qc.ControlModifier):  # only the target needs a matrix
+                return self._annotated(base, [*modifiers[:-2], last, modifiers[-2]], to, qubits)
             whole = qc.AnnotatedOperation(base, list(modifiers))
             name = f"{base.name}^{power:g}"
             return to.call(object(), name, None, qubits, partial(_matrix, whole))
@@ -172,14 +181,18 @@ class _Reader:
             # Qiskit's synthesis is exact to 1e-5 only.
             return to.call(key, operation.label or name, None, qubits, partial(_matrix, operation))
         if isinstance(operation, library.PauliEvolutionGate):
-            _note_product_formula(operation)
-        if isinstance(operation, Clifford):
-            definition = operation.to_circuit()
-        elif (definition := getattr(operation, "definition", None)) is None:
+            note_product_formula(operation)
+        if not (options := syntheses(operation)):
             return to.call(key, name, None, qubits, partial(_matrix, operation))
+        definition = min(options, key=self._cnots) if len(options) > 1 else options[0]
         if re.search(r"\*\d+$", name) and (part := _repeated_part(definition)) is not None:
             return to.repeat(len(definition.data), partial(self._operation, part, ()), qubits)
-        return to.call(key, name, partial(self.circuit, definition, bits), qubits)
+        fill = partial(self.circuit, definition, bits)
+        return to.call(key, name, fill, qubits, scratch=definition.num_qubits - len(qubits))
+
+    def _cnots(self, source: Any) -> int:
+        self.circuit(source, (), to := Recorder(), range(source.num_qubits))
+        return count_resources(Circuit("option", {"q": source.num_qubits}, to.operations)).cnot
 
     def _classical(
         self,
@@ -242,18 +255,3 @@ def _matrix(operation: Any) -> Any:
         return Operator(operation).reverse_qargs().data
     except (QiskitError, CircuitError):
         return None
-
-
-def _note_product_formula(gate: Any) -> None:
-    parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
-    sparse = SparsePauliOp.from_sparse_observable
-    terms = SparsePauliOp.sum(
-        [p if isinstance(p, SparsePauliOp) else sparse(p) for p in parts]
-    ).paulis
-    if not all(terms.commutes(term).all() for term in terms):
-        warnings.warn(
-            f"{gate.name} came in as the product formula that Qiskit compiles it to, which only "
-            "approximates the exponential, as its terms do not commute",
-            ImportNote,
-            stacklevel=2,
-        )

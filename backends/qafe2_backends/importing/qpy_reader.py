@@ -42,4 +42,4 @@ def read(data: bytes) -> Circuit:
         raise
     except BaseException as error:  # a panic in Qiskit's Rust code is no Exception
         raise InputError(f"Qiskit cannot read the QPY file: {printable(str(error), 300)}") from None
-    return qiskit_reader.read(circuit)
+    return qiskit_reader.read(circuit, from_file=True)

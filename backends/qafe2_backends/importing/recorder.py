@@ -133,6 +133,21 @@ class Recorder:
             fill(self, qubits)
         return None
 
+    def permuted(
+        self, fill: Fill, qubits: Sequence[int], ends: Sequence[int], measures: bool
+    ) -> None:
+        """Record ``fill``, whose wire i starts as ``qubits[i]`` and ends as ``ends[i]``.
+
+        Swaps after a measurement would count as reuse, so a circuit that ``measures`` is recorded
+        on the qubits where its wires end. Qubits that are all 0 need no swaps to get there.
+        """
+        if not measures:
+            fill(self, qubits)
+        if (swaps := swaps_to(qubits, ends)) and not (measures and self.is_fresh(qubits)):
+            self.apply(*swaps)
+        if measures:
+            fill(self, ends)
+
     def call(
         self,
         key: Hashable,
@@ -140,16 +155,21 @@ class Recorder:
         fill: Fill | None,
         qubits: Sequence[int],
         matrix: Callable[[], ArrayLike | None] = lambda: None,
+        scratch: int = 0,
     ) -> None:
         """Record a named sub-circuit, which is built once for each ``key``.
 
         ``fill`` is its decomposition, if it has one, and ``matrix`` gives its matrix or None, with
-        the first qubit as the high bit. A decomposition that measures is written in line.
+        the first qubit as the high bit. A decomposition that measures is written in line. One with
+        ``scratch`` is given so many further qubits, which it finds and leaves at 0.
         """
         if key not in self._blocks:
             try:
-                self._blocks[key] = self._block(name or "circuit", fill, len(qubits), matrix)
+                width = len(qubits)
+                self._blocks[key] = self._block(name or "circuit", fill, width, matrix, scratch)
             except NotUnitaryError:
+                if scratch:
+                    refuse(name, "its decomposition measures qubits that it has allocated")
                 self._blocks[key] = None
         if (block := self._blocks[key]) is not None:
             self.apply(block.on(qubits))
@@ -157,19 +177,26 @@ class Recorder:
             fill(self, qubits)
 
     def _block(
-        self, name: str, fill: Fill | None, width: int, matrix: Callable[[], ArrayLike | None]
+        self,
+        name: str,
+        fill: Fill | None,
+        width: int,
+        matrix: Callable[[], ArrayLike | None],
+        scratch: int,
     ) -> Block:
         wires, wanted = range(width), None
         if fill:
-            block = Circuit(name, {"q": width}, self.gathered(fill, wires))
-            if width > _WIDEST_CHECK or (wanted := matrix()) is None:
+            block = Circuit(
+                name, {"q": width}, self.gathered(fill, range(width + scratch)), scratch
+            )
+            if width + scratch > _WIDEST_CHECK or (wanted := matrix()) is None:
                 return block
             # SDKs' decompositions may drop a phase, or round a nearly special matrix.
             ours, wanted = matrix_of(block), np.asarray(wanted)
             phase = cmath.phase(np.vdot(ours, wanted))
             if np.abs(ours * cmath.exp(1j * phase) - wanted).max() < _SAME_MATRIX:
                 correction = [gates.gphase(phase)] * (abs(phase) > 1e-14)
-                return Circuit(name, {"q": width}, [block.operations, correction])
+                return Circuit(name, {"q": width}, [block.operations, correction], scratch)
         elif width > MAX_UNITARY_QUBITS:
             limit = f"a matrix is taken on at most {MAX_UNITARY_QUBITS} qubits; got {width}"
             refuse(name, f"it has no exact decomposition, and {limit}")
@@ -179,6 +206,16 @@ class Recorder:
             return Circuit(name, {"q": width}, Unitary(wanted).on(wires[::-1]))
         except InputError as error:
             refuse(name, str(error))
+
+
+def swaps_to(starts: Sequence[int], ends: Sequence[int]) -> list[Gate]:
+    """The fewest swaps that take the state of each of ``starts`` to its qubit in ``ends``."""
+    bound_for, swaps = dict(zip(starts, ends, strict=True)), []
+    for qubit in starts:
+        while (end := bound_for[qubit]) != qubit:
+            swaps.append(gates.swap(qubit, end))
+            bound_for[qubit], bound_for[end] = bound_for[end], end
+    return swaps
 
 
 def check_unrolled(count: int) -> None:

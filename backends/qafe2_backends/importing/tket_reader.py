@@ -14,6 +14,7 @@ from pytket.passes import AutoRebase
 
 from qafe2_backends.importing.decisions import equals
 from qafe2_backends.importing.deferral import Deferral, registers_of
+from qafe2_backends.importing.idle import note_left_out
 from qafe2_backends.importing.recorder import Recorder, angles_of, refuse, refuse_unbound
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.importing.tket_classical import assignments
@@ -32,6 +33,7 @@ def read(source: Any) -> Circuit:
         raise InputError(f"from_tket needs a pytket.Circuit; got a {type(source).__name__}")
     if symbols := source.free_symbols():
         refuse_unbound(source.name or "the circuit", ", ".join(sorted(map(str, symbols))))
+    source = _without_idle_nodes(source)
     to = Deferral(source.name, registers_of(qubit.reg_name for qubit in source.qubits))
     _circuit(source, source.bits, to, range(source.n_qubits))
     accept = {}
@@ -43,9 +45,30 @@ def read(source: Any) -> Circuit:
     return to.finish(reported, accept)
 
 
+def _without_idle_nodes(source: Any) -> Any:
+    """tket's placement calls a device's qubits ``node``."""
+    if any(qubit.reg_name != "node" for qubit in source.qubits):
+        return source
+    (used := source.copy()).remove_blank_wires(keep_blank_classical_wires=True)
+    note_left_out(source.n_qubits, used.n_qubits)
+    return used
+
+
 def _circuit(source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
-    if any(start != end for start, end in source.implicit_qubit_permutation().items()):
-        (source := source.copy()).replace_implicit_wire_swaps()
+    """Optimisation makes swaps implicit: a wire then ends as another qubit than it began."""
+    place, moves = (
+        dict(zip(source.qubits, qubits, strict=True)),
+        source.implicit_qubit_permutation(),
+    )
+    ends = [place[moves[qubit]] for qubit in source.qubits]
+    measures = ends != list(qubits) and any(
+        command.op.type != OpType.Barrier and command.qubits and command.bits
+        for command in source.get_commands()
+    )
+    to.permuted(partial(_commands, source, bits), qubits, ends, measures)
+
+
+def _commands(source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
     place = dict(zip(source.qubits, qubits, strict=True))
     bit_of = dict(zip(source.bits, bits, strict=True))
     for command in source.get_commands():
