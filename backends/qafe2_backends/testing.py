@@ -6,7 +6,7 @@ Import ``backend`` from here into a test file or ``conftest.py`` to use the fixt
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from typing import Any
 
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from qafe2_backends.backend import Backend
 from qafe2_backends.cross_validation import backend_to_check, check_tolerance, cross_validate
 from qafe2_backends.memory import check_state_fits
+from qafe2_backends.parting import parting
 from qafe2_backends.registry import backend_names
 from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import MissingSDKError
@@ -29,7 +30,6 @@ from qafe2_ir import (
     Controlled,
     Gate,
     InputError,
-    Operation,
     as_block,
 )
 from qafe2_ir.gate_table import ComplexArray
@@ -74,7 +74,7 @@ def assert_equivalent(
         tolerance: The largest norm of the states' difference, relative to the start.
 
     Raises:
-        AssertionError: With the nested blocks at which they part, as far as they are built alike.
+        AssertionError: With the nested blocks and the operations at which they part.
 
     Examples:
         >>> from qafe2_backends.testing import assert_equivalent
@@ -102,7 +102,7 @@ def assert_equivalent(
 
     if not (found := gap(one, other, initial_state)) <= tolerance:
         only_phase = gap(one, other, initial_state, True) <= tolerance
-        path = " > ".join(_parting(one, other, lambda a, b: not gap(a, b) <= tolerance))
+        path = " > ".join(parting(one, other, lambda a, b: not gap(a, b) <= tolerance, up_to_phase))
         raise AssertionError(
             f"{place} differ by {found:.2g}{', in a global phase alone' * only_phase}, at {path}"
         )
@@ -149,32 +149,6 @@ def assert_consistent(
         report = cross_validate(outer, chosen, initial_state=start, tolerance=tolerance)
         if not report:
             raise AssertionError(f"{outer.name}: the backends disagree\n{report}")
-
-
-def _parting(one: Block, other: Block, differ: Callable[[Block, Block], bool]) -> Iterator[str]:
-    """The names down to the first pair of corresponding parts that are different operators."""
-    yield one.name
-    leaves = [[leaf for leaf, _ in weighted_leaves(block.operations)] for block in (one, other)]
-    if len(leaves[0]) != len(leaves[1]):
-        return
-    for left, right in zip(*leaves, strict=True):
-        if left == right:
-            continue
-        if isinstance(left, Call) and isinstance(right, Call) and left.qubits == right.qubits:
-            if not differ(left.block, right.block):
-                continue
-            yield from _parting(left.block, right.block, differ)
-        else:
-            yield f"{_described(left)} against {_described(right)}"
-        return
-
-
-def _described(leaf: Operation) -> str:
-    if isinstance(leaf, Gate):
-        angles = ", ".join(f"{angle:.6g}" for angle in leaf.parameters)
-        return f"{leaf.name}{f'({angles})' * bool(angles)} on {list(leaf.qubits)}"
-    name = leaf.block.name if isinstance(leaf, Call) else type(leaf).__name__
-    return f"{name} on {list(leaf.qubits)}"
 
 
 def _faulty_part(block: Block, tolerance: float) -> tuple[Block, str] | None:

@@ -74,3 +74,17 @@ def test_equivalence_is_of_operators_with_their_phase():
             assert_equivalent(first, second)
     with pytest.raises(InputError, match="tolerance"):
         assert_equivalent(one(), one(), tolerance=np.inf)
+
+
+def test_circuits_that_are_built_differently_part_after_their_last_common_state():
+    flips = Controlled(0, [gates.x(1), gates.x(2)])
+    ours = Circuit("ours", {"q": 3}, [flips, gates.h(0), Controlled(0, gates.z(1), 0)])
+    body = [gates.cx(0, 2), gates.cx(0, 1), gates.h(0)]
+    with pytest.raises(AssertionError) as failure:
+        assert_equivalent(ours, Circuit("theirs", {"q": 3}, [body, gates.cz(0, 1), gates.t(2)]))
+    assert str(failure.value).endswith(
+        "at ours > z on [1] controlled by [0] = [0] (operation 4 of 'ours') against "
+        "cz on [0, 1] (operation 4 of 'theirs')"
+    )
+    with pytest.raises(AssertionError, match="against the end of 'short'"):
+        assert_equivalent(ours, Circuit("short", {"q": 3}, body))
