@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,27 @@ from qafe2_backends.memory import widest_state
 from qafe2_backends.samples import Samples, draw_counts, readings
 from qafe2_backends.simulator import simulate
 from qafe2_backends.state import State
-from qafe2_ir import Block, BlockLike, as_block
+from qafe2_ir import Block, BlockLike, InputError, as_block
 from qafe2_ir.checks import whole
 
 Progress: TypeAlias = Callable[[float], None] | None
 
 MAX_SHOTS = 2**62
+
+
+class Sampling(NamedTuple):
+    """One circuit to sample, with its shots and its source of random numbers."""
+
+    circuit: Block
+    shots: int
+    random: np.random.Generator
+
+    @classmethod
+    def checked(cls, circuit: BlockLike, shots: int, seed: int | None) -> Sampling:
+        """From the arguments of ``Backend.sample``."""
+        block, shots = as_block(circuit), whole("shots", shots, 1, MAX_SHOTS)
+        seed = None if seed is None else whole("seed", seed)
+        return cls(block, shots, np.random.default_rng(seed))
 
 
 class Backend(ABC):
@@ -64,10 +79,50 @@ class Backend(ABC):
             shots: How many times, the rejected ones included.
             seed: Makes a simulator's outcomes repeatable.
         """
-        circuit = as_block(circuit)
-        shots = whole("shots", shots, 1, MAX_SHOTS)
-        random = np.random.default_rng(None if seed is None else whole("seed", seed))
-        return self._sample(circuit, shots, random)
+        return self._sample(*Sampling.checked(circuit, shots, seed))
+
+    def sample_many(
+        self,
+        circuits: Iterable[BlockLike],
+        shots: int | Iterable[int],
+        seeds: Iterable[int | None] | None = None,
+    ) -> list[Samples]:
+        """Sample a family of circuits: in one job on a device, and otherwise one after another.
+
+        Args:
+            circuits: What to run, each from |0…0⟩.
+            shots: How many times: one number for each circuit, or the same for all.
+            seeds: One for each circuit.
+
+        Examples:
+            >>> from qafe2_backends import get_backend
+            >>> from qafe2_ir import Circuit, gates
+            >>> flips = [Circuit("flip", {"q": 2}, gates.x(qubit)) for qubit in (0, 1)]
+            >>> [samples.counts for samples in get_backend().sample_many(flips, [3, 4])]
+            [{1: 3}, {2: 4}]
+        """
+        if not isinstance(circuits, Iterable) or not isinstance(seeds, Iterable | None):
+            raise InputError("sample_many takes a list of circuits, and a list of seeds if any")
+        family = list(circuits)
+        each = list(shots) if isinstance(shots, Iterable) else [shots] * len(family)
+        own = [None] * len(family) if seeds is None else list(seeds)
+        if not len(family) == len(each) == len(own):
+            raise InputError(
+                f"each of the {len(family):,} circuits needs its shots and its seed; got "
+                f"{len(each):,} numbers of shots and {len(own):,} seeds"
+            )
+        return self._sample_many(list(zip(family, each, own, strict=True)))
+
+    @property
+    def batches(self) -> bool:
+        """Whether ``sample_many`` does better than one circuit after another.
+
+        If so, the solver hands it all the circuits of an experiment at once.
+        """
+        return type(self).sample_many is not Backend.sample_many
+
+    def _sample_many(self, family: list[tuple[BlockLike, int, int | None]]) -> list[Samples]:
+        return [self.sample(*member) for member in family]
 
     def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
         measured, _ = readings(circuit)

@@ -84,7 +84,7 @@ class _NoisyQiskit(_Noisy, QiskitBackend):
         model.add_all_qubit_quantum_error(depolarizing_error(self.probability, 2), "cx")
         program = exported.copy()
         program.append(SaveProbabilities(width), program.qubits)
-        simulator = AerSimulator(method="density_matrix", noise_model=model)
+        simulator = AerSimulator(method="density_matrix", noise_model=model, fusion_enable=False)
         result = simulator.run(program, shots=1).result()
         if not result.success:
             raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from qafe2_ir.checks import one_of, whole
 
 Counts: TypeAlias = dict[str, int]
 
-_SDKS = ("qiskit", "cirq", "pennylane", "tket")
+_PACKAGES = {"qiskit": "qiskit", "cirq": "cirq", "pennylane": "pennylane", "pytket": "tket"}
 _OURS = ("result", "accept")
 
 
@@ -30,8 +30,9 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
             post-selections are counted, over its measured bits. Without it, all shots are, and
             the bits ``accept`` stand to the left of ``result``, as the SDK recorded them. tket's
             compiler merges the two with ``accept`` first, so pass it if the circuit post-selects.
-        sdk: Whose a plain dictionary is. By default one with NumPy's strings or integers is
-            PennyLane's, first bit first, and any other Qiskit's. Say it if counts were saved.
+        sdk: Whose a plain ``dict`` is; an SDK's own class says so itself. PennyLane has no class
+            for counts, so by default a ``dict`` with NumPy's strings or integers is PennyLane's,
+            first bit first, and any other is Qiskit's. Say it if counts were saved or copied.
 
     Examples:
         >>> from qafe2_backends import counts_from
@@ -39,23 +40,35 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
         {'10': 7, '11': 3}
     """
     if sdk is not None:
-        one_of("the sdk", sdk, _SDKS)
-    package = type(result).__module__.partition(".")[0]
+        one_of("the sdk", sdk, tuple(_PACKAGES.values()))
+    owner = _owner(result)
     if isinstance(result, Mapping) and not hasattr(result, "shape"):
-        counts = _from_dictionary(result, sdk)
+        counts = _from_dictionary(result, owner or sdk)
     elif isinstance(result, np.ndarray):
         counts = _from_columns([result[:, None] if result.ndim == 1 else result])
-    elif package.startswith("cirq"):
-        counts = _from_columns(_in_order(result.measurements))
-    elif package == "pytket":
+    elif owner == "cirq":
+        counts = _from_cirq(result)
+    elif owner == "tket":
         counts = _from_tket(result, 0 if circuit is None else len(explicit_readings(circuit)[1]))
-    elif package.startswith("qiskit"):
+    elif owner == "qiskit":
         counts = _from_qiskit(result)
     else:
-        raise InputError(f"expected an SDK's result or counts; got a {type(result).__name__}")
+        _refuse(result)
     if circuit is not None:
-        counts = _accepted(counts, circuit, inverted=package.startswith("cirq") or sdk == "cirq")
+        counts = _accepted(counts, circuit, inverted=(owner or sdk) == "cirq")
     return dict(sorted(counts.items()))
+
+
+def _owner(result: Any) -> str | None:
+    """The SDK that defines the result's class, or a class from which it derives."""
+    packages = (
+        kind.__module__.partition(".")[0].partition("_")[0] for kind in type(result).__mro__
+    )
+    return next((_PACKAGES[package] for package in packages if package in _PACKAGES), None)
+
+
+def _refuse(result: Any) -> NoReturn:
+    raise InputError(f"expected an SDK's result or counts; got a {type(result).__name__}")
 
 
 def _in_order(registers: Mapping[str, Any]) -> list[Any]:
@@ -91,13 +104,23 @@ def _from_columns(registers: Sequence[Any], weights: Iterable[int] | None = None
     return {key.decode(): int(count) for key, count in counts.items()}
 
 
+def _from_cirq(result: Any) -> Counts:
+    """A key that was measured several times gives its bits in turn, as ``from_cirq`` lists them."""
+    if not hasattr(result, "records"):
+        _refuse(result)
+    tables = _in_order(result.records)
+    return _from_columns([t.reshape(len(t), t.shape[1] * t.shape[2]) for t in tables])
+
+
 def _from_tket(result: Any, selected: int) -> Counts:
+    if not hasattr(result, "c_bits"):
+        _refuse(result)
     registers: dict[str, list[Any]] = {}
     for bit in sorted(result.c_bits):
         registers.setdefault(bit.reg_name, []).append(bit)
     if selected and list(registers) == ["c"]:  # compiling merged the registers, alphabetically
         registers = {"accept": registers["c"][:selected], "result": registers["c"][selected:]}
-    if not (ordered := _in_order(registers)):
+    if not (ordered := _in_order(registers)) or not result.contains_measured_results:
         return _from_columns([])
     counts = result.get_counts([bit for bits in ordered for bit in bits])
     cuts = np.cumsum([len(bits) for bits in ordered])[:-1]
@@ -107,7 +130,12 @@ def _from_tket(result: Any, selected: int) -> Counts:
 def _from_qiskit(result: Any) -> Counts:
     from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
     from qiskit.result import Result
+    from qiskit.result.models import ExperimentResult
 
+    if isinstance(result, ExperimentResult):
+        result = Result(
+            backend_name="", backend_version="", job_id="", success=True, results=[result]
+        )
     if isinstance(result, Result | PrimitiveResult):
         parts = result.results if isinstance(result, Result) else result
         if len(parts) != 1:

@@ -7,12 +7,12 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.backend import Backend, Progress
+from qafe2_backends.backend import MAX_SHOTS, Backend, Progress, Sampling
 from qafe2_backends.memory import check_state_fits, widest_state
 from qafe2_backends.outline import LEVELS, Level, Outline, check_runnable, outline_prepared, prepare
 from qafe2_backends.samples import Samples, draw_counts, outcome_of, readings
@@ -28,9 +28,18 @@ from qafe2_passes.staging import Stage, peak_width, split_into_stages
 __all__ = ["SDKBackend"]
 
 MAX_SDK_SHOTS = 10**8
-_SHOTS_AT_ONCE = 2**21  # most SDKs return a row of bits for every shot
+_AT_ONCE = 2**21  # shots: most SDKs return a row of bits for each
 _PROGRESS_WIDTH = 16  # narrower stages end before a progress bar is missed
 _PROGRESS_STEPS = 16
+
+
+class Draw(NamedTuple):
+    """The arguments of ``SDKBackend.draw``."""
+
+    exported: Any
+    width: int
+    shots: int
+    seed: int
 
 
 class MissingSDKError(InputError):
@@ -62,6 +71,8 @@ class SDKBackend(Backend):
         ancillas: The extra qubits that lowering may use. Each doubles the state.
         widest_sample: The widest circuit to hand whole to the SDK's sampler. A wider one is
             sampled from its staged state, if staging makes it narrower.
+        max_shots: The most shots that a circuit may take in one job. More go out in further jobs.
+            By default, the limit that the device states.
 
     Attributes:
         sdk_seconds: The time spent so far inside ``evolve`` and ``draw``.
@@ -79,6 +90,7 @@ class SDKBackend(Backend):
         *,
         ancillas: int = 0,
         widest_sample: int = 20,
+        max_shots: int | None = None,
     ) -> None:
         require(f"the {self.name} backend", self.packages)
         if isinstance(simulator, str):
@@ -91,6 +103,7 @@ class SDKBackend(Backend):
         one_of("the level", self.level, LEVELS)
         self.ancillas = whole("ancillas", ancillas)
         self.widest_sample = whole("widest_sample", widest_sample)
+        self.max_shots = None if max_shots is None else whole("max_shots", max_shots, 1)
         self.sdk_seconds = 0.0
 
     @abstractmethod
@@ -104,6 +117,10 @@ class SDKBackend(Backend):
     @abstractmethod
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
         """Run the SDK's object from |0…0⟩ and count the outcomes of all ``width`` qubits."""
+
+    def draw_many(self, draws: Sequence[Draw]) -> list[Mapping[int, int]]:
+        """``draw`` for several circuits. A backend that ``batches`` sends them together."""
+        return [self.draw(*draw) for draw in draws]
 
     @property
     def noisy(self) -> bool:
@@ -162,19 +179,60 @@ class SDKBackend(Backend):
             check_scratch(piece, evolved, evolved[: len(amplitudes)])
         return evolved[: len(amplitudes)] * norm
 
+    def _stated_max_shots(self) -> int | None:
+        return getattr(self.simulator, "max_shots", None) or None
+
     def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
-        measured, selected = readings(circuit)
+        return self._sample_together([Sampling(circuit, shots, random)])[0]
+
+    def _sample_many(self, family: list[tuple[BlockLike, int, int | None]]) -> list[Samples]:
+        if not self.batches:
+            return super()._sample_many(family)
+        return self._sample_together([Sampling.checked(*member) for member in family])
+
+    def _sample_together(self, family: Sequence[Sampling]) -> list[Samples]:
+        """Every circuit is checked and translated before the first is sent."""
+        forms = [self._whole_form(member.circuit, member.shots) for member in family]
+        exported = {at: (self.translate(f), f.width) for at, f in enumerate(forms) if f is not None}
+        read = [readings(member.circuit) for member in family]
+        counts: list[Counter[int]] = [Counter() for _ in family]
+        most = max((family[at].shots for at in exported), default=0)
+        limit = self.max_shots or self._stated_max_shots() or MAX_SHOTS
+        at_once = limit if self.shots_are_free else min(limit, _AT_ONCE)
+        for taken in range(0, most, at_once):
+            # SDKs misread small seeds: one ignores 0, and one shifts its shots between neighbours.
+            draws = {
+                at: Draw(
+                    *exported[at], min(at_once, shots - taken), int(random.integers(1, 2**31 - 1))
+                )
+                for at, (_, shots, random) in enumerate(family)
+                if at in exported and shots > taken
+            }
+            started = time.perf_counter()
+            results = self.draw_many(list(draws.values()))
+            self.sdk_seconds += time.perf_counter() - started
+            for at, drawn in zip(draws, results, strict=True):
+                counts[at].update(_accepted(drawn, *read[at]))
+        samples = []
+        for at, (circuit, shots, random) in enumerate(family):
+            measured, staged = read[at][0], at not in exported
+            if staged:
+                counts[at].update(draw_counts(self.run(circuit), measured, shots, random))
+            samples.append(Samples(measured, dict(sorted(counts[at].items())), shots, staged))
+        return samples
+
+    def _whole_form(self, circuit: Block, shots: int) -> Outline | None:
+        """What the SDK's sampler is to run, or None if the shots come from the staged state."""
         prepared = self._prepare(circuit if circuit.width else _padded(circuit))
         if (width := prepared.width) > self.widest_sample:
-            pieces = _pieces(circuit.name, split_into_stages(circuit), ())
-            if not self.noisy and max(self._prepare(piece).width for piece in pieces) < width:
-                counts = draw_counts(self.run(circuit), measured, shots, random)
-                return Samples(measured, counts, shots, staged=True)
             if self.noisy:
                 raise InputError(
                     f"a device or noisy simulator must sample all {width} qubits at once, and "
                     f"this one takes {self.widest_sample} (widest_sample); narrow the circuit"
                 )
+            pieces = _pieces(circuit.name, split_into_stages(circuit), ())
+            if max(self._prepare(piece).width for piece in pieces) < width:
+                return None
         if self.simulator is None or width > max(self.widest_sample, widest_state()):
             check_state_fits(width)
         if shots > MAX_SDK_SHOTS and not self.shots_are_free:
@@ -182,18 +240,7 @@ class SDKBackend(Backend):
                 f"an SDK's sampler takes at most {MAX_SDK_SHOTS:,} shots; got {shots:,}. The "
                 "builtin backend takes any number"
             )
-        form = self._outline(prepared)
-        exported = self.translate(form)
-        accepted: Counter[int] = Counter()
-        at_once = shots if self.shots_are_free else _SHOTS_AT_ONCE
-        for taken in range(0, shots, at_once):
-            # SDKs misread small seeds: one ignores 0, and one shifts its shots between neighbours.
-            seed = int(random.integers(1, 2**31 - 1))
-            started = time.perf_counter()
-            drawn = self.draw(exported, form.width, min(at_once, shots - taken), seed)
-            self.sdk_seconds += time.perf_counter() - started
-            accepted.update(_accepted(drawn, measured, selected))
-        return Samples(measured, dict(sorted(accepted.items())), shots)
+        return self._outline(prepared)
 
 
 def count_rows(bits: ArrayLike) -> dict[int, int]:

@@ -177,3 +177,35 @@ def test_with_the_circuit_only_accepted_shots_are_counted():
     for result in results(circuit, 200):
         assert sum(counts_from(result).values()) == 200
         assert counts_from(result, circuit) == {"01": pytest.approx(100, abs=30)}, type(result)
+
+
+def test_a_result_is_told_by_its_class_and_not_by_its_values():
+    from qiskit.quantum_info import Statevector
+    from qiskit_aer import AerSimulator
+
+    theirs = Statevector.from_label("001").sample_counts(5)  # it holds NumPy's types
+    derived = type("Mine", (type(theirs),), {})(theirs)
+    for counts in (theirs, derived):
+        assert counts_from(counts) == counts_from(counts, sdk="pennylane") == {"001": 5}
+    assert counts_from({np.str_("001"): np.int64(5)}) == {"100": 5}
+    assert counts_from({"001": 5}) == {"001": 5}
+    (experiment,) = AerSimulator().run(to_qiskit(FAR), shots=5).result().results
+    assert counts_from(experiment) == {"101": 5}
+
+
+def test_a_class_derived_from_an_sdks_result_is_read_alike():
+    circuit = Circuit("c", {"q": 3}, [gates.x(0), gates.x(2), Measure([0, 1]), PostSelect(2, 1)])
+    for result in results(circuit, 4):
+        if type(result).__name__ in ("Result", "ResultDict", "BackendResult", "BitArray"):
+            result.__class__ = type("Mine", (type(result),), {"__slots__": ()})
+            assert counts_from(result, circuit) == {"01": 4}
+
+
+def test_a_key_that_cirq_measured_twice_gives_both_outcomes():
+    import cirq
+
+    a, b = cirq.LineQubit.range(2)
+    twice = cirq.Circuit(cirq.X(a), *[cirq.measure(a, b, key="m"), cirq.X(a)] * 2)
+    assert counts_from(cirq.Simulator().run(twice, repetitions=3)) == {"0001": 3}
+    with pytest.raises(InputError, match="expected an SDK's result"):
+        counts_from(cirq.Simulator().simulate(twice))

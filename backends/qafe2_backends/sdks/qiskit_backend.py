@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, ClassVar
 
@@ -12,7 +11,8 @@ import numpy as np
 
 from qafe2_backends.outline import Level, Outline, outline
 from qafe2_backends.samples import explicit_readings
-from qafe2_backends.sdk_backend import SDKBackend, require
+from qafe2_backends.sdk_backend import Draw, SDKBackend, require
+from qafe2_backends.sdks import qiskit_devices as devices
 from qafe2_ir import BlockLike, ComputationError, InputError
 from qafe2_ir.gate_table import ComplexArray
 
@@ -50,6 +50,9 @@ class QiskitBackend(SDKBackend):
 
     A sampler gives shots only. It receives the lowered circuit, laid out, routed and translated
     for its device at Qiskit's level 1, which keeps the CNOTs that ``fold`` adds.
+    ``sample_many`` sends it a family of circuits as one job, as far as the device's limits allow.
+
+    Aer always runs without gate fusion, which in version 0.18 turns X·S·X into another gate.
 
     Args:
         simulator: An ``AerSimulator``, any ``SamplerV2``, or a ``BackendV2`` to sample from.
@@ -57,6 +60,7 @@ class QiskitBackend(SDKBackend):
         target: The ``Target`` to compile for, if the sampler does not name its backend.
         ancillas: The extra qubits that lowering may use.
         widest_sample: As for ``SDKBackend``. By default 20, or all the qubits of a device.
+        max_shots: As for ``SDKBackend``.
 
     Examples:
         >>> from qafe2_backends import QiskitBackend
@@ -77,15 +81,24 @@ class QiskitBackend(SDKBackend):
         ancillas: int = 0,
         widest_sample: int | None = None,
         target: Any = None,
+        max_shots: int | None = None,
     ) -> None:
-        self._sampler = None if simulator is None else _as_sampler(simulator)
+        require("the qiskit backend", self.packages)
+        self._sampler = devices.as_sampler(simulator)
         if self._sampler is None and target is not None:
             raise InputError("a target goes with a SamplerV2; an AerSimulator has its own")
-        self.target = _target_of(self._sampler) if target is None else target
+        device = devices.device_of(self._sampler)
+        self.target = getattr(device, "target", None) if target is None else target
         if widest_sample is None:
             widest_sample = getattr(self.target, "num_qubits", None) or 20
         level = level or (None if self._sampler is None else "lowered")
-        super().__init__(simulator, level, ancillas=ancillas, widest_sample=widest_sample)
+        super().__init__(
+            simulator, level, ancillas=ancillas, widest_sample=widest_sample, max_shots=max_shots
+        )
+
+    @property
+    def batches(self) -> bool:
+        return self._sampler is not None or super().batches
 
     @property
     def noisy(self) -> bool:
@@ -115,57 +128,32 @@ class QiskitBackend(SDKBackend):
         return np.asarray(self._result(program, shots=1).get_statevector())
 
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
-        measured = exported.measure_all(inplace=False)
-        if self._sampler is None:
-            program = self._compiled(measured)
-            counts = self._result(program, shots=shots, seed_simulator=seed).get_counts()
-        else:
-            counts = self._sampled(self._for_device(measured), shots, seed)
+        if self._sampler is not None:
+            draws = [Draw(exported, width, shots, seed)]
+            return devices.draw_together(self._sampler, self.target, draws)[0]
+        program = self._compiled(exported.measure_all(inplace=False))
+        counts = self._result(program, shots=shots, seed_simulator=seed).get_counts()
         return {int(bits, 2): count for bits, count in counts.items()}
 
-    def _for_device(self, circuit: Any) -> Any:
-        from qiskit.transpiler import generate_preset_pass_manager
+    def draw_many(self, draws: Sequence[Draw]) -> list[Mapping[int, int]]:
+        if self._sampler is None or type(self).draw is not QiskitBackend.draw:
+            return super().draw_many(draws)  # a subclass's own ``draw`` must see every circuit
+        return devices.draw_together(self._sampler, self.target, draws)
 
-        device = {"basis_gates": ["cx", "u3"]} if self.target is None else {"target": self.target}
-        return generate_preset_pass_manager(1, seed_transpiler=0, **device).run(circuit)
-
-    def _sampled(self, program: Any, shots: int, seed: int) -> Any:
-        from qiskit.primitives import BackendSamplerV2
-
-        sampler: Any = self._sampler
-        if type(sampler) is BackendSamplerV2 and "seed_simulator" in sampler.backend.options:
-            options = asdict(sampler.options) | {"seed_simulator": seed}
-            sampler = BackendSamplerV2(backend=sampler.backend, options=options)
-        return sampler.run([program], shots=shots).result()[0].join_data().get_counts()
+    def _stated_max_shots(self) -> int | None:
+        return devices.max_shots_of(self.simulator, devices.device_of(self._sampler))
 
     def _compiled(self, circuit: Any) -> Any:
-        compiler = _default_aer()[1] if self.simulator is None else _compiler(self.simulator)
-        return compiler.run(circuit)
+        if self.simulator is None:
+            return _default_aer()[1].run(circuit)
+        return _compiler(self.simulator.target, circuit.num_qubits).run(circuit)
 
     def _result(self, program: Any, **options: int) -> Any:
         simulator = _default_aer()[0] if self.simulator is None else self.simulator
-        result = simulator.run(program, **options).result()
+        result = simulator.run(program, **options, **devices.unfused(simulator)).result()
         if not result.success:
             raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")
         return result
-
-
-def _as_sampler(simulator: Any) -> Any:
-    """The sampler that ``simulator`` is or needs, or None for one that is driven as Aer is."""
-    require("the qiskit backend", QiskitBackend.packages)
-    from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
-    from qiskit.providers import BackendV2
-    from qiskit_aer.backends.aerbackend import AerBackend
-
-    if isinstance(simulator, BackendV2) and not isinstance(simulator, AerBackend):
-        return BackendSamplerV2(backend=simulator)
-    return simulator if isinstance(simulator, BaseSamplerV2) else None
-
-
-def _target_of(sampler: Any) -> Any:
-    # The backend is a property of Qiskit's sampler, a method of IBM's, and private in Aer's.
-    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
-    return getattr(backend() if callable(backend) else backend, "target", None)
 
 
 @cache
@@ -173,14 +161,19 @@ def _default_aer() -> tuple[Any, Any]:
     from qiskit_aer import AerSimulator
 
     simulator = AerSimulator(method="statevector")
-    return simulator, _compiler(simulator)
+    return simulator, _compiler(simulator.target)
 
 
-def _compiler(simulator: Any) -> Any:
+def _compiler(target: Any, width: int = 0) -> Any:
     """Unrolling alone. Higher levels drop small rotations and swaps, and by default Qiskit
     borrows idle qubits as if they were 0."""
-    from qiskit.transpiler import generate_preset_pass_manager
+    from qiskit.transpiler import Target, generate_preset_pass_manager
 
+    if width > (target.num_qubits or width) and target.build_coupling_map() is None:
+        # Aer states at most 63 qubits for a matrix product state, though it runs any number.
+        stated, target = target, Target(num_qubits=width)
+        for name in stated.operation_names:
+            target.add_instruction(stated.operation_from_name(name), name=name)
     return generate_preset_pass_manager(
-        0, target=simulator.target, qubits_initially_zero=False, seed_transpiler=0
+        0, target=target, qubits_initially_zero=False, seed_transpiler=0
     )

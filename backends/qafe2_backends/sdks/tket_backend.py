@@ -95,6 +95,10 @@ class TketBackend(SDKBackend):
         result = self._backend().run_circuit(self._compiled(program), shots, seed=seed)
         return count_rows(result.get_shots(program.bits))
 
+    def _stated_max_shots(self) -> int | None:
+        facts = getattr(getattr(self.simulator, "backend_info", None), "misc", {})
+        return facts.get("n_shots") or super()._stated_max_shots()  # as Quantinuum states it
+
     def _backend(self) -> Any:
         from pytket.extensions.qulacs import QulacsBackend
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -150,11 +150,10 @@ class Experiment(ABC):
         seeds: list[int | None] = [seed]
         if len(plan) > 1:
             seeds = np.random.default_rng(seed).integers(2**31, size=len(plan)).tolist()
-        tasks = [
-            partial(_sample, runner.backend, circuit, folds, count, own)
-            for (circuit, folds), count, own in zip(plan, shots, seeds, strict=True)
-        ]
-        samples = runner.run_all(tasks)
+        runs = [_Run(*step, n, own) for step, n, own in zip(plan, shots, seeds, strict=True)]
+        jobs = [runs] if runner.backend.batches else [[run] for run in runs]
+        tasks = [partial(_sample, runner.backend, job) for job in jobs]
+        samples = [part for parts in runner.run_all(tasks) for part in parts]
         notes = (
             "The circuit is too wide to sample whole. The shots were drawn from its staged state, "
             "with the true chance of failure.",
@@ -184,9 +183,16 @@ def _ancillas(backend: Any) -> int:
     return int(getattr(backend, "ancillas", 0))
 
 
-def _sample(
-    backend: Backend, circuit: Circuit, folds: int | None, shots: int, seed: int | None
-) -> Samples:
-    if folds is not None:
-        circuit = fold(circuit, folds, ancillas=_ancillas(backend))
-    return backend.sample(circuit, shots, seed)
+class _Run(NamedTuple):
+    circuit: Circuit
+    folds: int | None
+    shots: int
+    seed: int | None
+
+
+def _sample(backend: Backend, job: Sequence[_Run]) -> list[Samples]:
+    circuits = [
+        circuit if folds is None else fold(circuit, folds, ancillas=_ancillas(backend))
+        for circuit, folds, _, _ in job
+    ]
+    return backend.sample_many(circuits, [run.shots for run in job], [run.seed for run in job])

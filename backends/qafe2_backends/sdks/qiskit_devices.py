@@ -1,0 +1,121 @@
+"""Sending circuits to Qiskit's samplers and devices, within the limits that they state."""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from qafe2_backends.sdk_backend import Draw
+
+_SPARE_SHOTS = 0.05  # the share that a job may add, to give all its circuits the same number
+_MOST_COPIES = 16  # in such a job, for each circuit on average
+
+
+def as_sampler(simulator: Any) -> Any:
+    """The sampler that ``simulator`` is or needs, or None for one that is driven as Aer is."""
+    from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+    from qiskit.providers import BackendV2
+
+    if isinstance(simulator, BackendV2) and not _is_aer(simulator):
+        return BackendSamplerV2(backend=simulator)
+    return simulator if isinstance(simulator, BaseSamplerV2) else None
+
+
+def device_of(sampler: Any) -> Any:
+    """The backend behind a sampler, or None if it names none."""
+    # The backend is a property of Qiskit's sampler, a method of IBM's, and private in Aer's.
+    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    return backend() if callable(backend) else backend
+
+
+def max_shots_of(*sources: Any) -> int | None:
+    """The least limit on shots that these samplers and backends state, in any of the usual ways."""
+    limits = []
+    for source in sources:
+        limits.append(getattr(source, "max_shots", None))
+        if hasattr(source, "configuration") and not _is_aer(source):  # Aer ignores its own
+            limits.append(getattr(source.configuration(), "max_shots", None))
+        validators = getattr(getattr(source, "options", None), "validator", None)
+        if isinstance(validators, dict) and isinstance(validators.get("shots"), tuple):
+            limits.append(validators["shots"][1])
+    return min((int(limit) for limit in limits if limit), default=None)
+
+
+def unfused(backend: Any) -> dict[str, bool]:
+    """The option that switches off gate fusion, for Aer and for a fake device that runs on it."""
+    return {"fusion_enable": False} if hasattr(backend.options, "fusion_enable") else {}
+
+
+def draw_together(sampler: Any, target: Any, draws: Sequence[Draw]) -> list[Mapping[int, int]]:
+    """The outcomes of each draw, from as few jobs as the device's limit on circuits allows."""
+    from qiskit.primitives import BackendSamplerV2
+    from qiskit.transpiler import generate_preset_pass_manager
+
+    device = {"basis_gates": ["cx", "u3"]} if target is None else {"target": target}
+    compiler = generate_preset_pass_manager(1, seed_transpiler=0, **device)
+    programs = [compiler.run(draw.exported.measure_all(inplace=False)) for draw in draws]
+    room = getattr(device_of(sampler), "max_circuits", None) or _MOST_COPIES * len(draws)
+    by_shots = sorted(range(len(draws)), key=lambda at: draws[at].shots)
+    sent = []
+    for start in range(0, len(draws), room):
+        members = sorted(by_shots[start : start + room])
+        shots = [draws[at].shots for at in members]
+        runner = _for_job(sampler, draws[members[0]].seed)
+        # Qiskit's sampler would send the device a job for each different number of shots.
+        if isinstance(sampler, BackendSamplerV2) or len(set(shots)) == 1:
+            each = _common_shots(shots, min(room, _MOST_COPIES * len(members)))
+            members = [at for at in members for _ in range(0, draws[at].shots, each)]
+            job = runner.run([programs[at] for at in members], shots=each)
+        else:
+            job = runner.run([(programs[at], None, draws[at].shots) for at in members])
+        sent.append((members, job))
+    counts: list[Counter[int]] = [Counter() for _ in draws]
+    for members, job in sent:
+        for at, result in zip(members, job.result(), strict=True):
+            bits, wanted = result.join_data(), draws[at].shots - counts[at].total()
+            if bits.num_shots > wanted:
+                bits = bits.slice_shots(range(wanted))
+            counts[at].update(bits.get_int_counts())
+    return list(counts)
+
+
+def _common_shots(shots: Sequence[int], room: int) -> int:
+    """The shots for every circuit of a job, in which a circuit that needs more stands again.
+
+    It is the largest number that adds few spare shots, or failing that the one that adds fewest.
+    """
+    totals = {}
+    for copies in range(1, room + 1):
+        each = -(-max(shots) // copies)
+        if (circuits := sum(-(-count // each) for count in shots)) > room:
+            break
+        if circuits * each <= (1 + _SPARE_SHOTS) * sum(shots):
+            return each
+        totals[each] = circuits * each
+    return min(totals, key=totals.__getitem__)
+
+
+def _for_job(sampler: Any, seed: int) -> Any:
+    """A simulated device's sampler with this seed and no gate fusion; any other as it is."""
+    from qiskit.primitives import BackendSamplerV2
+    from qiskit_aer.primitives import SamplerV2
+
+    if type(sampler) is BackendSamplerV2 and "seed_simulator" in sampler.backend.options:
+        changes = {"seed_simulator": seed}
+    elif type(sampler) is SamplerV2:
+        changes = {}
+    else:
+        return sampler
+    run_options = (sampler.options.run_options or {}) | unfused(device_of(sampler))
+    sampler = copy.copy(sampler)
+    sampler._options = replace(sampler.options, run_options=run_options, **changes)
+    return sampler
+
+
+def _is_aer(backend: Any) -> bool:
+    from qiskit_aer.backends.aerbackend import AerBackend
+
+    return isinstance(backend, AerBackend)
