@@ -14,6 +14,7 @@ import numpy as np
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.material import CheckedMaterial, Material, RegionalMaterial
+from qafe2.fe2.memory import macroscale_memory
 from qafe2.fe2.model import Model
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.solution import LoadStep, ModelSolution
@@ -101,11 +102,8 @@ def solve_model(
         >>> round(solve_model(bar).reactions["right"], 3)
         0.03
     """
-    from qafe2.fe2.energy import stored_energy
-    from qafe2.fe2.parts import mechanisms, normal_component
-
     stepping = {"load_steps": load_steps, "line_search": line_search}
-    model, space, loading = discretised(model, solver_overrides | stepping)
+    model = overridden(model, solver_overrides | stepping)
     options: dict[str, Any] = {
         "backend": backend,
         "shots": shots,
@@ -115,6 +113,21 @@ def solve_model(
         "executor": executor,
         "progress": progress,
     }
+    with macroscale_memory(model.mesh.element_count, model.element_order):
+        return _solved(model, options, checkpoint, on_step)
+
+
+def _solved(
+    model: Model,
+    options: dict[str, Any],
+    checkpoint: str | os.PathLike[str] | None,
+    on_step: Callable[[LoadStep], None] | None,
+) -> ModelSolution:
+    from qafe2.fe2.energy import stored_energy
+    from qafe2.fe2.locking import locking
+    from qafe2.fe2.parts import mechanisms, normal_component, patch_error
+
+    space, loading = discretised(model)
     body = _materials(model, space, options)
     rest, run, resumed = _follow(model, space, loading, body, checkpoint, on_step)
     found, path = run.last.found, run.path
@@ -123,9 +136,13 @@ def solve_model(
     energy, doubts = stored_energy(space, body, rest, found.state)
     doubts += mechanisms(space, body, rest.response.tangent)
     displacement, stress = found.state.displacement, found.state.response.stress
-    normal, remarks = normal_component(space, body, space.strain(displacement), stress)
+    strain = space.strain(displacement)
+    doubts += locking(space, rest.response.tangent, strain, stress)
+    left_by_patches, coarse = patch_error(space, body, strain)
+    doubts += coarse
+    normal, remarks = normal_component(space, body, strain, stress)
     for doubt in doubts:
-        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
 
     doubts = [*model.warnings, *doubts]
     notes = [*model.notes, *loading.notes, *_idle_options(model, options, body.linear)]
@@ -151,6 +168,7 @@ def solve_model(
         residuals=(1.0, *(residual for step in path for residual in step.residuals)),
         load_steps=path,
         noise=found.noise,
+        patch_error=left_by_patches,
         circuits_run=run.circuits_run
         + sum(material.circuits_run for material in quantum)
         - earlier,
@@ -189,7 +207,8 @@ def _follow(
         start, path = run.last, run.path
         earlier = sum(material.circuits_run for material in quantum) - run.circuits_run
         resumed.append(f"resumed from {checkpoint} at {100 * path[-1].load:.4g}% of the load")
-    for last in follow_load(newton, model.load_steps, 0 if body.linear else MOST_CUTS, start):
+    cuts, remedies = 0 if body.linear else MOST_CUTS, list(_remedies(model, body))
+    for last in follow_load(newton, model.load_steps, cuts, start, remedies):
         forces = loading.reactions(last.found.state.response.stress, last.found.load)
         reactions = {name: (force + 0.0).squeeze().tolist() for name, force in forces.items()}
         path = (*path, LoadStep(last.found.load, reactions, last.found.residuals))
@@ -206,6 +225,16 @@ def _follow(
             on_step(path[-1])
     assert run is not None
     return newton.rest, run, resumed
+
+
+def _remedies(model: Model, body: RegionalMaterial) -> Iterator[str]:
+    """What could make Newton's method converge on this model."""
+    if any(material.arguments["shots"] for material in _quantum(body)):
+        yield "use more shots"
+    if not body.linear and not model.line_search:
+        yield "turn the line search on"
+    if any(type(part.material) is not QuantumMaterial for part, _ in body.shares):
+        yield "check that the material's tangent is the derivative of its stress"
 
 
 def _quantum(body: RegionalMaterial) -> list[QuantumMaterial]:
@@ -256,18 +285,21 @@ def _idle_options(model: Model, options: dict[str, Any], linear: bool) -> Iterat
         yield f"a ready-made material ({names}) keeps its own settings, and ignores {ignored}"
 
 
-def discretised(model: ModelLike, solver_overrides: dict[str, Any]) -> tuple[Model, Space, Loading]:
-    """The model under the overrides, with its finite elements and its nodal loads."""
+def discretised(model: Model) -> tuple[Space, Loading]:
+    """The model's finite elements and its nodal loads."""
     from qafe2.fe2.loading import Loading
     from qafe2.fe2.parts import model_physics
     from qafe2.fe2.space import Space
 
-    if isinstance(model, str | os.PathLike):
-        model = load_model(model, **solver_overrides)
-    elif isinstance(model, Model):
-        model = model.updated(**solver_overrides)
-    else:
-        raise InputError(f"expected a Model or the path of a model file; got {model!r:.80}")
     space = Space(model.mesh, model.element_order)
     space = space.with_physics(model_physics(model, space))
-    return model, space, Loading(space, model)
+    return space, Loading(space, model)
+
+
+def overridden(model: ModelLike, solver_overrides: dict[str, Any]) -> Model:
+    """The model, or that of a file, under the overrides."""
+    if isinstance(model, str | os.PathLike):
+        return load_model(model, **solver_overrides)
+    if isinstance(model, Model):
+        return model.updated(**solver_overrides)
+    raise InputError(f"expected a Model or the path of a model file; got {model!r:.80}")

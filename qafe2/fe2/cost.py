@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qafe2.fe2.analysis import ModelLike, discretised
+from qafe2.fe2.analysis import ModelLike, discretised, overridden
 from qafe2.fe2.ensemble import Ensemble
 from qafe2.fe2.material import Material
+from qafe2.fe2.memory import macroscale_memory, memory_advice
 from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2_ir import InputError
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -106,7 +107,9 @@ def estimate_model(
         >>> cost.shortcut.members, cost.ensemble.members > cost.quadrature_points
         (1, True)
     """
-    model, space, _ = discretised(model, solver_overrides)
+    model = overridden(model, solver_overrides)
+    with macroscale_memory(model.mesh.element_count, model.element_order):
+        space, _ = discretised(model)
     # The strains are not known yet. Any that differ from point to point cost the same.
     random = np.random.default_rng(0)
     regions = []
@@ -132,8 +135,10 @@ def estimate_model(
     full, short = [], []
     for region in regions:
         is_linear = region.cells.secants is None  # otherwise there is no shortcut
-        full.append(count(region.with_unit_strains() if is_linear else region))
-        short.append(count(region.unit_strains()) if is_linear else full[-1])
+        advice = f"in counting the circuit of {len(region):,} points; use fewer elements"
+        with memory_advice(f"{advice}, or a coarser grid for the cell"):
+            full.append(count(region.with_unit_strains() if is_linear else region))
+            short.append(count(region.unit_strains()) if is_linear else full[-1])
     notes = [*model.notes, *(note for part in full for note in part.notes)]
     if model.load_steps > 1 or not model.line_search:
         notes.append("the cost is that of one Newton step, whatever load_steps and line_search are")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -24,7 +24,11 @@ class Reached:
 
 
 def follow_load(
-    newton: Newton, steps: int, cuts: int = MOST_CUTS, start: Reached | None = None
+    newton: Newton,
+    steps: int,
+    cuts: int = MOST_CUTS,
+    start: Reached | None = None,
+    remedies: Sequence[str] = (),
 ) -> Iterator[Reached]:
     """Raise all loads together from rest, and yield each equilibrium as it is found.
 
@@ -33,6 +37,7 @@ def follow_load(
         steps: The number of equal load steps. The end of each is among the equilibria.
         cuts: How often a step may be halved. It doubles again after each success.
         start: Where an earlier run had got to, in place of rest.
+        remedies: What to advise, should Newton's method fail on this model.
     """
     state, reached = newton.rest, Fraction(0)
     whole = increment = Fraction(1, steps)
@@ -46,19 +51,17 @@ def follow_load(
                 found = newton.solve(state, float(reached + increment))
         except DivergenceError as failure:
             if increment <= whole / 2**cuts:
-                raise ComputationError(_explain(failure, reached, increment)) from None
+                raise ComputationError(_explain(failure, reached, increment, remedies)) from None
             increment /= 2
         else:
             state, reached, increment = found.state, reached + increment, 2 * increment
             yield Reached(found, reached, increment)
 
 
-def _explain(failure: DivergenceError, reached: Fraction, increment: Fraction) -> str:
+def _explain(
+    failure: DivergenceError, reached: Fraction, increment: Fraction, remedies: Sequence[str]
+) -> str:
     where = f" beyond {100 * float(reached):.4g}% of the load" if reached else ""
     step = f", even in a step of {100 * float(increment):.2g}% of the load" if increment < 1 else ""
-    limit = "that the material can carry this load, and " if reached else ""
-    return (
-        f"Newton's method did not converge{where}{step}: {failure}. Use more shots if the "
-        f"stresses are sampled; otherwise check {limit}that the material's tangent is the "
-        "derivative of its stress"
-    )
+    advice = "; or ".join(["Check that the material can carry this load", *remedies])
+    return f"Newton's method did not converge{where}{step}: {failure}. {advice}"

@@ -13,7 +13,7 @@ from qafe2.fe2.positions import (
     Floats,
     Indices,
     components,
-    describe,
+    coordinates,
     evaluate_all,
     is_zero,
 )
@@ -101,7 +101,7 @@ class Loading:
         if (lone := np.setdiff1d(boundary.nodes, loaded)).size:
             self.notes.append(
                 f"the {kind} on {name!r} leaves out {lone.size} of its nodes, which are on no "
-                f"whole side of it, such as the one at {describe(space.nodes[lone[0]])}"
+                f"whole side of it, such as the one at {coordinates(space.nodes[lone[0]])}"
             )
 
     def _applied_force(self, name: str, model: Model) -> Floats:
@@ -150,7 +150,7 @@ class Loading:
                 disputed[held] |= differs
                 names.append(repr(name))
         if names:
-            place = describe(positions[disputed.any(axis=1).argmax()])
+            place = coordinates(positions[disputed.any(axis=1).argmax()])
             if self._share_a_facet(disputed):
                 raise InputError(
                     f"boundaries {', '.join(names)} overlap and give different displacements, as "

@@ -39,7 +39,8 @@ class Material(Protocol):
     - ``physics``: ``"plane-strain"``, ``"plane-stress"``, ``"elasticity"`` or ``"scalar"``. Without
       it, that of the model's other parts holds, or else scalar.
     - ``out_of_plane(strain, positions)``: each σ₃₃ in plane strain, or ε₃₃ in plane stress.
-    - ``state()``, a dictionary of arrays, and ``restore(state)``: what a checkpoint must keep.
+    - ``state()``, a dictionary of arrays, and ``restore(state)``: what a checkpoint must keep,
+      such as a starting guess. A law can have no history, since trial strains are asked for too.
 
     Examples:
         >>> from qafe2.fe2 import Model, Response, line_mesh, solve_model

@@ -26,7 +26,7 @@ def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Fields] | N
         if space.owner[peak[0]] in elements and not isinstance(microstructure, Material):
             member = Ensemble.at(microstructure, solution.positions[peak], solution.strain[peak])
             cell = member.cells if isinstance(member.cells, Cell) else member.cells[0]
-            found = solve(cell, member.strains, settings=solution.model.settings)
+            found = solve(cell, member.strains, settings=solution.model.settings, check=False)
             if isinstance(found, NonlinearSolution):
                 cell = found.linearised[0]
             return cell, found.fields

@@ -14,6 +14,7 @@ from qafe2.cells import Cell
 from qafe2.cells.formula import Formula
 from qafe2.cells.source import CellSource
 from qafe2.circuits.settings import set_aside
+from qafe2.fe2.memory import memory_advice
 from qafe2.fe2.meshes import Mesh, box_mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
 from qafe2.fe2.model import Model
@@ -113,7 +114,7 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
     }
     with located(f"{path}, [solver]"):
         settings = SolverTable(**written).settings(**overrides)
-    with located(f"{path}, [mesh]"):
+    with located(f"{path}, [mesh]"), memory_advice("in making the mesh; use fewer elements"):
         mesh = _mesh(file.mesh, path.parent)
     variables = macro_variables(mesh.dimension)
 

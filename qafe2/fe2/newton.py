@@ -179,7 +179,8 @@ class Newton:
             factors = _factorise(stiffness[free][:, free])
         if factors is None:
             raise ComputationError(
-                "the macroscale stiffness is singular; the material's tangent must be positive"
+                "the macroscale stiffness is singular: a material does not resist some strain. "
+                "Its tangent must be positive, which that of a cell cut through by voids is not"
             )
         update[free] = factors.solve((self._residual(state, load) - stiffness @ update)[free])
         if not np.isfinite(update).all():
@@ -256,8 +257,11 @@ def _factorise(matrix: Any) -> Any:
             diag_pivot_thresh=0.01,
             options={"SymmetricMode": True},
         )
-    except RuntimeError:
-        return None
+    except (RuntimeError, SystemError) as failure:
+        if "singular" in str(failure):
+            return None
+        # SuperLU's other failures are allocations, which it does not report as such.
+        raise MemoryError(str(failure)) from None
 
 
 def _noise_level(space: Space, response: Response) -> float | None:

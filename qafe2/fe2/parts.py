@@ -9,10 +9,11 @@ import numpy as np
 from qafe2.fe2.ensemble import Ensemble, Microstructure
 from qafe2.fe2.material import Material, RegionalMaterial
 from qafe2.fe2.model import Model
-from qafe2.fe2.positions import Floats, describe
+from qafe2.fe2.positions import Floats, coordinates
 from qafe2.fe2.quantum_material import QuantumMaterial
 from qafe2.fe2.space import Space
 from qafe2.fe2.tensors import out_of_plane
+from qafe2.homogenisation.nonlinear.patch_error import measure_patch_error
 from qafe2.physics import PHYSICS, Physics, physics_named
 from qafe2_ir import InputError
 
@@ -55,10 +56,34 @@ def mechanisms(space: Space, body: RegionalMaterial, tangent: Floats) -> Iterato
             moduli = np.linalg.eigvalsh(tangent[points] + tangent[points].mT)
             if (loose := points[np.abs(moduli[:, 0]) <= _NO_STIFFNESS * moduli[:, -1]]).size:
                 yield (
-                    f"the cell at {describe(space.positions[loose[0]])} has no stiffness against "
-                    "some strain, as when voids cut right through it, so the displacements may "
-                    "not be unique"
+                    f"the cell at {coordinates(space.positions[loose[0]])} has no stiffness "
+                    "against some strain, as when voids cut right through it, so the "
+                    "displacements may not be unique"
                 )
+
+
+def patch_error(
+    space: Space, body: RegionalMaterial, strain: Floats
+) -> tuple[float | None, list[str]]:
+    """The largest error that patches leave at a region's most strained point, and any warnings.
+
+    The error is None without a nonlinear cell, or if the classical check of one fails.
+    """
+    errors, doubts = [], []
+    for part, points in body.shares:
+        if part.linear or not isinstance(part.material, QuantumMaterial):
+            continue
+        # The laws depend on the shear strain g alone.
+        squares = np.vecdot(strain[points] @ space.physics.shearing, strain[points])
+        peak, given = points[[squares.argmax()]], part.material.arguments
+        cells = Ensemble.at(given["cell"], space.positions[peak], strain[peak]).cells
+        if cells.secants is not None:
+            error, found = measure_patch_error(cells, strain[peak], given["settings"])
+            errors.append(error)
+            place = coordinates(space.positions[peak[0]])
+            doubts += [f"At the most strained point, {place}: {doubt}" for doubt in found]
+    known = [error for error in errors if error is not None]
+    return max(known) if known and known == errors else None, doubts
 
 
 def normal_component(

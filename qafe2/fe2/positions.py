@@ -32,6 +32,11 @@ def describe(position: Floats) -> str:
     return describe_position(position.tolist(), "X")
 
 
+def coordinates(position: Floats) -> str:
+    """A position for a result's notes, beside which X1 could be taken for component 1."""
+    return f"({', '.join(f'{x:.6g}' for x in position)})"
+
+
 def evaluate(field: Field, positions: Floats, place: str) -> Floats:
     """The field's finite value at each row of ``positions``. Errors name ``place``."""
     names = macro_variables(positions.shape[1])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from qafe2.circuits.settings import Settings
 from qafe2.fe2 import batches
 from qafe2.fe2.ensemble import Ensemble, Microstructure, check_microstructure
 from qafe2.fe2.material import Response
+from qafe2.fe2.memory import memory_advice
 from qafe2.fe2.nonlinear_points import NonlinearPoints
 from qafe2.fe2.positions import Floats
 from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
@@ -187,13 +189,14 @@ class QuantumMaterial:
         runner = Runner(get_backend(self._backend), self._executor)
         cells = QuantumCells(self._settings, runner, self._shots, self._seeds, self._batch_size)
         try:
-            response = points.respond(strains, cells, self._progress)
+            with self._memory_advice():
+                response = points.respond(strains, cells, self._progress)
         finally:
             self.circuits_run += cells.circuits_run
             self.members_run += cells.members_run
         patches = (
             f"nonlinear phases are cut into {points.patches.count} patches a side, which leaves a "
-            "softening cell too stiff; qafe2 solve tells by how much, and more patches lessen it"
+            "softening cell too stiff; more patches lessen that error"
         )
         unused = ("shortcut is not used for nonlinear cells",) * self._shortcut
         self.notes = (*self._idle, *cells.notes, *unused, patches, NO_HISTORY)
@@ -220,8 +223,9 @@ class QuantumMaterial:
         # Each batch would find the shared moments again.
         is_shared = ensemble.shares_moments(settings)
         size = len(ensemble) if is_shared else self._batch_size
-        parts = batches.split(ensemble, settings, self._backend, self._shots, self._seeds, size)
-        outcome = batches.run(parts, self._executor, self._progress)
+        with self._memory_advice():
+            parts = batches.split(ensemble, settings, self._backend, self._shots, self._seeds, size)
+            outcome = batches.run(parts, self._executor, self._progress)
         self.circuits_run += len(parts)
         self.members_run += len(ensemble)
         self._was_split |= len(parts) > 1
@@ -233,12 +237,20 @@ class QuantumMaterial:
             )
         elif self._executor is not None and not self._was_split:
             self.notes += (
-                "an ensemble fits in one batch, so only one worker runs it; "
-                "a smaller batch size spreads it",
+                "an ensemble fits in one batch, so only one worker runs it"
+                + ("; a smaller batch size spreads it" if len(ensemble) > 1 else ""),
             )
         for message in outcome.warnings:
             warnings.warn(message, AccuracyWarning, stacklevel=4)
         return outcome
+
+    def _memory_advice(self) -> AbstractContextManager[None]:
+        remedies = ["a coarser grid for the cell"]
+        if (self._batch_size or 1) > 1:
+            remedies.append("a smaller batch size")
+        if self._executor is not None:
+            remedies.append("fewer workers")
+        return memory_advice(f"in the cells' circuits; use {', or '.join(remedies)}")
 
 
 def _by_load_cases(points: Ensemble, units: batches.Outcome) -> Response:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2.cells.checks import real_array
+from qafe2.fe2.memory import macroscale_memory, memory_advice
 from qafe2.fe2.model import Model
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.selections import Selection, boundary_selection, region_selection
@@ -60,6 +61,8 @@ class ModelSolution:
             first is that at rest, with the whole load unbalanced.
         load_steps: The equilibria that were passed, the last at the full load.
         noise: With shots, the relative standard error of a stress, as a root mean square.
+        patch_error: The relative error of the stress that a nonlinear cell's patches leave, at the
+            most strained point. None without such a cell, or if the classical check fails.
         circuits_run: The ensemble circuits that were run, each batch counting as one.
         notes: What the user should be told.
         warnings: Reasons to doubt the accuracy.
@@ -84,6 +87,7 @@ class ModelSolution:
     circuits_run: int
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    patch_error: float | None = None
     _space: Space = field(repr=False)
     _out_of_plane: Floats | float = field(default=0.0, repr=False)
 
@@ -151,6 +155,12 @@ class ModelSolution:
         """The von Mises stress at each of ``positions``; see ``von_mises_is_bound``."""
         return von_mises(self.stress_tensor)
 
+    @cached_property
+    def nodal_von_mises(self) -> Floats:
+        """The von Mises stress at each of ``nodes``, from the extrapolated stresses."""
+        tensors = self._space.nodal_means(self.stress_tensor.reshape(-1, 9))
+        return von_mises(tensors.reshape(-1, 3, 3))
+
     @property
     def von_mises_is_bound(self) -> bool:
         """Whether σ₃₃ is unknown somewhere, so that ``von_mises`` is there the least it can be."""
@@ -200,6 +210,7 @@ class ModelSolution:
                 vars(step) | {"residuals": list(step.residuals)} for step in self.load_steps
             ],
             "noise": self.noise,
+            "patch_error": self.patch_error,
             "most_stressed": {
                 "position": self.positions[peak].tolist(),
                 "strain": self.strain[peak].tolist(),
@@ -219,6 +230,9 @@ class ModelSolution:
         paths = [Path(folder, name) for name in FILES]
         record = {**self.as_dict(), "settings": vars(self.model.settings)}
         write_text(paths[0], json.dumps(record, indent=2) + "\n")
-        write_vtu(paths[1], self, self._space)
-        write_bytes(paths[2], picture(self, self._space, microscale(self, self._space)).render())
+        with macroscale_memory(self.model.mesh.element_count, self._space.order):
+            write_vtu(paths[1], self, self._space)
+            with memory_advice("in the cell's fields; use a coarser grid for the cell"):
+                cell = microscale(self, self._space)
+            write_bytes(paths[2], picture(self, self._space, cell).render())
         return paths

@@ -32,6 +32,21 @@ def von_mises(tensors: Floats) -> Floats:
     return np.asarray(np.sqrt(1.5) * np.linalg.norm(deviator, axis=(1, 2)))
 
 
+def cell_von_mises(cell: Cell, strain: Floats, stress: Floats) -> tuple[Floats, bool]:
+    """The von Mises stress of a linear cell's Voigt fields, and whether it is only a lower bound.
+
+    In plane strain σ₃₃ is λ (ε₁₁ + ε₂₂) in an isotropic phase, and unknown in any other.
+    """
+    normal = np.zeros(cell.grid)
+    if cell.physics.name == "plane-strain":
+        table = np.asarray(cell.stiffnesses)
+        is_isotropic = _anisotropy(table) <= _ROUNDING * np.abs(table).max()
+        lame = np.where(is_isotropic, table[:, 0, 1], np.nan)
+        normal = lame[cell.values.astype(int)] * (strain[0] + strain[1])
+    tensors = in_space(stress.reshape(len(stress), -1).T, cell.physics, normal.ravel())
+    return von_mises(tensors).reshape(cell.grid), bool(np.isnan(normal).any())
+
+
 def out_of_plane(cell: Microstructure, positions: Floats, strain: Floats, stress: Floats) -> Floats:
     """The mean σ₃₃ of linear cells in plane strain, or ε₃₃ in plane stress; NaN where unknown.
 
@@ -45,15 +60,26 @@ def out_of_plane(cell: Microstructure, positions: Floats, strain: Floats, stress
     scale = np.abs(table).max(axis=(1, 2, 3))
     table = table / scale[:, None, None, None]
     direct, cross, shear = table[..., 0, 0], table[..., 0, 1], table[..., 2, 2]
-    uneven = [table[..., 1, 1] - direct, direct - cross - 2 * shear, *table[..., :2, 2].T.mT]
     is_strain = cells.physics.name == "plane-strain"
     k = (direct + cross) / 2
     q = cross if is_strain else -cross / np.where(shear, 2 * shear, 1)
     dk, dq = k - k.mean(axis=1, keepdims=True), q - q.mean(axis=1, keepdims=True)
     b = (dk * dq).sum(axis=1) / np.maximum((dk**2).sum(axis=1), _ROUNDING**2)
     a = q.mean(axis=1) - b * k.mean(axis=1)
-    misfit = np.abs([*uneven, dq - b[:, None] * dk]).max(axis=(0, 2))
+    misfit = np.maximum(_anisotropy(table), np.abs(dq - b[:, None] * dk)).max(axis=1)
     a[(misfit > _ROUNDING) | (np.abs(b) > _MOST_AMPLIFIED)] = np.nan
     a, b, scale = a[points.which], b[points.which], scale[points.which]
     found = a * strain[:, :2].sum(axis=1) + b * stress[:, :2].mean(axis=1) / scale
     return np.asarray(found * scale if is_strain else found)
+
+
+def _anisotropy(table: Floats) -> Floats:
+    """How far each plane Voigt stiffness is from an isotropic one."""
+    direct, cross, shear = table[..., 0, 0], table[..., 0, 1], table[..., 2, 2]
+    gaps = [
+        table[..., 1, 1] - direct,
+        direct - cross - 2 * shear,
+        table[..., 0, 2],
+        table[..., 1, 2],
+    ]
+    return np.asarray(np.abs(gaps).max(axis=0))

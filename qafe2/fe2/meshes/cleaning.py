@@ -35,7 +35,7 @@ def clean(listing: Listing) -> Mesh:
     if dimension == 0:
         raise InputError(
             "it has no line, triangle or quadrilateral elements, and no solid ones. "
-            "In Gmsh, mesh the body and put it in a Physical Surface or Volume"
+            + _remedy(listing, "Surface or Volume")
         )
     shapes = [name for name in SHAPES if name in found and SHAPES[name].dimension == dimension]
     if len({SHAPES[shape].facet_shape for shape in shapes}) > 1:
@@ -44,7 +44,7 @@ def clean(listing: Listing) -> Mesh:
     used = np.unique(np.concatenate([part.corners.ravel() for part in body]))
     node_of = np.full(len(listing.points), -1)
     node_of[used] = np.arange(len(used))
-    coordinates = _flattened(listing.points, used, dimension)
+    coordinates = _flattened(listing, used, dimension)
 
     elements: dict[str, Indices] = {}
     midsides = {}
@@ -117,7 +117,15 @@ def _distinct(corners: Indices) -> tuple[Indices, Indices]:
     return kept, np.searchsorted(kept, first[inverse.ravel()])
 
 
-def _flattened(points: Floats, used: Indices, dimension: int) -> Floats:
+def _remedy(listing: Listing, entity: str) -> str:
+    """Gmsh saves only the elements that are in physical groups, if there are any."""
+    if listing.is_from_gmsh:
+        return f"In Gmsh, mesh the {entity.lower()} and put it in a Physical {entity}"
+    return f"Mesh the {entity.lower()}, and save those elements too"
+
+
+def _flattened(listing: Listing, used: Indices, dimension: int) -> Floats:
+    points = listing.points
     if points.ndim != 2 or points.shape[1] < dimension or not np.isfinite(points[used]).all():
         raise InputError(f"each of its nodes must have at least {dimension} finite coordinate(s)")
     extents = np.ptp(points[used], axis=0)
@@ -128,11 +136,11 @@ def _flattened(points: Floats, used: Indices, dimension: int) -> Floats:
         if dimension == 2:
             raise InputError(
                 f"it has no solid elements, so it must lie in a plane of constant z, but it spans "
-                f"{spans}. In Gmsh, mesh the volume and put it in a Physical Volume"
+                f"{spans}. {_remedy(listing, 'Volume')}"
             )
         raise InputError(
             f"it has only line elements, so it must lie along x, but it spans {spans}. "
-            "In Gmsh, mesh the surface and put it in a Physical Surface"
+            + _remedy(listing, "Surface")
         )
     return points[:, :dimension]
 

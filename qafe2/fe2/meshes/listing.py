@@ -46,6 +46,7 @@ class Listing:
         groups: The named sets.
         notes: What the user should be told about the file.
         repeats_cells: Whether the format lists a cell again for each group that holds it.
+        is_from_gmsh: Whether advice on Gmsh's physical groups applies.
     """
 
     points: Floats
@@ -53,6 +54,7 @@ class Listing:
     groups: list[Group] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     repeats_cells: bool = False
+    is_from_gmsh: bool = False
 
 
 def check_cell_count(count: int) -> None:

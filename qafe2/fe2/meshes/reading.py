@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,6 @@ def read_listing(source: Any) -> Listing:
         raise InputError("it is empty")
     content = read_bytes(path, MAX_BYTES)
     if is_gmsh(content[:200]) or path.suffix.lower() == ".msh":
-        return read_gmsh(content)
+        return replace(read_gmsh(content), is_from_gmsh=True)
     del content
     return read_abaqus(path) if path.suffix.lower() == ".inp" else read_with_meshio(path)

@@ -1,0 +1,31 @@
+"""Running out of memory, with advice for the scale at which it happened."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from qafe2_ir import ComputationError
+
+
+class OutOfMemoryError(ComputationError, MemoryError):
+    """A ``MemoryError`` that says what was being done, and what would take less."""
+
+
+@contextmanager
+def memory_advice(advice: str) -> Iterator[None]:
+    """Add advice to a ``MemoryError``, unless a part of the work has given its own."""
+    try:
+        yield
+    except OutOfMemoryError:
+        raise
+    except MemoryError:
+        raise OutOfMemoryError(f"out of memory {advice}") from None
+
+
+def macroscale_memory(elements: int, order: int) -> AbstractContextManager[None]:
+    """The advice for work on a whole mesh, whose size does not depend on the cell's grid."""
+    remedy = "use fewer elements" + (", or order = 1" if order == 2 else "")
+    return memory_advice(
+        f"at the macroscale, with {elements:,} elements of order {order}; {remedy}"
+    )
