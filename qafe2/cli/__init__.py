@@ -55,6 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
-        print("error: out of memory; use a coarser grid or fewer strains", file=sys.stderr)
+        # Only solve is sure to hold a cell; a model gives its own advice, and a circuit has none.
+        is_cell = "solve" in (sys.argv[1:] if arguments is None else arguments)[:1]
+        advice = "; use a coarser grid or fewer strains" if is_cell else ""
+        print(f"error: out of memory{advice}", file=sys.stderr)
         return 1
     return 0

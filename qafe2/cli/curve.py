@@ -9,17 +9,19 @@ from qafe2_ir.gate_table import FloatArray
 _COLUMNS, _ROWS, _MARGIN = 56, 13, 11
 
 
-def text_curve(along: FloatArray, found: FloatArray, judged: FloatArray) -> str:
-    """``found`` as points and ``judged`` as a dotted line, on axes that take in the origin."""
-    (left, right), (low, high) = _span(along), _span(np.r_[found, judged])
+def text_curve(along: FloatArray, found: FloatArray, judged: FloatArray | None = None) -> str:
+    """``found`` as points and any ``judged`` as a dotted line, on axes that take in the origin."""
+    shown = found if judged is None else np.r_[found, judged]
+    (left, right), (low, high) = _span(along), _span(shown)
     canvas = np.full((_ROWS, _COLUMNS), " ")
 
     def mark(x: FloatArray, y: FloatArray, symbol: str) -> None:
         row = np.rint((high - y) / (high - low) * (_ROWS - 1)).astype(int)
         canvas[row, np.rint((x - left) / (right - left) * (_COLUMNS - 1)).astype(int)] = symbol
 
-    order, fine = np.argsort(along), np.linspace(along.min(), along.max(), _COLUMNS)
-    mark(fine, np.interp(fine, along[order], judged[order]), ".")
+    if judged is not None:
+        order, fine = np.argsort(along), np.linspace(along.min(), along.max(), _COLUMNS)
+        mark(fine, np.interp(fine, along[order], judged[order]), ".")
     mark(along, found, "o")
     labels = [f"{high:.4g}", *[""] * (_ROWS - 2), f"{low:.4g}"]
     lines = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.files.atomic import check_folder
-from qafe2.reports.phrases import counted, readable, tidy
+from qafe2.reports.phrases import AXES, counted, readable, tidy
 from qafe2_ir import InputError
 from qafe2_ir.walsh import SeriesTooLargeError
 
@@ -126,7 +127,7 @@ def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -
     except SeriesTooLargeError as error:
         cost = None
         output.print_notes([f"the unbatched circuit is too large to count: {error}"])
-    except InputError as error:  # the result stands without its cost
+    except (InputError, MemoryError) as error:  # the result stands without its cost
         cost = None
         output.print_notes([f"the cost is not counted: {error}"])
     if as_json:
@@ -137,7 +138,7 @@ def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -
 
 
 def _print_solution(solution: ModelSolution, backend: str) -> None:
-    model, peak = solution.model, solution.most_stressed
+    model = solution.model
     output.print_table(
         "Forces on the body",
         [
@@ -159,33 +160,39 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
     degree = "linear" if model.element_order == 1 else "quadratic"
     moved = [
         (
-            f"displacement u{axis}" if solution.is_elastic else "displacement",
+            f"displacement along {AXES[axis]}" if solution.is_elastic else "displacement",
             " to ".join(map(readable, tidy(np.array([part.min(), part.max()])))),
         )
         for axis, part in enumerate(solution.displacement.reshape(len(solution.nodes), -1).T)
     ]
-    stressed = [("largest stress", solution.stress[peak].tolist())]
-    if solution.is_elastic:
-        stressed = [
-            (
-                "largest von Mises stress" + ", at least" * solution.von_mises_is_bound,
-                float(solution.von_mises[peak]),
-            ),
-            (f"  stress {', '.join(solution.physics.components)}", tidy(solution.stress[peak])),
-        ]
     output.print_table(
         f"Two-scale analysis on {backend}",
         [
             ("energy", solution.energy),
             *moved,
-            *stressed,
-            ("  at", solution.positions[peak].tolist()),
+            *_stress_rows(solution),
             (f"{degree} elements", model.mesh.element_count),
             ("quadrature points", solution.quadrature_points),
             ("Newton residuals", [f"{residual:.2g}" for residual in residuals]),
             ("circuits run", solution.circuits_run),
         ],
     )
+
+
+def _stress_rows(solution: ModelSolution) -> Iterator[tuple[str, object]]:
+    peak = solution.most_stressed
+    place = "  at the quadrature point", solution.positions[peak].tolist()
+    if solution.is_elastic:
+        largest = "largest von Mises stress" + (", at least" if solution.von_mises_is_bound else "")
+        yield largest, float(solution.von_mises[peak])
+        yield place
+        yield f"  stress {', '.join(solution.physics.components)}", tidy(solution.stress[peak])
+        yield "largest when extrapolated to the nodes", float(solution.nodal_von_mises.max())
+    else:
+        yield "largest stress", solution.stress[peak].tolist()
+        yield place
+    if solution.patch_error is not None:
+        yield "patch error at the most strained point", f"{solution.patch_error:.2%}"
 
 
 def _forces(step: LoadStep) -> list[object]:
@@ -198,7 +205,7 @@ def _print_selections(solution: ModelSolution) -> None:
         for name, part in parts.items():
             spans = (" to ".join(dict.fromkeys(map(readable, span))) for span in part.extent)
             rows.append((name, kind, part.nodes, part.size, *spans))
-    axes = (f"X{axis}" for axis in range(solution.model.mesh.dimension))
+    axes = AXES[: solution.model.mesh.dimension]
     output.print_table("What each name picked up", rows, ("name", "kind", "nodes", "size", *axes))
 
 

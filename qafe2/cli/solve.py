@@ -19,7 +19,14 @@ from qafe2.homogenisation import solver
 from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.studies import solve_contrasts
-from qafe2.reports.phrases import gate_rows, how_measured, secant_rows, solver_line, tidy
+from qafe2.reports.phrases import (
+    error_text,
+    gate_rows,
+    how_measured,
+    secant_rows,
+    solver_line,
+    tidy,
+)
 from qafe2_ir import InputError
 
 
@@ -82,7 +89,7 @@ def solve(
         output.print_json(result if out is None else result | {"files": _save(solution, out)})
         return
     how = how_measured(solution.shots, solution.rounds)
-    title = f"on {solution.backend}, {how}; relative difference {solution.error:.1e}"
+    title = f"on {solution.backend}, {how}; relative difference {error_text(solution.error)}"
     if sweep is not None and solution.stiffness is not None:
         listed = [
             (c, tidy(matrix.ravel()))
@@ -111,10 +118,11 @@ def _print_nonlinear(solution: NonlinearSolution) -> None:
     if len(solution.strain) > 1:
         at, screen = solution.followed, output.console()
         name = solution.components[at]
-        screen.print(
-            f"Stress {name} against strain {name}: o circuit, . classical full field", style="bold"
-        )
-        columns = solution.strain, solution.stress, solution.classical_stress
+        key, columns = "o circuit", [solution.strain, solution.stress]
+        if solution.classical_stress is not None:
+            key += ", . classical full field"
+            columns.append(solution.classical_stress)
+        screen.print(f"Stress {name} against strain {name}: {key}", style="bold")
         screen.print(text_curve(*(column[:, at] for column in columns)), end="\n\n")
     output.print_table(
         "Secant method; the circuit is that of one linear solve", secant_rows(solution)

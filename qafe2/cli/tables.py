@@ -12,11 +12,10 @@ import numpy as np
 from qafe2.circuits.budget import Budget
 from qafe2.cli.output import print_table
 from qafe2.homogenisation.stresses import MeanStresses
-from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy
+from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy, without_dust
 from qafe2_ir.gate_table import FloatArray
 
 _MOST_ROWS = 20
-_DUST = 1e-6
 READOUTS = {
     "ensemble": "one ensemble circuit",
     "separate": "a run for each strain",
@@ -43,7 +42,7 @@ def print_stiffness(found: MeanStresses, classical: FloatArray | None = None) ->
     header = ["", *found.components]
     for title, matrix in matrices.items():
         if matrix is not None:
-            shown = zip(found.components, _without_dust(matrix), strict=True)
+            shown = zip(found.components, without_dust(matrix).tolist(), strict=True)
             print_table(title, [[name, *row] for name, row in shown], header)
     bounds = {"lower": found.lower_bound, "upper": found.upper_bound}
     if rows := [[name, *tidy(np.diag(x))] for name, x in bounds.items() if x is not None]:
@@ -52,12 +51,6 @@ def print_stiffness(found: MeanStresses, classical: FloatArray | None = None) ->
         kinds = groupby(constants.items(), lambda item: item[0].rstrip("123"))
         listed = [[f"{name} = {readable(x)}" for name, x in group] for _, group in kinds]
         print_table("Engineering constants", [["", "   ".join(row)] for row in listed])
-
-
-def _without_dust(matrix: FloatArray) -> Any:
-    """As lists, with 0 for a coupling too small to show beside the entries that it couples."""
-    roots = np.sqrt(np.abs(np.diag(matrix)))
-    return tidy(np.where(np.abs(matrix) > _DUST * np.outer(roots, roots), matrix, 0.0))
 
 
 def print_budget(budget: Budget) -> None:

@@ -46,7 +46,9 @@ def convergence_section(solution: Solution, findings: Findings) -> Html:
             _draw_bounds(closing[0], solution, findings)
         legend_below(figure, 6)
 
-    shown = tag("p", f"The circuit takes no steps, and its error is {points[0].error:.1e}.")
+    shown = tag("p", "With no classical solution, the error of each step is unknown.")
+    if points:
+        shown = tag("p", f"The circuit takes no steps, and its error is {points[0].error:.1e}.")
     words = f"The budget is fixed beforehand, from the contrast of {budget.contrast:.4g}."
     if math.isinf(budget.contrast):
         words = "With a void there is no lower bound, so the run stops when the upper one settles."
@@ -74,8 +76,8 @@ def _draw_bounds(axes: Axes, solution: Solution, findings: Findings) -> None:
     for place, name, colour in ((2, "upper bound", ORANGE), (1, "lower bound", GREEN)):
         if values := [bound[0, 0] for row in history.values() if (bound := row[place]) is not None]:
             axes.plot(list(history), values, "o-", color=colour, label=name)
-    classical = np.asarray(findings.unit_loads.classical_stiffness).flat[0]
-    axes.axhline(classical, color=INK, linewidth=1, linestyle=":", label="classical")
+    if (classical := findings.unit_loads.classical_stiffness) is not None:
+        axes.axhline(classical.flat[0], color=INK, linewidth=1, linestyle=":", label="classical")
     entry = solution.components[0]
     axes.set(xlabel="steps", ylabel=f"stiffness C{subscript(entry * 2)}")
     axes.locator_params(axis="x", integer=True)

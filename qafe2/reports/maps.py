@@ -1,4 +1,4 @@
-"""Pictures of fields over a cell. In every map x0 runs to the right and x1 up, as on a mesh."""
+"""Pictures of fields over a cell. In every map the first axis runs to the right, the second up."""
 
 from __future__ import annotations
 
@@ -16,9 +16,11 @@ from matplotlib.ticker import MaxNLocator
 from qafe2.reports.style import Picture, in_units
 from qafe2_ir.gate_table import FloatArray
 
-# Stiff is dark. Neither end is white, so that the cell's outline shows.
-MODULUS_COLOURS = ListedColormap(colormaps["bone_r"](np.linspace(0.1, 0.85, 256)))
+# Stiff is light, as in a scan. Neither end is white, so that the cell's outline shows.
+MODULUS_COLOURS = ListedColormap(colormaps["bone_r"](np.linspace(0.85, 0.1, 256)))
 MOST_ELONGATED = 4
+# As the components are numbered. Beside σ₁₁, the x₁ of a formula would be taken for axis 1.
+NUMBERED_AXES = ("axis 1", "axis 2", "axis 3")
 _BOTH_SIGNS = 0.2  # a field that goes this far the other way gets a scale centred on zero
 _LEAST_RANGE = 1e-2  # of a field's size: a narrower scale would magnify rounding into a pattern
 
@@ -62,7 +64,7 @@ def slices(panel: Panel, size: Sequence[float], each: float) -> Picture:
 
     def draw(figure: Figure) -> None:
         for axes, across in zip(figure.subplots(1, 3), (2, 1, 0), strict=True):
-            draw_map(axes, panel, size, across)
+            draw_map(axes, panel, size, across, NUMBERED_AXES)
 
     return Picture(draw, 3 * each, each + 0.9)
 
@@ -75,7 +77,7 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
         row = figure.subplots(1, len(panels), squeeze=False, sharey=is_flat)[0]
         for axes, panel in zip(row, panels, strict=True):
             if is_flat:
-                draw_map(axes, panel, size)
+                draw_map(axes, panel, size, names=NUMBERED_AXES)
                 if each < 2.5:
                     axes.locator_params("x", nbins=2)
                 axes.label_outer()
@@ -88,14 +90,20 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
     return Picture(draw, each * len(panels), height)
 
 
-def draw_map(axes: Axes, panel: Panel, size: Sequence[float], across: int = 2) -> None:
+def draw_map(
+    axes: Axes,
+    panel: Panel,
+    size: Sequence[float],
+    across: int = 2,
+    names: Sequence[str] = ("x₀", "x₁", "x₂"),
+) -> None:
     """A 2D field, or a volume's middle slice ``across`` an axis, with its colour bar."""
     label, values, (low, high) = panel.scaled()
     shown = [axis for axis in range(len(size)) if axis != across]
     if values.ndim == 3:
         values = values.take(values.shape[across] // 2, across)
     size = [size[axis] for axis in shown]
-    (x0, length0), (x1, length1) = map(_length, (subscript(f"x{axis}") for axis in shown), size)
+    (x0, length0), (x1, length1) = map(_length, (names[axis] for axis in shown), size)
     colours = panel.colours
     if min(-low, high) > _BOTH_SIGNS * (reach := max(-low, high)):
         colours, low, high = "RdBu_r", -reach, reach

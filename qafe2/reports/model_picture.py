@@ -17,10 +17,11 @@ from qafe2.cells import Cell
 from qafe2.circuits.readout.reading import Fields
 from qafe2.fe2.positions import Floats
 from qafe2.fe2.space import Space
-from qafe2.fe2.tensors import von_mises
+from qafe2.fe2.tensors import cell_von_mises
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, add_colour_bar, draw_curve, draw_map
 from qafe2.reports.model_sketch import ARROW, OUTLINES, draw_ghost, draw_model, outlines
 from qafe2.reports.model_view import MOST_OUTLINED, Skin, draw_triad, projected
+from qafe2.reports.phrases import AXES
 from qafe2.reports.style import GREEN, Picture
 
 if TYPE_CHECKING:
@@ -52,8 +53,8 @@ def picture(solution: ModelSolution, space: Space, micro: tuple[Cell, Fields] | 
         _draw_body(rows[0], solution, space)
         if micro is not None:
             place = ", ".join(f"{x:.3g}" for x in solution.positions[solution.most_stressed])
-            title = f"Microscale at the most stressed point, X = ({place})"
-            title += ", halfway along x₂" * (micro[0].dimension == 3)
+            title = f"Microscale at the most stressed point, ({place})"
+            title += ", halfway along z" * (micro[0].dimension == 3)
             rows[1].suptitle(title, fontweight="bold")
             _draw_cell(rows[1].subplots(1, 3), *micro)
 
@@ -77,10 +78,12 @@ def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
         draw = _draw_skin
     peak = draw(displacement, stress, solution, space)
     entries.append(
-        stress.scatter(*peak, clip_on=False, zorder=3, label="most stressed point", **_MARKER)
+        stress.scatter(
+            *peak, clip_on=False, zorder=3, label="most stressed quadrature point", **_MARKER
+        )
     )
     if space.mesh.dimension == 1:
-        model.set(xlabel="X", xlim=displacement.get_xlim(), ylim=(-8, 8), yticks=[])
+        model.set(xlabel="x", xlim=displacement.get_xlim(), ylim=(-8, 8), yticks=[])
         model.spines["left"].set_visible(False)
     else:
         for axes in (model, displacement, stress):
@@ -137,13 +140,14 @@ def _draw_skin(left: Axes, right: Axes, solution: ModelSolution, space: Space) -
     """As ``_draw_plate``, on a solid or on a deformed body."""
     skin, (factor, nodes) = Skin(space), _deformed(solution)
     if solution.is_elastic:
-        tensors = space.nodal_means(solution.stress_tensor.reshape(-1, 9)).reshape(-1, 3, 3)
         moved = Panel("displacement |u|", np.linalg.norm(solution.displacement, axis=1))
-        name = "von Mises stress" + ", lower bound" * solution.von_mises_is_bound
-        stress = Panel(name, von_mises(tensors), "magma")
+        name = "von Mises at the nodes" + (", at least" if solution.von_mises_is_bound else "")
+        stress = Panel(name, solution.nodal_von_mises, "magma")
     else:
         moved = _displacement(solution)
-        stress = Panel("stress |σ|", np.linalg.norm(solution.nodal_stress, axis=1), "magma")
+        stress = Panel(
+            "stress |σ| at the nodes", np.linalg.norm(solution.nodal_stress, axis=1), "magma"
+        )
     for axes, panel in ((left, moved), (right, stress)):
         label, values, limits = panel.scaled()
         scale = ScalarMappable(Normalize(*limits), panel.colours)
@@ -163,7 +167,7 @@ def _frame(axes: Axes, solution: ModelSolution, space: Space) -> None:
     across, up = ((x.min(), x.max()) for x in np.vstack([rest - margin, rest + margin, moved]).T)
     if space.mesh.dimension == 3:
         axes.set_axis_off()
-    axes.set(xlabel="X₀", ylabel="X₁", xlim=across, ylim=up, aspect="equal", anchor="S")
+    axes.set(xlabel="x", ylabel="y", xlim=across, ylim=up, aspect="equal", anchor="S")
     axes.locator_params(nbins=4, min_n_ticks=1)
     axes.ticklabel_format(scilimits=(-3, 4))
     axes.grid(False)
@@ -179,7 +183,7 @@ def _draw_bar(left: Axes, right: Axes, solution: ModelSolution, space: Space) ->
         label, values, (low, high) = panel.scaled()
         order, margin = np.argsort(x), 0.08 * (high - low)
         axes.plot(x[order], values[order], marker="." if len(x) <= 100 else None)
-        axes.set(title=label, xlabel="X", ylim=(low - margin, high + margin))
+        axes.set(title=label, xlabel="x", ylim=(low - margin, high + margin))
         axes.ticklabel_format(axis="x", scilimits=(-3, 4))
     right.set_xlim(left.get_xlim())
     return np.array([x[solution.most_stressed], values[solution.most_stressed]])
@@ -187,8 +191,12 @@ def _draw_bar(left: Axes, right: Axes, solution: ModelSolution, space: Space) ->
 
 def _draw_cell(row: Any, cell: Cell, fields: Fields) -> None:
     flat, weights = cell.dimension > 1, cell.physics.weights
-    bar, both = "|" * flat, ((fields.strain[0].T / weights).T, (fields.stress[0].T * weights).T)
+    bar, both = "|" * flat, ((fields.strain[0].T / weights).T, fields.stress[0])
     strain, stress = (np.linalg.norm(field, axis=0) if flat else field[0] for field in both)
+    measure = f"stress {bar}σ{bar}"
+    if cell.physics.name != "scalar":
+        stress, is_bound = cell_von_mises(cell, fields.strain[0], fields.stress[0])
+        measure = "von Mises stress" + (", at least" if is_bound else "")
     name, moduli = "modulus μ", cell.values
     if cell.stiffnesses is not None:
         name, moduli = "stiffness C₁₁", cell.stiffnesses[moduli.astype(int), 0, 0]
@@ -196,10 +204,10 @@ def _draw_cell(row: Any, cell: Cell, fields: Fields) -> None:
     panels = [
         Panel(name, moduli, MODULUS_COLOURS),
         Panel(f"circuit's strain {bar}{symbol}{bar}", strain),
-        Panel(f"circuit's stress {bar}σ{bar}", stress, "magma"),
+        Panel(f"circuit's {measure}", stress, "magma"),
     ]
     for axes, panel in zip(row, panels, strict=True):
         if flat:
-            draw_map(axes, panel, cell.size)
+            draw_map(axes, panel, cell.size, names=AXES)
         else:
             draw_curve(axes, panel, cell.size[0])

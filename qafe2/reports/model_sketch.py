@@ -17,6 +17,7 @@ from qafe2.fe2.positions import Floats, Indices, VectorField, components, evalua
 from qafe2.fe2.space import Space
 from qafe2.fe2.surface import Surface
 from qafe2.reports.model_view import MOST_OUTLINED, Skin, creases, projected
+from qafe2.reports.phrases import AXES
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 
 if TYPE_CHECKING:
@@ -183,7 +184,7 @@ def _quoted(field: VectorField) -> str:
     if isinstance(field, str):
         return _literal(field)
     if isinstance(field, Mapping):
-        return ", ".join(f"{name} = {_quoted(part)}" for name, part in field.items())
+        return ", ".join(f"{_quoted(x)} along {AXES[int(name[1])]}" for name, x in field.items())
     if isinstance(field, Sequence | np.ndarray):
         return f"({', '.join(map(_quoted, field))})"
     return "from a function" if callable(field) else f"{field:.4g}"

@@ -12,7 +12,7 @@ from qafe2.fe2.lagrange import lagrange
 from qafe2.fe2.positions import Floats, Indices
 from qafe2.fe2.space import Space
 from qafe2.fe2.surface import Surface
-from qafe2.reports.maps import subscript
+from qafe2.reports.phrases import AXES
 from qafe2.reports.style import INK
 
 MOST_OUTLINED = 3000  # element sides; the edges of more would hide what is drawn on them
@@ -27,7 +27,7 @@ _LIGHT = np.array([0.2, 0.8, 0.56])
 
 
 def projected(points: Floats) -> Floats:
-    """Where points fall on the page. X₁ is up, and a solid shows its right, top and front."""
+    """Where points fall on the page. y is up, and a solid shows its right, top and front."""
     if points.shape[-1] == 3:
         return np.asarray(points @ _CAMERA.T)
     return np.concatenate([points, np.zeros_like(points)], axis=-1)[..., :2]
@@ -124,4 +124,4 @@ def draw_triad(axes: Axes) -> None:
     inset.set_axis_off()
     for axis, (x, y) in enumerate(_CAMERA.T):
         inset.plot([0, x], [0, y], color=INK, linewidth=0.9)
-        inset.text(1.5 * x, 1.5 * y, subscript(f"X{axis}"), ha="center", va="center", size=8)
+        inset.text(1.5 * x, 1.5 * y, AXES[axis], ha="center", va="center", size=8)

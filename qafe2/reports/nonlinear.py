@@ -17,7 +17,7 @@ from qafe2.reports import folder as saving
 from qafe2.reports import report, tables
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, components, panel_row, subscript
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
-from qafe2.reports.phrases import gate_rows, how_measured, secant_rows, solver_line
+from qafe2.reports.phrases import error_text, gate_rows, how_measured, secant_rows, solver_line
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _page(solution: NonlinearSolution, member: int, fields: Fields) -> str:
     grid = " × ".join(map(str, solution.cell.grid))
     solver = solver_line(solution.settings, solution.steps)
     figures = [
-        ("error against the full field", f"{solution.error:.1e}"),
+        ("error against the full field", error_text(solution.error)),
         ("patches a side", solution.patches),
         ("linear solves", int(solution.linear_solves.max())),
         *gate_rows(solution.resources)[:2],
@@ -63,7 +63,7 @@ def _page(solution: NonlinearSolution, member: int, fields: Fields) -> str:
 
 
 def _curve(solution: NonlinearSolution) -> Html:
-    names, sizes = solution.components, np.abs(solution.classical_stress).max(axis=0)
+    names, sizes = solution.components, np.abs(solution.stress).max(axis=0)
     order = np.argsort(solution.strain[:, solution.followed], kind="stable")
     along, symbol = solution.strain[order, solution.followed], "γ" if len(names[0]) == 1 else "ε"
 
@@ -76,6 +76,8 @@ def _curve(solution: NonlinearSolution) -> Html:
             axes.errorbar(
                 along, solution.stress[order, at], errors, fmt="o", color=_COLOURS[at], label=label
             )
+            if solution.classical_stress is None:
+                continue
             full = solution.classical_stress[order, at]
             style = "-" if len(order) > 1 else "_"
             axes.plot(
@@ -120,6 +122,6 @@ def _fields(solution: NonlinearSolution, member: int, fields: Fields) -> Html:
         f"At the mean strain ({tables.vector(solution.strain[member])}), from the state of a "
         "further circuit. The iteration measures only each patch's mean square g, and no field."
     )
-    words += " Each map is the middle slice across x₂." * (family.dimension == 3)
+    words += " Each map is the middle slice across axis 3." * (family.dimension == 3)
     shown = (image(picture, "The secant moduli and the local fields") for picture in pictures)
     return section("Patches and local fields", *shown, caption(words))

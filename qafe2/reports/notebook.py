@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 
 from qafe2.reports import tables
 from qafe2.reports.markup import Html, remarks, table, tag
-from qafe2.reports.phrases import counted, gate_rows, how_measured, solver_line
+from qafe2.reports.phrases import (
+    counted,
+    error_text,
+    gate_rows,
+    how_measured,
+    solver_line,
+    without_dust,
+)
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.estimation import Estimate
@@ -18,16 +25,19 @@ _TREE_DEPTH = 3
 def solution_html(solution: Solution) -> str:
     how = how_measured(solution.shots, solution.rounds)
     facts = [
-        ("difference from classical", f"{solution.error:.1e}"),
+        ("difference from classical", error_text(solution.error)),
         *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
-    stiffness, classical = solution.stiffness, solution.classical_stiffness
-    if stiffness is not None and classical is not None and stiffness.ndim == 2:
-        facts[:0] = [
-            ("stiffness", tables.matrix(stiffness)),
-            ("classical stiffness", tables.matrix(classical)),
-        ]
+    matrices = {
+        "stiffness": solution.stiffness,
+        "classical stiffness": solution.classical_stiffness,
+    }
+    facts[:0] = [
+        (name, tables.matrix(without_dust(values)))
+        for name, values in matrices.items()
+        if values is not None and values.ndim == 2
+    ]
     solver = solver_line(solution.settings, solution.steps)
     return _card(
         "Solution",

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
     from qafe2.homogenisation.stresses import MeanStresses
 
+#: A mesh's axes, as results name them. X1 and u1 would be taken for component 1, which is x.
+AXES = "xyz"
+
 _ROUNDING = 1e-12
+_DUST = 1e-6
 
 
 def readable(value: object) -> str:
@@ -28,11 +32,16 @@ def readable(value: object) -> str:
         return f"{value:.6g}"
     if isinstance(value, list | tuple):
         return ", ".join(map(readable, value))
-    return str(value)
+    return "none" if value is None else str(value)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def error_text(error: float | None) -> str:
+    """A relative error, which is None if there is no classical value to compare with."""
+    return "unknown" if error is None else f"{error:.1e}"
 
 
 def solver_line(settings: Settings, steps: int) -> str:
@@ -55,9 +64,9 @@ def secant_rows(solution: NonlinearSolution) -> list[tuple[str, object]]:
     return [
         ("patches a side", solution.patches),
         ("linear solves", f"{most}" if fewest == most else f"{fewest} to {most}"),
-        ("error against the full field", f"{solution.error:.1e}"),
-        ("left by the patches", f"{solution.patch_error:.1e}"),
-        ("left by circuits and iteration", f"{solution.solver_error:.1e}"),
+        ("error against the full field", error_text(solution.error)),
+        ("left by the patches", error_text(solution.patch_error)),
+        ("left by circuits and iteration", error_text(solution.solver_error)),
     ]
 
 
@@ -77,6 +86,12 @@ def budget_lines(budget: Budget) -> list[tuple[str, str]]:
 def tidy(values: FloatArray) -> Any:
     """An array as lists, in which what is mere rounding beside the largest entry is 0."""
     return np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0.0).tolist()
+
+
+def without_dust(matrix: FloatArray) -> FloatArray:
+    """A stiffness, with 0 for a coupling too small to show beside the entries that it couples."""
+    roots = np.sqrt(np.abs(np.diag(matrix)))
+    return np.array(tidy(np.where(np.abs(matrix) > _DUST * np.outer(roots, roots), matrix, 0.0)))
 
 
 def stress_rows(

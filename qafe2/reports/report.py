@@ -20,7 +20,7 @@ from qafe2.reports.maps import (
     slices,
 )
 from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
-from qafe2.reports.phrases import counted, gate_rows, how_measured, solver_line
+from qafe2.reports.phrases import counted, error_text, gate_rows, how_measured, solver_line
 from qafe2.reports.provenance import version_line
 from qafe2.reports.stiffness import stiffness_section
 from qafe2.reports.tables import vector
@@ -61,7 +61,7 @@ def circuit_sections(solution: Solution) -> list[Html]:
 
 def _headline(solution: Solution) -> Html:
     figures = [
-        ("error of the stress", f"{solution.error:.1e}"),
+        ("error of the stress", error_text(solution.error)),
         *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
@@ -88,7 +88,7 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
         shares = zip(phases, counts / modulus.size, strict=True)
         facts += [(f"share at {name} {phase:.6g}", f"{share:.2%}") for phase, share in shares]
     words = "" if isinstance(cell, Cell) else "This is the family's first cell. "
-    words += "In every map x₀ runs to the right and x₁ up." * (cell.dimension == 2)
+    words += "In every map axis 1 runs to the right and axis 2 up." * (cell.dimension == 2)
     words += "These are the middle slices of the volume." * (cell.dimension == 3)
     words += " The maps are not to scale." * (max(cell.size) > MOST_ELONGATED * min(cell.size))
     panel = Panel(name + " μ" * medium.moduli.are_numbers, modulus, MODULUS_COLOURS)
@@ -100,7 +100,7 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
     if isinstance(cell, Cell) and cell.dimension == 2 and not cell.is_formula:
         stored = image(pixels_as_stored(modulus, cell.size).render(), "The cell as an image")
         shown.append(tag("div", stored, class_="stored"))
-        words += " An image's rows follow x₀, so the maps show it turned a quarter anticlockwise."
+        words += " An image's rows follow axis 1, so maps show it turned a quarter anticlockwise."
     return section(
         "Cell", tag("div", *shown, tag("div", table(facts), caption(words)), class_="beside")
     )
@@ -123,7 +123,10 @@ def _stress(solution: Solution) -> Html:
         caption(
             f"{how} Plain sampling to a relative standard error of {tolerance:g} takes ",
             solution.shots_needed(tolerance),
-            " shots. Errors are relative to the converged classical solution on this grid.",
+            " shots.",
+            ""
+            if solution.error is None
+            else " Errors are relative to the converged classical solution on this grid.",
         ),
     )
 
@@ -147,7 +150,7 @@ def _fields(solution: Solution, findings: Findings) -> Html:
         f"From the state of a second circuit, on the {findings.fields_backend} backend. No "
         "affordable number of shots could read whole fields."
     )
-    words += " Each map is the middle slice across x₂." * (solution.cell.dimension == 3)
+    words += " Each map is the middle slice across axis 3." * (solution.cell.dimension == 3)
     words += " Shear strains are engineering ones." * (symbol == "ε")
     if drawn < members:
         words += (

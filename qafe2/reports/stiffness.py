@@ -11,16 +11,15 @@ from matplotlib.ticker import MaxNLocator
 
 from qafe2.cells import Cell
 from qafe2.physics.elasticity import Elasticity
-from qafe2.reports.maps import subscript
+from qafe2.reports.maps import NUMBERED_AXES, subscript
 from qafe2.reports.markup import Html, caption, image, remarks, section, table, tag
+from qafe2.reports.phrases import without_dust
 from qafe2.reports.style import BLUE, GREY, Picture, in_units, legend_below
 from qafe2.reports.tables import MOST_ROWS, matrix
 from qafe2_ir.gate_table import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.solution import Solution
-
-_NOISE = 1e-2  # of the tolerance: smaller entries are shown as 0
 
 
 def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
@@ -40,22 +39,23 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
         name: x.reshape(-1, count, count) / unit for name, x in columns.items() if x is not None
     }
 
+    # Only the diagonal of a bound bounds the stiffness entry by entry.
+    shown = {
+        name: x.diagonal(0, 1, 2)[..., None] if "bound" in name else x for name, x in known.items()
+    }
     if unit_loads._plan.medium.moduli.are_numbers:
-        # The bounds are then multiples of the identity, and enclose the principal values.
-        reuss, voigt = (known.pop(name)[:, :1, :1] for name in ("Reuss bound", "Voigt bound"))
-        principal: Any = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[
-            ..., None
-        ]
-        known |= {"Reuss bound": reuss, "principal values": principal, "Voigt bound": voigt}
+        # Reuss's and Voigt's are then multiples of the identity, and enclose the principal values.
+        reuss, voigt = (shown.pop(name)[:, :1] for name in ("Reuss bound", "Voigt bound"))
+        principal = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[..., None]
+        shown |= {"Reuss bound": reuss, "principal values": principal, "Voigt bound": voigt}
 
-    def shown(name: str, cell: int) -> Html:
-        values = known[name][cell]
-        if name == "standard error":
-            return matrix(values, 2)
-        floor = _NOISE * solution.settings.tolerance * np.abs(values).max()
-        return matrix(np.where(np.abs(values) > floor, values, 0), 5)
+    def entries(name: str, cell: int) -> Html:
+        values = shown[name][cell]
+        values = without_dust(values) if values.shape[1] > 1 else values
+        return matrix(values, 2 if name == "standard error" else 6)
 
-    words = f"Rows and columns are the components {', '.join(unit_loads.components)}; 1 is x₀."
+    words = f"Rows and columns are the components {', '.join(unit_loads.components)}."
+    words += " The bounds are those of the diagonal entries."
     if unit_loads is not solution:
         words += " The stiffness is read from the state of a further circuit, for the unit strains."
     total = 1 if isinstance(solution.cell, Cell) else len(solution.cell)
@@ -65,10 +65,10 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
         words += f" These are the first {cells} of {total:,} cells."
     if count < 3:
         tensors = table(
-            [[c, *(shown(name, c) for name in known)] for c in range(cells)], ["cell", *known]
+            [[c, *(entries(name, c) for name in shown)] for c in range(cells)], ["cell", *shown]
         )
     else:
-        parts = (tag("div", tag("h3", name), shown(name, 0)) for name in known)
+        parts = (tag("div", tag("h3", name), entries(name, 0)) for name in shown)
         tensors = tag("div", *parts, class_="matrices")
     elastic = _elastic(unit_loads.cell.physics, {name: x[0] * unit for name, x in known.items()})
     unsaid = () if solution.warnings else unit_loads.warnings
@@ -101,7 +101,7 @@ def _elastic(physics: Any, known: dict[str, FloatArray]) -> list[Html]:
                 axes.plot(
                     angles, physics.young_moduli(known[name], directions), label=name, **style
                 )
-            marks = [subscript(f"x{axis}") for axis in plane]
+            marks = [NUMBERED_AXES[axis] for axis in plane]
             axes.set_xticks(np.arange(4) * np.pi / 2, [*marks, "", ""])
             axes.set_rlabel_position(135)
         row[0].set_ylim(bottom=0)

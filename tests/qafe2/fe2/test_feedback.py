@@ -76,7 +76,7 @@ def test_the_picture_marks_supports_and_loads_where_they_are_and_orients_all_map
     assert marks["^"] == [[0, 0], [0, 0.5], [0, 1]]
     assert (marks["$⊗$"], marks["$⊙$"]) == ([[0.25, 1], [0.75, 1]], [[1.25, 1], [1.75, 1]])
     maps = [axes for axes in figure.axes if axes.get_ylabel()]
-    assert [(a.get_xlabel().lower(), a.yaxis_inverted()) for a in maps] == [("x₀", False)] * 6
+    assert [(a.get_xlabel().lower(), a.yaxis_inverted()) for a in maps] == [("x", False)] * 6
 
 
 @pytest.mark.parametrize(
