@@ -21,6 +21,7 @@ from qafe2_ir import InputError
 
 _ROW_NUMBER_TITLES = re.compile(
     r"|#|unnamed: 0|i|n|id|idx|index|no\.?|nr\.?|number|row|(load[ _]?)?(case|step)|member|point"
+    r"|time|frame|increment|(node|element)( label)?"
 )
 _MOST_TITLE_ROWS = 4
 
@@ -107,7 +108,7 @@ def parse_table(text: str) -> NumberTable:
         for line in above[-_MOST_TITLE_ROWS:]
         if (cells := _title_cells(line, separator, widths))
     ]
-    if titles and titles not in title_rows:
+    if titles and not title_rows:
         title_rows.append(titles)
     headed = {row.line for row in rows[: max(0, start - bool(titles))]}
     headings = tuple(line for n, line in content if n in headed)
@@ -124,6 +125,7 @@ def _whole_titles(cells: list[str], separator: str) -> list[str]:
 def _title_cells(line: str, separator: str, widths: set[int]) -> list[str]:
     """The cells of a line of titles, which may have a separator of its own; or none."""
     line = line.lstrip("#%/ ") if is_comment(line) else line
+    line = re.sub(r"(?<=[(\[{][0-3xyz]), ?(?=[0-3xyz][)\]}])", "", line)  # e(1,2) is one title
     splits = (_whole_titles(split_cells(line, mark), mark) for mark in (",", separator, ";", " "))
     return next((cells for cells in splits if len(cells) in widths), [])
 

@@ -26,6 +26,8 @@ _UNITS = {
     r"micro-? ?strain|με|[μu]m/m\b|\b[μu](?:e|ε|eps|strain|rad|in/in)(?![\w{])|\bppm\b|"
     + _POWER.format(6): 1e6,
 }
+# Scales that could be meant either way up, and angles that are not radians.
+_OTHER_SCALES = r"(?<![a-z\d])(?:1e[-+−]?\d|10[\^−]|[x×*/] ?10)|\bdeg|°(?![ck])"
 _BRACKETS = r"[(\[][^()\[\]]*[)\]]"
 # From the surest to the least sure: two indices, one axis, one digit.
 _INDICES = (
@@ -100,6 +102,12 @@ def _unit(preamble: str, titles: list[str]) -> float:
     def units(text: str) -> tuple[float, ...]:
         return tuple(count for spelt, count in _UNITS.items() if re.search(spelt, _plain(text)))
 
+    for title in titles:
+        if not units(title) and re.search(_OTHER_SCALES, _plain(title)):
+            raise InputError(
+                f"the title {title!r} has a scale or a unit that is not known. Give plain "
+                "strains, or a unit in brackets such as [%], [1e-3] or [microstrain]"
+            )
     if not units(preamble):
         return 1.0
     found = {units(title) for title in titles}
@@ -177,7 +185,8 @@ def _refuse_other_components(row: Sequence[str], physics: Physics) -> None:
     for title, marks, usual in zip(row, _readings(row, rank)[0], physics.components, strict=True):
         names_axes = len(marks) == 2 or re.search(r"(?<![a-z]{2})[xyz](?![a-z])", _plain(title))
         name = "".join(sorted((marks * 2 if len(marks) < rank else marks).translate(_AXES)))
-        if names_axes and len(name) == rank and "0" not in name and name != usual:
+        is_other = names_axes and len(name) == rank and "0" not in name and name != usual
+        if is_other or (usual in ("11", "22", "33") and "shear" in _plain(title)):
             raise InputError(
                 f"the titles {list(row)} must name each of the components "
                 f"{', '.join(physics.components)} once, with x, y, z for 1, 2, 3; {title!r} "

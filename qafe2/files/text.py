@@ -102,9 +102,11 @@ def decode(data: bytes) -> str:
 
 
 def is_binary(data: bytes) -> bool:
-    """Whether the start of a file has too many control characters to be text in any encoding."""
+    """Whether the start of a file cannot be text in any encoding."""
     start = data[:_SAMPLED_BYTES].decode(_encoding(data), "replace")
     start = start.rstrip("\0") or start  # some editors pad text with zeros
+    if len(start) > _SAMPLED_BYTES / 8 and "\ufffd" in start and not re.search(r"\s", start):
+        return True  # a code page would spell these bytes, but as one endless word
     return len(_CONTROLS.findall(start)) > len(start) / 20
 
 

@@ -34,7 +34,7 @@ _KNOWN = (
     ),
 )
 _MOST_TITLE_LINES = 3
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 # A keyword with numbers, as in "size 8" or "nx = 8"; and one that no title would be mistaken for.
 _FIELD = rf"[a-z_][\w .-]*?[\s=:,;]+{_NUMBER}(?:[\s,;]+{_NUMBER})*"
 _SURE_FIELD = (
@@ -43,8 +43,8 @@ _SURE_FIELD = (
 )
 # The words that stand between the sides of a grid, as in "nx = 8, ny = 8" or "8 x 8".
 _SIDE_NAMES = (
-    r"(?<![a-z])(?:(?:n|num|dim|size)?_?[xyzijkabc]_?(?:dim|size|cells|max)?|by|width|height|depth"
-    r"|n?_?(?:rows|cols|columns|slices|layers))(?![a-z])\s*[=:]?"
+    r"(?<![a-z])(?:n?_?[xyzijkabc]|n[123]|by|width|height|depth"
+    r"|n?_?(?:rows|cols|columns|slices|layers)|[xyz]_?[a-z]{1,9}|[a-z]{1,9}_?[xyz])(?![a-z])\s*[=:]?"
 )
 _COORDINATE = r"(?:coord\w*?|pos\w*?|points?)?[ _:.]?([xyz])[ _]?(?:coord\w*|pos\w*)?"
 
@@ -84,6 +84,8 @@ def _header_line(table: NumberTable) -> str | None:
     lines = title_lines(table)
     fields = [line for line in lines if re.fullmatch(_FIELD, line[:200], re.I) or "=" in line]
     sure = [line for line in lines if re.fullmatch(_SURE_FIELD, line[:200], re.I)]
+    counts = rf"[A-Z_]{{4,}}[\s=:]+(?:{table.values.size}|{len(table.values)})\b.*"
+    sure += [line for line in lines if re.fullmatch(counts, line)]  # as in POINTS 512
     if sure or len(fields) > 1 or len(lines) > _MOST_TITLE_LINES:
         return (sure or fields or lines)[0]
     return None
@@ -97,7 +99,7 @@ def _stated_shape(table: NumberTable) -> str | None:
     if is_unlike_rest and first.prod() == rest.size and (rest.size > 8 or len(first) > 1):
         return " ".join(f"{side:g}" for side in first)
     text = re.sub(_SIDE_NAMES, " ", table.preamble.lower())
-    for run in re.findall(r"(?<![\w.:/-])\d{1,9}(?:[\s,;×*#%]+\d{1,9}(?![\w.:/-]))+", text):
+    for run in re.findall(r"(?<![\w.:/-])\d{1,9}(?:[\s,;×*#%]+\d{1,9}(?![\w:/-]|\.\d))+", text):
         numbers = [int(number) for number in re.findall(r"\d+", run)]
         for start in range(len(numbers) - 1):
             # A header may count the corners of the voxels, and a voxel may fill a whole row.

@@ -66,19 +66,19 @@ def _image_geometry(dataset: Any) -> _Geometry | None:
     while group.name != "/":
         # Up to version 7 a group of datasets holds the grid; from version 8 on, attributes do.
         for holder, prefix in ((group.get("_SIMPL_GEOMETRY", {}), ""), (group.attrs, "_")):
-            if f"{prefix}DIMENSIONS" in holder:
+            if f"{prefix}DIMENSIONS" in holder or f"{prefix}SPACING" in holder:
                 shape, spacing = (
                     tuple(np.ravel(holder.get(prefix + key, ()))[:3][::-1].tolist())
                     for key in ("DIMENSIONS", "SPACING")
                 )
-                return _Geometry(shape, spacing)
+                return _Geometry(shape or dataset.shape[:3], spacing)
         group = group.parent
     return None
 
 
 def _is_on_voxels(dataset: Any) -> bool:
     geometry = _image_geometry(dataset)
-    return geometry is not None and dataset.shape[:3] == geometry.shape
+    return geometry is not None and dataset.ndim > 2 and dataset.shape[:3] == geometry.shape
 
 
 def _read_dream3d(request: Request, dataset: Any, geometry: _Geometry) -> Raster:

@@ -12,7 +12,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.files.boxes import ByteSource, read_exactly
-from qafe2.files.text import located, opened, resolve
+from qafe2.files.text import opened, resolve
 from qafe2_ir import InputError
 
 AT_END = -1
@@ -81,7 +81,15 @@ class Storage:
     @contextmanager
     def _file(self, index: int, size: int, warnings: list[str]) -> Iterator[ByteSource]:
         path = self.files[index]
-        with opened(path) as file, nullcontext() if self.start else located(path.name):
+
+        def cut_short(found: int) -> InputError:
+            values, wanted = max(0, found) // self.dtype.itemsize, size // self.dtype.itemsize
+            return InputError(
+                f"the data in {path.name} is cut short: it has {values:,} of the {wanted:,} values "
+                "that the header describes. Check the header, or copy the file again"
+            )
+
+        with opened(path) as file:
             file.seek(self.start)
             for _ in range(self.lines):
                 if not file.readline(_CHUNK_BYTES):
@@ -91,14 +99,14 @@ class Storage:
                 start = file.tell() + self.skip
                 start = max(file.tell(), length - size) if self.skip == AT_END else start
                 if length < start + size:
-                    raise _cut_short(max(0, length - start), size, self.dtype)
+                    raise cut_short(length - start)
                 yield lambda offset, count: read_exactly(file, start + offset, count)
                 file.seek(start + size)
                 has_more = bool(file.read(_CHUNK_BYTES).strip())
             else:
-                stream = _Stream(self._decoded(file, size), self.skip, size, self.dtype)
+                stream = _Stream(self._decoded(file, size), self.skip, cut_short)
                 yield stream.read
-                has_more = stream.has_more()
+                has_more = stream.has_more_than(size)
         if has_more and self.ends_file and not warnings:
             warnings.append(
                 f"{path.name} holds more data than the header describes, and the rest was "
@@ -122,11 +130,13 @@ class Storage:
 
 
 class _Stream:
-    """Reads forwards in decoded chunks, of which ``size`` bytes after ``skip`` are the array."""
+    """Reads forwards in decoded chunks. Offsets count from the end of ``skip`` bytes."""
 
-    def __init__(self, chunks: Iterator[bytes], skip: int, size: int, dtype: np.dtype[Any]) -> None:
-        self._chunks, self._size, self._dtype = chunks, size, dtype
-        self._held, self._end = bytearray(), -skip
+    def __init__(
+        self, chunks: Iterator[bytes], skip: int, cut_short: Callable[[int], InputError]
+    ) -> None:
+        self._chunks, self._cut_short = chunks, cut_short
+        self._held, self._end = bytearray(), -skip  # and the offset at which the held bytes end
 
     def read(self, offset: int, count: int) -> bytes:
         while True:
@@ -134,20 +144,13 @@ class _Stream:
             if self._end >= offset + count:
                 return bytes(self._held[:count])
             if (chunk := next(self._chunks, None)) is None:
-                raise _cut_short(max(0, self._end), self._size, self._dtype)
+                raise self._cut_short(self._end)
             self._held += chunk
             self._end += len(chunk)
 
-    def has_more(self) -> bool:
-        """Whether data was seen after the array. Reaching the end also tests a checksum."""
-        return self._end > self._size or (self._end == self._size and any(self._chunks))
-
-
-def _cut_short(found: int, size: int, dtype: np.dtype[Any]) -> InputError:
-    return InputError(
-        f"the data is cut short: it has {found // dtype.itemsize:,} of the "
-        f"{size // dtype.itemsize:,} values that the header describes. Save or copy it again"
-    )
+    def has_more_than(self, size: int) -> bool:
+        """Whether data follows, if reading came that far. Reaching the end tests a checksum."""
+        return self._end > size or (self._end == size and any(self._chunks))
 
 
 def _chunks(read: Callable[[int], bytes]) -> Iterator[bytes]:

@@ -25,6 +25,12 @@ def _read(request: Request) -> Raster:
                 f"the first {name} counts {lines[0, 0]:g}, {lines[0, 1]:g}, ... and was read as "
                 f"data, so {read_as}. Delete it if it only numbers the others"
             )
+    is_tall = values.shape[1] in (3, 4) and len(values) > 4 * values.shape[1]
+    if is_tall and all(len(np.unique(column)) > len(values) / 2 for column in values.T[:3]):
+        doubts.append(
+            f"the first three columns may be the coordinates of points, but {read_as} pixels. "
+            "A list of points has to be sampled on a grid first"
+        )
     notes = [f"{line!r:.60} was skipped as a title, and {read_as}" for line in title_lines(table)]
     return Raster(values[request.box(values.shape)], notes=tuple(notes), warnings=tuple(doubts))
 

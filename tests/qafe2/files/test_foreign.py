@@ -34,6 +34,8 @@ def read(folder, text, name="a.txt"):
         ("# Array shape: (4, 4, 4)\n" + ROWS, "4 × 4 × 4"),
         ("# nx = 4\n# ny = 4\n# nz = 4\n" + ROWS, "4 × 4 × 4"),
         ("# DIMENSIONS 5 5 5\n" + ROWS, "5 × 5 × 5"),
+        ("# xnodes: 4\n# ynodes: 4\n# znodes: 4\n" + ROWS, "4 × 4 × 4"),
+        ("POINTS 16 float\n" + ROWS, "'POINTS 16 float'"),
         ("# 8x8\n" + ROWS, "8 × 8"),
         ("3 3 3\n" + "0 1 0\n" * 9, "'3 3 3'"),
         ("16\n" + "0\n1\n" * 8, "'16'"),
@@ -55,6 +57,7 @@ def test_another_format_is_not_a_text_grid(tmp_path, text, message):
         "Sample 3\n",
         "Cast iron, 30% graphite\nExported 2024-08-08 08:08\n\na b c d\n",
         "# 16 x 4 pixels\n# pixel size = 0.5 um\n# threshold = 128\n# 2 phases, 32 grains\n",
+        "Cell of the alloy with the grains" + " 111" * 30 + " and so on and on" * 9 + "\n",
         "x0 x1 x2 x3\n",
         "% rows = 16, columns = 4\n",
     ],
@@ -64,6 +67,11 @@ def test_titles_and_comments_leave_a_grid_a_grid(tmp_path, above):
     assert (raster.values.shape, raster.warnings) == ((16, 4), ())
 
 
+def test_scattered_points_without_titles_are_a_warning(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.random.default_rng(0).random((20, 3)))
+    assert "coordinates of points" in read_image(tmp_path / "a.txt").warnings[0]
+
+
 LABELS = np.arange(400) % 3
 
 
@@ -71,6 +79,7 @@ LABELS = np.arange(400) % 3
     "data",
     [
         *(LABELS.astype(code).tobytes() for code in ("u1", "<u2", ">u2", "<i4", "<f4", ">f8")),
+        bytes([87, 182, 182] * 999),
         (LABELS + 1).astype("u1").tobytes(),
         b"\xff\xfe" + np.random.default_rng(0).bytes(999),
         gzip.compress(ROWS.encode(), mtime=0),
