@@ -66,6 +66,11 @@ def cases(tree: Tree, path: Mapping[int, int] = {}) -> Iterator[Mapping[int, int
         yield path
 
 
+def leaves(tree: Tree) -> set[int]:
+    """The values that ``tree`` can have."""
+    return leaves(tree[1]) | leaves(tree[2]) if isinstance(tree, tuple) else {tree}
+
+
 def number(read: Read, bits: Iterable[Hashable]) -> int:
     """The value of ``bits``, low bit first."""
     return sum(read(bit) << position for position, bit in enumerate(bits))

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 
-from qafe2_backends.importing.decisions import Formula, Tree, cases, tree_of
+from qafe2_backends.importing.decisions import Formula, Tree, cases, leaves, tree_of
 from qafe2_backends.importing.recorder import ImportNote, Recorder
 from qafe2_ir import (
     Circuit,
@@ -124,6 +124,16 @@ class Deferral(Recorder):
                 body()
         self._condition = outer
 
+    def possible(self, bit: Hashable) -> list[int]:
+        """The values that ``bit`` can have under the present condition, in increasing order.
+
+        ``assign`` may have stored any whole number from 0 up under that name.
+        """
+        tree = self._bits.get(bit, 0)
+        if isinstance(tree, tuple) and self._condition != 1:
+            tree = tree_of(lambda value: value(self._bits[bit]) if value(self._condition) else -1)
+        return sorted(leaves(tree) - {-1})
+
     def is_fresh(self, qubits: Iterable[int]) -> bool:
         self._used.update(touched(self.operations[self._scanned :]))
         self._scanned = len(self.operations)
@@ -161,7 +171,12 @@ class Deferral(Recorder):
         return circuit
 
     def _tree(self, formula: Formula) -> Tree:
-        return tree_of(lambda value: formula(lambda bit: value(self._bits.get(bit, 0))))
+        """The formula's tree. Where the present condition fails, the formula is not run."""
+        return tree_of(
+            lambda value: (
+                value(self._condition) and formula(lambda bit: value(self._bits.get(bit, 0)))
+            )
+        )
 
     def _store(self, trees: Mapping[Hashable, Tree]) -> None:
         def merged(new: Tree, old: Tree) -> Tree:

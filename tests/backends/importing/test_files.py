@@ -23,7 +23,7 @@ THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_modifiers_and_broadcasts_mean_what_they_do_to_qiskit():
     text = f"""{THREE}
-        gate mine(a) x, y {{ U(a, 2 * a, -pi / 3) x; cx x, y; gphase(a / 2); }}
+        gate mine(a) x, y {{ ry(a) x; p(2 * a - pi / 3) x; cx x, y; gphase(a / 2); }}
         qubit[2] q; qubit[2] r;
         h q; cx q, r; cz q[0], r;
         negctrl @ ctrl @ inv @ mine(0.3) r[1], q[0], r[0], q[1];
@@ -87,7 +87,7 @@ def test_teleportation(text):
 
 def test_physical_qubits_comments_and_a_missing_header():
     text = '\ufeff/* include "a"; */ // qreg r[9];\r\nctrl\xa0@ x $2, $0;\r'
-    assert from_qasm(text) == Circuit("circuit", {"q": 3}, Controlled(2, gates.x(0)))
+    assert from_qasm(text) == Circuit("circuit", {"q": 2}, Controlled(1, gates.x(0)))
 
 
 def test_a_programs_own_gate_comes_before_one_that_tools_assume():
@@ -133,9 +133,8 @@ def test_nested_gates_are_built_once(header):
         (THREE + "qubit q; rx(9 ** 9 ** 9 ** 9) q;", "line 3"),
         (THREE + "input float theta; qubit q; rx(theta) q;", "theta is unbound"),
         (THREE + "qubit q; bit b; while (!b) { h q; b = measure q; }", "while: a loop that"),
-        (THREE + "qubit q; bit b = measure q; int k = 0; if (b) k = 1;", "assignment to k"),
         (THREE + "qubit q; for int i in [0:10 ** 9] rx(i) q;", "can be written out"),
-        (THREE + "qubit q; for int i in [0:3] { break; }", "BreakStatement"),
+        (THREE + "qubit q; break;", "line 3: break may stand only in a loop"),
         (THREE + "gate g a { g a; } qubit q; g q;", "nested too deeply"),
     ],
 )
@@ -166,7 +165,7 @@ def test_qpy():
             from_qpy(damaged)
 
 
-def test_a_loop_of_measuring_subroutines_does_not_unlock_variables_under_a_condition():
+def test_a_loop_of_measuring_subroutines_leaves_an_assignment_under_its_condition():
     text = f"""{THREE}
         def look(qubit a) {{ measure a; }}
         qubit[2] q; bit c;
@@ -174,11 +173,11 @@ def test_a_loop_of_measuring_subroutines_does_not_unlock_variables_under_a_condi
         if (true) {{
             int n = 0;
             if (c) {{ for int i in [0:1] {{ look(q[1]); }} n = 1; }}
-            rx(n) q[1];
+            rx(n * pi) q[1];
         }}
+        bit d = measure q[1];
     """
-    with pytest.raises(InputError, match="only bits may depend on a measurement"):
-        from_qasm(text)
+    assert distribution(from_qasm(text)) == pytest.approx({"00": 0.5, "11": 0.5}, abs=1e-6)
 
 
 def test_a_subroutine_cannot_count_its_calls_in_a_global_variable():

@@ -106,7 +106,10 @@ def test_qasms_standard_gates_are_qiskits():
             call = f"{gate.name}({', '.join(map(str, angles))}) {operands};"
             header = f'OPENQASM {version}.0; include "{library_file}.inc";'
             imported = from_qasm(f"{header} qreg q[{gate.num_qubits}]; {call}")
-            assert_matrix(imported, Operator(gate.constructor(*angles)).reverse_qargs().data)
+            wanted = Operator(gate.constructor(*angles)).reverse_qargs().data
+            if version == 3 and gate.name in ("u2", "u3"):  # the specification's have determinant 1
+                wanted = wanted * np.exp(-0.5j * sum(angles[-2:]))
+            assert_matrix(imported, wanted)
 
 
 class Adder(cirq.ArithmeticGate):

@@ -1,116 +1,110 @@
-"""The expressions of OpenQASM 3."""
+"""Evaluating the expressions of OpenQASM 3."""
 
 from __future__ import annotations
 
+import dataclasses
 import math
-import operator
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 from openqasm3 import ast
 
 from qafe2_backends.importing.decisions import Read, equals, number
-from qafe2_backends.importing.recorder import refuse_unbound
+from qafe2_backends.importing.qasm import classical
+from qafe2_backends.importing.qasm.classical import BOOL, DURATION, FLOAT, INT, Type, Value
+from qafe2_backends.importing.qasm.expression_syntax import SIZED_TYPES
+from qafe2_backends.importing.qasm.variables import Array, Bits, Digits, Qubits, Scope, Variable
 from qafe2_ir import InputError
+from qafe2_ir.checks import MAX_WIDTH, whole
 
-CONSTANTS = {
-    "pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e,
-}  # fmt: skip
-_LONGEST_INTEGER = 4096  # bits
-
-
-def _divide(left: Any, right: Any) -> Any:
-    if isinstance(left, int) and isinstance(right, int):  # as in C
-        return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
-    return left / right
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    return base**exponent if abs(exponent) <= _LONGEST_INTEGER else math.pow(base, exponent)
-
-
-_BINARY: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": _divide, "%": operator.mod,
-    "**": _power, "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
-    ">": operator.gt, ">=": operator.ge, "&": operator.and_, "|": operator.or_, "^": operator.xor,
-    "<<": lambda left, right: left * _power(2, right), ">>": operator.rshift,
-}  # fmt: skip
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "sin": math.sin, "cos": math.cos, "tan": math.tan, "arcsin": math.asin, "arccos": math.acos,
-    "arctan": math.atan, "exp": math.exp, "log": math.log, "sqrt": math.sqrt, "floor": math.floor,
-    "ceiling": math.ceil, "mod": operator.mod, "pow": _power, "popcount": int.bit_count,
-}  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Qubits:
-    """A register of qubits, or a ``single`` one."""
-
-    items: tuple[int, ...]
-    single: bool = False
-
-
-@dataclass(frozen=True)
-class Bits:
-    """Classical bits, low bit first, whose values are known only when the circuit runs."""
-
-    items: tuple[Hashable, ...]
-    single: bool = False
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A number of a declared type, known while importing. None is one that has no value."""
-
-    kind: Any
-    value: Any
-
-
-class MeasuredError(InputError):
-    """A value that must be known while importing depends on classical bits."""
-
-
-def _no_reading(bit: Hashable) -> int:
-    raise MeasuredError("this value must be a constant; it depends on classical bits")
+_KINDS = {node: kind for kind, node in SIZED_TYPES.items()}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "dt": math.nan}
+_DESCRIPTIONS = {Qubits: "qubits", Bits: "bits", Array: "an array"}
 
 
 class Values:
-    """Evaluates expressions in a scope. ``read`` gives the classical bits, where they may occur."""
+    """Evaluates the expressions of one statement.
 
-    def __init__(self, scope: Mapping[str, Any], read: Read = _no_reading) -> None:
-        self._scope, self._read = scope, read
+    Attributes:
+        scope: The names that the statement sees.
+        read: Gives the classical bits.
+        results: What each call of a subroutine has returned, by the identity of its node. The
+            calls are run beforehand, because an expression is evaluated once for each case of the
+            measured bits that it reads.
+    """
 
-    def number(self, node: Any) -> Any:
-        """The value of ``node`` as an integer or a float."""
-        value = self.any(node)
-        if isinstance(value, Bits):
-            return number(self._read, value.items)
-        if isinstance(value, int) and value.bit_length() <= _LONGEST_INTEGER:
-            return value
-        if isinstance(value, float) and math.isfinite(value):
-            return value
-        raise InputError(f"expected a finite real number; got a {type(value).__name__}")
+    __slots__ = ("read", "results", "scope")
 
-    def integer(self, node: Any, place: str, least: float = -math.inf) -> int:
-        """The same, if it is a whole number."""
-        if not isinstance(value := self.number(node), int) or value < least:
-            bound = f" of at least {least}" if least > -math.inf else ""
-            raise InputError(f"{place} must be a whole number{bound}; got {value}")
-        return value
+    def __init__(self, scope: Scope, read: Read, results: dict[int, Any]) -> None:
+        self.scope, self.read, self.results = scope, read, results
 
-    def of_kind(self, node: Any, kind: type[Qubits | Bits]) -> Any:
-        """The qubits, or the bits, that ``node`` names."""
-        if not isinstance(value := self.any(node), kind):
-            raise InputError(f"expected {kind.__name__.lower()}; got a {type(value).__name__}")
-        return value
+    def given(self, read: Read) -> Values:
+        """The same evaluator, for one case of the measured bits."""
+        return Values(self.scope, read, self.results)
 
-    def sequence(self, node: Any, length: int | None = None) -> Sequence[Any]:
-        """The members of a set or a range, whose ends default to those of a register."""
-        if isinstance(node, ast.DiscreteSet):
-            return [self.number(value) for value in node.values]
-        if not isinstance(node, ast.RangeDefinition):
-            raise InputError("a loop runs over a range [a:b] or a set {a, b}")
+    def value(self, node: Any) -> Value:
+        """The value of a scalar expression."""
+        found = self.any(node)
+        return found if type(found) is Value else self.load(found)
+
+    def load(self, found: Any) -> Value:
+        """The value that a variable, or a part of one, holds."""
+        match found:
+            case Value():
+                return found
+            case Variable():
+                return found.load(self.read)
+            case Bits():
+                return Value(found.type, number(self.read, found.items))
+            case Digits():
+                bits = self.load(found.whole).number
+                picked = sum((bits >> at & 1) << place for place, at in enumerate(found.items))
+                return Value(found.type, picked)
+        raise InputError(f"expected a number; got {_described(found)}")
+
+    def load_given(self, found: Any, read: Read) -> Value:
+        """The same, for one case of the measured bits."""
+        return self.given(read).load(found)
+
+    def truth(self, node: Any) -> bool:
+        """Whether the expression is not zero."""
+        if isinstance(found := self.any(node), Bits):
+            return not equals(self.read, found.items, 0)
+        return bool(classical.cast(BOOL, self.load(found)).number)
+
+    def integer(self, node: Any, place: str) -> int:
+        """The value of an expression that must be a whole number."""
+        return classical.integer(self.value(node), place)
+
+    def size(self, node: Any) -> int | None:
+        """A register's size, or None if it has none."""
+        if node is None:
+            return None
+        return whole("a register's size", self.integer(node, "a register's size"), 0, MAX_WIDTH)
+
+    def of_kind(self, node: Any, kind: type[Qubits | Bits | Array]) -> Any:
+        """The qubits, the bits or the array that ``node`` names."""
+        if not isinstance(found := self.any(node), kind):
+            raise InputError(f"expected {_DESCRIPTIONS[kind]}; got {_described(found)}")
+        return found
+
+    def type(self, node: Any) -> Type:
+        """The scalar type that ``node`` spells."""
+        match node:
+            case ast.BoolType():
+                return BOOL
+            case ast.DurationType() | ast.StretchType():
+                return DURATION
+            case ast.ComplexType(base_type=None | ast.FloatType() as base):
+                return Type("complex", base and self.type(base).size)
+        if node.__class__ not in _KINDS:
+            raise InputError("expected a scalar type; the parts of a complex number are floats")
+        size = node.size and self.integer(node.size, "a width")
+        widest = MAX_WIDTH if isinstance(node, ast.BitType) else classical.LONGEST_INTEGER
+        return Type(_KINDS[node.__class__], node.size and whole("a width", size, 1, widest))
+
+    def span(self, node: Any, length: int | None = None) -> range:
+        """The members of a range, whose ends default to those of a register of that ``length``."""
         start, end, step = (
             None if part is None else self.integer(part, "a part of a range")
             for part in (node.start, node.end, node.step)
@@ -124,91 +118,136 @@ class Values:
             raise InputError("a range needs a start, an end, and a step that is not 0")
         return range(start, end + (1 if step > 0 else -1), step)
 
-    def cast(self, kind: Any, value: Any) -> Any:
-        """``value`` as the classical type ``kind`` holds it."""
-        size = None
-        if getattr(kind, "size", None) is not None:
-            size = min(self.integer(kind.size, "a width", 1), _LONGEST_INTEGER)
-        match kind:
-            case ast.BoolType():
-                return int(bool(value))
-            case ast.FloatType():
-                return float(value)
-            case ast.AngleType():
-                steps = 2 ** min(size or 64, 64)
-                return round(value / math.tau * steps) % steps / steps * math.tau
-            case ast.IntType():
-                half = 2 ** ((size or 64) - 1)
-                return (int(value) + half) % (2 * half) - half
-            case ast.UintType() | ast.BitType():
-                return int(value) % 2 ** (size or (1 if isinstance(kind, ast.BitType) else 64))
-        raise InputError(f"variables of {type(kind).__name__} are not supported")
-
     def any(self, node: Any) -> Any:
-        """The value of ``node``: a number, ``Qubits`` or ``Bits``."""
+        """What ``node`` stands for: a ``Value``, qubits, or a place that holds values."""
         match node:
-            case ast.Identifier(name=name):
-                if name not in self._scope:
-                    raise InputError(f"{name} is not declared")
-                if not isinstance(value := self._scope[name], Variable):
-                    return value
-                if value.value is None:
-                    refuse_unbound("the program", name)
-                return value.value
-            case ast.IntegerLiteral() | ast.FloatLiteral() | ast.BitstringLiteral():
-                return node.value
-            case ast.BooleanLiteral():
-                return int(node.value)
-            case ast.IndexExpression():
-                return self._indexed(self.any(node.collection), node.index)
-            case ast.IndexedIdentifier():
-                value = self.any(node.name)
-                for index in node.indices:
-                    value = self._indexed(value, index)
-                return value
-            case ast.Concatenation():
-                kind = Bits if isinstance(self.any(node.lhs), Bits) else Qubits
-                return kind(self.of_kind(node.lhs, kind).items + self.of_kind(node.rhs, kind).items)
-            case ast.Cast():
-                return self.cast(node.type, self.number(node.argument))
-            case ast.FunctionCall() if node.name.name in _FUNCTIONS:
-                return _FUNCTIONS[node.name.name](*map(self.number, node.arguments))
-            case ast.UnaryExpression():
-                return self._unary(node.op.name, node.expression)
+            case ast.FloatLiteral():
+                return Value(FLOAT, node.value)
+            case ast.Identifier():
+                if (found := self.scope.find(node.name)) is None:
+                    raise InputError(f"{node.name} is not declared, or is not visible here")
+                return found
+            case ast.IntegerLiteral():
+                return Value(INT, node.value)
             case ast.BinaryExpression():
                 return self._binary(node.op.name, node.lhs, node.rhs)
-        name = node.name.name if isinstance(node, ast.FunctionCall) else type(node).__name__
-        raise InputError(f"{name} is not supported in an expression")
+            case ast.UnaryExpression():
+                if (sign := node.op.name) == "!":
+                    return Value(BOOL, int(not self.truth(node.expression)))
+                return classical.unary(sign, self.value(node.expression))
+            case ast.IndexedIdentifier():
+                found = self.any(node.name)
+                for index in node.indices:
+                    found = self._indexed(found, index)
+                return found
+            case ast.IndexExpression():
+                return self._indexed(self.any(node.collection), node.index)
+            case ast.Cast(type=ast.BoolType()):
+                return Value(BOOL, int(self.truth(node.argument)))
+            case ast.Cast():
+                return classical.cast(self.type(node.type), self.value(node.argument))
+            case ast.FunctionCall() | ast.QuantumMeasurement() if id(node) in self.results:
+                return self.results[id(node)]
+            case ast.FunctionCall():
+                return self._function(node.name.name, node.arguments)
+            case ast.Concatenation():
+                return self._joined(self.any(node.lhs), node.rhs)
+            case ast.ArrayLiteral():
+                items = tuple(map(self.any, node.values))
+                if len({item.shape if isinstance(item, Array) else () for item in items}) > 1:
+                    raise InputError("the rows of an array must have one shape")
+                return Array(items)
+            case ast.SizeOf():
+                return self._size_of(self.any(node.target), node.index)
+        return _literal(node)
 
-    def _unary(self, sign: str, node: Any) -> Any:
-        if sign == "~" and isinstance(bits := self.any(node), Bits):
-            return self.number(node) ^ (2 ** len(bits.items) - 1)
-        value = self.number(node)
-        return -value if sign == "-" else int(not value) if sign == "!" else ~value
-
-    def _binary(self, sign: str, left: Any, right: Any) -> Any:
+    def _binary(self, sign: str, left: Any, right: Any) -> Value:
         if sign in ("&&", "||"):
-            first = bool(self.number(left))
-            return int(first if first == (sign == "||") else bool(self.number(right)))
-        is_name = isinstance(left, ast.Identifier)
-        if sign in ("==", "!=") and is_name and isinstance(bits := self.any(left), Bits):
-            return int(equals(self._read, bits.items, self.number(right)) == (sign == "=="))
-        return _BINARY[sign](self.number(left), self.number(right))
+            first = self.truth(left)
+            return Value(BOOL, int(first if first == (sign == "||") else self.truth(right)))
+        sides = self.any(left), self.any(right)
+        if sign in ("==", "!="):  # bit by bit, a wide register takes few cases
+            for bits, other in (sides, sides[::-1]):
+                if isinstance(bits, Bits) and other.__class__ is Value and other.type.kind in (
+                    "int", "uint", "bit",
+                ):  # fmt: skip
+                    are_equal = equals(self.read, bits.items, other.number)
+                    return Value(BOOL, int(are_equal == (sign == "==")))
+        return classical.binary(sign, self.load(sides[0]), self.load(sides[1]))
 
-    def _indexed(self, whole: Any, index: Any) -> Any:
-        if isinstance(index, list):
-            if len(index) != 1:
-                raise InputError(f"a register takes one index; got {len(index)}")
-            (index,) = index
-        single = not isinstance(index, ast.RangeDefinition | ast.DiscreteSet)
-        if single and isinstance(whole, int):
-            return whole >> self.integer(index, "the index of a bit", 0) & 1
-        if not isinstance(whole, Qubits | Bits):
-            raise InputError(f"only a register can be indexed; got a {type(whole).__name__}")
-        length = len(whole.items)
-        picked: list[Any] = []
-        for at in [self.integer(index, "an index")] if single else self.sequence(index, length):
-            if not -length <= at < length:
+    def _function(self, name: str, arguments: Sequence[Any]) -> Value:
+        if isinstance(self.scope.find(name), ast.ExternDeclaration):
+            raise InputError(f"cannot import a call of {name}: an extern has no body to run")
+        if name not in classical.FUNCTIONS:
+            raise InputError(f"the function {name} is not defined, or is not constant")
+        count, function = classical.FUNCTIONS[name]
+        if len(arguments) != count:
+            raise InputError(f"{name} takes {count} arguments; got {len(arguments)}")
+        return function(*map(self.value, arguments))
+
+    def _joined(self, left: Any, right: Any) -> Any:
+        if not isinstance(left, Qubits | Bits | Array):
+            raise InputError(f"++ joins registers or arrays; got {_described(left)}")
+        items = left.items + self.of_kind(right, left.__class__).items
+        if not isinstance(left, Array) and len(set(items)) < len(items):
+            raise InputError("a register cannot be joined to a part of itself")
+        return left.__class__(items)
+
+    def _size_of(self, found: Any, dimension: Any) -> Value:
+        if not isinstance(found, Qubits | Bits | Array):
+            raise InputError(f"sizeof needs an array; got {_described(found)}")
+        shape = found.shape if isinstance(found, Array) else (len(found.items),)
+        at = self.integer(dimension, "a dimension") if dimension else 0
+        return Value(classical.UINT, shape[whole("the dimension", at, 0, len(shape) - 1)])
+
+    def _indexed(self, found: Any, index: Any) -> Any:
+        first, *others = index if isinstance(index, list) else [index]
+        if isinstance(found, Variable | Value):
+            classical.pattern(Value(found.type, 0), "an index")
+            found = Digits(found, tuple(range(found.type.width)))
+        if not isinstance(found, Qubits | Bits | Digits | Array):
+            raise InputError(f"cannot index {_described(found)}")
+        if others and not (isinstance(found, Array) and len(others) < len(found.shape)):
+            raise InputError(f"{len(index)} indices are too many for {_described(found)}")
+        single = not isinstance(first, ast.RangeDefinition | ast.DiscreteSet)
+        items = tuple(found.items[at] for at in self._positions(first, len(found.items)))
+        if not isinstance(found, Array):
+            return dataclasses.replace(found, items=items, single=single)
+        if others:
+            items = tuple(self._indexed(item, others) for item in items)
+        return items[0] if single else Array(items)
+
+    def _positions(self, index: Any, length: int) -> Sequence[int]:
+        positions: Sequence[int]
+        if isinstance(index, ast.RangeDefinition):
+            positions = self.span(index, length)
+        else:
+            members = index.values if isinstance(index, ast.DiscreteSet) else [index]
+            positions = [self.integer(member, "an index") for member in members]
+        if not positions:
+            raise InputError("an index must select something; a falling range is [a:-1:b]")
+        for at in positions:
+            if not (0 if isinstance(positions, range) else -length) <= at < length:
                 raise InputError(f"the index {at} is outside a register of {length}")
-            picked.append(whole.items[at])
-        return type(whole)(tuple(picked), single)
+        return positions
+
+
+def _literal(node: Any) -> Value:
+    match node:
+        case ast.BooleanLiteral():
+            return Value(BOOL, int(node.value))
+        case ast.BitstringLiteral():
+            return Value(Type("bit", node.width), node.value)
+        case ast.ImaginaryLiteral():
+            return Value(classical.COMPLEX, node.value * 1j)
+        case ast.DurationLiteral():
+            return Value(DURATION, node.value * _SECONDS[node.unit.name])
+        case ast.DurationOf():
+            return Value(DURATION, math.nan)
+    raise InputError("a measurement cannot stand here")
+
+
+def _described(found: Any) -> str:
+    if isinstance(found, Value | Variable | Digits):
+        return f"a value of type {found.type}"
+    return _DESCRIPTIONS.get(found.__class__, found if isinstance(found, str) else "a subroutine")

@@ -1,308 +1,216 @@
-"""OpenQASM 3, from the syntax tree of its reference parser.
+"""Running an OpenQASM 3 program, to record its circuit.
 
-Qiskit's converter of that tree has no constants, no subroutines and no ``q[i]`` in a loop.
+Qiskit's converter has no constants, no subroutines and no ``q[i]`` in a loop.
 """
 
 from __future__ import annotations
 
+import math
 import re
-from collections import ChainMap
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Hashable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.decisions import bit_formulas
 from qafe2_backends.importing.deferral import Deferral
-from qafe2_backends.importing.qasm.expressions import (
-    CONSTANTS,
-    Bits,
-    MeasuredError,
-    Qubits,
-    Values,
-    Variable,
-)
-from qafe2_backends.importing.qasm.gates import broadcast, modified, standard_gate
-from qafe2_backends.importing.qasm.syntax import parse, passes_may_differ
-from qafe2_backends.importing.recorder import (
-    MAX_UNROLLED,
-    Fill,
-    Recorder,
-    check_unrolled,
-    refuse,
-    refuse_loop,
-)
+from qafe2_backends.importing.qasm.assignments import Assignments
+from qafe2_backends.importing.qasm.classical import CONSTANTS, DURATION, Value, cast
+from qafe2_backends.importing.qasm.expressions import Values
+from qafe2_backends.importing.qasm.flow import JUMPS, Flow
+from qafe2_backends.importing.qasm.gates import Gates
+from qafe2_backends.importing.qasm.pragmas import UNITARY, apply_pragma
+from qafe2_backends.importing.qasm.subroutines import Subroutines
+from qafe2_backends.importing.qasm.syntax import Parser, descendants
+from qafe2_backends.importing.qasm.variables import Array, Bits, Memory, Qubits, Scope, Variable
+from qafe2_backends.importing.recorder import ImportNote, Recorder
+from qafe2_backends.naming import printable
 from qafe2_ir import Circuit, InputError, Registers
 from qafe2_ir.checks import MAX_WIDTH, whole
 
-Scope: TypeAlias = ChainMap[str, Any]
+# The part of each statement that is evaluated before the statement has any effect.
+_EVALUATED_FIRST = {
+    ast.BranchingStatement: "condition", ast.SwitchStatement: "target",
+    ast.ForInLoop: "set_declaration",
+}  # fmt: skip
+_WITH_BODIES = (
+    ast.WhileLoop, ast.Box, ast.CompoundStatement, ast.SubroutineDefinition,
+    ast.QuantumGateDefinition,
+)  # fmt: skip
+_GATES = (ast.QuantumGate, ast.QuantumPhase)
+_DECLARATIONS = (ast.ClassicalDeclaration, ast.IODeclaration)
+_SPECIFIED_U = (
+    "U under a modifier has the specification's phase exp(iθ/2). Braket's U lacks that phase: "
+    "to get Braket's meaning, write u in place of U"
+)
 
-_IGNORED = (ast.Include, ast.QuantumBarrier, ast.DelayInstruction, ast.Pragma)
 
-
-def read(code: str, name: str) -> Circuit:
-    """The program's circuit. It reports each global register of bits that a measurement reaches."""
-    statements = parse(code).statements
-    physical = max((int(index[:20]) + 1 for index in re.findall(r"\$(\d+)", code)), default=0)
-    whole("the number of physical qubits", physical, 0, MAX_WIDTH)
-    sizing = _Program(len(code), physical)
-    declarations = ast.QubitDeclaration | ast.ConstantDeclaration
-    sizing.run([s for s in statements if isinstance(s, declarations)], sizing.scope, Recorder())
-    if physical and len(sizing.widths) > 1:
+def read(code: str, name: str, version: int) -> Circuit:
+    """The circuit of a program in OpenQASM 3, or in Quantinuum's OpenQASM 2."""
+    parsed = Parser(code, version)
+    for pragma in UNITARY.finditer(code) if "unitary" in code else ():
+        parsed.physical.update(re.findall(r"\$[0-9]+", pragma[2] or ""))
+    numbers = sorted({int(qubit[1:20]) for qubit in parsed.physical})
+    places = {number: at for at, number in enumerate(numbers)}
+    wires = {qubit: Qubits((places[int(qubit[1:20])],), True) for qubit in parsed.physical}
+    widths = _widths(parsed.statements)
+    if numbers and widths:
         raise InputError("a program uses declared qubits or physical ones such as $0, not both")
-    to = Deferral(name, Registers(sizing.widths))
-    program = _Program(len(code), physical)
-    program.run(statements, program.scope, to)
-    return to.finish(
-        bit for bits in program.registers if program.measured.intersection(bits) for bit in bits
-    )
+    to = Deferral(name, Registers({"q": len(numbers)} if numbers else widths))
+    program = _Program(to, wires, len(code), version)
+    if numbers and numbers[-1] >= len(numbers):
+        pairs = ", ".join(f"${number} is qubit {at}" for number, at in places.items())
+        program.note(f"only the physical qubits in use are counted: {pairs}")
+    if "include" not in code and "gate" not in code and re.search(r"@\s*U\s*\(", code):
+        program.note(_SPECIFIED_U)
+    program.run(parsed.statements, program.scope, to)
+    to.phase(math.remainder(program.gates.loose_phase, math.tau))
+    circuit = to.finish(program.reported())
+    for note in program.notes:
+        warnings.warn(note, ImportNote, stacklevel=6)
+    return circuit
 
 
-class _Program:
-    def __init__(self, length: int, physical: int) -> None:
-        self.widths = {"q": physical} if physical else {}
-        wires = {f"${at}": Qubits((at,), True) for at in range(physical)}
-        self.scope: Scope = ChainMap({}, CONSTANTS | wires)
-        self.registers: list[tuple[Hashable, ...]] = []
-        self.measured: set[Hashable] = set()
-        self._budget = length + 2 * MAX_UNROLLED
-        self._settled = 0, ""  # how many outer scopes cannot change, and why
+def _widths(statements: list[Any]) -> dict[str, int]:
+    """The registers of qubits. They are needed first, as deferral adds qubits after them."""
+    sizing = _Program(to := Deferral("sizing", Registers({})), {}, len(statements), 3)
+    for node in statements:
+        if isinstance(node, (ast.QubitDeclaration, ast.ConstantDeclaration)):
+            sizing.run([node], sizing.scope, to)
+        elif isinstance(node, _DECLARATIONS):
+            name = node.identifier.name
+            sizing.scope.names.setdefault(name, f"{name}, which is not declared const")
+    return sizing.widths
 
-    def run(self, statements: Sequence[Any], scope: Scope, to: Recorder) -> None:
-        for statement in statements:
-            try:
-                if (budget := self._budget - 1) < 0:
-                    raise InputError(
-                        f"its loops and gates unroll to over {2 * MAX_UNROLLED:,} steps"
-                    )
-                self._budget = budget
-                self._statement(statement, scope, to)
-            except InputError as error:
-                if not str(error).startswith("line "):
-                    error.args = (f"line {statement.span.start_line}: {error}",)
-                raise
-            except (ArithmeticError, TypeError, ValueError) as error:
-                raise InputError(f"line {statement.span.start_line}: {error}") from None
 
-    def _statement(self, node: Any, scope: Scope, to: Recorder) -> None:
-        values = Values(scope)
+class _Program(Flow):
+    def __init__(self, circuit: Deferral, wires: dict[str, Qubits], length: int, version: int):
+        super().__init__(Memory(circuit), length)
+        self.scope = Scope(wires, Scope(CONSTANTS))
+        self.widths: dict[str, int] = {}
+        self.notes: dict[str, None] = {}
+        self.gates = Gates(self.run, self.scope, self.note, version)
+        self._circuit, self._version = circuit, version
+        self._assignments = Assignments(self.memory, version)
+        self._subroutines = Subroutines(self, self._assignments, self.scope)
+        self._registers: list[Bits] = []
+        self._outputs: list[Bits] = []
+
+    def note(self, text: str) -> None:
+        """Tell the user something, once, if the import succeeds."""
+        self.notes[text] = None
+
+    def reported(self) -> list[Hashable]:
+        """The bits declared ``output``, or else the registers that a measurement reaches."""
+        reached = self._assignments.reached
+        registers = self._outputs or [
+            bits
+            for bits in self._registers
+            if self._version == 2 or reached.intersection(bits.items)
+        ]
+        return [bit for bits in registers for bit in bits.items]
+
+    def make_calls(self, node: Any, values: Values, to: Recorder) -> None:
+        if self._subroutines.are_defined:
+            self._subroutines.make_calls(node, values, to)
+
+    def statement(self, node: Any, values: Values, to: Recorder) -> None:
+        for annotation in node.annotations:
+            self.note(f"the annotation @{printable(annotation.keyword, 60)} is ignored")
+        if self._subroutines.are_defined and not isinstance(node, _WITH_BODIES):
+            part = _EVALUATED_FIRST.get(type(node))
+            self.make_calls(getattr(node, part) if part else node, values, to)
+        if isinstance(node, _GATES):
+            self.in_each_case(partial(self._gate, node, values, to), to)
+        elif not self._declaration(node, values, to):
+            self.in_each_case(partial(self._action, node, values, to), to)
+
+    def _gate(self, node: Any, values: Values, to: Recorder) -> None:
+        phase = self.gates.loose_phase
+        self.gates.apply(node, values, to, is_outermost=to is self._circuit)
+        if self.memory.depth:  # the phase of one outcome of a measurement cannot be observed
+            self.gates.loose_phase = phase
+
+    def _action(self, node: Any, values: Values, to: Recorder) -> None:
         match node:
-            case ast.QuantumGate() | ast.QuantumPhase():
-                self._gate(node, scope, to)
             case ast.QuantumMeasurementStatement():
-                target = node.target and values.of_kind(node.target, Bits)
-                self._store(target, node.measure, scope, to)
+                target = node.target and self._assignments.target(node.target, values)
+                self._assignments.store(target, node.measure, values, to)
+            case ast.QuantumBarrier() | ast.DelayInstruction():
+                self.gates.check_operands(node.qubits, values)
             case ast.QuantumReset():
                 for qubit in values.of_kind(node.qubits, Qubits).items:
                     to.reset(qubit)
-            case ast.QubitDeclaration():
-                size, start = _size(node.size, values), sum(self.widths.values())
-                whole("the number of qubits", start + size, 0, MAX_WIDTH)
-                qubits = Qubits(tuple(range(start, start + size)), single=not node.size)
-                _declare(scope, node.qubit, qubits)
-                self.widths[node.qubit.name] = size
-            case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
-                self._variable(node, scope, to)
-            case ast.AliasStatement():
-                _declare(scope, node.target, values.any(node.value))
-            case ast.QuantumGateDefinition() | ast.SubroutineDefinition():
-                _declare(scope, node.name, node)
             case ast.ClassicalAssignment():
-                self._assignment(node, scope, to)
-            case ast.ExpressionStatement() if _is_subroutine(node.expression, scope):
-                self._store(None, node.expression, scope, to)
-            case ast.BranchingStatement():
-                bodies = [node.if_block, node.else_block]
-                self._branch(lambda v: 1 if v.number(node.condition) else 2, bodies, scope, to)
-            case ast.SwitchStatement():
-                bodies = [body.statements for _, body in node.cases]
-                bodies.append(node.default.statements if node.default else [])
-                self._branch(partial(_case, node), bodies, scope, to)
+                self._assignments.assign(node, values, to)
+            case ast.ExpressionStatement():
+                values.any(node.expression)
+            case ast.BranchingStatement() | ast.SwitchStatement():
+                self.conditional(node, values, to)
             case ast.ForInLoop():
-                self._for(node, scope, to)
+                self.for_loop(node, values, to)
             case ast.WhileLoop():
-                self._while(node, scope, to)
+                self.while_loop(node, values, to)
             case ast.Box() | ast.CompoundStatement():
                 body = node.body if isinstance(node, ast.Box) else node.statements
-                self.run(body, scope.new_child(), to)
-            case _ if not isinstance(node, _IGNORED):
-                refuse(type(node).__name__, "this statement is not supported")
+                self.run(body, values.scope.child(), to)
+            case ast.Pragma():
+                apply_pragma(node.command, values, to, self.note)
+            case ast.ReturnStatement():
+                self._subroutines.give_back(node.expression, values, to)
+            case _ if isinstance(node, JUMPS):
+                self.jump(type(node))
 
-    def _gate(self, node: Any, scope: Scope, to: Recorder) -> None:
-        values, is_phase = Values(scope), isinstance(node, ast.QuantumPhase)
-        name = "gphase" if is_phase else node.name.name
-        arguments = [node.argument] if is_phase else node.arguments
-        angles = tuple(float(values.number(argument)) + 0.0 for argument in arguments)
-        gate: Fill
-        if isinstance(definition := self.scope.get(name), ast.QuantumGateDefinition):
-            count, width = len(definition.arguments), len(definition.qubits)
-            gate = partial(self._defined, definition, angles)
-        else:
-            gate, count, width = standard_gate(name, angles)
-        gate, width = modified(gate, width, node.modifiers, values)
-        operands = [values.of_kind(qubit, Qubits) for qubit in node.qubits]
-        if is_phase:  # it may also list the qubits that it acts on
-            operands = operands[:width]
-        if (len(angles), len(operands)) != (count, width):
-            got = f"{len(angles)} and {len(operands)}"
-            raise InputError(f"{name} takes {count} angles and {width} qubits here; got {got}")
-        for qubits in broadcast(operands):
-            gate(to, qubits)
-
-    def _defined(
-        self, definition: Any, angles: tuple[float, ...], to: Recorder, qubits: Sequence[int]
-    ) -> None:
-        def fill(to: Recorder, qubits: Sequence[int]) -> None:
-            names = [name.name for name in (*definition.arguments, *definition.qubits)]
-            given = [*angles, *(Qubits((qubit,), True) for qubit in qubits)]
-            shared = {
-                k: v for k, v in self.scope.maps[0].items() if not isinstance(v, Qubits | Bits)
-            }
-            local = dict(zip(names, given, strict=True))
-            self.run(definition.body, ChainMap(local, shared, CONSTANTS), to)
-
-        to.call((definition.name.name, angles), definition.name.name, fill, qubits)
-
-    def _variable(self, node: Any, scope: Scope, to: Recorder) -> None:
-        values, start = Values(scope), getattr(node, "init_expression", None)
-        is_input = isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input"
-        if isinstance(node.type, ast.DurationType | ast.StretchType):
-            _declare(scope, node.identifier, Variable(node.type, 0))  # only delays use it
-        elif isinstance(node.type, ast.BitType) and not (
-            is_input or isinstance(node, ast.ConstantDeclaration)
-        ):
-            bits = Bits(tuple(object() for _ in range(_size(node.type.size, values))))
-            _declare(scope, node.identifier, bits)
-            if scope is self.scope:
-                self.registers.append(bits.items)
-            if start:
-                self._store(bits, start, scope, to)
-        else:
-            value = start and values.cast(node.type, values.number(start))
-            _declare(scope, node.identifier, Variable(node.type, value))
-
-    def _assignment(self, node: Any, scope: Scope, to: Recorder) -> None:
-        target, source = node.lvalue, node.rvalue
-        if node.op.name != "=":
-            source = ast.BinaryExpression(ast.BinaryOperator[node.op.name[:-1]], target, source)
-        name = target.name if isinstance(target, ast.Identifier) else None
-        if not (name and isinstance(old := scope.get(name), Variable)):
-            return self._store(Values(scope).of_kind(target, Bits), source, scope, to)
-        depth = next(at for at, names in enumerate(scope.maps) if name in names)
-        settled, reason = self._settled
-        if len(scope.maps) - depth <= settled:
-            refuse(f"the assignment to {name}", reason)
-        values = Values(scope)
-        scope.maps[depth][name] = Variable(old.kind, values.cast(old.kind, values.number(source)))
-        return None
-
-    def _store(self, target: Bits | None, source: Any, scope: Scope, to: Recorder) -> None:
-        """Run a measurement, a subroutine or an expression, with any result going to ``target``."""
-        if isinstance(source, ast.QuantumMeasurement):
-            qubits = Values(scope).of_kind(source.qubit, Qubits).items
-            bits = target.items if target else [object() for _ in qubits]
-            if len(bits) != len(qubits):
-                raise InputError(f"{len(qubits)} qubits need as many bits; got {len(bits)}")
-            for qubit, bit in zip(qubits, bits, strict=True):
-                to.measure(qubit, bit)
-            self.measured.update(bits)
-        elif _is_subroutine(source, scope):
-            self._subroutine(target, source, scope, to)
-        elif target:
-            formulas = bit_formulas(target.items, lambda r: int(Values(scope, r).number(source)))
-            to.assign(formulas)
-            if _is_measured(lambda values: values.number(source), scope):
-                self.measured.update(target.items)
-
-    def _subroutine(self, target: Bits | None, call: Any, scope: Scope, to: Recorder) -> None:
-        definition, values, local = scope[call.name.name], Values(scope), self.scope.new_child()
-        if len(call.arguments) != len(definition.arguments):
-            wanted, got = len(definition.arguments), len(call.arguments)
-            raise InputError(f"{call.name.name} takes {wanted} arguments; got {got}")
-        for formal, given in zip(definition.arguments, call.arguments, strict=True):
-            if isinstance(formal, ast.QuantumArgument):
-                local[formal.name.name] = values.of_kind(given, Qubits)
-            elif isinstance(formal.type, ast.BitType):
-                bits = Bits(tuple(object() for _ in range(_size(formal.type.size, values))))
-                self._store(bits, given, scope, to)
-                local[formal.name.name] = bits
-            else:
-                value = values.cast(formal.type, values.number(given))
-                local[formal.name.name] = Variable(formal.type, value)
-        body, result = definition.body, None
-        if body and isinstance(body[-1], ast.ReturnStatement):
-            body, result = body[:-1], body[-1].expression
-        with self._settling(len(self.scope.maps), "a subroutine changes only its own variables"):
-            self.run(body, local, to)
-        if result:
-            self._store(target, result, local, to)
-
-    def _branch(
-        self, choice: Callable[[Values], int], bodies: Sequence[Any], scope: Scope, to: Recorder
-    ) -> None:
-        runs = [partial(self.run, body, scope.new_child(), to) for body in bodies]
-        if not _is_measured(choice, scope):
-            return runs[choice(Values(scope)) - 1]()
-        with self._settling(len(scope.maps), "only bits may depend on a measurement"):
-            return to.branch(lambda read: choice(Values(scope, read)), runs)
-
-    @contextmanager
-    def _settling(self, scopes: int, reason: str) -> Iterator[None]:
-        """Keep so many outer scopes from changing. A loop runs again after an error inside it."""
-        settled, self._settled = self._settled, (scopes, reason)
-        try:
-            yield
-        finally:
-            self._settled = settled
-
-    def _for(self, node: Any, scope: Scope, to: Recorder) -> None:
-        members, name = Values(scope).sequence(node.set_declaration), node.identifier.name
-        if not passes_may_differ(node):
-            return to.repeat(
-                len(members), lambda to, _: self.run(node.block, scope.new_child(), to), ()
-            )
-        check_unrolled(len(members))
-        for member in members:
-            value = Values(scope).cast(node.type, member)
-            self.run(node.block, scope.new_child({name: Variable(node.type, value)}), to)
-        return None
-
-    def _while(self, node: Any, scope: Scope, to: Recorder) -> None:
-        for passes in range(MAX_UNROLLED + 2):
-            if _is_measured(lambda values: values.number(node.while_condition), scope):
-                refuse_loop("while")
-            if not Values(scope).number(node.while_condition):
-                return
-            check_unrolled(passes + 1)
-            self.run(node.block, scope.new_child(), to)
-
-
-def _declare(scope: Scope, identifier: Any, value: object) -> None:
-    if identifier.name in scope.maps[0]:
-        raise InputError(f"{identifier.name} is declared twice")
-    scope[identifier.name] = value
-
-
-def _size(node: Any, values: Values) -> int:
-    return 1 if node is None else whole("a register's size", values.number(node), 0, MAX_WIDTH)
-
-
-def _is_subroutine(node: Any, scope: Scope) -> bool:
-    called = scope.get(node.name.name) if isinstance(node, ast.FunctionCall) else None
-    return isinstance(called, ast.SubroutineDefinition)
-
-
-def _is_measured(evaluate: Callable[[Values], object], scope: Scope) -> bool:
-    try:
-        evaluate(Values(scope))
-    except MeasuredError:
+    def _declaration(self, node: Any, values: Values, to: Recorder) -> bool:
+        """Run the statement if it is a declaration, and say whether it is."""
+        scope = values.scope
+        match node:
+            case ast.QubitDeclaration():
+                size, start = values.size(node.size), sum(self.widths.values())
+                width = self.widths[node.qubit.name] = 1 if size is None else size
+                whole("the number of qubits", start + width, 0, MAX_WIDTH)
+                qubits = Qubits(tuple(range(start, start + width)), single=size is None)
+                scope.declare(node.qubit.name, qubits)
+            case ast.ConstantDeclaration():
+                value = cast(values.type(node.type), values.value(node.init_expression))
+                scope.declare(node.identifier.name, value)
+            case ast.ClassicalDeclaration() | ast.IODeclaration():
+                self._variable(node, values, to)
+            case ast.AliasStatement():
+                if not isinstance(named := values.any(node.value), Qubits | Bits | Array):
+                    raise InputError("let gives a name to qubits, bits or an array")
+                scope.declare(node.target.name, named)
+            case ast.QuantumGateDefinition():
+                self.gates.define(node)
+            case ast.SubroutineDefinition():
+                scope.declare(node.name.name, node)
+                self._subroutines.are_defined = True
+                self.has_side_effects |= any(map(_has_side_effect, descendants(node)))
+            case ast.ExternDeclaration():
+                scope.declare(node.name.name, node)
+            case _:
+                return isinstance(node, ast.Include)
         return True
-    return False
+
+    def _variable(self, node: Any, values: Values, to: Recorder) -> None:
+        name = node.identifier.name
+        role = node.io_identifier.name if isinstance(node, ast.IODeclaration) else ""
+        place = self._assignments.new(name, node.type, values, is_input=role == "input")
+        if isinstance(node.type, ast.StretchType) or (
+            role and isinstance(node.type, ast.DurationType)
+        ):
+            place.choices = [Value(DURATION, math.nan)]
+        if not role and node.init_expression:
+            store = partial(self._assignments.store, place, node.init_expression, values, to)
+            self.in_each_case(store, to)
+        values.scope.declare(name, place)
+        if isinstance(place, Bits) and values.scope is self.scope:
+            (self._outputs if role == "output" else self._registers).append(place)
+        if isinstance(place, Variable | Array) and role == "output":
+            self.note(f"the output {name} is not reported: a circuit reports only bits")
 
 
-def _case(switch: Any, values: Values) -> int:
-    target = values.number(switch.target)
-    matches = (target in map(values.number, labels) for labels, _ in switch.cases)
-    return next((at for at, hit in enumerate(matches, 1) if hit), len(switch.cases) + 1)
+def _has_side_effect(node: Any) -> bool:
+    is_mutable = getattr(node, "access", None) is ast.AccessControl["mutable"]
+    return is_mutable or isinstance(node, ast.EndStatement)
