@@ -1,8 +1,9 @@
 """Seeded random classical expressions, against qdk's compiler.
 
 qdk 1.33 departs from the specification: it ignores the width of integers and of constant angles,
-indexes a string of bits from the left, skips the inner cast of ``float(int(x))``, and its ``mod``
-is never negative. Such a form is written for qdk with the specification's meaning spelt out.
+indexes a string of bits from the left, skips the inner of two casts, and its ``mod`` is never
+negative. Such a form is written for qdk with the specification's meaning spelt out, and constant
+angles are left out.
 """
 
 import os
@@ -24,8 +25,8 @@ TYPES = {
 FORMS = {
     "I": [
         "(<I> + <I>)", "(<I> - <I> - <k>)", "(<I> * <k>)", "(<I> / <i>)", "(<I> % <i>)", "(-<I>)",
-        "(<i> + <i> * <i>)", "(<i> ** 2)", "int(<L>)", "int(<U>)", "(<I> / <k>)",
-        ("int(<F>)", "(int(<F>) + 0)"),
+        "(<i> + <i> * <i>)", "(<i> ** 2)", "int(<U>)", "(<I> / <k>)",
+        ("int(<F>)", "(int(<F>) + 0)"), ("int(<L>)", "int(<L> && true)"),
     ],
     "U": [
         "(<U> & <U>)", "(<U> | <U> ^ <u>)", "(<U> >> <n>)", f"uint[{WIDTH}](<B>)",
@@ -78,8 +79,7 @@ def declarations(rng, prefix):
             "L": rng.choice(["true", "false"]),
         }[kind]
 
-    types = {x: name if x == "A" else prefix + name for x, name in TYPES.items()}
-    return "".join(f"{types[x]} {x}{k} = {start(x)};\n" for x in TYPES for k in range(4))
+    return "".join(f"{prefix}{TYPES[x]} {x}{k} = {start(x)};\n" for x in TYPES for k in range(4))
 
 
 def expression(rng, kind, depth, is_constant):
@@ -88,7 +88,10 @@ def expression(rng, kind, depth, is_constant):
         return [str(rng.randrange(WIDTH) + (kind == "k"))] * 2
     if kind.islower() or not depth:
         return [f"{kind.upper()}{rng.randrange(4)}"] * 2
-    form = rng.choice(FORMS[kind] + (CONSTANT_FORMS.get(kind, []) if is_constant else []))
+    forms = FORMS[kind]
+    if is_constant:
+        forms = [form for form in forms if "<A>" not in form] + CONSTANT_FORMS.get(kind, [])
+    form = rng.choice(forms)
     texts = [form, form] if isinstance(form, str) else list(form)
     for part in re.findall(r"<(\w)>", texts[0]):
         inner = expression(rng, part, rng.randrange(depth), is_constant)
@@ -108,7 +111,7 @@ def program(seed):
     """Declarations, and pairs of expressions. Odd seeds try qdk's evaluation of constants."""
     rng, is_constant, pairs = random.Random(seed), bool(seed % 2), []
     head = 'OPENQASM 3.0; include "stdgates.inc";\n' + declarations(rng, "const " * is_constant)
-    for kind in rng.choices(list(TYPES), k=PER_PROGRAM):
+    for kind in rng.choices("IUBFL" if is_constant else "IUBFLA", k=PER_PROGRAM):
         texts = expression(rng, kind, 4, is_constant)
         pairs.append([AS_FLOAT.get(kind, "float(%s)") % text for text in texts])
     return head, pairs
