@@ -24,10 +24,13 @@ __all__ = [
 def from_qiskit(circuit: Any) -> Circuit:
     """A ``qiskit.QuantumCircuit``, or a single instruction, as a ``Circuit``.
 
-    Qubit i stays qubit i, in registers of the same names. Like every importer, it keeps named
-    sub-circuits, controls, repeats and the global phase. Resets, reuse of measured qubits and
-    conditions come in by deferred measurement, on a last register ``deferred``, with an
-    ``ImportNote``. One ``Measure`` at the end lists the classical bits that are written, in order.
+    Qubit i stays qubit i, in registers of the same names. A transpiled circuit's qubits go back to
+    their order before its layout, without the device's idle ones.
+
+    Like every importer, it keeps named sub-circuits, controls, repeats and the global phase.
+    Resets, reuse of measured qubits and conditions come in by deferred measurement, on a last
+    register ``deferred``, with an ``ImportNote``. One ``Measure`` at the end lists the classical
+    bits that are written, in order.
 
     Args:
         circuit: What to import, with all its parameters bound.
