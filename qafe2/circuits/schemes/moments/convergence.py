@@ -13,6 +13,7 @@ from qafe2.circuits.budget import MAX_STEPS, energy_to_norm
 from qafe2.circuits.readout.reading import Bounds, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.circuits import Walk
+from qafe2.circuits.schemes.moments.decoder import Bounder
 from qafe2.circuits.schemes.moments.simulation import exact_moments
 from qafe2_ir.gate_table import FloatArray
 
@@ -48,14 +49,16 @@ def converged_moments(
     most = steps if steps is not None else _MOST_VOID_STEPS if scheme.medium.has_void else most
     stream = exact_moments(walk, size, runner, 2 * most + 1)
     moments, spreads = [np.eye(size), next(stream)], scheme.decoder.spreads_of(kind)
+    # The extreme contrasts converge last, so the others need a look only then.
+    watched = [np.unique(spreads[[0, -1]]), spreads] if len(spreads) > 2 else [spreads]
+    extremes, *others = map(scheme.decoder.bounder, watched)
     for done in range(most):
         if steps is not None:
             progress(done / most)
         elif done % (1 + done // _EVERY_STEP) == 0:
-            # The extreme contrasts converge last, so the others need a look only then.
             known = np.array(moments) * (np.eye(size) if squared else 1)
-            doubt = _doubt(scheme, known, spreads[[0, -1]])
-            if doubt <= goal and _doubt(scheme, known, spreads) <= goal:
+            doubt = _doubt(scheme, known, extremes)
+            if doubt <= goal and all(_doubt(scheme, known, rest) <= goal for rest in others):
                 break
             progress(max(math.log(min(doubt, 1)) / math.log(goal), 0))
         moments += islice(stream, 2)
@@ -67,9 +70,12 @@ def exact_reading(
 ) -> Reading:
     """The stiffness and its bounds, from each kind's moments."""
     decoder, budget, medium = scheme.decoder, scheme.budget, scheme.medium
-    spreads = [decoder.spreads_of(kind) for kind in range(len(moments))]
-    best, lower, upper = zip(*map(decoder.bounds, moments, spreads), strict=True)
-    doubt = max(_doubt(scheme, *pair) for pair in zip(moments, spreads, strict=True))
+    found, doubt = [], 0.0
+    for kind, known in enumerate(moments):
+        bounds = decoder.bounder(decoder.spreads_of(kind))
+        found.append(bounds(known))
+        doubt = max(doubt, _doubt(scheme, known, bounds))
+    best, lower, upper = zip(*found, strict=True)
     stiffness = decoder.by_member(best)
     # The bounds are those of the encoded cell, whose energy is this close to the true one.
     slack = _LEAST_GAP + budget.green_error * medium.has_void
@@ -78,10 +84,10 @@ def exact_reading(
         slack += encodings / energy_to_norm(medium, scheme.contrast)
     own, scale = moments[int(decoder.kinds[0])], decoder.centres[0] ** decoder.power
     steps = max(map(len, moments)) // 2 - 1
-    history = {}
+    history, bounds = {}, decoder.bounder(decoder.spreads[:1])
     for done in range(len(own) // 2):
         if done % (1 + done // _EVERY_STEP) == 0 or done == len(own) // 2 - 1:
-            middle, low, high = decoder.bounds(own[: 2 * done + 2], decoder.spreads[:1])
+            middle, low, high = bounds(own[: 2 * done + 2])
             history[done] = (
                 scale * middle[0],
                 None if low is None else scale * low[0],
@@ -103,19 +109,19 @@ def exact_reading(
     )
 
 
-def _doubt(scheme: MomentsScheme, moments: FloatArray, spreads: FloatArray) -> float:
+def _doubt(scheme: MomentsScheme, moments: FloatArray, bounds: Bounder) -> float:
     """The relative error of a stress that the gap between the bounds allows.
 
     With a void, the fall of the upper bound over the last steps stands in for the gap.
     """
-    _, lower, upper = scheme.decoder.bounds(moments, spreads)
+    _, lower, upper = bounds(moments)
     if lower is None:
         steps = len(moments) // 2 - 1
         if (earlier := steps - max(_FEWEST_WATCHED, steps // 3)) < 0:
             return math.inf
-        lower, upper = upper, scheme.decoder.bounds(moments[: 2 * earlier + 2], spreads)[2]
+        lower, upper = upper, bounds(moments[: 2 * earlier + 2])[2]
         # A direction that carries no load would never settle relative to itself.
-        floor = scheme.settings.tolerance * scheme.decoder.bounds(moments[:2], spreads)[2]
+        floor = scheme.settings.tolerance * bounds(moments[:2])[2]
         lower, upper = lower + floor, upper + floor
     values, axes = np.linalg.eigh(lower)
     if values.min() <= 0:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,12 +13,17 @@ from qafe2.circuits.readout.decoder import Decoder, Signals
 from qafe2.circuits.readout.reading import Reading
 from qafe2.circuits.readout.sampling import FEWEST_SHOTS
 from qafe2.circuits.schemes.moments import quadrature
+from qafe2.circuits.schemes.moments.cholesky import GrowingCholesky
 from qafe2.circuits.schemes.moments.circuits import case_matrices
 from qafe2.circuits.schemes.moments.estimator import Estimator
 from qafe2_backends import Samples
 from qafe2_ir.gate_table import FloatArray, IntArray
 
 _MOST_ENTRIES = 1 << 22  # of the members' energy matrices at once
+_MOST_FACTORS = 2  # values of ρ whose factors are kept from one number of steps to the next
+
+#: From moments: the best estimate, the lower bound and the upper one, for c = 1 and each ρ.
+Bounder: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray | None, FloatArray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +65,23 @@ class MomentsDecoder(Decoder):
         stiffness = effective if self.power > 0 else np.linalg.inv(effective)
         return np.asarray(self.basis.T @ stiffness @ self.basis)
 
-    def bounds(
-        self, moments: FloatArray, spreads: FloatArray
-    ) -> tuple[FloatArray, FloatArray | None, FloatArray]:
-        """The best estimate, the lower bound and the upper one, for c = 1 and each ρ."""
-        chunks = _chunks(spreads, moments.shape[1] * len(moments) // 2)
-        best = self.in_voigt(np.vstack([quadrature.gauss(moments, rho) for rho in chunks]))
-        if np.abs(self.spreads).max() >= 1:
-            return best, None, best
-        other = self.in_voigt(np.vstack([quadrature.lobatto(moments, rho) for rho in chunks]))
-        return (best, other, best) if self.power > 0 else (best, best, other)
+    def bounder(self, spreads: FloatArray) -> Bounder:
+        """The bounds at these ρ, for any number of the leading moments of one walk."""
+        gauss, lobatto = (
+            GrowingCholesky() if len(spreads) <= _MOST_FACTORS else quadrature.solve_afresh
+            for _ in range(2)
+        )
+
+        def bounds(moments: FloatArray) -> tuple[FloatArray, FloatArray | None, FloatArray]:
+            chunks = _chunks(spreads, moments.shape[1] * len(moments) // 2)
+            best = self.in_voigt(np.vstack([quadrature.gauss(moments, x, gauss) for x in chunks]))
+            if np.abs(self.spreads).max() >= 1:
+                return best, None, best
+            effective = np.vstack([quadrature.lobatto(moments, x, lobatto) for x in chunks])
+            other = self.in_voigt(effective)
+            return (best, other, best) if self.power > 0 else (best, best, other)
+
+        return bounds
 
     def by_member(self, by_kind: Sequence[FloatArray], degree: int = 1) -> FloatArray:
         """Each member's stiffness, or a product of ``degree`` of them, from those for c = 1."""
@@ -121,5 +134,5 @@ class MomentsDecoder(Decoder):
 
 def _chunks(spreads: FloatArray, rows: int) -> list[FloatArray]:
     """Few enough at a time for their energy matrices, of so many rows, to fit in memory."""
-    most = max(_MOST_ENTRIES // max(rows, 1) ** 2, 1)
+    most = max(_MOST_ENTRIES // max(rows, 1) ** 2, _MOST_FACTORS)
     return np.split(spreads, range(most, len(spreads), most))

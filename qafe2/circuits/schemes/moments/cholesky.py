@@ -1,0 +1,67 @@
+"""A Cholesky factor that grows with its matrix, so that each row is factorised about once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from qafe2_ir.gate_table import FloatArray
+
+#: Gives a stack of symmetric matrices, less the rows before the given one.
+Rows: TypeAlias = Callable[[int], FloatArray]
+
+
+class GrowingCholesky:
+    """Solves (A + ridge) x = b for stacks of positive semi-definite A that share leading blocks.
+
+    A longer matrix extends the factor, and a shorter one uses a leading block of it. The ridge is
+    proportional to the size of the matrix, and one factor can have only one ridge. So the factor
+    takes the ridge of the largest matrix that it has room for, and starts again when it is full.
+    """
+
+    def __init__(self) -> None:
+        self._lower = np.zeros((0, 0, 0))
+        self._rows_done, self._ridge = 0, 0.0
+
+    def __call__(self, rows: Rows, loads: FloatArray, ridge: float) -> tuple[FloatArray, float]:
+        """The solution for each matrix, and the ridge that was used: at least the one asked for."""
+        count, size, _ = loads.shape
+        if not size:
+            return loads, ridge
+        if size > self._lower.shape[1]:
+            room = size + size // 2
+            self._lower = np.zeros((count, room, room)).mT  # column by column, for LAPACK
+            self._rows_done, self._ridge = 0, ridge * room / size
+        while self._rows_done < size:
+            try:
+                self._extend(rows(self._rows_done))
+            except np.linalg.LinAlgError:
+                if self._ridge > 1:
+                    raise
+                # Rounding has outgrown the ridge, as on a backend with less precision.
+                self._rows_done, self._ridge = 0, 10 * self._ridge
+        solutions = [
+            _substitute(lower, _substitute(lower, load), transposed=True)
+            for lower, load in zip(self._lower, loads, strict=True)
+        ]
+        return np.array(solutions), self._ridge
+
+    def _extend(self, new_rows: FloatArray) -> None:
+        done, size = self._rows_done, new_rows.shape[2]
+        for lower, rows in zip(self._lower, new_rows, strict=True):
+            left = lower[done:size, :done] = _substitute(lower, rows[:, :done].T).T
+            corner = rows[:, done:] - left @ left.T if done else rows
+            corner[np.diag_indices(size - done)] += self._ridge
+            lower[done:size, done:size] = np.linalg.cholesky(corner)
+        self._rows_done = size
+
+
+def _substitute(lower: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
+    """Solve with the leading block of a triangular matrix. LAPACK reads the block with no copy."""
+    from scipy.linalg.lapack import dtrtrs
+
+    if not len(right):
+        return right
+    return np.asarray(dtrtrs(lower[:, : len(right)], right, lower=True, trans=transposed)[0])
