@@ -25,6 +25,8 @@ CHUNK_VALUES = 1 << 19
 # With voids the equations are singular, and rounding would make a long iteration diverge.
 _VOID_RESIDUAL, _MOST_VOID_STEPS = 1e-9, 5000
 _MOST_STEPS = 50_000
+# With voids, a residual above this is given up if it does not halve in so many steps.
+_FAR_RESIDUAL, _LEAST_PATIENCE, _PATIENCE_PER_SIDE = 3e-4, 400, 20
 
 
 def effective_stiffness(
@@ -108,12 +110,14 @@ class Projector:
         symbol = medium.physics.gradient(
             discretisation.wave_vectors(self.grid, medium.size, indices)
         )
-        self.basis: list[FloatArray] = []
+        basis: list[FloatArray] = []
         for column in np.tensordot(root.T, symbol, 1).swapaxes(0, 1):
-            for earlier in self.basis:
+            for earlier in basis:
                 column = column - earlier * (earlier * column).sum(axis=0)
             length = np.linalg.norm(column, axis=0)
-            self.basis.append(column / np.where(length == 0, 1, length))
+            basis.append(column / np.where(length == 0, 1, length))
+        # Each entry stands twice, for the real and the imaginary part that lie side by side.
+        self.basis = np.repeat(basis, 2, axis=-1)
 
     def __call__(self, fields: _Fields) -> _Fields:
         from scipy import fft
@@ -121,10 +125,10 @@ class Projector:
         forward, back = (fft.rfftn, fft.irfftn) if self.is_real else (fft.fftn, fft.ifftn)
         axes = tuple(range(2, fields.ndim))
         spectrum = forward(fields, axes=axes)
-        kept = sum(
-            unit * np.einsum("c...,mc...->m...", unit, spectrum)[:, None] for unit in self.basis
-        )
-        return np.asarray(back(kept, self.grid, axes, overwrite_x=True))
+        parts = spectrum.view(float)
+        amounts = np.einsum("bc...,mc...->mb...", self.basis, parts)
+        np.einsum("bc...,mb...->mc...", self.basis, amounts, out=parts)
+        return np.asarray(back(spectrum, self.grid, axes, overwrite_x=True))
 
 
 def _strain_fields(
@@ -148,8 +152,14 @@ def _strain_fields(
     direction = residual = -project(multiply_by_phase(moduli, labels, field))
     size = dot(residual, residual)
     steps = _MOST_VOID_STEPS if has_void else min(int(100 + 30 / np.sqrt(softest)), _MOST_STEPS)
-    for _ in range(steps):
+    patience = max(_LEAST_PATIENCE, _PATIENCE_PER_SIDE * max(labels.shape)) if has_void else steps
+    mark, marked_at = np.inf, 0
+    for done in range(steps):
         if not (active := size > goal).any():
+            return np.asarray(field)
+        if size.max() < mark / 4:
+            mark, marked_at = size.max(), done
+        elif done - marked_at > patience and mark > _FAR_RESIDUAL**2:
             break
         image = multiply_by_phase(moduli, labels, direction)
         step = active * size / np.where(active, dot(direction, image), 1)
@@ -158,11 +168,8 @@ def _strain_fields(
         field, residual = field + step * direction, project(residual - step * image)
         previous, size = size, dot(residual, residual)
         direction = residual + active * size / np.where(active, previous, 1) * direction
-    else:
-        # The energy's error is the square of the residual, so a void's last digits can be spared.
-        if not has_void or size.max() > _VOID_RESIDUAL:
-            cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
-            raise ComputationError(
-                f"conjugate gradients did not converge in {steps:,} steps {cause}"
-            )
+    # The energy's error is the square of the residual, so a void's last digits can be spared.
+    if not has_void or size.max() > _VOID_RESIDUAL:
+        cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
+        raise ComputationError(f"conjugate gradients did not converge {cause}")
     return np.asarray(field)

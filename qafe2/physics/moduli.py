@@ -12,6 +12,7 @@ from qafe2.physics.phases import as_matrices
 from qafe2_ir.gate_table import FloatArray, IntArray
 
 _ROUNDING = 1e-12
+_MOST_MASKED = 3  # phases, up to which a product at every point is quicker than sorting the points
 
 
 class Moduli:
@@ -146,6 +147,13 @@ def multiply_by_phase(table: FloatArray, labels: IntArray, fields: FloatArray) -
     if table.ndim == 2:
         return np.asarray(table[:, None, labels] * fields)
     rows = fields.reshape(*fields.shape[:2], -1)
+    if table.shape[1] <= _MOST_MASKED:
+        result = np.zeros_like(rows)
+        for phase in np.flatnonzero(table.any(axis=(0, 2, 3))):
+            part = table[:, phase] @ rows
+            part *= (labels.ravel() == phase).astype(float)
+            result += part
+        return result.reshape(fields.shape)
     result = np.empty_like(rows)
     order = np.argsort(labels.ravel().astype(np.min_scalar_type(table.shape[1])), kind="stable")
     ends = np.cumsum(np.bincount(labels.ravel(), minlength=table.shape[1]))

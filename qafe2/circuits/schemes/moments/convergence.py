@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _MOST_VOID_STEPS = 400
 _FEWEST_WATCHED = 3  # steps over which an upper bound must have settled, or a third of all
 _EVERY_STEP = 32  # up to here the bounds are checked at every step, and then ever more rarely
+_MOST_STRETCH = 10  # of a voxel, beyond which it is named as a cause of slow steps
 _LEAST_GAP = 1e-12  # rounding leaves this much between the bounds
 
 
@@ -145,9 +146,15 @@ def _remarks(
     ]
     warnings = []
     if scheme.settings.steps is None and doubt > tolerance:
+        stretch, cause = max(medium.spacings) / min(medium.spacings), ""
+        if stretch > _MOST_STRETCH:
+            cause = (
+                f" The voxels are {stretch:.3g} times as long as they are thin, which slows the "
+                "steps; check size."
+            )
         warnings.append(
             f"After {steps} steps the upper bound is still falling, so the tolerance may not be "
-            "met. Give more steps, or a soft phase in place of the void."
+            f"met. Give steps above {steps}, or a soft phase in place of the void.{cause}"
         )
     stiffest = np.linalg.eigvalsh(medium.moduli.voigt_bound(medium.shares))[:, -1]
     if (np.linalg.eigvalsh(stiffness)[:, 0] < max(tolerance**2, 1e-6) * stiffest).any():

@@ -13,7 +13,7 @@ from qafe2.circuits.schemes.moments.circuits import Walk, case_matrices, load_ca
 from qafe2_backends import Backend, BuiltinBackend
 from qafe2_backends.samples import explicit_readings
 from qafe2_ir import Circuit
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.gate_table import ComplexArray, FloatArray
 
 _FIRST_ROUND = 32  # moments that a worker finds before the bounds are looked at
 
@@ -48,20 +48,34 @@ def exact_moments(walk: Walk, size: int, runner: Runner, most: int) -> Iterator[
 
 def _advanced(walk: Walk, loads: FloatArray, backend: Backend) -> Iterator[FloatArray]:
     states = [backend.run(walk.load(vector)).vector() for vector in loads]
-    kept = slice(None) if walk.is_sign else slice(len(states[0]) // 2)  # the ancilla is 0
+    if walk.is_real:
+        # The real and imaginary parts never mix, so one state can carry two loads.
+        states = [
+            a.real + 1j * np.real(b) for a, b in zip(states[::2], [*states[1::2], 0], strict=False)
+        ]
     while True:
         for block in (walk.multiply, walk.reflect):
-            moment = np.empty((len(loads), len(loads)))
+            products = np.empty((len(states), 2, len(states), 2))
             # The matrix is symmetric, so a state that has moved on is not needed again.
             for column, state in enumerate(states):
                 moved = backend.run(block, state).vector()
-                for row in range(column, len(loads)):
-                    product = np.vdot(states[row][kept], moved[kept]).real
-                    if not walk.is_sign:
-                        product -= np.vdot(states[row][kept.stop :], moved[kept.stop :]).real
-                    moment[row, column] = moment[column, row] = product
+                for row in range(column, len(states)):
+                    product = _products_of_parts(states[row], moved, not walk.is_sign)
+                    products[row, :, column], products[column, :, row] = product, product.T
                 states[column] = moved
-            yield moment
+            if walk.is_real:
+                yield products.reshape(2 * len(states), -1)[: len(loads), : len(loads)]
+            else:
+                yield products.trace(axis1=1, axis2=3)
+
+
+def _products_of_parts(left: ComplexArray, right: ComplexArray, has_ancilla: bool) -> FloatArray:
+    """The 2×2 products of two states' real and imaginary parts, across a Z on the ancilla."""
+    first, second = (np.ascontiguousarray(x).view(float).reshape(-1, 2) for x in (left, right))
+    if not has_ancilla:
+        return np.asarray(first.T @ second)
+    half = len(first) // 2
+    return np.asarray(first[:half].T @ second[:half] - first[half:].T @ second[half:])
 
 
 def _of_one_load(walk: Walk, load: FloatArray, backend: Backend, orders: int) -> list[float]:
