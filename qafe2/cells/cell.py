@@ -42,8 +42,8 @@ class Cell:
             array whose axis 0 is x0. It is 0 in a void. An array gives the grid. The others are
             sampled only on demand, so their grid may be huge. Elastic constants, such as
             ``{"young": 3.5, "poisson": 0.35}``, give a uniform cell.
-        grid: The points along each axis. A single number means one dimension. An array is
-            resampled to it, and results then warn of the effect.
+        grid: The points along each axis. A single number means one dimension. An axis of one
+            point gets two. An array is resampled to it, and results then warn of the effect.
         size: The length of each side. By default the unit cell, or square pixels for an array.
         physics: ``"scalar"``, ``"plane-strain"``, ``"plane-stress"`` or ``"elasticity"``.
         discretisation: ``"spectral"`` or ``"rotated"``. By default the latter only with a void.
@@ -289,8 +289,7 @@ class Cell:
     def _set_array(self, array: NDArray[Any], size: Size) -> None:
         checks.check_field_shape(array.shape, "an array of moduli")
         checks.check_moduli(array, lambda index: f"at index {list(index)}")
-        # An axis needs a qubit, and repeating its one pixel changes nothing.
-        grid = tuple(max(side, 2) for side in array.shape)
+        grid = checks.checked_grid(array.shape)  # repeating an axis' one pixel changes nothing
         said = checks.has_binary_sides(array.shape) and grid == array.shape
         said |= _own_pixels(grid) in self.notes
         vars(self).update(

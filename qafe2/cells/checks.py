@@ -27,16 +27,16 @@ def describe_grid(grid: Sequence[int]) -> str:
 
 
 def checked_grid(grid: Grid) -> tuple[int, ...]:
-    """The points along each axis."""
+    """The points along each axis. An axis needs a qubit, so one point becomes two."""
     sides = _listed(grid)
     if not 1 <= len(sides) <= MAX_DIMENSION:
         raise InputError(f"grid must have 1 to 3 axes, as in [256] or [32, 32]; got {grid!r}")
     for side in sides:
         if not isinstance(side, Integral) or isinstance(side, bool):
             raise InputError(f"grid must hold whole numbers, as in [32, 32]; got {grid!r}")
-        if not 2 <= int(side) <= MAX_SIDE:
-            raise InputError(f"each axis of grid must have from 2 to 2^30 points; got {side}")
-    return tuple(int(side) for side in sides)
+        if not 1 <= int(side) <= MAX_SIDE:
+            raise InputError(f"each axis of grid must have from 1 to 2^30 points; got {side}")
+    return tuple(max(int(side), 2) for side in sides)
 
 
 def checked_size(size: Size, default: tuple[float, ...]) -> tuple[float, ...]:
@@ -59,12 +59,12 @@ def square_pixels(shape: Sequence[int]) -> tuple[float, ...]:
     return tuple(side / max(shape) for side in shape)
 
 
-def check_sampled(grid: Sequence[int]) -> None:
+def check_sampled(grid: Sequence[int], remedy: str = "Use a coarser grid") -> None:
     """Refuse a grid too large to hold as an array."""
     if math.prod(grid) > MAX_SAMPLED_POINTS:
         raise InputError(
             f"a {describe_grid(grid)} grid has {math.prod(grid):,} points, and at most 2^24 "
-            "(4096×4096, or 256×256×256) can be held as an array. Use a coarser grid, or crop"
+            f"(4096×4096, or 256×256×256) can be held as an array. {remedy}"
         )
 
 
@@ -72,7 +72,7 @@ def check_field_shape(shape: tuple[int, ...], what: str) -> None:
     """Refuse an array that is not a field over a cell of one to three axes."""
     if not 1 <= len(shape) <= MAX_DIMENSION or 0 in shape:
         raise InputError(f"{what} must have 1 to 3 axes, none of them empty; got shape {shape}")
-    check_sampled(shape)
+    check_sampled(shape, "Crop the image")
 
 
 def real_array(value: object, what: str) -> NDArray[Any]:

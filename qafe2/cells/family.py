@@ -62,7 +62,8 @@ class CellFamily:
         secants: Secants | None = None,
     ) -> None:
         phases = checks.real_array(labels, "labels")
-        checks.check_sampled(checks.checked_grid(phases.shape))
+        grid = checks.checked_grid(phases.shape)
+        checks.check_sampled(grid, "Crop the labels")
         physics = physics_named(physics, phases.ndim)
         table, laws = _checked_table(moduli, physics)
         good = (phases >= 0) & (phases < table.shape[1]) & (phases == np.floor(phases))
@@ -78,7 +79,7 @@ class CellFamily:
             physics=physics,
             secants=secants or laws,
             discretisation=checks.checked_discretisation(discretisation),
-            labels=checks.read_only(np.array(phases, dtype=np.intp, order="C")),
+            labels=checks.read_only(np.array(np.broadcast_to(phases, grid), np.intp, order="C")),
             moduli=checks.read_only(np.array(table, dtype=float, order="C")),
             size=checks.checked_size(size, checks.square_pixels(phases.shape)),
         )
@@ -125,7 +126,8 @@ class CellFamily:
         fields = checks.real_array(values, "moduli")
         if fields.ndim < 2 or len(fields) == 0:
             raise InputError(f"values must have shape (members, *grid); got {fields.shape}")
-        grid = checks.checked_grid(fields.shape[1:])
+        grid = fields.shape[1:]
+        checks.checked_grid(grid)
         checks.check_moduli(fields, lambda i: f"at index {list(i[1:])} of member {i[0]}")
         rows = fields.reshape(len(fields), -1)
         labels, representatives = _group_equal_columns(rows)

@@ -73,7 +73,7 @@ def test_an_array_is_copied_and_has_square_pixels():
         (("1 + x1", 4), "unknown name 'x1'"),
         ((lambda x: 1 + x, (4, 4)), r"f\(x0, x1\) failed"),
         ((1,), "needs a grid"),
-        ((1, 2**31), r"2 to 2\^30"),
+        ((1, 2**31), r"1 to 2\^30"),
         ((1, (4, 4, 4, 4)), "1 to 3 axes"),
         ((1, 4.5), "whole"),
         ((1, (4, 4), (1,)), "2 length"),
