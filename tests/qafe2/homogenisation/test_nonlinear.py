@@ -12,11 +12,11 @@ from scipy.optimize import brentq
 
 import qafe2
 from qafe2 import Cell, CellFamily, InputError, Settings
-from qafe2.cells.patches import Patches
+from qafe2.cells.patches import Patches, PatchResponse
 from qafe2.circuits.readout.runner import Runner
 from qafe2.classical import effective_stiffness, full_field_stress
 from qafe2.homogenisation.nonlinear import iteration
-from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
+from qafe2.homogenisation.nonlinear.linear_cells import LinearCells, QuantumCells
 from qafe2_backends import BuiltinBackend, get_backend
 
 LAW = "(1 + g^2)^(-0.4)"
@@ -229,3 +229,20 @@ def test_the_command_draws_the_curve_and_writes_the_report(run, tmp_path):
         code, _, error = run(command[0], path, *command[1:])
         assert code == 2
         assert "has a nonlinear phase" in error
+
+
+class NoisyUniformCells(LinearCells):
+    """The exact answer for a uniform cell, with a known error on g² and none on the stress."""
+
+    tolerance, is_sampled = 1e-6, True
+
+    def __call__(self, family, strains, group=1):
+        stress = family.moduli * strains
+        return PatchResponse(stress, strains**2, 0 * stress, np.full_like(strains, 0.02))
+
+
+def test_the_error_bars_include_the_noise_of_the_moduli():
+    # The secant 1/√(1 + g²) has the logarithmic slope −0.9 at g = 3, and g is uncertain by 1%.
+    patches = Patches(Cell({"modulus": 2, "secant": "1 / sqrt(1 + g^2)"}, 4), 1)
+    state = iteration.iterate(patches, np.array([[3.0]]), NoisyUniformCells())
+    assert state.stress_error.item() == pytest.approx(0.009 * 6 / np.sqrt(10), rel=1e-3)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import qafe2
 from qafe2 import Cell, CellFamily, InputError
 from qafe2.classical import effective_stiffness
+from qafe2.physics import physics_named
 from qafe2_backends import BuiltinBackend, cross_validate
 from tests.elastic import (
     EPOXY,
@@ -294,7 +295,19 @@ def test_a_bad_physics_or_strain_is_named():
         qafe2.square((4, 4), (EPOXY, GLASS), physics="elasticity")
     with pytest.raises(InputError, match=r"3 component.*got 2.*11, 22, 12"):
         qafe2.solve(SMALL["plane strain"], [0.1, 0.2])
-    with pytest.raises(InputError, match=r"2\^24.*crop"):
+    with pytest.raises(InputError, match=r"2\^24.*coarser grid"):
         qafe2.solve(qafe2.sphere((300, 300, 300)))
     with pytest.raises(InputError, match="void throughout"):
         qafe2.solve(Cell(0, (4, 4)))
+
+
+@pytest.mark.parametrize(("physics", "axes"), [("plane-stress", 2), ("elasticity", 3)])
+def test_young_moduli_by_direction_follow_the_closed_form_of_a_cubic_crystal(physics, axes):
+    s11, s12, s44 = 15.0, -6.3, 13.3
+    compliance = np.diag([s11 - s12] * axes + [s44] * (2 * axes - 3))
+    compliance[:axes, :axes] += s12
+    directions = np.random.default_rng(0).normal(size=(5, axes))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    mixed = (1 - (directions**4).sum(axis=1)) / 2  # the sum of nᵢ²nⱼ² over the pairs of axes
+    found = physics_named(physics, axes).young_moduli(np.linalg.inv(compliance), directions)
+    assert found == pytest.approx(1 / (s11 - (2 * s11 - 2 * s12 - s44) * mixed))
