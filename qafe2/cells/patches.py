@@ -68,10 +68,11 @@ class Patches:
         self._phases = phases.flat[first]
         self.secants = source.secants.of_phases(self._phases[:nonlinear])
         if not table[:, self._phases, -1, -1].all():
+            rotated = "" if self.discretisation == "rotated" else ', and discretisation = "rotated"'
             raise InputError(
                 "a cell cannot have both a void and a nonlinear phase, since the circuit for its "
                 "field needs a finite contrast. Give the pores a linear phase about 1e-3 times "
-                'as stiff as the strained solid, and discretisation = "rotated"'
+                f"as stiff as the strained solid{rotated}"
             )
         is_number = (table == table[..., :1, :1] * np.eye(self.physics.count)).all()
         self._table = table[..., 0, 0] if is_number and self.physics.name == "scalar" else table

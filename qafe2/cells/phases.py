@@ -20,19 +20,20 @@ def index_phases(
     distinct, counts = np.unique(labels, return_counts=True)
     found = [_whole(label) for label in distinct.tolist()]
     if any(label not in known for label in found):
-        raise missing_labels(found, counts, known)
+        raise missing_labels(found, counts, known, is_file=False)
     return found, np.searchsorted(distinct, labels)
 
 
 def missing_labels(
-    found: Sequence[Any], counts: NDArray[Any], known: Collection[Any]
+    found: Sequence[Any], counts: NDArray[Any], known: Collection[Any], is_file: bool = True
 ) -> InputError:
-    """The error for an image whose labels are not all ``known``."""
+    """The error for an image whose labels are not all ``known``. A file can take a threshold."""
+    greys = ", or split greys in two with threshold" if is_file and len(found) > 2 else ""
     missing = list(dict.fromkeys(label for label in found if label not in known))
     return InputError(
         f"no modulus for label {_abridged([_name(x) for x in missing[:_MOST_LISTED]], missing)}. "
         f"{describe_labels(found, counts)}. "
-        "Give each label a modulus in phases, or split greys in two with threshold"
+        f"Give each label a modulus in phases{greys}"
     )
 
 

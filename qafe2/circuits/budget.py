@@ -91,12 +91,13 @@ def split_tolerance(
     contrast: float,
     steps_error: Callable[[float, int], float],
     modulus_sensitivity: float,
-    remedy: str,
+    remedy: Callable[[], str],
 ) -> Budget:
     """Give half the tolerance to the steps, and the rest to the encodings that are truncated.
 
     ``steps_error(contrast, steps)`` is the scheme's bound. ``modulus_sensitivity`` is the relative
-    error of the stress for each radian of error in the modulus' rotation.
+    error of the stress for each radian of error in the modulus' rotation. ``remedy`` words the
+    advice for a contrast beyond the scheme's reach.
     """
     tolerance, truncated = settings.tolerance, settings.chosen_encoding == "walsh"
     turns = medium.physics.dimension - 1
@@ -113,7 +114,7 @@ def split_tolerance(
         raise InputError(
             f"contrast {contrast:.3g} at tolerance {tolerance:g} needs more than {MAX_STEPS} steps "
             f"of the {settings.scheme} scheme, which reaches a contrast of about "
-            f"{reachable / 1.1:.2g} at this tolerance; {remedy}"
+            f"{reachable / 1.1:.2g} at this tolerance; {remedy()}"
         )
     coupling = 2 * energy_to_norm(medium, contrast) * (anisotropy(contrast) - 1)
     # The second term keeps the fields as accurate as their mean at low contrast.

@@ -52,10 +52,10 @@ _TRIAL_WIDTHS = (7, 9)
 _MOST_SHORTENING = 64  # the direction jumps at k = 0, so truncation leaves most of its series
 
 
-def green_reflection(medium: Medium, angle_error: float, goal: Goal) -> Circuit:
+def green_reflection(medium: Medium, angle_error: float, goal: Goal, remedy: str) -> Circuit:
     """I − 2P in real space, on the registers ``grid`` and ``component``.
 
-    Each angle of ξ may be off by ``angle_error``.
+    Each angle of ξ may be off by ``angle_error``. ``remedy`` is the advice if no circuit is found.
     """
     spacings = tuple(h / medium.spacings[0] for h in medium.spacings)
     root = tuple(map(tuple, medium.moduli.root.tolist()))
@@ -67,7 +67,7 @@ def green_reflection(medium: Medium, angle_error: float, goal: Goal) -> Circuit:
             f"the Green's operator needs too many terms on the grid {list(medium.grid)}: over "
             f"{MAX_TERMS:,}, for angles right to {angle_error:.1g}. Arithmetic can stand in for "
             f"them only down to {TOLERANCES[0]:g}, and on sides that are powers of two or at most "
-            f'{MAX_WORDS:,}. Use a larger tolerance, encoding "walsh" or a coarser grid'
+            f"{MAX_WORDS:,}. Use {remedy}"
         ) from None
 
 

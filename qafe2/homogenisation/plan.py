@@ -11,6 +11,7 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import describe_grid
+from qafe2.cells.contacts import contact_warnings
 from qafe2.cells.medium import Medium
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.schemes import SCHEMES, Unstated, scheme_for
@@ -83,8 +84,8 @@ class Plan:
         if qubits > (most := self.settings.max_qubits or qubits):
             raise InputError(
                 f"max_qubits is {most}, and the narrowest {self.settings.scheme} circuit found for "
-                f"this cell has {qubits} qubits. Raise max_qubits, or use a coarser grid or a "
-                "larger tolerance"
+                f"this cell has {qubits} qubits. Raise max_qubits, or use "
+                f"{self.scheme.width_remedy}"
             )
 
     def rivals(self) -> Iterator[Plan]:
@@ -124,7 +125,8 @@ class Plan:
                 f"{describe_grid(self.cell.grid)}, which changes {effect}. The stated error leaves "
                 f"that out. {self.why_resampled}.",
             )
-        return doubts + self.scheme.warnings
+        # A nonlinear cell's plan repeats the doubts of the same cell at rest.
+        return tuple(dict.fromkeys(doubts + contact_warnings(self.medium) + self.scheme.warnings))
 
 
 def with_loads(

@@ -89,10 +89,11 @@ class Request:
         # Patches with equal moduli would make the table cheaper than it will be.
         factors *= np.random.default_rng(0).uniform(0.5, 1, factors.shape)
         guess = "rest" if np.abs(strains).max() < 1e-9 else "the mean strain"
+        remedy = "; give contrast to plan for it" if self.settings.contrast is None else ""
         note = (
             "The counts are for one of the 3 to 15 linear solves that a nonlinear cell takes. Its "
             f"moduli are guessed: 0.5 to 1 times those at {guess}. More softening takes more "
-            "steps; give contrast to plan for it."
+            f"steps{remedy}."
         )
         noted = replace(self, notes=(*self.notes, note))
         return noted.plan_of_patches(patches.family(factors), strains)

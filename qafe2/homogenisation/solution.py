@@ -101,8 +101,10 @@ class Solution(MeanStresses, PlanSummary):
         difference = strain_norms(self.stress - expected)
         if ((difference - noise) / scales).max() <= tolerances * tolerance:
             return ()
-        is_cut_short = self.settings.steps is not None and not self.budget.is_met
-        remedy = " Take more steps, or leave steps out." if is_cut_short else ""
+        remedy = ""
+        if self.settings.steps is not None and not self.budget.is_met:
+            needs_steps = self._plan.medium.has_void and self.shots is not None
+            remedy = " Take more steps." if needs_steps else " Take more steps, or leave steps out."
         return (
             f"The stress differs from {name} by {100 * (difference / scales).max():.3g}%, against "
             f"a tolerance of {tolerance:g}.{remedy}",

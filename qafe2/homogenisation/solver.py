@@ -95,15 +95,11 @@ def solve(
     shots = None if shots is None else whole("shots", shots, 1, MAX_SHOTS)
     seed = None if seed is None else whole("the seed", seed)
     rounds = None if rounds is None else whole("rounds", rounds, 0, MAX_ROUNDS)
-    _check_measuring(shots, rounds, noise, mitigate)
-    runner = Runner(_backend(backend, noise), executor, progress)
     request = Request.of(cell, strain, settings, overrides)
-    if request.cell.secants is not None:
-        if rounds is not None or mitigate:
-            raise InputError(
-                "a nonlinear cell samples the whole position distribution, which takes neither "
-                "rounds nor mitigate; give shots alone"
-            )
+    is_linear = request.cell.secants is None
+    _check_measuring(shots, rounds, noise, mitigate, is_linear)
+    runner = Runner(_backend(backend, noise), executor, progress)
+    if not is_linear:
         solution: Solution = NonlinearSolution(request, runner, shots, seed, noise, check)
     else:
         plan = request.plan(simulated=True)
@@ -117,7 +113,9 @@ def solve(
     if shots is None and seed is not None:
         solution.notes += ("The seed is not used, since no shots are taken.",)
     if getattr(runner.backend, "noisy", False):
-        rest = "that extrapolation leaves" if mitigate else "that noise causes; mitigate reduces it"
+        rest = "that extrapolation leaves" if mitigate else "that noise causes"
+        if is_linear and rounds is None and not mitigate:
+            rest += "; mitigate reduces it"
         solution.notes += (
             f"The standard errors cover the shots alone, and leave out the bias {rest}.",
         )
@@ -130,8 +128,13 @@ def solve(
 
 
 def _check_measuring(
-    shots: int | None, rounds: int | None, noise: float | None, mitigate: bool
+    shots: int | None, rounds: int | None, noise: float | None, mitigate: bool, is_linear: bool
 ) -> None:
+    if not is_linear and (rounds is not None or mitigate):
+        raise InputError(
+            "a nonlinear cell samples the whole position distribution, which takes neither "
+            "rounds nor mitigate; give shots alone"
+        )
     if rounds is not None and shots is None:
         raise InputError("amplitude estimation needs shots for each circuit; 100 are enough")
     if (noise is not None or mitigate) and shots is None:

@@ -52,6 +52,11 @@ def compare_schemes(
         True
     """
     problem = _as_problem(problem)
+    if problem.cell.secants is not None:
+        raise InputError(
+            "the cell has a nonlinear phase, which only the walk scheme solves, so there are no "
+            "schemes to compare. Estimate it without comparing, or leave secant out"
+        )
     # A void has no promised number of steps, so the one given is all there is to go by.
     has_void = Medium(problem.cell).has_void
     settings = problem.settings if has_void else replace(problem.settings, steps=None)
@@ -156,7 +161,8 @@ def solve_contrasts(
         got = f"{len(moduli):,} moduli" if given.stiffnesses is None else "phases that are matrices"
         got = got if given.secants is None else "a nonlinear phase"
         raise InputError(
-            f"a sweep over contrast needs a scalar cell of two phases; got {got}. Use a CellFamily"
+            f"a sweep over contrast needs a scalar cell of two phases; got {got}. Solve each "
+            "contrast by itself or, in Python, as a member of a CellFamily"
         )
     matrix = given.matrix_modulus or moduli[np.argmax(counts * (moduli > 0))]
     ratios = np.ravel(real_array(list(contrasts), "the contrasts"))

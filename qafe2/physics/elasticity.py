@@ -67,10 +67,10 @@ class Elasticity(Physics):
         if "poisson" in constants:
             young, poisson = constants["young"], constants["poisson"]
             if (wrong := poisson[~((poisson > -1) & (poisson < 0.5))]).size:
-                raise InputError(
-                    f"poisson must lie above -1 and below 0.5; got {wrong[0]:g}. For a nearly "
-                    "incompressible phase, use a value such as 0.49"
-                )
+                rule = f"poisson must lie above -1 and below 0.5; got {wrong[0]:g}"
+                if 0.5 <= wrong[0] < 1:
+                    rule += ". For a nearly incompressible phase, use a value such as 0.49"
+                raise InputError(rule)
             constants = {"bulk": young / (3 - 6 * poisson), "shear": young / (2 + 2 * poisson)}
         bulk, shear = (constants[key][..., None, None] for key in ("bulk", "shear"))
         normal = np.array([1.0, 1, 1, 0, 0, 0])

@@ -111,7 +111,8 @@ def _moduli(phase: Any, physics: Physics, members: int) -> FloatArray:
             raise InputError(f"{key} must be one number; got {phase[key]!r:.40}")
         may_vanish = key in ("modulus", "young")
         if key != "poisson" and (wrong := values[values < 0 if may_vanish else values <= 0]).size:
-            raise InputError(f'{key} must be positive; got {wrong[0]:g}. For a pore, write "void"')
+            remedy = '. For a pore, write "void"' if wrong[0] == 0 else ""
+            raise InputError(f"{key} must be positive; got {wrong[0]:g}{remedy}")
     return physics.isotropic(
         dict(zip(constants, np.broadcast_arrays(*constants.values()), strict=True))
     )
@@ -124,7 +125,8 @@ def _nothing(physics: Physics) -> FloatArray:
 def _unknown_form(phase: Mapping[str, Any], physics: Physics) -> str:
     forms = ", ".join(f"{{ {', '.join(form)} }}" for form in (*physics.forms, ("stiffness",)))
     got = f"{phase['modulus']!r:.40}" if set(phase) == {"modulus"} else f"{{ {', '.join(phase)} }}"
+    secant = "with secant for a nonlinear phase, " if physics.takes_secants else ""
     return (
         f'a phase of physics "{physics}" is one of {forms}, or "void"; got {got}. Give those keys, '
-        "with secant for a nonlinear phase, or set physics to match"
+        f"{secant}or set physics to match"
     )

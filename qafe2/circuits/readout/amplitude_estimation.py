@@ -58,11 +58,19 @@ def estimate_amplitude(
 
 
 def estimate_amplitudes(
-    encodings: Sequence[BlockEncoding], runner: Runner, rounds: int, shots: int, seed: int | None
+    encodings: Sequence[BlockEncoding],
+    runner: Runner,
+    rounds: int,
+    shots: int,
+    seed: int | None,
+    remedy: str,
 ) -> FloatArray:
-    """A row of those amplitudes, and a row of their standard errors."""
+    """A row of those amplitudes, and a row of their standard errors.
+
+    ``remedy`` names what would narrow a circuit that is too wide to simulate.
+    """
     # Amplification reflects every ancilla, so none can be projected out early.
-    check_state_fits(encodings[-1].block.width, "use the walk scheme or fewer steps")
+    check_state_fits(encodings[-1].block.width, f"use {remedy}")
     random = np.random.default_rng(seed)
     seeds = [[int(random.integers(2**31)) for _ in schedule(rounds)] for _ in encodings]
     tasks = [

@@ -94,7 +94,8 @@ class FieldExperiment(Experiment):
             for part in self._parts(1)
             for state in range(count)
         ]
-        shifted, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed)
+        remedy = self.scheme.width_remedy
+        shifted, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed, remedy)
         amplitudes, variances = np.zeros((2, members, len(self.decoder.basis)))
         amplitudes[:, :count] = 2 * shifted.reshape(members, count) - 1
         variances[:, :count] = 4 * errors.reshape(members, count) ** 2

@@ -45,7 +45,7 @@ class InterferenceDecoder(Decoder):
             warnings = (
                 f"Too few accepted shots: {drawn.accepted:,} of {drawn.shots:,}, and {fewest} for "
                 f"one component, so the standard errors are rough. Use at least "
-                f"{4 * FEWEST_SHOTS * members * states:,} shots.",
+                f"{4 * max(FEWEST_SHOTS * members * states, drawn.shots):,} shots.",
             )
         return Signals(plus - minus, variances, warnings)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, s
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.scheme import FieldScheme
+from qafe2.circuits.schemes.walk import WalkScheme
 from qafe2.physics.discretisation import SPECTRAL
 from qafe2.physics.scalar import Scalar
 from qafe2_ir import Body, InputError
@@ -94,10 +96,23 @@ class IterationScheme(FieldScheme):
         worst = float(with_margin(np.array(rate(self.contrast)), np.array(MARGIN)))
         # The error counts twice: in the strain, and against the modulus that then multiplies it.
         sensitivity = anisotropy(self.contrast) * worst / np.sqrt(1 - worst**2) / (1 - _LAST_SHARE)
-        remedy = "use the walk scheme" + (", or no reference" if self.settings.reference else "")
         return split_tolerance(
-            self.settings, self.medium, self.contrast, steps_error, float(sensitivity), remedy
+            self.settings,
+            self.medium,
+            self.contrast,
+            steps_error,
+            float(sensitivity),
+            self._steps_remedy,
         )
+
+    def _steps_remedy(self) -> str:
+        try:
+            _ = WalkScheme(
+                self.medium, 1, replace(self.settings, scheme="walk", encoding=None)
+            ).budget
+        except InputError:
+            return super()._steps_remedy()
+        return "use the walk scheme" + (", or no reference" if self.settings.reference else "")
 
     @property
     @abstractmethod

@@ -23,6 +23,8 @@ class PatchedScheme(WalkScheme):
     The geometry costs gates for each pixel, so nothing is gained by truncating a series.
     """
 
+    has_linear_phases = False
+
     def __init__(self, medium: Medium, members: int, settings: Settings) -> None:
         if (grid := nearest_grid(medium.grid)) != medium.grid:
             raise InputError(

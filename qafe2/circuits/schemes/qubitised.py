@@ -37,9 +37,8 @@ class QubitisedScheme(Scheme):
 
         root = math.sqrt(self._widened(self.contrast))
         sensitivity = energy_to_norm(self.medium, self.contrast) * (root - 1 / root) / 4
-        remedy = 'stiffen the softest phase or make it "void", or raise the tolerance'
         return split_tolerance(
-            self.settings, self.medium, self.contrast, steps_error, sensitivity, remedy
+            self.settings, self.medium, self.contrast, steps_error, sensitivity, self._steps_remedy
         )
 
     def _widened(self, contrast: float) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.cells.medium import Medium
+from qafe2.circuits.advice import any_of
 from qafe2.circuits.budget import MARGIN, Budget
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.multiplier import table_multiplier, walsh_multiplier
@@ -50,6 +51,8 @@ class Scheme(ABC):
     #: The encodings that it takes. The first is its default.
     encodings: ClassVar[tuple[str, ...]] = ("walsh", "table")
     takes_voids: ClassVar[bool] = False
+    #: Whether the user's phases are linear, rather than stood in for by patches.
+    has_linear_phases: ClassVar[bool] = True
     #: Whether a run finds the whole stiffness, whatever the strains are.
     finds_stiffness: ClassVar[bool] = False
     #: The controls under which its steps multiply by the modulus.
@@ -68,8 +71,8 @@ class Scheme(ABC):
             )
         if self.contrast > _MAX_CONTRAST and not medium.has_void:
             raise InputError(
-                f"the contrast can be at most {_MAX_CONTRAST:g}; got {self.contrast:.3g}. Write "
-                '"void" for a pore, and give a rigid phase about 1e3 times the modulus of the rest'
+                f"the contrast can be at most {_MAX_CONTRAST:g}; got {self.contrast:.3g}; "
+                + self._contrast_remedy()
             )
         self._multipliers: dict[object, Multiplier] = {}
         self.system = Registers(
@@ -165,8 +168,48 @@ class Scheme(ABC):
         return Fields(strain.real, moduli.stress(labels, strain.real), strain.imag)
 
     def check_simulable(self, extra_qubits: int = 0) -> None:
-        fewer = ", or fewer strains at a time" if self.members > 1 else ""
-        check_state_fits(self.live_qubits + extra_qubits, f"use a coarser grid or crop{fewer}")
+        source = self.medium.source
+        remedies = {
+            "a coarser grid": True,
+            "a crop of the image": isinstance(source, Cell) and not source.is_formula,
+            "fewer strains at a time": self.members > 1 and not self.finds_stiffness,
+        }
+        check_state_fits(self.live_qubits + extra_qubits, f"use {any_of(remedies)}")
+
+    @property
+    def width_remedy(self) -> str:
+        """What makes its whole circuit narrower, with no ancilla projected out early."""
+        grows_with_steps = self.reference is not None
+        return any_of(
+            {
+                "the walk scheme": grows_with_steps,
+                "fewer steps": grows_with_steps and self.budget.steps > 1,
+                "a coarser grid": True,
+            }
+        )
+
+    def _contrast_remedy(self) -> str:
+        if self.contrast > self.medium.contrast:
+            return f"lower the setting contrast, since the cell's own is {self.medium.contrast:.3g}"
+        remedy = "bring the phases closer: about 1e3 times the rest is enough for a rigid one"
+        if not self.has_linear_phases:
+            return remedy
+        scheme = "" if self.takes_voids else ', with scheme = "moments"'
+        return f'{remedy}, and a pore can be "void"{scheme}'
+
+    def _steps_remedy(self) -> str:
+        """The advice when the tolerance takes too many steps."""
+        return f"raise the tolerance, or {self._contrast_remedy()}"
+
+    def _shorter_series(self, is_truncated: bool) -> dict[str, bool]:
+        """The ways to shorten a Walsh series, and whether each applies."""
+        is_walsh = self.settings.chosen_encoding == "walsh"
+        scheme = "" if "walsh" in self.encodings else " with the walk scheme"
+        return {
+            f'encoding "walsh"{scheme}': not is_walsh and self.has_linear_phases,
+            "a coarser grid": True,
+            "a larger tolerance": is_truncated,
+        }
 
     def part(self, members: range) -> Self:
         """The solver of some members by themselves, with the same steps and encodings."""
@@ -207,7 +250,8 @@ class Scheme(ABC):
 
     @cached_property
     def _green_reflection(self) -> Circuit:
-        return green_reflection(self.medium, self.budget.green_angle, self._goal)
+        remedy = any_of(self._shorter_series(is_truncated=self.budget.green_angle > 0))
+        return green_reflection(self.medium, self.budget.green_angle, self._goal, remedy)
 
     def _registers(self, **ancillas: int) -> Registers:
         return Registers(self.system.widths, **ancillas)
@@ -225,14 +269,15 @@ class Scheme(ABC):
             yield
         except SeriesTooLargeError as error:
             encoding = self.settings.chosen_encoding
-            remedy = (
-                "An arbitrary image costs a term a pixel: use a coarser grid, a larger tolerance "
-                "or fewer members, or describe the cell by a smooth formula, by layers and boxes "
-                "or by inclusions"
-                if encoding == "walsh"
-                else 'Use encoding "walsh" with the walk or fixed-point scheme, whose cost levels '
-                "off on a smooth cell"
-            )
+            remedies = self._shorter_series(is_truncated=self.budget.modulus_angle > 0)
+            remedies["fewer members"] = len(self.medium.least) > 1
+            remedy = f"Use {any_of(remedies)}"
+            source = self.medium.source
+            if encoding == "walsh" and not (isinstance(source, Cell) and source.is_formula):
+                remedy += (
+                    ". An arbitrary image costs a term a pixel; a smooth formula, layers, boxes "
+                    "and inclusions cost far less"
+                )
             raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qafe2.cells.patches import Patches
+from qafe2.circuits.advice import any_of
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2_ir import ComputationError
 from qafe2_ir.gate_table import FloatArray, IntArray
@@ -60,19 +61,25 @@ class SecantState:
         return replace(self, **arrays)
 
 
-def doubts(unsettled: FloatArray, noise: FloatArray) -> tuple[str, ...]:
-    """The warnings that those attributes of a ``SecantState`` call for."""
-    stalled = (
-        f"The secant iteration did not converge in {MOST_SOLVES} linear solves for "
-        f"{np.count_nonzero(unsettled):,} of {len(unsettled):,} strains: the moduli still change "
-        f"by up to {unsettled.max():.1e}. Use fewer patches, a law that hardens a little, or a "
-        "larger tolerance.",
-    )
-    rough = (
-        f"Too few shots: the patches' moduli are uncertain by up to {noise.max():.0%}, so the "
-        "stress is biased and its standard errors are rough. Take more shots, or fewer patches.",
-    )
-    return stalled * bool(unsettled.any()) + rough * bool(noise.max() > _MOST_NOISE)
+def doubts(unsettled: FloatArray, noise: FloatArray, patches: int | None = None) -> tuple[str, ...]:
+    """The warnings that those attributes of a ``SecantState`` call for, at this many patches."""
+    found, fewer_patches = [], {"fewer patches": patches != 1}
+    if unsettled.any():
+        remedy = any_of(
+            fewer_patches | {"a law that hardens more": True, "a larger tolerance": True}
+        )
+        found.append(
+            f"The secant iteration did not converge in {MOST_SOLVES} linear solves for "
+            f"{np.count_nonzero(unsettled):,} of {len(unsettled):,} strains: the moduli still "
+            f"change by up to {unsettled.max():.1e}. Use {remedy}."
+        )
+    if noise.max() > _MOST_NOISE:
+        remedy = any_of({"more shots": True} | fewer_patches)
+        found.append(
+            f"Too few shots: the patches' moduli are uncertain by up to {noise.max():.0%}, so the "
+            f"stress is biased and its standard errors are rough. Take {remedy}."
+        )
+    return tuple(found)
 
 
 def iterate(
@@ -145,10 +152,13 @@ def _target(patches: Patches, shear: FloatArray, strains: FloatArray) -> FloatAr
         )
     moduli = patches.shear_moduli(factors)
     if (contrast := moduli.max(axis=1) / moduli.min(axis=1)).max() > MOST_CONTRAST:
+        remedy = "Check the units of the strain and of g in the secant"
+        at_rest = patches.shear_moduli(patches.secants.factor(0 * shear))[contrast.argmax()]
+        if at_rest.max() > MOST_CONTRAST * at_rest.min():
+            remedy = "The phases exceed it even at rest, so bring their moduli closer"
         raise StrainRangeError(
             f"at the strain {strains[contrast.argmax()].tolist()}, the secant moduli reach a "
-            f"contrast of {contrast.max():.3g}, over the limit of {MOST_CONTRAST:g}. Check the "
-            "units of the strain and of g in the secant"
+            f"contrast of {contrast.max():.3g}, over the limit of {MOST_CONTRAST:g}. {remedy}"
         )
     return np.log(factors)
 

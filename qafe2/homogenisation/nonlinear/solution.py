@@ -75,7 +75,7 @@ class NonlinearSolution(Solution):
         self._state = state = iterate(patches, strains, cells, progress=runner.progress)
         plan = request.plan_of_patches(patches.family(state.factors), strains)
         chances = plan.experiment.probabilities_at(state.stress)
-        remarks = (NO_HISTORY,), doubts(state.unsettled, state.noise)
+        remarks = (NO_HISTORY,), doubts(state.unsettled, state.noise, patches.count)
         reading = Reading(state.stress, state.stress_error, chances, cells.shots_run, *remarks)
         super().__init__(plan, runner, reading, shots, seed, None, noise)
         solver = partial(classical_stresses, request.cell, strains, request.settings)

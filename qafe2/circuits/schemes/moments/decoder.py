@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from qafe2.circuits.advice import any_of
 from qafe2.circuits.readout.decoder import Decoder, Signals
 from qafe2.circuits.readout.reading import Reading
 from qafe2.circuits.readout.sampling import FEWEST_SHOTS
@@ -94,10 +95,14 @@ class MomentsDecoder(Decoder):
         means = (
             np.array([[part.counts.get(0, 0) - part.counts.get(1, 0)] for part in samples]) / shots
         )
-        warnings = (
-            f"Too few shots: one of the {len(shots):,} circuits has {shots.min():.0f}, so the "
-            "standard errors are rough. Take more shots, or fewer steps.",
-        ) * bool(shots.min() < FEWEST_SHOTS)
+        warnings = tuple[str, ...]()
+        if shots.min() < FEWEST_SHOTS:
+            steps = len(shots) // (2 * len(self.first) * len(case_matrices(len(self.basis))))
+            remedy = any_of({"more shots": True, "fewer steps": steps > 1})
+            warnings = (
+                f"Too few shots: one of the {len(shots):,} circuits has {shots.min():.0f}, so the "
+                f"standard errors are rough. Take {remedy}.",
+            )
         # Shots that all agree still leave a doubt.
         return Signals(means, np.maximum(1 - means**2, 2 / (shots + 1)) / shots, warnings)
 

@@ -157,7 +157,9 @@ class MomentsExperiment(Experiment):
             circuit = self._walk(kind).measuring(order + 2, case, narrow=True)
             block = Circuit(circuit.name, circuit.registers, circuit.operations[:-1])
             encodings.append(BlockEncoding(block, 1.0, circuit.registers["outcome"]))
-        amplitudes, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed)[..., None]
+        remedy = self.scheme.width_remedy
+        found = estimate_amplitudes(encodings, runner, rounds, shots, seed, remedy)
+        amplitudes, errors = found[..., None]
         signals = Signals(2 * amplitudes**2 - 1, (4 * (amplitudes + errors) * errors) ** 2)
         reading = self.decoder.reading(signals, self.loads.strains)
         return replace(reading, solver_runs=len(encodings) * solver_runs(rounds, shots))
