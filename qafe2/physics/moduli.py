@@ -149,7 +149,7 @@ def multiply_by_phase(table: FloatArray, labels: IntArray, fields: FloatArray) -
     rows = fields.reshape(*fields.shape[:2], -1)
     if table.shape[1] <= _MOST_MASKED:
         result = np.zeros_like(rows)
-        for phase in np.flatnonzero(table.any(axis=(0, 2, 3))):
+        for phase in np.flatnonzero(table.any(axis=(0, 2, 3))).tolist():
             part = table[:, phase] @ rows
             part *= (labels.ravel() == phase).astype(float)
             result += part

@@ -26,7 +26,7 @@ Solver: TypeAlias = Callable[[Rows, FloatArray, float], tuple[FloatArray, float]
 
 def solve_afresh(rows: Rows, loads: FloatArray, ridge: float) -> tuple[FloatArray, float]:
     """The ``Solver`` that keeps nothing, and is the quicker one for many ρ at once."""
-    return np.linalg.solve(rows(0) + ridge * np.eye(loads.shape[1]), loads), ridge
+    return np.asarray(np.linalg.solve(rows(0) + ridge * np.eye(loads.shape[1]), loads)), ridge
 
 
 def trial_fields(
@@ -108,7 +108,8 @@ def _energies(moments: FloatArray, spreads: FloatArray, first: int = 0) -> Float
     The rows before ``first``, which is a multiple of the number of loads, are left out.
     """
     size, count = moments.shape[1], len(moments) // 2
-    halves, (i, j) = _weighted(moments, spreads) / 2, np.ogrid[first // size : count, :count]
+    halves, j = _weighted(moments, spreads) / 2, np.arange(count)
+    i = j[first // size :, None]
     blocks = halves.take(i + j, axis=1)
     blocks += halves.take(abs(i - j), axis=1)
     return np.asarray(blocks.swapaxes(2, 3).reshape(len(spreads), len(i) * size, count * size))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count, islice
+from itertools import count, islice, zip_longest
 
 import numpy as np
 
@@ -50,9 +50,8 @@ def _advanced(walk: Walk, loads: FloatArray, backend: Backend) -> Iterator[Float
     states = [backend.run(walk.load(vector)).vector() for vector in loads]
     if walk.is_real:
         # The real and imaginary parts never mix, so one state can carry two loads.
-        states = [
-            a.real + 1j * np.real(b) for a, b in zip(states[::2], [*states[1::2], 0], strict=False)
-        ]
+        pairs = zip_longest(states[::2], states[1::2], fillvalue=np.zeros(1, complex))
+        states = [first.real + 1j * second.real for first, second in pairs]
     while True:
         for block in (walk.multiply, walk.reflect):
             products = np.empty((len(states), 2, len(states), 2))
