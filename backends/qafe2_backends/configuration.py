@@ -36,4 +36,4 @@ def _noise(simulator: Any) -> Any:
         return [error | {"id": None} for error in model.to_dict(serializable=True)["errors"]]
     noise = getattr(simulator, "noise", None)
     # The default repr holds an address, which differs in each process.
-    return type(noise).__name__ if type(noise).__repr__ is object.__repr__ else repr(noise)
+    return type(noise).__name__ if " at 0x" in repr(noise) else repr(noise)

@@ -12,6 +12,7 @@ from qafe2_backends import from_qiskit, simulate
 from tests.backends.importing.distributions import assert_fits
 
 QUICK = {"ae", "cdkm_ripple_carry_adder", "dynamic_qft", "ghz_dynamic", "grover", "qaoa", "qwalk"}
+MARKS = {"shor": [pytest.mark.slow, pytest.mark.very_slow]}  # its smallest size is 18 qubits
 
 
 def smallest(name):
@@ -28,7 +29,7 @@ def smallest(name):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=() if name in QUICK else pytest.mark.slow)
+        pytest.param(name, marks=() if name in QUICK else MARKS.get(name, pytest.mark.slow))
         for name in get_available_benchmark_names()
     ],
 )
