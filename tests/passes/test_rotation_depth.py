@@ -66,6 +66,13 @@ def test_a_huge_repeat_continues_the_trend_that_qdk_finds_in_short_ones():
     assert found == few + 10**12 * (more - few)
 
 
+def test_a_circuit_too_long_to_walk_adds_up_its_blocks():
+    block = on(2, [gates.rz(0.1, 0), gates.cx(0, 1), gates.t(1), gates.cx(1, 0)] * 20)
+    for _ in range(30):
+        block = on(2, block.on(0, 1), Adjoint(block.on(1, 0)))
+    assert count_resources(block).rotation_depth == 20 * 2**30
+
+
 def test_huge_repeats_side_by_side_share_their_layers():
     loops = [Repeat(10**9, [gates.rz(0.1, q), gates.h(q), gates.rz(0.2, q)]) for q in range(3)]
     assert count_resources(on(4, loops, gates.t(3))).rotation_depth == 2 * 10**9

@@ -20,7 +20,8 @@ from qafe2_passes.lowering.ledger import AND, ROTATION, UNDO, Account
 from qafe2_passes.lowering.network import Exchange, LoweredLadder, Use
 from qafe2_passes.resources.depth import non_clifford_chain, rotation_chain
 
-_LONGEST_WALK = 200_000  # steps, of a whole circuit or of the sample of a loop
+_LONGEST_WALK = 4_000_000  # steps, which take about a second
+_LONGEST_LOOP = 100_000  # steps, of a loop that is walked or of the sample of a longer one
 _LONG_PART = 64  # steps, in a circuit that is too long to walk
 _PERIOD = 12  # passes: a loop's layers soon recur, most often with a period that divides this
 
@@ -30,14 +31,13 @@ def rotation_depth(account: Account) -> int:
     tally = account.tally
     if not tally.rotations:
         return 0
-    least = rotation_chain(account)
-    if least == tally.rotations or not (tally.t_gates or tally.toffolis or tally.ands):
-        return least
+    if not (tally.t_gates or tally.toffolis or tally.ands):
+        return rotation_chain(account)
     scheduler = _Scheduler(account)
     found = scheduler.layers(account, False, 1)
-    if scheduler.is_exact or found <= least:
-        return max(found, least)
-    return min(found, non_clifford_chain(account))
+    if scheduler.is_exact:
+        return found
+    return max(rotation_chain(account), min(found, non_clifford_chain(account)))
 
 
 class _Schedule:
@@ -67,7 +67,7 @@ class _Scheduler:
             return times * part.tally.rotations
         if (key := (part, inverse, times)) not in self._known:
             # The loop's last periods add what the last period of the sample does.
-            period = _PERIOD if 4 * _PERIOD * self._lengths[part] <= _LONGEST_WALK else 1
+            period = _PERIOD if 4 * _PERIOD * self._lengths[part] <= _LONGEST_LOOP else 1
             sampled = min(times, 3 * period + times % period)
             schedule, levels, depths = _Schedule(), dict.fromkeys(part.wires, 0), []
             for _ in range(sampled):
@@ -78,11 +78,17 @@ class _Scheduler:
         return self._known[key]
 
     def _survey(self, part: Account) -> int:
-        """The steps of ``part`` when it is written out."""
+        """The steps of ``part`` when it is written out, with one pass of each long loop."""
         if part not in self._lengths:
             own = len(part.steps if part.ladder is None else part.ladder.ladder.steps)
-            self._lengths[part] = own + sum(use.times * self._survey(use.part) for use in part.uses)
+            self._lengths[part] = own + sum(
+                self._survey(use.part) * (1 if self._is_long_loop(use) else use.times)
+                for use in part.uses
+            )
         return self._lengths[part]
+
+    def _is_long_loop(self, use: Use[Any]) -> bool:
+        return use.times > 4 * _PERIOD and use.times * self._survey(use.part) > _LONGEST_LOOP
 
     def _walk(
         self, schedule: _Schedule, levels: dict[int, int], part: Account, inverse: bool
@@ -108,7 +114,7 @@ class _Scheduler:
         self, schedule: _Schedule, levels: dict[int, int], use: Use[Any], inverse: bool
     ) -> None:
         part, entering = use.part, [levels[qubit] for qubit in use.qubits]
-        if use.times * self._lengths[part] <= self._longest_walked:
+        if use.times * self._lengths[part] <= self._longest_walked and not self._is_long_loop(use):
             inner = dict(zip(part.wires, entering, strict=True))
             for _ in range(use.times):
                 self._walk(schedule, inner, part, inverse)
@@ -124,14 +130,17 @@ def _walk_ladder(
 ) -> None:
     """Each step of a ladder turns its target, or is a CNOT to the target from the wire named."""
     steps, target = block.ladder.steps, block.width - 1
+    takes_layer, rotates = flags = np.zeros((2, len(steps)), dtype=bool)
     is_t, is_rotation = classify_all(block.ladder.angles)
-    kinds = np.zeros(len(steps), dtype=int)
-    kinds[steps == TURN] = is_t + 2 * is_rotation
-    order = slice(None, None, -1 if inverse else 1)
-    for wire, kind in zip(steps[order].tolist(), kinds[order].tolist(), strict=True):
-        if wire != TURN:
-            levels[wire] = levels[target] = max(levels[wire], levels[target])
-        elif kind:
-            if kind == 2:
-                schedule.rotating.add(levels[target])
-            levels[target] += 1
+    flags[:, steps == TURN] = is_t | is_rotation, is_rotation
+    if inverse:
+        steps, takes_layer, rotates = steps[::-1], takes_layer[::-1], rotates[::-1]
+    wires = np.where(steps == TURN, target, steps)
+    reached = np.array([levels[wire] for wire in range(block.width)])
+    earlier = np.cumsum(takes_layer) - takes_layer
+    # The target starts each step as soon as its own earlier turns, and every wire met, allow.
+    starts = earlier + np.maximum.accumulate(np.maximum(reached[wires] - earlier, reached[target]))
+    schedule.rotating.update(starts[rotates].tolist())
+    np.maximum.at(reached, wires, starts)
+    reached[target] = starts[-1] + takes_layer[-1]
+    levels.update(enumerate(reached.tolist()))
