@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qafe2.circuits.readout.reading import AccuracyWarning
-from qafe2.circuits.settings import Settings
+from qafe2.fe2.advice import idle_options, newton_remedies
 from qafe2.fe2.material import CheckedMaterial, Material, RegionalMaterial
 from qafe2.fe2.memory import macroscale_memory
 from qafe2.fe2.model import Model
@@ -145,7 +144,7 @@ def _solved(
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
 
     doubts = [*model.warnings, *doubts]
-    notes = [*model.notes, *loading.notes, *_idle_options(model, options, body.linear)]
+    notes = [*model.notes, *loading.notes, *idle_options(model, options, body.linear)]
     notes += [*resumed, *run.notes, *remarks]
     if len(path) > model.load_steps:
         notes.append(
@@ -207,7 +206,7 @@ def _follow(
         start, path = run.last, run.path
         earlier = sum(material.circuits_run for material in quantum) - run.circuits_run
         resumed.append(f"resumed from {checkpoint} at {100 * path[-1].load:.4g}% of the load")
-    cuts, remedies = 0 if body.linear else MOST_CUTS, list(_remedies(model, body))
+    cuts, remedies = 0 if body.linear else MOST_CUTS, list(newton_remedies(model, body))
     for last in follow_load(newton, model.load_steps, cuts, start, remedies):
         forces = loading.reactions(last.found.state.response.stress, last.found.load)
         reactions = {name: (force + 0.0).squeeze().tolist() for name, force in forces.items()}
@@ -225,16 +224,6 @@ def _follow(
             on_step(path[-1])
     assert run is not None
     return newton.rest, run, resumed
-
-
-def _remedies(model: Model, body: RegionalMaterial) -> Iterator[str]:
-    """What could make Newton's method converge on this model."""
-    if any(material.arguments["shots"] for material in _quantum(body)):
-        yield "use more shots"
-    if not body.linear and not model.line_search:
-        yield "turn the line search on"
-    if any(type(part.material) is not QuantumMaterial for part, _ in body.shares):
-        yield "check that the material's tangent is the derivative of its stress"
 
 
 def _quantum(body: RegionalMaterial) -> list[QuantumMaterial]:
@@ -256,33 +245,6 @@ def _materials(model: Model, space: Space, options: dict[str, Any]) -> RegionalM
         linear = isinstance(cell, QuantumMaterial) and cell.linear
         shares.append((CheckedMaterial(cell, linear), space.points_of(elements)))
     return RegionalMaterial(shares)
-
-
-def _idle_options(model: Model, options: dict[str, Any], linear: bool) -> Iterator[str]:
-    """Notes on the settings that were given, and that this model has no use for."""
-    if linear and model.load_steps > 1:
-        yield (
-            f"the cells are linear, so load_steps = {model.load_steps} gives the same result as "
-            "one step"
-        )
-    if linear and not model.line_search:
-        yield "line_search has no effect, as the cells are linear"
-    cells = [cell for cell, _ in model.partition()]
-    ready = [cell for cell in cells if isinstance(cell, Material)]
-    # Beside a cell, only a material that runs circuits of its own would be expected to obey.
-    if len(ready) < len(cells):
-        ready = [material for material in ready if isinstance(material, QuantumMaterial)]
-    defaults = {"backend": "builtin", "shortcut": False}
-    given = [name for name, value in options.items() if value != defaults.get(name)]
-    given += [
-        field.name
-        for field in fields(Settings)
-        if field.compare and getattr(model.settings, field.name) != field.default
-    ]
-    if ready and given:
-        names = ", ".join(dict.fromkeys(type(material).__name__ for material in ready))
-        ignored = ", ".join(given)
-        yield f"a ready-made material ({names}) keeps its own settings, and ignores {ignored}"
 
 
 def discretised(model: Model) -> tuple[Space, Loading]:

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from qafe2.cells import Cell
 from qafe2.physics.elasticity import Elasticity
 from qafe2.reports.maps import NUMBERED_AXES, subscript
-from qafe2.reports.markup import Html, caption, image, remarks, section, table, tag
-from qafe2.reports.phrases import without_dust
+from qafe2.reports.markup import Html, caption, image, joined, remarks, section, table, tag
+from qafe2.reports.phrases import tidy, without_dust
 from qafe2.reports.style import BLUE, GREY, Picture, in_units, legend_below
 from qafe2.reports.tables import MOST_ROWS, matrix
 from qafe2_ir.gate_table import FloatArray
@@ -46,7 +46,9 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
     if unit_loads._plan.medium.moduli.are_numbers:
         # Reuss's and Voigt's are then multiples of the identity, and enclose the principal values.
         reuss, voigt = (shown.pop(name)[:, :1] for name in ("Reuss bound", "Voigt bound"))
-        principal = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[..., None]
+        principal: Any = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[
+            ..., None
+        ]
         shown |= {"Reuss bound": reuss, "principal values": principal, "Voigt bound": voigt}
 
     def entries(name: str, cell: int) -> Html:
@@ -55,7 +57,7 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
         return matrix(values, 2 if name == "standard error" else 6)
 
     words = f"Rows and columns are the components {', '.join(unit_loads.components)}."
-    words += " The bounds are those of the diagonal entries."
+    words += " Axis 1 is x0 in the problem file. The bounds are those of the diagonal entries."
     if unit_loads is not solution:
         words += " The stiffness is read from the state of a further circuit, for the unit strains."
     total = 1 if isinstance(solution.cell, Cell) else len(solution.cell)
@@ -68,8 +70,13 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
             [[c, *(entries(name, c) for name in shown)] for c in range(cells)], ["cell", *shown]
         )
     else:
-        parts = (tag("div", tag("h3", name), entries(name, 0)) for name in shown)
+        diagonals = [
+            name for name in shown if shown[name].shape[1:] == (count, 1) and "bound" in name
+        ]
+        parts = (tag("div", tag("h3", x), entries(x, 0)) for x in shown if x not in diagonals)
         tensors = tag("div", *parts, class_="matrices")
+        if rows := [[name, *tidy(shown[name][0, :, 0])] for name in diagonals]:
+            tensors = joined([tensors, table(rows, ["diagonal", *unit_loads.components])])
     elastic = _elastic(unit_loads.cell.physics, {name: x[0] * unit for name, x in known.items()})
     unsaid = () if solution.warnings else unit_loads.warnings
     return section(title, tensors, caption(words), *elastic, remarks((), unsaid))

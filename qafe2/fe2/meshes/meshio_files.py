@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gzip
+import importlib
 import io
 import re
 from collections import defaultdict
@@ -18,6 +19,7 @@ from qafe2.fe2.positions import Indices
 from qafe2_ir import InputError
 
 _EXODUS = (".e", ".exo", ".ex2")
+_NASTRAN = (".bdf", ".fem", ".nas")
 _NUMBERS_LOST = (".mdpa", ".h5m", ".cgns")
 # Netgen's lists of names, for the body's dimension and then for each lower one.
 _NETGEN_LISTS = ("materials", "bcnames", "cd2names", "cd3names")
@@ -31,6 +33,8 @@ def read_with_meshio(path: Path) -> Listing:
     printed = io.StringIO()
     try:
         with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+            if path.suffix.lower() in _NASTRAN:
+                return from_meshio(meshio.read(_bulk_data(path), "nastran"))
             return _completed(meshio.read(path), path)
     except MemoryError:
         raise
@@ -80,10 +84,17 @@ def from_meshio(source: Any, names: Names | None = None) -> Listing:
     return Listing(np.asarray(source.points, dtype=float), blocks, groups, notes)
 
 
+def _bulk_data(path: Path) -> io.StringIO:
+    """A Nastran file with the heading that meshio needs, and that Gmsh leaves out."""
+    text = path.read_text("latin-1")
+    has_heading = re.search(r"^\s*BEGIN BULK", text, re.MULTILINE)
+    return io.StringIO(text if has_heading else f"BEGIN BULK\n{text}")
+
+
 def _completed(source: Any, path: Path) -> Listing:
     """The listing of what meshio has read from a file, and of what it has passed over there."""
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    names, notes = None, []
+    names, notes = None, list[str]()
     if ending in _EXODUS:
         names, notes = _add_exodus_numbers(source, path)
     elif ending == ".vol":
@@ -93,7 +104,9 @@ def _completed(source: Any, path: Path) -> Listing:
         for name, parts in source.cell_sets.items():
             source.cell_sets[name] = [x - start for x, start in zip(parts, starts, strict=False)]
     elif ending in _NUMBERS_LOST:
-        notes = [f"meshio reads no material numbers from a {ending} file; where can define regions"]
+        notes = [
+            f"meshio reads no material numbers from a {ending} file; define regions by position"
+        ]
     listing = from_meshio(source, names)
     listing.notes += notes
     return listing
@@ -134,9 +147,7 @@ def _netgen_names(source: Any, path: Path) -> Names:
 
 def _add_exodus_numbers(source: Any, path: Path) -> tuple[Names, list[str]]:
     """Give the mesh the numbers of its blocks and node sets. Return the blocks' names and notes."""
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
+    with importlib.import_module("netCDF4").Dataset(path) as file:
         file.set_auto_mask(False)
         file.set_auto_chartostring(False)
 

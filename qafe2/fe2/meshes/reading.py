@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
         >>> read_mesh(meshio.Mesh([[0, 0], [1, 0], [0, 1]], [("triangle", [[0, 1, 2]])])).dimension
         2
     """
+    read: Callable[[Any], Listing]
     if hasattr(source, "cells") and hasattr(source, "points"):
         name, read = "the mesh", from_meshio
     elif isinstance(source, str | os.PathLike):

@@ -158,3 +158,25 @@ def test_a_missing_package_is_not_blamed_on_the_file(tmp_path, monkeypatch):
     (path := tmp_path / "bar.exo").write_bytes(b"CDF\x01")
     with pytest.raises(InputError, match="pip install netCDF4"):
         read_mesh(path)
+
+
+@pytest.mark.parametrize("ending", ["mesh", "vtk", "bdf"])
+def test_files_that_gmsh_exports(tmp_path, ending):
+    try:
+        import gmsh
+    except (ImportError, OSError):
+        pytest.skip("Gmsh, or a system library that it needs, is not installed")
+    gmsh.initialize(interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        left, right = (gmsh.model.occ.addBox(x, 0, 0, 1, 1, 1) for x in (0, 1))
+        gmsh.model.occ.fragment([(3, left)], [(3, right)])
+        gmsh.model.occ.synchronize()
+        for volume in (left, right):
+            gmsh.model.addPhysicalGroup(3, [volume], volume)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", 1)
+        gmsh.model.mesh.generate(3)
+        gmsh.write(str(path := tmp_path / f"bar.{ending}"))
+    finally:
+        gmsh.finalize()
+    assert tip(read_mesh(path), str(right)) == pytest.approx(1.1)

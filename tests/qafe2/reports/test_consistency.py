@@ -49,8 +49,8 @@ def test_the_report_shows_small_couplings_and_only_the_diagonals_of_bounds():
     section = str(stiffness_section(found, found))
 
     def entries(title):
-        block = section.split(f"<h3>{title}</h3>")[1].split("</div>")[0]
-        return [float(x) for x in re.findall(r"<span>([^<]+)</span>", block)]
+        block = re.split("</div>|</tr>", section.split(f">{title}<")[1])[0]
+        return [float(x) for x in re.findall(r">([-+.e\d]+)<", block)]
 
     assert 0 < entries("circuit")[2] == pytest.approx(found.stiffness[0, 2], rel=1e-5)
     assert entries("lower bound") == pytest.approx(np.diag(found.lower_bound), rel=1e-5)
