@@ -20,8 +20,9 @@ from qafe2_ir.checks import one_of
 
 # Parsers disagree about the global phase of OpenQASM 3's own u3 and U, but not of p and ry.
 _EXACT_U3 = "gate exact_u3(a, b, c) t { p(c) t; ry(a) t; p(b) t; }"
-# Cirq's parser has no gphase, so the lowered level writes exp(ia) as two rotations.
-_EXACT_PHASE = "gate exact_phase(a) t { rz(-2 * a) t; p(2 * a) t; }"
+# Cirq's parser has no gphase, so the lowered level gives exp(ia) to each state of a qubit in turn.
+# The specification lets a gate's parameter be an angle modulo 2π, which −2 cannot multiply.
+_EXACT_PHASE = "gate exact_phase(a) t { x t; p(a) t; x t; p(a) t; }"
 _WIDEST_POWER = 6  # Qiskit's parser turns a power into a dense matrix
 _WITH_CLOSED_CONTROLS = {("x", 2): "ccx"} | {
     (name, 1): f"c{name}" for name in ("x", "y", "z", "h", "p", "rx", "ry", "rz", "swap")

@@ -19,13 +19,17 @@ SIZED_TYPES = {
 }  # fmt: skip
 _PLAIN_TYPES = {"bool": ast.BoolType, "duration": ast.DurationType, "stretch": ast.StretchType}
 TYPES = {*SIZED_TYPES, *_PLAIN_TYPES, "complex", "array"}
-KEYWORDS = TYPES | {
+_KEYWORDS_OF_3 = TYPES | {
     "OPENQASM", "include", "defcalgrammar", "def", "cal", "defcal", "gate", "extern", "box", "let",
     "break", "continue", "if", "else", "end", "return", "for", "while", "in", "switch", "case",
     "default", "pragma", "input", "output", "const", "readonly", "mutable", "qreg", "qubit", "creg",
     "void", "gphase", "inv", "pow", "ctrl", "negctrl", "durationof", "delay", "reset", "measure",
     "barrier", "true", "false", "im",
 }  # fmt: skip
+_KEYWORDS = {
+    2: {"include", "qreg", "creg", "gate", "opaque", "if", "measure", "reset", "barrier", "extern"},
+    3: _KEYWORDS_OF_3,
+}
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
@@ -52,8 +56,9 @@ _UNARY_BINDING = _BINDING["**"] - 1
 class ExpressionParser:
     """A recursive-descent parser of text without comments. ``token`` is the next one to take."""
 
-    def __init__(self, code: str) -> None:
-        self.code, self.keywords, self.has_integers = code, KEYWORDS, True
+    def __init__(self, code: str, version: int) -> None:
+        self.code, self.version, self.keywords = code, version, _KEYWORDS[version]
+        self.has_integers = True
         self.token, self.start, self.end = "", 0, 0
         self._suffix: str | None = None
         self.take()
@@ -89,7 +94,7 @@ class ExpressionParser:
     def fail(self, reason: str) -> NoReturn:
         """Refuse the program at the present line."""
         line = self.code[: self.end].rstrip().count("\n") + 1
-        raise InputError(f"invalid OpenQASM: line {line}: {reason}")
+        raise InputError(f"invalid OpenQASM {self.version}: line {line}: {reason}")
 
     def listed(self, item: Callable[[], T], closing: str) -> list[T]:
         """Items with commas between them, up to and including the ``closing`` token."""

@@ -116,6 +116,7 @@ class Values:
             end = last if end is None else end + length * (end < 0)
         if start is None or end is None or not step:
             raise InputError("a range needs a start, an end, and a step that is not 0")
+        whole("the length of a range", max((end - start) // step, 0), 0, 2**62)
         return range(start, end + (1 if step > 0 else -1), step)
 
     def any(self, node: Any) -> Any:
@@ -168,9 +169,7 @@ class Values:
         sides = self.any(left), self.any(right)
         if sign in ("==", "!="):  # bit by bit, a wide register takes few cases
             for bits, other in (sides, sides[::-1]):
-                if isinstance(bits, Bits) and other.__class__ is Value and other.type.kind in (
-                    "int", "uint", "bit",
-                ):  # fmt: skip
+                if isinstance(bits, Bits) and _is_natural(other):
                     are_equal = equals(self.read, bits.items, other.number)
                     return Value(BOOL, int(are_equal == (sign == "==")))
         return classical.binary(sign, self.load(sides[0]), self.load(sides[1]))
@@ -183,7 +182,14 @@ class Values:
         count, function = classical.FUNCTIONS[name]
         if len(arguments) != count:
             raise InputError(f"{name} takes {count} arguments; got {len(arguments)}")
-        return function(*map(self.value, arguments))
+        given = [self.value(argument) for argument in arguments]
+        try:
+            return function(*given)
+        except InputError:
+            raise
+        except (ValueError, OverflowError):
+            numbers = ", ".join(str(value.number)[:30] for value in given)
+            raise InputError(f"{name}({numbers}) has no finite real value") from None
 
     def _joined(self, left: Any, right: Any) -> Any:
         if not isinstance(left, Qubits | Bits | Array):
@@ -210,7 +216,7 @@ class Values:
         if others and not (isinstance(found, Array) and len(others) < len(found.shape)):
             raise InputError(f"{len(index)} indices are too many for {_described(found)}")
         single = not isinstance(first, ast.RangeDefinition | ast.DiscreteSet)
-        items = tuple(found.items[at] for at in self._positions(first, len(found.items)))
+        items: Any = tuple(found.items[at] for at in self._positions(first, len(found.items)))
         if not isinstance(found, Array):
             return dataclasses.replace(found, items=items, single=single)
         if others:
@@ -230,6 +236,13 @@ class Values:
             if not (0 if isinstance(positions, range) else -length) <= at < length:
                 raise InputError(f"the index {at} is outside a register of {length}")
         return positions
+
+
+def _is_natural(found: Any) -> bool:
+    """Whether it is a known whole number from 0 up."""
+    return (
+        isinstance(found, Value) and found.type.kind in ("int", "uint", "bit") and found.number >= 0
+    )
 
 
 def _literal(node: Any) -> Value:

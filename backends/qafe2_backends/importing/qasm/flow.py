@@ -168,11 +168,9 @@ class Flow:
 
     def _may_differ(self, loop: Any) -> bool:
         if id(loop) not in self._passes_differ:
-            changing = (
-                ast.ClassicalAssignment,
-                *JUMPS,
-                *[ast.FunctionCall] * self.has_side_effects,
-            )
+            changing: tuple[type, ...] = (ast.ClassicalAssignment, *JUMPS)
+            if self.has_side_effects:
+                changing += (ast.FunctionCall,)
             self._passes_differ[id(loop)] = loop.identifier.name in names_in(loop.block) or any(
                 isinstance(node, changing) for node in descendants(loop.block)
             )

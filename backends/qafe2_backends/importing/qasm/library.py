@@ -46,7 +46,7 @@ _DEFINITIONS = """
     gate rccx a, b, c { h c; t c; cx b, c; tdg c; cx a, c; t c; cx b, c; tdg c; h c; }
 """
 
-_IDLING = re.compile(r"(id|i)|(u0|sleep)|(?:order|group)([2-9]|1[0-9]|20)")
+_IDLING = re.compile(r"(id|i)|(u0|sleep|delay)|(?:order|group)([2-9]|1[0-9]|20)")
 
 
 @cache

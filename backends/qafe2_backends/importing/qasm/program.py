@@ -80,7 +80,12 @@ def _widths(statements: list[Any]) -> dict[str, int]:
             sizing.run([node], sizing.scope, to)
         elif isinstance(node, _DECLARATIONS):
             name = node.identifier.name
-            sizing.scope.names.setdefault(name, f"{name}, which is not declared const")
+            if isinstance(node.type, ast.ArrayType):  # its sizeof is a constant
+                empty = ast.ClassicalDeclaration(node.type, node.identifier, None)
+                empty.span = node.span
+                sizing.run([empty], sizing.scope, to)
+            else:
+                sizing.scope.names.setdefault(name, f"{name}, which is not declared const")
     return sizing.widths
 
 

@@ -79,7 +79,7 @@ class Subroutines:
         for formal, given in zip(definition.arguments, call.arguments, strict=True):
             name = formal.name.name
             if isinstance(formal, ast.QuantumArgument):
-                place = _qubits(formal, values.of_kind(given, Qubits), inside)
+                place: Any = _qubits(formal, values.of_kind(given, Qubits), inside)
             elif isinstance(formal.type, ast.ArrayReferenceType):
                 place = _array(formal, values.of_kind(given, Array), inside)
                 if formal.access is not ast.AccessControl["mutable"]:

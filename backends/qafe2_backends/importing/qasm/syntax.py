@@ -12,7 +12,7 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.qasm.expression_syntax import KEYWORDS, TYPES, ExpressionParser
+from qafe2_backends.importing.qasm.expression_syntax import TYPES, ExpressionParser
 
 _MODIFIERS = ("inv", "pow", "ctrl", "negctrl")
 _ONLY_GLOBAL = {"include", "qubit", "qreg", "gate", "def", "extern", "input", "output", "array"}
@@ -22,9 +22,6 @@ _NOT_IN_GATES = (
     ast.QuantumMeasurementStatement, ast.QuantumReset, ast.ClassicalDeclaration,
     ast.ClassicalAssignment, ast.EndStatement,
 )  # fmt: skip
-_KEYWORDS_OF_VERSION_2 = {
-    "include", "qreg", "creg", "gate", "opaque", "if", "measure", "reset", "barrier", "extern",
-}  # fmt: skip
 
 
 class Parser(ExpressionParser):
@@ -36,8 +33,7 @@ class Parser(ExpressionParser):
     """
 
     def __init__(self, code: str, version: int = 3) -> None:
-        super().__init__(code)
-        self.keywords = KEYWORDS if version == 3 else _KEYWORDS_OF_VERSION_2
+        super().__init__(code, version)
         self.physical: set[str] = set()
         self.statements: list[Any] = []
         self._inside: list[str] = []  # the keywords of the enclosing statements
@@ -88,7 +84,7 @@ class Parser(ExpressionParser):
         if self._inside and self._inside[0] == "gate" and isinstance(node, _NOT_IN_GATES):
             self.seek(self._counted)
             self.fail("a gate's body cannot measure, reset, declare or assign; use a subroutine")
-        node.span, node.annotations = ast.Span(line, 0, line, 0), annotations  # type: ignore[attr-defined]
+        node.span, node.annotations = ast.Span(line, 0, line, 0), annotations
         return node
 
     def _rest_of_line(self) -> str:
@@ -139,6 +135,8 @@ class Parser(ExpressionParser):
                 name = self.name()
                 return ast.ClassicalDeclaration(ast.BitType(self.size()), name, None)
             case "const":
+                if self.token == "array":
+                    self.fail("only a scalar can be const; leave that word out")
                 kind, name = self.type(), self.name()
                 self.expect("=")
                 return ast.ConstantDeclaration(kind, name, self._source())
@@ -229,7 +227,7 @@ class Parser(ExpressionParser):
             self.seek(end)
             return angles
         self.take()
-        self.has_integers = self.keywords is KEYWORDS  # in an angle of version 2, 1/2 is 0.5
+        self.has_integers = self.version == 3  # in an angle of version 2, 1/2 is 0.5
         angles = self.listed(self.expression, ")")
         self.has_integers = True
         self._angles[self.code[start : self.start].rstrip()] = angles

@@ -1,4 +1,4 @@
-"""Seeded random classical expressions, against qdk's compiler.
+"""Seeded random classical expressions, and our export, against qdk's compiler.
 
 qdk 1.33 departs from the specification: it ignores the width of integers and of constant angles,
 indexes a string of bits from the left, skips the inner of two casts, and its ``mod`` is never
@@ -6,13 +6,14 @@ negative. Such a form is written for qdk with the specification's meaning spelt 
 angles are left out.
 """
 
-import os
+import math
 import random
 import re
 
 import pytest
 
-from qafe2_backends import from_qasm
+from qafe2_backends import from_qasm, to_qasm3
+from qafe2_ir import Circuit, Controlled, gates
 
 WIDTH, PER_PROGRAM = 6, 50
 MASK = 2**WIDTH - 1
@@ -99,9 +100,13 @@ def expression(rng, kind, depth, is_constant):
     return texts
 
 
-def by_qdk(head, texts):
-    os.environ["QDK_PYTHON_TELEMETRY"] = "none"
-    openqasm = pytest.importorskip("qdk.openqasm")
+@pytest.fixture
+def openqasm(monkeypatch):
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
+    return pytest.importorskip("qdk.openqasm")
+
+
+def by_qdk(openqasm, head, texts):
     body = "".join(f"output float r{at}; r{at} = {text};\n" for at, text in enumerate(texts))
     semantics = openqasm.OutputSemantics.OpenQasm
     return openqasm.run(head + body, shots=1, output_semantics=semantics)[0]
@@ -120,9 +125,18 @@ def program(seed):
 @pytest.mark.parametrize(
     "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))]
 )
-def test_random_expressions_agree_with_qdk(seed):
+def test_random_expressions_agree_with_qdk(openqasm, seed):
     head, pairs = program(seed)
     circuit = from_qasm(head + "qubit q;" + "".join(f"p({ours}) q;" for ours, _ in pairs))
-    wanted = by_qdk(head, [theirs for _, theirs in pairs])
+    wanted = by_qdk(openqasm, head, [theirs for _, theirs in pairs])
     for (text, _), gate, number in zip(pairs, circuit.operations, wanted, strict=True):
         assert gate.parameters[0] == pytest.approx(number, rel=1e-12, abs=1e-12), text
+
+
+@pytest.mark.parametrize("level", ["native", "lowered"])
+def test_qdk_runs_our_export(openqasm, level):
+    """The control ends as 1 only if the two halves of the turn have their exact phases."""
+    turn = [gates.u3(math.pi, 0, 0, 1), gates.u3(math.pi, 0, 0, 1)]
+    body = [gates.h(0), Controlled(0, turn), gates.h(0), gates.x(1), gates.gphase(0.3)]
+    program = to_qasm3(Circuit("kick", {"q": 2}, body), level, ancillas=0, measure=True)
+    assert set(openqasm.run(program.text, shots=20, as_bitstring=True)) == {"11"}

@@ -44,6 +44,7 @@ FACTS = [
     ("int n = 0; def low() -> bool { return n < 5; } while (low()) n += 1;", "n == 5"),
     ("int n = 0; switch (3) { case 1, 2 { n = 1; } default { n = 2; } }", "n == 2"),
     ("def f(int n) -> int { if (n < 2) return 1; return n * f(n - 1); }", "f(4) + f(f(2)) == 26"),
+    (GRID + "const uint n = sizeof(m); qubit[n] r;", "sizeof(r) == 3"),
     ("def f(uint[2] n) -> int[2] { return n; }", "f(7) == -1"),
     (
         GRID + "def f(mutable array[int[8], #dim=1] v) { v[0] *= 2; } for int k in [1:3] f(m[1]);",
@@ -138,6 +139,8 @@ def test_a_loop_of_like_calls_is_a_repeat():
         ("float t = 1; gate g a { rx(t) a; } g q; t = 2;", "the gate g depends on it"),
         ("angle[4] a = pi; int k = int(a);", r"angle\[4\] cannot be cast to int"),
         ('bit[2] b = "101";', r"bit\[3\] cannot be cast to bit\[2\]"),
+        ("rx(sqrt(-1)) q;", r"sqrt\(-1\) has no finite real value"),
+        ("for int i in [0:2 ** 70] x q;", "the length of a range"),
         ("rx(1im) q;", "expected a real number"),
         ("rx(1.5 & 1) q;", "needs bits"),
         ("rx(10dt / 1ns) q;", "only a device knows"),
