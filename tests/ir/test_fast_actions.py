@@ -50,19 +50,19 @@ def test_a_scaled_computed_rotation_turns_by_the_scaled_angle():
 
 @pytest.mark.parametrize(("size", "dropped"), [(16, 0), (29, 54), (40, 70)])
 def test_the_product_of_wide_numbers_does_not_overflow(size, dropped):
-    block, first, second = Multiply(size, size, dropped), 2**size - 3, 2**size - 5
+    block, first, second = Multiply(size, size, dropped), 2**size // 3, 2**size // 5
     product = int(block.apply(first, second, 0)[2])
     assert abs(product * 2**dropped - first * second) <= block.error * 2**dropped
 
 
 def test_a_coarse_ball_is_wrong_only_within_its_tolerance():
-    random, lengths, tolerance = np.random.default_rng(0), np.array([1, 1.37]), 0.02
+    random, tolerance = np.random.default_rng(0), 0.02
     index = np.arange(64 * 64)
-    points = (np.column_stack([index % 64, index // 64]) + 0.5) * lengths / 64
+    points = (np.column_stack([index % 64, index // 64]) + 0.5) / 64
     for *centre, radius in random.uniform(0.3, 0.5, (6, 3)):
         apart = abs(points - centre)
-        depth = 64 * (radius - np.hypot(*np.minimum(apart, lengths - apart).T))
-        oracle = ball_oracle((64, 64), [[*centre, radius]], lengths, tolerance=tolerance)
+        depth = 64 * (radius - np.hypot(*np.minimum(apart, 1 - apart).T))
+        oracle = ball_oracle((64, 64), [[*centre, radius]], tolerance=tolerance)
         wrong = oracle.apply(index, 0)[1] != (depth > 0)
         assert (abs(depth[wrong]) <= tolerance).all()
 

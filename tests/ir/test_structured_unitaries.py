@@ -6,6 +6,7 @@ from scipy.linalg import block_diag
 from scipy.stats import unitary_group
 
 from qafe2_ir.blocks import Unitary
+from qafe2_passes import flatten
 from tests.circuits import unitary
 
 SINGLE, PAIR = (unitary_group.rvs(size, random_state=size) for size in (2, 4))
@@ -18,4 +19,5 @@ MATRICES = {
 
 @pytest.mark.parametrize("name", MATRICES)
 def test_the_gates_make_the_matrix(name):
-    np.testing.assert_allclose(unitary(Unitary(MATRICES[name])), MATRICES[name], rtol=0, atol=1e-11)
+    gates = flatten(Unitary(MATRICES[name]))
+    np.testing.assert_allclose(unitary(gates), MATRICES[name], rtol=0, atol=1e-11)

@@ -49,6 +49,12 @@ def test_qiskit_conditions(name):
     assert_computes(from_qiskit(circuit), function)
 
 
+SECOND_ABOVE_FIRST = tk.WiredClExpr(
+    tk.ClExpr(tk.ClOp.BitAnd, [tk.ClBitVar(0), tk.ClExpr(tk.ClOp.BitNot, [tk.ClBitVar(1)])]),
+    {0: 1, 1: 0},
+    {},
+    [2],
+)
 TKET = {
     "set": (lambda c, a, b, out: c.add_c_setbits([True, False], out), lambda a, b: 1),
     "copy": (lambda c, a, b, out: c.add_c_copybits(list(b), out), lambda a, b: b),
@@ -64,6 +70,10 @@ TKET = {
     "bit logic": (
         lambda c, a, b, out: c.add_clexpr_from_logicexp(tk.logic_exp.BitNot(b[1]) & a[0], out[:1]),
         lambda a, b: b < 2 and a % 2,
+    ),
+    "wired": (
+        lambda c, a, b, out: c.add_clexpr(SECOND_ABOVE_FIRST, [a[0], a[1], out[0]]),
+        lambda a, b: a == 2,
     ),
     "difference": (
         lambda c, a, b, out: c.add_clexpr_from_logicexp(b - a, out),
@@ -81,3 +91,14 @@ def test_tket_assignments(name):
         circuit.H(qubit).Measure(qubit, bit)
     assign(circuit, a, b, list(out))
     assert_computes(from_tket(circuit), function)
+
+
+@pytest.mark.skipif(
+    "Var" not in QuantumCircuit.for_loop.__doc__, reason="this Qiskit loops over parameters only"
+)
+def test_a_qiskit_loop_s_variable_takes_each_value():
+    circuit, turn = QuantumCircuit(1, 1), expr.Var.new("turn", types.Uint(2))
+    with circuit.for_loop(range(3), turn), circuit.if_test(expr.equal(turn, 2)):
+        circuit.x(0)
+    circuit.measure(0, 0)
+    assert distribution(from_qiskit(circuit)) == {"1": 1}

@@ -28,7 +28,9 @@ def test_an_instance_is_moved_and_then_turned_about_its_axis(read):
     instance = "*Instance, name=A, part=P\n1, 2, 3\n1, 0, 0, 2, 2, 2, 30\n*End Instance\n"
     turn, origin = Rotation.from_rotvec([10, 20, 20], degrees=True), [1, 0, 0]
     mesh = read(f"{PART}*Assembly, name=All\n{instance}*End Assembly\n")
-    np.testing.assert_allclose(mesh.points, turn.apply(CORNERS + [1, 2, 3] - origin) + origin)
+    np.testing.assert_allclose(
+        mesh.points, turn.apply(np.add(CORNERS, [1, 2, 3]) - origin) + origin
+    )
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,15 @@ def test_the_promised_shots_reach_the_accuracy_in_the_softest_component():
     assert np.linalg.norm(found.stress_error) < 0.0105 * np.linalg.norm(found.stress)
 
 
+def test_a_measured_chance_of_success_is_not_raised_by_the_noise():
+    options = {"strain": [[1]] * 1024, "scheme": "walk", "steps": 1}
+    exact, found = (
+        qafe2.solve(Cell([1.0, 9]), **options, **how)
+        for how in ({}, {"shots": 1024 * 10, "seed": 0})
+    )
+    assert found.success_probability == pytest.approx(exact.success_probability, abs=0.03)
+
+
 class Fading(Backend):
     """A device whose signal decays by the same factor at each CNOT, with no shot noise."""
 

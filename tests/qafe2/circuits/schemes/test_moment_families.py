@@ -7,6 +7,7 @@ import pytest
 
 import qafe2
 from qafe2 import Cell, CellFamily
+from qafe2.homogenisation.findings import gather
 from qafe2_backends import BuiltinBackend
 from tests.elastic import dense_stiffness
 
@@ -72,3 +73,9 @@ def test_an_executor_finds_the_moments_of_a_long_walk():
         spread = qafe2.solve(Cell(moduli), executor=pool, **options)
     alone = qafe2.solve(Cell(moduli), **options)
     np.testing.assert_allclose(spread.stiffness, alone.stiffness, rtol=1e-6)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+def test_the_reported_convergence_ends_at_the_solution(form):
+    found = qafe2.solve(Cell([10.0, 20, 40, 30]), scheme="moments", form=form)
+    assert gather(found, lambda share: None).convergence[-1].error < 1e-3
