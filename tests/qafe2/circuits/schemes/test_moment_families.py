@@ -79,3 +79,11 @@ def test_an_executor_finds_the_moments_of_a_long_walk():
 def test_the_reported_convergence_ends_at_the_solution(form):
     found = qafe2.solve(Cell([10.0, 20, 40, 30]), scheme="moments", form=form)
     assert gather(found, lambda share: None).convergence[-1].error < 1e-3
+
+
+def test_the_error_that_the_steps_leave_is_that_of_the_slowest_member():
+    """After two steps a bar of two moduli is exact, and one of four is not."""
+    family = CellFamily(range(4), [[1, 1, 9, 9], [1, 2, 5, 9]])
+    found = qafe2.solve(family, 1, scheme="moments", form="primal", steps=2)
+    assert found.error > 0.01
+    assert found.budget.steps_error >= found.error - found.budget.modulus_error
