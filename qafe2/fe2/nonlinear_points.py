@@ -42,7 +42,7 @@ class NonlinearPoints:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Doubts about the last response."""
-        return doubts(self.memory["unsettled"], self.memory["noise"])
+        return doubts(self.memory["unsettled"], self.memory["noise"], self.patches.count)
 
     def respond(self, strains: Floats, solver: LinearCells, progress: Progress = None) -> Response:
         """The response to a strain for each point. ``solver`` solves the linear cells."""

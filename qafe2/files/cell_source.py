@@ -149,7 +149,11 @@ def _from_image(
     table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]
 ) -> Cell | CellSource:
     raw = None if table.raw is None else RawLayout(**table.raw.model_dump())
-    raster = read_image(path, table.field, raw=raw, crop=table.crop)
+    # An image one voxel thick keeps that axis if the physics, grid or size calls for it.
+    physics = PHYSICS.get(table.physics or "scalar", PHYSICS["scalar"])
+    listed = [len(sides) for sides in (table.grid, table.size) if isinstance(sides, list)]
+    axes = max([min(physics.dimensions), *listed])
+    raster = read_image(path, table.field, raw=raw, crop=table.crop, least_axes=axes)
     with located(path):
         size, raster = _size(table, raster)
         if table.phases is None:

@@ -15,7 +15,7 @@ from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
 from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.circuits.settings import Settings, set_aside
-from qafe2.files.problem import Problem, as_strains, load_problem
+from qafe2.files.problem import Problem, load_problem, noted_strains
 from qafe2.homogenisation.plan import Plan, with_loads
 from qafe2_ir import InputError
 from qafe2_ir.gate_table import FloatArray
@@ -51,9 +51,10 @@ class Request:
                 "expected a Cell, several, a Problem or a problem file; got a "
                 f"{type(cell).__name__}. Wrap an array or a function in Cell(...)"
             )
-        if strain is not None:
-            strains = as_strains(strain, cell.physics)
         path, notes = (given.path, given.notes) if isinstance(given, Problem) else (None, ())
+        if strain is not None:
+            strains, assumed = noted_strains(strain, cell.physics)
+            notes += assumed
         written = settings or Settings()
         settings = written.updated(**overrides)
         return cls(cell, strains, settings, path, notes + set_aside(vars(written), settings))

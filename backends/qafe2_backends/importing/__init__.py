@@ -117,7 +117,7 @@ def from_tket(circuit: Any) -> Circuit:
 def from_qasm(text: Any, name: str = "circuit") -> Circuit:
     """An OpenQASM 2 or 3 program as a ``Circuit``. See ``from_qiskit``.
 
-    Qiskit's parser reads version 2, and the reference parser ``openqasm3`` version 3.
+    Qiskit's parser reads version 2, and our own reads version 3.
 
     Args:
         text: The program. It may include the standard gates; no file is opened.

@@ -59,6 +59,7 @@ def read_image(
     *,
     raw: RawLayout | None = None,
     crop: Crop | None = None,
+    least_axes: int = 1,
 ) -> Raster:
     """Read a picture, a volume or an array. The contents of the file tell its format.
 
@@ -68,19 +69,21 @@ def read_image(
         raw: The layout of a file that has no header.
         crop: For each axis of the file, ``[start, stop]`` or one index. The rest of the file is
             not read, where its format allows that.
+        least_axes: Axes of length one are kept as far as the result needs them to have so many.
 
     Returns:
-        The pixels, with one to three axes. Axes of length one are left out, so that a single
-        row is a 1D cell.
+        The pixels, with one to three axes. Other axes of length one are left out, so that a
+        single row is a 1D cell.
     """
     if os.path.isdir(path):
         with located(path):
             if raw or field is not None:
                 raise InputError("a folder of slices takes neither raw nor field. Leave them out")
             suffixes = [suffix for kind in _SLICE_FORMATS for suffix in kind.suffixes]
-            return read_slices(Path(path), suffixes, crop, _read_file).squeezed().with_axes_noted()
+            slices = read_slices(Path(path), suffixes, crop, _read_file)
+            return slices.squeezed(least_axes).with_axes_noted()
     with opened(path if raw else nifti.header_file(Path(path))) as file, located(path):
-        return _read_file(Request(file, field, crop), raw).squeezed().with_axes_noted()
+        return _read_file(Request(file, field, crop), raw).squeezed(least_axes).with_axes_noted()
 
 
 def _read_file(request: Request, raw: RawLayout | None = None) -> Raster:

@@ -78,10 +78,12 @@ class Raster:
         warnings = (*self.warnings, warning) if warning else self.warnings
         return replace(self, notes=self.notes + notes, warnings=warnings)
 
-    def squeezed(self) -> Raster:
-        """Without axes of length one. A spacing that is NaN, for unknown, is filled in."""
+    def squeezed(self, least_axes: int = 1) -> Raster:
+        """Without spare axes of length one. A spacing that is NaN, for unknown, is filled in."""
         shape = self.values.shape
-        axes = [axis for axis, side in enumerate(shape) if side > 1] or [0]
+        thick = [axis for axis, side in enumerate(shape) if side > 1]
+        thin = [axis for axis, side in enumerate(shape) if side == 1]
+        axes = sorted(thick + thin[: max(least_axes - len(thick), 0)])
         values = self.values.reshape([shape[axis] for axis in axes])
         names = tuple(self.axes[axis] if self.axes else f"axis {axis}" for axis in axes)
         raster = replace(self, values=values, axes=names)

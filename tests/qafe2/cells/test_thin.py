@@ -44,3 +44,17 @@ def test_every_other_way_to_give_a_grid_takes_an_axis_of_one():
     assert Cell([[1, 2, 3]], grid=(1, 3)).original is None
     assert CellFamily.from_values([[[1, 2, 3]]])[0].values.tolist() == [[1, 2, 3]] * 2
     assert qafe2.inclusions((4, 4, 1), [[0.5, 0.5, 0.5, 0.4]]).grid == (4, 4, 2)
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_a_thin_image_keeps_the_axis_that_its_physics_needs(tmp_path, axis):
+    def cell(layers, physics="elasticity"):
+        np.save(tmp_path / "cell.npy", np.stack([LABELS] * layers, axis))
+        (path := tmp_path / "cell.toml").write_text(
+            f'[cell]\nphysics = "{physics}"\nimage = "cell.npy"\n'
+            "phases = [{ young = 1, poisson = 0.3 }, { young = 9, poisson = 0.2 }]\n"
+        )
+        return qafe2.load_problem(path).cell
+
+    assert np.array_equal(cell(1).values, cell(2).values)
+    assert np.array_equal(cell(1, "plane-strain").values, LABELS)

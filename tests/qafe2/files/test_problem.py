@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import qafe2
 from qafe2.cells import disc
 from qafe2.circuits.settings import Settings
 from qafe2.files.problem import PROBLEM_TEMPLATE, as_strains, is_model_file, load_problem
@@ -130,3 +131,9 @@ def test_a_formula_problem_loads_no_heavy_package():
     )
     command = [sys.executable, "-c", code, str(EXAMPLES / "paper_2d.toml")]
     assert subprocess.check_output(command, text=True).strip() == "set()"
+
+
+def test_a_strain_file_given_in_python_keeps_its_notes(tmp_path):
+    (path := tmp_path / "strain.csv").write_text("first,second\n0.1,0.2\n")
+    notes = qafe2.solve(qafe2.laminate((2, 2)), path).notes
+    assert any("read in the order 1, 2" in note for note in notes)
