@@ -9,6 +9,7 @@ def any_of(remedies: Mapping[str, object]) -> str:
     """The remedies whose conditions are true, as alternatives in a sentence.
 
     Examples:
+        >>> from qafe2.circuits.advice import any_of
         >>> any_of({"more shots": True, "fewer steps": False, "fewer patches": True})
         'more shots or fewer patches'
     """

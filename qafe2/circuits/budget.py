@@ -92,8 +92,12 @@ def split_tolerance(
     steps_error: Callable[[float, int], float],
     modulus_sensitivity: float,
     remedy: Callable[[], str],
+    has_bounds: bool = False,
 ) -> Budget:
     """Give half the tolerance to the steps, and the rest to the encodings that are truncated.
+
+    The encodings' errors widen both bounds of a scheme that ``has_bounds``, and those must still
+    come within the tolerance. Its modulus gets half the usual share, and its steps the rest.
 
     ``steps_error(contrast, steps)`` is the scheme's bound. ``modulus_sensitivity`` is the relative
     error of the stress for each radian of error in the modulus' rotation. ``remedy`` words the
@@ -103,13 +107,16 @@ def split_tolerance(
     turns = medium.physics.dimension - 1
     green_error = tolerance / 4 if truncated and turns else 0.0
     modulus_error = tolerance / 2 - green_error if truncated else 0.0
-    steps = settings.steps
+    allowed, steps = tolerance / 2, settings.steps
+    if has_bounds:
+        modulus_error /= 2
+        allowed = tolerance - modulus_error - green_error
     if steps is None:
-        enough = (s for s in range(MAX_STEPS + 1) if steps_error(contrast, s) <= tolerance / 2)
+        enough = (s for s in range(MAX_STEPS + 1) if steps_error(contrast, s) <= allowed)
         steps = next(enough, None)
     if steps is None:
         reachable = 1.0
-        while reachable < contrast and steps_error(1.1 * reachable, MAX_STEPS) <= tolerance / 2:
+        while reachable < contrast and steps_error(1.1 * reachable, MAX_STEPS) <= allowed:
             reachable *= 1.1
         raise InputError(
             f"contrast {contrast:.3g} at tolerance {tolerance:g} needs more than {MAX_STEPS} steps "

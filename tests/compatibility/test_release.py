@@ -28,8 +28,10 @@ CORRECTED = {
     # pixel out of place.
     "0.1.0": r".*/(toffoli|t_gates|t_count_model|rotations|rotation_depth) was"
     r"|/sweep/\d/(cnot|u3|depth) was",
-    # Its rotation depth was not qdk's. Physical and routed costs vary with qdk and Qiskit.
-    "0.2.0": r".*/rotation_depth was|/(physical|routed)/\S+ was",
+    # Its rotation depth was not qdk's, and its bound on the steps of `moments` was half the true
+    # one. Physical and routed costs vary with qdk and Qiskit.
+    "0.2.0": r".*/rotation_depth was|(/schemes/moments)?/budget/steps_error was"
+    r"|/(physical|routed)/\S+ was",
 }
 
 

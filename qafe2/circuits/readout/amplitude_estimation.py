@@ -49,11 +49,12 @@ def estimate_amplitude(
     encoding: BlockEncoding, backend: Backend, rounds: int, shots: int, seeds: Sequence[int]
 ) -> tuple[float, float]:
     """The norm of the accepted part of ``encoding`` applied to |0⟩, and its standard error."""
-    hits = []
-    for count, seed in zip(schedule(rounds), seeds, strict=True):
-        block = AmplitudeAmplification(encoding, count)
-        circuit = BlockEncoding(block, 1.0, encoding.ancillas, encoding.accept).postselected()
-        hits.append(backend.sample(circuit, shots, seed).accepted)
+    blocks = (AmplitudeAmplification(encoding, count) for count in schedule(rounds))
+    circuits = [
+        BlockEncoding(block, 1.0, encoding.ancillas, encoding.accept).postselected()
+        for block in blocks
+    ]
+    hits = [samples.accepted for samples in backend.sample_many(circuits, shots, seeds)]
     return most_likely_amplitude(np.array(hits, dtype=float), rounds, shots)
 
 

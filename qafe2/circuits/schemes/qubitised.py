@@ -8,6 +8,7 @@ Between them, Wʲ acts as Tⱼ(H).
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 
@@ -27,18 +28,24 @@ _HEADROOM = 1.01
 class QubitisedScheme(Scheme):
     """A scheme on that walk."""
 
-    def _split_tolerance(self, degree_per_step: int) -> Budget:
-        """The budget of the polynomial with the least relative error."""
+    @abstractmethod
+    def _energy_error(self, contrast: float, steps: int) -> float:
+        """A bound on the relative error of the energy after so many steps."""
 
+    def _split_tolerance(self, has_bounds: bool = False) -> Budget:
         def steps_error(contrast: float, steps: int) -> float:
-            root = math.sqrt(self._widened(contrast))
-            decay = ((root - 1) / (root + 1)) ** (degree_per_step * (steps + 1))
-            return energy_to_norm(self.medium, contrast) * 2 * decay / (1 + decay**2)
+            return energy_to_norm(self.medium, contrast) * self._energy_error(contrast, steps)
 
         root = math.sqrt(self._widened(self.contrast))
         sensitivity = energy_to_norm(self.medium, self.contrast) * (root - 1 / root) / 4
         return split_tolerance(
-            self.settings, self.medium, self.contrast, steps_error, sensitivity, self._steps_remedy
+            self.settings,
+            self.medium,
+            self.contrast,
+            steps_error,
+            sensitivity,
+            self._steps_remedy,
+            has_bounds,
         )
 
     def _widened(self, contrast: float) -> float:
@@ -82,6 +89,11 @@ class QubitisedScheme(Scheme):
             for angle, power in zip(angles.T[1:], walk, strict=True):
                 body += [Controlled(signal, power), rotation_by_member(angle, member, signal)]
         return body, norms[kind.ravel()]
+
+
+def chebyshev_rate(contrast: float) -> float:
+    """q = (√κ − 1)/(√κ + 1), the factor by which each degree of a polynomial cuts its error."""
+    return (math.sqrt(contrast) - 1) / (math.sqrt(contrast) + 1)
 
 
 def inverse_polynomials(contrasts: FloatArray, degree: int) -> FloatArray:

@@ -11,7 +11,7 @@ from functools import cached_property
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap
-from qafe2.circuits.schemes.qubitised import QubitisedScheme, inverse_polynomials
+from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate, inverse_polynomials
 from qafe2.circuits.schemes.scheme import FieldScheme
 from qafe2_ir import Body
 from qafe2_ir.gate_table import FloatArray
@@ -25,7 +25,11 @@ class WalkScheme(QubitisedScheme, FieldScheme):
 
     @cached_property
     def budget(self) -> Budget:
-        return self._split_tolerance(degree_per_step=1)
+        return self._split_tolerance()
+
+    def _energy_error(self, contrast: float, steps: int) -> float:
+        decay = chebyshev_rate(self._widened(contrast)) ** (steps + 1)
+        return 2 * decay / (1 + decay**2)
 
     def _stress_field(self) -> FieldMap:
         body, scale = self._walk

@@ -17,7 +17,7 @@ from qafe2.circuits.schemes.moments.circuits import Walk, keeping_the_mean
 from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
 from qafe2.circuits.schemes.moments.experiment import MomentsExperiment
 from qafe2.circuits.schemes.moments.geometry import prefers_stiffness
-from qafe2.circuits.schemes.qubitised import QubitisedScheme
+from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.gate_table import FloatArray, IntArray
 
@@ -72,11 +72,13 @@ class MomentsScheme(QubitisedScheme):
     def budget(self) -> Budget:
         if self.medium.has_void:
             return void_budget(self.settings, self.medium)
-        # The encodings' errors widen both bounds, which must still come within the tolerance.
-        budget = self._split_tolerance(degree_per_step=2)
-        return replace(
-            budget, modulus_error=budget.modulus_error / 2, modulus_angle=budget.modulus_angle / 2
-        )
+        return self._split_tolerance(has_bounds=True)
+
+    def _energy_error(self, contrast: float, steps: int) -> float:
+        # Gauss quadrature errs on one side only, which doubles the best polynomial's error. The
+        # quadrature adapts to the spectrum, so the encoding's margin does not widen the contrast.
+        decay = chebyshev_rate(contrast) ** (2 * steps + 2)
+        return 4 * decay / (1 - decay) ** 2
 
     @property
     def live_qubits(self) -> int:

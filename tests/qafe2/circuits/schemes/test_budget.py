@@ -125,3 +125,14 @@ def test_the_circuit_uses_the_angles_of_its_budget_and_keeps_to_them():
     linear = Chebyshev.fit(compliance.ravel(), amplitude, 1)(compliance.ravel())
     error = 2 * np.abs(np.arccos(amplitude) - np.arccos(linear)).max()
     assert 0.5 < error / found.budget.modulus_angle < 1.2
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3])
+def test_the_bound_on_the_steps_of_moments_is_attained_by_the_worst_bar(steps):
+    """Moduli at the extremes of a Chebyshev polynomial are what Gauss quadrature resolves worst."""
+    nodes = 5 + 4 * np.cos(np.pi * np.arange(steps + 2) / (steps + 1))
+    bar = qafe2.Cell(np.repeat(nodes, [1, *[2] * steps, 1]))
+    settings = {"scheme": "moments", "form": "primal", "steps": steps, "encoding": "table"}
+    error = qafe2.solve(bar, **settings).stiffness[0, 0] * (1 / bar.values).mean() - 1
+    bound = qafe2.estimate(bar, **settings).budget.steps_error
+    assert error == pytest.approx(bound, rel=1e-9)
