@@ -12,25 +12,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
-from qafe2_ir import (
-    GATES,
-    Adjoint,
-    Block,
-    BlockLike,
-    Call,
-    Circuit,
-    Conjugate,
-    Controlled,
-    Gate,
-    InputError,
-    Operation,
-    Repeat,
-    as_block,
-)
+from qafe2_ir import GATES, Block, BlockLike, Circuit, Gate, InputError, Operation, as_block
 from qafe2_ir.blocks import QFT, MultiplexedRotation
 from qafe2_ir.checks import one_of
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import rewired
+from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_ir.walsh.ladder import ROTATION
 from qafe2_passes import expose_scratch, flatten, lower
 from qafe2_passes.inlining import MAX_FLAT_GATES
@@ -97,7 +84,7 @@ class Outline:
     @property
     def label(self) -> str:
         """The block's name, with a dagger if it is inverted."""
-        return self.block.name + "†" * self.inverse
+        return f"{self.block.name}†" if self.inverse else self.block.name
 
     @property
     def title(self) -> str:
@@ -163,81 +150,79 @@ class Outliner:
     """Makes each variant of each block once. The blocks must have no hidden scratch."""
 
     def __init__(self, loops: bool = False) -> None:
-        self._loops = loops
+        self.loops = loops
         self._made: dict[tuple[Block, tuple[int, ...], bool], Outline] = {}
 
     def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
         """The outline of ``block`` under these controls."""
         result = Outline(block, values, inverse)
-        controls, wiring = tuple(range(len(values))), range(len(values), result.width)
         if type(block) is MultiplexedRotation:
-            _add_ladder(result, block, controls)
+            _add_ladder(result, block, tuple(range(len(values))))
         else:
-            operations = rewired(block.operations, wiring) if values else block.operations
-            self._add(result, operations, controls, values, inverse)
+            wires = range(len(values), result.width)
+            scope = Scope(wires, result.width, tuple(enumerate(values)), inverse)
+            _StepWriter(result, self).walk(block.operations, scope)
+            _check_size(result, result.listed)
         result.phase = math.remainder(result.phase, math.tau)
         return result
 
-    def _add(
-        self,
-        to: Outline,
-        operations: Sequence[Operation],
-        controls: tuple[int, ...],
-        values: tuple[int, ...],
-        inverse: bool,
-    ) -> None:
-        for operation in reversed(operations) if inverse else operations:
-            match operation:
-                case Gate():
-                    _add_gate(to, operation.inverse() if inverse else operation, controls, values)
-                case Call(block, qubits):
-                    _add_use(to, self._callee(block, values, inverse), controls + qubits, 1)
-                case Controlled(more, body, more_values):
-                    self._add(to, body, controls + more, values + more_values, inverse)
-                case Adjoint(body):
-                    self._add(to, body, controls, values, not inverse)
-                case Repeat(1, body):
-                    self._add(to, body, controls, values, inverse)
-                case Repeat(count, body) if count:
-                    self._repeat(to, count, body, controls, values, inverse)
-                case Conjugate(outer, inner):
-                    outer = outer if touched(outer) else ()  # a bare phase cancels
-                    self._add(to, outer, (), (), False)
-                    self._add(to, inner, controls, values, inverse)
-                    self._add(to, outer, (), (), True)
-        _check_size(to, to.listed)
+    def shared_variant(self, block: Block, values: tuple[int, ...], inverse: bool) -> Outline:
+        """The result of ``variant``, made only at the first request."""
+        if (made := self._made.get(key := (block, values, inverse))) is None:
+            made = self._made[key] = self.variant(*key)
+        return made
 
-    def _callee(self, block: Block, values: tuple[int, ...], inverse: bool) -> Outline:
-        if (callee := self._made.get(key := (block, values, inverse))) is None:
-            callee = self._made[key] = self.variant(*key)
-        return callee
 
-    def _repeat(
-        self,
-        to: Outline,
-        count: int,
-        body: Sequence[Operation],
-        controls: tuple[int, ...],
-        values: tuple[int, ...],
-        inverse: bool,
-    ) -> None:
-        qubits = touched(body)
+class _StepWriter(Walker):
+    """Appends operations to one outline. Calls and repeats become sub-circuits."""
+
+    def __init__(self, to: Outline, outliner: Outliner) -> None:
+        self._to, self._outliner = to, outliner
+
+    def gate(self, gate: Gate, scope: Scope) -> None:
+        # In an outline without controls no qubit moves, so millions of tuples need no copy.
+        wires = scope.place(gate.qubits) if self._to.values else gate.qubits
+        controls, values = _unzipped(scope.controls)
+        _add_gate(self._to, gate, controls + wires, values)
+
+    def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
+        controls, values = _unzipped(scope.controls)
+        callee = self._outliner.shared_variant(block, values, scope.inverse)
+        _add_use(self._to, callee, (*controls, *wires), 1)
+
+    def repeat(self, count: int, body: Sequence[Operation], scope: Scope) -> None:
+        if count < 2:
+            super().repeat(count, body, scope)
+            return
+        controls, values = _unzipped(scope.controls)
+        qubits, loops = touched(body), self._outliner.loops
         local = rewired(body, {qubit: position for position, qubit in enumerate(qubits)})
-        once = self._callee(Circuit(LOOP_NAME, {"q": len(qubits)}, local), values, inverse)
-        wires = controls + qubits
+        loop = Circuit(LOOP_NAME, {"q": len(qubits)}, local)
+        once = self._outliner.shared_variant(loop, values, scope.inverse)
+        wires = controls + scope.place(qubits)
         match once.steps:
-            case [Use(callee, inner)] if not once.phase:
+            case [Use(callee, inner)] if not once.phase:  # a body of one call needs no wrapper
                 once, wires = callee, tuple(wires[qubit] for qubit in inner)
-        if not (self._loops and once.size):
-            _check_size(to, count * max(once.size, bool(once.phase)))
-        _add_use(to, once, wires, count, self._loops)
+        if not (loops and once.size):
+            _check_size(self._to, count * max(once.size, bool(once.phase)))
+        _add_use(self._to, once, wires, count, loops)
+        _check_size(self._to, self._to.listed)
+
+
+def _unzipped(controls: Controls) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The controls' wires, and their values."""
+    if not controls:
+        return (), ()
+    wires, values = zip(*controls, strict=True)
+    return wires, values
 
 
 def _add_use(
     to: Outline, callee: Outline, qubits: tuple[int, ...], times: int, loop: bool = False
 ) -> None:
     if not callee.size:
-        to.phase += callee.phase and callee.phase * times
+        if callee.phase:  # ``times`` may be too large for a float
+            to.phase += callee.phase * times
         return
     to.steps += [Loop(callee, qubits, times)] if loop else [Use(callee, qubits)] * times
     to.size += callee.size * times
@@ -262,18 +247,19 @@ def _add_ladder(to: Outline, rotation: MultiplexedRotation, controls: tuple[int,
     to.size = to.listed = len(to.steps)
 
 
-def _add_gate(to: Outline, gate: Gate, controls: tuple[int, ...], values: tuple[int, ...]) -> None:
-    name, qubits = gate.name, controls + gate.qubits
+def _add_gate(to: Outline, gate: Gate, wires: tuple[int, ...], values: tuple[int, ...]) -> None:
+    """Append ``gate`` on ``wires``, which begin with a control for each of ``values``."""
+    name = gate.name
     if base := GATES[name].base:
         name, values = base, values + (1,) * (len(gate.qubits) - 1)
     if name != "gphase":
-        to.add(ControlledGate(name, gate.parameters, values, qubits))
-    elif not controls:
+        to.add(ControlledGate(name, gate.parameters, values, wires))
+    elif not values:
         to.phase += gate.parameters[0]
     else:
         # A controlled phase is a phase gate on one of its controls: a closed one if there is any.
         at = max(range(len(values)), key=lambda position: (values[position], position))
-        target, others = controls[at : at + 1], controls[:at] + controls[at + 1 :]
+        target, others = wires[at : at + 1], wires[:at] + wires[at + 1 :]
         turn = ControlledGate("p", gate.parameters, values[:at] + values[at + 1 :], others + target)
         flip = [] if values[at] else [ControlledGate("x", (), (), target)]
         to.add(*flip, turn, *flip)

@@ -2,34 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_backends.memory import check_state_fits
 from qafe2_backends.state import State
-from qafe2_ir import (
-    GATES,
-    Adjoint,
-    Block,
-    BlockLike,
-    Call,
-    Conjugate,
-    Controlled,
-    Gate,
-    InputError,
-    Operation,
-    Repeat,
-    as_block,
-)
+from qafe2_ir import GATES, Block, BlockLike, Gate, InputError, Operation, as_block
 from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.pieces import mix
+from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
-_MAX_REPEATS = 10**6
 _SCRATCH_LEAK = 1e-6  # far above rounding, and far below a real fault
+_BOTH, _ONLY = slice(None), (slice(0, 1), slice(1, 2))  # a qubit's values, keeping its axis
 
 
 def simulate(
@@ -69,8 +56,8 @@ def simulate(
     for stage in stages:
         for operation in stage.operations:
             state = state.including(operation.qubits)
-            axes = {qubit: -1 - position for position, qubit in enumerate(state.qubits)}
-            _apply([operation], state.tensor(), axes, False, actions)
+            wires = {qubit: wire for wire, qubit in enumerate(state.qubits)}
+            _TensorWalker(state.tensor(), actions).walk([operation], Scope(wires, len(wires)))
             done += 1
             if progress:
                 progress(done / total)
@@ -85,67 +72,58 @@ def end_stage(circuit: Block, stage: Stage, state: State) -> State:
     return state.project(stage.project)
 
 
-def _apply(
-    operations: Sequence[Operation],
-    view: ComplexArray,
-    axes: Mapping[int, int],
-    inverse: bool,
-    actions: bool,
-) -> None:
-    """Apply ``operations`` in place. ``axes`` counts from the end, so scratch can go in front."""
-    for operation in reversed(operations) if inverse else operations:
-        match operation:
-            case Gate():
-                _apply_gate(operation.inverse() if inverse else operation, view, axes)
-            case Call(block, qubits):
-                block_axes = [axes[qubit] for qubit in qubits]
-                if actions and block.has_action:
-                    _act(block, view, block_axes, inverse)
-                elif actions and block.equivalent is not None:
-                    _apply([block.equivalent.on(qubits)], view, axes, inverse, actions)
-                else:
-                    _descend(block, view, block_axes, inverse, actions)
-            case Controlled(controls, body, values):
-                part = _where(view, [axes[qubit] for qubit in controls], values)
-                _apply(body, part, axes, inverse, actions)
-            case Adjoint(body):
-                _apply(body, view, axes, not inverse, actions)
-            case Repeat(count, body):
-                for _ in repeats(count):
-                    _apply(body, view, axes, inverse, actions)
-            case Conjugate(outer, inner):
-                _apply(outer, view, axes, False, actions)
-                _apply(inner, view, axes, inverse, actions)
-                _apply(outer, view, axes, True, actions)
+class _TensorWalker(Walker):
+    """Applies operations in place to a view of the state, in which wire w is axis −1 − w.
+
+    Axes count from the end so that scratch qubits can go in front. A control narrows the view, so
+    the scope never holds any.
+    """
+
+    def __init__(self, view: ComplexArray, actions: bool) -> None:
+        self._view, self._actions = view, actions
+
+    def gate(self, gate: Gate, scope: Scope) -> None:
+        _apply_gate(gate, self._view, scope.place(gate.qubits))
+
+    def controlled(self, controls: Controls, body: Sequence[Operation], scope: Scope) -> None:
+        index = [_BOTH] * self._view.ndim
+        for wire, value in controls:
+            index[-1 - wire] = _ONLY[value]
+        _TensorWalker(self._view[(..., *index)], self._actions).walk(body, scope)
+
+    def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
+        if self._actions and block.has_action:
+            _act(block, self._view, [-1 - wire for wire in wires], scope.inverse)
+        elif self._actions and block.equivalent is not None:
+            self.call(block.equivalent, wires, scope)
+        elif not block.scratch:
+            super().call(block, wires, scope)
+        else:
+            view = self._view
+            check_state_fits(view.size.bit_length() - 1 + block.scratch)
+            self._view = np.zeros((2,) * block.scratch + view.shape, dtype=np.complex128)
+            clean = self._view[(0,) * block.scratch + (...,)]
+            clean[...] = view
+            super().call(block, wires, scope)
+            check_scratch(block, self._view, clean)
+            view[...] = clean
+            self._view = view
 
 
-def repeats(count: int) -> range:
-    """The passes of a ``Repeat``, unless they are too many to simulate."""
-    if count > _MAX_REPEATS:
-        raise InputError(
-            f"at most {_MAX_REPEATS:,} repeats can be simulated; got {count:,}. "
-            "The estimator counts any number"
-        )
-    return range(count)
-
-
-def _where(view: ComplexArray, axes: Sequence[int], values: Sequence[int]) -> ComplexArray:
-    index: list[Any] = [slice(None)] * view.ndim
-    for axis, value in zip(axes, values, strict=True):
-        index[axis] = slice(value, value + 1)
-    return view[(..., *index)]
-
-
-def _apply_gate(gate: Gate, view: ComplexArray, axes: Mapping[int, int]) -> None:
-    if not gate.qubits:
+def _apply_gate(gate: Gate, view: ComplexArray, wires: Sequence[int]) -> None:
+    if not wires:
         view *= gate.matrix()[0, 0]
         return
-    wires = [axes[qubit] for qubit in gate.qubits]
     if gate.name == "swap":
-        view[...] = view.swapaxes(*wires).copy()
+        view[...] = view.swapaxes(-1 - wires[0], -1 - wires[1]).copy()
         return
     (a, b), (c, d) = GATES[GATES[gate.name].base or gate.name].matrix(*gate.parameters).tolist()
-    zero, one = (_where(view, wires, [1] * (len(wires) - 1) + [value]) for value in (0, 1))
+    index = [_BOTH] * view.ndim
+    for wire in wires:
+        index[-1 - wire] = _ONLY[1]
+    one = view[tuple(index)]
+    index[-1 - wires[-1]] = _ONLY[0]
+    zero = view[tuple(index)]
     if b == c == 0:
         if a != 1:
             zero *= a
@@ -176,23 +154,6 @@ def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -
         block.act_in_place(grouped, inverse)
     else:
         moved[...] = block.act(grouped, inverse).reshape(moved.shape)
-
-
-def _descend(
-    block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool, actions: bool
-) -> None:
-    scratch_axes = range(-view.ndim - 1, -view.ndim - 1 - block.scratch, -1)
-    wiring = dict(enumerate([*axes, *scratch_axes]))
-    if not block.scratch:
-        _apply(block.operations, view, wiring, inverse, actions)
-        return
-    check_state_fits(view.size.bit_length() - 1 + block.scratch)
-    grown = np.zeros((2,) * block.scratch + view.shape, dtype=np.complex128)
-    clean = grown[(0,) * block.scratch + (...,)]
-    clean[...] = view
-    _apply(block.operations, grown, wiring, inverse, actions)
-    check_scratch(block, grown, clean)
-    view[...] = clean
 
 
 def check_scratch(block: Block, whole: ComplexArray, clean: ComplexArray) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from itertools import islice
 from typing import Any
 
 from qafe2_backends.drawing.layout import lay_out
@@ -28,12 +27,11 @@ class Drawing:
         circuit = as_block(circuit)
         depth = min(whole("the depth", depth), 2 * MAX_NESTING)
         limit = whole("the limit on boxes", limit, 1, 100_000)
-        shown = list(islice(symbols(circuit, depth), limit + 1))
+        shown = symbols(circuit, depth, limit + 1)
         self.boxes, self.truncated = min(len(shown), limit), len(shown) > limit
         self._wires, self._columns = lay_out(circuit.registers, shown[:limit])
-        self._title = (
-            f"{printable(circuit.name)}: {circuit.width} qubit{'s' * (circuit.width != 1)}"
-        )
+        unit = "qubit" if circuit.width == 1 else "qubits"
+        self._title = f"{printable(circuit.name)}: {circuit.width} {unit}"
         if self.truncated:
             self._title += f" (only the first {limit:,} boxes)"
 

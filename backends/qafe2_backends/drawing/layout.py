@@ -99,4 +99,4 @@ def _wires(registers: Registers, symbols: Sequence[Symbol]) -> Iterator[Wire]:
             run = tuple(alike)
             first, last = run[0] - qubits[0], run[-1] - qubits[0]
             part = f"[{first}]" if first == last else f"[{first}..{last}]"
-            yield Wire(printable(name) + part * (len(qubits) > 1), run)
+            yield Wire(printable(name) + (part if len(qubits) > 1 else ""), run)

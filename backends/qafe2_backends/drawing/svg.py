@@ -14,7 +14,7 @@ _COLOURS = {
     "block": ("#dcebfa", "#2f6db0"),
     "gate": ("#ffffff", _INK),
     "repeat": ("#fdf1d6", "#b07d12"),
-    "reading": ("#e3f3e4", "#35803b"),
+    "measurement": ("#e3f3e4", "#35803b"),
 }
 
 

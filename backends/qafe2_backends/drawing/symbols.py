@@ -3,29 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from qafe2_backends.naming import printable
-from qafe2_ir import (
-    GATES,
-    Adjoint,
-    Block,
-    Call,
-    Conjugate,
-    Controlled,
-    Gate,
-    Measure,
-    Operation,
-    PostSelect,
-    Repeat,
-)
+from qafe2_ir import GATES, Block, Gate, Measure, Operation, PostSelect
 from qafe2_ir.blocks import Hadamards
 from qafe2_ir.operations import touched
+from qafe2_ir.walker import Controls, Scope, Walker
 
-Kind: TypeAlias = Literal["gate", "block", "repeat", "reading"]
+Kind: TypeAlias = Literal["gate", "block", "repeat", "measurement"]
 
 _GATE_LABELS = {"sdg": "S†", "tdg": "T†", "sxdg": "SX†", "gphase": "phase", "swap": "swap"}
 
@@ -40,75 +30,63 @@ class Symbol:
     controls: Mapping[int, int]
 
 
-@dataclass(frozen=True)
-class _Context:
-    wiring: Sequence[int]
-    free: int  # the first qubit that no enclosing block uses
-    depth: int
-    controls: Mapping[int, int]
-    inverse: bool = False
-
-    def placed(self, qubits: Sequence[int]) -> tuple[int, ...]:
-        return tuple(self.wiring[qubit] for qubit in qubits)
+def symbols(circuit: Block, depth: int, limit: int) -> list[Symbol]:
+    """The first ``limit`` boxes, in order. At depth 0 the whole circuit is one box."""
+    walker, wires = _SymbolWalker(depth, limit), range(circuit.width)
+    with suppress(_LimitReachedError):
+        walker.call(circuit, wires, Scope(wires, circuit.width))
+    return walker.symbols
 
 
-def symbols(circuit: Block, depth: int) -> Iterator[Symbol]:
-    """The boxes in order, made only as they are asked for. Depth 0 is the circuit as one box."""
-    wires = range(circuit.width)
-    return _each([circuit.on(wires)], _Context(wires, circuit.width, depth, {}))
+class _LimitReachedError(Exception):
+    """Ends the walk early, since a circuit may have billions of boxes."""
 
 
-def _each(operations: Sequence[Operation], at: _Context) -> Iterator[Symbol]:
-    for operation in reversed(operations) if at.inverse else operations:
-        match operation:
-            case Gate():
-                yield _gate(operation.inverse() if at.inverse else operation, at)
-            case Call():
-                yield from _call(operation, at)
-            case Controlled(controls, body, values):
-                more = dict(zip(at.placed(controls), values, strict=True))
-                yield from _each(body, replace(at, controls={**at.controls, **more}))
-            case Adjoint(body):
-                yield from _each(body, replace(at, inverse=not at.inverse))
-            case Repeat(count, body):
-                wires = at.placed(touched(body))
-                yield Symbol("repeat", f"{count:,} × (", wires, {})
-                yield from _each(body, at)
-                yield Symbol("repeat", ")", wires, {})
-            case Conjugate(outer, inner):
-                outer = outer if touched(outer) else ()  # a bare phase cancels
-                yield from _each(outer, replace(at, controls={}, inverse=False))
-                yield from _each(inner, at)
-                yield from _each(outer, replace(at, controls={}, inverse=True))
-            case PostSelect(qubits, values):
-                for value in sorted(set(values)):
-                    kept = [q for q, v in zip(qubits, values, strict=True) if v == value]
-                    yield Symbol("reading", f"keep {value}", at.placed(kept), {})
-            case Measure(qubits):
-                yield Symbol("reading", "measure", at.placed(qubits), {})
+class _SymbolWalker(Walker):
+    """Collects ``symbols``, opening ``depth`` levels of blocks."""
 
+    def __init__(self, depth: int, limit: int) -> None:
+        self.symbols: list[Symbol] = []
+        self._depth, self._limit = depth, limit
 
-def _call(call: Call, at: _Context) -> Iterator[Symbol]:
-    block, wires, is_empty = call.block, at.placed(call.qubits), True
-    if at.depth and type(block) is Hadamards and wires:  # one box keeps the wires bundled
-        yield Symbol("gate", "H", wires, at.controls)
-        return
-    if at.depth:
-        free = at.free + block.scratch
-        inside = replace(at, wiring=[*wires, *range(at.free, free)], free=free, depth=at.depth - 1)
-        for symbol in _each(block.operations, inside):
-            is_empty = False
-            yield symbol
-    if is_empty:
-        yield Symbol("block", printable(block.name) + "†" * at.inverse, wires, at.controls)
+    def gate(self, gate: Gate, scope: Scope) -> None:
+        name, wires, controls = gate.name, scope.place(gate.qubits), scope.controls
+        if base := GATES[name].base:
+            controls += tuple((wire, 1) for wire in wires[:-1])
+            name, wires = base, wires[-1:]
+        angles = f"({', '.join(map(_angle, gate.parameters))})" if gate.parameters else ""
+        self._add("gate", _GATE_LABELS.get(name, name.upper()) + angles, wires, controls)
 
+    def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
+        before = len(self.symbols)
+        if self._depth and type(block) is Hadamards and wires:  # one box keeps the wires bundled
+            self._add("gate", "H", wires, scope.controls)
+        elif self._depth:
+            self._depth -= 1
+            super().call(block, wires, scope)
+            self._depth += 1
+        if len(self.symbols) == before:  # the block stays closed, or is empty
+            dagger = "†" if scope.inverse else ""
+            self._add("block", printable(block.name) + dagger, wires, scope.controls)
 
-def _gate(gate: Gate, at: _Context) -> Symbol:
-    name, wires, controls = gate.name, at.placed(gate.qubits), at.controls
-    if base := GATES[name].base:
-        name, controls, wires = base, {**controls, **dict.fromkeys(wires[:-1], 1)}, wires[-1:]
-    angles = f"({', '.join(map(_angle, gate.parameters))})" if gate.parameters else ""
-    return Symbol("gate", _GATE_LABELS.get(name, name.upper()) + angles, wires, controls)
+    def repeat(self, count: int, body: Sequence[Operation], scope: Scope) -> None:
+        wires = scope.place(touched(body))
+        self._add("repeat", f"{count:,} × (", wires)
+        self.walk(body, scope)
+        self._add("repeat", ")", wires)
+
+    def measure(self, node: PostSelect | Measure, scope: Scope) -> None:
+        if isinstance(node, Measure):
+            self._add("measurement", "measure", scope.place(node.qubits))
+            return
+        for value in sorted(set(node.values)):
+            kept = [q for q, v in zip(node.qubits, node.values, strict=True) if v == value]
+            self._add("measurement", f"keep {value}", scope.place(kept))
+
+    def _add(self, kind: Kind, label: str, wires: Sequence[int], controls: Controls = ()) -> None:
+        self.symbols.append(Symbol(kind, label, tuple(wires), dict(controls)))
+        if len(self.symbols) == self._limit:
+            raise _LimitReachedError
 
 
 def _angle(angle: float) -> str:

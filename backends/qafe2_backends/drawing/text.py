@@ -21,7 +21,7 @@ def render_text(wires: Sequence[Wire], columns: Sequence[Sequence[Placed]], widt
         rows = [
             f"{label:>{margin}} {line}"
             + "".join(drawn[column][row] + line for column in page)
-            + more * (row % 2)
+            + (more if row % 2 else "")
             for row, (label, line) in enumerate(zip(labels, lines, strict=True))
         ]
         pages.append("\n".join(row.rstrip() for row in rows).strip("\n"))

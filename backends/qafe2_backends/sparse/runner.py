@@ -10,21 +10,12 @@ import numpy as np
 
 from qafe2_backends.backend import Progress
 from qafe2_backends.outline import Level, check_runnable, outline
-from qafe2_backends.simulator import check_scratch, repeats
-from qafe2_backends.sparse.terms import DUST, Controls, Matrix, Terms, distinct
-from qafe2_ir import (
-    GATES,
-    Adjoint,
-    Block,
-    Call,
-    Conjugate,
-    Controlled,
-    Gate,
-    Operation,
-    Repeat,
-)
+from qafe2_backends.simulator import check_scratch
+from qafe2_backends.sparse.terms import DUST, Matrix, Terms, distinct
+from qafe2_ir import GATES, Block, Gate
 from qafe2_ir.bits import bits_of, numbers_of
 from qafe2_ir.blocks import Reversible
+from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_passes import lower
 from qafe2_passes.staging import split_into_stages
 
@@ -53,7 +44,7 @@ def run(
     done, total = 0, sum(len(stage.operations) for stage in stages)
     for stage in stages:
         for operation in stage.operations:
-            runner.apply([operation], range(own), wires, (), False)
+            runner.walk([operation], Scope(range(own), wires))
             done += 1
             if progress:
                 progress(done / total)
@@ -69,37 +60,11 @@ def run(
     return results
 
 
-class _Runner:
+class _Runner(Walker):
+    """Applies operations in place to ``terms``. The free wires of a scope are in |0⟩."""
+
     def __init__(self, terms: Terms, actions: bool) -> None:
         self._terms, self._actions = terms, actions
-
-    def apply(
-        self,
-        operations: Sequence[Operation],
-        wires: Sequence[int],
-        free: int,
-        controls: Controls,
-        inverse: bool,
-    ) -> None:
-        """Apply operations on these wires. Those from ``free`` up are in |0⟩."""
-        for operation in reversed(operations) if inverse else operations:
-            match operation:
-                case Gate():
-                    self._gate(operation.inverse() if inverse else operation, wires, controls)
-                case Call(block, qubits):
-                    self._call(block, [wires[qubit] for qubit in qubits], free, controls, inverse)
-                case Controlled(qubits, body, values):
-                    more = tuple(zip([wires[qubit] for qubit in qubits], values, strict=True))
-                    self.apply(body, wires, free, controls + more, inverse)
-                case Adjoint(body):
-                    self.apply(body, wires, free, controls, not inverse)
-                case Repeat(count, body):
-                    for _ in repeats(count):
-                        self.apply(body, wires, free, controls, inverse)
-                case Conjugate(outer, inner):
-                    self.apply(outer, wires, free, (), False)
-                    self.apply(inner, wires, free, controls, inverse)
-                    self.apply(outer, wires, free, (), True)
 
     def release(self, block: Block, scratch: Sequence[int]) -> None:
         """Check that a block has returned its scratch wires to 0."""
@@ -109,11 +74,12 @@ class _Runner:
             check_scratch(block, terms.amplitudes, terms.amplitudes[~dirty])
             terms.keep(np.asarray(~dirty))
 
-    def _gate(self, gate: Gate, wires: Sequence[int], controls: Controls) -> None:
+    def gate(self, gate: Gate, scope: Scope) -> None:
+        controls = scope.controls
         if not gate.qubits:
             self._terms.phase(cmath.exp(1j * gate.parameters[0]), controls)
             return
-        *others, target = [wires[qubit] for qubit in gate.qubits]
+        *others, target = scope.place(gate.qubits)
         if gate.name == "swap":
             for first, second in (others[0], target), (target, others[0]), (others[0], target):
                 self._terms.gate(_matrix("x", ()), second, (*controls, (first, 1)))
@@ -121,25 +87,21 @@ class _Runner:
             controls += tuple([(wire, 1) for wire in others])
             self._terms.gate(_matrix(gate.name, gate.parameters), target, controls)
 
-    def _call(
-        self, block: Block, wires: list[int], free: int, controls: Controls, inverse: bool
-    ) -> None:
-        if self._actions:
-            if isinstance(block, Reversible):
-                return self._permute(block, wires, controls, inverse)
-            if block.has_action and block.width <= _WIDEST_ARRAY_ACTION:
-                return self._act(block, wires, controls, inverse)
-            if block.equivalent is not None:
-                return self._call(block.equivalent, wires, free, controls, inverse)
-        scratch = range(free, free + block.scratch)
-        self._terms.reserve(scratch.stop)
-        self.apply(block.operations, [*wires, *scratch], scratch.stop, controls, inverse)
-        if scratch:
-            self.release(block, scratch)
-        return None
+    def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
+        if self._actions and isinstance(block, Reversible):
+            self._permute(block, wires, scope.controls, scope.inverse)
+        elif self._actions and block.has_action and block.width <= _WIDEST_ARRAY_ACTION:
+            self._act(block, list(wires), scope.controls, scope.inverse)
+        elif self._actions and block.equivalent is not None:
+            self.call(block.equivalent, wires, scope)
+        else:
+            self._terms.reserve(scope.free + block.scratch)
+            super().call(block, wires, scope)
+            if block.scratch:
+                self.release(block, range(scope.free, scope.free + block.scratch))
 
     def _permute(
-        self, block: Reversible, wires: list[int], controls: Controls, inverse: bool
+        self, block: Reversible, wires: Sequence[int], controls: Controls, inverse: bool
     ) -> None:
         terms = self._terms
         terms.settle(wires)

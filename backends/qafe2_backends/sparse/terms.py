@@ -17,9 +17,9 @@ import numpy as np
 from qafe2_backends.memory import StateTooLargeError, machine_memory
 from qafe2_ir.bits import Flags, bits_of
 from qafe2_ir.gate_table import ComplexArray, IntArray
+from qafe2_ir.walker import Controls
 
 Matrix: TypeAlias = tuple[complex, complex, complex, complex]
-Controls: TypeAlias = tuple[tuple[int, int], ...]  # each wire with its value
 
 DUST = 1e-13  # an amplitude this far below those that it came from is rounding
 _IDENTITY, _NOT = (1, 0, 0, 1), (0, 1, 1, 0)

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from qafe2_ir import Body, Call, Conjugate, Gate, Operation
+from qafe2_ir import Block, Body, Gate
 from qafe2_ir.operations import as_operations
+from qafe2_ir.walker import Scope, Walker
 from qafe2_passes.lowering.angles import classify_gate
 from qafe2_passes.lowering.controlled_gate import controlled_gate
 from qafe2_passes.lowering.controlled_phase import controlled_phase
@@ -21,7 +22,7 @@ from qafe2_passes.lowering.tape import Tape
 from qafe2_passes.lowering.toffoli import fredkin, gather, tally_of
 
 _REMEMBERED = 1024
-_IN_PLACE = range(sys.maxsize)
+_IN_PLACE = Scope(range(sys.maxsize), sys.maxsize)  # each qubit on the wire of its own number
 
 
 @lru_cache(_REMEMBERED)
@@ -36,7 +37,7 @@ def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tupl
     else:
         controls, borrowed, clean = _wires(1, context)
         body, phase = controlled_gate(matrix_of(name, angles), controls, 0, borrowed, clean)
-        _write(tape, as_operations(body))
+        _ConstructionWalker(tape).walk(as_operations(body), _IN_PLACE)
         if abs(phase := math.remainder(phase, math.tau)) > ROUNDING:
             account = phase_routine(phase, context._replace(borrowed=len(borrowed) + 1)).account
             wires = [*controls, *borrowed, 0, *clean]
@@ -90,25 +91,19 @@ def _wires(first: int, context: Context) -> tuple[range, range, range]:
 
 
 def _written(body: Body) -> Routine:
-    _write(tape := Tape(), as_operations(body))
+    _ConstructionWalker(tape := Tape()).walk(as_operations(body), _IN_PLACE)
     return tape.routine()
 
 
-def _write(
-    tape: Tape,
-    operations: Sequence[Operation],
-    wires: Sequence[int] = _IN_PLACE,
-    inverse: bool = False,
-) -> None:
-    for operation in reversed(operations) if inverse else operations:
-        if isinstance(operation, Conjugate):
-            _write(tape, operation.outer, wires, False)
-            _write(tape, operation.inner, wires, inverse)
-            _write(tape, operation.outer, wires, True)
-            continue
-        if isinstance(operation, Gate):
-            tape.gate(operation.inverse() if inverse else operation, wires)
-        else:
-            assert isinstance(operation, Call)  # constructions call nothing but Toffolis
-            tape.ledger.add(tally_of(operation.block, controls=0))
-            _write(tape, operation.block.operations, [wires[q] for q in operation.qubits], inverse)
+class _ConstructionWalker(Walker):
+    """Writes out a construction, which has no ``Controlled`` and calls nothing but Toffolis."""
+
+    def __init__(self, tape: Tape) -> None:
+        self._tape = tape
+
+    def gate(self, gate: Gate, scope: Scope) -> None:
+        self._tape.gate(gate, scope.wires)
+
+    def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
+        self._tape.ledger.add(tally_of(block, controls=0))
+        super().call(block, wires, scope)

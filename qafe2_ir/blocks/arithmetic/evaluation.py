@@ -10,7 +10,8 @@ from qafe2_ir.bits import Numbers, bits_of, numbers_of
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.logic import And, RelativeToffoli
 from qafe2_ir.errors import InputError
-from qafe2_ir.operations import Adjoint, Call, Conjugate, Controlled, Gate, Operation, Repeat
+from qafe2_ir.operations import Gate
+from qafe2_ir.walker import Controls, Scope, Walker
 
 _BATCH = 1 << 18
 
@@ -27,68 +28,57 @@ def evaluate(logic: Block, index: Numbers, outputs: Sequence[int]) -> Numbers:
         batch = index[start : start + _BATCH]
         packed = np.packbits(bits_of(batch, inputs), axis=1, bitorder="little")
         given = [int.from_bytes(row.tobytes(), "little") for row in packed]
-        machine = _Machine(logic.name, given + [0] * (logic.width - inputs), len(batch))
-        machine.call(logic, range(logic.width), machine.everywhere, False)
-        if machine.wires[:inputs] != given:
+        walker = _LogicWalker(logic.name, given + [0] * (logic.width - inputs), len(batch))
+        wires = range(logic.width)
+        walker.call(logic, wires, Scope(wires, logic.width))
+        if walker.bits[:inputs] != given:
             raise InputError(f"{logic.name!r} must leave its first register as it was")
         length = packed.shape[1]
-        rows = b"".join(machine.wires[qubit].to_bytes(length, "little") for qubit in outputs)
+        rows = b"".join(walker.bits[qubit].to_bytes(length, "little") for qubit in outputs)
         packed = np.frombuffer(rows, np.uint8).reshape(len(outputs), length)
         bits = np.unpackbits(packed, axis=1, count=len(batch), bitorder="little")
         results.append(numbers_of(bits.view(bool)))
     return np.concatenate(results)
 
 
-class _Machine:
-    def __init__(self, name: str, wires: list[int], inputs: int) -> None:
-        self._name, self.wires, self.everywhere = name, wires, (1 << inputs) - 1
+class _LogicWalker(Walker):
+    """Runs classical gates on all inputs at once: bit i of ``bits[w]`` is wire w for input i."""
 
-    def call(self, block: Block, wires: Sequence[int], where: int, inverse: bool) -> None:
-        """Apply a block to the inputs in ``where``."""
+    def __init__(self, name: str, bits: list[int], inputs: int) -> None:
+        self._name, self.bits, self._all_inputs = name, bits, (1 << inputs) - 1
+
+    def gate(self, gate: Gate, scope: Scope) -> None:
+        bits, wires = self.bits, scope.place(gate.qubits)
+        if gate.name in ("x", "cx", "ccx"):
+            flipped = self._where(scope.controls)
+            for control in wires[:-1]:
+                flipped &= bits[control]
+            bits[wires[-1]] ^= flipped
+        elif gate.name == "swap":
+            differing = (bits[wires[0]] ^ bits[wires[1]]) & self._where(scope.controls)
+            for wire in wires:
+                bits[wire] ^= differing
+        else:
+            raise InputError(
+                f"{self._name!r} must be reversible logic: X, CNOT, Toffoli, swap and And; "
+                f"got {gate!r}"
+            )
+
+    def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
         if isinstance(block, And | RelativeToffoli):
             values = block.values if isinstance(block, And) else (1, 1)
-            self.wires[wires[2]] ^= self._where(wires[:2], values, where)
+            controls = (*scope.controls, (wires[0], values[0]), (wires[1], values[1]))
+            self.bits[wires[2]] ^= self._where(controls)
             return
-        first = len(self.wires)
-        self.wires += [0] * block.scratch
-        self._apply(block.operations, [*wires, *range(first, len(self.wires))], where, inverse)
-        if any(self.wires[first:]):
+        self.bits += [0] * block.scratch
+        super().call(block, wires, scope)
+        if any(self.bits[scope.free :]):
             raise InputError(f"{block.name!r} must return its scratch qubits to 0")
-        del self.wires[first:]
+        del self.bits[scope.free :]
 
-    def _where(self, wires: Sequence[int], values: Sequence[int], where: int) -> int:
-        for wire, value in zip(wires, values, strict=True):
-            where &= self.wires[wire] if value else self.wires[wire] ^ self.everywhere
+    def _where(self, controls: Controls) -> int:
+        """A 1 for each input at which the controls hold their values."""
+        where = self._all_inputs
+        for wire, value in controls:
+            where &= self.bits[wire] if value else self.bits[wire] ^ self._all_inputs
         return where
-
-    def _apply(
-        self, operations: Sequence[Operation], wires: Sequence[int], where: int, inverse: bool
-    ) -> None:
-        for operation in reversed(operations) if inverse else operations:
-            match operation:
-                case Gate("x" | "cx" | "ccx", qubits):
-                    *controls, target = [wires[qubit] for qubit in qubits]
-                    self.wires[target] ^= self._where(controls, [1] * len(controls), where)
-                case Gate("swap", (first, second)):
-                    differ = (self.wires[wires[first]] ^ self.wires[wires[second]]) & where
-                    self.wires[wires[first]] ^= differ
-                    self.wires[wires[second]] ^= differ
-                case Call(block, qubits):
-                    self.call(block, [wires[qubit] for qubit in qubits], where, inverse)
-                case Controlled(qubits, body, values):
-                    fewer = self._where([wires[qubit] for qubit in qubits], values, where)
-                    self._apply(body, wires, fewer, inverse)
-                case Adjoint(body):
-                    self._apply(body, wires, where, not inverse)
-                case Repeat(count, body):
-                    for _ in range(count):
-                        self._apply(body, wires, where, inverse)
-                case Conjugate(outer, inner):
-                    self._apply(outer, wires, self.everywhere, False)
-                    self._apply(inner, wires, where, inverse)
-                    self._apply(outer, wires, self.everywhere, True)
-                case _:
-                    raise InputError(
-                        f"{self._name!r} must be reversible logic: X, CNOT, Toffoli, swap and And; "
-                        f"got {operation!r}"
-                    )
