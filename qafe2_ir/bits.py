@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from numbers import Integral
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qafe2_ir.errors import InputError
-
-Numbers: TypeAlias = NDArray[Any]  # 64-bit integers, or Python's where those could overflow
-Flags: TypeAlias = NDArray[np.bool_]
+from qafe2_ir.typing import BoolArray, WideIntArray
 
 
-def checked_numbers(place: str, values: ArrayLike, width: int) -> Numbers:
+def checked_numbers(place: str, values: ArrayLike, width: int) -> WideIntArray:
     """``values`` as an array, if all are unsigned whole numbers of ``width`` bits."""
     # NumPy would turn a list of very large numbers into floats.
     array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
@@ -30,7 +27,7 @@ def checked_numbers(place: str, values: ArrayLike, width: int) -> Numbers:
     return array
 
 
-def bits_of(numbers: Numbers, width: int) -> Flags:
+def bits_of(numbers: WideIntArray, width: int) -> BoolArray:
     """A row for each bit of these whole numbers, the low bit first."""
     bits = np.zeros((width, len(numbers)), dtype=bool)
     for start in range(0, width, 62):
@@ -40,7 +37,7 @@ def bits_of(numbers: Numbers, width: int) -> Flags:
     return bits
 
 
-def numbers_of(bits: Flags) -> Numbers:
+def numbers_of(bits: BoolArray) -> WideIntArray:
     """The inverse of ``bits_of``: 64-bit integers where they suffice, otherwise Python's."""
     if len(bits) > 62:
         low, high = (numbers_of(part).astype(object) for part in (bits[:62], bits[62:]))

@@ -16,7 +16,6 @@ import numpy as np
 
 from qafe2_ir.checks import MAX_WIDTH, Qubits, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import (
     Body,
     Call,
@@ -28,6 +27,7 @@ from qafe2_ir.operations import (
     nesting,
 )
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray
 
 
 class Block(ABC):

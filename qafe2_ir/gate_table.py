@@ -7,14 +7,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-ComplexArray: TypeAlias = NDArray[np.complex128]
-FloatArray: TypeAlias = NDArray[np.float64]
-IntArray: TypeAlias = NDArray[np.int64]
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
+
+__all__ = ["GATES", "ComplexArray", "FloatArray", "GateKind", "IntArray"]
 
 
 @dataclass(frozen=True)

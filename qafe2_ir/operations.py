@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, finite_angles, one_of, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import GATES, ComplexArray
+from qafe2_ir.gate_table import GATES
+from qafe2_ir.typing import ComplexArray
 
 if TYPE_CHECKING:
     from qafe2_ir.block import Block
@@ -74,15 +75,6 @@ class Gate(Node):
         _set_qubits(self, wires)
         _set_parameters(self, angles)
 
-    @classmethod
-    def _trusted(cls, name: str, qubits: tuple[int, ...], angles: tuple[float, ...]) -> Gate:
-        """Skip the checks, for passes that copy millions of gates already checked."""
-        gate = object.__new__(cls)
-        _set_name(gate, name)
-        _set_qubits(gate, qubits)
-        _set_parameters(gate, angles)
-        return gate
-
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "qubits": self.qubits, "parameters": self.parameters}
 
@@ -99,13 +91,22 @@ class Gate(Node):
         kind = GATES[self.name]
         if kind.inverse == self.name and not self.parameters:
             return self
-        return Gate._trusted(kind.inverse, self.qubits, kind.inverse_parameters(*self.parameters))
+        return unchecked_gate(kind.inverse, self.qubits, kind.inverse_parameters(*self.parameters))
 
 
 # The quickest way to fill a frozen object's slots.
 _set_name, _set_qubits, _set_parameters = (
     vars(Gate)[slot].__set__ for slot in ("name", "qubits", "parameters")
 )
+
+
+def unchecked_gate(name: str, qubits: tuple[int, ...], angles: tuple[float, ...]) -> Gate:
+    """A ``Gate`` made without its checks, for passes that copy millions of valid gates."""
+    gate = object.__new__(Gate)
+    _set_name(gate, name)
+    _set_qubits(gate, qubits)
+    _set_parameters(gate, angles)
+    return gate
 
 
 @dataclass(frozen=True, init=False)

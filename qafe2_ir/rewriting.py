@@ -18,6 +18,7 @@ from qafe2_ir.operations import (
     PostSelect,
     Repeat,
     as_operations,
+    unchecked_gate,
 )
 
 Wiring: TypeAlias = Sequence[int] | Mapping[int, int]
@@ -34,7 +35,7 @@ def _rewired(operation: Operation, wiring: Wiring) -> Operation:
 
     match operation:
         case Gate(name, qubits, parameters):
-            return Gate._trusted(name, moved(qubits), parameters)
+            return unchecked_gate(name, moved(qubits), parameters)
         case Call(block, qubits):
             return Call(block, moved(qubits))
         case Controlled(controls, body, values):

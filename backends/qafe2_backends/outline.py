@@ -26,7 +26,7 @@ Level: TypeAlias = Literal["native", "lowered"]
 LEVELS = ("native", "lowered")
 LOOP_NAME = "loop"  # of the sub-circuit that holds the body of a ``Repeat``
 
-_COPIES_IN_A_ROW = 1000
+_MAX_FLAT_COPIES = 1000
 _Part = TypeVar("_Part")
 
 
@@ -132,17 +132,17 @@ def check_runnable(form: Outline) -> None:
     _check_size(form, form.size)
 
 
-def in_rows(part: _Part, times: int, join: Callable[[list[_Part], int], _Part]) -> _Part:
+def nested_copies(part: _Part, times: int, join: Callable[[list[_Part], int], _Part]) -> _Part:
     """``part``, ``times`` over, for an SDK that has sub-circuits but no loops.
 
     ``join`` makes one sub-circuit of a row of parts, and is told how many times it amounts to. A
     long row is a row of rows, so that the result grows with the logarithm of ``times``.
     """
-    if times <= _COPIES_IN_A_ROW:
+    if times <= _MAX_FLAT_COPIES:
         return join([part] * times, times) if times > 1 else part
-    rows, rest = divmod(times, _COPIES_IN_A_ROW)
-    row = in_rows(part, _COPIES_IN_A_ROW, join)
-    most = in_rows(row, rows, lambda parts, count: join(parts, count * _COPIES_IN_A_ROW))
+    rows, rest = divmod(times, _MAX_FLAT_COPIES)
+    row = nested_copies(part, _MAX_FLAT_COPIES, join)
+    most = nested_copies(row, rows, lambda parts, count: join(parts, count * _MAX_FLAT_COPIES))
     return join([most, *[part] * rest], times) if rest else most
 
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from qafe2_backends.memory import check_state_fits
 from qafe2_backends.state import State
 from qafe2_ir import GATES, Block, BlockLike, Gate, InputError, Operation, as_block
-from qafe2_ir.gate_table import ComplexArray
-from qafe2_ir.pieces import mix
+from qafe2_ir.chunked import apply_2x2
+from qafe2_ir.typing import ComplexArray
 from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
@@ -133,7 +133,7 @@ def _apply_gate(gate: Gate, view: ComplexArray, wires: Sequence[int]) -> None:
         np.multiply(one, b, out=zero)
         one[...] = lower
     else:
-        mix(zero, one, a, b, c, d)
+        apply_2x2(zero, one, a, b, c, d)
 
 
 def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -> None:

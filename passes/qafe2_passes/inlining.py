@@ -63,7 +63,7 @@ def expose_scratch(block: BlockLike) -> Circuit:
     return _as_circuit(visit(block))
 
 
-def lift_readings(block: Block) -> Circuit:
+def hoist_measurements(block: Block) -> Circuit:
     """The same circuit with every post-selection and measurement at its top level."""
     block = _as_circuit(block)
     if not any(isinstance(op, Call) and op.finished for op in block.operations):
@@ -72,7 +72,7 @@ def lift_readings(block: Block) -> Circuit:
     start, scratch = block.width + block.scratch, 0
     for operation in block.operations:
         if isinstance(operation, Call) and operation.finished:
-            callee = lift_readings(operation.block)
+            callee = hoist_measurements(operation.block)
             scratch = max(scratch, callee.scratch)
             wiring = [*operation.qubits, *range(start, start + callee.scratch)]
             operations += rewired(callee.operations, wiring)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from qafe2_ir import BlockLike, Circuit, Gate, Measure, Operation, PostSelect, gates
 from qafe2_passes.inlining import flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
+from qafe2_passes.lowering.builder import RoutineBuilder
 from qafe2_passes.lowering.one_qubit import commutes, product, target_matrix, u3_angles
-from qafe2_passes.lowering.tape import Tape
 
 _LOOK_BACK = 64  # keeps the pass linear in the number of gates
 
@@ -38,14 +38,14 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
     operations: Sequence[Operation] = flat.operations
     wires = range(flat.width + flat.scratch)
     while True:
-        tape = Tape()
+        builder = RoutineBuilder()
         for operation in _sweep(operations):
             if isinstance(operation, PostSelect | Measure):
-                tape.read(operation)
+                builder.measure(operation)
             else:
                 assert isinstance(operation, Gate)
-                tape.gate(operation, wires)
-        shorter = tape.routine().operations(wires)
+                builder.gate(operation, wires)
+        shorter = builder.routine().operations(wires)
         if len(shorter) >= len(operations):
             return Circuit(flat.name, flat.registers, operations, flat.scratch)
         operations = shorter

@@ -17,7 +17,7 @@ from qafe2_ir import (
 )
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
-from qafe2_passes.inlining import lift_readings
+from qafe2_passes.inlining import hoist_measurements
 
 
 @dataclass(frozen=True)
@@ -38,20 +38,20 @@ def split_into_stages(block: Block) -> list[Stage]:
     That is exact, because a projector commutes with whatever leaves its qubit alone. Measurements
     are left out: they come after their qubit's last use too.
     """
-    circuit = lift_readings(block)
+    circuit = hoist_measurements(block)
     wanted = dict.fromkeys(range(circuit.width, circuit.width + circuit.scratch), 0)
-    for reading in circuit.operations:
-        if isinstance(reading, PostSelect):
-            wanted.update(zip(reading.qubits, reading.values, strict=True))
+    for measurement in circuit.operations:
+        if isinstance(measurement, PostSelect):
+            wanted.update(zip(measurement.qubits, measurement.values, strict=True))
     operations = [operation for operation in circuit.operations if not operation.finished]
     # An operation that holds an ancilla's whole life may hold several lives in turn: look inside.
     while True:
         lives = _lifetimes(operations, wanted)
         holders = {first for first, last in lives.values() if first == last}
-        opened = {at: parts for at in holders if (parts := _opened(operations[at])) is not None}
-        if not opened:
+        expanded = {at: parts for at in holders if (parts := _expanded(operations[at])) is not None}
+        if not expanded:
             break
-        operations = [part for at, op in enumerate(operations) for part in opened.get(at, [op])]
+        operations = [part for at, op in enumerate(operations) for part in expanded.get(at, [op])]
     cuts: dict[int, dict[int, int]] = {len(operations): {}}
     for qubit, value in wanted.items():
         cuts.setdefault(lives[qubit][1] + 1 if qubit in lives else 0, {})[qubit] = value
@@ -84,7 +84,7 @@ def _lifetimes(
     return lives
 
 
-def _opened(operation: Operation) -> Sequence[Operation] | None:
+def _expanded(operation: Operation) -> Sequence[Operation] | None:
     """The same operation one level down, or None if it must stay whole."""
     match operation:
         case Call(Circuit(scratch=0) as callee, qubits):
@@ -92,13 +92,13 @@ def _opened(operation: Operation) -> Sequence[Operation] | None:
         case Conjugate(outer, inner):
             return [*outer, *inner, *inverted(outer)]
         case Adjoint((Call() as call,)):
-            return None if (parts := _opened(call)) is None else inverted(parts)
+            return None if (parts := _expanded(call)) is None else inverted(parts)
         case Adjoint(body):
             return inverted(body)
         case Controlled(controls, (Conjugate(outer, inner),), values):
             return [*outer, Controlled(controls, inner, values), *inverted(outer)]
         case Controlled(controls, (single,), values):
-            parts = _opened(single)
+            parts = _expanded(single)
             return None if parts is None else [Controlled(controls, parts, values)]
         case Controlled(controls, body, values):
             return [Controlled(controls, part, values) for part in body]

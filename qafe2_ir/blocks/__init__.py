@@ -1,16 +1,15 @@
 """The library of blocks."""
 
 from qafe2_ir.blocks.amplification import AmplitudeAmplification
-from qafe2_ir.blocks.any_fourier import Fourier
 from qafe2_ir.blocks.arithmetic.addition import Add, AddConstant, ControlledAdd, Subtract
 from qafe2_ir.blocks.arithmetic.comparison import LessThan, LessThanConstant
 from qafe2_ir.blocks.arithmetic.computed import ComputedFlag, ComputedRotation
 from qafe2_ir.blocks.arithmetic.flags import Bitmap, FlagLabeller, FlagUnion, PhaseOracle
 from qafe2_ir.blocks.arithmetic.products import Multiply, Square
+from qafe2_ir.blocks.arithmetic.register_rotation import RegisterRotation
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.sharing import SharedComputation
 from qafe2_ir.blocks.arithmetic.tables import Lookup, SelectSwapLookup
-from qafe2_ir.blocks.arithmetic.turning import RegisterRotation
 from qafe2_ir.blocks.fourier import QFT, Hadamards
 from qafe2_ir.blocks.gradient import GradientReflection
 from qafe2_ir.blocks.labellers import IntervalLabeller, TableLabeller
@@ -22,6 +21,7 @@ from qafe2_ir.blocks.permutation import Exchange, Permutation
 from qafe2_ir.blocks.phase_estimation import PhaseEstimation
 from qafe2_ir.blocks.polynomial import ExtendedPolynomialRotation, PolynomialRotation
 from qafe2_ir.blocks.preparation import StatePreparation, UniformSuperposition
+from qafe2_ir.blocks.prime_factor_fourier import Fourier
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.blocks.turned_reflection import TurnedReflection

@@ -11,9 +11,9 @@ import numpy as np
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.checks import MAX_WIDTH, whole
-from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import Body, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray
 from qafe2_ir.walsh.transform import hadamard_transform
 
 

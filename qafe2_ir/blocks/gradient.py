@@ -15,11 +15,11 @@ from qafe2_ir.blocks.normalisation import Normalisation
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import MultiplexedRotation
 from qafe2_ir.checks import finite
+from qafe2_ir.chunked import apply_2x2
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Adjoint, Body, Conjugate, Controlled
-from qafe2_ir.pieces import mix
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, FloatArray
 from qafe2_ir.walsh import WalshSeries, approximate_function
 
 
@@ -159,4 +159,4 @@ class GradientReflection(Block):
 
     def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
         (first, second), off = self._matrices
-        mix(amplitudes[..., 0, :], amplitudes[..., 1, :], first, off, off, second)
+        apply_2x2(amplitudes[..., 0, :], amplitudes[..., 1, :], first, off, off, second)

@@ -15,9 +15,9 @@ from qafe2_ir.blocks.labellers import IntervalLabeller, Labeller, TableLabeller
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.blocks.unitary import Unitary
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, FloatArray, IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries
 
 __all__ = ["IntervalLabeller", "Labeller", "LookupRotation", "LookupUnitary", "TableLabeller"]

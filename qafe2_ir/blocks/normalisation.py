@@ -13,9 +13,9 @@ from qafe2_ir.block import Block
 from qafe2_ir.blocks.logic import RelativeToffoli
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import IntArray
 from qafe2_ir.walsh.series import MAX_TABLE_BITS
 
 

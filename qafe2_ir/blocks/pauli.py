@@ -56,12 +56,14 @@ class PauliRotation(Block):
 
 def pauli_rotation(paulis: str, angle: float, qubits: Sequence[int]) -> Operation:
     """The gates of ``PauliRotation`` on these qubits, with no block round them."""
-    frame, last = _frame(paulis, tuple(qubits))
-    return gates.gphase(-angle / 2) if last is None else Conjugate(frame, gates.rz(angle, last))
+    basis_change, last = _basis_change(paulis, tuple(qubits))
+    return (
+        gates.gphase(-angle / 2) if last is None else Conjugate(basis_change, gates.rz(angle, last))
+    )
 
 
 @lru_cache(2**14)  # a long circuit turns about the same few strings again and again
-def _frame(paulis: str, qubits: tuple[int, ...]) -> tuple[tuple[Gate, ...], int | None]:
+def _basis_change(paulis: str, qubits: tuple[int, ...]) -> tuple[tuple[Gate, ...], int | None]:
     """The gates that take the string to a Z on one qubit, and that qubit."""
     active = {qubit: letter for qubit, letter in zip(qubits, paulis, strict=True) if letter != "I"}
     to_z = [_TO_Z[letter](qubit) for qubit, letter in active.items() if letter != "Z"]

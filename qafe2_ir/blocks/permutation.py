@@ -13,9 +13,9 @@ from qafe2_ir.block import Block
 from qafe2_ir.blocks.rotation import MultiplexedRotation, diagonal_phases
 from qafe2_ir.checks import MAX_WIDTH, one_of, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from numpy.polynomial import chebyshev, polynomial
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.operations import Body
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.powers import (
     along_axes,
     chebyshev_powers,

@@ -15,9 +15,9 @@ from qafe2_ir.blocks.fourier import Hadamards
 from qafe2_ir.blocks.rotation import MultiplexedRotation, diagonal_phases
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import Body, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
 
 

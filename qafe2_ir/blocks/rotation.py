@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.checks import one_of, whole
+from qafe2_ir.chunked import apply_2x2, apply_2x2_along, long_contiguous_axis
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, FloatArray
-from qafe2_ir.operations import Body, Gate
-from qafe2_ir.pieces import long_run, mix, mix_runs
+from qafe2_ir.operations import Body, Gate, unchecked_gate
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, FloatArray
 from qafe2_ir.walsh.ladder import ROTATION, Ladder, shortest_ladder
 from qafe2_ir.walsh.series import WalshSeries
 
@@ -77,10 +77,12 @@ class FunctionRotation(Block):
             amplitudes *= cos
             return
         b, c = (sin, self._minus_sin) if inverse else (self._minus_sin, sin)
-        if (run := long_run(amplitudes)) is not None:  # as when an ensemble's member is the index
-            mix_runs(amplitudes, np.stack([cos, b, c, cos], axis=1).reshape(-1, 2, 2), run)
+        if (
+            axis := long_contiguous_axis(amplitudes)
+        ) is not None:  # as when an ensemble's member is the index
+            apply_2x2_along(amplitudes, np.stack([cos, b, c, cos], axis=1).reshape(-1, 2, 2), axis)
         else:
-            mix(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
+            apply_2x2(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,7 @@ class MultiplexedRotation(FunctionRotation):
             yield self._rotation(next(angles)) if step == ROTATION else cnots[step]
 
     def _rotation(self, angle: float) -> Gate:
-        return Gate._trusted(f"r{self.axis}", (self.index_bits,), (angle,))
+        return unchecked_gate(f"r{self.axis}", (self.index_bits,), (angle,))
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         return self._act_on_copy(amplitudes, inverse)

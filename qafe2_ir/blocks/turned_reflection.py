@@ -12,12 +12,12 @@ from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
-from qafe2_ir.blocks.unitary import Unitary
+from qafe2_ir.blocks.unitary import Unitary, nearest_unitary
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, FloatArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, FloatArray
 from qafe2_ir.walsh.series import WalshSeries
 
 _CHUNK = 1 << 13  # indices at a time, which keeps the action in the processor's cache
@@ -132,7 +132,7 @@ class TurnedReflection(Block):
             weight[chosen] = np.sqrt(2) - weight[chosen]
         rows = [{state: weight} for state in range(len(self.spins))]
         for angle, basis in zip(self.angles[::-1], self.bases[::-1], strict=True):
-            matrix, table = np.real(basis._nearest), _rotation(angle).angles()
+            matrix, table = np.real(nearest_unitary(basis.matrix)), _rotation(angle).angles()
             waves = {
                 spin: [np.resize(wave(spin * table), len(index)) for wave in (np.cos, np.sin)]
                 for spin in set(self.spins) - {0}

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from qafe2_ir.block import Block
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import Body
 from qafe2_ir.registers import Registers
 from qafe2_ir.synthesis import synthesise
+from qafe2_ir.typing import ComplexArray
 
 MAX_UNITARY_QUBITS = 10  # half a million CNOTs, which take a minute or two to find
 _UNITARY_TO = 1e-8
@@ -74,9 +74,7 @@ class Unitary(Block):
 
     @cached_property
     def _nearest(self) -> ComplexArray:
-        # One Newton step squares the defect, so the action and the gates agree to rounding.
-        values = np.array(self.matrix, dtype=np.complex128)
-        return 1.5 * values - 0.5 * values @ (values.conj().T @ values)
+        return nearest_unitary(self.matrix)
 
     def decompose(self) -> Body:
         return synthesise(self._nearest)
@@ -88,3 +86,10 @@ class Unitary(Block):
 
     def __repr__(self) -> str:
         return f"<Unitary on {self.width} qubits>"
+
+
+def nearest_unitary(matrix: ArrayLike) -> ComplexArray:
+    """The unitary matrix nearest to one that is already unitary to about 1e-8."""
+    # One Newton step squares the defect, so a block's action and gates agree to rounding.
+    values = np.array(matrix, dtype=np.complex128)
+    return 1.5 * values - 0.5 * values @ (values.conj().T @ values)

@@ -14,11 +14,11 @@ from qafe2_ir.blocks import AddConstant, ComputedRotation, ControlledAdd, Shared
 from qafe2_ir.blocks.arithmetic.tables import MAX_WORDS
 from qafe2_ir.checks import finite, one_of
 from qafe2_ir.errors import ComputationError, InputError
-from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import Adjoint, Conjugate
 from qafe2_ir.oracles.logarithms import AxisLogarithm, FixedPoint
 from qafe2_ir.oracles.piecewise import Approximator, Piecewise
 from qafe2_ir.oracles.workspace import Workspace, checked_grid
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh import WalshSeries
 
 DISCRETISATIONS = ("spectral", "rotated")
@@ -124,7 +124,7 @@ class _Plan:
         self, axes: list[AxisLogarithm], scales: list[float], tolerance: float, minimise: str
     ) -> None:
         self._axes, self._scales, self._minimise = axes, scales, minimise
-        self._solid = len(axes) == 3
+        self._is_3d = len(axes) == 3
         edge_error = _EDGE_SHARE * tolerance
         spread = max(scales) - min(scales)
         largest = max(axis.points for axis in axes).bit_length()
@@ -132,7 +132,7 @@ class _Plan:
         self._whole_bits = math.ceil(2 * infinity + spread + 2).bit_length()
         budget = tolerance - edge_error
         # Each smooth function gets one share of the error, and the arctangent what they leave.
-        allowed = budget / _SLOPE / (7 if self._solid else 4)
+        allowed = budget / _SLOPE / (7 if self._is_3d else 4)
         coarsest = math.ceil(-math.log2(allowed)) + 1
         options = {f: self._logarithm_fits(f, allowed) for f in range(coarsest, coarsest + 7)}
         fraction, self._fits = min(
@@ -142,7 +142,7 @@ class _Plan:
         self._number = FixedPoint(fraction, fraction + self._whole_bits + 1, infinity << fraction)
         errors = self._errors(fraction)
         spare = budget - errors[0]
-        if self._solid:
+        if self._is_3d:
             spare = (math.sqrt(2 * budget**2 - (errors[0] - errors[1]) ** 2) - sum(errors)) / 2
         self._unit, self._arctangent = _arctangent(fraction, self._whole_bits, spare, minimise)
         own = self._arctangent.error * self._unit
@@ -155,7 +155,7 @@ class _Plan:
             return np.log1p(np.exp2(-2 * (gap + 0.5) / (1 << fraction))) / math.log(4)
 
         terms = [axis.approximator for axis in self._axes]
-        if self._solid:
+        if self._is_3d:
             terms.append(Approximator(hypotenuse, fraction + self._whole_bits))
         fits = {term: term.fit(allowed, 0.5**fraction, self._minimise) for term in {*terms} if term}
         return None if None in fits.values() else [fits[t] if t else None for t in terms]
@@ -192,7 +192,7 @@ class _Plan:
             space.add(hypotenuse.write(space, gap), z, -1)
             excess = ControlledAdd(len(z), len(gap), self._minimise).on(negative, gap, z)
             space.write(Conjugate(gates.x(negative), Adjoint(excess)))
-            offset = self._offset(2) + hypotenuse.lift
+            offset = self._offset(2) + hypotenuse.bias
             tilt = (x_sign, z_sign, *self._write_arctangent(space, z, offset))
             angles |= {"polar": self._angle(tilt, -1), "elevation": self._angle(tilt, 1)}
         return angles
@@ -214,7 +214,7 @@ class _Plan:
         unit, bits = sense * self._unit, range(len(qubits) - 3)
         halves = [unit * 2.0 ** (bit - 1) for bit in bits]
         masks = [0b11, 0b111, *(0b111 | 8 << bit for bit in bits)]
-        middle = sum(halves) - unit * self._arctangent.lift
+        middle = sum(halves) - unit * self._arctangent.bias
         sizes = [math.pi / 4, middle, *(-half for half in halves)]
         return qubits, WalshSeries(len(qubits), masks, sizes)
 

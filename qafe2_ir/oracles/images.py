@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_ir.bits import Flags
 from qafe2_ir.blocks import Bitmap
 from qafe2_ir.blocks.arithmetic.flags import MAX_COLUMN_BITS, MAX_ROW_BITS
-from qafe2_ir.blocks.arithmetic.reversible import GOALS
+from qafe2_ir.blocks.arithmetic.reversible import MINIMISE_CHOICES
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.errors import InputError
+from qafe2_ir.typing import BoolArray
 
 MAX_IMAGE_BITS = 24
 
@@ -35,7 +35,7 @@ def image_oracle(
         >>> image_oracle([[0, 1], [0, 0]]).apply([0, 1, 2, 3], 0)[1]  # k0 is the low bit
         array([0, 0, 1, 0])
     """
-    one_of("minimise", minimise, GOALS)
+    one_of("minimise", minimise, MINIMISE_CHOICES)
     image = np.asarray(pixels)
     if not image.ndim or not image.size or image.dtype.kind not in "biuf":
         raise InputError(
@@ -56,7 +56,7 @@ def image_oracle(
         whole("max_scratch", max_scratch, 2 ** splits[0] - 2 * splits[0] + bits)
         splits = range(splits[0], 1 + max(s for s in splits if 2**s - 2 * s + bits <= max_scratch))
 
-    def layout(split: int) -> tuple[list[int], Flags]:
+    def layout(split: int) -> tuple[list[int], BoolArray]:
         """The row qubits, and the pixels by row and column."""
         # Rows run along the next whole axis first, where neighbours differ least.
         edge = min(stop for stop in np.cumsum([0, *widths]).tolist() if stop >= split)

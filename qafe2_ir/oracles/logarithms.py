@@ -10,10 +10,10 @@ import numpy as np
 from qafe2_ir import gates
 from qafe2_ir.block import Circuit
 from qafe2_ir.blocks import And, Fourier, Lookup, RelativeToffoli
-from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.operations import Conjugate
 from qafe2_ir.oracles.piecewise import Approximator, Piecewise
 from qafe2_ir.oracles.workspace import Workspace
+from qafe2_ir.typing import FloatArray, IntArray
 
 _WIDEST_TABLE = 6  # up to this many bits of |k|, a table is as cheap as arithmetic
 
@@ -39,7 +39,7 @@ class AxisLogarithm:
     tangent: bool
 
     @property
-    def _folds(self) -> bool:
+    def _uses_magnitude(self) -> bool:
         """Whether the circuit works on |k|, or looks up every index."""
         return self.points > 8 and self.points.bit_count() == 1
 
@@ -54,7 +54,7 @@ class AxisLogarithm:
 
         The tangent is not quite proportional to k, so it has a variant for each shift.
         """
-        if not self._folds or (bits := self._magnitude_bits) <= _WIDEST_TABLE:
+        if not self._uses_magnitude or (bits := self._magnitude_bits) <= _WIDEST_TABLE:
             return None
         shifts = np.arange(2 ** (bits - 1).bit_length() if self.tangent else 1)
 
@@ -82,7 +82,7 @@ class AxisLogarithm:
         self, space: Workspace, axis: range, fit: Piecewise | None, number: FixedPoint
     ) -> tuple[range, int]:
         """Qubits for the logarithm, which errs half a unit more than ``fit``, and for the sign."""
-        if not self._folds:
+        if not self._uses_magnitude:
             k = Fourier(self.points).frequencies.clip(0)
             words = self._rounded(np.minimum(k, self.points - k), number)
             words |= (2 * k > self.points).astype(np.int64) << number.width

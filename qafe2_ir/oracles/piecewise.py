@@ -18,8 +18,8 @@ from numpy.polynomial import chebyshev
 
 from qafe2_ir.blocks import Lookup
 from qafe2_ir.blocks.arithmetic.rows import Row, RowSum
-from qafe2_ir.gate_table import FloatArray, IntArray
 from qafe2_ir.oracles.workspace import Workspace
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.powers import chebyshev_powers
 
 Function: TypeAlias = Callable[[FloatArray], FloatArray]
@@ -123,7 +123,7 @@ class Piecewise:
         return math.floor((middle - reach).min()), math.ceil((middle + reach).max())
 
     @property
-    def lift(self) -> int:
+    def bias(self) -> int:
         """What keeps the result from being negative."""
         return -self.span[0]
 
@@ -148,8 +148,8 @@ class Piecewise:
     def write(
         self, space: Workspace, argument: Sequence[int], variant: Sequence[int] = (), width: int = 0
     ) -> range:
-        """Fresh qubits for the result: modulo 2^width, or by default plus ``lift``."""
-        bias = 0 if width else self.lift
+        """Fresh qubits for the result: modulo 2^width, or by default plus ``bias``."""
+        bias = 0 if width else self.bias
         widths = [width or (self.span[1] + bias).bit_length(), *self._widths]
         registers = [space.fresh(bits) for bits in widths]
         words = []

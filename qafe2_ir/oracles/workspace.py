@@ -12,7 +12,7 @@ from qafe2_ir.bits import set_bits
 from qafe2_ir.block import Circuit
 from qafe2_ir.blocks import Add, And
 from qafe2_ir.blocks.arithmetic.evaluation import evaluate
-from qafe2_ir.blocks.arithmetic.reversible import GOALS
+from qafe2_ir.blocks.arithmetic.reversible import MINIMISE_CHOICES
 from qafe2_ir.blocks.arithmetic.rows import RowSum
 from qafe2_ir.checks import finite, one_of, whole
 from qafe2_ir.errors import InputError
@@ -25,7 +25,7 @@ class Workspace:
     """A growing computation on an index with ``axes`` of these widths. Nothing is cleared."""
 
     def __init__(self, widths: Sequence[int], minimise: str) -> None:
-        one_of("minimise", minimise, GOALS)
+        one_of("minimise", minimise, MINIMISE_CHOICES)
         self.minimise = minimise
         stops = list(accumulate(widths))
         self.axes = [range(stop - width, stop) for stop, width in zip(stops, widths, strict=True)]

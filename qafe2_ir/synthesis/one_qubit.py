@@ -6,8 +6,8 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from qafe2_ir.gate_table import ComplexArray
-from qafe2_ir.operations import Gate
+from qafe2_ir.operations import Gate, unchecked_gate
+from qafe2_ir.typing import ComplexArray
 
 NEGLIGIBLE = 1e-13  # an entry or an angle below this is rounding, and is not worth a gate
 
@@ -34,4 +34,4 @@ def one_qubit_gate(matrix: ComplexArray, qubit: int) -> tuple[list[Gate], float]
     angles, phase = euler_angles(matrix.ravel().tolist(), NEGLIGIBLE)
     if angles[0] == 0 and abs(angles[2]) < NEGLIGIBLE:
         return [], phase
-    return [Gate._trusted("u3", (qubit,), angles)], phase
+    return [unchecked_gate("u3", (qubit,), angles)], phase

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from qafe2_ir import gates
-from qafe2_ir.gate_table import ComplexArray, FloatArray
-from qafe2_ir.operations import Gate
+from qafe2_ir.operations import Gate, unchecked_gate
 from qafe2_ir.synthesis.one_qubit import NEGLIGIBLE, one_qubit_gate
-from qafe2_ir.synthesis.two_qubit import cheapening_diagonal, nearest_factors, two_qubit_gates
+from qafe2_ir.synthesis.two_qubit import nearest_factors, two_cnot_diagonal, two_qubit_gates
+from qafe2_ir.typing import ComplexArray, FloatArray
 from qafe2_ir.walsh.ladder import ROTATION, shortest_ladder
 from qafe2_ir.walsh.series import WalshSeries
 from qafe2_ir.walsh.transform import hadamard_transform
@@ -41,7 +41,7 @@ class _Writer:
 
     def write(self, matrix: ComplexArray, qubits: Sequence[int], exact: bool) -> ComplexArray:
         """Write gates G, and return the diagonal D with ``matrix`` = D G: ones if ``exact``."""
-        left = np.ones(len(matrix), dtype=np.complex128)
+        diagonal = np.ones(len(matrix), dtype=np.complex128)
         if not exact and _is_diagonal(matrix):
             return _unit(matrix.diagonal())
         if not qubits:
@@ -49,11 +49,11 @@ class _Writer:
         elif len(qubits) == 1:
             self._add(*one_qubit_gate(matrix, qubits[0]))
         elif len(qubits) == 2:
-            left = left if exact else cheapening_diagonal(matrix)
-            self._add(*two_qubit_gates(left.conj()[:, None] * matrix, *qubits))
+            diagonal = diagonal if exact else two_cnot_diagonal(matrix)
+            self._add(*two_qubit_gates(diagonal.conj()[:, None] * matrix, *qubits))
         else:
             return self._split(matrix, qubits, exact)
-        return left
+        return diagonal
 
     def _add(self, written: list[Gate], phase: float) -> None:
         self.gates += written
@@ -66,9 +66,9 @@ class _Writer:
             for position in reversed(range(len(qubits))):
                 order = np.argsort(index >> position & 1, kind="stable")
                 rest = [*qubits[:position], *qubits[position + 1 :]]
-                left = structure(matrix[np.ix_(order, order)], rest, qubits[position], exact)
-                if left is not None:
-                    return left[np.argsort(order) % half]
+                diagonal = structure(matrix[np.ix_(order, order)], rest, qubits[position], exact)
+                if diagonal is not None:
+                    return diagonal[np.argsort(order) % half]
         return np.tile(self._generic(matrix, qubits[:-1], qubits[-1], exact), 2)
 
     def _product(
@@ -93,9 +93,9 @@ class _Writer:
         if np.abs(matrix[:half, half:]).max() >= NEGLIGIBLE:
             return None
         after, angles, before = _demultiplexed(matrix[:half, :half], matrix[half:, half:])
-        left = self.write(before, rest, exact=False)
+        diagonal = self.write(before, rest, exact=False)
         self.gates += _ladder(angles, rest, top, closed=True)[0]
-        return self.write(after * left, rest, exact)
+        return self.write(after * diagonal, rest, exact)
 
     def _generic(
         self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool
@@ -116,13 +116,13 @@ class _Writer:
             inner_last * turn.conj() @ inner_first,
             last_signs[:, None] * (inner_last * turn @ inner_first) * first_signs,
         )
-        left = self.write(first, rest, exact=False)
+        diagonal = self.write(first, rest, exact=False)
         self.gates += [*opening, gates.h(top)]
-        left = self.write(second * left, rest, exact=False)
+        diagonal = self.write(second * diagonal, rest, exact=False)
         self.gates += _ladder(angles, rest, top, closed=True)[0]
-        left = self.write(third * left, rest, exact=False)
+        diagonal = self.write(third * diagonal, rest, exact=False)
         self.gates += [gates.h(top), *reversed(closing)]
-        return self.write(last * left, rest, exact)
+        return self.write(last * diagonal, rest, exact)
 
 
 def _demultiplexed(
@@ -150,9 +150,9 @@ def _ladder(
     omitted = 0 if closed else int(ladder.toggles[-1])
     steps, turns = ladder.steps.tolist(), iter(ladder.angles.tolist())
     written = [
-        Gate._trusted("rz", (target,), (next(turns),))
+        unchecked_gate("rz", (target,), (next(turns),))
         if step == ROTATION
-        else Gate._trusted("cx", (controls[step], target), ())
+        else unchecked_gate("cx", (controls[step], target), ())
         for step in steps[: len(steps) - omitted.bit_count()]
     ]
     return written, np.where(np.bitwise_count(np.arange(len(angles)) & omitted) & 1, -1.0, 1.0)

@@ -13,12 +13,13 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from qafe2_ir.gate_table import GATES, ComplexArray, FloatArray
-from qafe2_ir.operations import Gate
+from qafe2_ir.gate_table import GATES
+from qafe2_ir.operations import Gate, unchecked_gate
 from qafe2_ir.synthesis.one_qubit import NEGLIGIBLE, one_qubit_gate
+from qafe2_ir.typing import ComplexArray, FloatArray
 
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) * math.sqrt(0.5)
-_UNMAGIC = _MAGIC.conj().T
+_MAGIC_INVERSE = _MAGIC.conj().T
 # The eigenvalues of XX, YY and ZZ on the magic basis.
 _SIGNS = np.array([[1, -1, 1, -1], [-1, 1, 1, -1], [1, 1, -1, -1]])
 _ZZ = np.array([1, -1, -1, 1])
@@ -43,7 +44,7 @@ def two_qubit_gates(matrix: ComplexArray, low: int, high: int) -> tuple[list[Gat
     result, phase = [], 0.0
     for position, layer in enumerate(layers):
         if position:
-            result.append(Gate._trusted("cx", (low, high), ()))
+            result.append(unchecked_gate("cx", (low, high), ()))
         for factor, qubit in zip(layer, (low, high), strict=True):
             gate, angle = one_qubit_gate(factor, qubit)
             result += gate
@@ -51,14 +52,14 @@ def two_qubit_gates(matrix: ComplexArray, low: int, high: int) -> tuple[list[Gat
     return result, phase
 
 
-def cheapening_diagonal(matrix: ComplexArray) -> ComplexArray:
+def two_cnot_diagonal(matrix: ComplexArray) -> ComplexArray:
     """A diagonal D = exp(iψ ZZ) for which D† ``matrix`` takes at most 2 CNOTs."""
-    special = _special(matrix)
+    special = _with_unit_determinant(matrix)
 
     def obstacle(angle: float) -> tuple[float, float]:
         # sin 2a sin 2b sin 2c is a sinusoid in ψ. As a product, it stays accurate where two
         # factors are small, which the equal trace formula does not.
-        phases = _square(np.exp(-1j * angle * _ZZ)[:, None] * special)[1]
+        phases = _magic_square(np.exp(-1j * angle * _ZZ)[:, None] * special)[1]
         sines = np.sin((phases[:3] + phases[[1, 2, 0]]) / 2)
         return float(sines.prod()), float(np.abs(sines).min())
 
@@ -71,21 +72,21 @@ def cheapening_diagonal(matrix: ComplexArray) -> ComplexArray:
     return np.asarray(np.exp(1j * angle * _ZZ))
 
 
-def _special(matrix: ComplexArray) -> ComplexArray:
+def _with_unit_determinant(matrix: ComplexArray) -> ComplexArray:
     """The same gate with determinant 1."""
     return matrix * cmath.exp(-0.25j * cmath.phase(np.linalg.det(matrix)))
 
 
-def _square(special: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+def _magic_square(special: ComplexArray) -> tuple[ComplexArray, FloatArray]:
     """MᵀM for the gate M in the magic basis, and the phases of its eigenvalues."""
-    magic = _UNMAGIC @ special @ _MAGIC
+    magic = _MAGIC_INVERSE @ special @ _MAGIC
     square = magic.T @ magic
     return square, np.angle(np.linalg.eigvals(square))
 
 
 def _canonical_form(matrix: ComplexArray) -> tuple[FloatArray, tuple[ComplexArray, ComplexArray]]:
     """(a, b, c) with π/4 ≥ |c| ≥ |a| ≥ |b|, and the one-qubit gates that come before the core."""
-    square, phases = _square(_special(matrix))
+    square, phases = _magic_square(_with_unit_determinant(matrix))
     # Real eigenvectors come from a real part. It is taken in the direction that keeps distinct
     # eigenvalues furthest apart, so that only equal ones can mix.
     gaps = np.abs(np.sin(phases[_PAIRS].sum(axis=0) / 2 + _DIRECTIONS)).min(axis=1)
@@ -96,7 +97,7 @@ def _canonical_form(matrix: ComplexArray) -> tuple[FloatArray, tuple[ComplexArra
     best = (np.abs(options) @ [1, 0, 2]).argmax()
     vectors = vectors[:, _ORDERS[best]]
     vectors[:, 0] *= np.sign(np.linalg.det(vectors))
-    return options[best], _factors(_MAGIC @ vectors.T @ _UNMAGIC)
+    return options[best], _factors(_MAGIC @ vectors.T @ _MAGIC_INVERSE)
 
 
 def _core(a: float, b: float, c: float) -> list[tuple[ComplexArray, ComplexArray]]:

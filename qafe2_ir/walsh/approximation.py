@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from qafe2_ir.checks import finite, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.powers import along_axes, power_series, unit_weights
 from qafe2_ir.walsh.series import MAX_BITS, SeriesTooLargeError, WalshSeries, check_terms
 from qafe2_ir.walsh.transform import hadamard_transform
@@ -23,7 +23,7 @@ _TILE_BITS = (12, 14, 16)
 _DEGREE = 5
 _MASKS_PER_AXIS = 2048
 _MOST_CANDIDATES = 1 << 25
-_RUNGS, _RUNGS_PER_OCTAVE = 256, 8
+_THRESHOLDS, _THRESHOLDS_PER_OCTAVE = 256, 8
 
 
 def truncate_tables(tables: FloatArray, tolerance: ArrayLike) -> FloatArray:
@@ -113,17 +113,19 @@ def _truncate(coefficients: FloatArray, tolerance: FloatArray) -> FloatArray:
     """
     magnitudes = np.abs(coefficients)
 
-    def threshold(rung: IntArray) -> FloatArray:
-        value = np.where(rung < _RUNGS, tolerance * 2.0 ** (-rung / _RUNGS_PER_OCTAVE), 0.0)
+    def threshold(step: IntArray) -> FloatArray:
+        value = np.where(
+            step < _THRESHOLDS, tolerance * 2.0 ** (-step / _THRESHOLDS_PER_OCTAVE), 0.0
+        )
         return value[:, None, None]
 
-    too_high, safe = np.full(len(tolerance), -1), np.full(len(tolerance), _RUNGS)
+    too_high, safe = np.full(len(tolerance), -1), np.full(len(tolerance), _THRESHOLDS)
     while (safe - too_high > 1).any():
-        rung = (too_high + safe + 1) // 2
-        dropped = coefficients * (magnitudes <= threshold(rung))
+        step = (too_high + safe + 1) // 2
+        dropped = coefficients * (magnitudes <= threshold(step))
         fits = np.abs(hadamard_transform(dropped)).sum(axis=1).max(axis=1) <= tolerance
-        fits |= rung == safe
-        too_high, safe = np.where(fits, too_high, rung), np.where(fits, rung, safe)
+        fits |= step == safe
+        too_high, safe = np.where(fits, too_high, step), np.where(fits, step, safe)
     return coefficients * (magnitudes > threshold(safe))
 
 

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries
 
 ROTATION = -1

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import cheb2poly
 from numpy.typing import NDArray
 
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 
 def power_terms(bits: int, degree: int) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.transform import hadamard_transform
 
 MAX_BITS = 62

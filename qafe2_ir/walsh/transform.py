@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # Matrix products on 4 bits at a time run several times faster than NumPy butterflies.
 _RADIX = 16

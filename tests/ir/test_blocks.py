@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from qafe2_backends import simulate
 from qafe2_ir import BlockEncoding, Circuit, Conjugate, blocks, gates, lcu
-from qafe2_ir.pieces import mix
+from qafe2_ir.chunked import apply_2x2
 from tests.circuits import FORMS, in_form, random_state, unitary
 from tests.example_blocks import example_blocks
 
@@ -153,5 +153,5 @@ def test_amplification_turns_the_accepted_part_and_keeps_its_phase(rounds):
 def test_mixing_in_pieces_equals_mixing_at_once(shape):
     zero, one, table = np.random.default_rng(0).normal(size=(3, *shape, 1)) + 0j
     expected = 2j * zero + table[..., :1] * one, 3 * zero - one
-    mix(zero, one, 2j, table, 3, -1)
+    apply_2x2(zero, one, 2j, table, 3, -1)
     np.testing.assert_allclose((zero, one), expected)

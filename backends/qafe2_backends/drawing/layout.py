@@ -20,7 +20,7 @@ class Wire:
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedSymbol:
     """A symbol on wires: a box on each run (first, last), and each control wire's values."""
 
     kind: Kind
@@ -49,13 +49,13 @@ def control_text(values: Sequence[int]) -> str:
 
 def lay_out(
     registers: Registers, symbols: Sequence[Symbol]
-) -> tuple[list[Wire], list[list[Placed]]]:
+) -> tuple[list[Wire], list[list[PlacedSymbol]]]:
     """The wires, and the columns of symbols, each as far left as it can go."""
     wires = list(_wires(registers, symbols))
     if not wires or any(not symbol.targets for symbol in symbols):
         wires.append(Wire("global", ()))  # phases belong to no qubit
     row_of = {qubit: row for row, wire in enumerate(wires) for qubit in wire.qubits}
-    columns: list[list[Placed]] = []
+    columns: list[list[PlacedSymbol]] = []
     next_free = [0] * len(wires)
     for symbol in symbols:
         rows = sorted({row_of[qubit] for qubit in symbol.targets}) or [len(wires) - 1]
@@ -64,7 +64,9 @@ def lay_out(
             row: tuple(symbol.controls[qubit] for qubit in wires[row].qubits)
             for row in sorted({row_of[qubit] for qubit in symbol.controls})
         }
-        placed = Placed(symbol.kind, symbol.label, tuple((r[0], r[-1]) for r in runs), controls)
+        placed = PlacedSymbol(
+            symbol.kind, symbol.label, tuple((r[0], r[-1]) for r in runs), controls
+        )
         # Nothing may drift in or out of a repeat's brackets.
         span = range(len(wires)) if symbol.kind == "repeat" else placed.span
         column = max(next_free[span.start : span.stop])
@@ -75,7 +77,7 @@ def lay_out(
     return wires, columns
 
 
-def fold(widths: Sequence[float], limit: float) -> Iterator[range]:
+def paginate(widths: Sequence[float], limit: float) -> Iterator[range]:
     """Runs of columns that fit within ``limit``; always at least one run."""
     start, used = 0, 0.0
     for position, width in enumerate(widths):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from qafe2_backends.drawing.layout import Placed, Wire, control_text, fold
+from qafe2_backends.drawing.layout import PlacedSymbol, Wire, control_text, paginate
 
 _CHARACTER = 7.3  # the advance of a 12-pixel monospaced font
 _ROW, _HALF_BOX, _GAP, _MARGIN = 34, 12, 10, 16
@@ -19,14 +19,14 @@ _COLOURS = {
 
 
 def render_svg(
-    title: str, wires: Sequence[Wire], columns: Sequence[Sequence[Placed]], width: int
+    title: str, wires: Sequence[Wire], columns: Sequence[Sequence[PlacedSymbol]], width: int
 ) -> str:
     """The drawing, folded to about ``width`` pixels. A thick line is several qubits."""
     left = _MARGIN + _CHARACTER * max(len(wire.label) for wire in wires) + _GAP
     widths = [max(_box_width(placed) for placed in column) + _GAP for column in columns]
     parts = [_text(_MARGIN, _MARGIN + 4, title, 'text-anchor="start" font-weight="bold"')]
     top, right = _MARGIN + _ROW + 4.0, _MARGIN + _CHARACTER * len(title)
-    for page in fold(widths, width - left - _GAP - _MARGIN):
+    for page in paginate(widths, width - left - _GAP - _MARGIN):
         end = left + _GAP + sum(widths[column] for column in page)
         for row, wire in enumerate(wires):
             y = top + row * _ROW
@@ -55,11 +55,11 @@ def render_svg(
     )
 
 
-def _box_width(placed: Placed) -> float:
+def _box_width(placed: PlacedSymbol) -> float:
     return max(_CHARACTER * placed.length + 12, 2 * _HALF_BOX)
 
 
-def _symbol(placed: Placed, x: float, top: float) -> Iterator[str]:
+def _symbol(placed: PlacedSymbol, x: float, top: float) -> Iterator[str]:
     fill, stroke = _COLOURS[placed.kind]
     if len(span := placed.span) > 1:
         yield _line(x, top + span[0] * _ROW, x, top + span[-1] * _ROW, stroke, 1.2)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qafe2_backends.drawing.layout import Placed, Wire, control_text, fold
+from qafe2_backends.drawing.layout import PlacedSymbol, Wire, control_text, paginate
 
 
-def render_text(wires: Sequence[Wire], columns: Sequence[Sequence[Placed]], width: int) -> str:
+def render_text(
+    wires: Sequence[Wire], columns: Sequence[Sequence[PlacedSymbol]], width: int
+) -> str:
     """The drawing, folded to ``width`` characters. A double line is several qubits."""
     lines = [" "] * (2 * len(wires) + 1)
     lines[1::2] = ["═" if len(wire.qubits) > 1 else "─" for wire in wires]
@@ -16,7 +18,7 @@ def render_text(wires: Sequence[Wire], columns: Sequence[Sequence[Placed]], widt
     labels[1::2] = [wire.label for wire in wires]
     drawn = [_column(column, lines) for column in columns]
     pages = []
-    for page in fold([len(column[0]) + 1 for column in drawn], width - margin - 3):
+    for page in paginate([len(column[0]) + 1 for column in drawn], width - margin - 3):
         more = "»" if page.stop < len(drawn) else ""
         rows = [
             f"{label:>{margin}} {line}"
@@ -28,7 +30,7 @@ def render_text(wires: Sequence[Wire], columns: Sequence[Sequence[Placed]], widt
     return "\n\n".join(pages)
 
 
-def _column(column: Sequence[Placed], lines: Sequence[str]) -> list[str]:
+def _column(column: Sequence[PlacedSymbol], lines: Sequence[str]) -> list[str]:
     inner = max(placed.length for placed in column) | 1  # odd, so that there is a middle
     cells = [[line] * (inner + 2) for line in lines]
     middle = inner // 2 + 1

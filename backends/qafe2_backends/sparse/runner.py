@@ -11,7 +11,7 @@ import numpy as np
 from qafe2_backends.backend import Progress
 from qafe2_backends.outline import Level, check_runnable, outline
 from qafe2_backends.simulator import check_scratch
-from qafe2_backends.sparse.terms import DUST, Matrix, Terms, distinct
+from qafe2_backends.sparse.terms import NEGLIGIBLE, Matrix, Terms, group_equal_columns
 from qafe2_ir import GATES, Block, Gate
 from qafe2_ir.bits import bits_of, numbers_of
 from qafe2_ir.blocks import Reversible
@@ -48,10 +48,10 @@ def run(
             done += 1
             if progress:
                 progress(done / total)
-        runner.release(block, [qubit for qubit in stage.project if qubit >= block.width])
-        for reading in stage.project.items():
-            terms.keep(terms.select((reading,)))
-    terms.settle(range(wires))
+        runner.release_scratch(block, [qubit for qubit in stage.project if qubit >= block.width])
+        for selection in stage.project.items():
+            terms.keep(terms.select((selection,)))
+    terms.resolve(range(wires))
     results: list[dict[int, complex]] = [{} for _ in starts]
     numbers = numbers_of(terms.bits[own:wires]).tolist()
     reached = numbers_of(terms.bits[: block.width]).tolist()
@@ -66,10 +66,10 @@ class _Runner(Walker):
     def __init__(self, terms: Terms, actions: bool) -> None:
         self._terms, self._actions = terms, actions
 
-    def release(self, block: Block, scratch: Sequence[int]) -> None:
+    def release_scratch(self, block: Block, scratch: Sequence[int]) -> None:
         """Check that a block has returned its scratch wires to 0."""
         terms = self._terms
-        terms.settle(scratch)
+        terms.resolve(scratch)
         if (dirty := terms.bits[list(scratch)].any(axis=0)).any():
             check_scratch(block, terms.amplitudes, terms.amplitudes[~dirty])
             terms.keep(np.asarray(~dirty))
@@ -98,13 +98,13 @@ class _Runner(Walker):
             self._terms.reserve(scope.free + block.scratch)
             super().call(block, wires, scope)
             if block.scratch:
-                self.release(block, range(scope.free, scope.free + block.scratch))
+                self.release_scratch(block, range(scope.free, scope.free + block.scratch))
 
     def _permute(
         self, block: Reversible, wires: Sequence[int], controls: Controls, inverse: bool
     ) -> None:
         terms = self._terms
-        terms.settle(wires)
+        terms.resolve(wires)
         where = terms.select(controls)
         registers = [[wires[qubit] for qubit in qubits] for qubits in block.registers.values()]
         before = [numbers_of(terms.bits[register]) for register in registers]
@@ -115,14 +115,14 @@ class _Runner(Walker):
     def _act(self, block: Block, wires: list[int], controls: Controls, inverse: bool) -> None:
         """Use an array action, on one array for each value of the other wires."""
         terms = self._terms
-        terms.settle(wires)
-        terms.settle(wire for wire, _ in controls)
+        terms.resolve(wires)
+        terms.resolve(wire for wire, _ in controls)
         terms.unpark()
         where = terms.select(controls).copy()
         others, amplitudes = terms.bits[:, where], terms.amplitudes[where]
         index = numbers_of(others[wires])
         others[wires] = False
-        first, group = distinct(others)
+        first, group = group_equal_columns(others)
         terms.keep(~where)
         columns, values = [terms.bits], [terms.amplitudes]
         sizes = [2**width for width in reversed(block.registers.widths.values())]
@@ -133,7 +133,7 @@ class _Runner(Walker):
             arrays[group[chosen] - start, index[chosen]] = amplitudes[chosen]
             scale = np.linalg.norm(arrays, axis=1, keepdims=True)
             arrays = block.act(arrays.reshape(-1, *sizes), inverse).reshape(arrays.shape)
-            row, state = np.nonzero(~(np.abs(arrays) <= DUST * scale))  # a NaN must show
+            row, state = np.nonzero(~(np.abs(arrays) <= NEGLIGIBLE * scale))  # a NaN must show
             terms.check(sum(map(len, values)) + len(row), len(others))
             columns.append(others.take(first[start + row], axis=1))
             columns[-1][wires] = bits_of(state, block.width)

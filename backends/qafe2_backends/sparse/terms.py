@@ -15,18 +15,18 @@ from typing import TypeAlias
 import numpy as np
 
 from qafe2_backends.memory import StateTooLargeError, machine_memory
-from qafe2_ir.bits import Flags, bits_of
-from qafe2_ir.gate_table import ComplexArray, IntArray
+from qafe2_ir.bits import bits_of
+from qafe2_ir.typing import BoolArray, ComplexArray, IntArray
 from qafe2_ir.walker import Controls
 
 Matrix: TypeAlias = tuple[complex, complex, complex, complex]
 
-DUST = 1e-13  # an amplitude this far below those that it came from is rounding
+NEGLIGIBLE = 1e-13  # an amplitude this far below those that it came from is rounding
 _IDENTITY, _NOT = (1, 0, 0, 1), (0, 1, 1, 0)
 
 
 class Terms:
-    """Σ amplitudes[t] |bits[:, t]⟩, changed in place. Call ``settle`` before reading a wire."""
+    """Σ amplitudes[t] |bits[:, t]⟩, changed in place. Call ``resolve`` before reading a wire."""
 
     def __init__(
         self, wires: int, states: Sequence[int], amplitudes: Iterable[complex], limit: int
@@ -35,7 +35,7 @@ class Terms:
         self.check(len(states), wires)
         self.bits = bits_of(np.array(states, dtype=object), wires)
         self.amplitudes = np.array(list(amplitudes), dtype=np.complex128)
-        self._frames: dict[int, Matrix] = {}
+        self._pending: dict[int, Matrix] = {}
         self._parked: dict[int, ComplexArray] = {}
         self._open: int | None = None  # while there is one, ``amplitudes`` has a row for each value
 
@@ -57,9 +57,9 @@ class Terms:
     def gate(self, matrix: Matrix, target: int, controls: Controls) -> None:
         """Apply a 2×2 unitary where the controls hold their values."""
         if not controls:
-            self._frames[target] = _product(matrix, self._frames.get(target, _IDENTITY))
+            self._pending[target] = _product(matrix, self._pending.get(target, _IDENTITY))
             return
-        self._settle_controls(controls)
+        self._resolve_controls(controls)
         if _keeps_basis(matrix) and self._holds_bit(target):
             self._permute(matrix, target, self._where(controls))
             return
@@ -69,21 +69,21 @@ class Terms:
 
     def phase(self, factor: complex, controls: Controls) -> None:
         """Multiply the terms in which the controls hold their values."""
-        self._settle_controls(controls)
+        self._resolve_controls(controls)
         self.amplitudes = self.amplitudes * np.where(self._where(controls), factor, 1)
 
-    def settle(self, wires: Iterable[int]) -> None:
+    def resolve(self, wires: Iterable[int]) -> None:
         """Make ``bits`` true of these wires, and leave no wire open."""
         for wire in wires:
-            self._settle(wire)
+            self._resolve(wire)
         self._close()
 
-    def select(self, controls: Controls) -> Flags:
+    def select(self, controls: Controls) -> BoolArray:
         """Which terms have these values."""
-        self.settle(wire for wire, _ in controls)
+        self.resolve(wire for wire, _ in controls)
         return self._where(controls)
 
-    def keep(self, kept: Flags) -> None:
+    def keep(self, kept: BoolArray) -> None:
         """Drop all other terms."""
         self.bits, self.amplitudes = self.bits.compress(kept, axis=1), self.amplitudes[kept]
         self._parked = {wire: pairs[:, kept] for wire, pairs in self._parked.items()}
@@ -92,16 +92,16 @@ class Terms:
         """Give each parked wire bits again, at up to twice the terms."""
         while self._parked:
             wire, pairs = self._parked.popitem()
-            bit, term = np.nonzero(np.abs(pairs) > DUST)
+            bit, term = np.nonzero(np.abs(pairs) > NEGLIGIBLE)
             self.check(len(term), len(self.bits))
             self.bits = self.bits.take(term, axis=1)
             self.bits[wire] = bit
             self.amplitudes = self.amplitudes[..., term] * pairs[bit, term]
             self._parked = {other: rest[:, term] for other, rest in self._parked.items()}
 
-    def _where(self, controls: Controls) -> Flags:
+    def _where(self, controls: Controls) -> BoolArray:
         if len(controls) == 1 and controls[0][1]:
-            only: Flags = self.bits[controls[0][0]]
+            only: BoolArray = self.bits[controls[0][0]]
             return only
         where = np.ones(self.bits.shape[1], dtype=bool)
         for wire, value in controls:
@@ -112,14 +112,14 @@ class Terms:
         """Apply the wire's frame if that splits no term, and say whether nothing now waits."""
         if wire == self._open or wire in self._parked:
             return False
-        if wire in self._frames and _keeps_basis(self._frames[wire]):
-            self._permute(self._frames.pop(wire), wire, True)
-        return wire not in self._frames
+        if wire in self._pending and _keeps_basis(self._pending[wire]):
+            self._permute(self._pending.pop(wire), wire, True)
+        return wire not in self._pending
 
-    def _permute(self, matrix: Matrix, wire: int, where: Flags | bool) -> None:
+    def _permute(self, matrix: Matrix, wire: int, where: BoolArray | bool) -> None:
         """Apply a gate that takes each basis state to one other."""
         a, b, c, d = matrix
-        flips = abs(a) < DUST
+        flips = abs(a) < NEGLIGIBLE
         from_zero, from_one = (c, b) if flips else (a, d)
         if from_zero != 1 or from_one != 1:
             factors = np.where(where, np.where(self.bits[wire], from_one, from_zero), 1)
@@ -127,14 +127,14 @@ class Terms:
         if flips:
             self.bits[wire] ^= where
 
-    def _settle_controls(self, controls: Controls) -> None:
+    def _resolve_controls(self, controls: Controls) -> None:
         for wire, _ in controls:
             # A diagonal frame commutes with the control, and can go on waiting.
-            turns = wire in self._frames and abs(self._frames[wire][1]) >= DUST
+            turns = wire in self._pending and abs(self._pending[wire][1]) >= NEGLIGIBLE
             if turns or wire == self._open or wire in self._parked:
-                self._settle(wire)
+                self._resolve(wire)
 
-    def _settle(self, wire: int) -> None:
+    def _resolve(self, wire: int) -> None:
         if not self._holds_bit(wire):
             self._open_wire(wire)
             if not self._collapse(wire, self.amplitudes):
@@ -144,11 +144,11 @@ class Terms:
         if self._open != wire:
             self._close()
             if (pairs := self._parked.pop(wire, None)) is None:
-                matrix = np.array(self._frames.pop(wire, _IDENTITY)).reshape(2, 2)
+                matrix = np.array(self._pending.pop(wire, _IDENTITY)).reshape(2, 2)
                 pairs = matrix.take(self.bits[wire], axis=1)
             self.amplitudes, self._open = pairs * self.amplitudes, wire
-        if frame := self._frames.pop(wire, None):
-            self.amplitudes = _applied(frame, self.amplitudes)
+        if pending := self._pending.pop(wire, None):
+            self.amplitudes = _applied(pending, self.amplitudes)
 
     def _close(self) -> None:
         """Leave the open wire: in a basis of its own if one fits every term, or else parked."""
@@ -159,11 +159,11 @@ class Terms:
         u, v = (u / norm, v / norm) if norm else (1, 0)
         if self._collapse(wire, _applied((u.conjugate(), v.conjugate(), -v, u), self.amplitudes)):
             basis = (u, -v.conjugate(), v, u.conjugate())
-            self._frames[wire] = _product(self._frames.get(wire, _IDENTITY), basis)
+            self._pending[wire] = _product(self._pending.get(wire, _IDENTITY), basis)
             return
         self.bits[wire] = False
         norms = np.hypot(*np.abs(self.amplitudes))
-        if len(distinct(self.bits)[0]) < len(norms) or not norms.all():
+        if len(group_equal_columns(self.bits)[0]) < len(norms) or not norms.all():
             self._split(wire)
         else:
             self._parked[wire], self._open = self.amplitudes / norms, None
@@ -172,7 +172,7 @@ class Terms:
     def _collapse(self, wire: int, pairs: ComplexArray) -> bool:
         """Close the wire if each term has only one of its two amplitudes."""
         sizes = np.abs(pairs)
-        present = sizes > DUST * sizes[::-1]
+        present = sizes > NEGLIGIBLE * sizes[::-1]
         if np.count_nonzero(present) > pairs.shape[1]:
             return False
         self.bits[wire] = present[1]
@@ -183,19 +183,19 @@ class Terms:
         """Close the wire in the computational basis. Terms that differ only there interfere."""
         self.unpark()
         self.bits[wire] = False
-        first, group = distinct(self.bits)
+        first, group = group_equal_columns(self.bits)
         sums = np.zeros((2, len(first)), dtype=np.complex128)
         for total, amplitudes in zip(sums, self.amplitudes, strict=True):
             np.add.at(total, group, amplitudes)
         scale = np.bincount(group, np.abs(self.amplitudes).sum(axis=0))
-        bit, term = np.nonzero(np.abs(sums) > DUST * scale)
+        bit, term = np.nonzero(np.abs(sums) > NEGLIGIBLE * scale)
         self.check(len(term), len(self.bits))
         self.bits = self.bits.take(first[term], axis=1)
         self.bits[wire] = bit
         self.amplitudes, self._open = sums[bit, term], None
 
 
-def distinct(bits: Flags) -> tuple[IntArray, IntArray]:
+def group_equal_columns(bits: BoolArray) -> tuple[IntArray, IntArray]:
     """The first of each set of equal columns, and the number of each column's set."""
     packed = np.packbits(bits[bits.any(axis=1)], axis=0)
     words = np.zeros((bits.shape[1], max(8, -(-len(packed) // 8) * 8)), dtype=np.uint8)
@@ -206,7 +206,7 @@ def distinct(bits: Flags) -> tuple[IntArray, IntArray]:
 
 
 def _keeps_basis(matrix: Matrix) -> bool:
-    return abs(matrix[1]) < DUST or abs(matrix[0]) < DUST
+    return abs(matrix[1]) < NEGLIGIBLE or abs(matrix[0]) < NEGLIGIBLE
 
 
 def _product(later: Matrix, earlier: Matrix) -> Matrix:

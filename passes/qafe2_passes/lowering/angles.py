@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qafe2_ir import GATES
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import BoolArray, FloatArray
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, u3_angles
 
 _EXACT = 1e-12
@@ -25,7 +24,7 @@ def classify(angle: float) -> tuple[int, int]:
     return 0, 1
 
 
-def classify_all(angles: FloatArray) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def classify_all(angles: FloatArray) -> tuple[BoolArray, BoolArray]:
     """``classify`` for each of many angles."""
     eighths = np.round(angles / _EIGHTH)
     exact = np.abs(angles - eighths * _EIGHTH) < np.where(eighths, _EXACT, _NOISE)

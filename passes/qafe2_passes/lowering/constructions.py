@@ -12,14 +12,14 @@ from qafe2_ir import Block, Body, Gate
 from qafe2_ir.operations import as_operations
 from qafe2_ir.walker import Scope, Walker
 from qafe2_passes.lowering.angles import classify_gate
+from qafe2_passes.lowering.builder import RoutineBuilder
 from qafe2_passes.lowering.controlled_gate import controlled_gate
 from qafe2_passes.lowering.controlled_phase import controlled_phase
 from qafe2_passes.lowering.ledger import Account, Ledger
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of
 from qafe2_passes.lowering.routine import Context, Routine
-from qafe2_passes.lowering.tape import Tape
-from qafe2_passes.lowering.toffoli import fredkin, gather, tally_of
+from qafe2_passes.lowering.toffoli import fredkin, reduce_controls, toffoli_tally
 
 _REMEMBERED = 1024
 _IN_PLACE = Scope(range(sys.maxsize), sys.maxsize)  # each qubit on the wire of its own number
@@ -31,18 +31,18 @@ def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tupl
 
     The routine's account already holds that phase, as it would otherwise depend on its neighbours.
     """
-    tape = Tape()
+    builder = RoutineBuilder()
     if context.controls == 1:
-        phase = write_singly_controlled(tape, name, angles, 1, 0)
+        phase = write_singly_controlled(builder, name, angles, 1, 0)
     else:
         controls, borrowed, clean = _wires(1, context)
         body, phase = controlled_gate(matrix_of(name, angles), controls, 0, borrowed, clean)
-        _ConstructionWalker(tape).walk(as_operations(body), _IN_PLACE)
+        _ConstructionWalker(builder).walk(as_operations(body), _IN_PLACE)
         if abs(phase := math.remainder(phase, math.tau)) > ROUNDING:
             account = phase_routine(phase, context._replace(borrowed=len(borrowed) + 1)).account
             wires = [*controls, *borrowed, 0, *clean]
-            tape.ledger.apply(account, [wires[wire] for wire in account.wires])
-    routine = tape.routine()
+            builder.ledger.apply(account, [wires[wire] for wire in account.wires])
+    routine = builder.routine()
     if has_special_angles(name, angles):
         by_euler = _euler_account(angles, context)
         if by_euler.tally.rotations < routine.account.tally.rotations:
@@ -62,10 +62,10 @@ def phase_routine(angle: float, context: Context) -> Routine:
 
 
 @lru_cache(_REMEMBERED)
-def gather_routine(context: Context) -> tuple[Routine, list[int]]:
+def reduce_controls_routine(context: Context) -> tuple[Routine, list[int]]:
     """Reduces the controls through all the clean wires, to the wires that it returns too."""
     controls, _, clean = _wires(0, context)
-    body, fewer = gather(controls, clean)
+    body, fewer = reduce_controls(controls, clean)
     return _written(body), fewer
 
 
@@ -91,19 +91,19 @@ def _wires(first: int, context: Context) -> tuple[range, range, range]:
 
 
 def _written(body: Body) -> Routine:
-    _ConstructionWalker(tape := Tape()).walk(as_operations(body), _IN_PLACE)
-    return tape.routine()
+    _ConstructionWalker(builder := RoutineBuilder()).walk(as_operations(body), _IN_PLACE)
+    return builder.routine()
 
 
 class _ConstructionWalker(Walker):
     """Writes out a construction, which has no ``Controlled`` and calls nothing but Toffolis."""
 
-    def __init__(self, tape: Tape) -> None:
-        self._tape = tape
+    def __init__(self, builder: RoutineBuilder) -> None:
+        self._builder = builder
 
     def gate(self, gate: Gate, scope: Scope) -> None:
-        self._tape.gate(gate, scope.wires)
+        self._builder.gate(gate, scope.wires)
 
     def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
-        self._tape.ledger.add(tally_of(block, controls=0))
+        self._builder.ledger.add(toffoli_tally(block, controls=0))
         super().call(block, wires, scope)

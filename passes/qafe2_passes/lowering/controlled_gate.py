@@ -9,7 +9,7 @@ from qafe2_ir import Body, Conjugate, gates
 from qafe2_passes.lowering.controlled_phase import controlled_phase, is_half_turn
 from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
 from qafe2_passes.lowering.one_qubit import ROUNDING, Matrix, axis_and_angle, is_scalar
-from qafe2_passes.lowering.toffoli import CORRECTION_MARK, gather, is_toffoli
+from qafe2_passes.lowering.toffoli import CORRECTION_MARK, is_toffoli, reduce_controls
 
 
 def controlled_gate(
@@ -32,7 +32,7 @@ def controlled_gate(
                 body = controlled_phase(sign * angle, [*controls, target], borrowed, clean)
                 return Conjugate([to_z, swap_poles], body), 0.0
     if clean and count > 2 and 6 * count - 8 < rotation_cost(count, len(borrowed)):
-        compute, pair = gather(controls, clean[:1])
+        compute, pair = reduce_controls(controls, clean[:1])
         return Conjugate([to_z, compute], controlled_rz(angle, pair, target, ())), phase
     marks = [CORRECTION_MARK] if is_toffoli(angle, count) and is_half_turn(2 * phase) else []
     return [Conjugate(to_z, controlled_rz(angle, controls, target, borrowed)), marks], phase

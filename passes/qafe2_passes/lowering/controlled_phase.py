@@ -9,9 +9,9 @@ from qafe2_ir import Body, Conjugate, gates
 from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
 from qafe2_passes.lowering.toffoli import (
     CORRECTION_MARK,
-    fold,
-    gather,
+    conditionally_clean_and,
     is_toffoli,
+    reduce_controls,
     relative_toffoli,
 )
 
@@ -32,13 +32,13 @@ def controlled_phase(
     if count == 1 and is_sign:
         return Conjugate(gates.h(target), gates.cx(controls[0], target))
     if count <= 2:
-        return _peeled(angle, wires, ())
+        return _by_rotations(angle, wires, ())
     if clean:
-        compute, pair = gather(controls, clean[:1])
-        return Conjugate(compute, _peeled(angle, [*pair, target], ()))
-    peeling = sum(rotation_cost(count - done, len(borrowed) + done) for done in range(count))
+        compute, pair = reduce_controls(controls, clean[:1])
+        return Conjugate(compute, _by_rotations(angle, [*pair, target], ()))
+    rotations = sum(rotation_cost(count - done, len(borrowed) + done) for done in range(count))
     options: list[tuple[float, Callable[[], Body]]] = [
-        (peeling, lambda: _peeled(angle, wires, borrowed)),
+        (rotations, lambda: _by_rotations(angle, wires, borrowed)),
         (4 * count * (count - 1), lambda: _by_increment(angle, controls, target)),
     ]
     if is_sign and borrowed:
@@ -53,7 +53,7 @@ def controlled_phase(
     return min(options, key=lambda option: option[0])[1]()
 
 
-def _peeled(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iterator[Body]:
+def _by_rotations(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iterator[Body]:
     """P(θ) = exp(iθ/2) RZ(θ), so each wire in turn leaves half the phase to the others."""
     for last in reversed(range(len(wires))):
         yield controlled_rz(angle, wires[:last], wires[last], [*wires[last + 1 :], *borrowed])
@@ -65,8 +65,8 @@ def _peeled(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iter
 
 def _by_toggling(controls: Sequence[int], target: int, borrowed: int) -> Body:
     """The clean-ancilla circuit twice, with the borrowed wire toggled between: 12k − 18 CNOTs."""
-    folding, rest = fold(controls[:2], controls[2:])
-    core = Conjugate(folding, _peeled(math.pi, [borrowed, rest, target], ()))
+    compute, rest = conditionally_clean_and(controls[:2], controls[2:])
+    core = Conjugate(compute, _by_rotations(math.pi, [borrowed, rest, target], ()))
     return [Conjugate(relative_toffoli(controls[0], controls[1], borrowed), core), core]
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from qafe2_ir import Body, Conjugate, gates
-from qafe2_passes.lowering.toffoli import RELATIVE_MARK, chain, is_toffoli, relative_toffoli
+from qafe2_passes.lowering.toffoli import RELATIVE_MARK, is_toffoli, relative_toffoli, v_chain
 
 _MULTIPLEXED_CONTROLS = 3  # up to here the 2ᵏ CNOTs of a table are the fewest
 _SEARCHED_CONTROLS = 24  # beyond it only the linear constructions can win
@@ -65,22 +65,22 @@ def _flip(
     if count == 2:
         return relative_toffoli(controls[0], controls[1], target)
     spare = [*may_spoil, *must_restore]
-    turning = _flip_plan(count, len(may_spoil), len(spare))[1]
-    if not turning:
+    axis_controls = _flip_plan(count, len(may_spoil), len(spare))[1]
+    if not axis_controls:
         restore = (
-            [] if len(may_spoil) >= count - 2 else chain(controls[:-1], spare[count - 3], spare)
+            [] if len(may_spoil) >= count - 2 else v_chain(controls[:-1], spare[count - 3], spare)
         )
-        return [chain(controls, target, spare), restore]
+        return [v_chain(controls, target, spare), restore]
     # One or two controls turn the Z axis into the X axis; the others give half a turn about Z.
     hadamard = (
         Conjugate(gates.ry(math.pi / 4, target), gates.cx(controls[0], target))
-        if turning == 1
+        if axis_controls == 1
         else Conjugate(
             gates.ry(-math.pi / 4, target), controlled_rz(math.pi, controls[:2], target, ())
         )
     )
-    spare += controls[:turning]
-    return Conjugate(hadamard, controlled_rz(math.pi, controls[turning:], target, spare))
+    spare += controls[:axis_controls]
+    return Conjugate(hadamard, controlled_rz(math.pi, controls[axis_controls:], target, spare))
 
 
 @cache
@@ -109,6 +109,11 @@ def _flip_plan(controls: int, may_spoil: int, spare: int) -> tuple[float, int]:
     if spare >= controls - 2:
         options.append((4 * controls - 5 if may_spoil >= controls - 2 else 8 * controls - 14, 0))
     if controls <= _SEARCHED_CONTROLS // 2:
-        for turning, cost in ((1, 2), (2, 8)):
-            options.append((cost + rotation_cost(controls - turning, spare + turning), turning))
+        for axis_controls, cost in ((1, 2), (2, 8)):
+            options.append(
+                (
+                    cost + rotation_cost(controls - axis_controls, spare + axis_controls),
+                    axis_controls,
+                )
+            )
     return min(options)

@@ -9,10 +9,10 @@ from qafe2_ir import Block, BlockLike, Circuit, Conjugate, Operation, gates
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_passes.approximation import approximate
-from qafe2_passes.inlining import lift_readings
+from qafe2_passes.inlining import hoist_measurements
 from qafe2_passes.lowering.network import LoweredLadder
 from qafe2_passes.lowering.routine import INLINED_GATES, Context, Routine
-from qafe2_passes.lowering.toffoli import tally_of
+from qafe2_passes.lowering.toffoli import toffoli_tally
 from qafe2_passes.lowering.writer import Writer
 
 # Two ancillas reduce any number of controls to one; more help only where controls nest.
@@ -51,10 +51,10 @@ def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: floa
 def lowered_routine(block: Block, ancillas: int) -> tuple[Routine, int]:
     """The routine of a whole circuit, and its number of wires."""
     context = Context(0, 0, whole("the number of ancillas", ancillas, 0, MAX_WIDTH))
-    circuit = lift_readings(block)
+    circuit = hoist_measurements(block)
     writer = Writer(circuit.width, circuit.scratch, context, _Lowerer().routine)
     writer.write(circuit.operations)
-    writer.settle(range(circuit.width + circuit.scratch))
+    writer.restore_wires(range(circuit.width + circuit.scratch))
     routine = writer.finish(block.name)
     return routine, max(max(routine.wires, default=-1) + 1, block.width)
 
@@ -77,10 +77,10 @@ class _Lowerer:
                 return Routine.of_ladder(lowered)
         writer = Writer(block.width, block.scratch, context, self.routine)
         writer.write(_under_control(block) if context.controls else block.operations)
-        options = [writer.finish(block.name, tally_of(block, context.controls))]
+        options = [writer.finish(block.name, toffoli_tally(block, context.controls))]
         for claimed in range(1, min(context.clean, context.controls - 1, 2) + 1):
             writer = Writer(block.width, 0, context, self.routine)
-            writer.write_gathered(block, claimed)
+            writer.write_with_reduced_controls(block, claimed)
             options.append(writer.finish(block.name))
         return min(options, key=lambda option: (option.cnots, max(option.wires, default=0)))
 

@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from qafe2_ir import Body, Gate, gates
 from qafe2_ir.blocks import MultiplexedRotation
+from qafe2_ir.operations import unchecked_gate
 
 NO_WIRE = -1
 
@@ -47,7 +48,7 @@ class LoweredLadder(MultiplexedRotation):
 
     def _rotation(self, angle: float) -> Gate:
         angles = (angle, 0.0, 0.0) if self.axis == "y" else (0.0, 0.0, angle)
-        return Gate._trusted("u3", (self.index_bits,), angles)
+        return unchecked_gate("u3", (self.index_bits,), angles)
 
 
 @dataclass(eq=False)

@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from qafe2_passes.lowering.angles import classify
+from qafe2_passes.lowering.builder import RoutineBuilder
 from qafe2_passes.lowering.controlled_phase import is_half_turn
 from qafe2_passes.lowering.one_qubit import (
     Matrix,
@@ -22,42 +23,45 @@ from qafe2_passes.lowering.one_qubit import (
     ry,
     rz,
 )
-from qafe2_passes.lowering.tape import Tape
 
 _HADAMARD = matrix_of("h", ())
 
 
 class _Plan(NamedTuple):
-    """``frame`` turns the gate's axis to where CNOTs act, and is undone after them."""
+    """``basis_change`` turns the gate's axis to where CNOTs act, and is undone after them."""
 
-    frame: Matrix | None
-    frame_cost: tuple[int, int] | None
+    basis_change: Matrix | None
+    basis_cost: tuple[int, int] | None
     cnots: int
-    turn: Matrix | None  # before the first of two CNOTs, and undone before the second
-    turn_cost: tuple[int, int]
+    half_rotation: Matrix | None  # before the first of two CNOTs, and undone before the second
+    half_cost: tuple[int, int]
     phase: float
 
 
 def write_singly_controlled(
-    tape: Tape, name: str, angles: tuple[float, ...], control: int, target: int
+    builder: RoutineBuilder, name: str, angles: tuple[float, ...], control: int, target: int
 ) -> float:
     """Write the gate, and return a phase for the control, which only the ledger has so far."""
-    frame, frame_cost, cnots, turn, turn_cost, phase = _plan(name, angles)
-    ledger = tape.ledger
-    if frame:
-        tape.one_qubit(target, frame)
-    if frame_cost:
-        ledger.turns(target, *frame_cost)
+    basis_change, basis_cost, cnots, half_rotation, half_cost, phase = _plan(name, angles)
+    ledger = builder.ledger
+    if basis_change:
+        builder.one_qubit(target, basis_change)
+    if basis_cost:
+        ledger.turns(target, *basis_cost)
     for done in range(cnots):
-        if turn:
-            tape.one_qubit(target, (turn[3], 0j, 0j, turn[0]) if done else turn)
-            ledger.turns(target, *turn_cost)
-        tape.cnot(control, target)
+        if half_rotation:
+            builder.one_qubit(
+                target, (half_rotation[3], 0j, 0j, half_rotation[0]) if done else half_rotation
+            )
+            ledger.turns(target, *half_cost)
+        builder.cnot(control, target)
         ledger.cnot(control, target)
-    if frame:
-        tape.one_qubit(target, frame if frame is _HADAMARD else adjoint(frame))
-    if frame_cost:
-        ledger.turns(target, *frame_cost)
+    if basis_change:
+        builder.one_qubit(
+            target, basis_change if basis_change is _HADAMARD else adjoint(basis_change)
+        )
+    if basis_cost:
+        ledger.turns(target, *basis_cost)
     if phase:
         ledger.turns(control, *classify(phase))
     return phase
@@ -70,12 +74,14 @@ def _plan(name: str, angles: tuple[float, ...]) -> _Plan:
     if is_scalar(matrix):
         phase += math.pi if abs(angle) > math.pi else 0.0
         return _Plan(None, None, 0, None, (0, 0), math.remainder(phase, math.tau))
-    frame, cost = None, None
+    basis_change, cost = None, None
     if polar:
-        frame = product(ry(-polar), rz(-azimuth))
+        basis_change = product(ry(-polar), rz(-azimuth))
         first, second = classify(polar), classify(azimuth)
         cost = first[0] + second[0], first[1] + second[1]
     if is_half_turn(angle):
-        frame = product(_HADAMARD, frame) if frame else _HADAMARD
-        return _Plan(frame, cost, 1, None, (0, 0), math.remainder(phase - angle / 2, math.tau))
-    return _Plan(frame, cost, 2, rz(angle / 2), classify(angle / 2), phase)
+        basis_change = product(_HADAMARD, basis_change) if basis_change else _HADAMARD
+        return _Plan(
+            basis_change, cost, 1, None, (0, 0), math.remainder(phase - angle / 2, math.tau)
+        )
+    return _Plan(basis_change, cost, 2, rz(angle / 2), classify(angle / 2), phase)

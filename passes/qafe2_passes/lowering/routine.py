@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from qafe2_ir import Adjoint, Block, Circuit, Gate, Operation, Repeat, gates
-from qafe2_ir.operations import MAX_NESTING
+from qafe2_ir import Adjoint, Block, Circuit, Operation, Repeat, gates
+from qafe2_ir.operations import MAX_NESTING, unchecked_gate
 from qafe2_ir.rewriting import Wiring, inverted
 from qafe2_passes.lowering.ledger import Account
 from qafe2_passes.lowering.network import LoweredLadder, Network, Use
@@ -83,10 +83,10 @@ class Routine(Network):
         phases = [self.phase]
         for target, step in self.walk():
             if type(step) is int:
-                result.append(Gate._trusted("cx", (wiring[step], wiring[target]), ()))
+                result.append(unchecked_gate("cx", (wiring[step], wiring[target]), ()))
             elif type(step) is tuple:
                 angles, phase = u3_angles(step)
-                result.append(Gate._trusted("u3", (wiring[target],), angles))
+                result.append(unchecked_gate("u3", (wiring[target],), angles))
                 phases.append(phase)
             elif type(step) is Use:
                 result.append(_use_as_operation(step, [wiring[wire] for wire in step.qubits]))

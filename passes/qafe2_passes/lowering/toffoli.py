@@ -37,7 +37,7 @@ CORRECTION_MARK = ToffoliMark(0, 3).on()
 _LINK_MARK = ToffoliMark(1, 2).on()
 
 
-def tally_of(block: Block, controls: int) -> Tally:
+def toffoli_tally(block: Block, controls: int) -> Tally:
     """What the block adds to the tally of its own gates, by being a Toffoli of some kind."""
     if type(block) is And:
         # Under controls, the Toffoli left at its centre also stands for the undoing's correction.
@@ -74,7 +74,7 @@ def fredkin(control: int, first: int, second: int) -> Body:
     ]
 
 
-def gather(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body, list[int]]:
+def reduce_controls(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body, list[int]]:
     """Reduce two or more controls, at 3 CNOTs for each one removed.
 
     Returns the gates, and the wires whose AND is that of the controls: two if there is one clean
@@ -83,13 +83,13 @@ def gather(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body, list[in
     steps: list[Body] = [relative_toffoli(controls[0], controls[1], clean[0])]
     if len(controls) == 2:
         return steps, [clean[0]]
-    folding, rest = fold(controls[:2], controls[2:])
+    compute, rest = conditionally_clean_and(controls[:2], controls[2:])
     if len(clean) == 1:
-        return [steps, folding], [clean[0], rest]
-    return [steps, folding, relative_toffoli(clean[0], rest, clean[1])], [clean[1]]
+        return [steps, compute], [clean[0], rest]
+    return [steps, compute, relative_toffoli(clean[0], rest, clean[1])], [clean[1]]
 
 
-def fold(ones: Sequence[int], inputs: Sequence[int]) -> tuple[Body, int]:
+def conditionally_clean_and(ones: Sequence[int], inputs: Sequence[int]) -> tuple[Body, int]:
     """Leave the AND of ``inputs`` on one wire, provided that both wires in ``ones`` are 1.
 
     Wherever the answer can be 1, wires already folded are known to be 1 too, so they serve as
@@ -112,7 +112,7 @@ def fold(ones: Sequence[int], inputs: Sequence[int]) -> tuple[Body, int]:
     return steps, result
 
 
-def chain(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Body:
+def v_chain(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Body:
     """Flip ``target`` by the AND of m controls, through m − 2 wires in any state: 4m − 5 CNOTs.
 
     Each link is a Toffoli before and after the links below it, with the halves that face each other

@@ -23,16 +23,16 @@ from qafe2_ir import (
     Repeat,
     gates,
 )
-from qafe2_ir.operations import touched
+from qafe2_ir.operations import touched, unchecked_gate
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
 from qafe2_passes.lowering.angles import classify
+from qafe2_passes.lowering.builder import RoutineBuilder
 from qafe2_passes.lowering.ledger import Account, Tally
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
 from qafe2_passes.lowering.pairing import paired_ands
 from qafe2_passes.lowering.routine import ANONYMOUS, Context, Routine
-from qafe2_passes.lowering.tape import Tape
 
 _NOT = matrix_of("x", ())
 
@@ -54,7 +54,7 @@ class Writer:
         self._place = list(self._homes)  # the wire that now holds each qubit
         self._first_clean, self._clean = pool + scratch, context.clean
         self._finished: set[int] = set()
-        self._tape = Tape()
+        self._builder = RoutineBuilder()
         self._phase = 0.0  # gathered from all controlled gates, and put on the controls once
 
     def write(self, operations: Sequence[Operation]) -> None:
@@ -62,10 +62,10 @@ class Writer:
         free = paired_ands(operations) if self._controls else ()
         for position, operation in enumerate(operations):
             if type(operation) is Gate:
-                if self._controls or not _is_own_lowering(operation):
+                if self._controls or not _is_basic(operation):
                     self._gate(operation, self._controls)
                 else:
-                    self._tape.gate(operation, self._place)
+                    self._builder.gate(operation, self._place)
                 continue
             match operation:
                 case Conjugate():
@@ -79,24 +79,26 @@ class Writer:
                 case Adjoint(body):
                     self.write(inverted(body))
                 case Repeat(count, body) if count > 1:
-                    self._repeat(count, *_enclosed(body))
+                    self._repeat(count, *_as_block(body))
                 case Repeat(count, body):
                     self.write(body * count)
                 case PostSelect() | Measure():
-                    self.settle(operation.qubits)
+                    self.restore_wires(operation.qubits)
                     self._finished.update(operation.qubits)
-                    self._tape.read(operation)
+                    self._builder.measure(operation)
 
-    def write_gathered(self, block: Block, claimed: int) -> None:
+    def write_with_reduced_controls(self, block: Block, claimed: int) -> None:
         """Compute the controls' AND once, on ``claimed`` clean wires, for all of ``block``."""
-        frame, fewer = constructions.gather_routine(Context(len(self._controls), 0, claimed))
+        frame, fewer = constructions.reduce_controls_routine(
+            Context(len(self._controls), 0, claimed)
+        )
         given = [*self._controls, *range(self._first_clean, self._first_clean + claimed)]
         self._first_clean, self._clean = self._first_clean + claimed, self._clean - claimed
         self._apply(frame, given)
         self._call(block, range(block.width), [given[wire] for wire in fewer])
         self._apply(frame, given, inverse=True)
 
-    def settle(self, qubits: Iterable[int]) -> None:
+    def restore_wires(self, qubits: Iterable[int]) -> None:
         """Swap qubits back to the wires that they started on."""
         self._move({qubit: self._homes[qubit] for qubit in qubits})
 
@@ -104,26 +106,26 @@ class Writer:
         """The routine of all that was written, with ``tally`` added to its account."""
         if abs(phase := math.remainder(self._phase, math.tau)) > ROUNDING:
             routine, given = self._phase_routine(phase)  # the ledger has each gate's share already
-            self._tape.apply(routine, self._placed(routine.wires, given))
+            self._builder.apply(routine, self._callee_wires(routine.wires, given))
         if self._place[self._width :] != self._homes[self._width :]:
-            self.settle(range(len(self._homes)))
+            self.restore_wires(range(len(self._homes)))
         if tally:
-            self._tape.ledger.add(tally)
-        return self._tape.routine(name, self._place[: self._width])
+            self._builder.ledger.add(tally)
+        return self._builder.routine(name, self._place[: self._width])
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
         """Write a gate that is controlled, or is more than a CNOT."""
         if not controls and gate.name in ("cz", "cp"):  # the commonest, by the shortest way
             control, target = self._place[gate.qubits[0]], self._place[gate.qubits[1]]
             name, angles = gate.name[1:], gate.parameters
-            phase = write_singly_controlled(self._tape, name, angles, control, target)
+            phase = write_singly_controlled(self._builder, name, angles, control, target)
             if abs(phase) > ROUNDING:
-                self._tape.one_qubit(control, phase_gate(phase))
+                self._builder.one_qubit(control, phase_gate(phase))
         elif gate.name == "gphase":
-            self._phase += (phase := _principal(gate.parameters[0]))
+            self._phase += (phase := _wrapped_angle(gate.parameters[0]))
             if abs(phase) > ROUNDING:
                 routine, given = self._phase_routine(phase)
-                self._enter(routine.account, given)
+                self._count(routine.account, given)
         elif gate.name == "swap" and not controls:
             first, second = gate.qubits
             self._place[first], self._place[second] = self._place[second], self._place[first]
@@ -133,8 +135,10 @@ class Writer:
         elif gate.name == "swap":
             self._conjugate([gates.cx(*gate.qubits[::-1])], [gates.cx(*gate.qubits)])
         elif base := GATES[gate.name].base:
-            inner = Gate._trusted(base, gate.qubits[-1:], gate.parameters)
-            self._under([*controls, *map(self._place.__getitem__, gate.qubits[:-1])], (inner,))
+            inner = unchecked_gate(base, gate.qubits[-1:], gate.parameters)
+            self._write_under_controls(
+                [*controls, *map(self._place.__getitem__, gate.qubits[:-1])], (inner,)
+            )
         else:
             self._phase += self._controlled_gate(gate, controls)
 
@@ -143,7 +147,7 @@ class Writer:
         wire = self._place[gate.qubits[0]]
         name, angles = gate.name, gate.parameters
         if len(controls) == 1 and not constructions.has_special_angles(name, angles):
-            return write_singly_controlled(self._tape, name, angles, controls[0], wire)
+            return write_singly_controlled(self._builder, name, angles, controls[0], wire)
         context, given = self._context([wire], controls, most_clean=1)
         routine, phase = constructions.gate_routine(name, angles, context)
         self._apply(routine, given)
@@ -161,48 +165,50 @@ class Writer:
         outer_controls: Sequence[int],
     ) -> None:
         wires = [self._place[qubit] for qubit in qubits]
-        opened = () if all(values) else [w for w, on in zip(wires, values, strict=True) if not on]
-        for wire in opened:
-            self._tape.one_qubit(wire, _NOT)
-        self._under([*outer_controls, *wires], body)
-        for wire in opened:
-            self._tape.one_qubit(wire, _NOT)
+        open_controls = (
+            () if all(values) else [w for w, on in zip(wires, values, strict=True) if not on]
+        )
+        for wire in open_controls:
+            self._builder.one_qubit(wire, _NOT)
+        self._write_under_controls([*outer_controls, *wires], body)
+        for wire in open_controls:
+            self._builder.one_qubit(wire, _NOT)
 
-    def _under(self, controls: Sequence[int], body: Sequence[Operation]) -> None:
+    def _write_under_controls(self, controls: Sequence[int], body: Sequence[Operation]) -> None:
         """Write ``body`` under closed controls, which are wires."""
         single = _single_gate(body) if len(controls) == 1 else None
         if single is None:
-            self._call(*_enclosed(body), controls)
+            self._call(*_as_block(body), controls)
             return
         phase = self._controlled_gate(single, controls)
         for extra in body[1:]:
             assert isinstance(extra, Gate)
-            phase += (angle := _principal(extra.parameters[0]))
-            self._tape.ledger.turns(controls[0], *classify(angle))
+            phase += (angle := _wrapped_angle(extra.parameters[0]))
+            self._builder.ledger.turns(controls[0], *classify(angle))
         if abs(phase) > ROUNDING:
-            self._tape.one_qubit(controls[0], phase_gate(phase))
+            self._builder.one_qubit(controls[0], phase_gate(phase))
 
     def _conjugate(self, outer: Sequence[Operation], inner: Sequence[Operation]) -> None:
-        plain = [gate for gate in outer if type(gate) is Gate and _is_own_lowering(gate)]
+        plain = [gate for gate in outer if type(gate) is Gate and _is_basic(gate)]
         if len(plain) == len(outer):
             for gate in plain:
-                self._tape.gate(gate, self._place)
+                self._builder.gate(gate, self._place)
             self.write(inner)
             for gate in reversed(plain):
-                self._tape.gate(gate.inverse(), self._place)
+                self._builder.gate(gate.inverse(), self._place)
         else:
-            frame, qubits = _enclosed(outer)
+            frame, qubits = _as_block(outer)
             self._call(frame, qubits, ())
             self.write(inner)
             self._call(frame, qubits, (), inverse=True)
 
     def _repeat(self, count: int, block: Block, qubits: Sequence[int]) -> None:
-        whole, self._tape = self._tape, Tape()
+        whole, self._builder = self._builder, RoutineBuilder()
         entries = {qubit: self._place[qubit] for qubit in qubits}
         self._call(block, qubits, self._controls)
         self._move(entries)  # every pass must find the qubits on the same wires
-        whole.repeat(self._tape.routine(), count)
-        self._tape = whole
+        whole.repeat(self._builder.routine(), count)
+        self._builder = whole
 
     def _call(
         self, block: Block, qubits: Sequence[int], controls: Sequence[int], inverse: bool = False
@@ -219,13 +225,13 @@ class Writer:
         self._apply(routine, given, inverse)
 
     def _apply(self, routine: Routine, given: Sequence[int], inverse: bool = False) -> None:
-        self._tape.apply(routine, self._placed(routine.wires, given), inverse)
-        self._enter(routine.account, given, inverse)
+        self._builder.apply(routine, self._callee_wires(routine.wires, given), inverse)
+        self._count(routine.account, given, inverse)
 
-    def _enter(self, account: Account, given: Sequence[int], inverse: bool = False) -> None:
-        self._tape.ledger.apply(account, self._placed(account.wires, given), inverse)
+    def _count(self, account: Account, given: Sequence[int], inverse: bool = False) -> None:
+        self._builder.ledger.apply(account, self._callee_wires(account.wires, given), inverse)
 
-    def _placed(self, wires: Iterable[int], given: Sequence[int]) -> list[int]:
+    def _callee_wires(self, wires: Iterable[int], given: Sequence[int]) -> list[int]:
         """Our wires for a routine's: first those ``given`` to it, then clean ones."""
         count = len(given)
         return [given[w] if w < count else w - count + self._first_clean for w in wires]
@@ -244,12 +250,12 @@ class Writer:
         for qubit, wire in destinations.items():
             if (here := self._place[qubit]) != wire:
                 for control, target in ((here, wire), (wire, here), (here, wire)):
-                    self._tape.cnot(control, target)
-                self._tape.ledger.exchange(here, wire)
+                    self._builder.cnot(control, target)
+                self._builder.ledger.exchange(here, wire)
                 self._place[self._place.index(wire)], self._place[qubit] = here, wire
 
 
-def _is_own_lowering(gate: Gate) -> bool:
+def _is_basic(gate: Gate) -> bool:
     return len(gate.qubits) <= 1 or gate.name == "cx"
 
 
@@ -261,11 +267,11 @@ def _single_gate(body: Sequence[Operation]) -> Gate | None:
     return gate if is_alone else None
 
 
-def _principal(angle: float) -> float:
+def _wrapped_angle(angle: float) -> float:
     return cmath.phase(cmath.exp(1j * angle))
 
 
-def _enclosed(body: Sequence[Operation]) -> tuple[Block, tuple[int, ...]]:
+def _as_block(body: Sequence[Operation]) -> tuple[Block, tuple[int, ...]]:
     """A body as a block on the qubits that it touches, so that its lowering is remembered."""
     match body:
         case [Call(block, qubits)]:

@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers
-from qafe2_ir.blocks.arithmetic.carries import Rippling, constant_carries, full_adder
-from qafe2_ir.blocks.arithmetic.reversible import GOALS, MAX_SIZE
+from qafe2_ir.blocks.arithmetic.carries import CarryChain, constant_carries, full_adder
+from qafe2_ir.blocks.arithmetic.reversible import MAX_SIZE, MINIMISE_CHOICES
 from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.operations import Adjoint, Body, Conjugate
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import WideIntArray
 
 _AND = And()
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class _Adder(Rippling):
+class _Adder(CarryChain):
     """The parameters that the adders share."""
 
     size: int
@@ -31,7 +31,7 @@ class _Adder(Rippling):
         place = type(self).__name__
         size = whole(f"{place}: the size", size, 1, MAX_SIZE)
         addend_size = size if addend_size is None else addend_size
-        one_of(f"{place}: minimise", minimise, GOALS)
+        one_of(f"{place}: minimise", minimise, MINIMISE_CHOICES)
         self._set(
             size=size,
             addend_size=whole(f"{place}: the addend's size", addend_size, 1, size),
@@ -67,7 +67,7 @@ class Add(_Adder):
         addend, target = self.registers.values()
         return _addition(addend, target, fresh, self.minimise)
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         addend, target = values
         return addend, target - addend if inverse else target + addend
 
@@ -84,7 +84,7 @@ class Subtract(_Adder):
     def _gates(self, fresh: Iterator[int]) -> Body:
         return Adjoint(Add(self.size, self.addend_size, self.minimise).on(range(self.width)))
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         addend, target = values
         return addend, target + addend if inverse else target - addend
 
@@ -115,13 +115,13 @@ class ControlledAdd(_Adder):
             Add(self.size, self.addend_size, self.minimise).on(masked, target),
         )
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         control, addend, target = values
         return control, addend, target + (-control if inverse else control) * addend
 
 
 @dataclass(frozen=True, eq=False)
-class AddConstant(Rippling):
+class AddConstant(CarryChain):
     """|b⟩ → |b + constant mod 2ⁿ⟩, on the register ``target``.
 
     Args:
@@ -160,7 +160,7 @@ class AddConstant(Rippling):
                 body.append(gates.x(bit))
         return body
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         return (values[0] + (-self.constant if inverse else self.constant),)
 
 

@@ -19,7 +19,7 @@ from qafe2_ir.operations import Adjoint, Body, Operation, as_operations, touched
 _AND, _NOR, _TOFFOLI = And(), And((0, 0)), RelativeToffoli()
 
 
-class Rippling(Reversible):
+class CarryChain(Reversible):
     """A block that takes scratch qubits as its gates need them."""
 
     def _gates(self, fresh: Iterator[int]) -> Body:

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers
-from qafe2_ir.blocks.arithmetic.carries import Rippling, constant_carries, full_adder
-from qafe2_ir.blocks.arithmetic.reversible import GOALS, MAX_SIZE
+from qafe2_ir.blocks.arithmetic.carries import CarryChain, constant_carries, full_adder
+from qafe2_ir.blocks.arithmetic.reversible import MAX_SIZE, MINIMISE_CHOICES
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.operations import Body, Conjugate
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import WideIntArray
 
 
 @dataclass(frozen=True, eq=False)
-class LessThan(Rippling):
+class LessThan(CarryChain):
     """|a⟩|b⟩|f⟩ → |a⟩|b⟩|f ⊕ [a < b]⟩, on the registers ``first``, ``second`` and ``flag``.
 
     Args:
@@ -36,7 +36,7 @@ class LessThan(Rippling):
 
     def __post_init__(self) -> None:
         self._set(size=whole("LessThan: the size", self.size, 1, MAX_SIZE))
-        one_of("LessThan: minimise", self.minimise, GOALS)
+        one_of("LessThan: minimise", self.minimise, MINIMISE_CHOICES)
 
     @property
     def registers(self) -> Registers:
@@ -51,13 +51,13 @@ class LessThan(Rippling):
             compute.append(forward)
         return Conjugate(compute, gates.cx(carry or 0, flag))
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         first, second, flag = values
         return first, second, flag ^ (first < second)
 
 
 @dataclass(frozen=True, eq=False)
-class LessThanConstant(Rippling):
+class LessThanConstant(CarryChain):
     """|a⟩|f⟩ → |a⟩|f ⊕ [a < constant]⟩, on the registers ``index`` and ``flag``.
 
     Args:
@@ -91,7 +91,7 @@ class LessThanConstant(Rippling):
         compute, reached = at_least(self.constant, index, fresh)
         return Conjugate(compute, [gates.cx(reached, flag), gates.x(flag)])
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         index, flag = values
         return index, flag ^ (index < self.constant)
 

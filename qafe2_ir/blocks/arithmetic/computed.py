@@ -16,19 +16,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers, checked_numbers
+from qafe2_ir.bits import checked_numbers
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.arithmetic.evaluation import evaluate
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import (
     Body,
     Conjugate,
 )
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import FloatArray, WideIntArray
 from qafe2_ir.walsh.series import MAX_TABLE_BITS, WalshSeries
 
 
@@ -95,7 +95,7 @@ class ComputedFlag(Computed, Reversible):
     def use(self, wires: Sequence[int], target: int) -> Body:
         return gates.cx(wires[self.output], target)
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         index, flag = values
         return index, flag ^ evaluate(self.computation, index, [self.output])
 
@@ -152,7 +152,7 @@ class ComputedRotation(Computed, FunctionRotation):
         whole(f"{self.name!r}: the index bits of a table", self.index_bits, 0, MAX_TABLE_BITS)
         return self._angles(_tabulated(self.computation, self.outputs))
 
-    def _angles(self, outputs: Numbers) -> FloatArray:
+    def _angles(self, outputs: WideIntArray) -> FloatArray:
         angles = np.zeros(len(outputs))
         for mask, coefficient in zip(self.series.masks, self.series.coefficients, strict=True):
             angles += np.where(np.bitwise_count(outputs & mask) & 1, -coefficient, coefficient)
@@ -170,5 +170,5 @@ def index_width(computation: object) -> int:
 
 
 @lru_cache(2)  # the turns of one step read the same two angles
-def _tabulated(computation: Block, outputs: tuple[int, ...]) -> Numbers:
+def _tabulated(computation: Block, outputs: tuple[int, ...]) -> WideIntArray:
     return evaluate(computation, np.arange(2 ** index_width(computation)), outputs)

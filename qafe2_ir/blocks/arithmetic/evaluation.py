@@ -6,17 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qafe2_ir.bits import Numbers, bits_of, numbers_of
+from qafe2_ir.bits import bits_of, numbers_of
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.logic import And, RelativeToffoli
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Gate
+from qafe2_ir.typing import WideIntArray
 from qafe2_ir.walker import Controls, Scope, Walker
 
 _BATCH = 1 << 18
 
 
-def evaluate(logic: Block, index: Numbers, outputs: Sequence[int]) -> Numbers:
+def evaluate(logic: Block, index: WideIntArray, outputs: Sequence[int]) -> WideIntArray:
     """The number that ``logic`` leaves on ``outputs``, for each value of its first register.
 
     Its other qubits start at 0. It may hold only X, CNOT, Toffoli and swap gates, ANDs and relative

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers, bits_of, numbers_of, set_bits
+from qafe2_ir.bits import bits_of, numbers_of, set_bits
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.tables import Lookup, iterate_words
@@ -17,9 +17,9 @@ from qafe2_ir.blocks.labellers import Labeller
 from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, FloatArray, IntArray
 from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray, WideIntArray
 from qafe2_ir.walsh.series import MAX_TABLE_BITS
 
 MAX_COLUMN_BITS = 12
@@ -95,7 +95,7 @@ class Bitmap(Reversible):
         signs = iterate_words(self.words, self.rows, list(fresh), write, flag)
         return Conjugate([spread, gates.h(flag)], signs)
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         index, flag = values
         bits = bits_of(index, self.width - 1)
         column, row = numbers_of(bits[list(self.columns)]), numbers_of(bits[list(self.rows)])
@@ -162,7 +162,7 @@ class FlagUnion(Reversible):
         in_none = Controlled(range(self.width, self.width + self.scratch), gates.x(flag), 0)
         return [apart, Conjugate(grouped, [in_none, gates.x(flag)])]
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         index, flag = values
         inside = np.zeros((self.scratch + 1, len(index)), dtype=bool)
         for oracle, group in zip(self.oracles, self.groups, strict=True):

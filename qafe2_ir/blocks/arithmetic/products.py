@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers
-from qafe2_ir.blocks.arithmetic.reversible import GOALS, Reversible
+from qafe2_ir.blocks.arithmetic.reversible import MINIMISE_CHOICES, Reversible
 from qafe2_ir.blocks.arithmetic.rows import Row, RowSum, square_rows
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.operations import Body
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import WideIntArray
 
 _MAX_FACTOR = 256  # bits; the gates grow as the square
 
@@ -25,7 +25,7 @@ class _Product(Reversible):
     def _check(self, bits: int) -> None:
         place = type(self).__name__
         self._set(dropped=whole(f"{place}: the dropped bits", self.dropped, 0, bits - 1))
-        one_of(f"{place}: minimise", self.minimise, GOALS)
+        one_of(f"{place}: minimise", self.minimise, MINIMISE_CHOICES)
 
     @property
     def _rows(self) -> list[Row]:
@@ -59,7 +59,7 @@ class _Product(Reversible):
         flips = [gates.x(qubit) for qubit in result] if self._complemented else []
         return [self._sum.gates(result, self.minimise, scratch), flips]
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         *factors, result = values
         if self.width + self.dropped > 60:
             *factors, result = (value.astype(object) for value in values)

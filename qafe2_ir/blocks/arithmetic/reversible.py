@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_ir.bits import Numbers, checked_numbers
+from qafe2_ir.bits import checked_numbers
 from qafe2_ir.block import Block
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, IntArray
+from qafe2_ir.typing import ComplexArray, IntArray, WideIntArray
 
-GOALS = ("cnot", "toffoli")
+MINIMISE_CHOICES = ("cnot", "toffoli")
 MAX_SIZE = 4096  # the widest register of an arithmetic block
 
 
@@ -32,7 +32,7 @@ class Reversible(Block):
     """
 
     @abstractmethod
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         """Each register's values afterwards, from those before; ``apply`` reduces them mod 2ⁿ."""
 
     def apply(self, *values: ArrayLike, inverse: bool = False) -> tuple[Any, ...]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers
 from qafe2_ir.blocks.arithmetic.addition import Add, AddConstant
 from qafe2_ir.blocks.logic import And
 from qafe2_ir.operations import Body, Conjugate
+from qafe2_ir.typing import WideIntArray
 
 _AND = And()
 
@@ -42,7 +42,7 @@ class Row:
         shift = max(self.shift - bits, 0)
         return replace(self, shift=shift, qubits=self.qubits[lost:], constant=self.constant >> lost)
 
-    def value(self, state: Numbers) -> Numbers:
+    def value(self, state: WideIntArray) -> WideIntArray:
         """The number, unshifted, in these basis states."""
         ones = (1 << len(self.qubits)) - 1
         number = state >> self.qubits.start & ones | self.constant
@@ -115,7 +115,7 @@ class RowSum:
             yield Conjugate(map(gates.x, row.qubits), body) if row.complement else body
         yield toggles.clear()
 
-    def added(self, state: Numbers, total: Numbers, inverse: bool) -> Numbers:
+    def added(self, state: WideIntArray, total: WideIntArray, inverse: bool) -> WideIntArray:
         """What the gates, or their inverse, make of ``total`` in these basis states."""
         for row, stop, fills in reversed(self._steps) if inverse else self._steps:
             window, value = (1 << stop) - (1 << row.shift), row.value(state) << row.shift

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_ir import gates
-from qafe2_ir.bits import Numbers, checked_numbers, set_bits
+from qafe2_ir.bits import checked_numbers, set_bits
 from qafe2_ir.blocks.arithmetic.reversible import MAX_SIZE, Reversible
 from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Adjoint, Body, Controlled
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import WideIntArray
 
 MAX_WORDS = 1 << 20
 _AND, _AND_NOT = And(), And((0, 1))
@@ -124,7 +125,7 @@ class Lookup(Reversible):
         rest = iterate_words([word ^ first for word in self._padded], index, scratch, write)
         return [[gates.x(target[bit]) for bit in set_bits(first)], rest]
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         index, word = values
         return index, word ^ np.array(self._padded, dtype=word.dtype)[index.astype(np.int64)]
 
@@ -197,7 +198,7 @@ class SelectSwapLookup(Lookup):
             for pair in zip(slots[:half], slots[half:], strict=False):
                 yield Controlled(index[level], gates.swap(*pair))
 
-    def images(self, values: tuple[Numbers, ...], inverse: bool) -> tuple[Numbers, ...]:
+    def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
         index, word, junk = (value.astype(object) for value in values)
         _, looked_up = self._select.apply(index >> self.swap_bits, 0)
         slots = (word | junk << self.bits) ^ (0 if inverse else looked_up)

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.checks import finite, whole
-from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import Body
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
 
 

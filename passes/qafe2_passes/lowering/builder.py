@@ -33,7 +33,7 @@ _LOOK_BACK = 16  # keeps appending a constant-time step
 _positions = partial(array, "I")
 
 
-class Tape:
+class RoutineBuilder:
     """A growing ``Routine``.
 
     One-qubit gates that meet are fused, and global phases add up. Equal CNOTs cancel if the gates
@@ -125,9 +125,9 @@ class Tape:
         self.ledger.apply(routine.account, routine.account.wires, False, times)
         self._use(Use(routine, routine.wires, False, times))
 
-    def read(self, reading: PostSelect | Measure) -> None:
+    def measure(self, measurement: PostSelect | Measure) -> None:
         """Append a post-selection or a measurement."""
-        self._push(reading)
+        self._push(measurement)
 
     def routine(self, name: str = ANONYMOUS, exits: Iterable[int] = ()) -> Routine:
         """All that was appended. The tape ends here."""

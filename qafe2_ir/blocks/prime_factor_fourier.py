@@ -14,9 +14,9 @@ from qafe2_ir.blocks.fourier import QFT, transform_in_place
 from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS, Unitary
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.gate_table import ComplexArray, IntArray
 from qafe2_ir.operations import Body
 from qafe2_ir.registers import Registers
+from qafe2_ir.typing import ComplexArray, IntArray
 from qafe2_ir.walsh.series import MAX_BITS, MAX_TABLE_BITS
 
 _MAX_ODD_PART = 2**30  # keeps factorising instant
