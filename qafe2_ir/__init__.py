@@ -1,6 +1,10 @@
 """A small, immutable, hierarchical representation of quantum circuits.
 
 Qubit 0 of a register is its least significant bit, angles are in radians, and global phase is kept.
+
+Start with ``operations``, which has the nodes, and ``block``, which has the named pieces of circuit
+that hold them. ``walker`` visits a circuit's gates, and ``rewriting`` makes changed copies.
+``blocks`` is the library, and ``oracles``, ``synthesis`` and ``walsh`` build its larger members.
 """
 
 from qafe2_ir import blocks, gates

@@ -49,7 +49,7 @@ def numbers_of(bits: BoolArray) -> WideIntArray:
 
 
 def set_bits(word: int) -> Iterator[int]:
-    """The positions of the ones, lowest first."""
+    """The positions of the 1 bits of ``word``, lowest first."""
     while word:
         yield (word & -word).bit_length() - 1
         word &= word - 1

@@ -31,11 +31,11 @@ from qafe2_ir.typing import ComplexArray
 
 
 class Block(ABC):
-    """A named operator on registers, defined by the one rule ``decompose``.
+    """A named operator on registers, defined by the operations that its ``decompose`` emits.
 
     A subclass is a ``@dataclass(frozen=True, eq=False)`` whose fields are its parameters, and
     defines ``registers`` and ``decompose``. Lowering, counting, exporting and drawing follow from
-    those. Blocks of one class with equal parameters are equal.
+    those two members. Blocks of one class with equal parameters are equal.
 
     Examples:
         >>> from qafe2_ir import Block, Registers, gates
@@ -71,7 +71,7 @@ class Block(ABC):
 
     @abstractmethod
     def decompose(self) -> Body:
-        """The rule that emits the block's operations. Read it through ``operations``."""
+        """Emit the block's operations. Callers read ``operations``, which checks and keeps them."""
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         """Optionally, the same operator (or its inverse) as a fast array operation.
@@ -82,11 +82,11 @@ class Block(ABC):
         raise NotImplementedError
 
     def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
-        """``act``, overwriting its argument. A block may define this too, to spare a copy."""
+        """``act``, overwriting its argument. A block may define both, to spare a copy."""
         amplitudes[...] = self.act(amplitudes, inverse)
 
     def _act_on_copy(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
-        """``act`` for a block that defines ``act_in_place``."""
+        """An implementation of ``act`` for a block that defines ``act_in_place``."""
         result = amplitudes.astype(complex)
         self.act_in_place(result, inverse)
         return result
@@ -98,7 +98,7 @@ class Block(ABC):
 
     @property
     def equivalent(self) -> Block | None:
-        """Optionally, a block of the same operator that simulators run in place of an action."""
+        """Optionally, a block with the same operator that is quicker to simulate than this one."""
         return None
 
     @cached_property
@@ -140,11 +140,11 @@ class Block(ABC):
 
     @property
     def nesting(self) -> int:
-        """How many levels of structure the block's author nested."""
+        """How many levels of calls and other nodes lie inside, if the user supplied the parts."""
         return 0
 
     def on(self, *qubits: Qubits) -> Call:
-        """Apply the block to ``qubits``: numbers or registers, in the order of its own."""
+        """Apply the block to ``qubits``: numbers or registers, in the order of its registers."""
         return Call(self, qubits)
 
     def parameters(self) -> dict[str, Any]:
@@ -164,7 +164,7 @@ class Block(ABC):
         self.__dict__.update(fields)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave cached values behind: the class may be defined otherwise where this is loaded."""
+        """Pickle no cached value: the class may have changed by the time the pickle is loaded."""
         return {
             name: value
             for name, value in self.__dict__.items()
@@ -302,7 +302,10 @@ _DEFINITIONS: Counter[str] = Counter()
 
 
 def _class_label(kind: type) -> str:
-    """Tells apart classes of one name, as when a notebook's cell is edited and run again."""
+    """A label that is unique to a class, even if another has the same name.
+
+    Editing a notebook's cell and running it again makes such a pair of classes.
+    """
     if (label := _LABELS.get(kind)) is None:
         name = f"{kind.__module__}.{kind.__qualname__}"
         _DEFINITIONS[name] += 1
@@ -311,6 +314,7 @@ def _class_label(kind: type) -> str:
 
 
 def _fingerprint(value: object) -> str:
+    """Text that is equal for equal parameters, from which a block's digest is made."""
     if type(value) is Gate:
         return f"{value.name}{value.qubits}{[angle + 0.0 for angle in value.parameters]}"
     if isinstance(value, tuple):
@@ -324,7 +328,7 @@ def _fingerprint(value: object) -> str:
     if dataclasses.is_dataclass(value):
         fields = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
         return _class_label(type(value)) + _fingerprint(fields)
-    if isinstance(value, np.str_ | np.float64 | np.complex128):  # saving makes them plain
+    if isinstance(value, np.str_ | np.float64 | np.complex128):  # a saved circuit holds Python's
         return repr(value.item())
     if isinstance(value, int | float | complex | str | Registers | None):
         return repr(value)

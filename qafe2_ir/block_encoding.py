@@ -22,13 +22,14 @@ from qafe2_ir.registers import Registers
 class BlockEncoding:
     """The operator A = ``scale`` × ⟨accept| block |0⟩ on the qubits that are not ``ancillas``.
 
-    ``a @ b`` encodes the product, b first, and ``lcu`` a weighted sum; both work out the scale.
+    ``a @ b`` encodes the product, b first, and ``lcu`` a weighted sum; both work out the scale of
+    the result.
 
     Args:
         block: A unitary block.
         scale: A positive number, which is at least the norm of A.
         ancillas: The block's qubits that start in 0 and are post-selected.
-        accept: Their values on success: bits, or an integer read low bit first.
+        accept: The ancillas' values on success: bits, or an integer read low bit first.
 
     Examples:
         >>> import numpy as np
@@ -68,7 +69,7 @@ class BlockEncoding:
 
     @property
     def circuit(self) -> Block:
-        """The unitary block, which passes and exporters take. ``postselected`` adds the outcome."""
+        """The unitary block, which passes and exporters take. It has no post-selection."""
         return self.block
 
     @property

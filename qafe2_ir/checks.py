@@ -16,7 +16,7 @@ _PLAIN = (tuple, list)
 
 
 def whole(place: str, value: object, least: int = 0, most: int | None = None) -> int:
-    """Return ``value`` as an int, or refuse it."""
+    """``value`` as an int from ``least`` to ``most``, or an ``InputError`` that names ``place``."""
     if type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool)):
         number = int(value)
         if least <= number and (most is None or number <= most):
@@ -26,7 +26,7 @@ def whole(place: str, value: object, least: int = 0, most: int | None = None) ->
 
 
 def finite(place: str, value: object) -> float:
-    """Return ``value`` as a float, or refuse it."""
+    """``value`` as a finite float, or an ``InputError`` that names ``place``."""
     if isinstance(value, float | Real) and not isinstance(value, bool):
         try:
             number = float(value)
@@ -38,7 +38,7 @@ def finite(place: str, value: object) -> float:
 
 
 def finite_angles(gate: str, angles: Iterable[object]) -> tuple[float, ...]:
-    """``finite`` for each of a gate's angles."""
+    """A gate's angles as floats, each checked by ``finite``."""
     checked = []
     for angle in angles:
         if type(angle) is float and math.isfinite(angle):

@@ -1,4 +1,4 @@
-"""Updating a large array piece by piece, so that temporaries stay in the processor's cache."""
+"""Updating a large array chunk by chunk, so that temporaries stay in the processor's cache."""
 
 from __future__ import annotations
 
@@ -38,9 +38,10 @@ def long_contiguous_axis(amplitudes: ComplexArray) -> int | None:
 
 
 def apply_2x2_along(amplitudes: ComplexArray, matrices: FloatArray, axis: int) -> None:
-    """In place, the pair ``amplitudes[..., :, k]`` times the real ``matrices[k]``.
+    """Multiply each pair ``amplitudes[..., :, k]`` by the real 2×2 ``matrices[k]``, in place.
 
-    Along the axis ``axis`` the matrix stays the same, so one product replaces six passes.
+    The matrix is the same all along the contiguous ``axis``, so one matrix product does the work of
+    the six array operations in ``apply_2x2``.
     """
     pairs = np.moveaxis(amplitudes, (-1, -2, axis), (-3, -2, -1)).view(np.float64)
     columns = min(pairs.shape[-1], _CHUNK)
@@ -52,6 +53,7 @@ def apply_2x2_along(amplitudes: ComplexArray, matrices: FloatArray, axis: int) -
 
 
 def _chunks(shape: tuple[int, ...], most: int = _CHUNK) -> Iterator[tuple[Any, ...]]:
+    """Indices that cut an array of this shape into views of at most ``most`` entries."""
     outer_axes, size = len(shape), 1
     while outer_axes and size * shape[outer_axes - 1] <= most:
         outer_axes -= 1

@@ -1,4 +1,4 @@
-"""The nodes of the IR: gates, and the few structures that nest them."""
+"""The nodes of the IR: gates, and the few nodes that hold other nodes."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ MAX_NESTING = 64
 
 
 class Node:
-    """What all nodes share. Every node also has ``qubits``, all the qubits that it touches."""
+    """The base of all nodes. Every node also has ``qubits``: all the qubits that it touches."""
 
     __slots__ = ()
 
@@ -34,7 +34,7 @@ class Node:
 
     @property
     def nesting(self) -> int:
-        """How many levels of structure lie below this node."""
+        """How many levels of other nodes are nested inside this node."""
         return 0
 
 
@@ -303,7 +303,7 @@ class PostSelect(Node):
 
     Args:
         qubits: The qubits to read.
-        values: A bit for each, or an integer read low bit first.
+        values: A bit for each qubit, or an integer read low bit first.
 
     Examples:
         >>> from qafe2_backends import simulate
@@ -398,7 +398,7 @@ def touched(operations: Iterable[Operation]) -> tuple[int, ...]:
 
 
 def nesting(operations: Iterable[Operation]) -> int:
-    """The levels of structure below the deepest of ``operations``."""
+    """The most levels of nodes that are nested inside any of ``operations``."""
     return max([node.nesting for node in operations if type(node) is not Gate], default=0)
 
 

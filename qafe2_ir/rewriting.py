@@ -1,4 +1,4 @@
-"""Moving operations to other qubits, inverting them, and replacing their leaves."""
+"""Moving operations to other qubits, inverting them, and replacing their gates and calls."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ def _inverted(operation: Operation) -> tuple[Operation, ...]:
 def rebuilt(
     operations: Iterable[Operation], replace: Callable[[Operation], Body]
 ) -> tuple[Operation, ...]:
-    """The same structure, with each gate, call and reading passed through ``replace``."""
+    """The same nesting of nodes, with each node that has no body passed through ``replace``."""
 
     def one(operation: Operation) -> Body:
         match operation:

@@ -58,8 +58,9 @@ class Loop(NamedTuple):
 class Outline:
     """``block`` or its inverse, under controls that hold ``values`` and are its first qubits.
 
-    ``size`` is its number of gates when written out in full, and ``listed`` the number with the
-    body of each ``Loop`` written once. Outlines of the same operator are equal.
+    ``size`` is the outline's number of gates when written out in full, and ``listed`` the number
+    with the body of each ``Loop`` written once. Outlines are equal if their block, values and
+    direction are.
     """
 
     block: Block
@@ -100,7 +101,7 @@ class Outline:
         return f"<Outline {self.title!r}>"
 
     def __deepcopy__(self, memo: object) -> Outline:
-        return self  # it never changes once made, and PennyLane copies operators often
+        return self  # an outline never changes once made, and PennyLane copies operators often
 
 
 def outline(
@@ -116,14 +117,14 @@ def outline(
 
 
 def prepare(circuit: BlockLike, level: str, ancillas: int) -> Circuit:
-    """The first half of ``outline``, which gives the full width before any gate is written out."""
+    """The circuit that ``outline`` works on. It gives the width before any gate is written out."""
     circuit = as_block(circuit)
     one_of("the level", level, LEVELS)
     return expose_scratch(lower(circuit, ancillas=ancillas) if level == "lowered" else circuit)
 
 
 def outline_prepared(circuit: Circuit, level: str, loops: bool = False) -> Outline:
-    """The second half of ``outline``."""
+    """The outline of a circuit that ``prepare`` returned."""
     return Outliner(loops).variant(flatten(circuit) if level == "lowered" else circuit)
 
 
@@ -135,8 +136,9 @@ def check_runnable(form: Outline) -> None:
 def nested_copies(part: _Part, times: int, join: Callable[[list[_Part], int], _Part]) -> _Part:
     """``part``, ``times`` over, for an SDK that has sub-circuits but no loops.
 
-    ``join`` makes one sub-circuit of a row of parts, and is told how many times it amounts to. A
-    long row is a row of rows, so that the result grows with the logarithm of ``times``.
+    ``join`` makes one sub-circuit from a list of parts, and is also told how many copies of
+    ``part`` the list amounts to. Long lists are nested, so the result grows with the logarithm of
+    ``times``.
     """
     if times <= _MAX_FLAT_COPIES:
         return join([part] * times, times) if times > 1 else part
@@ -147,14 +149,17 @@ def nested_copies(part: _Part, times: int, join: Callable[[list[_Part], int], _P
 
 
 class Outliner:
-    """Makes each variant of each block once. The blocks must have no hidden scratch."""
+    """Makes outlines, and shares one among all calls of a block with equal controls and direction.
+
+    The blocks must have no scratch qubits, as after ``expose_scratch``.
+    """
 
     def __init__(self, loops: bool = False) -> None:
         self.loops = loops
         self._made: dict[tuple[Block, tuple[int, ...], bool], Outline] = {}
 
     def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
-        """The outline of ``block`` under these controls."""
+        """A new outline of ``block`` or its inverse, under controls that hold ``values``."""
         result = Outline(block, values, inverse)
         if type(block) is MultiplexedRotation:
             _add_ladder(result, block, tuple(range(len(values))))
@@ -182,8 +187,11 @@ class _StepWriter(Walker):
     def gate(self, gate: Gate, scope: Scope) -> None:
         # In an outline without controls no qubit moves, so millions of tuples need no copy.
         wires = scope.place(gate.qubits) if self._to.values else gate.qubits
-        controls, values = _unzipped(scope.controls)
-        _add_gate(self._to, gate, controls + wires, values)
+        if scope.controls:
+            controls, values = _unzipped(scope.controls)
+            _add_gate(self._to, gate, controls + wires, values)
+        else:
+            _add_gate(self._to, gate, wires, ())
 
     def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
         controls, values = _unzipped(scope.controls)
@@ -211,9 +219,7 @@ class _StepWriter(Walker):
 
 def _unzipped(controls: Controls) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The controls' wires, and their values."""
-    if not controls:
-        return (), ()
-    wires, values = zip(*controls, strict=True)
+    wires, values = zip(*controls, strict=True) if controls else ((), ())
     return wires, values
 
 
@@ -230,8 +236,11 @@ def _add_use(
 
 
 def _add_ladder(to: Outline, rotation: MultiplexedRotation, controls: tuple[int, ...]) -> None:
-    """Most of a solver's gates are here. A ladder that flips nothing is the identity without its
-    rotations, so its CNOTs need no control."""
+    """Fill a multiplexed rotation's outline straight from its arrays, which is much quicker.
+
+    Most of a solver's gates take this path. Unless the rotation has a ``flip``, its CNOTs alone
+    make the identity, so they need no control.
+    """
     target, sign = to.width - 1, -1 if to.inverse else 1
     reach = len(controls) if rotation.flip else 0
     cnots = [
@@ -257,7 +266,7 @@ def _add_gate(to: Outline, gate: Gate, wires: tuple[int, ...], values: tuple[int
     elif not values:
         to.phase += gate.parameters[0]
     else:
-        # A controlled phase is a phase gate on one of its controls: a closed one if there is any.
+        # A controlled phase is a phase gate on one control: one that must hold 1, if any does.
         at = max(range(len(values)), key=lambda position: (values[position], position))
         target, others = wires[at : at + 1], wires[:at] + wires[at + 1 :]
         turn = ControlledGate("p", gate.parameters, values[:at] + values[at + 1 :], others + target)

@@ -1,8 +1,13 @@
-"""The built-in simulator: NumPy views for controls, and blocks' own array actions."""
+"""The built-in state-vector simulator.
+
+A control is a NumPy view of the state, and a block with an array action (``Block.act``) is applied
+whole, without its gates.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +37,7 @@ def simulate(
         circuit: Any block. Post-selections apply without renormalising.
         initial_state: All 2^width amplitudes, which need not be normalised; by default |0…0⟩.
         actions: Whether blocks that have an array action use it. If not, all run gate by gate.
-        progress: Receives the share done.
+        progress: Called with the fraction of the work that is done.
 
     Returns:
         The final state, global phase included.
@@ -66,7 +71,7 @@ def simulate(
 
 
 def end_stage(circuit: Block, stage: Stage, state: State) -> State:
-    """Project out the qubits that ``stage`` is the last to use. Its scratch must be 0 already."""
+    """Project out the qubits that ``stage`` is the last to use. Scratch must be 0 already."""
     if scratch := {qubit: 0 for qubit in stage.project if qubit >= circuit.width}:
         check_scratch(circuit, state.amplitudes, state.project(scratch).amplitudes)
     return state.project(stage.project)
@@ -86,7 +91,7 @@ class _TensorWalker(Walker):
         _apply_gate(gate, self._view, scope.place(gate.qubits))
 
     def controlled(self, controls: Controls, body: Sequence[Operation], scope: Scope) -> None:
-        index = [_BOTH] * self._view.ndim
+        index: list[Any] = [_BOTH] * self._view.ndim
         for wire, value in controls:
             index[-1 - wire] = _ONLY[value]
         _TensorWalker(self._view[(..., *index)], self._actions).walk(body, scope)
@@ -137,6 +142,7 @@ def _apply_gate(gate: Gate, view: ComplexArray, wires: Sequence[int]) -> None:
 
 
 def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -> None:
+    """Apply a block's array action in place. ``axes`` has the axis of each of its qubits."""
     moved = np.moveaxis(view, axes, range(-1, -1 - len(axes), -1))
     # Merging the other axes wherever memory allows keeps NumPy's inner loops long, without a copy.
     leading: list[int] = []
@@ -148,7 +154,7 @@ def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -
             previous_stride = stride
     sizes = [2**width for width in reversed(block.registers.widths.values())]
     grouped = moved.reshape(leading + sizes)
-    # A subclass that changes ``act`` must not be run by its parent's shortcut.
+    # A subclass that changes ``act`` must not be run by its parent's ``act_in_place``.
     owner = next(kind for kind in type(block).__mro__ if "act" in vars(kind))
     if np.may_share_memory(grouped, view) and "act_in_place" in vars(owner):
         block.act_in_place(grouped, inverse)
@@ -157,7 +163,7 @@ def _act(block: Block, view: ComplexArray, axes: Sequence[int], inverse: bool) -
 
 
 def check_scratch(block: Block, whole: ComplexArray, clean: ComplexArray) -> None:
-    """Refuse a block whose state is not all in ``clean``, the part with its scratch at 0."""
+    """Refuse a block that leaves scratch set. ``clean`` is the part of ``whole`` with scratch 0."""
     total = np.linalg.norm(whole) ** 2
     if (leak := total - np.linalg.norm(clean) ** 2) > _SCRATCH_LEAK * total + 1e-24:
         raise InputError(

@@ -1,4 +1,9 @@
-"""Passes from circuits to circuits, and from circuits to numbers."""
+"""Passes from circuits to circuits, and from circuits to numbers.
+
+Start with ``lowering``, which turns any block into CNOT and U3 gates, and ``resources``, which
+counts them. ``inlining`` flattens a hierarchy, ``optimisation`` and ``approximation`` shorten a
+circuit, ``folding`` amplifies its noise, and ``staging`` cuts it up for the simulators.
+"""
 
 from qafe2_passes.approximation import approximate
 from qafe2_passes.folding import fold

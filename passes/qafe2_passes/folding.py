@@ -12,16 +12,17 @@ from qafe2_passes.lowering.one_qubit import Matrix, is_scalar, product, target_m
 
 _IDENTITY: Matrix = (1, 0, 0, 1)
 _X: Matrix = (0, 1, 1, 0)
-_NEARLY = 1e-4  # compilers take gates this close to commuting for commuting
+_NEARLY = 1e-4  # compilers treat gates that commute to this accuracy as commuting
 
 
 def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
     """The same operator, lowered and flat, with each CNOT replaced by ``factor`` CNOTs.
 
-    Two equal CNOTs in a row would cancel, so one that could meet its twin is written as
-    (X ⊗ X) · CNOT · (X ⊗ I), which is the same gate. Lowering, ``optimise`` and any compiler that
-    only commutes and cancels gates then keep them all. One that synthesises two-qubit blocks
-    afresh, as Qiskit does from level 2, does not. Giurgica-Tiron et al., arXiv:2005.10921.
+    Two equal CNOTs in a row would cancel, so a CNOT that could commute up to an equal one is
+    written as (X ⊗ X) · CNOT · (X ⊗ I), which is the same gate. Lowering, ``optimise`` and any
+    compiler that only commutes and cancels gates then keep them all. A compiler that synthesises
+    two-qubit blocks afresh, as Qiskit does from level 2, does not. Giurgica-Tiron et al.,
+    arXiv:2005.10921.
 
     Args:
         circuit: What to fold. Its post-selections and measurements are kept.
@@ -58,10 +59,13 @@ def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -
 
 
 class _Folder:
+    """Collects gates, and wraps a CNOT in X gates wherever it could cancel an earlier one."""
+
     def __init__(self) -> None:
         self.operations: list[Operation] = []
         self.pending: dict[int, Matrix] = {}  # each wire's one-qubit gates since its last CNOT
-        # The CNOTs at the end of each wire that commute there: all as control, or all as target.
+        # For each wire, the latest CNOTs that commute with all that follows them on that wire:
+        # those that have the wire as their control, and those that have it as their target.
         self._as_control: defaultdict[int, set[Gate]] = defaultdict(set)
         self._as_target: defaultdict[int, set[Gate]] = defaultdict(set)
 

@@ -1,4 +1,4 @@
-"""Passes that open up a circuit's hierarchy."""
+"""Passes that inline the blocks which a circuit calls, or expose their scratch qubits."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def expose_scratch(block: BlockLike) -> Circuit:
     exposed: dict[Block, Block] = {}
 
     def visit(inner: Block) -> Block:
-        if type(inner) is MultiplexedRotation:  # it needs none, and its gates are many
+        if type(inner) is MultiplexedRotation:  # no scratch, and many gates to search
             return inner
         if inner not in exposed:
             start = inner.width + inner.scratch
@@ -82,13 +82,13 @@ def hoist_measurements(block: Block) -> Circuit:
 
 
 def flatten(block: BlockLike) -> Circuit:
-    """The same circuit as one list: gates, controlled single gates, and readings.
+    """The same circuit as one list: gates, controlled gates, post-selections and measurements.
 
     Args:
         block: The circuit. One of over 20 million gates is refused before it is written out.
 
     Returns:
-        A circuit on the same registers. The scratch of the blocks inside becomes its own.
+        A circuit on the same registers. The inner blocks' scratch becomes the circuit's scratch.
 
     Examples:
         >>> from qafe2_ir import Circuit, Repeat, gates

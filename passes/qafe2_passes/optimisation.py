@@ -25,7 +25,8 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
         ancillas: The qubits that lowering may add.
 
     Returns:
-        A flat circuit of ``cx``, ``u3`` and ``gphase``, with the same readings.
+        A flat circuit of ``cx``, ``u3`` and ``gphase``, with the same post-selections and
+        measurements.
 
     Examples:
         >>> from qafe2_ir import Circuit, gates
@@ -52,6 +53,7 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
 
 
 def _sweep(operations: Sequence[Operation]) -> list[Operation]:
+    """One pass in which each gate moves back to a gate that it cancels or fuses with, if any."""
     # The graph: for each wire, the positions of the gates on it, in order.
     on_wire: defaultdict[int, list[int]] = defaultdict(list)
     kept: dict[int, Operation] = {}

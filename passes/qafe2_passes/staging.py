@@ -1,4 +1,4 @@
-"""Cutting a circuit where its ancillas are finished with, so that a simulator can drop them."""
+"""Cutting a circuit after each ancilla's last use, so that a simulator can drop the ancilla."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ from qafe2_passes.inlining import hoist_measurements
 class Stage:
     """Unitary ``operations``, after which nothing touches the qubits in ``project`` again.
 
-    ``project`` maps each to its post-selected value. Qubits numbered past the circuit's registers
-    are its own scratch, which ends in 0.
+    ``project`` maps each such qubit to its post-selected value. Qubits numbered past the circuit's
+    registers are its own scratch, which ends in 0.
     """
 
     operations: tuple[Operation, ...]
@@ -44,7 +44,8 @@ def split_into_stages(block: Block) -> list[Stage]:
         if isinstance(measurement, PostSelect):
             wanted.update(zip(measurement.qubits, measurement.values, strict=True))
     operations = [operation for operation in circuit.operations if not operation.finished]
-    # An operation that holds an ancilla's whole life may hold several lives in turn: look inside.
+    # One operation may contain all the uses of several ancillas, one ancilla after another.
+    # Expanding the operation lets each be dropped before the next is needed.
     while True:
         lives = _lifetimes(operations, wanted)
         holders = {first for first, last in lives.values() if first == last}
@@ -76,6 +77,7 @@ def peak_width(stages: Iterable[Stage], live: Iterable[int] = ()) -> int:
 def _lifetimes(
     operations: Sequence[Operation], qubits: Mapping[int, int]
 ) -> dict[int, tuple[int, int]]:
+    """For each of ``qubits`` that is used, the positions of its first and last operations."""
     lives: dict[int, tuple[int, int]] = {}
     for position, operation in enumerate(operations):
         for qubit in operation.qubits:
@@ -85,7 +87,7 @@ def _lifetimes(
 
 
 def _expanded(operation: Operation) -> Sequence[Operation] | None:
-    """The same operation one level down, or None if it must stay whole."""
+    """The operation as a list of its parts, one level down; None if it must stay whole."""
     match operation:
         case Call(Circuit(scratch=0) as callee, qubits):
             return rewired(callee.operations, qubits)

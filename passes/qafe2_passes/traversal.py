@@ -1,4 +1,4 @@
-"""Walking a block's structure down to its gates, calls and readings."""
+"""How often each gate and block of a circuit runs, found without unrolling any repeat."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ __all__ = ["call_counts", "rebuilt", "run_counts", "weighted_leaves"]
 def weighted_leaves(
     operations: Iterable[Operation], times: int = 1
 ) -> Iterator[tuple[Operation, int]]:
-    """Each gate, call and reading, with the number of times that it runs."""
+    """Each node that has no body, such as a gate or a call, with the number of times it runs."""
     for operation in operations:
         match operation:
             case Controlled(body=body) | Adjoint(body=body):
@@ -31,13 +31,13 @@ def weighted_leaves(
 
 
 def call_counts(root: Block) -> dict[Block, Counter[Block]]:
-    """For each distinct block in ``root``, how often one run of it calls each other."""
+    """For each distinct block in ``root``, how often one run of it calls each other block."""
     calls: dict[Block, Counter[Block]] = {}
     waiting = [root]
     while waiting:
         if (block := waiting.pop()) not in calls:
             callees = calls[block] = Counter()
-            if not isinstance(block, MultiplexedRotation):  # it calls none, and its gates are many
+            if not isinstance(block, MultiplexedRotation):  # no calls, and many gates to search
                 for leaf, times in weighted_leaves(block.operations):
                     if isinstance(leaf, Call):
                         callees[leaf.block] += times

@@ -1,4 +1,10 @@
-"""The library of blocks."""
+"""The library of blocks: transforms, rotations, state preparation, logic and arithmetic.
+
+Each block's docstring gives its mathematics, its registers and its cost. ``reflection`` is the
+shortest example of a block, and ``rotation`` has the one that most of a solver's gates come from.
+Some docstrings say that "a control reaches only" a part: under ``Controlled``, the rest of such a
+block is the outer part of a ``Conjugate``, and runs uncontrolled.
+"""
 
 from qafe2_ir.blocks.amplification import AmplitudeAmplification
 from qafe2_ir.blocks.arithmetic.addition import Add, AddConstant, ControlledAdd, Subtract

@@ -20,8 +20,9 @@ from qafe2_ir.registers import Registers
 class AmplitudeAmplification(Block):
     """Apply ``encoding`` to |0…0⟩, then ``rounds`` Grover iterations.
 
-    If the accepted part of the state had norm sin θ, it is multiplied by sin((2·rounds + 1)θ)/sin
-    θ. To start from another state, amplify ``encoding @ BlockEncoding(StatePreparation(state))``.
+    If the accepted part of the state has norm sin θ, the iterations multiply that part by
+    sin((2·rounds + 1)θ)/sin(θ). To start from another state, amplify ``encoding @
+    BlockEncoding(StatePreparation(state))``.
 
     Args:
         encoding: Its ancillas and their accepted values mark the part to amplify.

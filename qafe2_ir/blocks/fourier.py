@@ -18,7 +18,7 @@ from qafe2_ir.walsh.transform import hadamard_transform
 
 
 def transform_in_place(amplitudes: ComplexArray, inverse: bool) -> None:
-    """The transform with the QFT's sign, along the last axis."""
+    """The unitary discrete Fourier transform along the last axis, with the QFT's sign."""
     from scipy import fft
 
     result = (fft.fft if inverse else fft.ifft)(amplitudes, norm="ortho", overwrite_x=True)
@@ -35,8 +35,8 @@ class QFT(Block):
 
     Registers: ``index`` (n).
 
-    Cost: n(n − 1) CNOTs. The closing swaps cost 3 each unless lowering can relabel them away, as it
-    does inside a conjugation. Coppersmith, arXiv:quant-ph/0201067.
+    Cost: n(n − 1) CNOTs. The closing swaps cost 3 each unless lowering can rename the wires
+    instead, as it does inside a conjugation. Coppersmith, arXiv:quant-ph/0201067.
 
     Examples:
         >>> import numpy as np

@@ -27,9 +27,9 @@ from qafe2_ir.walsh import WalshSeries, approximate_function
 class GradientReflection(Block):
     """I − 2P(k) on ``component``, where P = ξξᵀ/|ξ|² projects a Fourier mode on gradients.
 
-    P follows the axis rule: where one frequency is the Nyquist one, ξ points along its axis; where
-    both are, or k = 0, P = 0. The component is turned by the direction of ξ, reflected and turned
-    back, so a control reaches only a few gates. ``fit`` builds the block for a grid.
+    Where one frequency is the Nyquist one, ξ points along its axis; where both are, or at k = 0, P
+    = 0. The component is rotated by the direction of ξ, reflected and rotated back, so a control
+    reaches only a few gates. ``fit`` builds the block for a grid.
 
     Args:
         widths: The widths of the two signed frequencies.
@@ -39,8 +39,8 @@ class GradientReflection(Block):
 
     Registers: ``index`` (both widths) and ``component`` (1).
 
-    Cost: the series twice. If ``normalised``, a ``Normalisation`` twice as well, and the whole is
-    polylogarithmic in the grid.
+    Cost: two rotations by the series. If ``normalised``, two ``Normalisation`` blocks as well, and
+    the total is polylogarithmic in the grid.
 
     Examples:
         >>> import numpy as np
@@ -95,8 +95,9 @@ class GradientReflection(Block):
             x, y = index0 / 2 ** widths[0], index1 / 2 ** widths[1]
             if not normalised:
                 return 2 * np.where(x == 0.5, 0.0, np.where(y == 0.5, np.pi / 2, direction(x, y)))
-            # No normalised index lies in the four inner tiles. Filling each from the three others
-            # of its quadrant makes a quarter of the series vanish.
+            # After normalising, no index has both frequencies within a quarter period of 0, so any
+            # angle will do there. Extending the angle from the three other tiles of each quadrant
+            # makes a quarter of the Walsh terms vanish.
             far_x, far_y = (v + np.where(v < 0.5, 0.25, -0.25) for v in (x, y))
             filled = direction(far_x, y) + direction(x, far_y) - direction(far_x, far_y)
             inner = ((x < 0.25) | (x >= 0.75)) & ((y < 0.25) | (y >= 0.75))
@@ -118,7 +119,8 @@ class GradientReflection(Block):
         turn = Adjoint(MultiplexedRotation(self.series).on(index, component))
         reflect = Reflection(1).on(component)
         if not self.normalised:
-            # This CNOT gathers k = 0 and the Nyquist corner, where the reflection is undone.
+            # P = 0 at k = 0 and where both frequencies are Nyquist. After this CNOT, one pattern of
+            # controls selects both modes, and a second reflection cancels the first.
             gather = gates.cx(axes[0][-1], axes[1][-1])
             undo = Controlled([axes[0][:-1], axes[1]], reflect, 0)
             return Conjugate(turn, [reflect, Conjugate(gather, undo)])
@@ -138,7 +140,7 @@ class GradientReflection(Block):
     def _on_nyquist_lines(nyquist: tuple[int, int], component: tuple[int, ...]) -> Iterator[Body]:
         for axis, line in enumerate(nyquist):
             yield Controlled(line, Reflection(1, axis).on(component))
-        yield Controlled(nyquist, gates.gphase(math.pi))  # both together gave −I
+        yield Controlled(nyquist, gates.gphase(math.pi))  # where both hold, the two gave −I
 
     @cached_property
     def _matrices(self) -> tuple[FloatArray, FloatArray]:

@@ -1,4 +1,4 @@
-"""Blocks that write a small label of the index."""
+"""Blocks that compute a small label, such as a phase's number, from the index."""
 
 from __future__ import annotations
 
@@ -77,12 +77,12 @@ class TableLabeller(Labeller):
 class IntervalLabeller(Labeller):
     """|k⟩|0⟩ → |k⟩|labels[i]⟩, where k lies in interval i.
 
-    The indices below a break are a signed sum of at most n/2 + 1 dyadic intervals, each one
-    multi-controlled X.
+    A dyadic interval is all the indices that share some top bits, so one multi-controlled X marks
+    it. The indices below a break are a signed sum of at most n/2 + 1 such intervals.
 
     Args:
         size: The width n of the index.
-        breaks: The first index of each interval but the first, in increasing order.
+        breaks: The indices at which a new interval starts, in increasing order. 0 is not listed.
         labels: A whole number for each interval, so one more than the breaks.
 
     Registers: ``index`` (n) and ``label`` (the bits of the largest).
@@ -132,7 +132,7 @@ class IntervalLabeller(Labeller):
 
 
 def _dyadic_intervals(stop: int) -> Iterator[tuple[int, int]]:
-    """Intervals, as (free low bits, value of the rest), whose parity marks [0, stop)."""
+    """Dyadic intervals whose XOR is [0, stop), each as (free low bits, value of the other bits)."""
     for free_bits, negative in signed_digits(stop):
         following = stop + (1 << free_bits) if negative else stop - (1 << free_bits)
         yield free_bits, min(stop, following) >> free_bits

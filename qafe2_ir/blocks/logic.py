@@ -41,7 +41,7 @@ class RelativeToffoli(Block):
 
 @dataclass(frozen=True, eq=False)
 class And(Block):
-    """|a, b⟩|0⟩ → |a, b⟩|a ∧ b⟩, exactly. Its adjoint is the marked undoing of that AND.
+    """|a, b⟩|0⟩ → |a, b⟩|a ∧ b⟩, exactly. Its adjoint is counted as uncomputing that AND.
 
     The caller promises that the target is 0 before the block, and holds the AND before its adjoint.
     A fault-tolerant machine can then undo it by measuring the target in the X basis and correcting

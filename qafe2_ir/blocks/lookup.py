@@ -33,7 +33,7 @@ class LookupRotation(FunctionRotation):
 
     Registers: ``index`` and ``target`` (1).
 
-    Cost: the labellers twice and the series once, so that the two add and do not multiply.
+    Cost: the labellers twice, and one rotation by the series.
 
     Examples:
         >>> from qafe2_ir import WalshSeries
@@ -150,14 +150,14 @@ def _label_bits(labellers: Sequence[Labeller]) -> int:
 
 
 def _index_bits(labellers: Sequence[Labeller], selector_bits: int) -> int:
-    """The bits that the labellers read, and those of the selector that are no labels."""
+    """The index's width: the bits that the labellers read, and the selector's other bits."""
     labels = _label_bits(labellers)
     read = sum(labeller.width for labeller in labellers) - labels
     return read + selector_bits - labels
 
 
 def _by_index(labellers: Sequence[Labeller], by_label: NDArray[Any]) -> NDArray[Any]:
-    """A table over the labels and the remaining bits, as one over the index."""
+    """Turn a table over the labels and the unread index bits into a table over the index."""
     slowest_first = labellers[::-1]
     table = by_label.reshape(-1, *(2 ** _label_bits([labeller]) for labeller in slowest_first))
     for axis, labeller in enumerate(slowest_first, start=1):
@@ -168,7 +168,10 @@ def _by_index(labellers: Sequence[Labeller], by_label: NDArray[Any]) -> NDArray[
 def _computed(
     labellers: Sequence[Labeller], index: tuple[int, ...], scratch: int
 ) -> tuple[Body, tuple[int, ...]]:
-    """The labellers, writing from qubit ``scratch`` on; and the labels and unread index bits."""
+    """The labellers' calls, which write from qubit ``scratch`` on, and the selector.
+
+    The selector is the qubits of the labels, followed by the index bits that no labeller reads.
+    """
     labels = free = range(scratch, scratch + _label_bits(labellers))
     compute = []
     for labeller in labellers:

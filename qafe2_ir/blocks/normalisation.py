@@ -23,8 +23,8 @@ from qafe2_ir.walsh.series import MAX_TABLE_BITS
 class Normalisation(Block):
     """Double both two's-complement numbers in ``index`` while neither overflows.
 
-    Their ratio is kept. Basis states may change sign, so use the block as the outer part of a
-    conjugation.
+    The ratio of the numbers is kept. Basis states may change sign, so use the block as the outer
+    part of a conjugation.
 
     Args:
         widths: The widths of the two numbers, each from 2 to 31.
@@ -48,7 +48,7 @@ class Normalisation(Block):
 
     @staticmethod
     def checked_widths(widths: Sequence[int], least: int) -> tuple[int, int]:
-        """The widths of the two numbers, or a refusal."""
+        """The widths of the two numbers, checked to lie between ``least`` and 31."""
         if len(widths) != 2:
             raise InputError(f"a 2D index needs two widths; got {widths}")
         first, second = (whole("the width of an index", width, least, 31) for width in widths)
@@ -63,7 +63,8 @@ class Normalisation(Block):
         numbers = index[: self.widths[0]], index[self.widths[0] :]
         for stage, flag in reversed(list(enumerate(shifts))):
             shift = 1 << stage
-            # A number can shift if its top bits repeat its sign; one too short for that must be 0.
+            # A number can shift without overflow if its top bits repeat its sign bit. A number with
+            # no more bits than the shift must be 0.
             movable = [number for number in numbers if len(number) > shift]
             spare = [(number[-1], qubit) for number in movable for qubit in number[-1 - shift : -1]]
             zeros = [qubit for _, qubit in spare] + [n for n in numbers if len(n) <= shift]
@@ -89,6 +90,7 @@ class Normalisation(Block):
 
 
 def _spare_sign_bits(values: IntArray, width: int) -> IntArray:
+    """How often each two's-complement value can be doubled without overflow; 31 for zero."""
     magnitude = np.minimum(values, (1 << width) - 1 - values)
     return np.where(values == 0, 31, width - 1 - np.frexp(magnitude)[1]).astype(np.int64)
 

@@ -62,7 +62,7 @@ def pauli_rotation(paulis: str, angle: float, qubits: Sequence[int]) -> Operatio
     )
 
 
-@lru_cache(2**14)  # a long circuit turns about the same few strings again and again
+@lru_cache(2**14)  # a long circuit rotates about the same few strings many times
 def _basis_change(paulis: str, qubits: tuple[int, ...]) -> tuple[tuple[Gate, ...], int | None]:
     """The gates that take the string to a Z on one qubit, and that qubit."""
     active = {qubit: letter for qubit, letter in zip(qubits, paulis, strict=True) if letter != "I"}
@@ -79,7 +79,8 @@ def pauli_lcu(terms: Mapping[str, complex] | Iterable[tuple[str, complex]]) -> B
             first letter acts on qubit 0.
 
     Returns:
-        What ``lcu`` does: the register ``system``, then ⌈log₂ terms⌉ qubits that must end in 0.
+        An encoding as from ``lcu``: the register ``system``, then ⌈log₂ terms⌉ qubits that must end
+        in 0.
 
     Examples:
         >>> from qafe2_ir.blocks import pauli_lcu

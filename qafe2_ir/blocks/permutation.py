@@ -25,8 +25,9 @@ class Exchange(Block):
     Args:
         size: The number of qubits n.
         first: A basis state, below 2ⁿ.
-        second: Another.
-        method: ``"fan"``, or ``"gray"`` for the path of the paper's appendix B.
+        second: The basis state to swap it with.
+        method: ``"fan"`` for CNOTs from one qubit onto the other differing bits, or ``"gray"`` for
+            the Gray-code path of the paper's appendix B.
 
     Registers: ``index`` (n).
 
@@ -64,7 +65,8 @@ class Exchange(Block):
             return ()
         *others, pivot = differing
         if self.method == "fan":
-            # The fan moves the state whose pivot is 1 next to the other, which stays.
+            # These CNOTs change only the state whose pivot bit is 1, after which the two states
+            # differ in the pivot alone.
             fan = [gates.cx(pivot, bit) for bit in others]
             return Conjugate(fan, self._flip(pivot, min(self.first, self.second)))
         state, path = self.first, []
@@ -95,8 +97,8 @@ class Permutation(Block):
 
     Registers: ``index`` (n).
 
-    Cost: one exchange for each moved state, less one for each cycle; or, if that is more, at most
-    (2n + 1) 2ⁿ⁻¹ CNOTs in multiplexed flips.
+    Cost: one ``Exchange`` for each moved state, less one for each cycle. Where that would cost
+    more, multiplexed rotations are used, in at most (2n + 1) 2ⁿ⁻¹ CNOTs.
 
     Examples:
         >>> from qafe2_backends import simulate
@@ -125,7 +127,7 @@ class Permutation(Block):
         each = 7 * size - 13  # about an exchange's CNOTs, given an ancilla
         if len(exchanges) * each > (2 * size + 1) << size - 1:
             return _by_multiplexors(np.array(self.images), size)
-        # Written out, not called, so that neighbouring exchanges' fans cancel.
+        # Written out, not called, so that neighbouring exchanges' outer CNOTs cancel.
         return [exchange.operations for exchange in exchanges]
 
     def _exchanges(self) -> Iterator[Exchange]:
@@ -141,7 +143,7 @@ class Permutation(Block):
 
 
 def _by_multiplexors(images: IntArray, size: int) -> Iterator[Body]:
-    """Half turns about Y flip the qubits, and a diagonal takes off the signs that they leave."""
+    """The permutation as multiplexed RY(π) flips, then a diagonal that corrects their signs."""
     states = np.arange(len(images))
     place, signs = states, np.zeros_like(states)
     for bit, flips in _flip_layers(images, size):
@@ -154,9 +156,10 @@ def _by_multiplexors(images: IntArray, size: int) -> Iterator[Body]:
 
 
 def _flip_layers(images: IntArray, size: int) -> list[tuple[int, IntArray]]:
-    """In order, a bit and the states in which to flip it: 1 for both states of a pair, or 0.
+    """The permutation as a Beneš network: layers that each flip one bit in some of the states.
 
-    One layer before and one after leave a permutation that keeps their bit, and so on inwards.
+    A layer is the bit, and a 0 or 1 for each state. The first and last layers flip bit 0, so that
+    the permutation between them keeps that bit. The next two flip bit 1, and so on inwards.
     """
     states = np.arange(len(images))
     before, after = [], []

@@ -42,9 +42,9 @@ class PolynomialRotation(FunctionRotation):
 
     Registers: ``index`` (all widths) and ``target`` (1).
 
-    Cost: that of its ``MultiplexedRotation``. Degree p has only the Walsh terms of weight up to p,
-    so the cost is polylogarithmic in the grid, and the series comes from the coefficients with no
-    table.
+    Cost: one ``MultiplexedRotation``. A polynomial of degree p has only Walsh terms whose masks
+    have at most p bits, so the cost is polylogarithmic in the grid. The series comes from the
+    coefficients, with no table.
 
     Examples:
         >>> from qafe2_ir.blocks import PolynomialRotation
@@ -72,7 +72,7 @@ class PolynomialRotation(FunctionRotation):
     ) -> Self:
         """The least-squares fit to ``angle``, a function of one index array for each register.
 
-        It uses every grid point, or 1,024 evenly spread ones along a longer axis.
+        The fit uses every grid point, or 1,024 evenly spread ones along a longer axis.
         """
         widths, degrees = _checked(widths, degrees)
         degrees = tuple(min(d, 2**width - 1) for d, width in zip(degrees, widths, strict=True))
@@ -89,8 +89,11 @@ class PolynomialRotation(FunctionRotation):
         return cls(widths, degrees, tuple(fitted.ravel()))
 
     def misfit(self, angle: Callable[..., FloatArray], also: Sequence[IntArray] = ()) -> float:
-        """The largest error of the amplitude cos(θ/2) against that of ``angle``, on the points
-        that ``fit`` uses, with the indices in ``also`` added along each axis."""
+        """The largest error of the amplitude cos(θ/2), where ``angle`` gives the exact θ.
+
+        The error is measured on the points that ``fit`` uses, and on the further indices that
+        ``also`` lists for each axis.
+        """
         indices = [_spread_indices(width) for width in self.widths]
         for axis, more in enumerate(also):
             indices[axis] = np.union1d(indices[axis], more)
@@ -142,9 +145,9 @@ class PolynomialRotation(FunctionRotation):
 class ExtendedPolynomialRotation(PolynomialRotation):
     """The polynomial rotation on the paper's extended domain (its appendix A).
 
-    Each variable spans 2N points, and the upper half of its register moves to the far end:
-    k → k + N for k ≥ N/2. The gap lets one polynomial follow a jump at N/2. The paper copies the
-    top bit to an extra qubit; giving that bit both weights is the same and needs none.
+    Each variable spans 2N points, and the upper half of its register moves to the far end: k → k +
+    N for k ≥ N/2. The gap lets one polynomial follow a jump at N/2. The paper copies the top bit to
+    an extra qubit; here the top bit has its own weight plus the copy's, which needs no extra qubit.
 
     The arguments, the registers and the cost are those of ``PolynomialRotation``.
 

@@ -74,7 +74,8 @@ class StatePreparation(Block):
 
 
 def _rotate_fresh_qubit(angles: FloatArray) -> MultiplexedRotation:
-    # X RY(π − θ)|0⟩ = RY(θ)|0⟩, so the ladder's last CNOT can be left undone.
+    """The cheaper of two multiplexed rotations that take a target in |0⟩ to RY(angles[k])|0⟩."""
+    # X RY(π − θ)|0⟩ = RY(θ)|0⟩, so a rotation by mirrored angles can omit its last CNOT.
     top = len(angles) // 2
     mirrored = np.where(np.arange(len(angles)) & top, np.pi - angles, angles)
     options = [
@@ -112,8 +113,9 @@ class UniformSuperposition(Block):
         return Registers(index=(self.count - 1).bit_length())
 
     def decompose(self) -> Iterator[Body]:
-        # The range is one dyadic interval for each 1 of `count`. First come their first indices,
-        # with the right weights; then each spreads over its free low bits, lowest bits first.
+        # The range splits into an interval of 2ᵇ states for each 1 bit b of `count`. First the
+        # start of each interval gets the interval's whole weight. Then Hadamards spread each start
+        # over its interval, lowest bits first.
         ones = [bit for bit in range(self.count.bit_length()) if self.count >> bit & 1]
         markers = ones[:0:-1]
         for position, bit in enumerate(markers):

@@ -1,4 +1,4 @@
-"""The Fourier transform on any number of points."""
+"""The Fourier transform on any number of points, by the prime-factor algorithm."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ class Fourier(Block):
         return self._table([self.points // factor for factor in self.factors])
 
     def _table(self, weights: list[int]) -> IntArray:
-        """The weighted sum of each state's digits, modulo N."""
+        """For each basis state, Σ weights[i] × (factor i's value) mod N; −1 if it is unused."""
         if self.width > MAX_TABLE_BITS:
             raise InputError(
                 f"Fourier: at most 2^{MAX_TABLE_BITS} points can be tabulated; got {self.points:,}"
@@ -133,6 +133,7 @@ def _bits(count: int) -> int:
 
 
 def _prime_powers(odd: int) -> list[int]:
+    """The powers of distinct primes whose product is this odd number."""
     powers = []
     for prime in range(3, math.isqrt(odd) + 1, 2):
         if odd % prime == 0:
@@ -142,7 +143,7 @@ def _prime_powers(odd: int) -> list[int]:
 
 
 def _groupings(numbers: list[int]) -> Iterator[list[int]]:
-    """The products of the groups, for every way to group the numbers."""
+    """For every partition of ``numbers`` into groups, the product of each group."""
     if not numbers:
         yield []
         return

@@ -79,7 +79,7 @@ class FunctionRotation(Block):
         b, c = (sin, self._minus_sin) if inverse else (self._minus_sin, sin)
         if (
             axis := long_contiguous_axis(amplitudes)
-        ) is not None:  # as when an ensemble's member is the index
+        ) is not None:  # as when the index is a high register
             apply_2x2_along(amplitudes, np.stack([cos, b, c, cos], axis=1).reshape(-1, 2, 2), axis)
         else:
             apply_2x2(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
@@ -89,13 +89,14 @@ class FunctionRotation(Block):
 class MultiplexedRotation(FunctionRotation):
     """|k⟩|t⟩ → |k⟩ R(θ(k)) |t⟩, where R is RY or RZ and θ is a Walsh series.
 
-    Each term is one rotation, whose sign CNOTs from the term's bits flip.
+    Each term of the series is one rotation. CNOTs from the bits in the term's mask give the
+    rotation its sign.
 
     Args:
         series: θ. ``from_table`` takes a list of angles instead.
         axis: ``"y"`` or ``"z"``.
-        flip: A mask of index bits whose parity then flips the target. That spares the last CNOTs
-            where the caller can allow for it.
+        flip: A mask of index bits. After the rotation, the target is flipped where their parity is
+            odd. A caller that can allow for the flip saves the last CNOTs.
 
     Registers: ``index`` (n, the series' bits) and ``target`` (1).
 
@@ -135,7 +136,7 @@ class MultiplexedRotation(FunctionRotation):
 
     @cached_property
     def ladder(self) -> Ladder:
-        """The gates in order, as arrays."""
+        """The rotations and CNOTs in order, held as arrays."""
         return shortest_ladder(self.series, self.flip)
 
     def angles(self) -> FloatArray:

@@ -1,4 +1,4 @@
-"""A reflection that follows a direction: turn into its frame, reflect, and turn back."""
+"""A reflection that depends on the index: rotate into a frame, reflect, and rotate back."""
 
 from __future__ import annotations
 
@@ -27,19 +27,20 @@ _CHUNK = 1 << 13  # indices at a time, which keeps the action in the processor's
 class TurnedReflection(Block):
     """|k⟩|v⟩ → |k⟩ T(k)ᵀ (−Z) T(k) |v⟩ on ``index`` and ``vector``, with Z on the top qubit.
 
-    T(k) is a turn by each of ``angles`` in order, each followed by its change of basis.
+    T(k) is a product of *turns*, one for each of ``angles`` in order, each followed by its change
+    of basis. A turn is the effect on the vector's components of rotating space about one axis.
 
     Args:
         bits: The width of the index.
-        angles: Each turn's angle φ(k), as a series or as a rotation by it. One on fewer bits reads
-            the low ones.
+        angles: Each turn's angle φ(k), as a series or as a rotation by it. An angle on fewer bits
+            than the index reads the index's low bits.
         bases: For each turn, a fixed, real ``Unitary`` on the vector.
         spins: A turn by φ rotates the pair of states (2j, 2j + 1) by −``spins[j]`` φ.
         exempt: Pairs (mask, value), each of which undoes the reflection where k & mask = value.
 
-    Cost: twice each series, for each Walsh term of ``spins``: 1 for a vector in the plane, 2 for
-    one in space or a tensor in the plane, and 3 for a tensor in space. A control reaches only the Z
-    gates.
+    Cost: each angle's rotation runs twice for each Walsh term of ``spins``. There is 1 term for a
+    vector in the plane, 2 for a vector in space or a tensor in the plane, and 3 for a tensor in
+    space. A control reaches only the Z gates.
 
     Examples:
         >>> import numpy as np
@@ -124,7 +125,10 @@ class TurnedReflection(Block):
 
     @cached_property
     def _normals(self) -> list[dict[int, FloatArray]]:
-        """The rows of √2 T(k) that are reflected, each by the states on which it is not zero."""
+        """The mirrors' normals: the rows of √2 T(k) on which −Z is −1.
+
+        Each row maps the states on which it is not zero to an array over k.
+        """
         index = np.arange(2**self.bits)
         weight = np.full(len(index), np.sqrt(2))
         for mask, value in self.exempt:
@@ -157,7 +161,7 @@ class TurnedReflection(Block):
         return self._act_on_copy(amplitudes, inverse)
 
     def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
-        # The normals are orthogonal, so reflecting in one leaves the parts along the others.
+        # The normals are orthogonal, so the reflections in them can be applied one by one.
         for start in range(0, 2**self.bits, _CHUNK):
             chunk = slice(start, start + _CHUNK)
             for normal in self._normals:

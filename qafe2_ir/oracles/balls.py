@@ -38,8 +38,8 @@ def ball_oracle(
 
     Args:
         points: The grid's sides, each a power of two.
-        balls: For each, the centre's coordinates and then the radius. A coordinate of None makes a
-            fibre along that axis.
+        balls: For each ball, the centre's coordinates and then the radius. A coordinate of None
+            makes a fibre along that axis.
         lengths: The period L along each axis; 1 by default.
         tolerance: How far rounding the centres and the pixel's shape to whole numbers may move a
             surface, in units of the pixel's shortest side. Square pixels with a centre on a pixel's
@@ -79,7 +79,7 @@ def ball_oracle(
 
 
 def _checked_ball(number: int, ball: Sequence[float | None], axes: int) -> list[float]:
-    """The centre and the radius, with NaN for None."""
+    """The centre's coordinates and then the radius, with NaN for the axis of a fibre."""
     if not isinstance(ball, Sized) or len(ball) != axes + 1:
         raise InputError(f"ball {number} needs {axes} coordinates and a radius; got {ball!r}")
     *centre, radius = ball
@@ -92,7 +92,7 @@ def _checked_ball(number: int, ball: Sequence[float | None], axes: int) -> list[
 
 
 def _groups(balls: list[list[float]], lengths: Sequence[float], margin: float) -> tuple[int, ...]:
-    """0 for a ball that touches no other, and different numbers for any two that may touch."""
+    """Each ball's group for ``FlagUnion``: 0 if it touches no other, and different if two may."""
     table = np.array(balls)
     centres, radii = table[:, :-1] % lengths, table[:, -1]
     groups = np.zeros(len(balls), dtype=int)
@@ -109,8 +109,9 @@ def _groups(balls: list[list[float]], lengths: Sequence[float], margin: float) -
 class _Term:
     """One axis's part of the squared distance, in half pixels: weight·(y + offset)².
 
-    Adding ``shift`` to the index puts the ball in a window of its low ``bits``, whose number u
-    stands for the odd number y = 2u + 1 − 2^bits.
+    Adding ``shift`` to the axis's index moves the ball into the first 2^bits points. The number u
+    on the low ``bits`` then stands for y = 2u + 1 − 2^bits, the position relative to the middle of
+    those points.
     """
 
     axis: int
@@ -150,9 +151,10 @@ def _ball(
 
 
 def _is_within(space: Workspace, terms: list[_Term], radius: Fraction, tolerance: Fraction) -> int:
-    """A qubit that says whether the terms add up to less than ``radius``²."""
+    """Write the test, and return a qubit that is 1 where the terms sum to under ``radius``²."""
     scale = _scale(terms, tolerance * radius)
-    # With y² = (2ᵐ − 1)² − 4D, the point is inside where the rows' sum exceeds this limit.
+    # ``square_rows`` sums D, where y² = (2ᵐ − 1)² − 4D. So the point is inside where the rows' sum
+    # exceeds this limit.
     limit = -scale * (radius**2 - sum(term.weight * term.offset**2 for term in terms))
     rows: list[Row] = []
     for term in terms:
@@ -182,7 +184,7 @@ def _is_within(space: Workspace, terms: list[_Term], radius: Fraction, tolerance
 
 
 def _scale(terms: list[_Term], allowed: Fraction) -> int:
-    """A small factor that makes the coefficients whole, to an error in the sum of ``allowed``."""
+    """A small factor after which rounding the coefficients moves the sum by at most ``allowed``."""
 
     def error(scale: int) -> Fraction:
         return sum(

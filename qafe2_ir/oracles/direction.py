@@ -22,10 +22,11 @@ from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh import WalshSeries
 
 DISCRETISATIONS = ("spectral", "rotated")
-TOLERANCES = (1e-10, 0.1)  # below, double precision no longer finds the coefficients
+TOLERANCES = (1e-10, 0.1)  # below 1e-10, double precision cannot find the coefficients
 _MAX_ASPECT_BITS = 64
-_SLOPE = math.log(2) / 2  # the most that atan(2ᵈ) changes with d
-_EDGE_SHARE = 0.01  # of the tolerance, for zero and Nyquist components being finite here
+_SLOPE = math.log(2) / 2  # the largest slope of atan(2ᵈ) as a function of d
+# The share of the tolerance spent on giving zero and Nyquist components finite logarithms.
+_EDGE_SHARE = 0.01
 
 
 class WaveDirection:
@@ -41,8 +42,8 @@ class WaveDirection:
     polar angle needs log₂(1 + 4ᵈ)/2 as well.
 
     Args:
-        points: The grid's 2 or 3 sides. One that is no power of two is looked up, at about 20 CNOTs
-            a point.
+        points: The grid's 2 or 3 sides. A side that is no power of two takes a table lookup, at
+            about 20 CNOTs a point.
         lengths: The period Lⱼ along each axis; 1 by default.
         discretisation: ``"spectral"`` for ξⱼ = kⱼ/Lⱼ, or ``"rotated"`` for tan(πkⱼ/Nⱼ) Nⱼ/Lⱼ.
         tolerance: The angle in radians that may lie between ±ξ and the direction found.
@@ -50,7 +51,8 @@ class WaveDirection:
 
     Attributes:
         computation: The logic that finds the angles.
-        error: A bound on that angle at every frequency, rounding included; at most ``tolerance``.
+        error: A bound on the angle between ±ξ and the direction found, at every frequency, rounding
+            included; at most ``tolerance``.
 
     Examples:
         >>> import numpy as np
@@ -88,7 +90,8 @@ class WaveDirection:
         """RY(``multiple`` × the angle), on the registers ``index`` and ``target``.
 
         RY(2φ) turns a pair of components by φ. The block is complete by itself, and its
-        ``angles_at`` gives the rounded angles. Put several in ``shared`` to compute them once.
+        ``angles_at`` gives the rounded angles. Wrap several such blocks in ``shared`` to compute
+        the angles only once.
         """
         one_of("the angle", angle, self._angles)
         outputs, series = self._angles[angle]
@@ -97,7 +100,10 @@ class WaveDirection:
         )
 
     def shared(self, body: Block) -> SharedComputation:
-        """``body``, whose first qubits are the index, with all its turns on one computation."""
+        """``body``, with the angles computed once for all the blocks from ``turn`` inside it.
+
+        The first qubits of ``body`` must be the index.
+        """
         return SharedComputation(self.computation, body)
 
 
@@ -118,7 +124,10 @@ def _check(
 
 
 class _Plan:
-    """The cheapest precision for the logarithms, and the fits that meet the tolerance with it."""
+    """The cheapest precision for the logarithms, and the polynomials that meet the tolerance.
+
+    The logarithms are fixed-point numbers, whose lowest bit is worth a *unit* of 2^−fraction.
+    """
 
     def __init__(
         self, axes: list[AxisLogarithm], scales: list[float], tolerance: float, minimise: str
@@ -131,7 +140,7 @@ class _Plan:
         infinity = math.ceil(largest + spread + math.log2(2 / edge_error))
         self._whole_bits = math.ceil(2 * infinity + spread + 2).bit_length()
         budget = tolerance - edge_error
-        # Each smooth function gets one share of the error, and the arctangent what they leave.
+        # Each smooth function gets one share of the error, and the arctangent gets the rest.
         allowed = budget / _SLOPE / (7 if self._is_3d else 4)
         coarsest = math.ceil(-math.log2(allowed)) + 1
         options = {f: self._logarithm_fits(f, allowed) for f in range(coarsest, coarsest + 7)}
@@ -198,11 +207,14 @@ class _Plan:
         return angles
 
     def _offset(self, axis: int) -> int:
-        """What the pixel's shape adds to this axis's logarithm, beside the first's."""
+        """What the pixel's shape adds to log₂|ξ| of this axis relative to axis 0, in units."""
         return math.floor((self._scales[axis] - self._scales[0]) * (1 << self._number.fraction))
 
     def _write_arctangent(self, space: Workspace, gap: range, offset: int) -> tuple[int, ...]:
-        """The qubits of the sign of d = ``gap`` + ``offset``, and of χ. |d| stays on ``gap``."""
+        """Write χ = atan(2^|d|) − π/4 for d = ``gap`` + ``offset``, leaving |d| on ``gap``.
+
+        Returns the qubit of the sign of d, followed by the qubits of χ.
+        """
         if offset:
             space.write(AddConstant(len(gap), offset).on(gap))
         *size, negative = gap
@@ -210,7 +222,10 @@ class _Plan:
         return negative, *self._arctangent.write(space, size)
 
     def _angle(self, qubits: tuple[int, ...], sense: int) -> tuple[tuple[int, ...], WalshSeries]:
-        """± atan(2^(sense·d)) = ±(π/4 ± χ), from three signs and then χ/unit + lift."""
+        """The angle ±atan(2^(sense·d)) = ±(π/4 ± χ), as a Walsh series on ``qubits``.
+
+        The qubits hold the signs of two components, the sign of d, and then χ/unit + bias.
+        """
         unit, bits = sense * self._unit, range(len(qubits) - 3)
         halves = [unit * 2.0 ** (bit - 1) for bit in bits]
         masks = [0b11, 0b111, *(0b111 | 8 << bit for bit in bits)]
@@ -223,7 +238,7 @@ class _Plan:
 def _arctangent(
     fraction: int, whole_bits: int, tolerance: float, minimise: str
 ) -> tuple[float, Piecewise]:
-    """The cheapest unit, and fit, for χ = atan(2^|d|) − π/4."""
+    """The value of the lowest bit, and the cheapest fit, for χ = atan(2^|d|) − π/4."""
 
     def excess(gap: FloatArray) -> FloatArray:
         return np.pi / 4 - np.arctan(np.exp2(-(gap + 0.5) / (1 << fraction)))

@@ -23,9 +23,10 @@ def image_oracle(
     Args:
         pixels: Zeros and ones on any number of axes. Each side is padded with zeros to a power of
             two, and the whole may then have 2²⁴ pixels.
-        minimise: ``"cnot"`` or ``"toffoli"``: what the split into columns and rows is chosen for.
-        max_scratch: The most scratch qubits. With one more than the index has, the block is a plain
-            lookup of every pixel; each doubling of the columns then halves its Toffolis.
+        minimise: ``"cnot"`` or ``"toffoli"``: the count that the split of the index into columns
+            and rows should minimise.
+        max_scratch: The most scratch qubits. With one more than the index has qubits, the block is
+            a plain lookup of every pixel; each doubling of the columns then halves its Toffolis.
 
     Returns:
         A ``Bitmap``. At best it takes a CNOT for each corner of the image, and 2√pixels Toffolis.
@@ -67,7 +68,7 @@ def image_oracle(
         table = layout(split)[1]
         changes = np.diff(table, axis=0, prepend=False)
         corners = int(np.count_nonzero(np.diff(changes, axis=1, prepend=False)))
-        # The walk needs an AND for each node of the tree that has a change inside it.
+        # Unary iteration needs an AND for each node of the tree that has a change inside it.
         nodes, inner = 0, changes.any(axis=1)
         for level in range(1, bits - split + 1):
             nodes += int(inner.reshape(-1, 2**level)[:, 1:].any(axis=1).sum())

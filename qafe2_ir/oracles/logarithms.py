@@ -20,8 +20,11 @@ _WIDEST_TABLE = 6  # up to this many bits of |k|, a table is as cheap as arithme
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """Signed numbers of ``width`` bits. The value u stands for (u + ½)/2^fraction, so that its
-    complement is its negative. ``infinity`` is the logarithm of a Nyquist component."""
+    """A format for signed fixed-point numbers of ``width`` bits.
+
+    The value u stands for (u + ½)/2^fraction, so that inverting its bits negates it. ``infinity``
+    is the value that stands in for the logarithm of a Nyquist component.
+    """
 
     fraction: int
     width: int
@@ -32,7 +35,7 @@ class FixedPoint:
 class AxisLogarithm:
     """log₂|k|, or with ``tangent`` log₂|tan(πk/N)|, for the frequency k on N = ``points``.
 
-    It is −infinity at k = 0, and +infinity at the Nyquist frequency.
+    The logarithm is −infinity at k = 0, and +infinity at the Nyquist frequency.
     """
 
     points: int
@@ -40,19 +43,19 @@ class AxisLogarithm:
 
     @property
     def _uses_magnitude(self) -> bool:
-        """Whether the circuit works on |k|, or looks up every index."""
+        """Whether the circuit computes |k| first. If not, it looks up every index in a table."""
         return self.points > 8 and self.points.bit_count() == 1
 
     @property
     def _magnitude_bits(self) -> int:
-        # The tangent's symmetry about k = N/4 folds one more bit away.
+        # The tangent's symmetry about k = N/4 saves one more bit.
         return self.points.bit_length() - 2 - self.tangent
 
     @cached_property
     def approximator(self) -> Approximator | None:
-        """The logarithm of the normalised |k|, or None where a table is cheaper.
+        """Fits the logarithm of |k| shifted until its top bit is 1; None if a table is cheaper.
 
-        The tangent is not quite proportional to k, so it has a variant for each shift.
+        The tangent is not quite proportional to k, so it needs its own fit for each shift.
         """
         if not self._uses_magnitude or (bits := self._magnitude_bits) <= _WIDEST_TABLE:
             return None
@@ -71,7 +74,7 @@ class AxisLogarithm:
         return np.log2(np.sin(turn * size) / np.sin(turn * (self.points / 2 - size)))
 
     def _rounded(self, size: IntArray, number: FixedPoint) -> IntArray:
-        """The register's value for each |k|."""
+        """The logarithm of each |k| in ``size``, as the bits of a fixed-point ``number``."""
         zero, nyquist = size == 0, 2 * size == self.points
         exact = self._exact(np.where(zero | nyquist, 0.25, size))
         values = np.floor(exact * 2.0**number.fraction).astype(np.int64)
@@ -81,7 +84,10 @@ class AxisLogarithm:
     def write(
         self, space: Workspace, axis: range, fit: Piecewise | None, number: FixedPoint
     ) -> tuple[range, int]:
-        """Qubits for the logarithm, which errs half a unit more than ``fit``, and for the sign."""
+        """Write the logic, and return the qubits of the logarithm and the qubit of the sign.
+
+        The logarithm's error is that of ``fit``, plus half of its lowest bit.
+        """
         if not self._uses_magnitude:
             k = Fourier(self.points).frequencies.clip(0)
             words = self._rounded(np.minimum(k, self.points - k), number)
@@ -110,7 +116,7 @@ class AxisLogarithm:
 
 
 def _magnitude(space: Workspace, signed: range) -> tuple[range, int]:
-    """|k| without its top bit, and that bit, which marks the most negative number."""
+    """Write |k|. Returns its low qubits, and its top qubit, which marks the most negative k."""
     # Bit i of −k differs from that of k unless all lower bits are 0.
     *low, sign = signed
     magnitude = space.fresh(len(signed))
@@ -121,7 +127,7 @@ def _magnitude(space: Workspace, signed: range) -> tuple[range, int]:
 
 
 def _all_zero(size: int) -> Circuit:
-    """Sets a fresh flag where ``size`` qubits are 0, and gives back the qubits that it needs."""
+    """A circuit that sets a fresh flag where ``size`` qubits are all 0, and clears its scratch."""
     chain = Workspace([size, 1], "toffoli")
     *qubits, last = chain.axes[0]
     if len(qubits) < 2:
@@ -140,6 +146,6 @@ def _normalise(space: Workspace, number: range) -> list[int]:
         shifts.insert(0, space.fresh(1)[0])
         space.write(_all_zero(step).on(number[-step:], shifts[0]))
         for high, low in zip(reversed(number), reversed(number[:-step]), strict=False):
-            # A controlled swap up to a sign, which the undoing clears.
+            # A controlled swap up to a sign, which cancels when the computation is undone.
             space.write(Conjugate(gates.cx(high, low), RelativeToffoli().on(shifts[0], low, high)))
     return shifts

@@ -27,7 +27,8 @@ Function: TypeAlias = Callable[[FloatArray], FloatArray]
 _MAX_DEGREE = 6
 _MAX_PIECES = 4096
 # Each piece is expanded to this many Chebyshev terms. The functions are analytic, so where a low
-# degree nearly fits, the last terms are rounding and the sum of those cut off bounds the error.
+# degree nearly fits, the last terms are mere rounding, and the sum of the terms that are cut off
+# bounds the error.
 _TERMS = 24
 _NODES = chebyshev.chebpts1(_TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1)).T
@@ -36,8 +37,8 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1)).T
 class Approximator:
     """Finds cheap circuits for ``function``, which must be analytic on [−½, 2^size − ½].
 
-    Its argument has a last axis of length 1. It may spread that over 2ⁿ variants, among
-    which further qubits then choose.
+    The function's argument has a last axis of length 1. The result may have 2ⁿ entries along that
+    axis: variants of the function, among which n further qubits choose.
     """
 
     def __init__(self, function: Function, size: int) -> None:
@@ -45,7 +46,7 @@ class Approximator:
         self._expansions: dict[int, FloatArray] = {}
 
     def fit(self, tolerance: float, unit: float, minimise: str) -> Piecewise | None:
-        """The cheapest circuit whose whole number, times ``unit``, is within ``tolerance``."""
+        """The cheapest fit whose output, times ``unit``, is within ``tolerance``, if any is."""
         options = []
         for degree in range(_MAX_DEGREE + 1):
             fitting = []
@@ -69,17 +70,17 @@ class Approximator:
             centres = np.arange(2**table_bits)[:, None] * length + (length - 1) / 2
             offsets = _NODES * (length / 2 if length > 1 else 0)
             values = self._function((centres - offsets)[..., None])
-            # Variants run fastest, as those that are alike then cost the lookup nothing.
+            # Variants of one piece are neighbours in the table, where equal words cost nothing.
             self._expansions[table_bits] = values.swapaxes(1, 2).reshape(-1, _TERMS) @ _TO_SERIES
         return self._expansions[table_bits]
 
 
 @dataclass(frozen=True, eq=False)
 class Piecewise:
-    """Polynomials in the low ``digits`` of the argument, in units of the result's lowest bit.
+    """One polynomial in t for each piece, in units of the result's lowest bit.
 
     Attributes:
-        digits: How many bits make up t.
+        digits: How many low bits of the argument make up t.
         powers: For each piece, the coefficients of 1, t, t², ….
         misfit: The most by which the exact polynomials miss the function.
     """
@@ -92,7 +93,7 @@ class Piecewise:
     def _widths(self) -> list[int]:
         """The widths of Horner's partial results that t multiplies, the last one first.
 
-        In w bits, u stands for u − (2ʷ − 1)/2, so that its complement is its negative.
+        In w bits, u stands for u − (2ʷ − 1)/2, so that inverting its bits negates it.
         """
         widths: list[int] = []
         bound = np.zeros(len(self.powers))
@@ -102,34 +103,34 @@ class Piecewise:
         return widths
 
     def _rows(self, width: int) -> range:
-        """The digits of t that leave a bit of a factor so wide."""
+        """The digits of t whose partial product with a factor of ``width`` bits is not empty."""
         return range(1, min(self.digits, width - 1) + 1)
 
     def _rounding(self, width: int) -> float:
-        """A product's error: under half a unit for each row, and one for all the rows left out."""
+        """A product's error: under ½ unit for each partial product, and 1 for all those omitted."""
         rows = self._rows(width)
         return math.fsum(0.5 - 0.5 ** (row + 1) for row in rows) + (self.digits > len(rows))
 
     @property
     def error(self) -> float:
-        """A bound on the result's distance from the function. As |t| < 1, no error grows."""
+        """A bound on the result's distance from the function. As |t| < 1, errors only add up."""
         return self.misfit + 0.5 * len(self.powers.T) + sum(map(self._rounding, self._widths))
 
     @cached_property
     def span(self) -> tuple[int, int]:
-        """Bounds on the result."""
+        """A lower and an upper bound on the result."""
         reach = np.abs(self.powers[:, 1:]).sum(axis=1) + self.error
         middle = self.powers[:, 0]
         return math.floor((middle - reach).min()), math.ceil((middle + reach).max())
 
     @property
     def bias(self) -> int:
-        """What keeps the result from being negative."""
+        """The constant to add to the result so that it is never negative."""
         return -self.span[0]
 
     @cached_property
     def _table(self) -> IntArray:
-        """The coefficients, less what the unsigned rows of the next product add."""
+        """The coefficients to look up, corrected for the offsets that unsigned products add."""
         centres = [0.0, *((2**width - 1) / 2 for width in self._widths)]
         excess = [sum((2 ** (w - row) - 1) / 2 for row in self._rows(w)) for w in self._widths]
         table: IntArray = np.floor(self.powers + centres - [*excess, 0] + 0.5).astype(np.int64)
@@ -148,7 +149,10 @@ class Piecewise:
     def write(
         self, space: Workspace, argument: Sequence[int], variant: Sequence[int] = (), width: int = 0
     ) -> range:
-        """Fresh qubits for the result: modulo 2^width, or by default plus ``bias``."""
+        """Write the logic, and return the fresh qubits that hold the result.
+
+        With a ``width`` the result is modulo 2^width. Otherwise it has ``bias`` added.
+        """
         bias = 0 if width else self.bias
         widths = [width or (self.span[1] + bias).bit_length(), *self._widths]
         registers = [space.fresh(bits) for bits in widths]

@@ -22,7 +22,10 @@ MAX_SIDE = 2**40
 
 
 class Workspace:
-    """A growing computation on an index with ``axes`` of these widths. Nothing is cleared."""
+    """Collects reversible logic on an index whose ``axes`` have these widths.
+
+    No work qubit is cleared here: the block that uses the result undoes the whole computation.
+    """
 
     def __init__(self, widths: Sequence[int], minimise: str) -> None:
         one_of("minimise", minimise, MINIMISE_CHOICES)
@@ -33,7 +36,7 @@ class Workspace:
         self.operations: list[Operation] = []
 
     def fresh(self, count: int) -> range:
-        """Qubits in |0⟩."""
+        """Take ``count`` new qubits, which are in |0⟩."""
         self._width += count
         return range(self._width - count, self._width)
 
@@ -48,7 +51,7 @@ class Workspace:
             self.write(call if sign > 0 else Adjoint(call))
 
     def total(self, rows: RowSum) -> range:
-        """Fresh qubits that hold the sum of unmasked rows."""
+        """Sum rows, none of which has a mask, and return the fresh qubits that hold the sum."""
         total = self.fresh(rows.width)
         self.write(rows.gates(total, self.minimise))
         return total
@@ -66,7 +69,11 @@ class Workspace:
         return result
 
     def overwrite(self, register: Sequence[int], value: int, flag: int, example: int) -> None:
-        """Set a register where ``flag`` is 1. There it must hold what it does at ``example``."""
+        """Set ``register`` to ``value`` where ``flag`` is 1.
+
+        Wherever the flag is 1, the register must hold the number that it holds for the index
+        ``example``. CNOTs from the flag then suffice.
+        """
         (held,) = evaluate(self.circuit("so far"), np.array([example], dtype=object), register)
         change = (int(held) ^ value) % 2 ** len(register)
         self.write(gates.cx(flag, register[bit]) for bit in set_bits(change))

@@ -1,4 +1,7 @@
-"""From a unitary matrix to CNOTs and one-qubit gates, global phase included."""
+"""From a unitary matrix to CNOTs and one-qubit gates, global phase included.
+
+Start with ``shannon``, which splits a matrix recursively, down to ``two_qubit`` and ``one_qubit``.
+"""
 
 from qafe2_ir.synthesis.shannon import synthesise
 

@@ -23,7 +23,7 @@ from qafe2_ir.walsh.transform import hadamard_transform
 def synthesise(matrix: ComplexArray) -> list[Gate]:
     """The gates of a 2ⁿ×2ⁿ unitary ``matrix``, with qubit 0 as the low bit of its index.
 
-    They hold at most 22/48 · 4ⁿ − 3/2 · 2ⁿ + 5/3 CNOTs for n ≥ 2, and fewer if some qubit only
+    There are at most 22/48 · 4ⁿ − 3/2 · 2ⁿ + 5/3 CNOTs for n ≥ 2, and fewer if some qubit only
     controls, or is acted on alone.
     """
     writer = _Writer()
@@ -33,7 +33,11 @@ def synthesise(matrix: ComplexArray) -> list[Gate]:
 
 
 class _Writer:
-    """Collects gates. A part that need not be exact leaves a diagonal for the next to take up."""
+    """Collects the gates of the recursion.
+
+    A part that need not be ``exact`` is written only up to a diagonal matrix, which saves a CNOT.
+    The caller multiplies that diagonal into the next part.
+    """
 
     def __init__(self) -> None:
         self.gates: list[Gate] = []
@@ -60,7 +64,7 @@ class _Writer:
         self.phases.append(phase)
 
     def _split(self, matrix: ComplexArray, qubits: Sequence[int], exact: bool) -> ComplexArray:
-        """Take off the qubit that costs least."""
+        """Split off one qubit: one that is acted on alone or only controls, or else the top one."""
         half, index = len(matrix) // 2, np.arange(len(matrix))
         for structure in (self._product, self._multiplexor):
             for position in reversed(range(len(qubits))):
@@ -74,7 +78,7 @@ class _Writer:
     def _product(
         self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool
     ) -> ComplexArray | None:
-        """Write a gate that treats the top qubit apart, if this is one."""
+        """If ``matrix`` is a gate on ``top`` times one on the rest, write it; else return None."""
         single, others = nearest_factors(matrix)
         quarters = single[:, None, :, None] * others[None, :, None, :]
         if np.abs(quarters.reshape(matrix.shape) - matrix).max() > NEGLIGIBLE:
@@ -85,7 +89,7 @@ class _Writer:
     def _multiplexor(
         self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool
     ) -> ComplexArray | None:
-        """Write a gate that the top qubit only controls, perhaps after an X, if this is one."""
+        """If ``top`` only controls ``matrix``, perhaps after an X, write it; else return None."""
         half = len(matrix) // 2
         if np.abs(matrix[:half, :half]).max() < NEGLIGIBLE:
             self.gates.append(gates.x(top))
@@ -100,7 +104,7 @@ class _Writer:
     def _generic(
         self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool
     ) -> ComplexArray:
-        """Four gates on the other qubits, between three multiplexed RZs with an H between them."""
+        """Write any matrix as four unitaries on ``rest``, and three multiplexed RZs on ``top``."""
         from scipy.linalg import cossin
 
         half = len(matrix) // 2
@@ -143,7 +147,11 @@ def _demultiplexed(
 def _ladder(
     angles: FloatArray, controls: Sequence[int], target: int, closed: bool
 ) -> tuple[list[Gate], FloatArray]:
-    """A multiplexed RZ. Unless ``closed`` it lacks its last CNOTs, whose parity is the signs."""
+    """The gates of a multiplexed RZ, and a sign for each value of the controls.
+
+    Unless ``closed``, the last CNOTs are left out, and the sign is −1 where they would have flipped
+    the target.
+    """
     coefficients = hadamard_transform(angles) / len(angles)
     masks = np.flatnonzero(np.abs(coefficients) > NEGLIGIBLE / len(angles))
     ladder = shortest_ladder(WalshSeries(len(controls), masks, coefficients[masks]))

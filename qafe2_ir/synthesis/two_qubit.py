@@ -1,8 +1,8 @@
 """Any gate on two qubits, in the fewest CNOTs.
 
-A two-qubit gate is exp(i(a XX + b YY + c ZZ)) between one-qubit gates. In the magic basis the
-former is diagonal and the latter are real. Vatan and Williams, arXiv:quant-ph/0308006; Shende,
-Markov and Bullock, arXiv:quant-ph/0308033.
+A two-qubit gate is exp(i(a XX + b YY + c ZZ)) between one-qubit gates. In the magic basis that
+exponential, the *core*, is diagonal, and products of one-qubit gates are real. Vatan and Williams,
+arXiv:quant-ph/0308006; Shende, Markov and Bullock, arXiv:quant-ph/0308033.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ def two_qubit_gates(matrix: ComplexArray, low: int, high: int) -> tuple[list[Gat
     coordinates, right = _canonical_form(matrix)
     layers = _core(*coordinates)
     layers[0] = (layers[0][0] @ right[0], layers[0][1] @ right[1])
-    # Whatever the core leaves is a product of one-qubit gates: Paulis and phases included.
+    # The rest of the matrix is a product of one-qubit gates, which takes up Paulis and phases.
     done = np.eye(4, dtype=np.complex128)
     for on_low, on_high in layers[:-1]:
         done = (_kron(on_high, on_low) @ done)[_CNOT_ROWS]
@@ -57,8 +57,8 @@ def two_cnot_diagonal(matrix: ComplexArray) -> ComplexArray:
     special = _with_unit_determinant(matrix)
 
     def obstacle(angle: float) -> tuple[float, float]:
-        # sin 2a sin 2b sin 2c is a sinusoid in ψ. As a product, it stays accurate where two
-        # factors are small, which the equal trace formula does not.
+        # Two CNOTs suffice where sin 2a sin 2b sin 2c = 0, and that product is a sinusoid in ψ. The
+        # usual formula by a trace loses accuracy where two of the factors are small.
         phases = _magic_square(np.exp(-1j * angle * _ZZ)[:, None] * special)[1]
         sines = np.sin((phases[:3] + phases[[1, 2, 0]]) / 2)
         return float(sines.prod()), float(np.abs(sines).min())
@@ -87,8 +87,8 @@ def _magic_square(special: ComplexArray) -> tuple[ComplexArray, FloatArray]:
 def _canonical_form(matrix: ComplexArray) -> tuple[FloatArray, tuple[ComplexArray, ComplexArray]]:
     """(a, b, c) with π/4 ≥ |c| ≥ |a| ≥ |b|, and the one-qubit gates that come before the core."""
     square, phases = _magic_square(_with_unit_determinant(matrix))
-    # Real eigenvectors come from a real part. It is taken in the direction that keeps distinct
-    # eigenvalues furthest apart, so that only equal ones can mix.
+    # The real part of exp(iφ) MᵀM has the same eigenvectors, and they come out real. φ is chosen to
+    # keep distinct eigenvalues furthest apart, so that only equal ones can mix.
     gaps = np.abs(np.sin(phases[_PAIRS].sum(axis=0) / 2 + _DIRECTIONS)).min(axis=1)
     vectors = np.linalg.eigh((square * np.exp(1j * _DIRECTIONS[gaps.argmax()])).real)[1]
     halves = np.angle((vectors * (square @ vectors)).sum(axis=0)) / 2
@@ -101,7 +101,7 @@ def _canonical_form(matrix: ComplexArray) -> tuple[FloatArray, tuple[ComplexArra
 
 
 def _core(a: float, b: float, c: float) -> list[tuple[ComplexArray, ComplexArray]]:
-    """Gates on (low, high) between CNOTs that make the core, but for the last pair."""
+    """The core as layers of (low, high) gates between CNOTs. The caller finds the last layer."""
     if max(abs(a), abs(b)) < NEGLIGIBLE:
         if abs(c) < NEGLIGIBLE:
             return [(_I, _I)]

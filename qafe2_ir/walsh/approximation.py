@@ -55,13 +55,14 @@ def approximate_function(
 ) -> WalshSeries:
     """A short Walsh series within ``tolerance`` of a function of some registers.
 
-    Above 2²⁰ points, the function is replaced by a polynomial on each tile of the top few bits,
-    whose series is known in closed form. Up to 2²² points that series is checked at every point.
-    Beyond, the polynomials' own error is measured on a finer sample, not proved.
+    Above 2²⁰ points, the function is replaced by a polynomial on each *tile*: the points that share
+    their top few bits. The series of those polynomials is known in closed form. Up to 2²² points
+    that series is checked at every point. Beyond, the polynomials' own error is measured on a finer
+    sample, not proved.
 
     Args:
-        function: It takes one array of indices for each register, and broadcasts them. On a grid
-            too large to sample it must be smooth on each tile, and accept fractional indices.
+        function: Takes one array of indices for each register, and broadcasts them. On a grid too
+            large to sample it must be smooth on each tile, and accept fractional indices.
         widths: The registers' widths, the first in the low bits of the series' index.
         tolerance: The largest error allowed at any point.
         every_point: Check at every point above 2²² too, up to the 2²⁸ that a table may have.
@@ -107,9 +108,10 @@ def approximate_function(
 def _truncate(coefficients: FloatArray, tolerance: FloatArray) -> FloatArray:
     """Zero the small coefficients of each function. Axes: function, low mask, tile mask.
 
-    The error bound is exact across tiles and a sum of magnitudes across low masks. Thresholds
-    come from a fixed ladder, so that coefficients equal by symmetry stay or go together whatever
-    the rounding.
+    A term's mask has a part in the bits that number the tiles, and a part in the low bits. The
+    bound on the error is exact over the first part, and a sum of magnitudes over the second. The
+    threshold comes from a fixed geometric sequence, so that coefficients which are equal by
+    symmetry stay or go together whatever the rounding.
     """
     magnitudes = np.abs(coefficients)
 
@@ -142,8 +144,11 @@ def _table(function: Callable[..., FloatArray], widths: Sequence[int]) -> FloatA
 def _fit_tiles(
     function: Callable[..., FloatArray], widths: Sequence[int], lows: Sequence[int]
 ) -> tuple[FloatArray, float]:
-    """Each tile's interpolating polynomial (axes: tile, then a power for each register), and
-    twice the largest error seen between the nodes."""
+    """Each tile's interpolating polynomial, and twice the largest error seen between the nodes.
+
+    The polynomials' axes are the tile, then a power for each register. ``lows`` has the number of
+    each register's bits that vary within a tile.
+    """
     count = len(widths)
 
     def on_tiles(points: Sequence[FloatArray]) -> FloatArray:
@@ -175,6 +180,7 @@ def _fit_tiles(
 def _series_of_tiles(
     polynomials: FloatArray, widths: Sequence[int], lows: Sequence[int], tolerance: float
 ) -> WalshSeries:
+    """The Walsh series of the polynomials from ``_fit_tiles``, truncated within ``tolerance``."""
     largest = np.abs(polynomials).max(axis=0)
     low_masks, low_rows = [], []
     for axis, low in enumerate(lows):

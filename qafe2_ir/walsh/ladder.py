@@ -19,11 +19,12 @@ _GOOD_ENOUGH = 1.03  # a path this close to the lower bound is not worth a furth
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """Rotations of one target, with CNOTs onto it between them.
+    """The gates of a multiplexed rotation: rotations of one target, and CNOTs onto it between.
 
     Attributes:
         angles: The rotations, in order.
-        toggles: Before each rotation, and once after the last, the index bits that act as controls.
+        toggles: Before each rotation, and once after the last, a mask of the index bits that each
+            control a CNOT.
     """
 
     angles: FloatArray
@@ -31,7 +32,7 @@ class Ladder:
 
     @property
     def cnots(self) -> int:
-        """The length of the path through the masks."""
+        """The number of CNOTs."""
         return int(np.bitwise_count(self.toggles).sum())
 
     @cached_property
@@ -48,9 +49,11 @@ class Ladder:
 
 
 def shortest_ladder(series: WalshSeries, end: int = 0) -> Ladder:
-    """Visit the masks by the shortest of a few paths from the empty mask to ``end``.
+    """The ladder with the fewest CNOTs among a few orders of the series' terms.
 
-    One of them is part of the full Gray path, so a sparse series never costs more than a table.
+    Going from one term to the next takes a CNOT for each bit in which their masks differ. The path
+    starts at the empty mask, and ends at the mask ``end``. One order follows the Gray code, so a
+    sparse series never costs more than a full table.
     """
     masks, ladders = series.masks, []
     # Each CNOT changes the parity of the mask's weight, so masks of one parity are two apart.
@@ -65,7 +68,7 @@ def shortest_ladder(series: WalshSeries, end: int = 0) -> Ladder:
 
 
 def _orders(masks: IntArray, width: int) -> Iterator[IntArray]:
-    """Gray orders, which differ in the bits that change fastest; then nearest neighbours."""
+    """Orders to try: Gray codes with different fastest bits, then a nearest-neighbour search."""
     bits = tuple(range(width))
     yield (gray := np.argsort(_gray_rank(masks, bits)))
     by_use = tuple(sorted(bits, key=lambda bit: -np.count_nonzero(masks >> bit & 1)))
@@ -78,7 +81,7 @@ def _orders(masks: IntArray, width: int) -> Iterator[IntArray]:
 
 @lru_cache(32)  # a series is ordered again when it is scaled, controlled or lowered
 def _nearest_neighbours(packed_masks: bytes) -> IntArray:
-    """From the empty mask, always on to the nearest one left; the earliest wins a tie."""
+    """A greedy order: from the empty mask, always to the nearest unvisited one, first on a tie."""
     masks = np.frombuffer(packed_masks, dtype=np.int64)
     order, visited = np.empty_like(masks), np.zeros(len(masks), dtype=np.uint8)
     here = 0

@@ -15,7 +15,7 @@ from qafe2_ir.typing import FloatArray, IntArray
 
 
 def power_terms(bits: int, degree: int) -> int:
-    """How many masks a polynomial of this degree can have: those of weight up to the degree."""
+    """How many Walsh terms a polynomial can have: one for each mask of up to ``degree`` bits."""
     return sum(math.comb(bits, weight) for weight in range(degree + 1))
 
 

@@ -75,7 +75,7 @@ class WalshSeries:
         if table.ndim != 1 or table.size.bit_count() != 1:
             raise InputError(f"a table needs 2ⁿ values in a row; got shape {table.shape}")
         coefficients = hadamard_transform(table) / table.size
-        # Rounding turns exact zeros into dust, and each speck would cost a CNOT.
+        # Rounding turns exact zeros into tiny coefficients, each of which would cost a CNOT.
         masks = np.flatnonzero(np.abs(coefficients) > 2 * np.spacing(np.abs(table).max()))
         check_terms(masks.size)
         return cls(table.size.bit_length() - 1, masks, coefficients[masks])
@@ -132,7 +132,7 @@ class WalshSeries:
 
 
 def finite_array(place: str, values: ArrayLike) -> FloatArray:
-    """``values`` as an array of floats, or a refusal that shows the first bad one."""
+    """``values`` as an array of floats, or an ``InputError`` that shows the first bad one."""
     try:
         array = np.asarray(values)
     except ValueError:

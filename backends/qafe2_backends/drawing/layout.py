@@ -21,7 +21,7 @@ class Wire:
 
 @dataclass(frozen=True)
 class PlacedSymbol:
-    """A symbol on wires: a box on each run (first, last), and each control wire's values."""
+    """A symbol on the drawing's rows: each box's first and last row, and each control's values."""
 
     kind: Kind
     label: str
@@ -30,18 +30,18 @@ class PlacedSymbol:
 
     @property
     def span(self) -> range:
-        """The wires from its top to its bottom."""
+        """The rows from the symbol's top to its bottom."""
         rows = [*self.controls, *(row for box in self.boxes for row in box)]
         return range(min(rows), max(rows) + 1)
 
     @property
     def length(self) -> int:
-        """The characters in its longest text."""
+        """The number of characters in the symbol's longest text."""
         return max(map(len, [self.label, *map(control_text, self.controls.values())]))
 
 
 def control_text(values: Sequence[int]) -> str:
-    """● for closed controls, ○ for open ones, and otherwise the value, low bit first."""
+    """● if all controls must be 1, ○ if all must be 0, and otherwise the value, low bit first."""
     if len(set(values)) == 1:
         return "●" if values[0] else "○"
     return f"={sum(value << position for position, value in enumerate(values))}"
@@ -78,7 +78,7 @@ def lay_out(
 
 
 def paginate(widths: Sequence[float], limit: float) -> Iterator[range]:
-    """Runs of columns that fit within ``limit``; always at least one run."""
+    """Split the columns into pages no wider than ``limit``, as far as single columns allow."""
     start, used = 0, 0.0
     for position, width in enumerate(widths):
         if used + width > limit and position > start:

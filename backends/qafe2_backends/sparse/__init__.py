@@ -1,4 +1,8 @@
-"""A simulator for circuits of hundreds of qubits that reach few basis states."""
+"""A simulator for circuits of hundreds of qubits that reach few basis states.
+
+Start with ``simulator``, which has the public functions. ``runner`` walks the circuit, ``terms``
+holds the state while gates change it, and ``state`` is the result.
+"""
 
 from qafe2_backends.sparse.simulator import (
     SparseBackend,

@@ -31,7 +31,10 @@ def run(
     limit: int,
     progress: Progress,
 ) -> list[dict[int, complex]]:
-    """Run several states at once. Wires after the circuit's own hold each one's number."""
+    """Run ``block`` from each of ``starts`` in one pass, and return each final state's terms.
+
+    Extra wires after the circuit's own hold the number of the start that each term came from.
+    """
     if not actions:
         check_runnable(outline(block, loops=True))
     circuit = lower(block) if level == "lowered" and not actions else block
@@ -113,7 +116,7 @@ class _Runner(Walker):
             terms.bits[register] = np.where(where, moved, terms.bits[register])
 
     def _act(self, block: Block, wires: list[int], controls: Controls, inverse: bool) -> None:
-        """Use an array action, on one array for each value of the other wires."""
+        """Apply a block's array action, to one dense array for each value of the other wires."""
         terms = self._terms
         terms.resolve(wires)
         terms.resolve(wire for wire, _ in controls)
@@ -133,7 +136,8 @@ class _Runner(Walker):
             arrays[group[chosen] - start, index[chosen]] = amplitudes[chosen]
             scale = np.linalg.norm(arrays, axis=1, keepdims=True)
             arrays = block.act(arrays.reshape(-1, *sizes), inverse).reshape(arrays.shape)
-            row, state = np.nonzero(~(np.abs(arrays) <= NEGLIGIBLE * scale))  # a NaN must show
+            # negated so that a NaN is kept
+            row, state = np.nonzero(~(np.abs(arrays) <= NEGLIGIBLE * scale))
             terms.check(sum(map(len, values)) + len(row), len(others))
             columns.append(others.take(first[start + row], axis=1))
             columns[-1][wires] = bits_of(state, block.width)
@@ -143,6 +147,6 @@ class _Runner(Walker):
 
 @lru_cache(4096)
 def _matrix(name: str, angles: tuple[float, ...]) -> Matrix:
-    """What the gate does to its last qubit."""
+    """The 2×2 matrix that a gate applies to its last qubit."""
     (a, b), (c, d) = GATES[GATES[name].base or name].matrix(*angles).tolist()
     return a, b, c, d

@@ -88,11 +88,13 @@ def simulate_sparse(
         initial_state: Basis states mapped to amplitudes, or all amplitudes; by default |0…0⟩.
         level: ``"lowered"`` runs the CNOT and U3 gates that the estimator counts, and ``"native"``
             the gates as the blocks emit them.
-        actions: Whether blocks that have an action use it in place of gates. Nothing is lowered.
-        progress: Receives the share done.
+        actions: Whether blocks that have an action use it in place of gates. If so, ``level`` is
+            ignored.
+        progress: Called with the fraction of the work that is done.
 
     Returns:
-        The final state, with its phases. Amplitudes below 1e-13 of their sources are dropped.
+        The final state, with its phases. An amplitude that cancels to below 1e-13 of the amplitudes
+        it came from is dropped.
 
     Raises:
         InputError: If a block leaves its scratch qubits set, or the terms outgrow memory.
@@ -117,7 +119,7 @@ def run_basis_states(
         circuit: Any block.
         states: Whole numbers, with qubit 0 as the low bit.
         level: As for ``simulate_sparse``.
-        actions: Likewise.
+        actions: As for ``simulate_sparse``.
 
     Returns:
         For each start, the basis states reached, mapped to their amplitudes.
@@ -137,8 +139,8 @@ def run_basis_states(
 def probe_state(circuit: BlockLike, count: int = 64, seed: int = 0) -> dict[int, complex]:
     """A state to test a wide circuit on: a few basis states, with random amplitudes.
 
-    Each register is random in about half of them. In the others it is at an edge of its signed or
-    unsigned range, or beside a power of two.
+    Each register holds a random number in about half of the basis states. In the others it is at an
+    edge of its signed or unsigned range, or beside a power of two.
 
     Args:
         circuit: The block whose registers to fill.

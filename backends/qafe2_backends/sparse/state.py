@@ -41,7 +41,7 @@ class SparseState:
 
     @classmethod
     def initial(cls, width: int, given: InitialState = None) -> SparseState:
-        """|0…0⟩; or the state of a mapping like ``terms``, or of all 2^width amplitudes."""
+        """A state from a mapping like ``terms``, or from all amplitudes; by default |0…0⟩."""
         if not isinstance(given, Mapping):
             amplitudes = State.initial(width, given).amplitudes
             states = np.flatnonzero(amplitudes)

@@ -1,9 +1,16 @@
 """A state as a list of basis states, and the gates on it.
 
-Lowered logic puts a qubit in superposition for a few gates at a time. Three devices keep that from
-lengthening the list. One-qubit gates wait in each wire's *frame* until something reads the wire.
-The one *open* wire, the latest target, has a pair of amplitudes in each term in place of a bit. And
-a wire that is left in superposition is *parked* with its pairs, if it cannot make terms interfere.
+A *term* is one basis state with its amplitude. Lowered logic puts a qubit in superposition for only
+a few gates at a time, and three techniques keep that from doubling the number of terms.
+
+Uncontrolled one-qubit gates are multiplied into a *pending* matrix for their wire, which is applied
+only when the wire is read.
+
+The target of the latest controlled gate may be *open*: each term then has two amplitudes, one for
+each value of that wire, in place of a bit. Only one wire is open at a time.
+
+A wire that is still in superposition when another is opened is *parked*: its pairs of amplitudes
+are set aside, provided that no two terms differ in that wire alone, and so could interfere.
 """
 
 from __future__ import annotations
@@ -21,7 +28,7 @@ from qafe2_ir.walker import Controls
 
 Matrix: TypeAlias = tuple[complex, complex, complex, complex]
 
-NEGLIGIBLE = 1e-13  # an amplitude this far below those that it came from is rounding
+NEGLIGIBLE = 1e-13  # an amplitude that cancels to this fraction of its summands is rounding
 _IDENTITY, _NOT = (1, 0, 0, 1), (0, 1, 1, 0)
 
 
@@ -37,7 +44,8 @@ class Terms:
         self.amplitudes = np.array(list(amplitudes), dtype=np.complex128)
         self._pending: dict[int, Matrix] = {}
         self._parked: dict[int, ComplexArray] = {}
-        self._open: int | None = None  # while there is one, ``amplitudes`` has a row for each value
+        # If a wire is open, ``amplitudes`` has two rows: one for each value of that wire.
+        self._open: int | None = None
 
     def check(self, terms: int, wires: int) -> None:
         """Refuse a list of terms too long to work on, before it is allocated."""
@@ -73,23 +81,23 @@ class Terms:
         self.amplitudes = self.amplitudes * np.where(self._where(controls), factor, 1)
 
     def resolve(self, wires: Iterable[int]) -> None:
-        """Make ``bits`` true of these wires, and leave no wire open."""
+        """Make ``bits`` hold the true values of these wires, and leave no wire open."""
         for wire in wires:
             self._resolve(wire)
         self._close()
 
     def select(self, controls: Controls) -> BoolArray:
-        """Which terms have these values."""
+        """Which terms have the controls' values on the controls' wires."""
         self.resolve(wire for wire, _ in controls)
         return self._where(controls)
 
     def keep(self, kept: BoolArray) -> None:
-        """Drop all other terms."""
+        """Drop the terms that are not ``kept``."""
         self.bits, self.amplitudes = self.bits.compress(kept, axis=1), self.amplitudes[kept]
         self._parked = {wire: pairs[:, kept] for wire, pairs in self._parked.items()}
 
     def unpark(self) -> None:
-        """Give each parked wire bits again, at up to twice the terms."""
+        """Turn each parked wire back into plain bits, which may double the terms each time."""
         while self._parked:
             wire, pairs = self._parked.popitem()
             bit, term = np.nonzero(np.abs(pairs) > NEGLIGIBLE)
@@ -109,7 +117,7 @@ class Terms:
         return where
 
     def _holds_bit(self, wire: int) -> bool:
-        """Apply the wire's frame if that splits no term, and say whether nothing now waits."""
+        """Apply the wire's pending gate if that splits no term, and say if ``bits`` is current."""
         if wire == self._open or wire in self._parked:
             return False
         if wire in self._pending and _keeps_basis(self._pending[wire]):
@@ -129,7 +137,7 @@ class Terms:
 
     def _resolve_controls(self, controls: Controls) -> None:
         for wire, _ in controls:
-            # A diagonal frame commutes with the control, and can go on waiting.
+            # A diagonal pending gate commutes with the control, and can stay pending.
             turns = wire in self._pending and abs(self._pending[wire][1]) >= NEGLIGIBLE
             if turns or wire == self._open or wire in self._parked:
                 self._resolve(wire)
@@ -151,7 +159,11 @@ class Terms:
             self.amplitudes = _applied(pending, self.amplitudes)
 
     def _close(self) -> None:
-        """Leave the open wire: in a basis of its own if one fits every term, or else parked."""
+        """Close the open wire, without adding terms if possible.
+
+        If one basis makes the wire a plain bit in every term, the change of basis becomes its
+        pending gate. Otherwise the wire is parked, or else the terms are split.
+        """
         if (wire := self._open) is None:
             return
         u, v = self.amplitudes[:, 0].tolist() if self.amplitudes.size else (1, 0)
@@ -196,7 +208,7 @@ class Terms:
 
 
 def group_equal_columns(bits: BoolArray) -> tuple[IntArray, IntArray]:
-    """The first of each set of equal columns, and the number of each column's set."""
+    """Group equal columns. Returns each group's first column, and each column's group."""
     packed = np.packbits(bits[bits.any(axis=1)], axis=0)
     words = np.zeros((bits.shape[1], max(8, -(-len(packed) // 8) * 8)), dtype=np.uint8)
     words[:, : len(packed)] = packed.T

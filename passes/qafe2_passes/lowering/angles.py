@@ -1,4 +1,4 @@
-"""What a one-qubit gate asks of a fault-tolerant machine: nothing, T gates, or synthesis."""
+"""The fault-tolerant cost of a one-qubit gate: nothing, T gates, or rotations to synthesise."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _NOISE = 2 * ROUNDING
 
 
 def classify(angle: float) -> tuple[int, int]:
-    """The T gates and the arbitrary rotations in a turn about X, Y or Z."""
+    """The numbers of T gates and of arbitrary rotations in a rotation about X, Y or Z."""
     eighths = round(angle / _EIGHTH)
     if abs(angle - eighths * _EIGHTH) < (_EXACT if eighths else _NOISE):
         return eighths % 2, 0
@@ -25,14 +25,14 @@ def classify(angle: float) -> tuple[int, int]:
 
 
 def classify_all(angles: FloatArray) -> tuple[BoolArray, BoolArray]:
-    """``classify`` for each of many angles."""
+    """For each angle, whether it takes a T gate, and whether it is an arbitrary rotation."""
     eighths = np.round(angles / _EIGHTH)
     exact = np.abs(angles - eighths * _EIGHTH) < np.where(eighths, _EXACT, _NOISE)
     return exact & (eighths % 2 == 1), ~exact
 
 
 def classify_gate(name: str, angles: tuple[float, ...]) -> tuple[int, int]:
-    """The T gates and the arbitrary rotations in a one-qubit gate of the table."""
+    """The numbers of T gates and of arbitrary rotations in a one-qubit gate of ``GATES``."""
     if not angles:
         return _FIXED[name]
     return classify(angles[0]) if len(angles) == 1 else _classify_u3(*angles)
@@ -40,7 +40,7 @@ def classify_gate(name: str, angles: tuple[float, ...]) -> tuple[int, int]:
 
 def _classify_u3(theta: float, phi: float, lam: float) -> tuple[int, int]:
     tilt = abs(math.remainder(theta, math.tau))
-    if tilt < _EXACT:  # the two turns about Z are one; a tiny tilt beside it is noise
+    if tilt < _EXACT:  # the two RZs merge, and a tiny θ beside them is rounding
         turns = [phi + lam if abs(phi + lam) >= _EXACT or tilt < _NOISE else tilt]
     elif math.pi - tilt < _EXACT:
         turns = [turn for turn in (phi - lam,) if abs(turn) >= _EXACT]

@@ -1,4 +1,4 @@
-"""Collecting lowered gates, and tidying neighbours as they arrive."""
+"""Collecting lowered gates, and simplifying neighbours as they arrive."""
 
 from __future__ import annotations
 
@@ -29,15 +29,16 @@ from qafe2_passes.lowering.one_qubit import (
 )
 from qafe2_passes.lowering.routine import ANONYMOUS, Routine
 
-_LOOK_BACK = 16  # keeps appending a constant-time step
+_LOOK_BACK = 16  # how far back to look for an equal CNOT, so that appending takes constant time
 _positions = partial(array, "I")
 
 
 class RoutineBuilder:
-    """A growing ``Routine``.
+    """Builds a ``Routine``, one gate at a time.
 
     One-qubit gates that meet are fused, and global phases add up. Equal CNOTs cancel if the gates
-    between commute with them. Only ``gate`` and ``repeat`` also make their entry in ``ledger``.
+    between commute with them. The methods ``gate`` and ``repeat`` also add to the Clifford+T count
+    in ``ledger``. After any other method, the caller must add to it.
     """
 
     def __init__(self) -> None:
@@ -69,7 +70,8 @@ class RoutineBuilder:
     def cnot(self, control: int, target: int) -> None:
         """Append a CNOT."""
         above, below, steps = self._on_wire[control], self._on_wire[target], self._steps
-        # Most CNOTs meet a gate on their target that is no turn about X, which settles it at once.
+        # A quick test first: most CNOTs follow a gate on their target that does not commute with X,
+        # and so cannot cancel.
         last = steps[below[-1]] if below else None
         if type(last) is tuple:
             may_cancel = abs(last[0] - last[3]) < ROUNDING and abs(last[1] - last[2]) < ROUNDING
@@ -130,7 +132,7 @@ class RoutineBuilder:
         self._push(measurement)
 
     def routine(self, name: str = ANONYMOUS, exits: Iterable[int] = ()) -> Routine:
-        """All that was appended. The tape ends here."""
+        """The routine of all that was appended. The builder cannot be used afterwards."""
         wires = tuple(sorted([wire for wire, used in self._on_wire.items() if used]))
         self._on_wire.clear()
         if None in self._steps:

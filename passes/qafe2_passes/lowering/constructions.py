@@ -1,4 +1,4 @@
-"""The constructions for controlled gates as routines, each written once and then copied."""
+"""The circuits for controlled gates, each lowered once to a ``Routine`` and then reused."""
 
 from __future__ import annotations
 
@@ -27,9 +27,10 @@ _IN_PLACE = Scope(range(sys.maxsize), sys.maxsize)  # each qubit on the wire of 
 
 @lru_cache(_REMEMBERED)
 def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tuple[Routine, float]:
-    """A one-qubit gate on wire 0, and a phase that must still be applied to its controls.
+    """A controlled one-qubit gate on wire 0, and a phase that its controls must still get.
 
-    The routine's account already holds that phase, as it would otherwise depend on its neighbours.
+    The caller merges that phase with those of other gates. The routine's Clifford+T count includes
+    the phase already, so that the count does not depend on the merging.
     """
     builder = RoutineBuilder()
     if context.controls == 1:
@@ -51,19 +52,19 @@ def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tupl
 
 
 def has_special_angles(name: str, angles: tuple[float, ...]) -> bool:
-    """Whether a U3 may need fewer rotations by its Euler angles than by its axis."""
+    """Whether a gate is a U3 that may need fewer arbitrary rotations as three Euler rotations."""
     return name == "u3" and classify_gate(name, angles)[1] < 3
 
 
 @lru_cache(_REMEMBERED)
 def phase_routine(angle: float, context: Context) -> Routine:
-    """A phase where all controls are 1."""
+    """The routine that multiplies by exp(i·angle) where all controls are 1."""
     return _written(controlled_phase(angle, *_wires(0, context)))
 
 
 @lru_cache(_REMEMBERED)
 def reduce_controls_routine(context: Context) -> tuple[Routine, list[int]]:
-    """Reduces the controls through all the clean wires, to the wires that it returns too."""
+    """``reduce_controls`` with all the context's clean wires: its routine, and the new controls."""
     controls, _, clean = _wires(0, context)
     body, fewer = reduce_controls(controls, clean)
     return _written(body), fewer
@@ -71,11 +72,12 @@ def reduce_controls_routine(context: Context) -> tuple[Routine, list[int]]:
 
 @lru_cache(1)
 def fredkin_routine() -> Routine:
-    """Swaps wires 0 and 1 where wire 2 is 1."""
+    """The routine that swaps wires 0 and 1 where wire 2 is 1."""
     return _written(fredkin(2, 0, 1))
 
 
 def _euler_account(angles: tuple[float, ...], context: Context) -> Account:
+    """The Clifford+T count of a controlled U3, written as three controlled rotations."""
     theta, phi, lam = angles
     ledger = Ledger()
     for name, angle in (("p", lam), ("ry", theta), ("p", phi)):
@@ -85,6 +87,7 @@ def _euler_account(angles: tuple[float, ...], context: Context) -> Account:
 
 
 def _wires(first: int, context: Context) -> tuple[range, range, range]:
+    """The context's control, borrowed and clean wires, numbered in that order from ``first``."""
     borrowed = first + context.controls
     clean = borrowed + context.borrowed
     return range(first, borrowed), range(borrowed, clean), range(clean, clean + context.clean)

@@ -26,7 +26,8 @@ def controlled_gate(
         return (), phase + (math.pi if abs(angle) > math.pi else 0.0)
     to_z = [gates.rz(-azimuth, target), gates.ry(-polar, target)]
     if count > 2 and abs(phase) > ROUNDING:
-        # An eigenvalue of 1 makes the gate a single phase, with nothing left over.
+        # A gate with an eigenvalue of 1 is a phase on its other eigenvector, and leaves no phase
+        # for the controls.
         for sign, swap_poles in ((1, []), (-1, [gates.x(target)])):
             if abs(math.remainder(phase - sign * angle / 2, math.tau)) < ROUNDING:
                 body = controlled_phase(sign * angle, [*controls, target], borrowed, clean)

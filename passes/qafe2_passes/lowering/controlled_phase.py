@@ -1,4 +1,4 @@
-"""A phase on the state in which many wires are all 1. A multi-controlled X is one, between Hs."""
+"""A phase on the state in which many wires are all 1. Between Hadamards, it is a controlled X."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def controlled_phase(
 
 
 def _by_rotations(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iterator[Body]:
-    """P(θ) = exp(iθ/2) RZ(θ), so each wire in turn leaves half the phase to the others."""
+    """One controlled RZ on each wire: P(θ) = exp(iθ/2) RZ(θ) leaves half the phase to the rest."""
     for last in reversed(range(len(wires))):
         yield controlled_rz(angle, wires[:last], wires[last], [*wires[last + 1 :], *borrowed])
         if is_toffoli(angle, last):
@@ -64,14 +64,18 @@ def _by_rotations(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -
 
 
 def _by_toggling(controls: Sequence[int], target: int, borrowed: int) -> Body:
-    """The clean-ancilla circuit twice, with the borrowed wire toggled between: 12k − 18 CNOTs."""
+    """A Z with k controls and one borrowed wire, in 12k − 18 CNOTs.
+
+    The circuit for a clean ancilla runs twice, with the borrowed wire toggled in between, so that
+    the wire's unknown value cancels.
+    """
     compute, rest = conditionally_clean_and(controls[:2], controls[2:])
     core = Conjugate(compute, _by_rotations(math.pi, [borrowed, rest, target], ()))
     return [Conjugate(relative_toffoli(controls[0], controls[1], borrowed), core), core]
 
 
 def _by_increment(angle: float, controls: Sequence[int], target: int) -> Body:
-    """With no spare wire at all: 4k² − 4k CNOTs.
+    """A phase with k controls and no spare wire at all, in 4k² − 4k CNOTs.
 
     Read the controls as a number x. Adding 1 raises it by 1, except that all ones wraps to 0. So a
     phase proportional to x, less the same phase after the increment, singles that state out.
@@ -96,7 +100,7 @@ def _by_increment(angle: float, controls: Sequence[int], target: int) -> Body:
         controlled_phase(math.ldexp(math.pi, -bit), [lowest, wire])
         for bit, wire in enumerate(upper)
     ]
-    # The lowest bit only toggles, so its share needs no circuit of its own.
+    # The increment only flips the lowest bit, so one controlled phase covers that bit's part.
     return [
         controlled_phase(2 * unit, [lowest, target]),
         gradient(1),

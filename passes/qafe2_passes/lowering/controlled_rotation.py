@@ -1,8 +1,10 @@
 """RZ with many controls and no clean ancilla.
 
-The rotation is a commutator: one group of controls flips the target between two half rotations
-that the other group controls. The flip is undone round a diagonal, so it may leave phases, and
-garbage on borrowed wires. A small search picks the groups; its costs only guide that choice.
+The controls are split in two groups. One group controls RZ(θ/2) and RZ(−θ/2), and the other flips
+the target before and after the second rotation, so the halves add only where all controls are 1.
+Only a diagonal gate lies between the flip and its inverse, so the flip may leave phases, and
+garbage on borrowed wires. A small search picks the groups, by estimated costs that no count
+reports.
 """
 
 from __future__ import annotations
@@ -14,8 +16,8 @@ from functools import cache
 from qafe2_ir import Body, Conjugate, gates
 from qafe2_passes.lowering.toffoli import RELATIVE_MARK, is_toffoli, relative_toffoli, v_chain
 
-_MULTIPLEXED_CONTROLS = 3  # up to here the 2ᵏ CNOTs of a table are the fewest
-_SEARCHED_CONTROLS = 24  # beyond it only the linear constructions can win
+_MULTIPLEXED_CONTROLS = 3  # up to here, the 2ᵏ CNOTs of a multiplexed rotation are the fewest
+_SEARCHED_CONTROLS = 24  # with more controls, only the constructions of linear cost can win
 
 
 def controlled_rz(
@@ -39,12 +41,12 @@ def controlled_rz(
 
 
 def rotation_cost(controls: int, borrowed: int) -> float:
-    """The CNOTs that ``controlled_rz`` expects to need."""
+    """An estimate of the CNOTs in ``controlled_rz``, with so many controls and borrowed wires."""
     return _rotation_plan(controls, min(borrowed, controls))[0]
 
 
 def _gray_ladder(angle: float, controls: Sequence[int], target: int) -> Body:
-    """One rotation for each parity of the controls; along a Gray cycle their signs alternate."""
+    """A controlled RZ as one rotation for each subset of the controls, in Gray-code order."""
     share = math.ldexp(angle, -len(controls))
     if not controls:
         return gates.rz(share, target)
@@ -59,6 +61,10 @@ def _gray_ladder(angle: float, controls: Sequence[int], target: int) -> Body:
 def _flip(
     controls: Sequence[int], target: int, may_spoil: Sequence[int], must_restore: Sequence[int]
 ) -> Body:
+    """Flip ``target`` where all controls are 1, up to phases, for a conjugation's outer part.
+
+    Both other lists are borrowed wires. Those in ``may_spoil`` may be left changed.
+    """
     count = len(controls)
     if count == 1:
         return gates.cx(controls[0], target)
@@ -71,7 +77,7 @@ def _flip(
             [] if len(may_spoil) >= count - 2 else v_chain(controls[:-1], spare[count - 3], spare)
         )
         return [v_chain(controls, target, spare), restore]
-    # One or two controls turn the Z axis into the X axis; the others give half a turn about Z.
+    # One or two controls rotate the Z axis into the X axis, and the others control RZ(π).
     hadamard = (
         Conjugate(gates.ry(math.pi / 4, target), gates.cx(controls[0], target))
         if axis_controls == 1
@@ -85,7 +91,7 @@ def _flip(
 
 @cache
 def _rotation_plan(controls: int, borrowed: int) -> tuple[float, int]:
-    """The cost, and how many controls flip the target."""
+    """The CNOTs of the cheapest controlled RZ, and how many of its controls flip the target."""
     if controls <= _MULTIPLEXED_CONTROLS:
         return (2**controls if controls else 0), 0
     splits = {controls, controls // 2, (controls + 1) // 2, min(controls, borrowed + 2)}
@@ -102,7 +108,7 @@ def _rotation_plan(controls: int, borrowed: int) -> tuple[float, int]:
 
 
 def _flip_plan(controls: int, may_spoil: int, spare: int) -> tuple[float, int]:
-    """The cost, and how many controls turn the axis (0 for a chain)."""
+    """The CNOTs of the cheapest flip, and how many controls rotate its axis (0 for a V-chain)."""
     if controls <= 2:
         return 2 * controls - 1, 0
     options = [(math.inf, 0)]

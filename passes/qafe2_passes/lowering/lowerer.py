@@ -60,6 +60,8 @@ def lowered_routine(block: Block, ancillas: int) -> tuple[Routine, int]:
 
 
 class _Lowerer:
+    """Finds the cheapest routine of each block in each context, and remembers it."""
+
     def __init__(self) -> None:
         self._in_use: dict[Block, dict[Context, Routine]] = {}
 
@@ -89,8 +91,9 @@ def _under_control(block: Block) -> Sequence[Operation]:
     """The block's operations, in the form that is cheapest to control."""
     if not isinstance(block, MultiplexedRotation) or not block.series.masks.any():
         return block.operations
-    # Half the rotation, then its inverse; an X on each side makes the second half add. The CNOTs
-    # that would close one ladder and open the other commute with X, so both are left out.
+    # Rotate by half the angle, flip the target, undo the half rotation, and flip again. The halves
+    # add where the flips happen and cancel elsewhere, so only the flips need the controls. The
+    # CNOTs that end the first half and start the second commute with X, and are left out.
     last_mask = int(block.ladder.toggles[-1]) ^ block.flip
     half = MultiplexedRotation(block.series.scaled(0.5), block.axis, last_mask)
     target = block.index_bits

@@ -1,4 +1,4 @@
-"""The light form in which lowering holds gates, with no object for each one."""
+"""The compact form in which lowering holds gates: plain lists, with no ``Gate`` objects."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Part = TypeVar("Part", bound="Network")
 
 
 class Use(NamedTuple, Generic[Part]):
-    """``part``, or its inverse, ``times`` over, with ``qubits`` in the place of its wires."""
+    """A call of ``part`` or its inverse, ``times`` over, with its wires placed on ``qubits``."""
 
     part: Part
     qubits: tuple[int, ...]
@@ -25,7 +25,7 @@ class Use(NamedTuple, Generic[Part]):
 
 
 class Exchange(NamedTuple):
-    """A swap with ``wire`` that only puts qubits back in their places."""
+    """A swap with ``wire`` that lowering added, to move a relabelled qubit back to its own wire."""
 
     wire: int
 
@@ -53,15 +53,15 @@ class LoweredLadder(MultiplexedRotation):
 
 @dataclass(eq=False)
 class Network:
-    """Steps on numbered wires.
+    """A list of steps on numbered wires: the base of a lowered block and of its Clifford+T count.
 
     Attributes:
-        wires: The wires that it really uses.
-        targets: The wire that each step acts on, or ``NO_WIRE`` if the step names its own.
-        steps: By exact type: an ``int`` is a CNOT from that wire, and a ``tuple`` a one-qubit
-            gate. The others are a ``Use``, an ``Exchange`` or a reading.
+        wires: The wires that some step touches.
+        targets: The wire that each step acts on, or ``NO_WIRE`` if the step lists its own qubits.
+        steps: By exact type: an ``int`` is a CNOT from that wire, and a ``tuple`` a one-qubit gate.
+            The others are a ``Use``, an ``Exchange``, a post-selection or a measurement.
         uses: The steps that are a ``Use``.
-        ladder: A long multiplexed rotation, which stands in the place of the steps.
+        ladder: A long multiplexed rotation, if the network is one. It then has no steps.
     """
 
     wires: tuple[int, ...]
@@ -71,7 +71,7 @@ class Network:
     ladder: LoweredLadder | None
 
     def walk(self, inverse: bool = False) -> Iterator[tuple[int, Any]]:
-        """Each target with its step, from the first or from the last."""
+        """Each step's target wire and the step, in order, or backwards if ``inverse``."""
         if inverse:
             return zip(reversed(self.targets), reversed(self.steps), strict=False)
         return zip(self.targets, self.steps, strict=False)

@@ -1,7 +1,7 @@
 """A one-qubit gate under one control.
 
-Flat circuits are full of these, each with an angle of its own. So they go straight onto the tape,
-with no IR and no routine between.
+Flat circuits are full of these, each with an angle of its own. So they go straight to the builder,
+without the cost of making nodes or a routine for each.
 """
 
 from __future__ import annotations
@@ -28,12 +28,16 @@ _HADAMARD = matrix_of("h", ())
 
 
 class _Plan(NamedTuple):
-    """``basis_change`` turns the gate's axis to where CNOTs act, and is undone after them."""
+    """How to write a controlled gate with 0, 1 or 2 CNOTs.
 
-    basis_change: Matrix | None
+    The change of ``basis`` comes before the CNOTs, and is undone after them. Each cost is a number
+    of T gates and a number of arbitrary rotations. ``phase`` is left for the control.
+    """
+
+    basis: Matrix | None
     basis_cost: tuple[int, int] | None
     cnots: int
-    half_rotation: Matrix | None  # before the first of two CNOTs, and undone before the second
+    half_rz: Matrix | None  # an RZ before the first CNOT, undone before the second
     half_cost: tuple[int, int]
     phase: float
 
@@ -41,25 +45,24 @@ class _Plan(NamedTuple):
 def write_singly_controlled(
     builder: RoutineBuilder, name: str, angles: tuple[float, ...], control: int, target: int
 ) -> float:
-    """Write the gate, and return a phase for the control, which only the ledger has so far."""
-    basis_change, basis_cost, cnots, half_rotation, half_cost, phase = _plan(name, angles)
+    """Write the gate, and return a phase that the caller must still apply to the control.
+
+    The Clifford+T count includes that phase already.
+    """
+    basis, basis_cost, cnots, half_rz, half_cost, phase = _plan(name, angles)
     ledger = builder.ledger
-    if basis_change:
-        builder.one_qubit(target, basis_change)
+    if basis:
+        builder.one_qubit(target, basis)
     if basis_cost:
         ledger.turns(target, *basis_cost)
     for done in range(cnots):
-        if half_rotation:
-            builder.one_qubit(
-                target, (half_rotation[3], 0j, 0j, half_rotation[0]) if done else half_rotation
-            )
+        if half_rz:
+            builder.one_qubit(target, (half_rz[3], 0j, 0j, half_rz[0]) if done else half_rz)
             ledger.turns(target, *half_cost)
         builder.cnot(control, target)
         ledger.cnot(control, target)
-    if basis_change:
-        builder.one_qubit(
-            target, basis_change if basis_change is _HADAMARD else adjoint(basis_change)
-        )
+    if basis:
+        builder.one_qubit(target, basis if basis is _HADAMARD else adjoint(basis))
     if basis_cost:
         ledger.turns(target, *basis_cost)
     if phase:
@@ -74,14 +77,12 @@ def _plan(name: str, angles: tuple[float, ...]) -> _Plan:
     if is_scalar(matrix):
         phase += math.pi if abs(angle) > math.pi else 0.0
         return _Plan(None, None, 0, None, (0, 0), math.remainder(phase, math.tau))
-    basis_change, cost = None, None
+    basis, cost = None, None
     if polar:
-        basis_change = product(ry(-polar), rz(-azimuth))
+        basis = product(ry(-polar), rz(-azimuth))
         first, second = classify(polar), classify(azimuth)
         cost = first[0] + second[0], first[1] + second[1]
     if is_half_turn(angle):
-        basis_change = product(_HADAMARD, basis_change) if basis_change else _HADAMARD
-        return _Plan(
-            basis_change, cost, 1, None, (0, 0), math.remainder(phase - angle / 2, math.tau)
-        )
-    return _Plan(basis_change, cost, 2, rz(angle / 2), classify(angle / 2), phase)
+        basis = product(_HADAMARD, basis) if basis else _HADAMARD
+        return _Plan(basis, cost, 1, None, (0, 0), math.remainder(phase - angle / 2, math.tau))
+    return _Plan(basis, cost, 2, rz(angle / 2), classify(angle / 2), phase)

@@ -1,4 +1,4 @@
-"""Finding the ANDs that a control need not reach."""
+"""Finding the ANDs that need no control when the block round them is controlled."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from qafe2_ir.blocks import And
 
 
 def paired_ands(operations: Sequence[Operation]) -> set[int]:
-    """The positions of the ANDs that the same list undoes, and of those undoings.
+    """The positions of each ``And`` that a later operation undoes, and of that later operation.
 
-    Together they are the identity, so they can run whatever the controls hold.
+    Where the controls are off such a pair is the identity, so neither needs the controls.
     """
     paired: set[int] = set()
     pending: list[tuple[int, Call]] = []
@@ -23,7 +23,7 @@ def paired_ands(operations: Sequence[Operation]) -> set[int]:
                 places = (at for at in reversed(range(len(pending))) if pending[at][1] == undone)
                 if (at := next(places, None)) is not None:
                     paired.update((pending[at][0], position))
-                    # A later AND that does not commute with this one can no longer be left free.
+                    # A later AND that does not commute with this one must keep its controls.
                     pending[at:] = [item for item in pending[at + 1 :] if _commute(item[1], undone)]
     return paired
 

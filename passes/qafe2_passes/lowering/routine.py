@@ -1,7 +1,8 @@
-"""The pieces that a lowered circuit is made of.
+"""``Routine``: one block after lowering, in the compact form of ``Network``.
 
-Lowering tries several constructions and copies small ones into their callers, so it works on these
-light steps. Only what survives becomes a ``Circuit``, and counting needs none.
+Lowering tries several constructions and copies small ones into their callers, so routines must be
+cheap to make. Only those that are chosen become a ``Circuit``, and counting needs no ``Circuit`` at
+all.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ INLINED_GATES = 16  # smaller blocks are written out, so that their ends fuse wi
 
 
 class Context(NamedTuple):
-    """How many closed controls a block is under, and how many wires of each kind it may use."""
+    """How many controls a block is under, and how many borrowed and clean wires it may use."""
 
     controls: int
     borrowed: int
@@ -39,10 +40,10 @@ class Routine(Network):
     Attributes:
         name: The block's name.
         phase: Its global phase.
-        exits: The wire on which each of the block's qubits ends, as swaps only relabel. Empty if
-            it comes from no block.
+        exits: The wire on which each of the block's qubits ends, since a swap only relabels wires.
+            Empty if the routine comes from no block.
         cnots: Its CNOTs, to choose between constructions.
-        account: The same operator in Clifford+T.
+        account: Its Clifford+T count.
         nesting: The levels of calls, adjoints and repeats below it.
         is_inlined: Whether callers copy its steps, and do not call it.
     """
@@ -57,7 +58,8 @@ class Routine(Network):
         levels = [use.part.nesting + 1 + use.inverse for use in self.uses]
         self.nesting: int = max(levels) if levels else 0
         is_small = len(self.steps) <= INLINED_GATES and not self.nesting
-        # Library blocks add levels of their own, so the deepest circuits must lose some.
+        # Library blocks add levels of their own, so a routine near the limit on nesting is inlined
+        # to keep the lowered circuit within that limit.
         self.is_inlined = self.ladder is None and (
             is_small or self.name == ANONYMOUS or self.nesting > MAX_NESTING - 4
         )
@@ -91,7 +93,7 @@ class Routine(Network):
             elif type(step) is Use:
                 result.append(_use_as_operation(step, [wiring[wire] for wire in step.qubits]))
             else:
-                result.append(step)  # readings are all at the top level, where no wire is renamed
+                result.append(step)  # a measurement is at the top level, where no wire is renamed
         total = math.remainder(math.fsum(phases), math.tau)
         return [gates.gphase(total), *result] if abs(total) > ROUNDING else result
 

@@ -1,6 +1,7 @@
 """Networks of Toffoli gates that compute the AND of many wires.
 
-All but ``fredkin`` leave phases and garbage behind, so they belong in a conjugation's outer part.
+All these networks but ``fredkin`` leave phases and garbage behind, so they belong in a
+conjugation's outer part.
 """
 
 from __future__ import annotations
@@ -18,7 +19,10 @@ _RELATIVE_TOFFOLI = RelativeToffoli()
 
 @dataclass(frozen=True, eq=False)
 class ToffoliMark(Block):
-    """An empty block, which says that ``t_gates`` of the T gates beside it belong to Toffolis."""
+    """An empty block that tells the Clifford+T count about the gates beside it.
+
+    Those gates make up ``toffolis`` Toffolis, to which ``t_gates`` of their T gates belong.
+    """
 
     toffolis: int
     t_gates: int
@@ -38,9 +42,10 @@ _LINK_MARK = ToffoliMark(1, 2).on()
 
 
 def toffoli_tally(block: Block, controls: int) -> Tally:
-    """What the block adds to the tally of its own gates, by being a Toffoli of some kind."""
+    """What to add to the count of a block's gates if it is an AND, a Toffoli or a mark of one."""
     if type(block) is And:
-        # Under controls, the Toffoli left at its centre also stands for the undoing's correction.
+        # An AND's own T gates are counted through ``ands``. Under controls its central CNOT becomes
+        # a Toffoli, which in the inverse stands for the correction after the measurement.
         return Tally(t_gates=-AND_T_GATES, ands=1)
     if type(block) is RelativeToffoli and not controls:
         return Tally(toffolis=1, toffoli_t_gates=4)
@@ -55,14 +60,14 @@ def is_toffoli(angle: float, controls: int) -> bool:
 
 
 def relative_toffoli(first: int, second: int, target: int) -> Body:
-    """The 3-CNOT Toffoli."""
+    """A Toffoli up to a sign, in 3 CNOTs."""
     return _RELATIVE_TOFFOLI.on(first, second, target)
 
 
 def fredkin(control: int, first: int, second: int) -> Body:
     """The exact controlled swap in 7 CNOTs.
 
-    It is a Toffoli between two CNOTs, of which the first merges with the Toffoli's own first.
+    It is a Toffoli between two CNOTs. The first CNOT merges with the Toffoli's first CNOT.
     """
     t, tdg, cx = gates.t, gates.tdg, gates.cx
     return [
@@ -75,7 +80,7 @@ def fredkin(control: int, first: int, second: int) -> Body:
 
 
 def reduce_controls(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body, list[int]]:
-    """Reduce two or more controls, at 3 CNOTs for each one removed.
+    """Replace two or more controls by fewer, at 3 CNOTs for each control removed.
 
     Returns the gates, and the wires whose AND is that of the controls: two if there is one clean
     ancilla and more than two controls, otherwise one.
@@ -92,8 +97,8 @@ def reduce_controls(controls: Sequence[int], clean: Sequence[int]) -> tuple[Body
 def conditionally_clean_and(ones: Sequence[int], inputs: Sequence[int]) -> tuple[Body, int]:
     """Leave the AND of ``inputs`` on one wire, provided that both wires in ``ones`` are 1.
 
-    Wherever the answer can be 1, wires already folded are known to be 1 too, so they serve as
-    workspace. Khattar and Gidney, arXiv:2407.17966.
+    Returns the gates and that wire. The answer matters only where all the wires read so far are 1,
+    so those wires serve as conditionally clean ancillas. Khattar and Gidney, arXiv:2407.17966.
     """
     steps: list[Body] = []
     spares, slot = [ones[0]], ones[1]
@@ -115,8 +120,8 @@ def conditionally_clean_and(ones: Sequence[int], inputs: Sequence[int]) -> tuple
 def v_chain(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Body:
     """Flip ``target`` by the AND of m controls, through m − 2 wires in any state: 4m − 5 CNOTs.
 
-    Each link is a Toffoli before and after the links below it, with the halves that face each other
-    cancelled. Iten et al., arXiv:1501.06911.
+    Each link of the chain is a Toffoli before and after the links below it. The second half of the
+    first Toffoli cancels the first half of the second. Iten et al., arXiv:1501.06911.
     """
     links = [*borrowed[: len(controls) - 2], target]
     entries: list[Body] = []

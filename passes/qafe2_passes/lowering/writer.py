@@ -38,7 +38,11 @@ _NOT = matrix_of("x", ())
 
 
 class Writer:
-    """Writes the ``Routine`` of a block in one context; ``routine_of`` supplies its parts'."""
+    """Writes the ``Routine`` of one block in one context.
+
+    ``routine_of`` supplies the routines of the blocks that this block calls. An uncontrolled swap
+    costs no gate: it only changes which wire holds which qubit.
+    """
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class Writer:
         self._first_clean, self._clean = pool + scratch, context.clean
         self._finished: set[int] = set()
         self._builder = RoutineBuilder()
-        self._phase = 0.0  # gathered from all controlled gates, and put on the controls once
+        self._phase = 0.0  # the gates' leftover phases, which ``finish`` applies to the controls
 
     def write(self, operations: Sequence[Operation]) -> None:
         """Lower operations on the block's qubits."""
@@ -88,7 +92,7 @@ class Writer:
                     self._builder.measure(operation)
 
     def write_with_reduced_controls(self, block: Block, claimed: int) -> None:
-        """Compute the controls' AND once, on ``claimed`` clean wires, for all of ``block``."""
+        """Write ``block`` under fewer controls, after reducing them on ``claimed`` clean wires."""
         frame, fewer = constructions.reduce_controls_routine(
             Context(len(self._controls), 0, claimed)
         )
@@ -103,9 +107,9 @@ class Writer:
         self._move({qubit: self._homes[qubit] for qubit in qubits})
 
     def finish(self, name: str, tally: Tally | None = None) -> Routine:
-        """The routine of all that was written, with ``tally`` added to its account."""
+        """The routine of all that was written, with ``tally`` added to its Clifford+T count."""
         if abs(phase := math.remainder(self._phase, math.tau)) > ROUNDING:
-            routine, given = self._phase_routine(phase)  # the ledger has each gate's share already
+            routine, given = self._phase_routine(phase)  # already counted, gate by gate
             self._builder.apply(routine, self._callee_wires(routine.wires, given))
         if self._place[self._width :] != self._homes[self._width :]:
             self.restore_wires(range(len(self._homes)))
@@ -114,8 +118,8 @@ class Writer:
         return self._builder.routine(name, self._place[: self._width])
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
-        """Write a gate that is controlled, or is more than a CNOT."""
-        if not controls and gate.name in ("cz", "cp"):  # the commonest, by the shortest way
+        """Write a gate that is controlled, or is on several qubits and is no CNOT."""
+        if not controls and gate.name in ("cz", "cp"):  # a short cut for the commonest
             control, target = self._place[gate.qubits[0]], self._place[gate.qubits[1]]
             name, angles = gate.name[1:], gate.parameters
             phase = write_singly_controlled(self._builder, name, angles, control, target)
@@ -175,7 +179,7 @@ class Writer:
             self._builder.one_qubit(wire, _NOT)
 
     def _write_under_controls(self, controls: Sequence[int], body: Sequence[Operation]) -> None:
-        """Write ``body`` under closed controls, which are wires."""
+        """Write ``body`` where all the wires in ``controls`` are 1."""
         single = _single_gate(body) if len(controls) == 1 else None
         if single is None:
             self._call(*_as_block(body), controls)
@@ -229,24 +233,26 @@ class Writer:
         self._count(routine.account, given, inverse)
 
     def _count(self, account: Account, given: Sequence[int], inverse: bool = False) -> None:
+        """Add a called routine's costs to the Clifford+T count."""
         self._builder.ledger.apply(account, self._callee_wires(account.wires, given), inverse)
 
     def _callee_wires(self, wires: Iterable[int], given: Sequence[int]) -> list[int]:
-        """Our wires for a routine's: first those ``given`` to it, then clean ones."""
+        """Where a called routine's ``wires`` lie here: on those ``given``, then on clean ones."""
         count = len(given)
         return [given[w] if w < count else w - count + self._first_clean for w in wires]
 
     def _context(
         self, wires: Sequence[int], controls: Sequence[int], most_clean: int
     ) -> tuple[Context, list[int]]:
-        """The context of an operation, and the wires that it gets, up to the clean ones."""
+        """The context of an operation on ``wires``, and its own, control and borrowed wires."""
         given = [*wires, *controls]
         taken = self._finished.union(given)
-        # It never needs to borrow more wires than it has itself.
+        # An operation never needs to borrow more wires than it has itself.
         idle = [*islice(filterfalse(taken.__contains__, range(self._first_clean)), len(given))]
         return Context(len(controls), len(idle), min(self._clean, most_clean)), given + idle
 
     def _move(self, destinations: dict[int, int]) -> None:
+        """Swap each qubit onto the wire that ``destinations`` gives it, in 3 CNOTs a swap."""
         for qubit, wire in destinations.items():
             if (here := self._place[qubit]) != wire:
                 for control, target in ((here, wire), (wire, here), (here, wire)):

@@ -48,7 +48,8 @@ class Add(_Adder):
 
     Args:
         size: The target's width n.
-        addend_size: The addend's, if it is narrower. One more bit in the target catches the carry.
+        addend_size: The addend's width, if less than n. One more bit in the target catches the
+            carry.
         minimise: ``"toffoli"`` for n − 1 Toffolis, 12n − 15 CNOTs and n − 1 scratch qubits; or
             ``"cnot"`` for 10n − 11 CNOTs, 2n − 4 Toffolis and one scratch qubit (n ≥ 3).
 
@@ -92,8 +93,8 @@ class Subtract(_Adder):
 class ControlledAdd(_Adder):
     """|c⟩|a⟩|b⟩ → |c⟩|a⟩|b + c·a mod 2ⁿ⟩, on the registers ``control``, ``addend`` and ``target``.
 
-    The arguments are those of ``Add``. Cost: one AND for each bit of the addend beside the
-    addition, so 2n − 1 Toffolis at best. That is far less than ``Add`` under ``Controlled``.
+    The arguments are those of ``Add``. Cost: the addition, and one AND for each bit of the addend,
+    so 2n − 1 Toffolis at best. That is far less than ``Add`` under ``Controlled``.
 
     Examples:
         >>> from qafe2_ir.blocks import ControlledAdd
@@ -167,7 +168,7 @@ class AddConstant(CarryChain):
 def _addition(
     addend: Sequence[int], target: Sequence[int], fresh: Iterator[int], minimise: str
 ) -> Body:
-    """Carries ripple up, and are undone on the way down as the sum's bits are written."""
+    """The gates of ``Add``. Carries are computed upwards, then undone as the sum is written."""
     *lower, top = target
     # The last carry can go straight onto the top bit, which saves CNOTs and costs three T gates.
     direct = lower.pop() if lower and minimise == "cnot" else None

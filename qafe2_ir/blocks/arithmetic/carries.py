@@ -1,8 +1,8 @@
-"""The rippling carries that addition and comparison share.
+"""The carry chains that addition and comparison share.
 
 They come in two forms. ``minimise="toffoli"`` keeps every carry in an AND that a measurement can
-undo (Gidney, arXiv:1709.06648). ``"cnot"`` keeps it on the addend's own qubit, and needs hardly any
-scratch (Cuccaro et al., arXiv:quant-ph/0410184).
+undo (Gidney, arXiv:1709.06648). ``"cnot"`` keeps each carry on the addend's own qubit, and needs
+hardly any scratch (Cuccaro et al., arXiv:quant-ph/0410184).
 """
 
 from __future__ import annotations
@@ -20,9 +20,10 @@ _AND, _NOR, _TOFFOLI = And(), And((0, 0)), RelativeToffoli()
 
 
 class CarryChain(Reversible):
-    """A block that takes scratch qubits as its gates need them."""
+    """A block whose carries take scratch qubits one by one. ``scratch`` counts those taken."""
 
     def _gates(self, fresh: Iterator[int]) -> Body:
+        """The block's operations. ``fresh`` yields unused scratch qubits."""
         raise NotImplementedError
 
     @cached_property
@@ -40,15 +41,18 @@ class CarryChain(Reversible):
 def full_adder(
     a: int | None, b: int, c: int | None, fresh: Iterator[int], minimise: str
 ) -> tuple[Body, Body, int]:
-    """Gates that find the carry of up to three bits; gates that undo them but leave the sum on
-    ``b``; and the qubit that holds the carry between."""
+    """One stage of an adder, on the bits ``a`` and ``b`` and the carry ``c``.
+
+    Either ``a`` or ``c`` may be None, which stands for 0. The result is the gates that compute the
+    next carry, the gates that undo that carry and leave the sum on ``b``, and the carry's qubit.
+    """
     cx = gates.cx
     if a is None or c is None:
         (other,) = (qubit for qubit in (a, c) if qubit is not None)
         both = _AND.on(other, b, carry := next(fresh))
         return both, [Adjoint(both), cx(other, b)], carry
     if minimise == "cnot":
-        majority = _TOFFOLI.on(c, b, a)  # its sign cancels, as the three bits wait unchanged
+        majority = _TOFFOLI.on(c, b, a)  # its sign cancels when it is undone
         return [cx(a, b), cx(a, c), majority], [majority, cx(a, c), cx(c, b)], a
     both = _AND.on(a, b, carry := next(fresh))
     forward = [cx(c, a), cx(c, b), both, cx(c, carry)]
@@ -58,8 +62,11 @@ def full_adder(
 def constant_carries(
     constant: int, qubits: Sequence[int], fresh: Iterator[int]
 ) -> list[tuple[Body, int | None]]:
-    """For each bit of a sum with a constant, the gates for its carry, and the qubit that holds it:
-    none where it is always 0."""
+    """The carry chain of ``constant`` plus the number on ``qubits``.
+
+    Each stage is the gates that compute one bit's carry, and the qubit that then holds the carry.
+    The qubit is None where the carry is always 0.
+    """
     stages: list[tuple[Body, int | None]] = []
     carry = None
     for bit, qubit in enumerate(qubits):

@@ -97,7 +97,7 @@ class LessThanConstant(CarryChain):
 
 
 def at_least(constant: int, qubits: Sequence[int], fresh: Iterator[int]) -> tuple[Body, int]:
-    """ANDs that test an n-bit number against 0 < ``constant`` < 2ⁿ, and the answer's qubit."""
+    """Gates that test number ≥ ``constant``, and the answer's qubit. Needs 0 < constant < 2ⁿ."""
     stages = constant_carries(2 ** len(qubits) - constant, qubits, fresh)
     carry = stages[-1][1]
     assert carry is not None

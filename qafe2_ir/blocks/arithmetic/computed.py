@@ -143,7 +143,7 @@ class ComputedRotation(Computed, FunctionRotation):
         return ComputedRotation(self.computation, self.outputs, self.series.scaled(factor))
 
     def angles_at(self, index: ArrayLike) -> FloatArray:
-        """θ(k) at these values of the index, however wide it is."""
+        """θ(k) at these values of the index, even if the index is too wide for a table."""
         given = checked_numbers(f"{self.name!r}: the index", index, self.index_bits)
         flat = given.ravel().astype(np.int64 if self.index_bits < 63 else object)
         return self._angles(evaluate(self.computation, flat, self.outputs)).reshape(given.shape)
@@ -160,7 +160,7 @@ class ComputedRotation(Computed, FunctionRotation):
 
 
 def index_width(computation: object) -> int:
-    """The width of a computation's index. Refuses what cannot be a computation."""
+    """The width of a computation's index, or an ``InputError`` if the value is no computation."""
     if not isinstance(computation, Block) or not computation.registers or computation.finished:
         raise InputError(
             "a computation must be a unitary block whose first register is the index; got "
@@ -169,6 +169,6 @@ def index_width(computation: object) -> int:
     return len(next(iter(computation.registers.values())))
 
 
-@lru_cache(2)  # the turns of one step read the same two angles
+@lru_cache(2)  # the rotations of one solver step all read the same two angles
 def _tabulated(computation: Block, outputs: tuple[int, ...]) -> WideIntArray:
     return evaluate(computation, np.arange(2 ** index_width(computation)), outputs)

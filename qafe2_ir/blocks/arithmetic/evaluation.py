@@ -1,4 +1,4 @@
-"""Running reversible logic on many inputs at once, with one bit of a long integer for each."""
+"""Running reversible logic on many inputs at once, each input in one bit of a long integer."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ _BATCH = 1 << 18
 def evaluate(logic: Block, index: WideIntArray, outputs: Sequence[int]) -> WideIntArray:
     """The number that ``logic`` leaves on ``outputs``, for each value of its first register.
 
-    Its other qubits start at 0. It may hold only X, CNOT, Toffoli and swap gates, ANDs and relative
-    Toffolis, whose signs are ignored; and it must leave its first register as it was.
+    The other qubits start at 0. The logic may hold only X, CNOT, Toffoli and swap gates, ANDs and
+    relative Toffolis, whose signs are ignored; and it must leave its first register as it was.
     """
     inputs = len(next(iter(logic.registers.values())))
     results = []

@@ -31,14 +31,15 @@ _AND = And()
 class Bitmap(Reversible):
     """Flips ``flag`` by bit c of ``words[r]``, where ``index`` holds a column c and a row r.
 
-    A picture is the XOR, over its corners (a, b), of [c ≥ a][r ≥ b]. The column is spread into one
-    qubit for each a, and unary iteration passes each b, so that a corner is one CZ.
-    ``qafe2_ir.oracles.image_oracle`` builds the block from an array.
+    A corner (a, b) is a pixel whose 2×2 patch with the previous column and row holds an odd number
+    of ones. A picture is the XOR, over its corners, of [c ≥ a][r ≥ b]. The block computes [c ≥ a]
+    on one qubit for each a, and unary iteration gives [r ≥ b] for each b in turn, so that a corner
+    costs one CZ. ``qafe2_ir.oracles.image_oracle`` builds the block from an array.
 
     Args:
         words: A word of 2ˢ bits for each row. Missing rows are 0.
         columns: The s qubits of the index that hold c, low bit first.
-        rows: Those that hold r: all the others.
+        rows: The other qubits of the index, which hold r.
 
     Cost: a CNOT for each corner, 10 for each column and 8 for each row; a Toffoli for each column
     and each row; and a scratch qubit for each column.
@@ -114,8 +115,8 @@ class FlagUnion(Reversible):
 
     Args:
         oracles: ``Reversible`` blocks on ``index`` and ``flag``, all of one width.
-        groups: A number for each oracle. Oracles of one group must not overlap each other, and
-            those of group 0 must overlap none at all: overlaps that break this cancel in pairs.
+        groups: A number for each oracle. Oracles of one group must not overlap each other, and an
+            oracle of group 0 must overlap no other oracle. Where that is broken, two flags cancel.
 
     Cost: each oracle of group 0 once. The others run twice, through a scratch qubit for each group.
 

@@ -17,7 +17,7 @@ _MAX_FACTOR = 256  # bits; the gates grow as the square
 
 
 class _Product(Reversible):
-    """Rows summed into the last register, ``result``, without their ``dropped`` lowest bits."""
+    """A product as a sum of partial products, ``_rows``, without its ``dropped`` lowest bits."""
 
     dropped: int
     minimise: str
@@ -45,7 +45,7 @@ class _Product(Reversible):
 
     @property
     def error(self) -> float:
-        """A bound on the result's distance from the true value, in units of its lowest bit."""
+        """A bound on the result's error, in units of the result's lowest bit."""
         unit = 1 << self.dropped
         lost = sum(row.largest - row.without(self.dropped).largest * unit for row in self._rows)
         return lost / unit
@@ -150,7 +150,7 @@ class Square(_Product):
 
     @property
     def _signed_rows(self) -> list[Row]:
-        """Rows of 4ⁿ − 1 − a², from (2a + 1)² with a top digit that is always +1."""
+        """Rows that sum to 4ⁿ − 1 − a², from (2a + 1)² in the digits of ``square_rows``."""
         n, index = self.size, range(self.size)
         top = Row(n, index, complement=True)
         return [*square_rows(index), top, Row(0, index), Row(0, constant=2**n - 1)]

@@ -51,7 +51,7 @@ class RegisterRotation(FunctionRotation):
 
     @cached_property
     def series(self) -> WalshSeries:
-        """The angle as a series: a bit b is (1 − (−1)ᵇ)/2."""
+        """The angle as a Walsh series, in which a bit b is (1 − (−1)ᵇ)/2."""
         halves = [self.step * 2.0 ** (bit - 1) for bit in range(self.size)]
         halves[-1] *= -1 if self.signed else 1
         masks = [0, *(1 << bit for bit in range(self.size))]

@@ -21,8 +21,9 @@ MAX_SIZE = 4096  # the widest register of an arithmetic block
 class Reversible(Block):
     """A permutation of basis states, with no phases, known as a function of the registers' values.
 
-    A subclass defines ``images`` beside its gates. The array action follows from it, and the sparse
-    simulator uses it at any width, so ``cross_validate`` can compare it with the gates.
+    A subclass defines ``images`` beside its gates. The array action follows from ``images``. The
+    sparse simulator uses ``images`` at any width, so ``cross_validate`` can compare that function
+    with the gates.
 
     Examples:
         >>> from qafe2_ir.blocks import Add, Reversible
@@ -33,7 +34,7 @@ class Reversible(Block):
 
     @abstractmethod
     def images(self, values: tuple[WideIntArray, ...], inverse: bool) -> tuple[WideIntArray, ...]:
-        """Each register's values afterwards, from those before; ``apply`` reduces them mod 2ⁿ."""
+        """Each register's values after the block, from those before. ``apply`` wraps them."""
 
     def apply(self, *values: ArrayLike, inverse: bool = False) -> tuple[Any, ...]:
         """The registers' values after the block, with no gate run.
@@ -43,7 +44,7 @@ class Reversible(Block):
             inverse: Whether to apply the block's inverse.
 
         Returns:
-            For each register, a number or an array likewise.
+            For each register, a number, or an array if any of the values was one.
         """
         widths = self.registers.widths
         if len(values) != len(widths):

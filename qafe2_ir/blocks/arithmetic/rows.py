@@ -17,11 +17,11 @@ _AND = And()
 
 @dataclass(frozen=True)
 class Row:
-    """The number on the consecutive ``qubits``, times 2^shift.
+    """A partial product: the number on the consecutive ``qubits``, times 2^shift.
 
-    It is first complemented where the qubit ``toggle`` is 1, and again if ``complement``; or it is
-    zero unless the qubit ``mask`` is 1. A toggled row costs half the Toffolis of a masked one.
-    With no qubits, the number is ``constant``.
+    Before the shift, the number's bits are inverted where the qubit ``toggle`` is 1, and again if
+    ``complement``. A row with a ``mask`` qubit is zero unless that qubit is 1. A toggled row costs
+    half the Toffolis of a masked one. With no qubits, the number is ``constant``.
     """
 
     shift: int
@@ -33,7 +33,7 @@ class Row:
 
     @property
     def largest(self) -> int:
-        """The most that the row can be."""
+        """The row's largest possible value."""
         return (self.constant or (1 << len(self.qubits)) - 1) << self.shift
 
     def without(self, bits: int) -> Row:
@@ -43,7 +43,7 @@ class Row:
         return replace(self, shift=shift, qubits=self.qubits[lost:], constant=self.constant >> lost)
 
     def value(self, state: WideIntArray) -> WideIntArray:
-        """The number, unshifted, in these basis states."""
+        """The row's number before its shift, in each of these basis states."""
         ones = (1 << len(self.qubits)) - 1
         number = state >> self.qubits.start & ones | self.constant
         if self.toggle is not None:
@@ -56,12 +56,13 @@ class Row:
 class RowSum:
     """The sum of some rows, into a register that starts at 0.
 
-    The rows go in from the smallest up, and each addition stops at the highest bit that the sum so
-    far can reach. ``limit`` is a width that the whole sum is known to fit, or is reduced to.
+    The rows are added from the smallest up, and each addition stops at the highest bit that the sum
+    so far can reach. If ``limit`` is given, the sum is taken modulo 2^limit.
     """
 
     def __init__(self, rows: Iterable[Row], limit: int | None = None) -> None:
-        # Each row, the bit at which its addition stops, and whether it only fills bits still 0.
+        # Each row, the bit at which its addition stops, and whether the sum's bits there are still
+        # 0, so that the row can be copied with no adder.
         self._steps: list[tuple[Row, int, bool]] = []
         self.largest = 0
         for row in sorted(rows, key=lambda row: row.largest):
@@ -76,7 +77,7 @@ class RowSum:
 
     @property
     def scratch(self) -> int:
-        """The qubits that masked rows need."""
+        """The number of scratch qubits that masked rows need."""
         masked = (row for row, _, fills in self._steps if row.mask is not None and not fills)
         return max((len(row.qubits) for row in masked), default=0)
 
@@ -91,7 +92,7 @@ class RowSum:
     def gates(
         self, total: Sequence[int], minimise: str, scratch: Sequence[int] = ()
     ) -> Iterator[Body]:
-        """The operations, which leave the rows' own qubits as they were."""
+        """The operations that write the sum on ``total``. The rows' qubits end unchanged."""
         toggles = _Toggles()
         for row, stop, fills in self._steps:
             window = total[row.shift : stop]
@@ -116,7 +117,7 @@ class RowSum:
         yield toggles.clear()
 
     def added(self, state: WideIntArray, total: WideIntArray, inverse: bool) -> WideIntArray:
-        """What the gates, or their inverse, make of ``total`` in these basis states."""
+        """The value of ``total`` after the gates or their inverse, in these basis states."""
         for row, stop, fills in reversed(self._steps) if inverse else self._steps:
             window, value = (1 << stop) - (1 << row.shift), row.value(state) << row.shift
             if fills:
@@ -135,14 +136,17 @@ def _adder(size: int, addend_size: int, minimise: str) -> Add:
 
 
 class _Toggles:
-    """Which qubits are now XORed with which others. Going straight from one toggle to the next
-    takes one CNOT a qubit, where undoing and redoing would take two."""
+    """Tracks which qubits are at present XORed with a row's toggle qubit.
+
+    Going straight from one toggle to the next takes one CNOT a qubit, where undoing the first and
+    applying the second would take two.
+    """
 
     def __init__(self) -> None:
         self._by: dict[int, int] = {}
 
     def set(self, qubits: Sequence[int], toggle: int | None, mask: int | None) -> list[Body]:
-        """Gates after which ``qubits`` are XORed with ``toggle`` alone, and the controls clear."""
+        """Gates that XOR ``qubits`` with ``toggle`` alone, and restore ``toggle`` and ``mask``."""
         body = self._move([q for q in (toggle, mask) if q in self._by and q is not None], None)
         body += self._move([qubit for qubit in qubits if qubit in self._by], toggle)
         if toggle is not None:

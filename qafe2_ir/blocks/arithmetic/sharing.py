@@ -31,7 +31,7 @@ class SharedComputation(Block):
 
     Each ``ComputedFlag`` and ``ComputedRotation`` of this computation on the index, in the body or
     in any ``Circuit``, lookup or ``TurnedReflection`` inside it, reads the shared result. The
-    caller promises that the index holds its first value at each of them, and at the end;
+    caller promises that the index holds its initial value at each of those blocks, and at the end;
     ``cross_validate`` catches a body that breaks the promise.
 
     Args:
@@ -93,7 +93,7 @@ class SharedComputation(Block):
 
 
 class _Sharing:
-    """Hands a computation's finished qubits down to the blocks that would compute them."""
+    """Rewrites blocks to read a computation's result from given qubits, and not compute it."""
 
     def __init__(self, computation: Block) -> None:
         self._computation = computation
@@ -102,7 +102,7 @@ class _Sharing:
     def rewritten(
         self, operations: Sequence[Operation], index: tuple[int, ...], work: range
     ) -> tuple[Operation, ...]:
-        """``operations``, reading the computation of ``index`` from ``work``."""
+        """``operations``, changed to read the result for ``index`` from the qubits ``work``."""
 
         def rewrite(leaf: Operation) -> Body:
             match leaf:
@@ -119,7 +119,7 @@ class _Sharing:
         return rebuilt(operations, rewrite)
 
     def _widen(self, block: Block, index: tuple[int, ...], extra: int) -> Circuit | None:
-        """The circuit with a last register for the finished qubits, if it reads them."""
+        """``block`` with a last register for the result; None if it never reads the result."""
         work = range(block.width, block.width + extra)
         moved = rewired(
             block.operations, [*range(block.width), *range(work.stop, work.stop + block.scratch)]

@@ -33,10 +33,10 @@ def iterate_words(
 ) -> Iterator[Body]:
     """Unary iteration over 2ⁿ ``words``: a walk down through the binary tree of the index's values.
 
-    One qubit holds [index ≥ k] as the walk passes k, and writes what word k changes in the word
-    before it, so a run of equal words costs nothing. ``write(qubit, word)`` gives gates that act
-    where the qubit is 1; two words in turn must act as their XOR. The walk takes n + 1 ``scratch``
-    qubits, or one fewer with no ``control``.
+    As the walk passes k, one qubit holds [index ≥ k] and controls the writing of words[k] ⊕ words[k
+    − 1], so a run of equal words costs nothing. ``write(qubit, word)`` gives gates that act where
+    the qubit is 1, and writing two words must equal writing their XOR. The walk takes n + 1
+    ``scratch`` qubits, or one fewer with no ``control``.
     """
     changes = list(accumulate((a != b for a, b in pairwise(words)), initial=0))
     reached = scratch[0]
@@ -73,9 +73,9 @@ class Lookup(Reversible):
         words: N unsigned whole numbers. The indices from N up read 0.
         bits: The width of a word; by default that of the largest.
 
-    Cost: at most N − 2 Toffolis for N a power of two, and about 8N CNOTs beside one for each bit in
-    which neighbouring words differ. Runs of equal words cost almost nothing.
-    Babbush et al., arXiv:1805.03662.
+    Cost: at most N − 2 Toffolis for N a power of two, and about 8N CNOTs plus one for each bit in
+    which neighbouring words differ. Runs of equal words cost almost nothing. Babbush et al.,
+    arXiv:1805.03662.
 
     Examples:
         >>> from qafe2_ir.blocks import Lookup
@@ -137,14 +137,14 @@ class Lookup(Reversible):
 class SelectSwapLookup(Lookup):
     """|k⟩|0⟩|0⟩ → |k⟩|words[k]⟩|junk(k)⟩, on the registers ``index``, ``word`` and ``junk``.
 
-    The high bits of k look up 2ˢ words at once, and the low s swap the right one to the front. The
-    others stay in ``junk`` until the block is undone, so use it as the outer part of a
-    ``Conjugate``.
+    The high bits of k look up 2ˢ words at once, and the low s bits swap the wanted word to the
+    front. The other words stay in ``junk`` until the block is undone, so use it as the outer part
+    of a ``Conjugate``.
 
     Args:
         words: N unsigned whole numbers. The indices from N up read 0.
         bits: The width b of a word; by default that of the largest.
-        swap_bits: s; by default that which gives the fewest Toffolis.
+        swap_bits: The number s of low bits; by default the one that gives the fewest Toffolis.
 
     Cost: about N/2ˢ + b(2ˢ − 1) Toffolis, or 2√(Nb) at best. Low, Kliuchnikov and Schaeffer,
     arXiv:1812.00954.
