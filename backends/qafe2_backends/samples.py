@@ -9,7 +9,7 @@ import numpy as np
 
 from qafe2_backends.state import State
 from qafe2_ir import Block, BlockLike, Measure, PostSelect, as_block
-from qafe2_passes.inlining import lift_readings
+from qafe2_passes.inlining import hoist_measurements
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def explicit_readings(circuit: BlockLike) -> tuple[tuple[int, ...], dict[int, in
     """The qubits of the ``Measure`` nodes in order, and the post-selected qubits' values."""
     measured: list[int] = []
     selected: dict[int, int] = {}
-    for operation in lift_readings(as_block(circuit)).operations:
+    for operation in hoist_measurements(as_block(circuit)).operations:
         if isinstance(operation, Measure):
             measured += operation.qubits
         elif isinstance(operation, PostSelect):

@@ -13,7 +13,15 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from qafe2_backends.naming import Names
-from qafe2_backends.outline import LEVELS, ControlledGate, Level, Loop, Outline, in_rows, outline
+from qafe2_backends.outline import (
+    LEVELS,
+    ControlledGate,
+    Level,
+    Loop,
+    Outline,
+    nested_copies,
+    outline,
+)
 from qafe2_backends.samples import explicit_readings
 from qafe2_ir import Block, BlockLike, as_block
 from qafe2_ir.checks import one_of
@@ -167,7 +175,7 @@ class _GateWriter:
         if form.width <= _WIDEST_POWER:
             return f"pow({times}) @ {self._define(form)}"
         if (form, times) not in self._defined:
-            self._defined[form, times] = in_rows(self._define(form), times, join)
+            self._defined[form, times] = nested_copies(self._define(form), times, join)
         return self._defined[form, times]
 
     def _new_gate(self, title: str, form: Outline, body: Sequence[str]) -> str:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from qafe2_ir import GATES, Conjugate, Controlled, Gate, Operation
+from qafe2_ir import GATES, Conjugate, Controlled, Operation
 from qafe2_ir.blocks.pauli import pauli_rotation
+from qafe2_ir.operations import unchecked_gate
 
 _SAME = {name: name for name in GATES} | {
     "u": "u3", "u1": "p", "cu1": "cp", "global_phase": "gphase",
@@ -36,7 +37,7 @@ STANDARD = {
 def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
     """The gate of that name in ``STANDARD``. The caller has checked its qubits and angles."""
     if (same := _SAME.get(name)) is not None:
-        return Gate._trusted(same, tuple(qubits), angles)
+        return unchecked_gate(same, tuple(qubits), angles)
     if name in _CONTROLLED:
         count, base = _CONTROLLED[name]
         return Controlled(qubits[:count], standard(base, angles, qubits[count:]))
@@ -55,7 +56,7 @@ def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Ope
 
 def _exchange_rotation(sign: int, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
     """exp(−iθ(XX ± YY)/4), between turns of the first qubit by ±β about Z. It takes two CNOTs."""
-    (theta, beta), (first, second), gate = angles, qubits, Gate._trusted
+    (theta, beta), (first, second), gate = angles, qubits, unchecked_gate
     # The quarter turns take YY to ZZ, and the CNOT takes XX and ZZ each to one qubit.
     frame = [
         gate("rz", (first,), (sign * beta + 0.0,)),

@@ -11,7 +11,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, library
 
 from qafe2_backends.naming import Names
-from qafe2_backends.outline import Loop, Outline, Outliner, Use, in_rows
+from qafe2_backends.outline import Loop, Outline, Outliner, Use, nested_copies
 
 _GATES = library.get_standard_gate_name_mapping()
 _PHASES = {"z": 1, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
@@ -123,7 +123,7 @@ class _Builder:
             return gate
 
         if (key := (outline, times)) not in self._blocks:
-            self._blocks[key] = in_rows(self._block(outline), times, join)
+            self._blocks[key] = nested_copies(self._block(outline), times, join)
         return self._blocks[key]
 
     def _new_block(self, outline: Outline) -> Any:

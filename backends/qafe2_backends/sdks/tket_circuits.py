@@ -8,7 +8,7 @@ from typing import Any
 
 from pytket.circuit import CircBox, Circuit, Op, OpType, QControlBox
 
-from qafe2_backends.outline import ControlledGate, Loop, Outline, in_rows
+from qafe2_backends.outline import ControlledGate, Loop, Outline, nested_copies
 
 # The names of the groups of measurements that must give 0, and 1.
 POST_SELECTION_GROUPS = ("accept_0", "accept_1")
@@ -78,7 +78,7 @@ def _loop(box: Any, loop: Loop) -> Any:
             row.add_gate(part, range(loop.outline.width))
         return CircBox(row)
 
-    return in_rows(box, loop.times, join)
+    return nested_copies(box, loop.times, join)
 
 
 def _kind(name: str, values: tuple[int, ...]) -> Any:
