@@ -19,7 +19,7 @@ import time
 
 from qafe2 import disc
 from qafe2.fe2 import Model, rectangle_mesh, solve_model
-from qafe2.fe2.nonlinear_points import NonlinearPoints
+from qafe2.fe2.materials.nonlinear_points import NonlinearPoints
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells
 
 CELL = disc((16, 16), ({"modulus": 1, "secant": "(1 + g^2)^(-0.4)"}, 10), fraction=0.3)

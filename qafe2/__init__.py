@@ -21,7 +21,7 @@ from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.settings import Settings
 from qafe2.files.exports import export
-from qafe2.files.problem import Problem, load_problem
+from qafe2.files.problem.problem_file import Problem, load_problem
 from qafe2.homogenisation.decoding import decode
 from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2.homogenisation.nonlinear.solution import NonlinearSolution

@@ -10,9 +10,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
-
-__all__ = ["GATES", "ComplexArray", "FloatArray", "GateKind", "IntArray"]
+from qafe2_ir.typing import ComplexArray
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qafe2_backends.simulator import simulate
+from qafe2_backends.simulators.dense import simulate
 from qafe2_backends.testing import random_state as random_state
 from qafe2_ir import GATES, Adjoint, Circuit, Conjugate, Controlled, Gate, Repeat
 from tests.example_blocks import example_blocks

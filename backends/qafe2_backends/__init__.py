@@ -1,13 +1,13 @@
 """Running, exporting, comparing and drawing circuits. Importing this imports no SDK."""
 
 from qafe2_backends import drawing
-from qafe2_backends.backend import Backend, BuiltinBackend
-from qafe2_backends.comparison import Comparison, CrossValidation
-from qafe2_backends.cross_validation import cross_validate
 from qafe2_backends.drawing import Drawing, draw
-from qafe2_backends.formats.json_reader import from_json
-from qafe2_backends.formats.json_writer import to_json
-from qafe2_backends.formats.qasm import Qasm, to_qasm2, to_qasm3
+from qafe2_backends.exporting.json_reader import from_json
+from qafe2_backends.exporting.json_writer import to_json
+from qafe2_backends.exporting.qasm import Qasm, to_qasm2, to_qasm3
+from qafe2_backends.hardware.noise import noisy_backend
+from qafe2_backends.hardware.physical import Hardware, PhysicalEstimate, estimate_physical
+from qafe2_backends.hardware.routing import RoutedResources, count_routed
 from qafe2_backends.importing import (
     ImportNote,
     from_cirq,
@@ -17,25 +17,25 @@ from qafe2_backends.importing import (
     from_qpy,
     from_tket,
 )
-from qafe2_backends.noise import noisy_backend
-from qafe2_backends.physical import Hardware, PhysicalEstimate, estimate_physical
 from qafe2_backends.registry import backend_names, get_backend
-from qafe2_backends.results import counts_from
-from qafe2_backends.routing import RoutedResources, count_routed
-from qafe2_backends.samples import Samples
 from qafe2_backends.sdks.cirq_backend import CirqBackend, to_cirq
 from qafe2_backends.sdks.pennylane_backend import PennyLaneBackend, to_pennylane
 from qafe2_backends.sdks.qiskit_backend import QiskitBackend, to_qiskit
+from qafe2_backends.sdks.results import counts_from
 from qafe2_backends.sdks.tket_backend import TketBackend, to_tket
-from qafe2_backends.simulator import simulate
-from qafe2_backends.sparse import (
+from qafe2_backends.simulators.backend import Backend, BuiltinBackend
+from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.simulators.samples import Samples
+from qafe2_backends.simulators.sparse import (
     SparseBackend,
     SparseState,
     probe_state,
     run_basis_states,
     simulate_sparse,
 )
-from qafe2_backends.state import State
+from qafe2_backends.simulators.state import State
+from qafe2_backends.validation.comparison import Comparison, CrossValidation
+from qafe2_backends.validation.cross_validation import cross_validate
 
 __all__ = [
     "Backend",

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from qafe2_backends.backend import Backend
+from qafe2_backends.simulators.backend import Backend
 from qafe2_ir import InputError
 
 ENTRY_POINT_GROUP = "qafe2.backends"
 
 _OWN_BACKENDS = {
-    "builtin": "qafe2_backends.backend:BuiltinBackend",
+    "builtin": "qafe2_backends.simulators.backend:BuiltinBackend",
     "qiskit": "qafe2_backends.sdks.qiskit_backend:QiskitBackend",
     "cirq": "qafe2_backends.sdks.cirq_backend:CirqBackend",
     "pennylane": "qafe2_backends.sdks.pennylane_backend:PennyLaneBackend",
     "tket": "qafe2_backends.sdks.tket_backend:TketBackend",
-    "sparse": "qafe2_backends.sparse:SparseBackend",
+    "sparse": "qafe2_backends.simulators.sparse:SparseBackend",
 }
 
 

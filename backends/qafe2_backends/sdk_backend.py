@@ -12,17 +12,17 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.backend import MAX_SHOTS, Backend, Progress, Sampling
-from qafe2_backends.memory import check_state_fits, widest_state
 from qafe2_backends.outline import LEVELS, Level, Outline, check_runnable, outline_prepared, prepare
-from qafe2_backends.samples import Samples, draw_counts, outcome_of, readings
-from qafe2_backends.simulator import check_scratch, end_stage
-from qafe2_backends.state import State
+from qafe2_backends.simulators.backend import MAX_SHOTS, Backend, Progress, Sampling
+from qafe2_backends.simulators.dense import check_scratch, end_stage
+from qafe2_backends.simulators.memory import check_state_fits, widest_state
+from qafe2_backends.simulators.samples import Samples, draw_counts, outcome_of, readings
+from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, Circuit, InputError, Operation, as_block
 from qafe2_ir.checks import one_of, whole
-from qafe2_ir.gate_table import ComplexArray
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import rewired
+from qafe2_ir.typing import ComplexArray
 from qafe2_passes.staging import Stage, peak_width, split_into_stages
 
 __all__ = ["SDKBackend"]

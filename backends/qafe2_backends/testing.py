@@ -13,14 +13,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.backend import Backend
-from qafe2_backends.cross_validation import backend_to_check, check_tolerance, cross_validate
-from qafe2_backends.memory import check_state_fits
-from qafe2_backends.parting import parting
 from qafe2_backends.registry import backend_names
-from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import MissingSDKError
-from qafe2_backends.simulator import simulate
+from qafe2_backends.simulators.backend import Backend
+from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.simulators.memory import check_state_fits
+from qafe2_backends.simulators.samples import explicit_readings
+from qafe2_backends.validation.cross_validation import (
+    backend_to_check,
+    check_tolerance,
+    cross_validate,
+)
+from qafe2_backends.validation.parting import parting
 from qafe2_ir import (
     Adjoint,
     Block,
@@ -32,7 +36,7 @@ from qafe2_ir import (
     InputError,
     as_block,
 )
-from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.typing import ComplexArray
 from qafe2_passes import count_resources, flatten, lower
 from qafe2_passes.traversal import weighted_leaves
 

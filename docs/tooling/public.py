@@ -20,7 +20,7 @@ TOPICS = {
         "Running elsewhere": (
             "qafe2.circuits.readout qafe2.files.exports qafe2.homogenisation.decoding"
         ),
-        "Meshes": "qafe2.fe2.meshes qafe2.fe2.selections",
+        "Meshes": "qafe2.fe2.meshes qafe2.fe2.results.selections",
         "Two-scale analysis": "qafe2.fe2 qafe2.homogenisation.executors",
     },
     "The IR": {
@@ -48,16 +48,12 @@ TOPICS = {
     },
     "Backends": {
         "Simulating": "qafe2_backends",
-        "Wide circuits": "qafe2_backends.sparse",
-        "Exporting to SDKs": (
-            "qafe2_backends.sdks qafe2_backends.sdk_backend qafe2_backends.results"
-        ),
-        "Files and drawings": "qafe2_backends.formats qafe2_backends.drawing",
+        "Wide circuits": "qafe2_backends.simulators.sparse",
+        "Exporting to SDKs": "qafe2_backends.sdks qafe2_backends.sdk_backend",
+        "Files and drawings": "qafe2_backends.exporting qafe2_backends.drawing",
         "Importing": "qafe2_backends.importing",
-        "Checking": (
-            "qafe2_backends.cross_validation qafe2_backends.comparison qafe2_backends.testing"
-        ),
-        "Hardware estimates": "qafe2_backends.physical qafe2_backends.routing",
+        "Checking": "qafe2_backends.validation qafe2_backends.testing",
+        "Hardware estimates": "qafe2_backends.hardware",
     },
 }
 

@@ -15,20 +15,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import checks
 from qafe2.cells.checks import Grid, Size
-from qafe2.cells.functions import (
+from qafe2.cells.formulas.functions import (
     BoundedFunction,
     PositionFunction,
     describe_position,
     position_function,
 )
-from qafe2.cells.intervals import Interval
-from qafe2.cells.phases import index_phases
-from qafe2.cells.resampling import resample
+from qafe2.cells.formulas.intervals import Interval
+from qafe2.cells.geometry.labels import index_phases
+from qafe2.cells.geometry.resampling import resample
+from qafe2.cells.geometry.shapes import Geometry
 from qafe2.cells.secants import Secants, phase_materials
-from qafe2.cells.shapes import Geometry
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.phases import Phase, checked_stiffness, phase_table
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray, IntArray
 
 _PROBES_PER_AXIS = 16
 
@@ -68,7 +69,7 @@ class Cell:
     warnings: tuple[str, ...]
     physics: Physics
     discretisation: str | None
-    stiffnesses: NDArray[np.float64] | None
+    stiffnesses: FloatArray | None
     secants: Secants | None
     original: Cell | None
     _function: PositionFunction | None
@@ -179,12 +180,12 @@ class Cell:
         return getattr(self._function, "geometry", None)
 
     @cached_property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> FloatArray:
         """The modulus at every grid point, read-only; with ``stiffnesses``, the phase."""
         checks.check_sampled(self.grid)
         return checks.read_only(self.at(*np.indices(self.grid, sparse=True)))
 
-    def at(self, *indices: ArrayLike) -> NDArray[np.float64]:
+    def at(self, *indices: ArrayLike) -> FloatArray:
         """The modulus at grid indices: one array for each axis, broadcast together.
 
         Indices may be fractional if ``is_formula``.
@@ -207,7 +208,7 @@ class Cell:
         )
         return moduli
 
-    def bounds(self, first: NDArray[np.int64], last: NDArray[np.int64]) -> Interval:
+    def bounds(self, first: IntArray, last: IntArray) -> Interval:
         """Bounds on the modulus over boxes of grid points, found without visiting them.
 
         Args:
@@ -271,7 +272,7 @@ class Cell:
         discretisation = checks.checked_discretisation(discretisation)
         vars(self).update(physics=physics, discretisation=discretisation, stiffnesses=matrices)
 
-    def _position(self, indices: tuple[ArrayLike, ...]) -> list[NDArray[np.float64]]:
+    def _position(self, indices: tuple[ArrayLike, ...]) -> list[FloatArray]:
         return [
             np.asarray(np.asarray(index, dtype=float) * (length / side))
             for index, length, side in zip(indices, self.size, self.grid, strict=True)
@@ -316,8 +317,8 @@ class Cell:
 
 
 def split_table(
-    table: NDArray[np.float64], phases: NDArray[np.intp] | int
-) -> tuple[NDArray[Any], NDArray[np.float64] | None]:
+    table: FloatArray, phases: IndexArray | int
+) -> tuple[NDArray[Any], FloatArray | None]:
     """A ``Cell``'s ``modulus`` and ``stiffnesses``, from one member's moduli and these phases."""
     return (np.asarray(table[phases]), None) if table.ndim == 1 else (np.asarray(phases), table)
 

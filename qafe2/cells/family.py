@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 from qafe2.cells import checks
 from qafe2.cells.cell import Cell, split_table
 from qafe2.cells.checks import Grid, Size
-from qafe2.cells.resampling import resample
+from qafe2.cells.geometry.resampling import resample
 from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.discretisation import ROTATED
 from qafe2.physics.phases import Phase, as_matrices, checked_stiffness, phase_table
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
 
 _CHUNK_VALUES = 2**20
 
@@ -44,8 +45,8 @@ class CellFamily:
         3
     """
 
-    labels: NDArray[np.intp]
-    moduli: NDArray[np.float64]
+    labels: IndexArray
+    moduli: FloatArray
     size: tuple[float, ...]
     physics: Physics
     discretisation: str | None
@@ -193,7 +194,7 @@ def members_of(cell: Cell | CellFamily, chosen: slice) -> Cell | CellFamily:
     return cell.take(chosen) if isinstance(cell, CellFamily) and len(cell) > 1 else cell
 
 
-def moduli_of(cell: Cell, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def moduli_of(cell: Cell, values: FloatArray) -> FloatArray:
     """The table of one member whose phases are these of a cell's ``values``."""
     if cell.stiffnesses is None:
         return values[None]
@@ -205,7 +206,7 @@ def moduli_of(cell: Cell, values: NDArray[np.float64]) -> NDArray[np.float64]:
     return cell.stiffnesses[None, values.astype(np.intp)]
 
 
-def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> NDArray[np.float64]:
+def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> FloatArray:
     """Those members' moduli, with shape (members, *grid); one field if they share a cell.
 
     A matrix is shown by the mean of its entries along the axes, such as C₁₁ for an isotropic one.
@@ -221,7 +222,7 @@ def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> NDA
     return table[:, labels]
 
 
-def _checked_table(moduli: Any, physics: Physics) -> tuple[NDArray[np.float64], Secants | None]:
+def _checked_table(moduli: Any, physics: Physics) -> tuple[FloatArray, Secants | None]:
     rows = moduli if isinstance(moduli, list | tuple) else ()
     if all(isinstance(row, list | tuple) and len(row) == len(rows[0]) for row in rows) and any(
         isinstance(phase, Mapping | str) for row in rows for phase in row
@@ -244,7 +245,7 @@ def _checked_table(moduli: Any, physics: Physics) -> tuple[NDArray[np.float64], 
     return table, None
 
 
-def _group_equal_columns(rows: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _group_equal_columns(rows: NDArray[Any]) -> tuple[IndexArray, IndexArray]:
     """A label for each column, shared by equal columns, and one column of each label.
 
     Groups are split by a row that tells their columns apart, until no row does. Comparisons are

@@ -11,17 +11,18 @@ from dataclasses import dataclass, replace
 from typing import TypedDict, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qafe2.cells.cell import Cell, split_table
 from qafe2.cells.checks import Grid, Size
-from qafe2.cells.functions import BoundedFunction
-from qafe2.cells.intervals import Interval
+from qafe2.cells.formulas.functions import BoundedFunction
+from qafe2.cells.formulas.intervals import Interval
+from qafe2.cells.geometry.shapes import Geometry, Inclusions, Shape
 from qafe2.cells.secants import phase_materials
-from qafe2.cells.shapes import Geometry, Inclusions, Shape
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.phases import Phase
 from qafe2_ir import InputError
+from qafe2_ir.typing import BoolArray, FloatArray
 
 DEFAULT_MODULI = (1.0, 10.0)
 PHASE_NAMES = ("the matrix", "the inclusion")
@@ -229,7 +230,7 @@ def inclusions(
 
 def two_phase_cell(
     geometry: Geometry,
-    moduli: Sequence[Phase] | NDArray[np.float64],
+    moduli: Sequence[Phase] | FloatArray,
     physics: str | Physics = "scalar",
     discretisation: str | None = None,
 ) -> Cell:
@@ -260,7 +261,7 @@ class TwoPhases(BoundedFunction):
     matrix: float
     inclusion: float
 
-    def __call__(self, *position: NDArray[np.float64]) -> NDArray[np.float64]:
+    def __call__(self, *position: FloatArray) -> FloatArray:
         return self._values(self.geometry.contains(*self._pixels(position)))
 
     def bounds(self, *ranges: Interval) -> Interval:
@@ -271,10 +272,10 @@ class TwoPhases(BoundedFunction):
     def on_grid(self, grid: tuple[int, ...]) -> TwoPhases:
         return replace(self, geometry=replace(self.geometry, grid=grid))
 
-    def _pixels(self, position: Sequence[NDArray[np.float64]]) -> list[NDArray[np.float64]]:
+    def _pixels(self, position: Sequence[FloatArray]) -> list[FloatArray]:
         # The nearest grid point, so that rounding in x = k L/N cannot move an interface.
         along = zip(position, self.geometry.size, self.geometry.grid, strict=True)
         return [np.clip(np.floor(x / length * n + 0.5), 0, n - 1) for x, length, n in along]
 
-    def _values(self, inside: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def _values(self, inside: BoolArray) -> FloatArray:
         return np.where(inside, self.inclusion, self.matrix)

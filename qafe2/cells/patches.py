@@ -12,7 +12,7 @@ from qafe2.cells import Cell, CellFamily
 from qafe2.cells.family import moduli_of
 from qafe2.cells.secants import LINEAR
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 DEFAULT_PATCHES = 4
 

@@ -13,11 +13,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2.cells.formula import Formula
+from qafe2.cells.formulas.formula import Formula
 from qafe2.physics import Physics
 from qafe2.physics.phases import SECANT, as_matrices, check_takes_secant, phase_table
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 Law: TypeAlias = Formula | Callable[[FloatArray], ArrayLike]
 

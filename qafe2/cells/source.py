@@ -9,17 +9,18 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qafe2.cells import checks
 from qafe2.cells.cell import Cell
 from qafe2.cells.family import CellFamily
-from qafe2.cells.formula import Formula
-from qafe2.cells.functions import axis_names, describe_position
+from qafe2.cells.formulas.formula import Formula
+from qafe2.cells.formulas.functions import axis_names, describe_position
 from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics
 from qafe2.physics.phases import SECANT
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray
 
 MAX_FAMILY_VALUES = 2**28
 
@@ -55,9 +56,7 @@ class CellSource(ABC):
         return self._family(points, dict(zip(self.macro_variables, points.T, strict=False)))
 
     @abstractmethod
-    def _family(
-        self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
-    ) -> CellFamily: ...
+    def _family(self, points: FloatArray, macro: dict[str, FloatArray]) -> CellFamily: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,9 +65,7 @@ class FormulaSource(CellSource):
 
     modulus: Formula
 
-    def _family(
-        self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
-    ) -> CellFamily:
+    def _family(self, points: FloatArray, macro: dict[str, FloatArray]) -> CellFamily:
         checks.check_sampled(self.grid)
         _check_family_size(len(points), math.prod(self.grid))
         axes = [np.arange(n) * (length / n) for n, length in zip(self.grid, self.size, strict=True)]
@@ -99,9 +96,7 @@ class PhaseSource(CellSource):
     def is_linear(self) -> bool:
         return not any(isinstance(phase, Mapping) and SECANT in phase for phase in self.phases)
 
-    def _family(
-        self, points: NDArray[np.float64], macro: dict[str, NDArray[np.float64]]
-    ) -> CellFamily:
+    def _family(self, points: FloatArray, macro: dict[str, FloatArray]) -> CellFamily:
         _check_family_size(len(points), len(self.phases) * self.physics.count**2)
         try:
             table, secants = graded_table(self.phases, self.names, self.physics, macro)
@@ -120,13 +115,13 @@ def graded_table(
     phases: Sequence[GradedPhase | float],
     names: Sequence[str],
     physics: Physics,
-    macro: Mapping[str, NDArray[np.float64]],
-) -> tuple[NDArray[np.float64], Secants | None]:
+    macro: Mapping[str, FloatArray],
+) -> tuple[FloatArray, Secants | None]:
     """The table of moduli and any laws, with the formulas evaluated at ``macro``."""
     return phase_materials([evaluated(phase, macro) for phase in phases], names, physics, macro)
 
 
-def evaluated(phase: GradedPhase | float, macro: Mapping[str, NDArray[np.float64]]) -> Any:
+def evaluated(phase: GradedPhase | float, macro: Mapping[str, FloatArray]) -> Any:
     """A phase with numbers for the formulas among its constants. A secant stays a formula."""
     if not isinstance(phase, Mapping):
         return phase

@@ -14,8 +14,8 @@ from itertools import combinations
 import numpy as np
 
 from qafe2.cells.checks import has_binary_sides
-from qafe2.cells.medium import Medium
-from qafe2.circuits.goal import Goal
+from qafe2.cells.medium.medium import Medium
+from qafe2.circuits.construction import Goal
 from qafe2.circuits.grid import axis_qubits, fourier_transform, gather_mean
 from qafe2.physics import Discretisation, Physics
 from qafe2.physics.discretisation import SPECTRAL
@@ -39,9 +39,9 @@ from qafe2_ir.blocks import (
     Unitary,
 )
 from qafe2_ir.blocks.arithmetic.tables import MAX_WORDS
-from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.oracles import WaveDirection
 from qafe2_ir.oracles.direction import TOLERANCES
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError, truncate_tables
 from qafe2_ir.walsh.series import MAX_TERMS, check_terms
 from qafe2_passes import count_resources

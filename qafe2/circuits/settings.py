@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from qafe2.circuits.budget import MAX_STEPS
-from qafe2.circuits.goal import GOALS
+from qafe2.circuits.construction import GOALS
 from qafe2.circuits.schemes import DEFAULT_SCHEME, SCHEMES
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.physics import Discretisation
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 def gradient_projector(cell: Cell | CellFamily, discretisation: Discretisation) -> FloatArray:

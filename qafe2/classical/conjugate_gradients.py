@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.physics import Discretisation
 from qafe2.physics.moduli import multiply_by_phase
 from qafe2_ir import ComputationError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 _Fields: TypeAlias = NDArray[Any]  # shape (cases, components, *grid)
 

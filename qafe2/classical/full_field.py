@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.cells.secants import LEAST_STRAIN, Secants
 from qafe2.classical.conjugate_gradients import CHUNK_VALUES, Projector
 from qafe2.physics.moduli import multiply_by_phase
 from qafe2_ir import ComputationError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 _MOST_UPDATES, _MOST_INNER_STEPS, _MOST_TRIALS = 100, 500, 30
 _USABLE = 1e-4  # a law with a plateau converges slowly, but its mean stress long before its field

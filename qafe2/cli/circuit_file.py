@@ -8,13 +8,13 @@ from pathlib import Path
 from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.cli import output
+from qafe2.cli.input_file import MAX_CIRCUIT_BYTES, circuit_format, load_subject
 from qafe2.cli.options import Overrides
-from qafe2.cli.subject import MAX_CIRCUIT_BYTES, circuit_format, load_subject
 from qafe2.files.exports import with_saved_readout
-from qafe2.files.problem import Problem
+from qafe2.files.problem.problem_file import Problem
 from qafe2.files.text import located, read_text
 from qafe2.homogenisation.request import Request
-from qafe2_backends.formats.json_reader import saved_metadata
+from qafe2_backends.exporting.json_reader import saved_metadata
 from qafe2_ir import Block, InputError
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _COLUMNS, _ROWS, _MARGIN = 56, 13, 11
 

@@ -11,10 +11,10 @@ import typer
 from qafe2.cli import options, output, tables
 from qafe2.cli import physical as machine
 from qafe2.cli.fe2 import estimate_model_command
+from qafe2.cli.input_file import is_saved_circuit, load_subject
 from qafe2.cli.studies import compare_command, sweep_command
-from qafe2.cli.subject import is_saved_circuit, load_subject
-from qafe2.files.coupling import resolve_coupling
-from qafe2.files.problem import Problem, is_model_file
+from qafe2.files.problem.problem_file import Problem, is_model_file
+from qafe2.files.tables.coupling import resolve_coupling
 from qafe2.homogenisation import estimation
 from qafe2.homogenisation.estimation import Estimate
 from qafe2.reports.phrases import gate_rows, solver_line

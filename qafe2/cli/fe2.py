@@ -68,7 +68,7 @@ def fe2(
 ) -> None:
     """Solve a finite element model with the quantum circuit as its material."""
     from qafe2.fe2 import load_model, solve_model
-    from qafe2.fe2.solution import FILES
+    from qafe2.fe2.results.solution import FILES
 
     model = load_model(file, **overrides).updated(load_steps=load_steps, line_search=line_search)
     if out is not None:

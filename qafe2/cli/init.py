@@ -9,7 +9,7 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.files.atomic import write_text
-from qafe2.files.problem import PROBLEM_TEMPLATE
+from qafe2.files.problem.problem_file import PROBLEM_TEMPLATE
 from qafe2_ir import InputError
 
 

@@ -14,7 +14,7 @@ from qafe2.circuits.readout.sampling import check_accuracy
 from qafe2.cli import options, output, tables
 from qafe2.cli.curve import text_curve
 from qafe2.files.atomic import check_folder
-from qafe2.files.problem import load_problem
+from qafe2.files.problem.problem_file import load_problem
 from qafe2.homogenisation import solver
 from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.solution import Solution

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.cli import output
-from qafe2.files.problem import Problem
+from qafe2.files.problem.problem_file import Problem
 from qafe2.homogenisation import studies
 from qafe2_ir import InputError
 

@@ -13,7 +13,7 @@ from qafe2.circuits.budget import Budget
 from qafe2.cli.output import print_table
 from qafe2.homogenisation.stresses import MeanStresses
 from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy, without_dust
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _MOST_ROWS = 20
 READOUTS = {

@@ -1,13 +1,13 @@
 """FE²: a macroscale finite element analysis whose material is the quantum cell solver."""
 
-from qafe2.fe2.analysis import load_model, solve_model
-from qafe2.fe2.cost import ModelEstimate, estimate_model
-from qafe2.fe2.material import Material, Response
+from qafe2.fe2.materials.material import Material, Response
+from qafe2.fe2.materials.quantum_material import QuantumMaterial
 from qafe2.fe2.meshes import Mesh, box_mesh, line_mesh, read_mesh, rectangle_mesh
-from qafe2.fe2.model import Model
-from qafe2.fe2.quantum_material import QuantumMaterial
-from qafe2.fe2.selections import Selection
-from qafe2.fe2.solution import LoadStep, ModelSolution
+from qafe2.fe2.model.model import Model
+from qafe2.fe2.results.selections import Selection
+from qafe2.fe2.results.solution import LoadStep, ModelSolution
+from qafe2.fe2.solver.analysis import load_model, solve_model
+from qafe2.fe2.solver.cost import ModelEstimate, estimate_model
 from qafe2.homogenisation.executors import dask_executor
 
 __all__ = [

@@ -7,20 +7,19 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qafe2.cells.checks import real_array
-from qafe2.cells.formula import Formula
-from qafe2.cells.functions import describe_position
+from qafe2.cells.formulas.formula import Formula
+from qafe2.cells.formulas.functions import describe_position
 from qafe2.files.text import located
 from qafe2.physics import Physics
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 Field = float | str | Callable[..., ArrayLike]
 #: A field for each component. A displacement may name just some, as in ``{"u0": 0}``.
-VectorField = Field | Sequence[Field] | Floats | Mapping[str, Field]
+VectorField = Field | Sequence[Field] | FloatArray | Mapping[str, Field]
 Components = dict[int, Field]
 
 
@@ -28,16 +27,16 @@ def macro_variables(dimension: int) -> tuple[str, ...]:
     return tuple(f"X{axis}" for axis in range(dimension))
 
 
-def describe(position: Floats) -> str:
+def describe(position: FloatArray) -> str:
     return describe_position(position.tolist(), "X")
 
 
-def coordinates(position: Floats) -> str:
+def coordinates(position: FloatArray) -> str:
     """A position for a result's notes, beside which X1 could be taken for component 1."""
     return f"({', '.join(f'{x:.6g}' for x in position)})"
 
 
-def evaluate(field: Field, positions: Floats, place: str) -> Floats:
+def evaluate(field: Field, positions: FloatArray, place: str) -> FloatArray:
     """The field's finite value at each row of ``positions``. Errors name ``place``."""
     names = macro_variables(positions.shape[1])
     with located(place):
@@ -63,7 +62,7 @@ def evaluate(field: Field, positions: Floats, place: str) -> Floats:
     return values
 
 
-def evaluate_all(fields: Components, positions: Floats, place: str) -> Floats:
+def evaluate_all(fields: Components, positions: FloatArray, place: str) -> FloatArray:
     """The fields along a last axis, which takes the place of that of the coordinates."""
     rows = positions.reshape(-1, positions.shape[-1])
     values = [evaluate(field, rows, place) for field in fields.values()]

@@ -20,7 +20,7 @@ from qafe2.files.atomic import replacing
 from qafe2.files.readouts import Listing, signed_readout
 from qafe2_backends import Qasm, to_json, to_qasm2, to_qasm3
 from qafe2_backends.outline import LEVELS, Level
-from qafe2_backends.samples import explicit_readings
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
 from qafe2_ir.checks import distinct_qubits, finite, one_of
 from qafe2_ir.walsh.series import finite_array

@@ -14,7 +14,7 @@ from qafe2.circuits.readout.decoder import Decoder
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.schemes import DECODERS
-from qafe2.files.strains import checked_strains
+from qafe2.files.tables.strains import checked_strains
 from qafe2.files.text import located, read_text
 from qafe2.physics import physics_named
 from qafe2_backends import Samples

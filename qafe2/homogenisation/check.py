@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qafe2_ir import ComputationError, InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 #: The ways in which a classical solver can fail on a cell that the circuits have solved.
 FAILURES = (ComputationError, InputError, MemoryError, np.linalg.LinAlgError)

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.family import modulus_fields
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.classical import basic_scheme as classical
 from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.check import FAILURES
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.plan import Plan

@@ -17,7 +17,7 @@ from qafe2.files.readouts import Listing, read_object, read_readout
 from qafe2.files.text import located
 from qafe2.homogenisation.stresses import MeanStresses
 from qafe2_backends import Samples, counts_from
-from qafe2_backends.samples import explicit_readings
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Circuit, InputError
 
 _BIAS = (

@@ -8,13 +8,13 @@ from typing import Any
 
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
-from qafe2.files.coupling import resolve_coupling
+from qafe2.files.tables.coupling import resolve_coupling
 from qafe2.homogenisation.physical import PhysicalCost, quickest
 from qafe2.homogenisation.plan import Plan
 from qafe2.homogenisation.request import Request, Strain, Subject
 from qafe2.homogenisation.summary import PlanSummary
 from qafe2_backends import Hardware, RoutedResources, count_routed
-from qafe2_backends.coupling import Coupling
+from qafe2_backends.hardware.coupling import Coupling
 from qafe2_ir import Block, InputError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS

@@ -11,16 +11,16 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import describe_grid
-from qafe2.cells.contacts import contact_warnings
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.contacts import contact_warnings
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.schemes import SCHEMES, Unstated, scheme_for
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.settings import Settings
 from qafe2.homogenisation.comparison import resampling_effect
-from qafe2_backends.memory import widest_state
+from qafe2_backends.simulators.memory import widest_state
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_passes import count_resources
 
 _LARGEST_STRESS = 1e150  # its square must be a float

@@ -15,10 +15,10 @@ from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
 from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.circuits.settings import Settings, set_aside
-from qafe2.files.problem import Problem, load_problem, noted_strains
+from qafe2.files.problem.problem_file import Problem, load_problem, noted_strains
 from qafe2.homogenisation.plan import Plan, with_loads
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 Subject: TypeAlias = Cell | CellFamily | Sequence[Cell] | Problem | str | os.PathLike[str]
 Strain: TypeAlias = ArrayLike | os.PathLike[str] | None

@@ -19,12 +19,12 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.comparison import fit_warnings, iterate_stress
-from qafe2.homogenisation.findings import gather
 from qafe2.homogenisation.plan import Plan
+from qafe2.homogenisation.report_data import gather
 from qafe2.homogenisation.stresses import MeanStresses, listed
 from qafe2.homogenisation.summary import PlanSummary
 from qafe2_backends import Backend, get_backend
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources, count_resources
 
 SURE = 5  # standard errors, beyond which shot noise is no explanation

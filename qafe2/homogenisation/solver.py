@@ -17,7 +17,7 @@ from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.request import Request, Strain, Subject
 from qafe2.homogenisation.solution import Solution
 from qafe2_backends import Backend, get_backend, noisy_backend
-from qafe2_backends.backend import MAX_SHOTS
+from qafe2_backends.simulators.backend import MAX_SHOTS
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole
 

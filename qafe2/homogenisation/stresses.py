@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qafe2.circuits.readout.reading import Loads, Reading
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 class MeanStresses:

@@ -14,11 +14,11 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS, Unstated
 from qafe2.circuits.settings import ENCODINGS, set_aside
 from qafe2.files.atomic import write_text
-from qafe2.files.problem import Problem, load_problem
+from qafe2.files.problem.problem_file import Problem, load_problem
 from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import solve

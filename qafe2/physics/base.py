@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qafe2.physics.base import Physics
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _VOIGT = ("11", "22", "33", "23", "13", "12")
 _IN_PLANE, _OUT_OF_PLANE = [0, 1, 5], [2, 3, 4]

@@ -9,7 +9,7 @@ import numpy as np
 
 from qafe2.physics.base import Physics
 from qafe2.physics.phases import as_matrices
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 _ROUNDING = 1e-12
 _MOST_MASKED = 3  # phases, up to which a product at every point is quicker than sorting the points

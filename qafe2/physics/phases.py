@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qafe2.physics.base import Physics
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh.series import finite_array
 
 #: A modulus; ``"void"`` or 0; a Voigt matrix; or constants such as ``young`` and ``poisson``.

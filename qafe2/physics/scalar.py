@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from qafe2.physics.base import Physics
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 class Scalar(Physics):

@@ -15,7 +15,7 @@ from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, le
 from qafe2.reports.tables import budget_table, vector
 
 if TYPE_CHECKING:
-    from qafe2.homogenisation.findings import Findings
+    from qafe2.homogenisation.report_data import Findings
     from qafe2.homogenisation.solution import Solution
 
 _ROUNDING = 1e-16

@@ -16,10 +16,10 @@ from qafe2.circuits.readout.reading import Fields
 from qafe2.files.atomic import check_folder, replacing, write_text
 from qafe2.files.vti import write_vti
 from qafe2.reports.provenance import versions
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
-    from qafe2.homogenisation.findings import Findings
+    from qafe2.homogenisation.report_data import Findings
     from qafe2.homogenisation.solution import Solution
 
 # Plain "strain.npy" is a likely name for a user's own input, which must not be overwritten.

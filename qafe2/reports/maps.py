@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qafe2.reports.style import Picture, in_units
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # Stiff is light, as in a scan. Neither end is white, so that the cell's outline shows.
 MODULUS_COLOURS = ListedColormap(colormaps["bone_r"](np.linspace(0.85, 0.1, 256)))

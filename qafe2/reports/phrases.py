@@ -9,7 +9,7 @@ import numpy as np
 
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.settings import Settings
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources
 
 if TYPE_CHECKING:

@@ -25,10 +25,10 @@ from qafe2.reports.provenance import version_line
 from qafe2.reports.stiffness import stiffness_section
 from qafe2.reports.tables import vector
 from qafe2_backends import draw
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
-    from qafe2.homogenisation.findings import Findings
+    from qafe2.homogenisation.report_data import Findings
     from qafe2.homogenisation.solution import Solution
 
 _MOST_DRAWN = 4

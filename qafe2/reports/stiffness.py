@@ -16,7 +16,7 @@ from qafe2.reports.markup import Html, caption, image, joined, remarks, section,
 from qafe2.reports.phrases import tidy, without_dust
 from qafe2.reports.style import BLUE, GREY, Picture, in_units, legend_below
 from qafe2.reports.tables import MOST_ROWS, matrix
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.homogenisation.solution import Solution

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qafe2.circuits.budget import Budget
 from qafe2.reports.markup import Html, caption, joined, table, tag
 from qafe2.reports.phrases import budget_lines, stress_rows, tidy
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources
 
 if TYPE_CHECKING:

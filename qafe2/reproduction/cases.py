@@ -15,7 +15,7 @@ from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import solve
 from qafe2.reports.style import BLUE, GREEN, ORANGE, RED
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 MEAN_STRAIN = 0.01
 REFERENCE = 1.0

@@ -12,7 +12,7 @@ from qafe2.reproduction.exhibit import Exhibit, Progress
 from qafe2_backends import get_backend
 from qafe2_ir import Circuit
 from qafe2_ir.blocks import ExtendedPolynomialRotation, Hadamards, PolynomialRotation
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _BITS, _DEGREE = 3, 5
 _POINTS = 1 << _BITS

@@ -12,7 +12,7 @@ from qafe2.reports.maps import MODULUS_COLOURS, Panel, draw_map
 from qafe2.reports.style import GREY, INK, Picture, legend_below
 from qafe2.reproduction.cases import PAPER, PAPER_TABLE, REFERENCE, WALK, Case, Method
 from qafe2.reproduction.exhibit import Exhibit, Progress, Row, tracked
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # Step counts are ordered, so they get shades of one scale, and none of the methods' colours.
 _STEP_LINES = (("#e3a8d2", "-."), ("#b0549b", "--"), ("#5e1a63", ":"))

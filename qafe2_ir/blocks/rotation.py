@@ -77,9 +77,8 @@ class FunctionRotation(Block):
             amplitudes *= cos
             return
         b, c = (sin, self._minus_sin) if inverse else (self._minus_sin, sin)
-        if (
-            axis := long_contiguous_axis(amplitudes)
-        ) is not None:  # as when the index is a high register
+        axis = long_contiguous_axis(amplitudes)
+        if axis is not None:  # as when the index is a high register
             apply_2x2_along(amplitudes, np.stack([cos, b, c, cos], axis=1).reshape(-1, 2, 2), axis)
         else:
             apply_2x2(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)

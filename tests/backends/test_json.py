@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qafe2_backends import from_json, simulate, to_json
-from qafe2_backends.formats import json_reader
+from qafe2_backends.exporting import json_reader
 from qafe2_ir import Adjoint, Circuit, InputError, Measure, PostSelect, Repeat, WalshSeries, gates
 from qafe2_ir.blocks import QFT, LookupRotation, TableLabeller
 from qafe2_ir.operations import MAX_NESTING

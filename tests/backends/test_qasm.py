@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qafe2_backends import simulate, to_qasm2, to_qasm3
-from qafe2_backends.formats.qasm import _number, _principal_angles
+from qafe2_backends.exporting.qasm import _number, _principal_angles
 from qafe2_ir import GATES, Circuit, Measure, PostSelect, Repeat, gates
 from qafe2_passes import count_resources
 from tests.backends.parsers import PARSERS, cirq_2, pennylane_3, qiskit_3

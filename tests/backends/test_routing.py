@@ -7,8 +7,8 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 
 from qafe2_backends import count_routed
-from qafe2_backends.coupling import device_graph
-from qafe2_backends.routing import routed_circuit
+from qafe2_backends.hardware.coupling import device_graph
+from qafe2_backends.hardware.routing import routed_circuit
 from qafe2_ir import Circuit, InputError, Measure, Repeat, gates
 from qafe2_ir.blocks import QFT
 from qafe2_passes import count_resources, lower

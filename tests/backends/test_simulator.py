@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qafe2_backends import simulate
-from qafe2_backends.memory import widest_state
+from qafe2_backends.simulators.memory import widest_state
 from qafe2_ir import Adjoint, Circuit, Controlled, InputError, PostSelect, Repeat, gates
 from qafe2_ir.blocks import Hadamards, MultiplexedRotation
 from qafe2_passes import flatten
@@ -66,7 +66,7 @@ def test_a_faint_leak_into_scratch_is_refused_even_in_a_faint_state(nested):
 
 def test_the_widest_state_allowed_runs_within_the_memory(monkeypatch):
     memory = 2**23
-    monkeypatch.setattr("qafe2_backends.memory.machine_memory", lambda: memory)
+    monkeypatch.setattr("qafe2_backends.simulators.memory.machine_memory", lambda: memory)
     width = widest_state()
     circuit = Circuit("c", {"q": width}, [Hadamards(width).on(range(width)), gates.ry(0.3, 5)])
     tracemalloc.start()

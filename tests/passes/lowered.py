@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from qafe2_backends.simulator import simulate
+from qafe2_backends.simulators.dense import simulate
 from qafe2_ir import Adjoint, Circuit, Conjugate, Controlled, Gate, PostSelect, Repeat, gates
 from tests.circuits import random_state
 from tests.counting import assert_counts_match

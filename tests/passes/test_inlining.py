@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qafe2_backends.simulator import simulate
+from qafe2_backends.simulators.dense import simulate
 from qafe2_ir import Circuit, Conjugate, Controlled, Gate, InputError, Repeat, gates
 from qafe2_ir.blocks import QFT
 from qafe2_passes import expose_scratch, flatten

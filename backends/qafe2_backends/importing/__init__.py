@@ -48,7 +48,7 @@ def from_qiskit(circuit: Any) -> Circuit:
         6
     """
     require("importing from Qiskit", {"qiskit": "qiskit"})
-    from qafe2_backends.importing.qiskit_reader import read
+    from qafe2_backends.importing.qiskit.reader import read
 
     return imported(lambda: read(circuit))
 
@@ -91,7 +91,7 @@ def from_pennylane(
         (Gate(name='ry', qubits=(0,), parameters=(0.5,)),)
     """
     require("importing from PennyLane", {"pennylane": "pennylane"})
-    from qafe2_backends.importing.pennylane_reader import read
+    from qafe2_backends.importing.pennylane.reader import read
 
     return imported(lambda: read(circuit, args, kwargs, wire_order))
 
@@ -109,7 +109,7 @@ def from_tket(circuit: Any) -> Circuit:
         (Gate(name='cx', qubits=(0, 1), parameters=()),)
     """
     require("importing from tket", {"pytket": "pytket"})
-    from qafe2_backends.importing.tket_reader import read
+    from qafe2_backends.importing.tket.reader import read
 
     return imported(lambda: read(circuit))
 
@@ -148,6 +148,6 @@ def from_qpy(data: bytes) -> Circuit:
         3
     """
     require("importing QPY", {"qiskit": "qiskit"})
-    from qafe2_backends.importing.qpy_reader import read
+    from qafe2_backends.importing.qiskit.qpy import read
 
     return imported(lambda: read(data))

@@ -11,7 +11,7 @@ from typing import Any
 
 import cirq
 
-from qafe2_backends.importing.decisions import Read, equals
+from qafe2_backends.importing.conditions import Read, equals
 from qafe2_backends.importing.deferral import Deferral, registers_of
 from qafe2_backends.importing.recorder import (
     Recorder,

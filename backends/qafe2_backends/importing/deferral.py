@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 
-from qafe2_backends.importing.decisions import Formula, Tree, cases, leaves, tree_of
+from qafe2_backends.importing.conditions import Formula, Tree, cases, leaves, tree_of
 from qafe2_backends.importing.recorder import ImportNote, Recorder
 from qafe2_ir import (
     Circuit,

@@ -10,13 +10,13 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.importing.decisions import Formula
+from qafe2_backends.importing.conditions import Formula
 from qafe2_backends.naming import printable
-from qafe2_backends.simulator import simulate
+from qafe2_backends.simulators.dense import simulate
 from qafe2_ir import Adjoint, Block, Circuit, Gate, InputError, Operation, Repeat, gates
 from qafe2_ir.blocks import Unitary
 from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS
-from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.typing import ComplexArray
 
 Fill: TypeAlias = Callable[["Recorder", Sequence[int]], None]
 

@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.outline import Level, Outline, outline
-from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import Draw, SDKBackend, require
 from qafe2_backends.sdks import qiskit_devices as devices
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, ComputationError, InputError
-from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.typing import ComplexArray
 
 
 def to_qiskit(

@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.outline import Level, Outline, outline
-from qafe2_backends.samples import explicit_readings
 from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, InputError
-from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.typing import ComplexArray
 
 
 def to_tket(

@@ -16,7 +16,7 @@ from typing import Any
 from qafe2_ir import Gate, Measure, PostSelect
 from qafe2_ir.rewriting import Wiring
 from qafe2_passes.lowering.angles import classify, classify_gate
-from qafe2_passes.lowering.ledger import Ledger
+from qafe2_passes.lowering.clifford_t import Ledger
 from qafe2_passes.lowering.network import NO_WIRE, Use
 from qafe2_passes.lowering.one_qubit import (
     ROUNDING,

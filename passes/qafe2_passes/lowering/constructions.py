@@ -13,9 +13,9 @@ from qafe2_ir.operations import as_operations
 from qafe2_ir.walker import Scope, Walker
 from qafe2_passes.lowering.angles import classify_gate
 from qafe2_passes.lowering.builder import RoutineBuilder
+from qafe2_passes.lowering.clifford_t import Account, Ledger
 from qafe2_passes.lowering.controlled_gate import controlled_gate
 from qafe2_passes.lowering.controlled_phase import controlled_phase
-from qafe2_passes.lowering.ledger import Account, Ledger
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of
 from qafe2_passes.lowering.routine import Context, Routine

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from qafe2_ir import Adjoint, Block, Circuit, Operation, Repeat, gates
 from qafe2_ir.operations import MAX_NESTING, unchecked_gate
 from qafe2_ir.rewriting import Wiring, inverted
-from qafe2_passes.lowering.ledger import Account
+from qafe2_passes.lowering.clifford_t import Account
 from qafe2_passes.lowering.network import LoweredLadder, Network, Use
 from qafe2_passes.lowering.one_qubit import ROUNDING, u3_angles
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from qafe2_ir import Block, Body, Conjugate, Registers, gates
 from qafe2_ir.blocks import And, RelativeToffoli
-from qafe2_passes.lowering.ledger import AND_T_GATES, Tally
+from qafe2_passes.lowering.clifford_t import AND_T_GATES, Tally
 
 _RELATIVE_TOFFOLI = RelativeToffoli()
 

@@ -28,7 +28,7 @@ from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
 from qafe2_passes.lowering.angles import classify
 from qafe2_passes.lowering.builder import RoutineBuilder
-from qafe2_passes.lowering.ledger import Account, Tally
+from qafe2_passes.lowering.clifford_t import Account, Tally
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
 from qafe2_passes.lowering.pairing import paired_ands

@@ -11,7 +11,7 @@ from typing import Any
 
 from qafe2_ir import BlockLike, InputError
 from qafe2_passes.approximation import approximate
-from qafe2_passes.lowering.ledger import AND_T_GATES
+from qafe2_passes.lowering.clifford_t import AND_T_GATES
 from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lowered_routine
 from qafe2_passes.lowering.routine import Routine
 from qafe2_passes.resources.depth import gate_depth

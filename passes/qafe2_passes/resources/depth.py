@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from qafe2_ir.walsh.ladder import ROTATION as TURN
 from qafe2_passes.lowering.angles import classify_all
-from qafe2_passes.lowering.ledger import ROTATION, Account
+from qafe2_passes.lowering.clifford_t import ROTATION, Account
 from qafe2_passes.lowering.network import Exchange, LoweredLadder, Network, Use
 from qafe2_passes.lowering.routine import Routine
 

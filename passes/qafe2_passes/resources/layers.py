@@ -16,7 +16,7 @@ import numpy as np
 
 from qafe2_ir.walsh.ladder import ROTATION as TURN
 from qafe2_passes.lowering.angles import classify_all
-from qafe2_passes.lowering.ledger import AND, ROTATION, UNDO, Account
+from qafe2_passes.lowering.clifford_t import AND, ROTATION, UNDO, Account
 from qafe2_passes.lowering.network import Exchange, LoweredLadder, Use
 from qafe2_passes.resources.depth import non_clifford_chain, rotation_chain
 

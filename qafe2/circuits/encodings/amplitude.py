@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2_ir import (
     Adjoint,
     Body,
@@ -26,7 +26,7 @@ from qafe2_ir.blocks import (
     Reversible,
     SharedComputation,
 )
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _ROUNDING = 1e-14
 

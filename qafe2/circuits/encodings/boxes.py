@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from qafe2.cells.medium import Medium
-from qafe2.cells.survey import MAX_LAYERS, layer_starts
+from qafe2.cells.medium.medium import Medium
+from qafe2.cells.medium.sampling import MAX_LAYERS, layer_starts
 from qafe2.circuits.grid import stored
 from qafe2_ir.blocks import IntervalLabeller
-from qafe2_ir.gate_table import IntArray
+from qafe2_ir.typing import IntArray
 
 
 def find_boxes(medium: Medium) -> tuple[tuple[IntervalLabeller, ...], IntArray] | None:

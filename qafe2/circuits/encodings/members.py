@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from qafe2_ir import Body, WalshSeries, gates
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import Qubits
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.series import check_terms
 from qafe2_ir.walsh.transform import hadamard_transform
 

@@ -10,12 +10,12 @@ from typing import TypeAlias
 import numpy as np
 
 from qafe2.cells import Cell
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
+from qafe2.circuits.construction import Goal, controlled_resources
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.members import padded, series_by_member
 from qafe2.circuits.encodings.oracles import flag_labellers
-from qafe2.circuits.goal import Goal, controlled_resources
 from qafe2.circuits.grid import stored
 from qafe2_ir import (
     InputError,
@@ -31,7 +31,7 @@ from qafe2_ir.blocks import (
     Unitary,
 )
 from qafe2_ir.blocks.lookup import Labeller
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh import SeriesTooLargeError, approximate_function, truncate_tables
 from qafe2_ir.walsh.series import MAX_TERMS, check_terms
 

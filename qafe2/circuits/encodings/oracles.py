@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.grid import stored
 from qafe2_ir import InputError
 from qafe2_ir.blocks import FlagLabeller, Reversible
-from qafe2_ir.gate_table import IntArray
 from qafe2_ir.oracles import ball_oracle, image_oracle
 from qafe2_ir.oracles.images import MAX_IMAGE_BITS
+from qafe2_ir.typing import IntArray
 from qafe2_ir.walsh.approximation import SAMPLED_BITS
 
 MAX_CORNERS = 1 << 21  # each is a gate that is written out

@@ -10,10 +10,10 @@ import numpy as np
 
 from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend
-from qafe2_backends.memory import check_state_fits
+from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_ir import BlockEncoding
 from qafe2_ir.blocks import AmplitudeAmplification
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 MAX_ROUNDS = 4096
 _USUAL_SHOTS = 100  # fewer may land on the wrong fringe

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.members import padded, rotation_by_member
 from qafe2.circuits.grid import by_point, gather_mean
 from qafe2_backends import Backend, State
@@ -25,7 +25,7 @@ from qafe2_ir import (
     gates,
 )
 from qafe2_ir.blocks import UniformSuperposition
-from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.typing import ComplexArray, FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.readout.experiment import Experiment

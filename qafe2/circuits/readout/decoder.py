@@ -11,7 +11,7 @@ import numpy as np
 
 from qafe2.circuits.readout.reading import Reading
 from qafe2_backends import Samples
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh.series import finite_array
 
 

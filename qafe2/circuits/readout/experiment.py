@@ -16,7 +16,7 @@ from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend, Samples
 from qafe2_ir import Block, Circuit, InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_passes import count_resources, fold
 
 if TYPE_CHECKING:

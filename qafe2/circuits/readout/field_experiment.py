@@ -22,9 +22,9 @@ from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.readout.sampling import InterferenceDecoder, distortion, shots_needed
 from qafe2_backends import Backend, BuiltinBackend
-from qafe2_backends.backend import Progress
+from qafe2_backends.simulators.backend import Progress
 from qafe2_ir import Block, Circuit
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.schemes.scheme import FieldScheme

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qafe2.circuits.readout.decoder import Signals
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 FOLDS = (1, 3)
 _FAINTEST = 12.0  # e-foldings, beyond which a signal is lost in any affordable number of shots

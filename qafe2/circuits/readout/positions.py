@@ -12,7 +12,7 @@ from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend
 from qafe2_ir import Circuit, Measure
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.schemes.patched import PatchedScheme

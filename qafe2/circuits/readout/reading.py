@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2.physics import Physics
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 class AccuracyWarning(UserWarning):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from qafe2_backends import Backend
-from qafe2_backends.backend import Progress
+from qafe2_backends.simulators.backend import Progress
 from qafe2_ir import ComputationError, InputError
 
 # Larger states fall out of the processor's cache; smaller ones pay for building more circuits.

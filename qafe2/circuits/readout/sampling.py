@@ -13,7 +13,7 @@ from qafe2.circuits.readout.reading import Reading
 from qafe2_backends import Samples
 from qafe2_ir import InputError
 from qafe2_ir.checks import finite
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # Below this many accepted shots for a component, its normal interval is not to be trusted.
 FEWEST_SHOTS = 20

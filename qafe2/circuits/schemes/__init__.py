@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.readout.decoder import Decoder
 from qafe2.circuits.readout.sampling import InterferenceDecoder
 from qafe2.circuits.schemes.fixed_point import FixedPointScheme

@@ -18,7 +18,7 @@ from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.iteration import IterationScheme, with_margin
 from qafe2_ir import Body, Circuit, Conjugate, Controlled, gates
 from qafe2_ir.blocks import Hadamards
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 class FixedPointScheme(IterationScheme):

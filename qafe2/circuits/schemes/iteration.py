@@ -11,8 +11,8 @@ import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.cells.checks import has_binary_sides
-from qafe2.cells.medium import Medium
-from qafe2.cells.resampling import binary_grid
+from qafe2.cells.geometry.resampling import binary_grid
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, spread
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.readout.circuits import FieldMap
@@ -21,7 +21,7 @@ from qafe2.circuits.schemes.walk import WalkScheme
 from qafe2.physics.discretisation import SPECTRAL
 from qafe2.physics.scalar import Scalar
 from qafe2_ir import Body, InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.settings import Settings

@@ -22,7 +22,7 @@ from qafe2.circuits.schemes.paper_green import FIT_MARGIN, PaperGreen
 from qafe2.physics.discretisation import PAPER, Discretisation
 from qafe2_ir import BlockEncoding, Body, Circuit, Conjugate, Controlled, InputError
 from qafe2_ir.blocks import Exchange, Hadamards
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _DEGREES = {1: 8, 2: 4}  # of the modulus, by dimension
 _MOST_DECADES = 100

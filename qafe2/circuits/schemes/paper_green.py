@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2_ir import BlockEncoding, Circuit, Gate, Registers, lcu
 from qafe2_ir.blocks import (
     ExtendedPolynomialRotation,
@@ -15,7 +15,7 @@ from qafe2_ir.blocks import (
     MultiplexedRotation,
     PolynomialRotation,
 )
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh import approximate_function
 from qafe2_ir.walsh.series import check_terms
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.multiplier import lookup_multiplier
 from qafe2.circuits.grid import nearest_grid

@@ -19,7 +19,7 @@ from qafe2.circuits.grid import uniform_field
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.schemes.signal_processing import signal_angles
 from qafe2_ir import Body, Circuit, Controlled
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # The polynomial stays this factor below 1, where its rotations would be ill conditioned.
 _HEADROOM = 1.01

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from qafe2.cells import Cell
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.advice import any_of
 from qafe2.circuits.budget import MARGIN, Budget
+from qafe2.circuits.construction import Goal
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.multiplier import table_multiplier, walsh_multiplier
 from qafe2.circuits.encodings.oracles import rounding_notes
-from qafe2.circuits.goal import Goal
 from qafe2.circuits.green import green_reflection
 from qafe2.circuits.grid import nearest_grid
 from qafe2.circuits.readout.circuits import FieldMap
@@ -29,9 +29,9 @@ from qafe2.circuits.readout.reading import Fields, Loads
 from qafe2.circuits.readout.runner import BATCH_QUBITS
 from qafe2.physics import Discretisation
 from qafe2.physics.discretisation import ROTATED
-from qafe2_backends.memory import check_state_fits
+from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_ir import BlockEncoding, Body, Circuit, InputError, Registers
-from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.typing import ComplexArray, FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from qafe2_ir import ComputationError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _ACCURACY = 1e-14
 _MOST_POINTS = 1 << 22

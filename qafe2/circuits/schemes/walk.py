@@ -14,7 +14,7 @@ from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate, inverse_polynomials
 from qafe2.circuits.schemes.scheme import FieldScheme
 from qafe2_ir import Body
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 
 class WalkScheme(QubitisedScheme, FieldScheme):

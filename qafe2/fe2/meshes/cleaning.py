@@ -11,8 +11,9 @@ from qafe2.fe2.meshes.elements import ELEMENT_TYPES, SHAPES, SUPPORTED
 from qafe2.fe2.meshes.listing import Listing, check_cell_count
 from qafe2.fe2.meshes.mesh import Mesh
 from qafe2.fe2.meshes.naming import Places, with_names
-from qafe2.fe2.positions import Floats, Indices, describe
+from qafe2.fe2.positions import describe
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
 
 _FLATNESS = 1e-6
 
@@ -22,9 +23,9 @@ class _Cells:
     """Cells of one shape. ``numbers`` are their places in the listing."""
 
     shape: str
-    corners: Indices
-    middles: Indices  # the midside node of each edge; −1 where it has none
-    numbers: Indices
+    corners: IndexArray
+    middles: IndexArray  # the midside node of each edge; −1 where it has none
+    numbers: IndexArray
 
 
 def clean(listing: Listing) -> Mesh:
@@ -46,7 +47,7 @@ def clean(listing: Listing) -> Mesh:
     node_of[used] = np.arange(len(used))
     coordinates = _flattened(listing, used, dimension)
 
-    elements: dict[str, Indices] = {}
+    elements: dict[str, IndexArray] = {}
     midsides = {}
     element_of = np.full(sum(len(part.numbers) for part in cells), -1)
     for part in body:
@@ -110,7 +111,7 @@ def _joined(parts: list[_Cells]) -> _Cells:
     )
 
 
-def _distinct(corners: Indices) -> tuple[Indices, Indices]:
+def _distinct(corners: IndexArray) -> tuple[IndexArray, IndexArray]:
     """The first listing of each element, and the element of each listing."""
     _, first, inverse = np.unique(np.sort(corners), axis=0, return_index=True, return_inverse=True)
     kept = np.sort(first)
@@ -124,7 +125,7 @@ def _remedy(listing: Listing, entity: str) -> str:
     return f"Mesh the {entity.lower()}, and save those elements too"
 
 
-def _flattened(listing: Listing, used: Indices, dimension: int) -> Floats:
+def _flattened(listing: Listing, used: IndexArray, dimension: int) -> FloatArray:
     points = listing.points
     if points.ndim != 2 or points.shape[1] < dimension or not np.isfinite(points[used]).all():
         raise InputError(f"each of its nodes must have at least {dimension} finite coordinate(s)")
@@ -145,7 +146,7 @@ def _flattened(listing: Listing, used: Indices, dimension: int) -> Floats:
     return points[:, :dimension]
 
 
-def _check_sizes(shape: str, corners: Floats) -> None:
+def _check_sizes(shape: str, corners: FloatArray) -> None:
     x = corners - corners[:, :1]
     dimension = SHAPES[shape].dimension
     # The element is a fan of simplices from its first corner, over a fan on each facet.
@@ -164,7 +165,7 @@ def _check_sizes(shape: str, corners: Floats) -> None:
         )
 
 
-def _midsides(cells: _Cells, coordinates: Floats) -> Floats:
+def _midsides(cells: _Cells, coordinates: FloatArray) -> FloatArray:
     straight = coordinates[cells.corners[:, SHAPES[cells.shape].edges]].mean(axis=2)
     middles = np.where(cells.middles[..., None] >= 0, coordinates[cells.middles], straight)
     if not np.isfinite(middles).all():
@@ -172,7 +173,9 @@ def _midsides(cells: _Cells, coordinates: Floats) -> Floats:
     return middles
 
 
-def _places(mesh: Mesh, markers: list[_Cells], node_of: Indices, element_of: Indices) -> Places:
+def _places(
+    mesh: Mesh, markers: list[_Cells], node_of: IndexArray, element_of: IndexArray
+) -> Places:
     """Find the cells below the mesh's dimension among its facets and its nodes."""
     facet_of = np.full(len(element_of), -1)
     width = mesh.topology.facets.shape[1]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qafe2.fe2.meshes.structured import MAX_ELEMENTS
-from qafe2.fe2.positions import Floats, Indices
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
 
 _GMSH_ENTITIES = ("point", "curve", "surface", "volume")
 
@@ -29,7 +29,7 @@ class Group:
 
     name: str
     label: str
-    members: Indices
+    members: IndexArray
     of_nodes: bool = False
     short_name: str = ""
     family: str = ""
@@ -49,8 +49,8 @@ class Listing:
         is_from_gmsh: Whether advice on Gmsh's physical groups applies.
     """
 
-    points: Floats
-    blocks: list[tuple[str, Indices]]
+    points: FloatArray
+    blocks: list[tuple[str, IndexArray]]
     groups: list[Group] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     repeats_cells: bool = False
@@ -63,12 +63,12 @@ def check_cell_count(count: int) -> None:
         raise InputError(f"it has at least {count:,} cells; the limit is {MAX_ELEMENTS:,}")
 
 
-def physical_group(dimension: int, tag: int, name: str | None, cells: Indices) -> Group:
+def physical_group(dimension: int, tag: int, name: str | None, cells: IndexArray) -> Group:
     """Cells of one dimension and number, as in Gmsh. With no name the group goes by its number."""
     label = f"{_GMSH_ENTITIES[dimension]} {tag}"
     return Group(name or str(tag), label, cells, family="named" if name else "")
 
 
-def joined(parts: list[Indices]) -> Indices:
+def joined(parts: list[IndexArray]) -> IndexArray:
     """The numbers in any of the arrays, once each and in rising order."""
     return np.unique(np.concatenate([np.empty(0, dtype=np.intp), *parts]))

@@ -12,8 +12,9 @@ import numpy as np
 
 from qafe2.fe2.meshes.elements import SHAPES
 from qafe2.fe2.meshes.topology import Topology
-from qafe2.fe2.positions import Field, Floats, Indices, evaluate
+from qafe2.fe2.positions import Field, evaluate
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
 
 SIDES = {
     "left": (0, np.min),
@@ -36,9 +37,9 @@ class Boundary:
     ``lines`` are the ends of a solid's edges that belong to it besides those of the facets.
     """
 
-    nodes: Indices
-    facets: Indices
-    lines: Indices = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
+    nodes: IndexArray
+    facets: IndexArray
+    lines: IndexArray = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,12 +66,12 @@ class Mesh:
         (8, 4)
     """
 
-    points: Floats
-    elements: Mapping[str, Indices]
+    points: FloatArray
+    elements: Mapping[str, IndexArray]
     boundaries: Mapping[str, Boundary] = field(default_factory=dict)
-    regions: Mapping[str, Indices] = field(default_factory=dict)
+    regions: Mapping[str, IndexArray] = field(default_factory=dict)
     order: int = 1
-    midsides: Mapping[str, Floats] = field(default_factory=dict)
+    midsides: Mapping[str, FloatArray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     unusable: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
@@ -102,7 +103,7 @@ class Mesh:
         return SHAPES[next(iter(self.elements))].facet_shape
 
     @cached_property
-    def centres(self) -> Floats:
+    def centres(self) -> FloatArray:
         """The mean of each element's corners."""
         return np.concatenate([self.points[nodes].mean(axis=1) for nodes in self.elements.values()])
 
@@ -113,7 +114,7 @@ class Mesh:
         sides = {side: found for side, found in self._sides().items() if side not in taken}
         return self._look_up("boundary", name, {**self.boundaries, **sides}, remedy)
 
-    def region(self, name: str) -> Indices:
+    def region(self, name: str) -> IndexArray:
         """The elements of the region of this name."""
         remedy = 'or pick its elements with where = "a condition on the position"'
         return self._look_up("region", name, self.regions, remedy)
@@ -129,7 +130,7 @@ class Mesh:
         elements = self._holds(where, self.centres, f"region {name!r}", "element centre")
         return replace(self, regions={**self.regions, name: elements})
 
-    def boundary_of(self, nodes: Indices, facets: Indices) -> Boundary:
+    def boundary_of(self, nodes: IndexArray, facets: IndexArray) -> Boundary:
         """The boundary of these nodes and facets. In a solid, the other nodes may form lines."""
         if self.dimension < 3:
             return Boundary(nodes, facets)
@@ -159,7 +160,7 @@ class Mesh:
             f"the mesh has no {kind} {name!r}; it has {names}. Use one of its names, {remedy}"
         )
 
-    def _holds(self, where: Field, positions: Floats, place: str, what: str) -> Indices:
+    def _holds(self, where: Field, positions: FloatArray, place: str, what: str) -> IndexArray:
         # Rounded, so that `X0 == 0.3` holds at a node stored as 0.30000000000000004.
         digits = _WHERE_DIGITS - math.floor(math.log10(np.ptp(self.points, axis=0).max()))
         chosen = np.flatnonzero(evaluate(where, positions.round(digits), f"{place}: where"))
@@ -170,7 +171,7 @@ class Mesh:
             raise InputError(f"{place}: where = {where!r} holds at no {what}; they span {spans}")
         return chosen
 
-    def _on_outline(self, nodes: Indices) -> Boundary:
+    def _on_outline(self, nodes: IndexArray) -> Boundary:
         facets = np.flatnonzero(self.topology.covered(nodes) & self.topology.outer)
         return self.boundary_of(nodes, facets)
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from qafe2.fe2.meshes.listing import Group, Listing, joined
 from qafe2.fe2.meshes.numbering import Names, numbered_groups
-from qafe2.fe2.positions import Indices
 from qafe2_ir import InputError
+from qafe2_ir.typing import IndexArray
 
 _EXODUS = (".e", ".exo", ".ex2")
 _NASTRAN = (".bdf", ".fem", ".nas")
@@ -59,7 +59,7 @@ def from_meshio(source: Any, names: Names | None = None) -> Listing:
     starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
     numbered, notes = numbered_groups(source, _own_names(source) if names is None else names)
     # A set and a named number, or named numbers in several dimensions, make one group.
-    named: dict[str, list[Indices]] = defaultdict(list)
+    named: dict[str, list[IndexArray]] = defaultdict(list)
     for name, chosen in source.cell_sets.items():
         if not name.startswith("gmsh:"):
             named[name] += [
@@ -124,7 +124,7 @@ def _own_names(source: Any) -> Names:
     return names
 
 
-def _med_node_groups(source: Any) -> dict[str, Indices]:
+def _med_node_groups(source: Any) -> dict[str, IndexArray]:
     families = defaultdict(list)
     for family, groups in getattr(source, "point_tags", {}).items():
         for name in groups:

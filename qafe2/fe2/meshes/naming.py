@@ -11,7 +11,7 @@ import numpy as np
 
 from qafe2.fe2.meshes.listing import Group, joined
 from qafe2.fe2.meshes.mesh import SIDES, Boundary, Mesh
-from qafe2.fe2.positions import Indices
+from qafe2_ir.typing import IndexArray
 
 _Part = TypeVar("_Part")
 
@@ -27,16 +27,16 @@ class Places:
         corners: The corner nodes of each listed cell that marks a boundary, padded with −1.
     """
 
-    node: Indices
-    element: Indices
-    facet: Indices
-    corners: Indices
+    node: IndexArray
+    element: IndexArray
+    facet: IndexArray
+    corners: IndexArray
 
 
 def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
     """Groups of elements become regions; groups of nodes or of lower cells become boundaries."""
     boundaries = _Names("boundary", _joined_boundaries, lambda boundary: boundary.nodes)
-    regions = _Names[Indices]("region", joined, lambda elements: elements)
+    regions = _Names[IndexArray]("region", joined, lambda elements: elements)
     # Of namesakes with the same nodes the first is taken, and cells know their facets exactly.
     for group in sorted(groups, key=lambda group: group.of_nodes):
         if group.of_nodes:
@@ -77,7 +77,7 @@ class _Names(Generic[_Part]):
 
     kind: str
     join: Callable[[list[_Part]], _Part]
-    members: Callable[[_Part], Indices]
+    members: Callable[[_Part], IndexArray]
     offers: dict[str, list[tuple[Group, _Part]]] = field(default_factory=lambda: defaultdict(list))
     named: dict[str, _Part] = field(default_factory=dict)
     unusable: dict[tuple[str, str], str] = field(default_factory=dict)
@@ -125,7 +125,7 @@ class _Names(Generic[_Part]):
             self.unusable[self.kind, name] = f"it may mean any of {_listed(alone)}"
 
 
-def _found(numbers: Indices) -> Indices:
+def _found(numbers: IndexArray) -> IndexArray:
     return np.unique(numbers[numbers >= 0])
 
 

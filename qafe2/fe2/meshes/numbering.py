@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qafe2.fe2.meshes.listing import Group, physical_group
-from qafe2.fe2.positions import Indices
+from qafe2_ir.typing import IndexArray
 
 #: The names that a file gives its numbers, by the cells' dimension and the number.
 Names = Mapping[tuple[int, int], list[str]]
@@ -71,7 +71,7 @@ def _rank(title: str) -> int:
     return next(matches, len(_TITLES))
 
 
-def _whole_arrays(source: Any) -> tuple[dict[str, Indices], list[str]]:
+def _whole_arrays(source: Any) -> tuple[dict[str, IndexArray], list[str]]:
     """The arrays that could number the materials, and a note on each that only seems to."""
     count, arrays, notes = sum(len(block.data) for block in source.cells), {}, []
     for title, blocks in source.cell_data.items():
@@ -94,7 +94,9 @@ def _whole_arrays(source: Any) -> tuple[dict[str, Indices], list[str]]:
     return arrays, notes
 
 
-def _by_number(title: str, numbers: Indices, dimensions: Indices, names: Names) -> Iterator[Group]:
+def _by_number(
+    title: str, numbers: IndexArray, dimensions: IndexArray, names: Names
+) -> Iterator[Group]:
     """A group for each number in each dimension, under the file's names for it if it has any."""
     if title == GMSH:
         numbers = np.abs(numbers)  # a negative tag reverses the orientation
@@ -108,7 +110,7 @@ def _by_number(title: str, numbers: Indices, dimensions: Indices, names: Names) 
                     yield physical_group(dimension, number, name, cells[chosen])
 
 
-def _cells_by_number(numbers: Indices) -> Iterator[tuple[int, Indices]]:
+def _cells_by_number(numbers: IndexArray) -> Iterator[tuple[int, IndexArray]]:
     order = np.argsort(numbers, kind="stable")
     distinct, starts = np.unique(numbers[order], return_index=True)
     return zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)

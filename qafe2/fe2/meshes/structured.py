@@ -9,8 +9,8 @@ from numbers import Integral, Real
 import numpy as np
 
 from qafe2.fe2.meshes.mesh import Mesh
-from qafe2.fe2.positions import Floats, Indices
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
 
 MAX_ELEMENTS = 1_000_000
 DEFAULT_DIVISIONS = 8
@@ -101,7 +101,7 @@ def box_mesh(
 
 def _grid(
     shape: str, size: Sequence[float], divisions: Sequence[int], each: int = 1
-) -> tuple[Floats, Indices]:
+) -> tuple[FloatArray, IndexArray]:
     """The points, and the corners of each division, which will hold ``each`` elements."""
     _check(shape, size, divisions, each)
     axes = [np.linspace(0.0, length, n + 1) for length, n in zip(size, divisions, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.fe2.meshes.elements import SHAPES
-from qafe2.fe2.positions import Indices
+from qafe2_ir.typing import BoolArray, IndexArray
 
 
 class Topology:
@@ -27,7 +27,7 @@ class Topology:
     """
 
     def __init__(
-        self, elements: Mapping[str, Indices], node_count: int, edges: bool = False
+        self, elements: Mapping[str, IndexArray], node_count: int, edges: bool = False
     ) -> None:
         self._node_count = node_count
         blocks = [
@@ -41,27 +41,27 @@ class Topology:
         facet_counts = np.concatenate([np.full(len(b), b.shape[1]) for b in blocks])
         parts = np.split(inverse, np.cumsum([b.shape[0] * b.shape[1] for b in blocks])[:-1])
 
-        self.facets: Indices = listed[first]
-        self.facets_of: dict[str, Indices] = {
+        self.facets: IndexArray = listed[first]
+        self.facets_of: dict[str, IndexArray] = {
             shape: part.reshape(len(elements[shape]), -1)
             for shape, part in zip(elements, parts, strict=True)
         }
-        self.owner: Indices = np.repeat(np.arange(len(facet_counts)), facet_counts)[first]
-        self.first_listing: Indices = first
-        self.outer: NDArray[np.bool_] = uses == 1
-        self.outline_nodes: Indices = np.unique(self.facets[self.outer])
+        self.owner: IndexArray = np.repeat(np.arange(len(facet_counts)), facet_counts)[first]
+        self.first_listing: IndexArray = first
+        self.outer: BoolArray = uses == 1
+        self.outline_nodes: IndexArray = np.unique(self.facets[self.outer])
 
-    def find(self, facets: Indices) -> Indices:
+    def find(self, facets: IndexArray) -> IndexArray:
         """The number of the facet with each row's nodes, or −1 where there is none."""
         keys = self._key(np.sort(facets, axis=1))
         found = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
         return np.where((self._keys[found] == keys) & (facets >= 0).all(axis=1), found, -1)
 
-    def covered(self, nodes: Indices) -> NDArray[np.bool_]:
+    def covered(self, nodes: IndexArray) -> BoolArray:
         """Whether all the nodes of each facet are among these."""
         return np.asarray(np.isin(self.facets, nodes).all(axis=1))
 
-    def spanned(self, nodes: Indices) -> Indices:
+    def spanned(self, nodes: IndexArray) -> IndexArray:
         """The facets that a set of nodes stands for.
 
         An inner edge between two nodes of the outline is left out: it cuts across a corner.
@@ -69,7 +69,7 @@ class Topology:
         chord = ~self.outer & self.covered(self.outline_nodes)
         return np.flatnonzero(self.covered(nodes) & ~chord)
 
-    def _key(self, facets: Indices) -> NDArray[Any]:
+    def _key(self, facets: IndexArray) -> NDArray[Any]:
         """One sortable value for each row of sorted nodes."""
         if facets.shape[1] <= 2:
             return facets[:, 0] * self._node_count + facets[:, -1]

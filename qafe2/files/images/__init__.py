@@ -10,25 +10,14 @@ import os
 import re
 from pathlib import Path
 
-from qafe2.files.images import (
-    arrays,
-    foreign,
-    hdf5,
-    metaimage,
-    netpbm,
-    nifti,
-    nrrd,
-    pictures,
-    text_grid,
-    tiff,
-    vtk_image,
-    vtk_legacy,
-)
+from qafe2.files.images import arrays, foreign, hdf5, netpbm, pictures, text_grid
 from qafe2.files.images.crop import Crop
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.raw import EXAMPLE, SUFFIX, RawLayout
 from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.slices import read_slices
+from qafe2.files.images.tiff import reading as tiff
+from qafe2.files.images.volumes import metaimage, nifti, nrrd, vtk_image, vtk_legacy
 from qafe2.files.text import is_binary, located, opened
 from qafe2_ir import InputError
 

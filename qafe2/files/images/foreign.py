@@ -10,10 +10,10 @@ import math
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qafe2.files.delimited import NumberTable
+from qafe2.files.tables.delimited import NumberTable
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray
 
 # What to call a format, its suffixes, and a line near its start. The rules below catch the others.
 _KNOWN = (
@@ -124,7 +124,7 @@ def _has_coordinate_titles(table: NumberTable) -> bool:
     return bool(re.fullmatch(indexed, ",".join(titles).lower()))
 
 
-def _lists_a_lattice(values: NDArray[np.float64]) -> bool:
+def _lists_a_lattice(values: FloatArray) -> bool:
     """Whether the first two or three columns of a tall table run through the points of a grid."""
     rows, columns = values.shape
     if rows < max(8, 2 * columns):

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells.checks import square_pixels
-from qafe2.cells.phases import describe_labels, index_phases, missing_labels
+from qafe2.cells.geometry.labels import describe_labels, index_phases, missing_labels
 from qafe2.files.boxes import check_real
 from qafe2_ir import InputError
+from qafe2_ir.typing import IndexArray
 
 # A whole number, or a colour as "#rrggbb" or "#rrggbbaa".
 Label = int | str
@@ -126,7 +127,7 @@ class Raster:
         shown = (luma * alpha + 255 * (255 - alpha) + 127) // 255
         return np.asarray(shown.astype(np.uint8)[self.values])
 
-    def phases(self, known: Collection[Label]) -> tuple[list[Label], NDArray[np.intp]]:
+    def phases(self, known: Collection[Label]) -> tuple[list[Label], IndexArray]:
         """The labels of ``known`` that occur, and each pixel's place in that list."""
         if self.palette is None:
             return index_phases(self.values, known)

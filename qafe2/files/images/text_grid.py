@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qafe2.files.delimited import parse_table
 from qafe2.files.images.foreign import check_is_grid, title_lines
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request
+from qafe2.files.tables.delimited import parse_table
 from qafe2.files.text import MAX_TEXT_BYTES, decode
+from qafe2_ir.typing import FloatArray
 
 
 def _read(request: Request) -> Raster:
@@ -35,7 +35,7 @@ def _read(request: Request) -> Raster:
     return Raster(values[request.box(values.shape)], notes=tuple(notes), warnings=tuple(doubts))
 
 
-def _counts(line: NDArray[np.float64]) -> bool:
+def _counts(line: FloatArray) -> bool:
     return len(line) > 2 and line[0] in (0, 1) and bool((np.diff(line) == 1).all())
 
 

@@ -21,6 +21,7 @@ from qafe2.files.boxes import Box, box_shape, overlap, read_box, read_exactly
 from qafe2.files.text import located, opened
 from qafe2.files.vti.binary import array_bytes, number_type
 from qafe2_ir import InputError
+from qafe2_ir.typing import IntArray
 
 MAX_MARKUP_BYTES = 2**30
 
@@ -192,12 +193,12 @@ def _elements(
         yield element.get("Name", f"array {number}"), element
 
 
-def _extent(piece: ElementTree.Element) -> NDArray[np.int64]:
+def _extent(piece: ElementTree.Element) -> IntArray:
     """The first and last point along each axis, of shape (3, 2)."""
     return np.array(piece.attrib["Extent"].split(), dtype=np.int64).reshape(3, 2)
 
 
-def _shape(extent: NDArray[np.int64], on_cells: bool) -> tuple[int, ...]:
+def _shape(extent: IntArray, on_cells: bool) -> tuple[int, ...]:
     return tuple(max(1, last - first + (not on_cells)) for first, last in extent.tolist())
 
 

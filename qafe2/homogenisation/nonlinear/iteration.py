@@ -15,7 +15,7 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.advice import any_of
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2_ir import ComputationError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 MOST_SOLVES = 100
 MOST_CONTRAST = 1e5  # about 2,000 steps of the walk

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from qafe2.cells import CellFamily
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.cells.patches import PatchResponse, patch_sums
 from qafe2.circuits.readout.positions import exact_response, sampled_response
 from qafe2.circuits.readout.runner import Runner
@@ -17,7 +17,7 @@ from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2.circuits.settings import Settings
 from qafe2.classical import local_solutions
 from qafe2_backends import Backend
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # Members' steps differ, so smaller batches than a linear ensemble's waste fewer of them.
 _BATCH_AMPLITUDES = 1 << 17  # on the grid, member and component registers

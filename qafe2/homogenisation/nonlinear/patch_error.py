@@ -15,7 +15,7 @@ from qafe2.classical import full_field_stress
 from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.nonlinear.iteration import iterate
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 MOST_PATCH_ERROR = 0.02
 _CHECK_SHARE, _CHECK_FLOOR = 0.03, 1e-10  # of the tolerance, for the patches solved classically

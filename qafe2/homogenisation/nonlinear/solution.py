@@ -23,7 +23,7 @@ from qafe2.homogenisation.request import Request
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.stresses import listed
 from qafe2_ir import InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 NO_HISTORY = (
     "Nonlinear phases have no history: each strain is reached from rest, so a falling strain "

@@ -13,7 +13,7 @@ from qafe2.cells.patches import Patches
 from qafe2.cells.secants import LEAST_STRAIN
 from qafe2.homogenisation.nonlinear.iteration import SecantState, damping
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _PROBE, _SAMPLED_PROBE = 1e-4, 0.25  # of the strain
 _SOFTEST = 1e-4  # of the least secant modulus, so that a plateau leaves a tangent to solve with

@@ -22,7 +22,7 @@ from qafe2_ir.registers import Registers
 from qafe2_ir.rewriting import rebuilt, rewired
 
 # The blocks in which a shared computation is looked for.
-_CONTAINERS = Circuit, FlagLabeller, LookupRotation, LookupUnitary, TurnedReflection
+_SEARCHED = Circuit, FlagLabeller, LookupRotation, LookupUnitary, TurnedReflection
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +109,7 @@ class _Sharing:
                 case Call(Computed(computation=self._computation) as block, qubits):
                     if qubits[:-1] == index:
                         return block.use([*index, *work], qubits[-1])
-                case Call(block, qubits) if isinstance(block, _CONTAINERS) and {*index} <= {
-                    *qubits
-                }:
+                case Call(block, qubits) if isinstance(block, _SEARCHED) and {*index} <= {*qubits}:
                     if wider := self._widened(block, tuple(map(qubits.index, index)), len(work)):
                         return wider.on(qubits, work)
             return leaf

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import qafe2_backends
 from qafe2_backends import from_qasm, to_qasm2, to_qasm3
-from qafe2_backends.samples import explicit_readings
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_backends.testing import assert_equivalent
 from qafe2_ir import Circuit, Conjugate, Controlled, Measure, PostSelect, Repeat, gates
 from qafe2_passes import count_resources, expose_scratch

@@ -8,8 +8,8 @@ from scipy import ndimage
 
 import qafe2
 from qafe2 import Cell, CellFamily
-from qafe2.cells.contacts import contact_warnings, spanned_directions
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.contacts import contact_warnings, spanned_directions
+from qafe2.cells.medium.medium import Medium
 
 ROW, COLUMN = np.indices((8, 8))
 CRACKED = (ROW != COLUMN).astype(int)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qafe2.cells.formula import Formula
+from qafe2.cells.formulas.formula import Formula
 from qafe2_ir import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

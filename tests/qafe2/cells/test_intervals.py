@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import qafe2
 from qafe2 import Cell
-from qafe2.cells.formula import Formula
-from qafe2.cells.intervals import Interval, enclose
+from qafe2.cells.formulas.formula import Formula
+from qafe2.cells.formulas.intervals import Interval, enclose
 
 with pytest.raises(qafe2.InputError) as refusal:
     Formula("unheard_of(1)", [])

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import qafe2
-from qafe2.files.coupling import resolve_coupling
+from qafe2.files.tables.coupling import resolve_coupling
 from qafe2_backends import count_routed, to_json
 from qafe2_ir import InputError
 from qafe2_ir.blocks import QFT

@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 
 from qafe2.fe2 import box_mesh, read_mesh, rectangle_mesh
-from qafe2.fe2.space import Space
+from qafe2.fe2.elements.space import Space
 
 
 def distorted_square(divisions, triangles, seed=0):

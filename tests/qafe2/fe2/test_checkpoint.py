@@ -14,7 +14,7 @@ from qafe2 import Settings
 from qafe2.cells import Cell
 from qafe2.fe2 import Model, Response, line_mesh, rectangle_mesh, solve_model
 from qafe2_backends import CirqBackend, QiskitBackend, noisy_backend
-from qafe2_backends.configuration import configuration
+from qafe2_backends.simulators.configuration import configuration
 from qafe2_ir import InputError
 from tests.qafe2.fe2.materials import Linear, graded_cells
 

@@ -6,7 +6,7 @@ import pytest
 import qafe2
 from qafe2.classical import conjugate_gradients
 from qafe2.fe2 import Model, Response, box_mesh, line_mesh, rectangle_mesh, solve_model
-from qafe2.fe2.tensors import cell_von_mises
+from qafe2.fe2.materials.tensors import cell_von_mises
 from qafe2.physics import physics_named
 
 
@@ -131,7 +131,7 @@ def test_running_out_of_memory_blames_the_scale_that_did(
 
 def test_a_load_beyond_a_cell_s_strength_blames_neither_shots_nor_tangents(monkeypatch):
     monkeypatch.setattr("qafe2.homogenisation.nonlinear.iteration.MOST_CONTRAST", 10)  # fail soon
-    monkeypatch.setattr("qafe2.fe2.load_path.MOST_CUTS", 1)
+    monkeypatch.setattr("qafe2.fe2.solver.load_path.MOST_CUTS", 1)
     cell = qafe2.laminate(2, ({"modulus": 1, "secant": "min(1, 1 / g)"}, 5))
     with pytest.raises(qafe2.ComputationError, match=r"can carry this load$"):
         solve_model(

@@ -13,8 +13,8 @@ from qafe2 import AccuracyWarning
 from qafe2.cells import Cell, CellFamily
 from qafe2.classical import effective_stiffness
 from qafe2.fe2 import Model, QuantumMaterial, box_mesh, rectangle_mesh, solve_model
-from qafe2.reports.model_picture import picture
-from qafe2.reports.model_view import projected
+from qafe2.reports.model.picture import picture
+from qafe2.reports.model.view import projected
 from qafe2_ir import ComputationError
 from tests.qafe2.fe2.materials import Elastic
 

@@ -18,8 +18,8 @@ from qafe2.fe2 import (
     rectangle_mesh,
     solve_model,
 )
-from qafe2.fe2.microscale import microscale
-from qafe2.reports.model_picture import picture
+from qafe2.fe2.results.microscale import microscale
+from qafe2.reports.model.picture import picture
 from tests.qafe2.fe2.grids import distorted_square, ring
 from tests.qafe2.fe2.materials import Linear
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from qafe2.cells import Cell, square
-from qafe2.files.cell_source import read_cell_source
-from qafe2.files.schema import CellTable
+from qafe2.files.problem.cell_source import read_cell_source
+from qafe2.files.problem.schema import CellTable
 from qafe2_ir import InputError
 
 POSITIONS = [[0, 1], [2, 3], [4, 0.5]]

@@ -9,8 +9,8 @@ import tifffile
 from PIL import Image
 
 import qafe2
-from qafe2.files.cell_source import read_cell_source
-from qafe2.files.schema import CellTable
+from qafe2.files.problem.cell_source import read_cell_source
+from qafe2.files.problem.schema import CellTable
 from qafe2.files.vti import write_vti
 from qafe2_ir import InputError
 

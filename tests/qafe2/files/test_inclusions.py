@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qafe2.files.inclusions import read_inclusions
+from qafe2.files.tables.inclusions import read_inclusions
 from qafe2_ir import InputError
 
 DISCS = [[0.3, 0.4, 0.1], [0.9, -0.2, 0.25]]

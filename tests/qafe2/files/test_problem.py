@@ -9,8 +9,13 @@ import pytest
 import qafe2
 from qafe2.cells import disc
 from qafe2.circuits.settings import Settings
-from qafe2.files.problem import PROBLEM_TEMPLATE, as_strains, is_model_file, load_problem
-from qafe2.files.schema import SolverTable
+from qafe2.files.problem.problem_file import (
+    PROBLEM_TEMPLATE,
+    as_strains,
+    is_model_file,
+    load_problem,
+)
+from qafe2.files.problem.schema import SolverTable
 from qafe2.physics.scalar import Scalar
 from qafe2_ir import InputError
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qafe2
-from qafe2.files.strains import read_noted_strains
+from qafe2.files.tables.strains import read_noted_strains
 from qafe2.physics import physics_named
 from qafe2_ir import InputError
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qafe2.files.delimited import parse_table
-from qafe2.files.strains import read_strains
+from qafe2.files.tables.delimited import parse_table
+from qafe2.files.tables.strains import read_strains
 from qafe2.physics.elasticity import Elasticity
 from qafe2.physics.scalar import Scalar
 from qafe2_ir import InputError

@@ -12,7 +12,8 @@ import pytest
 
 import qafe2
 from qafe2.files import boxes
-from qafe2.files.images import read_image, stored
+from qafe2.files.images import read_image
+from qafe2.files.images.volumes import stored
 from qafe2_ir import InputError
 
 DATA = Path(__file__).with_name("data") / "volumes"  # from write_volumes.py beside it

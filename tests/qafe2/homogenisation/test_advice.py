@@ -7,7 +7,7 @@ import qafe2
 from qafe2 import Cell, ComputationError, InputError, estimate, solve
 from qafe2.circuits import green
 from qafe2.circuits.schemes.moments import convergence
-from qafe2_backends import memory
+from qafe2_backends.simulators import memory
 from qafe2_ir.walsh import SeriesTooLargeError
 
 SOFT = {"modulus": 1, "secant": "1 / sqrt(1 + g^2)"}

@@ -9,8 +9,8 @@ import pytest
 import qafe2
 from qafe2.circuits.settings import Settings
 from qafe2.classical import conjugate_gradients, effective_stiffness
-from qafe2.homogenisation.findings import gather
 from qafe2.homogenisation.nonlinear.patch_error import measure_patch_error
+from qafe2.homogenisation.report_data import gather
 
 SOFTENING = {"modulus": 2.0, "secant": "1 / (1 + g)**0.5"}
 LINEAR_KEYS = ("classical_stress", "classical_stiffness", "error")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import qafe2
 from qafe2.files.vti import read_vti
-from qafe2.homogenisation import findings
-from qafe2.homogenisation.findings import gather, thinned_steps
+from qafe2.homogenisation import report_data as findings
+from qafe2.homogenisation.report_data import gather, thinned_steps
 from qafe2.reports.folder import FILES
 
 LAMINATE = '[cell]\nshape = "laminate"\ngrid = [8, 4]\nphases = { 0 = 1.0, 1 = 10.0 }\n'

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from qafe2_backends.formats.qasm import Qasm
+from qafe2_backends.exporting.qasm import Qasm
 from qafe2_backends.sdk_backend import require
 from qafe2_ir import Circuit, InputError
 
@@ -40,8 +40,8 @@ def read(source: str | Qasm, name: str) -> Circuit:
 
         return program.read(code, name, int(version))
     require("importing OpenQASM 2", {"qiskit": "qiskit"})
-    from qafe2_backends.importing import qiskit_reader
     from qafe2_backends.importing.qasm.version2 import parse
+    from qafe2_backends.importing.qiskit import reader as qiskit_reader
 
     circuit = parse(code)
     circuit.name = name

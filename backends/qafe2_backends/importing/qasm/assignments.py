@@ -9,7 +9,7 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.decisions import Formula, Read, bit_formulas
+from qafe2_backends.importing.conditions import Formula, Read, bit_formulas
 from qafe2_backends.importing.qasm.classical import INT, Value, cast, wrapped
 from qafe2_backends.importing.qasm.expressions import Values
 from qafe2_backends.importing.qasm.variables import (

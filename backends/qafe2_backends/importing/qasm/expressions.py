@@ -9,7 +9,7 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.decisions import Read, equals, number
+from qafe2_backends.importing.conditions import Read, equals, number
 from qafe2_backends.importing.qasm import classical
 from qafe2_backends.importing.qasm.classical import BOOL, DURATION, FLOAT, INT, Type, Value
 from qafe2_backends.importing.qasm.expression_syntax import SIZED_TYPES

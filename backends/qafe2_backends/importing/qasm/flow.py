@@ -9,7 +9,7 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.decisions import Formula, Read
+from qafe2_backends.importing.conditions import Formula, Read
 from qafe2_backends.importing.qasm.classical import INT, Value
 from qafe2_backends.importing.qasm.expressions import Values
 from qafe2_backends.importing.qasm.syntax import descendants, names_in

@@ -19,7 +19,7 @@ from qafe2_backends.importing.recorder import Fill, Recorder, matrix_of
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_ir import Circuit, Controlled, InputError
 from qafe2_ir.checks import MAX_WIDTH, whole
-from qafe2_ir.gate_table import ComplexArray
+from qafe2_ir.typing import ComplexArray
 
 
 class Gates:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from qafe2_backends.importing.decisions import Read
+from qafe2_backends.importing.conditions import Read
 from qafe2_backends.importing.deferral import Deferral
 from qafe2_backends.importing.qasm.classical import Type, Value, cast
 from qafe2_backends.importing.recorder import refuse_unbound

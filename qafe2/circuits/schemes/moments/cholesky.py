@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 #: Gives a stack of symmetric matrices, less the rows before the given one.
 Rows: TypeAlias = Callable[[int], FloatArray]

@@ -35,9 +35,9 @@ from qafe2_ir import (
     gates,
 )
 from qafe2_ir.blocks import MultiplexedRotation, Reflection, SharedComputation
-from qafe2_ir.gate_table import FloatArray
 from qafe2_ir.operations import as_operations
 from qafe2_ir.rewriting import inverted, rewired
+from qafe2_ir.typing import FloatArray
 from qafe2_passes import expose_scratch
 
 _FEWEST_FOLDED = 2048  # terms

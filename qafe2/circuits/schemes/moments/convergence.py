@@ -15,7 +15,7 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.circuits import Walk
 from qafe2.circuits.schemes.moments.decoder import Bounder
 from qafe2.circuits.schemes.moments.simulation import exact_moments
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.schemes.moments.scheme import MomentsScheme

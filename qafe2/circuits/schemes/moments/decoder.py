@@ -18,7 +18,7 @@ from qafe2.circuits.schemes.moments.cholesky import GrowingCholesky
 from qafe2.circuits.schemes.moments.circuits import case_matrices
 from qafe2.circuits.schemes.moments.estimator import Estimator
 from qafe2_backends import Samples
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 _MOST_ENTRIES = 1 << 22  # of the members' energy matrices at once
 _MOST_FACTORS = 2  # values of ρ whose factors are kept from one number of steps to the next

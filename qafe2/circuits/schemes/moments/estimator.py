@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from qafe2.circuits.schemes.moments import quadrature
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 _NODES_PER_MOMENT = 8
 _KNOWN = 1e-3  # of the least standard error, for the two moments that are not measured

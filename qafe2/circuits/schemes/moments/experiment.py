@@ -31,7 +31,7 @@ from qafe2.circuits.schemes.moments.simulation import exact_moments
 from qafe2.circuits.schemes.qubitised import inverse_polynomials
 from qafe2_backends import BuiltinBackend, Samples
 from qafe2_ir import Block, BlockEncoding, Circuit, InputError
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.schemes.moments.scheme import MomentsScheme

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qafe2.cells.medium import Medium
-from qafe2_ir.gate_table import FloatArray
+from qafe2.cells.medium.medium import Medium
+from qafe2_ir.typing import FloatArray
 
 _MOST_LAYERED = 16  # members whose layers are looked at
 

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from qafe2.circuits.schemes.moments.cholesky import Rows
-from qafe2_ir.gate_table import FloatArray
+from qafe2_ir.typing import FloatArray
 
 # The moments' rounding. Adding it to the diagonal keeps each bound on its own side, and keeps the
 # error from climbing again once the trial fields have converged and become dependent.

@@ -19,7 +19,7 @@ from qafe2.circuits.schemes.moments.experiment import MomentsExperiment
 from qafe2.circuits.schemes.moments.geometry import prefers_stiffness
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate
 from qafe2_ir import Circuit, InputError
-from qafe2_ir.gate_table import FloatArray, IntArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 _DIGITS = 11  # members whose D agrees to these share their moments
 

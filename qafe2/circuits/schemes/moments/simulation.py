@@ -11,9 +11,9 @@ import numpy as np
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.circuits import Walk, case_matrices, load_cases
 from qafe2_backends import Backend, BuiltinBackend
-from qafe2_backends.samples import explicit_readings
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Circuit
-from qafe2_ir.gate_table import ComplexArray, FloatArray
+from qafe2_ir.typing import ComplexArray, FloatArray
 
 _FIRST_ROUND = 32  # moments that a worker finds before the bounds are looked at
 

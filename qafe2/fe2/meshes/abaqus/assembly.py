@@ -15,8 +15,8 @@ from qafe2.fe2.meshes.abaqus.positions import Motion, placement
 from qafe2.fe2.meshes.abaqus.surfaces import read_surfaces
 from qafe2.fe2.meshes.elements import shape_of
 from qafe2.fe2.meshes.listing import Group, Listing
-from qafe2.fe2.positions import Indices
 from qafe2_ir import InputError
+from qafe2_ir.typing import IndexArray
 
 
 def read_abaqus(path: Path) -> Listing:
@@ -126,7 +126,7 @@ def _listing(deck: Deck) -> Listing:
 
 def _blocks(
     deck: Deck, cells: list[Element], node_number: dict[Label, int]
-) -> tuple[list[tuple[str, Indices]], Indices]:
+) -> tuple[list[tuple[str, IndexArray]], IndexArray]:
     """A block for each type, and the number of each cell in them; −1 if it is left out."""
     by_type: dict[str, list[int]] = defaultdict(list)
     for place, cell in enumerate(cells):

@@ -7,22 +7,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qafe2.fe2.meshes.abaqus.keywords import Card, real
-from qafe2.fe2.positions import Floats
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray
 
 
 @dataclass(frozen=True)
 class Motion:
     """The rigid motion x -> rotation @ x + shift."""
 
-    rotation: Floats = field(default_factory=lambda: np.eye(3))
-    shift: Floats = field(default_factory=lambda: np.zeros(3))
+    rotation: FloatArray = field(default_factory=lambda: np.eye(3))
+    shift: FloatArray = field(default_factory=lambda: np.zeros(3))
 
-    def __call__(self, points: Floats) -> Floats:
+    def __call__(self, points: FloatArray) -> FloatArray:
         return points @ self.rotation.T + self.shift
 
 
-def node_positions(card: Card) -> Floats:
+def node_positions(card: Card) -> FloatArray:
     """The Cartesian coordinates on the data lines of *NODE."""
     points = np.array([_reals(row[1:], 3) for row in card.rows]).reshape(-1, 3)
     system = card.options.get("SYSTEM", "R").upper()[:1]
@@ -70,7 +70,7 @@ def _reals(row: list[str], count: int) -> list[float]:
     return [real(word) for word in row[:count]] + [0.0] * (count - len(row))
 
 
-def _direction(vector: Floats) -> Floats:
+def _direction(vector: FloatArray) -> FloatArray:
     if not 0 < (length := float(np.linalg.norm(vector))) < np.inf:
         raise InputError("its points do not define an axis")
     return vector / length

@@ -10,8 +10,8 @@ import numpy as np
 
 from qafe2.fe2.meshes.elements import ELEMENT_TYPES, SUPPORTED
 from qafe2.fe2.meshes.listing import Group, Listing, check_cell_count, joined, physical_group
-from qafe2.fe2.positions import Floats, Indices
 from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
 
 Key = tuple[int, int]  # a dimension and a tag
 
@@ -36,16 +36,16 @@ class Contents:
 
     version: float
     names: dict[Key, str] = field(default_factory=dict)
-    node_tags: list[Indices] = field(default_factory=list)
-    points: list[Floats] = field(default_factory=list)
-    blocks: list[tuple[str, Indices]] = field(default_factory=list)
+    node_tags: list[IndexArray] = field(default_factory=list)
+    points: list[FloatArray] = field(default_factory=list)
+    blocks: list[tuple[str, IndexArray]] = field(default_factory=list)
     cell_count: int = 0
-    members: dict[Key, list[Indices]] = field(default_factory=lambda: defaultdict(list))
+    members: dict[Key, list[IndexArray]] = field(default_factory=lambda: defaultdict(list))
     partitions: set[int] = field(default_factory=set)  # those whose cells are in this file
     partition_count: int = 0
     notes: list[str] = field(default_factory=list)
 
-    def add_cells(self, name: str, node_tags: Indices) -> Indices:
+    def add_cells(self, name: str, node_tags: IndexArray) -> IndexArray:
         """Add cells whose nodes are in Gmsh's order, and return their numbers."""
         order = ELEMENT_TYPES[name].gmsh_order
         self.blocks.append((name, node_tags[:, order] if order else node_tags))
@@ -53,7 +53,7 @@ class Contents:
         check_cell_count(self.cell_count)
         return np.arange(self.cell_count - len(node_tags), self.cell_count)
 
-    def add_to_group(self, dimension: int, tag: int, cells: Indices) -> None:
+    def add_to_group(self, dimension: int, tag: int, cells: IndexArray) -> None:
         if tag:  # 0 is no group, and a negative tag only reverses the orientation
             self.members[dimension, abs(tag)].append(cells)
 
@@ -83,7 +83,7 @@ class Contents:
         return Listing(points, blocks, groups, notes, repeats_cells=self.version < 4)
 
     def _groups(self) -> list[Group]:
-        members: dict[Key, list[Indices]] = defaultdict(list)
+        members: dict[Key, list[IndexArray]] = defaultdict(list)
         for key in {*self.names, *self.members}:
             # With Mesh.PartitionOldStyleMsh2 = 0, Gmsh cuts each group into a piece for each
             # partition, and only the piece's name tells its group. A piece of several partitions

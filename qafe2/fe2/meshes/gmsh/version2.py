@@ -11,8 +11,8 @@ from qafe2.fe2.meshes.elements import ELEMENT_TYPES, shape_of
 from qafe2.fe2.meshes.gmsh.contents import Contents, cell_type
 from qafe2.fe2.meshes.gmsh.fields import Fields
 from qafe2.fe2.meshes.listing import check_cell_count
-from qafe2.fe2.positions import Indices
 from qafe2_ir import InputError
+from qafe2_ir.typing import IndexArray
 
 _PARAMETERS = {0: 0, 1: 1, 2: 2, 3: 0}  # of a node on an entity of each dimension
 
@@ -61,7 +61,7 @@ class Version2:
             if tag_count > 3:
                 self._add_partitions(rows[rows[:, 2] > 0, 3:tag_count])
 
-    def _add_partitions(self, partitions: Indices) -> None:
+    def _add_partitions(self, partitions: IndexArray) -> None:
         """Each row has an element's partition, then, negated, those in which it is a ghost."""
         contents = self._contents
         contents.partitions.update(np.unique(partitions[partitions > 0]).tolist())

@@ -5,7 +5,7 @@ import pytest
 
 import qafe2
 from qafe2 import Cell, CellFamily
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.multiplier import walsh_multiplier
@@ -117,7 +117,7 @@ def test_solve_sees_every_point_of_a_grid_that_estimate_samples(monkeypatch):
         def run(self, circuit, **options):
             raise PlannedError(circuit)
 
-    monkeypatch.setattr("qafe2_backends.memory.machine_memory", lambda: 2**36)
+    monkeypatch.setattr("qafe2_backends.simulators.memory.machine_memory", lambda: 2**36)
     with pytest.raises(PlannedError) as stopped:
         qafe2.solve(one_soft_point(2**23), 1.0, backend=Stop())
     formula = Cell(f"0.25 if x0 * {2**23} == 629145 else 1", 2**23)

@@ -3,7 +3,7 @@ import pytest
 
 import qafe2
 from qafe2 import Cell
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.multiplier import walsh_multiplier
 from qafe2_backends import run_basis_states

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import qafe2
 from qafe2 import Cell, CellFamily, InputError
-from qafe2.cells.balls import Balls
-from qafe2.cells.medium import Medium
+from qafe2.cells.medium.balls import Balls
+from qafe2.cells.medium.medium import Medium
 from qafe2.circuits import green
-from qafe2.circuits.goal import Goal
+from qafe2.circuits.construction import Goal
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.geometry import largest_effective
 from qafe2.circuits.schemes.moments.simulation import exact_moments

@@ -7,7 +7,7 @@ import pytest
 
 import qafe2
 from qafe2 import Cell, CellFamily
-from qafe2.homogenisation.findings import gather
+from qafe2.homogenisation.report_data import gather
 from qafe2_backends import BuiltinBackend
 from tests.elastic import dense_stiffness
 

@@ -12,7 +12,7 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments import simulation
 from qafe2.classical import effective_stiffness
 from qafe2_backends import Backend, BuiltinBackend, QiskitBackend
-from qafe2_backends.samples import explicit_readings
+from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_passes import count_resources
 from tests.elastic import EPOXY, GLASS, anisotropic, stress_error
 from tests.mechanics import paper_cell, project, projectors, random_cell

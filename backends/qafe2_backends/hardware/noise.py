@@ -1,0 +1,114 @@
+"""Simulators with depolarising error on each CNOT of the lowered circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.outline import Outline
+from qafe2_backends.sdk_backend import SDKBackend
+from qafe2_backends.sdks.cirq_backend import CirqBackend
+from qafe2_backends.sdks.qiskit_backend import QiskitBackend
+from qafe2_backends.simulators.backend import Backend
+from qafe2_backends.simulators.memory import check_state_fits, widest_state
+from qafe2_backends.simulators.pauli import depolarised_probabilities
+from qafe2_ir import ComputationError, InputError
+from qafe2_ir.checks import finite
+from qafe2_ir.typing import ComplexArray
+
+
+def noisy_backend(name: str, probability: float, *, ancillas: int = 0) -> Backend:
+    """A backend whose ``sample`` has depolarising error on each CNOT of the lowered circuit.
+
+    After each CNOT, its two qubits become maximally mixed with this probability:
+    ρ → (1 − p) ρ + p I/4, as in Aer's ``depolarizing_error(p, 2)``. Nothing else is noisy. The
+    density matrix is evolved once, so any number of shots costs the same.
+
+    Args:
+        name: ``"qiskit"`` (Aer), ``"cirq"``, or ``"builtin"``, which is much the fastest.
+        probability: p, from 0 to 1.
+        ancillas: The extra qubits that lowering may use. Each makes the run four times as long.
+
+    Examples:
+        >>> from qafe2_backends import noisy_backend
+        >>> from qafe2_ir import Circuit, gates
+        >>> idle = Circuit("idle", {"q": 2}, gates.cx(0, 1))  # gives 0 with chance 1 − 3p/4
+        >>> samples = noisy_backend("builtin", 0.4).sample(idle, shots=10**6, seed=1)
+        >>> round(samples.counts[0] / samples.shots, 2)
+        0.7
+    """
+    if not 0 <= (probability := finite("the noise", probability)) <= 1:
+        raise InputError(f"the noise is a probability, from 0 to 1; got {probability}")
+    for kind in (_NoisyBuiltin, _NoisyQiskit, _NoisyCirq):
+        if name == kind.name:
+            return kind(probability, ancillas)
+    raise InputError(
+        f"noise can be simulated on the backends builtin, qiskit and cirq; got {name!r}"
+    )
+
+
+class _Noisy(SDKBackend):
+    noisy = True
+    shots_are_free = True
+
+    def __init__(self, probability: float, ancillas: int) -> None:
+        super().__init__(None, "lowered", ancillas=ancillas, widest_sample=widest_state())
+        self.probability = probability
+
+
+class _NoisyBuiltin(_Noisy):
+    name = "builtin"
+
+    def translate(self, circuit: Outline) -> Outline:
+        return circuit
+
+    def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
+        raise InputError("a noisy circuit has no single state; take shots")
+
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        _check_fits(width)
+        return _shots(depolarised_probabilities(exported, self.probability), shots, seed)
+
+
+class _NoisyQiskit(_Noisy, QiskitBackend):
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        from qiskit_aer import AerSimulator
+        from qiskit_aer.library import SaveProbabilities
+        from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+        _check_fits(width)
+        model = NoiseModel(["cx", "u3"])
+        model.add_all_qubit_quantum_error(depolarizing_error(self.probability, 2), "cx")
+        program = exported.copy()
+        program.append(SaveProbabilities(width), program.qubits)
+        simulator = AerSimulator(method="density_matrix", noise_model=model, fusion_enable=False)
+        result = simulator.run(program, shots=1).result()
+        if not result.success:
+            raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")
+        return _shots(result.data()["probabilities"], shots, seed)
+
+
+class _NoisyCirq(_Noisy, CirqBackend):
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        import cirq
+
+        from qafe2_backends.sdks.cirq_circuits import with_depolarised_cnots
+
+        _check_fits(width)
+        simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
+        circuit = with_depolarised_cnots(exported, self.probability)
+        result = simulator.simulate(circuit, qubit_order=cirq.LineQubit.range(width)[::-1])
+        return _shots(result.final_density_matrix.diagonal().real, shots, seed)
+
+
+def _check_fits(width: int) -> None:
+    check_state_fits(2 * width, f"noise on {width} qubits needs twice as many, so use fewer")
+
+
+def _shots(probabilities: ArrayLike, shots: int, seed: int) -> dict[int, int]:
+    weights = np.maximum(np.asarray(probabilities, dtype=float), 0)
+    drawn = np.random.default_rng(seed).multinomial(shots, weights / weights.sum())
+    return {outcome: count for outcome, count in enumerate(drawn.tolist()) if count}

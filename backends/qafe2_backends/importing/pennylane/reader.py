@@ -1,0 +1,214 @@
+"""PennyLane circuits as ours."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+
+from qafe2_backends.importing.conditions import Read
+from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.pennylane.synthesis import synthesised
+from qafe2_backends.importing.pennylane.wires import ALLOCATION, allocated, order_of
+from qafe2_backends.importing.recorder import (
+    Recorder,
+    angles_of,
+    refuse,
+    refuse_noise,
+)
+from qafe2_backends.importing.standard import standard
+from qafe2_backends.sdks.pennylane_backend import QuantumFunction
+from qafe2_backends.sdks.pennylane_circuits import Subcircuit
+from qafe2_ir import Circuit, Controlled, InputError, Registers
+from qafe2_ir.blocks import QFT, StatePreparation
+
+_STANDARD = {
+    qml.X: "x", qml.Y: "y", qml.Z: "z", qml.H: "h", qml.S: "s", qml.T: "t", qml.SX: "sx",
+    qml.RX: "rx", qml.RY: "ry", qml.RZ: "rz", qml.PhaseShift: "p", qml.U1: "p", qml.U2: "u2",
+    qml.U3: "u3", qml.SWAP: "swap", qml.CNOT: "cx", qml.CZ: "cz", qml.Toffoli: "ccx",
+    qml.ControlledPhaseShift: "cp", qml.IsingXX: "rxx", qml.IsingYY: "ryy", qml.IsingZZ: "rzz",
+}  # fmt: skip
+_IGNORED = (qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot, *ALLOCATION)
+_MATRICES = (qml.QubitUnitary, qml.SpecialUnitary, qml.BlockEncode, qml.Hermitian, qml.Projector)
+_MODIFIED = (qml.ops.Controlled, qml.ops.Adjoint, qml.ops.Pow)
+_ON_THEIR_OWN_WIRES = (*_IGNORED, *_MATRICES, Subcircuit, qml.QFT, qml.StatePrep, qml.GlobalPhase)
+_READINGS = (qml.measurements.SampleMP, qml.measurements.CountsMP, qml.measurements.ProbabilityMP)
+
+
+def read(
+    source: Any,
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    wire_order: Iterable[Hashable] | None,
+) -> Circuit:
+    """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable are readings."""
+    with qml.QueuingManager.stop_recording():
+        wire_order = None if wire_order is None else list(wire_order)
+        tape = allocated(source, _tape(source, args, kwargs), wire_order)
+        reader = _Reader()
+        used = [wire for operator in tape.operations for wire in reader.wires(operator)]
+        order = order_of(source, tape, used, wire_order)
+        name = getattr(source, "__name__", "circuit")
+        to = Deferral(name, Registers(q=len(order)))
+        reader.operators(tape.operations, order, to, range(len(order)))
+    wires: list[Hashable] = []
+    reported: list[Hashable] = []
+    for process in tape.measurements:
+        if not isinstance(process, _READINGS) or process.obs is not None:
+            continue
+        if process.mv is None:
+            wires += process.wires or order
+            reported += [("wire", wire) for wire in process.wires or order]
+        else:
+            for value in process.mv if isinstance(process.mv, Sequence) else [process.mv]:
+                reported += map(_bit, value.measurements)
+    if isinstance(source, QuantumFunction):
+        labels = list(args[0] if args else kwargs.get("wires") or range(source.num_wires))
+        wires += [labels[qubit] for qubit in (*source.measured, *source.accept)]
+        reported += [("wire", labels[qubit]) for qubit in source.measured]
+        reader.accept |= {("wire", labels[qubit]): bit for qubit, bit in source.accept.items()}
+    for wire in wires:
+        to.measure(order.index(wire), ("wire", wire))
+    return to.finish(dict.fromkeys(reported), reader.accept)
+
+
+def _tape(source: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+    if isinstance(source, qml.QNode):
+        tapes, _ = qml.workflow.construct_batch(source, level="user")(*args, **kwargs)
+        if len(tapes) != 1:
+            refuse("the QNode", f"its transforms make {len(tapes)} circuits of it")
+        return tapes[0]
+    if isinstance(source, qml.tape.QuantumScript):
+        return source
+    parts = source if isinstance(source, list | tuple) else [source]
+    if all(isinstance(part, qml.operation.Operator) for part in parts):
+        return qml.tape.QuantumScript(parts)
+    if not callable(source):
+        raise InputError(
+            "from_pennylane needs a QNode, a quantum function, a tape or operators; got a "
+            f"{type(source).__name__}"
+        )
+    return qml.tape.make_qscript(source)(*args, **kwargs)
+
+
+def _bit(measurement: Any) -> Hashable:
+    return str(measurement.meas_uid)
+
+
+class _Opened(NamedTuple):
+    operator: Any  # kept because an id names an object only while it lives
+    parts: list[Any] | None
+    wires: list[Hashable]
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.accept: dict[Hashable, int] = {}
+        self._opened: dict[int, _Opened] = {}
+
+    def wires(self, operator: Any) -> list[Hashable]:
+        """An operator's wires, then the work wires that only its decomposition shows."""
+        if isinstance(operator, (*_MODIFIED, qml.ops.Conditional)):
+            return list(dict.fromkeys([*operator.wires, *self.wires(operator.base)]))
+        is_leaf = type(operator) in _STANDARD or isinstance(operator, _ON_THEIR_OWN_WIRES)
+        if is_leaf or operator.batch_size is not None:
+            return list(operator.wires)
+        if id(operator) not in self._opened:
+            parts = synthesised(operator)
+            inner = [wire for part in parts or () for wire in self.wires(part)]
+            wires = list(dict.fromkeys([*operator.wires, *inner]))
+            self._opened[id(operator)] = _Opened(operator, parts, wires)
+        return self._opened[id(operator)].wires
+
+    def operators(
+        self, operators: Iterable[Any], order: Sequence[Any], to: Recorder, qubits: Sequence[int]
+    ) -> None:
+        place = dict(zip(order, qubits, strict=True))
+        for operator in operators:
+            self._operator(operator, to, [place[wire] for wire in self.wires(operator)])
+
+    def _operator(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
+        kind, name = type(operator), operator.name
+        if isinstance(operator, _IGNORED):
+            return
+        if isinstance(operator, qml.ops.MidMeasure):
+            self._measure(operator, to, qubits[0])
+        elif isinstance(operator, qml.ops.Conditional):
+            body = partial(self._operator, operator.base, to, qubits)
+            to.branch(partial(_holds, operator.meas_val), [body])
+        elif isinstance(operator, qml.operation.Channel | qml.QubitDensityMatrix):
+            refuse_noise(name)
+        elif isinstance(operator, qml.operation.CV) or ".qutrit" in kind.__module__:
+            refuse(name, "it does not act on qubits")
+        elif operator.batch_size is not None:
+            refuse(
+                name, f"it has a batch of {operator.batch_size} parameters; import one at a time"
+            )
+        elif kind in _STANDARD:
+            to.apply(standard(_STANDARD[kind], _angles(operator), qubits))
+        elif kind is qml.GlobalPhase:
+            to.phase(-_angles(operator)[0])
+        elif kind is qml.QFT:
+            to.apply(QFT(len(qubits)).on(qubits[::-1]))
+        elif isinstance(operator, qml.StatePrep) and to.is_fresh(qubits):
+            state = operator.state_vector()
+            state = state.toarray() if hasattr(state, "toarray") else qml.math.toarray(state)
+            to.apply(StatePreparation(np.ravel(state)).on(qubits[::-1]))
+        elif not self._modified(operator, to, qubits):
+            self._unknown(operator, to, qubits)
+
+    def _measure(self, operator: Any, to: Recorder, qubit: int) -> None:
+        to.measure(qubit, _bit(operator))
+        if operator.postselect is not None:
+            self.accept[_bit(operator)] = int(operator.postselect)
+        if operator.reset:
+            to.reset(qubit)
+
+    def _modified(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> bool:
+        """Record a control, an inverse or a whole power of another operator."""
+        if not isinstance(operator, _MODIFIED):
+            return False
+        base = partial(self.operators, [operator.base], self.wires(operator))
+        if isinstance(operator, qml.ops.Controlled):
+            controls = [qubits[operator.wires.index(wire)] for wire in operator.control_wires]
+            values = map(int, operator.control_values)
+            to.apply(Controlled(controls, to.gathered(base, qubits), values))
+            return True
+        power = -1 if isinstance(operator, qml.ops.Adjoint) else operator.z
+        if power != int(power):
+            return False
+        to.repeat(int(power), base, qubits)
+        return True
+
+    def _unknown(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
+        def matrix() -> Any:
+            if len(qubits) > len(operator.wires):
+                return None
+            if operator.has_matrix:
+                return qml.math.toarray(operator.matrix())
+            return operator.sparse_matrix().toarray() if operator.has_sparse_matrix else None
+
+        def decomposed(to: Recorder, qubits: Sequence[int]) -> None:
+            self.operators(parts or synthesised(operator) or (), self.wires(operator), to, qubits)
+
+        opened = self._opened.get(id(operator))
+        parts = opened.parts if opened else None
+        # PennyLane's synthesis of a matrix may be inexact.
+        decomposes = parts is not None or operator.has_decomposition
+        decomposes = decomposes and not isinstance(operator, _MATRICES)
+        key, name = object(), operator.name
+        if isinstance(operator, Subcircuit):
+            key = operator.hyperparameters["outline"]
+            name = operator.label()
+        to.call(key, name, decomposed if decomposes else None, qubits, matrix)
+
+
+def _holds(value: Any, read: Read) -> bool:
+    return bool(value.processing_fn(*(read(_bit(one)) for one in value.measurements)))
+
+
+def _angles(operator: Any) -> tuple[float, ...]:
+    return angles_of(operator.name, qml.math.unwrap(operator.data))

@@ -1,0 +1,138 @@
+"""pytket circuits as ours. Its angles are in half-turns."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+from pytket.circuit import Circuit as TketCircuit
+from pytket.circuit import OpType
+from pytket.passes import AutoRebase
+
+from qafe2_backends.importing.conditions import equals
+from qafe2_backends.importing.deferral import Deferral, registers_of
+from qafe2_backends.importing.idle import note_left_out
+from qafe2_backends.importing.recorder import Recorder, angles_of, refuse, refuse_unbound
+from qafe2_backends.importing.standard import STANDARD, standard
+from qafe2_backends.importing.tket.classical import assignments
+from qafe2_backends.sdks.tket_circuits import POST_SELECTION_GROUPS
+from qafe2_ir import Circuit, Conjugate, Controlled, InputError
+
+_RENAMED = {"phase": "gphase", "xxphase": "rxx", "yyphase": "ryy", "zzphase": "rzz", "phasedx": "r"}
+_MATRIX_BOXES = ("Unitary1qBox", "Unitary2qBox", "Unitary3qBox", "ExpBox")
+_JUMPS = ("Label", "Branch", "Goto", "Stop")
+_SCRATCH_BITS = "tk_SCRATCH_BIT"
+
+
+def read(source: Any) -> Circuit:
+    """The circuit, with its measurements in the order of its ``bits``."""
+    if not isinstance(source, TketCircuit):
+        raise InputError(f"from_tket needs a pytket.Circuit; got a {type(source).__name__}")
+    if symbols := source.free_symbols():
+        refuse_unbound(source.name or "the circuit", ", ".join(sorted(map(str, symbols))))
+    source = _without_idle_nodes(source)
+    to = Deferral(source.name, registers_of(qubit.reg_name for qubit in source.qubits))
+    _circuit(source, source.bits, to, range(source.n_qubits))
+    accept = {}
+    if source.opgroups.intersection(POST_SELECTION_GROUPS):
+        for command in source.commands_of_type(OpType.Measure):
+            if command.opgroup in POST_SELECTION_GROUPS:
+                accept[command.args[1]] = POST_SELECTION_GROUPS.index(command.opgroup)
+    reported = [bit for bit in source.bits if not bit.reg_name.startswith(_SCRATCH_BITS)]
+    return to.finish(reported, accept)
+
+
+def _without_idle_nodes(source: Any) -> Any:
+    """tket's placement calls a device's qubits ``node``."""
+    if any(qubit.reg_name != "node" for qubit in source.qubits):
+        return source
+    (used := source.copy()).remove_blank_wires(keep_blank_classical_wires=True)
+    note_left_out(source.n_qubits, used.n_qubits)
+    return used
+
+
+def _circuit(source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
+    """Optimisation makes swaps implicit: a wire then ends as another qubit than it began."""
+    place, moves = (
+        dict(zip(source.qubits, qubits, strict=True)),
+        source.implicit_qubit_permutation(),
+    )
+    ends = [place[moves[qubit]] for qubit in source.qubits]
+    measures = ends != list(qubits) and any(
+        command.op.type != OpType.Barrier and command.qubits and command.bits
+        for command in source.get_commands()
+    )
+    to.permuted(partial(_commands, source, bits), qubits, ends, measures)
+
+
+def _commands(source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
+    place = dict(zip(source.qubits, qubits, strict=True))
+    bit_of = dict(zip(source.bits, bits, strict=True))
+    for command in source.get_commands():
+        wires = [place[qubit] for qubit in command.qubits]
+        clbits = [bit_of[unit] for unit in command.args if unit in bit_of] if bit_of else []
+        _operation(command.op, clbits, to, wires)
+    to.phase(*angles_of("the global phase", [source.phase], math.pi))
+
+
+def _operation(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
+    kind = op.type.name
+    if (name := _RENAMED.get(kind.lower(), kind.lower())) in STANDARD:
+        to.apply(standard(name, angles_of(kind, op.params, math.pi), qubits))
+    elif kind in ("noop", "Barrier"):
+        return
+    elif kind == "Measure":
+        to.measure(qubits[0], bits[0])
+    elif kind == "Collapse":
+        to.measure(qubits[0], object())
+    elif kind == "Reset":
+        to.reset(qubits[0])
+    elif kind == "Conditional":
+        body = partial(_operation, op.op, bits[op.width :], to, qubits)
+        to.branch(lambda read: equals(read, bits[: op.width], op.value), [body])
+    elif kind in _JUMPS:
+        refuse(kind, "a circuit with jumps has no fixed list of gates")
+    elif name.startswith("cn") and name[2:] in STANDARD:
+        target = standard(name[2:], angles_of(kind, op.params, math.pi), qubits[-1:])
+        to.apply(Controlled(qubits[:-1], target))
+    elif kind == "QControlBox":
+        count = op.get_n_controls()
+        inner = to.gathered(partial(_operation, op.get_op(), ()), qubits[count:])
+        to.apply(Controlled(qubits[:count], inner, map(int, op.get_control_state_bits())))
+    elif kind == "ConjugationBox" and op.get_uncompute() is None:
+        parts = op.get_compute(), op.get_action()
+        to.apply(Conjugate(*(to.gathered(partial(_operation, p, ()), qubits) for p in parts)))
+    elif not qubits and kind != "CircBox":
+        to.assign(assignments(op, bits))
+    elif kind in _MATRIX_BOXES:
+        to.call(object(), kind, None, qubits, op.get_unitary)
+    elif hasattr(op, "get_circuit") or not op.is_gate():
+        _box(op, bits, to, qubits)
+    else:
+        key = (kind, tuple(op.params), len(qubits))
+        to.call(key, kind, partial(_rebased, op), qubits, op.get_unitary)
+
+
+def _box(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
+    kind = op.type.name
+    try:
+        inner = op.get_circuit()
+    except (AttributeError, RuntimeError):
+        refuse(kind, "it has neither a decomposition nor a matrix")
+    if inner.n_qubits != len(qubits):
+        refuse(kind, "its decomposition needs further qubits")
+    name = op.gate.name if kind == "CustomGate" else inner.name or kind
+    if re.search(r"\*\d+$", name) and not bits and not inner.phase:  # a row that we exported
+        commands, wires = inner.get_commands(), inner.qubits
+        if commands and all(c.op == commands[0].op and c.args == wires for c in commands):
+            return to.repeat(len(commands), partial(_operation, commands[0].op, ()), qubits)
+    return to.call(object(), name, partial(_circuit, inner, bits), qubits)
+
+
+def _rebased(op: Any, to: Recorder, qubits: Sequence[int]) -> None:
+    alone = TketCircuit(len(qubits)).add_gate(op, range(len(qubits)))
+    AutoRebase({OpType.CX, OpType.Rz, OpType.Rx}).apply(alone)
+    _circuit(alone, (), to, qubits)

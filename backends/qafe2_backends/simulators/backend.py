@@ -1,0 +1,161 @@
+"""The one interface to every simulator."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.simulators.memory import widest_state
+from qafe2_backends.simulators.samples import Samples, draw_counts, readings
+from qafe2_backends.simulators.state import State
+from qafe2_ir import Block, BlockLike, InputError, as_block
+from qafe2_ir.checks import whole
+
+Progress: TypeAlias = Callable[[float], None] | None
+
+MAX_SHOTS = 2**62
+
+
+class Sampling(NamedTuple):
+    """One circuit to sample, with its shots and its source of random numbers."""
+
+    circuit: Block
+    shots: int
+    random: np.random.Generator
+
+    @classmethod
+    def checked(cls, circuit: BlockLike, shots: int, seed: int | None) -> Sampling:
+        """From the arguments of ``Backend.sample``."""
+        block, shots = as_block(circuit), whole("shots", shots, 1, MAX_SHOTS)
+        seed = None if seed is None else whole("seed", seed)
+        return cls(block, shots, np.random.default_rng(seed))
+
+
+class Backend(ABC):
+    """Something that runs circuits. A subclass sets ``name`` and defines ``run``.
+
+    Sampling follows from ``run``. Whatever takes a backend takes an instance or a name.
+
+    Examples:
+        >>> from qafe2_backends import Backend, cross_validate, simulate
+        >>> from qafe2_ir.blocks import QFT
+        >>> class GateByGate(Backend):
+        ...     name = "gate-by-gate"
+        ...
+        ...     def run(self, circuit, initial_state=None, *, progress=None):
+        ...         return simulate(circuit, initial_state, actions=False)
+        >>> cross_validate(QFT(3), [GateByGate()]).agrees
+        True
+    """
+
+    name: str
+
+    @abstractmethod
+    def run(
+        self,
+        circuit: BlockLike,
+        initial_state: ArrayLike | None = None,
+        *,
+        progress: Progress = None,
+    ) -> State:
+        """The state after a circuit: post-selected, not renormalised, qubit 0 as the low bit.
+
+        Args:
+            circuit: What to run.
+            initial_state: All 2^width amplitudes; by default |0…0⟩.
+            progress: Receives the share done.
+        """
+
+    def sample(self, circuit: BlockLike, shots: int, seed: int | None = None) -> Samples:
+        """Measure a circuit many times, and keep the shots that pass its post-selections.
+
+        Args:
+            circuit: What to run, from |0…0⟩.
+            shots: How many times, the rejected ones included.
+            seed: Makes a simulator's outcomes repeatable.
+        """
+        return self._sample(*Sampling.checked(circuit, shots, seed))
+
+    def sample_many(
+        self,
+        circuits: Iterable[BlockLike],
+        shots: int | Iterable[int],
+        seeds: Iterable[int | None] | None = None,
+    ) -> list[Samples]:
+        """Sample a family of circuits: in one job on a device, and otherwise one after another.
+
+        Args:
+            circuits: What to run, each from |0…0⟩.
+            shots: How many times: one number for each circuit, or the same for all.
+            seeds: One for each circuit.
+
+        Examples:
+            >>> from qafe2_backends import get_backend
+            >>> from qafe2_ir import Circuit, gates
+            >>> flips = [Circuit("flip", {"q": 2}, gates.x(qubit)) for qubit in (0, 1)]
+            >>> [samples.counts for samples in get_backend().sample_many(flips, [3, 4])]
+            [{1: 3}, {2: 4}]
+        """
+        if not isinstance(circuits, Iterable) or not isinstance(seeds, Iterable | None):
+            raise InputError("sample_many takes a list of circuits, and a list of seeds if any")
+        family = list(circuits)
+        each = list(shots) if isinstance(shots, Iterable) else [shots] * len(family)
+        own = [None] * len(family) if seeds is None else list(seeds)
+        if not len(family) == len(each) == len(own):
+            raise InputError(
+                f"each of the {len(family):,} circuits needs its shots and its seed; got "
+                f"{len(each):,} numbers of shots and {len(own):,} seeds"
+            )
+        return self._sample_many(list(zip(family, each, own, strict=True)))
+
+    @property
+    def batches(self) -> bool:
+        """Whether ``sample_many`` does better than one circuit after another.
+
+        If so, the solver hands it all the circuits of an experiment at once.
+        """
+        return type(self).sample_many is not Backend.sample_many
+
+    def _sample_many(self, family: list[tuple[BlockLike, int, int | None]]) -> list[Samples]:
+        return [self.sample(*member) for member in family]
+
+    def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
+        measured, _ = readings(circuit)
+        counts = draw_counts(self.run(circuit), measured, shots, random)
+        return Samples(measured, counts, shots, circuit.width + circuit.scratch > widest_state())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
+
+
+class BuiltinBackend(Backend):
+    """The built-in simulator, ``simulate``, as a backend.
+
+    Args:
+        actions: Whether blocks that have an array action use it. If not, all run gate by gate.
+
+    Examples:
+        >>> from qafe2_backends import BuiltinBackend
+        >>> from qafe2_ir import Circuit, gates
+        >>> BuiltinBackend().sample(Circuit("one", {"q": 1}, gates.x(0)), shots=5).counts
+        {1: 5}
+    """
+
+    name = "builtin"
+
+    def __init__(self, *, actions: bool = True) -> None:
+        self.actions = actions
+
+    def run(
+        self,
+        circuit: BlockLike,
+        initial_state: ArrayLike | None = None,
+        *,
+        progress: Progress = None,
+    ) -> State:
+        return simulate(circuit, initial_state, actions=self.actions, progress=progress)

@@ -1,0 +1,59 @@
+"""A density matrix as its real coefficients on Pauli strings, where depolarising is a scaling."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from qafe2_backends.outline import ControlledGate, Outline
+from qafe2_ir import GATES
+from qafe2_ir.typing import ComplexArray, FloatArray
+from qafe2_ir.walsh.transform import hadamard_transform
+
+_PAULIS = np.array([np.eye(2), *(GATES[name].matrix() for name in "xyz")])
+
+
+def depolarised_probabilities(lowered: Outline, probability: float) -> FloatArray:
+    """Each outcome's probability after a lowered circuit with that error on each CNOT."""
+    width = lowered.width
+    state = reduce(np.multiply.outer, [np.array([1.0, 0, 0, 1])] * width)
+    order = list(range(width))  # the qubit on each axis; axes stay where a step leaves them
+    for qubits, transfer in _steps(lowered, probability):
+        moved = [*qubits, *(qubit for qubit in order if qubit not in qubits)]
+        rows = state.transpose([order.index(qubit) for qubit in moved]).reshape(len(transfer), -1)
+        state, order = (transfer @ rows).reshape(state.shape), moved
+    diagonal = state[(slice(0, 4, 3),) * width]  # strings of I and Z
+    strings = diagonal.transpose([order.index(qubit) for qubit in reversed(range(width))]).ravel()
+    return np.asarray(hadamard_transform(strings) / 2**width, dtype=np.float64)
+
+
+def _steps(lowered: Outline, probability: float) -> Iterator[tuple[tuple[int, ...], FloatArray]]:
+    """Transfer matrices: one for each run of gates on a pair, then the last one-qubit gates."""
+    pairs = np.array([np.kron(first, second) for first in _PAULIS for second in _PAULIS])
+    cnot = _transfer(np.eye(4, dtype=np.complex128)[[0, 1, 3, 2]], pairs)
+    cnot[1:] *= 1 - probability
+    waiting: dict[int, FloatArray] = {}
+    pair: tuple[int, ...] = ()
+    run, identity = np.eye(16), np.eye(4)
+    for step in lowered.steps:
+        assert isinstance(step, ControlledGate)
+        if not step.values:
+            gate = _transfer(GATES[step.name].matrix(*step.angles), _PAULIS)
+            waiting[step.qubits[0]] = gate @ waiting.get(step.qubits[0], identity)
+            continue
+        if step.qubits != pair:
+            if pair:
+                yield pair, run
+            pair, run = step.qubits, np.eye(16)
+        run = cnot @ np.kron(*(waiting.pop(qubit, identity) for qubit in pair)) @ run
+    if pair:
+        yield pair, run
+    for qubit, gate in waiting.items():
+        yield (qubit,), gate
+
+
+def _transfer(unitary: ComplexArray, basis: ComplexArray) -> FloatArray:
+    turned = unitary @ basis @ unitary.conj().T
+    return np.asarray(np.einsum("iab,jba->ij", basis, turned).real / len(unitary))

@@ -1,0 +1,85 @@
+"""Measurement outcomes, and drawing them from a simulated state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qafe2_backends.simulators.state import State
+from qafe2_ir import Block, BlockLike, Measure, PostSelect, as_block
+from qafe2_passes.inlining import hoist_measurements
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The outcomes of the shots that passed every post-selection.
+
+    Attributes:
+        qubits: The measured qubits; ``qubits[0]`` is the low bit of an outcome.
+        counts: How many accepted shots gave each outcome. Outcomes never seen are left out.
+        shots: How many shots were taken, the rejected ones included.
+        staged: Whether the circuit was too wide to sample whole, so that the shots were drawn
+            from its staged state, with the same chance of failure.
+
+    Examples:
+        >>> from qafe2_backends import get_backend
+        >>> from qafe2_ir import Circuit, Measure, PostSelect, gates
+        >>> half = Circuit("half", {"q": 2}, [gates.h(0), PostSelect(0), gates.x(1), Measure(1)])
+        >>> samples = get_backend().sample(half, shots=10_000, seed=1)
+        >>> list(samples.counts), round(samples.accepted / samples.shots, 1)
+        ([1], 0.5)
+    """
+
+    qubits: tuple[int, ...]
+    counts: dict[int, int]
+    shots: int
+    staged: bool = False
+
+    @property
+    def accepted(self) -> int:
+        """How many shots passed every post-selection."""
+        return sum(self.counts.values())
+
+
+def explicit_readings(circuit: BlockLike) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The qubits of the ``Measure`` nodes in order, and the post-selected qubits' values."""
+    measured: list[int] = []
+    selected: dict[int, int] = {}
+    for operation in hoist_measurements(as_block(circuit)).operations:
+        if isinstance(operation, Measure):
+            measured += operation.qubits
+        elif isinstance(operation, PostSelect):
+            selected.update(zip(operation.qubits, operation.values, strict=True))
+    return tuple(measured), selected
+
+
+def readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The same, but a circuit that measures nothing is read on all that it does not post-select."""
+    measured, selected = explicit_readings(circuit)
+    return measured or tuple(q for q in range(circuit.width) if q not in selected), selected
+
+
+def outcome_of(basis_state: int, qubits: Sequence[int]) -> int:
+    """What measuring ``qubits`` gives in a basis state, with the first as the low bit."""
+    return sum((basis_state >> qubit & 1) << bit for bit, qubit in enumerate(qubits))
+
+
+def draw_counts(
+    state: State, qubits: Sequence[int], shots: int, random: np.random.Generator
+) -> dict[int, int]:
+    """Measure ``qubits`` ``shots`` times; a shot fails with the norm that ``state`` lacks."""
+    bit_of = {qubit: bit for bit, qubit in enumerate(qubits)}
+    unread = tuple(-1 - at for at, qubit in enumerate(state.qubits) if qubit not in bit_of)
+    weights = np.sum(np.abs(state.tensor()) ** 2, axis=unread).ravel()
+    success = float(weights.sum())
+    if not (accepted := random.binomial(shots, min(success, 1.0))):
+        return {}
+    drawn = random.multinomial(accepted, weights / success)
+    seen = np.flatnonzero(drawn)
+    settled = sum(state.fixed.get(qubit, 0) << bit for qubit, bit in bit_of.items())
+    outcomes = np.full(len(seen), settled, dtype=np.int64 if len(qubits) < 63 else object)
+    for at, qubit in enumerate(qubit for qubit in state.qubits if qubit in bit_of):
+        outcomes += (seen >> at & 1).astype(outcomes.dtype) << bit_of[qubit]
+    return dict(sorted(zip(outcomes.tolist(), drawn[seen].tolist(), strict=True)))

@@ -1,0 +1,218 @@
+"""Running one circuit on several backends, and comparing their states."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qafe2_backends.outline import LEVELS, Level, check_runnable, outline
+from qafe2_backends.registry import backend_names, get_backend
+from qafe2_backends.sdk_backend import MissingSDKError, SDKBackend
+from qafe2_backends.simulators.backend import Backend, BuiltinBackend, Progress
+from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.simulators.memory import StateTooLargeError
+from qafe2_backends.simulators.sparse import SparseBackend, SparseState
+from qafe2_backends.simulators.sparse.state import InitialState
+from qafe2_backends.simulators.state import State
+from qafe2_backends.validation.comparison import Comparison, CrossValidation
+from qafe2_backends.validation.divergence import first_divergence
+from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block, gates
+from qafe2_ir.checks import finite, one_of
+
+# A state that post-selection has all but emptied is mostly rounding, so its norm is no measure.
+_SMALLEST_SCALE = 1e-4
+# The sparse simulator gives up early on a circuit that it was not asked to run.
+_STAND_IN_TERMS = 1 << 17
+
+
+def cross_validate(
+    circuit: BlockLike,
+    backends: Iterable[str | Backend] | None = None,
+    *,
+    initial_state: InitialState = None,
+    level: Level | None = None,
+    tolerance: float = 1e-10,
+    locate: bool = True,
+    progress: Progress = None,
+) -> CrossValidation:
+    """Run a circuit on several simulators, and compare their states, global phase included.
+
+    The reference is the built-in simulator. Its own row runs gate by gate, and so checks the
+    blocks' array actions. Where a state is too large for it, the sparse simulator takes its place
+    and checks the lowered gates against the actions.
+
+    Args:
+        circuit: What to run.
+        backends: Names or instances; by default, every installed one.
+        initial_state: All the amplitudes, or basis states mapped to theirs; by default |0…0⟩.
+        level: ``"native"`` or ``"lowered"``, for the backends given by name.
+        tolerance: The largest norm of a difference of states, relative to the reference's.
+        locate: Whether to trace a disagreement to its block, which takes further runs.
+        progress: Receives the share done.
+
+    Returns:
+        A report that is true if all agree, and prints as a table.
+
+    Examples:
+        >>> from qafe2_backends import cross_validate
+        >>> from qafe2_backends.testing import random_state
+        >>> from qafe2_ir.blocks import QFT
+        >>> report = cross_validate(QFT(3), ["builtin", "sparse"], initial_state=random_state(3))
+        >>> [(one.backend, one.verdict) for one in report.comparisons]
+        [('builtin', 'agrees'), ('sparse', 'agrees')]
+    """
+    circuit = as_block(circuit)
+    check_tolerance(tolerance)
+    chosen, skipped = _choose(backends, level)
+    check_runnable(outline(circuit, loops=True))  # before any simulator starts on it
+    judge = _Judge(circuit, initial_state, tolerance, locate)
+    comparisons, refusal = [], None
+    for position, backend in enumerate(chosen):
+
+        def report(share: float, done: int = position) -> None:
+            if progress:
+                progress((done + share) / len(chosen))
+
+        optional = backends is None or type(backend) is BuiltinBackend
+        try:
+            comparisons.append(judge.compare(backend, report if progress else None, optional))
+        except StateTooLargeError as error:
+            if not optional:
+                raise
+            skipped[backend.name], refusal = str(error), refusal or error
+    if refusal and not any(isinstance(backend, SparseBackend) for backend in chosen):
+        stand_in = SparseBackend(level=level or "lowered", max_terms=_STAND_IN_TERMS)
+        try:
+            comparisons.append(judge.compare(stand_in, progress, optional=True))
+        except StateTooLargeError:
+            if not comparisons or "builtin" in skipped:
+                raise refusal from None
+    return CrossValidation(circuit.name, tolerance, tuple(comparisons), skipped)
+
+
+def check_tolerance(tolerance: float) -> None:
+    """Refuse a tolerance that no deviation could meet."""
+    if finite("the tolerance", tolerance) <= 0:
+        raise InputError(f"the tolerance must be above 0; got {tolerance}")
+
+
+def backend_to_check(backend: str | Backend) -> Backend:
+    """``get_backend``, but ``"builtin"`` runs gate by gate, as its actions are the reference."""
+    return BuiltinBackend(actions=False) if backend == "builtin" else get_backend(backend)
+
+
+class _Judge:
+    """Compares each backend's run of one circuit with a run of the blocks' actions."""
+
+    def __init__(self, circuit: Block, start: InitialState, tolerance: float, locate: bool) -> None:
+        self._circuit, self._start = circuit, start
+        self._tolerance, self._locate = tolerance, locate
+
+    @cached_property
+    def _dense_start(self) -> ArrayLike | None:
+        if isinstance(self._start, Mapping):
+            return SparseState.initial(self._circuit.width, self._start).dense().vector()
+        return self._start
+
+    @cached_property
+    def _dense_expected(self) -> State:
+        return simulate(self._circuit, self._dense_start)
+
+    def compare(self, backend: Backend, progress: Progress, optional: bool) -> Comparison:
+        """Raises if the reference, or an ``optional`` backend, has no room for the state."""
+        width = self._circuit.width
+        if isinstance(backend, SparseBackend):
+            initial = SparseState.initial(width, self._start)
+            reference = partial(backend.simulate, actions=True)
+            runs = _Runs(reference, backend.simulate, SparseState.distance, initial.terms)
+            expected, norm = reference(self._circuit, initial.terms), initial.success_probability
+            return self._compare(backend, runs, expected, norm, progress, optional)
+        runs = _Runs(simulate, backend.run, _distance, self._dense_start)
+        norm = State.initial(width, self._dense_start).success_probability
+        return self._compare(backend, runs, self._dense_expected, norm, progress, optional)
+
+    def _compare(
+        self,
+        backend: Backend,
+        runs: _Runs,
+        expected: State | SparseState,
+        squared_norm: float,
+        progress: Progress,
+        optional: bool,
+    ) -> Comparison:
+        def deviation_of(wanted: State | SparseState, got: State | SparseState) -> float:
+            scale = max(wanted.success_probability, _SMALLEST_SCALE**2 * squared_norm)
+            return runs.distance(wanted, got) / math.sqrt(scale)
+
+        def differs(part: Block, start: InitialState) -> bool:
+            states = runs.reference(part, start), runs.candidate(part, start)
+            return not deviation_of(*states) <= self._tolerance
+
+        started = time.perf_counter()
+        try:
+            backend.run(Circuit("warm_up", {"q": 1}, gates.h(0)))  # keeps imports out of the time
+            started = time.perf_counter()
+            state = runs.candidate(self._circuit, runs.start, progress=progress)
+            seconds, deviation = time.perf_counter() - started, deviation_of(expected, state)
+            agrees = deviation <= self._tolerance
+            location: tuple[str, ...] = ()
+            if self._locate and not agrees:
+                # The search holds scratch qubits longer, and lack of room must not hide the fault.
+                with suppress(StateTooLargeError):
+                    location = first_divergence(self._circuit, runs.start, differs)
+        except Exception as error:  # one SDK's crash must not hide the others' results
+            if optional and isinstance(error, StateTooLargeError):
+                raise
+            message = f"{type(error).__name__}: {error}"
+            return Comparison(backend.name, False, None, time.perf_counter() - started, (), message)
+        known = deviation if math.isfinite(deviation) else None
+        return Comparison(backend.name, agrees, known, seconds, location)
+
+
+class _Runs(NamedTuple):
+    """Two simulations that give one kind of state, its distance, and the initial state for both."""
+
+    reference: Callable[..., Any]
+    candidate: Callable[..., Any]
+    distance: Callable[[Any, Any], float]
+    start: InitialState
+
+
+def _choose(
+    backends: Iterable[str | Backend] | None, level: Level | None
+) -> tuple[list[Backend], dict[str, str]]:
+    if level is not None:
+        one_of("the level", level, LEVELS)
+    wanted = [backends] if isinstance(backends, str | Backend) else backends
+    chosen, skipped = [], {}
+    usual = [name for name in backend_names() if name != SparseBackend.name]
+    for backend in usual if wanted is None else wanted:
+        try:
+            made = backend_to_check(backend)
+        except MissingSDKError as error:
+            if wanted is not None:
+                raise
+            skipped[str(backend)] = str(error)
+            continue
+        if level and isinstance(backend, str) and isinstance(made, SDKBackend | SparseBackend):
+            made.level = level
+        chosen.append(made)
+    if not chosen:
+        raise InputError("cross_validate needs at least one backend; got none")
+    return chosen, skipped
+
+
+def _distance(expected: State, state: State) -> float:
+    # Two backends may store different qubits, or disagree about a settled one.
+    settled = {*expected.fixed, *state.fixed}
+    unequal = {q for q in settled if expected.fixed.get(q, 0) != state.fixed.get(q, 0)}
+    qubits = {*expected.qubits, *state.qubits, *unequal}
+    wanted, got = (each.including(qubits).amplitudes for each in (expected, state))
+    return float(np.linalg.norm(got - wanted))

@@ -1,0 +1,234 @@
+"""Isoparametric Lagrange elements on a mesh, as sparse operators on the nodal displacements.
+
+All shapes share one numbering of the nodes: corners, then the middles of edges, of faces and of
+elements. A flat vector of displacements or forces lists the components of each node in turn.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qafe2.fe2.elements.lagrange import lagrange
+from qafe2.fe2.meshes import Mesh
+from qafe2.fe2.meshes.elements import SHAPES
+from qafe2.fe2.positions import Components, describe, evaluate_all
+from qafe2.physics import Physics, physics_named
+from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray, IndexArray
+
+MAX_SLOPES = 2**28  # entries of the matrix from displacements to their gradients
+
+
+class Space:
+    """The displacements of polynomial degree ``order`` on a mesh.
+
+    Attributes:
+        physics: What a displacement and a strain are. It is scalar until ``with_physics``.
+        nodes: The position of each node.
+        elements: For each shape, the nodes of each element in VTK's order.
+        positions: The quadrature points, of shape (M, d).
+        weights: The volume that each stands for.
+        owner: The element of each.
+        orientation: For each element 1, or −1 if it is the mirror image of its reference.
+    """
+
+    def __init__(self, mesh: Mesh, order: int) -> None:
+        self.mesh, self.order = mesh, order
+        self.physics = physics_named("scalar", mesh.dimension)
+        self._check_size()
+        self.nodes, self.elements = _quadratic(mesh) if order == 2 else (mesh.points, mesh.elements)
+        positions, weights, signs = [], [], []
+        for shape, nodes in self.elements.items():
+            points, shares = lagrange(shape, order).stiffness_rule
+            values, slopes = lagrange(shape, order).at(points)
+            volumes = np.linalg.det(self._jacobians(nodes, slopes))
+            signs.append(self._orientation(shape, volumes))
+            positions.append((values @ self.nodes[nodes]).reshape(-1, mesh.dimension))
+            weights.append(np.abs(volumes) * shares)
+        counts = np.concatenate([np.full(len(block), block.shape[1]) for block in weights])
+        self.positions: FloatArray = np.concatenate(positions)
+        self.weights: FloatArray = np.concatenate([block.ravel() for block in weights])
+        self.owner: IndexArray = np.repeat(np.arange(mesh.element_count), counts)
+        self.orientation: FloatArray = np.concatenate(signs)
+
+    def with_physics(self, physics: Physics) -> Space:
+        """The same elements, for the displacements and strains of this physics."""
+        other = copy(self)
+        other.physics = physics
+        vars(other).pop("gradient", None)
+        other._check_size()
+        return other
+
+    @property
+    def unknowns(self) -> int:
+        """The components of the displacement at a node."""
+        return int(self.physics.tensors.shape[1])
+
+    @property
+    def voigt(self) -> FloatArray:
+        """Entry (c, i, j) takes ∂uᵢ/∂Xⱼ to strain c, and stress c to the tensor's σᵢⱼ."""
+        return np.asarray(self.physics.tensors * self.physics.weights[:, None, None]).round()
+
+    @cached_property
+    def gradient(self) -> Any:
+        """The sparse matrix from the displacements to the strain's components at each point."""
+        component, unknown, axis = np.nonzero(self.voigt)
+        blocks = []
+        for shape, nodes in self.elements.items():
+            element = lagrange(shape, self.order)
+            slopes = element.at(element.stiffness_rule[0])[1]
+            entries = (slopes @ np.linalg.inv(self._jacobians(nodes, slopes))).mT[:, :, axis]
+            columns = self.unknowns * nodes[:, None, None, :] + unknown[:, None]
+            lengths = np.tile(np.bincount(component) * nodes.shape[1], len(nodes) * len(slopes))
+            starts = np.append(0, lengths.cumsum())
+            arrays = entries.ravel(), np.broadcast_to(columns, entries.shape).ravel(), starts
+            blocks.append(sparse.csr_array(arrays, (len(lengths), self.unknowns * len(self.nodes))))
+        return sparse.vstack(blocks, format="csr")
+
+    def points_of(self, elements: IndexArray) -> IndexArray:
+        """The quadrature points in these elements."""
+        return np.flatnonzero(np.isin(self.owner, elements))
+
+    def strain(self, displacement: FloatArray) -> FloatArray:
+        return np.asarray(self.gradient @ displacement.ravel()).reshape(len(self.weights), -1)
+
+    def internal_force(self, stress: FloatArray) -> FloatArray:
+        """∫ ∇N · σ for each shape function N."""
+        return np.asarray(self.gradient.T @ (self.weights[:, None] * stress).ravel())
+
+    def stiffness(self, tangent: FloatArray) -> Any:
+        """The sparse matrix of ∫ ∇N · C ∇N′."""
+        steps = np.arange(len(tangent) + 1)
+        moduli = sparse.bsr_array((self.weights[:, None, None] * tangent, steps[:-1], steps))
+        return (self.gradient.T.tocsr() @ (moduli.tocsr() @ self.gradient)).tocsr()
+
+    def element_means(self, values: FloatArray) -> FloatArray:
+        """The mean over each element of values of shape (M, k)."""
+        sums = [np.bincount(self.owner, self.weights * column) for column in values.T]
+        return np.column_stack(sums) / np.bincount(self.owner, self.weights)[:, None]
+
+    def nodal_means(self, values: FloatArray) -> FloatArray:
+        """Values of shape (M, k), extrapolated in each element and averaged at each node."""
+        sums, start = np.zeros((len(self.nodes), values.shape[1] + 1)), 0
+        counted = np.column_stack([values, np.ones(len(values))])
+        for shape, nodes in self.elements.items():
+            matrix = lagrange(shape, self.order).extrapolation
+            block = counted[start : (start := start + len(nodes) * matrix.shape[1])]
+            sums += self.scatter(nodes, matrix @ block.reshape(len(nodes), matrix.shape[1], -1))
+        return sums[:, :-1] / sums[:, -1:]
+
+    def at_points(self, nodal: FloatArray) -> FloatArray:
+        """Values of shape (nodes, k), interpolated at the quadrature points."""
+        blocks = []
+        for shape, nodes in self.elements.items():
+            element = lagrange(shape, self.order)
+            blocks.append(element.at(element.stiffness_rule[0])[0] @ nodal[nodes])
+        return np.concatenate([block.reshape(-1, nodal.shape[1]) for block in blocks])
+
+    def scatter(self, nodes: IndexArray, rows: FloatArray) -> FloatArray:
+        """The sum at each node of the rows that go with the entries of ``nodes``."""
+        columns = rows.reshape(nodes.size, rows.shape[-1]).T
+        sums = [np.bincount(nodes.ravel(), column, len(self.nodes)) for column in columns]
+        return np.column_stack(sums).astype(float)
+
+    def body_force(self, load: Components) -> FloatArray:
+        """∫ N f for each shape function N, of shape (nodes, unknowns)."""
+        force = np.zeros((len(self.nodes), self.unknowns))
+        for shape, nodes in self.elements.items():
+            points, shares = lagrange(shape, self.order).load_rule
+            values, slopes = lagrange(shape, self.order).at(points)
+            volumes = np.abs(np.linalg.det(self._jacobians(nodes, slopes))) * shares
+            density = evaluate_all(load, values @ self.nodes[nodes], "the body load")
+            force += self.scatter(nodes, values.T @ (volumes[..., None] * density))
+        return force
+
+    def facet_nodes(self, facets: IndexArray) -> IndexArray:
+        """The nodes of each facet, in the order of its element, and turning as in its owner."""
+        return self._facet_nodes[facets]
+
+    def boundary_nodes(self, name: str) -> IndexArray:
+        """The nodes of a named boundary, with those in the middle of its facets and lines."""
+        boundary = self.mesh.boundary(name)
+        nodes = np.union1d(boundary.nodes, self.facet_nodes(boundary.facets))
+        if self.order == 1 or not boundary.lines.size:
+            return nodes
+        edges = self.mesh.edges.find(boundary.lines)
+        return np.union1d(nodes, len(self.mesh.points) + edges[edges >= 0])
+
+    @cached_property
+    def _facet_nodes(self) -> IndexArray:
+        tables = [(n, lagrange(s, self.order).facet_nodes) for s, n in self.elements.items()]
+        listed = [nodes[:, table].reshape(-1, len(table[0])) for nodes, table in tables]
+        return np.asarray(np.concatenate(listed)[self.mesh.topology.first_listing])
+
+    def _jacobians(self, nodes: IndexArray, slopes: FloatArray) -> FloatArray:
+        """∂X/∂ξ in each element at each point. Far from the origin, differences keep the digits."""
+        places = self.nodes[nodes]
+        return np.asarray((places - places[:, :1]).mT[:, None] @ slopes)
+
+    def _orientation(self, shape: str, volumes: FloatArray) -> FloatArray:
+        """Either orientation is good, but not both in one element."""
+        signs = np.sign(volumes)
+        if (tangled := (signs * signs[:, :1] <= 0).any(axis=1)).any():
+            centre = self.mesh.points[self.mesh.elements[shape][tangled][0]].mean(axis=0)
+            raise InputError(
+                f"{tangled.sum()} {shape} element(s) of the mesh fold over themselves; the first "
+                f"is at {describe(centre)}. Check the order of its nodes, or mesh it again"
+            )
+        return signs[:, 0]
+
+    def _check_size(self) -> None:
+        entries = 0
+        for shape, corners in self.mesh.elements.items():
+            element = lagrange(shape, self.order)
+            entries += len(corners) * len(element.stiffness_rule[1]) * element.nodes.size
+        if (entries := entries * self.unknowns) > MAX_SLOPES:
+            remedy = "Use fewer elements" + (", or order = 1" if self.order == 2 else "")
+            raise InputError(
+                f"the strains of {self.mesh.element_count:,} elements of order {self.order} take a "
+                f"matrix of {entries:,} entries; the limit is {MAX_SLOPES:,}. {remedy}"
+            )
+
+
+def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:
+    """The nodes and elements of the mesh, with nodes added in edges, quadrilaterals and bricks."""
+    points = mesh.points
+    if mesh.dimension == 1:
+        middles = len(points) + np.arange(mesh.element_count)
+        lines = np.column_stack([mesh.elements["line"], middles])
+        return np.concatenate([points, mesh.centres]), {"line": lines}
+    midsides = points[mesh.edges.facets].mean(axis=1)
+    for shape, curved in mesh.midsides.items():
+        midsides[mesh.edges.facets_of[shape]] = curved
+    nodes, elements = np.concatenate([points, midsides]), {}
+    for shape, corners in mesh.elements.items():
+        known = np.column_stack([corners, len(points) + mesh.edges.facets_of[shape]])
+        between = lagrange(shape, 2).between
+        added = np.empty((len(known), 0), dtype=np.intp)
+        if inner := between[known.shape[1] :]:
+            facets, count = SHAPES[shape].facets, len(mesh.topology.facets) * (len(inner) > 1)
+            faces = mesh.topology.facets_of[shape][:, [facets.index(face) for face in inner[:-1]]]
+            added = np.column_stack([faces, count + np.arange(len(known))])
+            centres = np.empty((count + len(known), mesh.dimension))
+            centres[added] = _serendipity(between[: known.shape[1]], inner) @ nodes[known]
+            added, nodes = len(nodes) + added, np.concatenate([nodes, centres])
+        elements[shape] = np.column_stack([known, added])
+    return nodes, elements
+
+
+def _serendipity(known: list[list[int]], inner: list[list[int]]) -> FloatArray:
+    """The weights of corners and midsides at the centre of each face or brick."""
+    return np.array(
+        [
+            [
+                (-1 / 4 if len(node) == 1 else 2 / len(part)) * (set(node) <= set(part))
+                for node in known
+            ]
+            for part in inner
+        ]
+    )

@@ -1,0 +1,159 @@
+"""The nonlinear cells of many quadrature points, from one Newton iteration to the next."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.patches import Patches
+from qafe2.fe2.materials.material import Response
+from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, doubts, iterate
+from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
+from qafe2.homogenisation.nonlinear.tangents import probe_tangents
+from qafe2_backends.simulators.backend import Progress
+from qafe2_ir.typing import BoolArray, FloatArray, IndexArray
+
+_REACH = 3.0  # tolerances, within which a point's tangent stands in for its circuit
+_FIT = (
+    0.03  # a tangent that foretold the change of the stress this well is kept, if the moduli stay
+)
+_NEAR = 0.3  # a relative move within which the last rates still predict the patches' strains
+
+
+class NonlinearPoints:
+    """Answers for all the points at once, each starting from its own last solution.
+
+    A point whose strain has moved by only a few tolerances is answered along its tangent. So
+    converged points leave the ensemble, and Newton's method ends on a smooth problem.
+
+    Args:
+        cells: One cell for all the points, or a family with a member for each.
+        patches: The patches a side.
+
+    Attributes:
+        memory: Each point's last solution, as arrays. It changes results only within tolerance.
+    """
+
+    def __init__(self, cells: Cell | CellFamily, patches: int | None) -> None:
+        self.cells, self.patches = cells, Patches(cells, patches)
+        self.memory: dict[str, FloatArray] = {}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the last response."""
+        return doubts(self.memory["unsettled"], self.memory["noise"], self.patches.count)
+
+    def respond(
+        self, strains: FloatArray, solver: LinearCells, progress: Progress = None
+    ) -> Response:
+        """The response to a strain for each point. ``solver`` solves the linear cells."""
+        self._fit_memory(len(strains))
+        memory, is_strained = self.memory, _lengths(strains) > 0
+        if (
+            moved := np.flatnonzero(
+                is_strained & ~self._is_within_reach(strains, _REACH * solver.tolerance)
+            )
+        ).size:
+            try:
+                self._solve(moved, strains[moved], solver, progress)
+            except StrainRangeError as error:
+                from qafe2.fe2.solver.newton import DivergenceError
+
+                raise DivergenceError(str(error)) from None
+        move = strains - memory["strain"]
+        change = np.einsum("mij,mj->mi", memory["tangent"], move)
+        energy = (memory["energy"] + np.vecdot(memory["stress"] + change / 2, move)) * is_strained
+        stress, errors = (
+            x * is_strained[:, None] for x in (memory["stress"] + change, memory["error"])
+        )
+        tangent = memory["tangent"].copy()
+        if not is_strained.all():
+            tangent[~is_strained] = self._tangents_at_rest(solver)[~is_strained]
+        return Response(stress, tangent, errors if solver.is_sampled else None, energy)
+
+    def _fit_memory(self, count: int) -> None:
+        """Forget what was not learnt on these points."""
+        size, patches = self.patches.physics.count, len(self.patches.shares)
+        shapes: dict[str, tuple[int, ...]] = {"shear": (count, patches)}
+        shapes |= dict.fromkeys(["energy", "unsettled", "noise"], (count,))
+        shapes |= dict.fromkeys(["strain", "stress", "error"], (count, size))
+        shapes |= dict.fromkeys(["tangent", "at_rest"], (count, size, size))
+        shapes["rates"] = count, size, patches
+        if {name: values.shape for name, values in self.memory.items()} != shapes:
+            self.memory = {name: np.zeros(shape) for name, shape in shapes.items()}
+
+    def _is_within_reach(self, strains: FloatArray, reach: float) -> BoolArray:
+        """In plain length and in energy, which differ widely in a nearly incompressible cell."""
+        memory = self.memory
+        move = strains - memory["strain"]
+        energy = np.einsum("mi,mij,mj->m", move, memory["tangent"], move)
+        is_short = _lengths(move) <= reach * _lengths(memory["strain"])
+        return np.asarray(
+            is_short & (energy <= reach**2 * np.vecdot(memory["stress"], memory["strain"]))
+        )
+
+    def _solve(
+        self, points: IndexArray, strains: FloatArray, solver: LinearCells, progress: Progress
+    ) -> None:
+        patches = self.patches.take(points)
+        memory = {name: values[points] for name, values in self.memory.items()}
+        before, shear, rates = memory["strain"], memory["shear"], memory["rates"]
+        is_known = _lengths(before)[:, None] > 0
+        growth = _lengths(strains)[:, None] / _lengths(np.where(is_known, before, strains))[:, None]
+        turn = strains / growth - before
+        is_alike = (_lengths(turn) <= _NEAR * _lengths(before))[:, None]
+        # Beyond its reach, the patches' strains are taken to grow in proportion to the mean one.
+        nearby = np.log(growth).clip(-_NEAR, _NEAR)
+        predicted = np.einsum("mc,mcp->mp", turn + nearby * before, rates) - nearby
+        guess = growth * shear * np.exp(predicted.clip(-1, 1))
+        guess = np.where(is_alike, guess, patches.uniform_shear(strains))
+        state = iterate(patches, strains, solver, guess, progress)
+
+        work = np.maximum(np.vecdot(state.stress, strains), 1e-300)
+        in_proportion = (state.stress / work[:, None])[..., None]
+        rates = np.where(is_alike[..., None], rates / growth[..., None], in_proportion)
+        tangent = np.where(is_known[..., None], memory["tangent"], memory["at_rest"])
+        fits = _foretold(
+            tangent, strains - before, memory["stress"], state.stress, solver.tolerance
+        )
+        # A move along the strain tests the tangent along it alone. Across, it follows the secant.
+        energies = patches.shear_weights(state.factors) * state.shear**2
+        softening = np.abs(np.log(state.factors / patches.secants.factor(shear)))
+        fits &= np.vecdot(energies, softening) <= _FIT * energies.sum(axis=1)
+        if (stale := np.flatnonzero(~fits)).size:
+            tangent[stale], rates[stale] = probe_tangents(
+                patches.take(stale), strains[stale], state.take(stale), rates[stale], solver
+            )
+        error = 0 if state.stress_error is None else state.stress_error
+        found = {"strain": strains, "error": error, "tangent": tangent, "rates": rates}
+        found |= {"stress": state.stress, "energy": state.energy, "shear": state.shear}
+        found |= {"unsettled": state.unsettled, "noise": state.noise}
+        for name, values in found.items():
+            self.memory[name][points] = values
+
+    def _tangents_at_rest(self, solver: LinearCells) -> FloatArray:
+        """From the unit strains of each distinct cell."""
+        at_rest, components = self.memory["at_rest"], self.patches.physics.count
+        if not at_rest.any():
+            still = np.zeros((len(at_rest), len(self.patches.shares)))
+            family = self.patches.family(self.patches.secants.factor(still))
+            _, first, which = np.unique(family.moduli, True, True, axis=0)
+            units = np.tile(np.eye(components), (len(first), 1))
+            stress = solver(family.take(np.repeat(first, components)), units).stress
+            tangents = stress.reshape(-1, components, components)
+            at_rest[...] = (tangents / 2 + tangents.mT / 2)[which.ravel()]
+        return at_rest
+
+
+def _foretold(
+    tangent: FloatArray, move: FloatArray, before: FloatArray, after: FloatArray, tolerance: float
+) -> BoolArray:
+    """Whether each tangent gave the stress's change: in energy, where no pressure hides shear."""
+    change = np.einsum("mij,mj->mi", tangent, move)
+    stresses = np.stack([before + change - after, change, after], axis=1)
+    miss, moved, size = np.sqrt(np.abs(np.vecdot(stresses @ np.linalg.pinv(tangent), stresses))).T
+    return np.asarray(miss < _FIT * moved + tolerance / 2 * size)
+
+
+def _lengths(strains: FloatArray) -> FloatArray:
+    return np.asarray(np.hypot.reduce(np.abs(strains), axis=1))

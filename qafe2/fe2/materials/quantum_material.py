@@ -1,0 +1,287 @@
+"""The material whose stresses and tangents come from an ensemble circuit."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qafe2.cells import Cell, CellFamily
+from qafe2.cells.checks import real_array
+from qafe2.cells.source import CellSource
+from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes import SCHEMES
+from qafe2.circuits.settings import Settings
+from qafe2.fe2.materials import batches
+from qafe2.fe2.materials.ensemble import Ensemble, Microstructure, check_microstructure
+from qafe2.fe2.materials.material import Response
+from qafe2.fe2.materials.nonlinear_points import NonlinearPoints
+from qafe2.fe2.memory import memory_advice
+from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
+from qafe2.homogenisation.nonlinear.solution import NO_HISTORY
+from qafe2_backends import Backend, get_backend
+from qafe2_backends.simulators.backend import MAX_SHOTS
+from qafe2_ir import InputError
+from qafe2_ir.checks import whole
+from qafe2_ir.typing import FloatArray
+
+
+class QuantumMaterial:
+    """A periodic cell at each point, homogenised by the quantum solver.
+
+    One call of ``respond`` runs one ensemble: the strains, and the n unit strains of each
+    distinct cell, whose stresses are the tangents. Strains have the n Voigt components of the
+    cell's physics. A scheme that finds the whole stiffness runs only once; with no scheme stated,
+    graded cells that can share their moments take it.
+
+    Nonlinear cells run one ensemble for each secant iteration, and one for the tangents. Each point
+    starts from its last solution, so a result depends on earlier calls, within the tolerance.
+
+    Args:
+        cell: A ``Cell``, or for a graded material a function from positions of shape (M, d) to a
+            ``CellFamily`` of M members.
+        settings: The solver's settings. Further keywords, such as ``tolerance``, replace them.
+        backend: A backend's name, or a ``Backend``.
+        shots: Measurements of each ensemble, shared among its batches. None reads the state.
+        seed: Makes sampled results repeatable.
+        shortcut: Run the unit strains alone, once, and multiply. For linear cells, the
+            exact result is the same.
+        batch_size: The most members in one circuit; by default what simulates fastest.
+        executor: Runs the batches; by default this process does.
+        progress: Receives the share of each ensemble that is done.
+
+    Attributes:
+        arguments: Those of the above on which its results depend.
+        circuits_run: The circuits run so far.
+        members_run: The cell problems that they held.
+        notes: What the solver had to tell the user in the last run.
+        warnings: Its doubts about that run's accuracy, also issued as ``AccuracyWarning``.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import QuantumMaterial
+        >>> response = QuantumMaterial(qafe2.laminate(4, moduli=(1, 3))).respond([[0.02], [0.04]])
+        >>> response.stress.round(3).tolist(), response.tangent.round(2).tolist()
+        ([[0.03], [0.06]], [[[1.5]], [[1.5]]])
+    """
+
+    def __init__(
+        self,
+        cell: Microstructure,
+        *,
+        settings: Settings | None = None,
+        backend: str | Backend = "builtin",
+        shots: int | None = None,
+        seed: int | None = None,
+        shortcut: bool = False,
+        batch_size: int | None = None,
+        executor: Executor | None = None,
+        progress: Callable[[float], None] | None = None,
+        **overrides: Any,
+    ) -> None:
+        check_microstructure(cell)
+        Runner(get_backend(backend), executor)  # a wrong one is refused here, not on a worker
+        self._cell = cell
+        self._settings = (settings or Settings()).updated(**overrides)
+        self._backend = backend
+        self._shots = None if shots is None else whole("shots", shots, 1, MAX_SHOTS)
+        self._seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed))
+        self._shortcut = shortcut
+        self._batch_size = None if batch_size is None else whole("batch size", batch_size, 1)
+        self._executor = executor
+        self._progress = progress
+        self._remembered: tuple[Cell | CellFamily, batches.Outcome] | None = None
+        self._idle = ("seed is not used without shots",) * (seed is not None and shots is None)
+        self._was_split = False
+        self.arguments: dict[str, Any] = {
+            "cell": cell,
+            "settings": self._settings,
+            "backend": backend,
+            "shots": shots,
+            "seed": seed,
+            "shortcut": shortcut,
+            "batch_size": None if shots is None else batch_size,
+        }
+        self.circuits_run = 0
+        self.members_run = 0
+        self.notes: tuple[str, ...] = ()
+        self.warnings: tuple[str, ...] = ()
+        self._nonlinear: NonlinearPoints | None = None
+        self._places: FloatArray = np.array(())
+        self._restored: dict[str, FloatArray] = {}  # until the cells that it belongs to are known
+        if isinstance(cell, Cell) and cell.secants is not None:
+            self._nonlinear = NonlinearPoints(cell, self._settings.patches)
+
+    @property
+    def linear(self) -> bool:
+        """Whether the stress is proportional to the strain.
+
+        A function's cells are known only from ``prepare``, or from the first ``respond``.
+        """
+        is_own = type(self).respond is QuantumMaterial.respond  # a subclass may be nonlinear
+        if isinstance(self._cell, CellSource):
+            return is_own and self._cell.is_linear
+        return is_own and self._nonlinear is None
+
+    def prepare(self, positions: ArrayLike) -> None:
+        """Look at the cells at these positions, of shape (M, d), without running a circuit."""
+        places = _rows(positions, "positions")
+        self._points(places, places)
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        """What it remembers between calls, as arrays that ``restore`` takes."""
+        memory = self._nonlinear.memory if self._nonlinear else self._restored
+        copies = {name: values.copy() for name, values in memory.items()}
+        return copies | {"draws": np.array(self._seeds.n_children_spawned)}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        """Go on as the material whose ``state`` this was would have."""
+        draws = int(state["draws"])
+        self._seeds = np.random.SeedSequence(self._seeds.entropy, n_children_spawned=draws)
+        self._restored = {
+            name: np.array(x, dtype=float) for name, x in state.items() if name != "draws"
+        }
+        if self._nonlinear:
+            self._nonlinear.memory, self._restored = self._restored, {}
+
+    def respond(self, strain: ArrayLike, positions: ArrayLike | None = None) -> Response:
+        """The response to strains of shape (M, n). A graded cell needs their positions, (M, d)."""
+        strains = _rows(strain, "strain")
+        places = None if positions is None else _rows(positions, "positions")
+        if places is not None and len(places) != len(strains):
+            raise InputError(f"{len(strains)} strains need as many positions; got {len(places)}")
+        points = self._points(strains, places)
+        if strains.shape[1] != (physics := points.cells.physics).count:
+            raise InputError(
+                f"a {physics.dimension}D cell takes strains of shape (M, {physics.count}), for "
+                f"physics {physics.name!r}; got {strains.shape}"
+            )
+        if self._nonlinear:
+            return self._by_secants(self._nonlinear, strains)
+        if self._remembered is None or not _same(self._remembered[0], points.cells):
+            settings = points.planned(self._settings)
+            if not self._shortcut and not SCHEMES[settings.scheme].finds_stiffness:
+                return self._by_ensemble(points, settings)
+            self._remembered = points.cells, self._run(points.unit_strains(), settings)
+        return _by_load_cases(points, self._remembered[1])
+
+    def _points(self, strains: FloatArray, places: FloatArray | None) -> Ensemble:
+        """The cells at these places. Nonlinear ones keep their memory while the places stay."""
+        if self._nonlinear and (
+            isinstance(self._cell, Cell)
+            or (places is not None and np.array_equal(places, self._places))
+        ):
+            return Ensemble(self._nonlinear.cells, np.arange(len(strains)), strains)
+        points = Ensemble.at(self._cell, places, strains)
+        self._nonlinear, self._places = None, np.array(() if places is None else places)
+        if points.cells.secants is not None:
+            self._nonlinear = NonlinearPoints(points.cells, self._settings.patches)
+            self._nonlinear.memory, self._restored = self._restored, {}
+        return points
+
+    def _by_secants(self, points: NonlinearPoints, strains: FloatArray) -> Response:
+        runner = Runner(get_backend(self._backend), self._executor)
+        cells = QuantumCells(self._settings, runner, self._shots, self._seeds, self._batch_size)
+        try:
+            with self._memory_advice():
+                response = points.respond(strains, cells, self._progress)
+        finally:
+            self.circuits_run += cells.circuits_run
+            self.members_run += cells.members_run
+        patches = (
+            f"nonlinear phases are cut into {points.patches.count} patches a side, which leaves a "
+            "softening cell too stiff; more patches lessen that error"
+        )
+        unused = ("shortcut is not used for nonlinear cells",) * self._shortcut
+        self.notes = (*self._idle, *cells.notes, *unused, patches, NO_HISTORY)
+        self.warnings = points.warnings
+        for message in self.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return response
+
+    def _by_ensemble(self, points: Ensemble, settings: Settings) -> Response:
+        # A point at rest has no stress, and needs no place in the circuit.
+        strained = np.flatnonzero(points.strains.any(axis=1))
+        outcome = self._run(points.take(strained).with_unit_strains(), settings)
+
+        def at_points(members: FloatArray) -> FloatArray:
+            values = np.zeros_like(points.strains)
+            values[strained] = members[: len(strained)]
+            return values
+
+        error = None if outcome.stress_error is None else at_points(outcome.stress_error)
+        tangent = _matrices(outcome.stress[len(strained) :], points)
+        return Response(at_points(outcome.stress), tangent, error)
+
+    def _run(self, ensemble: Ensemble, settings: Settings) -> batches.Outcome:
+        # Each batch would find the shared moments again.
+        is_shared = ensemble.shares_moments(settings)
+        size = len(ensemble) if is_shared else self._batch_size
+        with self._memory_advice():
+            parts = batches.split(ensemble, settings, self._backend, self._shots, self._seeds, size)
+            outcome = batches.run(parts, self._executor, self._progress)
+        self.circuits_run += len(parts)
+        self.members_run += len(ensemble)
+        self._was_split |= len(parts) > 1
+        self.notes, self.warnings = (*self._idle, *outcome.notes), outcome.warnings
+        if is_shared and (self._executor or self._batch_size):
+            self.notes += (
+                'the graded cells share their moments, so they run as one batch; scheme = "walk" '
+                "gives each point a place in the ensemble",
+            )
+        elif self._executor is not None and not self._was_split:
+            self.notes += (
+                "an ensemble fits in one batch, so only one worker runs it"
+                + ("; a smaller batch size spreads it" if len(ensemble) > 1 else ""),
+            )
+        for message in outcome.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
+        return outcome
+
+    def _memory_advice(self) -> AbstractContextManager[None]:
+        remedies = ["a coarser grid for the cell"]
+        if (self._batch_size or 1) > 1:
+            remedies.append("a smaller batch size")
+        if self._executor is not None:
+            remedies.append("fewer workers")
+        return memory_advice(f"in the cells' circuits; use {', or '.join(remedies)}")
+
+
+def _by_load_cases(points: Ensemble, units: batches.Outcome) -> Response:
+    tangent = _matrices(units.stress, points)
+    stress = np.einsum("mij,mj->mi", tangent, points.strains)
+    if units.stress_error is None:
+        return Response(stress, tangent)
+    spread = _matrices(units.stress_error, points) * points.strains[:, None, :]
+    return Response(stress, tangent, np.linalg.norm(spread, axis=2))
+
+
+def _rows(value: ArrayLike, name: str) -> FloatArray:
+    rows = real_array(value, name).astype(float)
+    if rows.ndim != 2 or not rows.size:
+        raise InputError(f"{name} must have shape (M, d), a row for each point; got {rows.shape}")
+    if not (finite := np.isfinite(rows).all(axis=1)).all():
+        raise InputError(f"{name} must be finite; row {finite.argmin()} is {rows[finite.argmin()]}")
+    return rows
+
+
+def _matrices(unit_responses: FloatArray, points: Ensemble) -> FloatArray:
+    """Each point's matrix whose column j is its cell's response to unit strain j."""
+    count = points.cells.physics.count
+    return unit_responses.reshape(-1, count, count).mT[points.which]
+
+
+def _same(first: Cell | CellFamily, second: Cell | CellFamily) -> bool:
+    if isinstance(first, Cell) or isinstance(second, Cell):
+        return True  # a material that is not graded has only the one cell
+    return (
+        (first.size, first.physics) == (second.size, second.physics)
+        and np.array_equal(first.labels, second.labels)
+        and np.array_equal(first.moduli, second.moduli)
+    )

@@ -1,0 +1,87 @@
+"""Stresses and strains as tensors in space, with what a plane model leaves out of its plane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qafe2.cells import Cell
+from qafe2.fe2.materials.ensemble import Ensemble, Microstructure
+from qafe2.physics import Physics
+from qafe2_ir.typing import FloatArray
+
+_ROUNDING = 1e-9
+_MOST_AMPLIFIED = 20  # how far the relation may magnify the error of the in-plane stress
+
+
+def in_space(voigt: FloatArray, physics: Physics, normal: FloatArray | float = 0.0) -> FloatArray:
+    """3×3 tensors from rows of their own entries in Voigt order. A plane's 33 is ``normal``."""
+    tensors = np.zeros((len(voigt), 3, 3))
+    tensors[:, 2, 2] = normal
+    for name, values in zip(physics.components, voigt.T, strict=True):
+        i, j = (int(index) - 1 for index in name)
+        tensors[:, i, j] = tensors[:, j, i] = values
+    return tensors
+
+
+def von_mises(tensors: FloatArray) -> FloatArray:
+    """√(3/2) |dev σ|. Where σ₃₃ is NaN, the least that any σ₃₃ would give."""
+    full = tensors.copy()
+    unknown = np.isnan(full[:, 2, 2])
+    full[unknown, 2, 2] = (full[unknown, 0, 0] + full[unknown, 1, 1]) / 2
+    deviator = full - np.trace(full, axis1=1, axis2=2)[:, None, None] * np.eye(3) / 3
+    return np.asarray(np.sqrt(1.5) * np.linalg.norm(deviator, axis=(1, 2)))
+
+
+def cell_von_mises(cell: Cell, strain: FloatArray, stress: FloatArray) -> tuple[FloatArray, bool]:
+    """The von Mises stress of a linear cell's Voigt fields, and whether it is only a lower bound.
+
+    In plane strain σ₃₃ is λ (ε₁₁ + ε₂₂) in an isotropic phase, and unknown in any other.
+    """
+    normal = np.zeros(cell.grid)
+    if cell.physics.name == "plane-strain":
+        table = np.asarray(cell.stiffnesses)
+        is_isotropic = _anisotropy(table) <= _ROUNDING * np.abs(table).max()
+        lame = np.where(is_isotropic, table[:, 0, 1], np.nan)
+        normal = lame[cell.values.astype(int)] * (strain[0] + strain[1])
+    tensors = in_space(stress.reshape(len(stress), -1).T, cell.physics, normal.ravel())
+    return von_mises(tensors).reshape(cell.grid), bool(np.isnan(normal).any())
+
+
+def out_of_plane(
+    cell: Microstructure, positions: FloatArray, strain: FloatArray, stress: FloatArray
+) -> FloatArray:
+    """The mean σ₃₃ of linear cells in plane strain, or ε₃₃ in plane stress; NaN where unknown.
+
+    In an isotropic phase that is q (ε₁₁ + ε₂₂), and (σ₁₁ + σ₂₂)/2 is k (ε₁₁ + ε₂₂). If
+    q = a + b k in all phases, the means obey the same relation, whatever the geometry. Two phases
+    of different k always lie on such a line, and so do any with one Poisson's ratio.
+    """
+    points = Ensemble.at(cell, positions, strain)
+    cells = points.cells
+    table = np.asarray(cells.stiffnesses)[None] if isinstance(cells, Cell) else cells.moduli
+    scale = np.abs(table).max(axis=(1, 2, 3))
+    table = table / scale[:, None, None, None]
+    direct, cross, shear = table[..., 0, 0], table[..., 0, 1], table[..., 2, 2]
+    is_strain = cells.physics.name == "plane-strain"
+    k = (direct + cross) / 2
+    q = cross if is_strain else -cross / np.where(shear, 2 * shear, 1)
+    dk, dq = k - k.mean(axis=1, keepdims=True), q - q.mean(axis=1, keepdims=True)
+    b = (dk * dq).sum(axis=1) / np.maximum((dk**2).sum(axis=1), _ROUNDING**2)
+    a = q.mean(axis=1) - b * k.mean(axis=1)
+    misfit = np.maximum(_anisotropy(table), np.abs(dq - b[:, None] * dk)).max(axis=1)
+    a[(misfit > _ROUNDING) | (np.abs(b) > _MOST_AMPLIFIED)] = np.nan
+    a, b, scale = a[points.which], b[points.which], scale[points.which]
+    found = a * strain[:, :2].sum(axis=1) + b * stress[:, :2].mean(axis=1) / scale
+    return np.asarray(found * scale if is_strain else found)
+
+
+def _anisotropy(table: FloatArray) -> FloatArray:
+    """How far each plane Voigt stiffness is from an isotropic one."""
+    direct, cross, shear = table[..., 0, 0], table[..., 0, 1], table[..., 2, 2]
+    gaps = [
+        table[..., 1, 1] - direct,
+        direct - cross - 2 * shear,
+        table[..., 0, 2],
+        table[..., 1, 2],
+    ]
+    return np.asarray(np.abs(gaps).max(axis=0))

@@ -1,0 +1,63 @@
+"""The macroscale fields as a VTK unstructured grid, for ParaView."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+
+from qafe2.fe2.elements.space import Space
+from qafe2.fe2.materials.tensors import von_mises
+from qafe2.files.atomic import replacing
+from qafe2_ir.typing import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.fe2.results.solution import ModelSolution
+
+_QUADRATIC = {
+    "line": "line3",
+    "triangle": "triangle6",
+    "quad": "quad9",
+    "tetra": "tetra10",
+    "hexahedron": "hexahedron27",
+}
+
+
+def write_vtu(path: Path, solution: ModelSolution, space: Space) -> None:
+    """The displacement, strain and stress at the nodes; each element's means, and its region."""
+    region = np.empty(space.mesh.element_count, dtype=np.int32)
+    for number, (_, elements) in enumerate(solution.model.partition()):
+        region[elements] = number
+    fields = _fields(solution, space.element_means) | {"region": region}
+    displacement = (
+        _in_space(solution.displacement) if solution.is_elastic else solution.displacement
+    )
+    ends = np.cumsum([len(nodes) for nodes in space.elements.values()])[:-1]
+    grid = meshio.Mesh(
+        _in_space(space.nodes),
+        [(_QUADRATIC[s] if space.order == 2 else s, nodes) for s, nodes in space.elements.items()],
+        point_data={"displacement": displacement, **_fields(solution, space.nodal_means)},
+        cell_data={name: np.split(values, ends) for name, values in fields.items()},
+    )
+    with replacing(path) as temporary:
+        meshio.vtu.write(temporary, grid)
+
+
+def _fields(
+    solution: ModelSolution, mean: Callable[[FloatArray], FloatArray]
+) -> dict[str, NDArray[Any]]:
+    if not solution.is_elastic:
+        return {name: _in_space(mean(getattr(solution, name))) for name in ("strain", "stress")}
+    stress = mean(solution.stress_tensor.reshape(-1, 9))
+    name = "von_mises" + "_lower_bound" * solution.von_mises_is_bound
+    strain = mean(solution.strain_tensor.reshape(-1, 9))
+    return {"strain": strain, "stress": stress, name: von_mises(stress.reshape(-1, 3, 3))}
+
+
+def _in_space(vectors: FloatArray) -> FloatArray:
+    """VTK's points and vectors have three components."""
+    return np.pad(vectors, [(0, 0), (0, 3 - vectors.shape[1])])

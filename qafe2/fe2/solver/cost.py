@@ -1,0 +1,171 @@
+"""The quantum cost of one Newton step, found without solving."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qafe2.fe2.materials.ensemble import Ensemble
+from qafe2.fe2.materials.material import Material
+from qafe2.fe2.memory import macroscale_memory, memory_advice
+from qafe2.fe2.solver.analysis import ModelLike, discretised, overridden
+from qafe2.homogenisation.estimation import Estimate, estimate
+from qafe2_ir import InputError
+from qafe2_passes.lowering import DEFAULT_ANCILLAS
+
+READOUT_ACCURACY = 0.01
+_NEAR_REST = 1e-12
+
+
+@dataclass(frozen=True)
+class StepCost:
+    """One circuit for each region, run one after another and not split into batches.
+
+    Attributes:
+        members: The cell problems in the circuits.
+        circuits: The number of circuits.
+        steps: The most solver steps in any of them.
+        qubits: The width of the widest.
+        cnot: The total of CNOT gates; ``u3`` and ``depth`` are totals too.
+        success_probability: A lower bound, for the least likely.
+        shots: The runs that measure every stress, with its sign, to a standard error of 1%.
+        total_cnot: The CNOTs in all those runs.
+    """
+
+    members: int
+    circuits: int
+    steps: int
+    qubits: int
+    cnot: int
+    u3: int
+    depth: int
+    success_probability: float
+    shots: int
+    total_cnot: int
+
+
+@dataclass(frozen=True)
+class ModelEstimate:
+    """The cost of a Newton step with every point in the ensemble, and that of the shortcut.
+
+    The shortcut runs the unit strains of each distinct cell, once for the whole analysis.
+
+    Attributes:
+        scheme: The name of the scheme.
+        quadrature_points: The number of points that have a cell problem.
+        ensemble: The cost with every point in it: ``members``, ``circuits``, ``steps``, ``qubits``,
+            ``cnot``, ``u3``, ``depth`` and ``success_probability``; and the ``shots`` and
+            ``total_cnot`` that measure every stress to 1%.
+        shortcut: The same for the shortcut.
+        notes: What the user should be told.
+        warnings: Reasons to doubt the accuracy.
+        linear: If false, the cost is that of one secant iteration near rest.
+    """
+
+    scheme: str
+    quadrature_points: int
+    ensemble: StepCost
+    shortcut: StepCost
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    linear: bool = True
+
+    def as_dict(self) -> dict[str, Any]:
+        """The ensemble's figures, with the shortcut's under ``"shortcut"``."""
+        return {
+            "scheme": self.scheme,
+            **asdict(self.ensemble),
+            "quadrature_points": self.quadrature_points,
+            "shortcut": asdict(self.shortcut),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+
+def estimate_model(
+    model: ModelLike,
+    *,
+    ancillas: int = DEFAULT_ANCILLAS,
+    lowering_tolerance: float = 0.0,
+    **solver_overrides: Any,
+) -> ModelEstimate:
+    """Count the circuits of one Newton step of a model. Nothing is simulated.
+
+    Args:
+        model: A ``Model``, or the path of its file.
+        ancillas: The qubits that lowering may add.
+        lowering_tolerance: The operator-norm error that lowering may spend.
+        **solver_overrides: Settings that replace the model's own.
+
+    Examples:
+        >>> import qafe2
+        >>> from qafe2.fe2 import Model, estimate_model, line_mesh
+        >>> bar = Model(line_mesh(1.0), qafe2.laminate(4), displacements={"left": 0})
+        >>> cost = estimate_model(bar)
+        >>> cost.shortcut.members, cost.ensemble.members > cost.quadrature_points
+        (1, True)
+    """
+    model = overridden(model, solver_overrides)
+    with macroscale_memory(model.mesh.element_count, model.element_order):
+        space, _ = discretised(model)
+    # The strains are not known yet. Any that differ from point to point cost the same.
+    random = np.random.default_rng(0)
+    regions = []
+    for cell, elements in model.partition():
+        if not isinstance(cell, Material):
+            positions = space.positions[points := space.points_of(elements)]
+            region = Ensemble.at(cell, positions, np.zeros_like(positions))
+            strains = random.normal(size=(len(space.positions), region.cells.physics.count))
+            strains *= 1 if region.cells.secants is None else _NEAR_REST
+            regions.append(replace(region, strains=strains[points]))
+    if not regions:
+        raise InputError("the model has no cell, only ready-made materials, so nothing to count")
+
+    def count(ensemble: Ensemble) -> Estimate:
+        return estimate(
+            ensemble.solver_cell(),
+            ensemble.strains,
+            settings=ensemble.planned(model.settings),
+            ancillas=ancillas,
+            lowering_tolerance=lowering_tolerance,
+        )
+
+    full, short = [], []
+    for region in regions:
+        is_linear = region.cells.secants is None  # otherwise there is no shortcut
+        advice = f"in counting the circuit of {len(region):,} points; use fewer elements"
+        with memory_advice(f"{advice}, or a coarser grid for the cell"):
+            full.append(count(region.with_unit_strains() if is_linear else region))
+            short.append(count(region.unit_strains()) if is_linear else full[-1])
+    notes = [*model.notes, *(note for part in full for note in part.notes)]
+    if model.load_steps > 1 or not model.line_search:
+        notes.append("the cost is that of one Newton step, whatever load_steps and line_search are")
+    if len(regions) < len(model.partition()):
+        notes.append("the cost leaves out the points of ready-made materials")
+    return ModelEstimate(
+        full[0].scheme,
+        sum(map(len, regions)),
+        _total(full),
+        _total(short),
+        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys([*model.warnings, *(w for part in full for w in part.warnings)])),
+        all(region.cells.secants is None for region in regions),
+    )
+
+
+def _total(parts: list[Estimate]) -> StepCost:
+    readouts = [part.readout_cost(READOUT_ACCURACY) for part in parts]
+    return StepCost(
+        members=sum(part.members for part in parts),
+        circuits=len(parts),
+        steps=max(part.steps for part in parts),
+        qubits=max(part.resources.qubits for part in parts),
+        cnot=sum(part.resources.cnot for part in parts),
+        u3=sum(part.resources.u3 for part in parts),
+        depth=sum(part.resources.depth for part in parts),
+        success_probability=min(part.success_probability for part in parts),
+        shots=sum(readout.shots for readout in readouts),
+        total_cnot=sum(readout.total_cnot for readout in readouts),
+    )

@@ -1,0 +1,67 @@
+"""Applying the load in steps, which are cut where Newton's method fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from qafe2.fe2.solver.newton import DivergenceError, Equilibrium, Newton
+from qafe2_ir import ComputationError
+
+MOST_CUTS = 10
+
+
+@dataclass(frozen=True)
+class Reached:
+    """An equilibrium, its exact share of the load, and the step to try next."""
+
+    found: Equilibrium
+    load: Fraction
+    increment: Fraction
+
+
+def follow_load(
+    newton: Newton,
+    steps: int,
+    cuts: int = MOST_CUTS,
+    start: Reached | None = None,
+    remedies: Sequence[str] = (),
+) -> Iterator[Reached]:
+    """Raise all loads together from rest, and yield each equilibrium as it is found.
+
+    Args:
+        newton: The solver of the body.
+        steps: The number of equal load steps. The end of each is among the equilibria.
+        cuts: How often a step may be halved. It doubles again after each success.
+        start: Where an earlier run had got to, in place of rest.
+        remedies: What to advise, should Newton's method fail on this model.
+    """
+    state, reached = newton.rest, Fraction(0)
+    whole = increment = Fraction(1, steps)
+    if start is not None:
+        state, reached, increment = start.found.state, start.load, start.increment
+    while reached < 1:
+        increment = min(increment, whole - reached % whole)
+        try:
+            # A trial may leave the material's range. That is detected, and dealt with.
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                found = newton.solve(state, float(reached + increment))
+        except DivergenceError as failure:
+            if increment <= whole / 2**cuts:
+                raise ComputationError(_explain(failure, reached, increment, remedies)) from None
+            increment /= 2
+        else:
+            state, reached, increment = found.state, reached + increment, 2 * increment
+            yield Reached(found, reached, increment)
+
+
+def _explain(
+    failure: DivergenceError, reached: Fraction, increment: Fraction, remedies: Sequence[str]
+) -> str:
+    where = f" beyond {100 * float(reached):.4g}% of the load" if reached else ""
+    step = f", even in a step of {100 * float(increment):.2g}% of the load" if increment < 1 else ""
+    advice = "; or ".join(["Check that the material can carry this load", *remedies])
+    return f"Newton's method did not converge{where}{step}: {failure}. {advice}"

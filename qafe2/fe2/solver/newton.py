@@ -1,0 +1,276 @@
+"""Newton's method for the macroscale equilibrium ∫ ∇N · σ(∇u) = λ f, at one load factor λ.
+
+Displacements and forces are flat vectors here, and a strain has any number of components.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from qafe2.fe2.elements.space import Space
+from qafe2.fe2.materials.material import Material, Response
+from qafe2.fe2.model.loading import Loading
+from qafe2.fe2.positions import describe
+from qafe2_ir import ComputationError
+from qafe2_ir.typing import FloatArray
+
+MAX_STEPS = 25
+TOLERANCE = 1e-9
+
+_ROUNDING = 100 * float(np.finfo(float).eps)
+# An iterate that runs away has a huge rounding error, which must not excuse its residual.
+_MOST_ROUNDING_GROWTH = 1e6
+# A residual holds this step's noise and, through the last update, that of the step before: √2
+# times the noise of one step on average.
+_NOISE_MARGIN = 2.0
+_MOST_UNBALANCED = 1e-2  # the share of the applied load that rounding may excuse
+_MOST_TRIALS = 12  # in one line search
+_SLOPE_LEFT = 0.5  # a line search ends when the energy's slope has fallen to this share
+_STIFFENING = 1e-3  # the share of the stiffness at rest that is added to a singular one
+
+
+class DivergenceError(ComputationError):
+    """Newton's method failed in a way that a smaller load step may avoid."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A displacement, and the material's response to it."""
+
+    displacement: FloatArray
+    response: Response
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Where Newton's method stopped.
+
+    Attributes:
+        load: The share of the full load.
+        state: The last iterate, corrected by one more update along its tangent.
+        residuals: The unbalanced force at each iterate, relative to the forces in the body.
+        noise: The root-mean-square standard error of the stresses, relative to their size, if
+            they were sampled.
+    """
+
+    load: float
+    state: State
+    residuals: tuple[float, ...]
+    noise: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Linearised:
+    """A tangent, its stiffness, and the factors for the free entries, or None if it is singular."""
+
+    tangent: FloatArray
+    stiffness: Any
+    factors: Any
+
+
+class Newton:
+    """Finds the equilibria of one body.
+
+    Args:
+        space: The finite elements.
+        loading: The full load.
+        material: Is asked once here, once in each iteration, and in each further trial of a line
+            search.
+        line_search: Shorten an update that overshoots the least energy along its direction.
+
+    Attributes:
+        rest: The state without displacement.
+    """
+
+    def __init__(
+        self, space: Space, loading: Loading, material: Material, line_search: bool
+    ) -> None:
+        self._space, self._loading, self._material = space, loading, material
+        self._line_search = line_search
+        self._magnitudes = abs(space.gradient).T
+        self._last: _Linearised | None = None
+        self.rest = self._state(np.zeros_like(loading.force))
+
+    def solve(self, start: State, load: float) -> Equilibrium:
+        """Iterate until the residual is negligible, or no larger than its sampling noise.
+
+        Raises:
+            DivergenceError: If that takes too many steps, or leaves the material's range.
+        """
+        space, free = self._space, self._loading.free
+        update = self._update(start, load)
+        applied = _norm(load * self._loading.force[free])
+        state, residuals, most_rounding = start, list[float](), math.inf
+        for _ in range(MAX_STEPS):
+            state = self._advance(state, update, load)
+            response = state.response
+            stiffness = self._linearised(response.tangent).stiffness
+            update = self._update(state, load)
+
+            size = _norm(self._residual(state, load)[free])
+            forces = _norm(
+                self._magnitudes @ np.abs(space.weights[:, None] * response.stress).ravel()
+            )
+            if not math.isfinite(size + forces):
+                raise DivergenceError("the forces overflow")
+            rounding = _ROUNDING * _norm(abs(stiffness) @ np.abs(state.displacement))
+            most_rounding = min(most_rounding, _MOST_ROUNDING_GROWTH * rounding)
+            rounding = min(rounding, most_rounding)
+            noise = _NOISE_MARGIN * _norm(self._force_noise(response)[free])
+            residuals.append(size and size / max(forces, rounding, size))
+            if size <= max(TOLERANCE * forces, rounding, noise):
+                if applied and size > max(TOLERANCE * forces, noise, _MOST_UNBALANCED * applied):
+                    raise DivergenceError(
+                        "the stiffness is singular to rounding, so the body gives way under its "
+                        "load, as when voids cut right through a cell"
+                    )
+                # The last update costs no circuit, and makes the reactions balance under noise.
+                final = self._extrapolated(state, update)
+                return Equilibrium(load, final, tuple(residuals), _noise_level(space, response))
+        raise DivergenceError(
+            f"the relative residual is still {residuals[-1]:.1e} after {MAX_STEPS} steps"
+        )
+
+    def _state(self, displacement: FloatArray) -> State:
+        """Ask the material, and refuse an answer that no update can be built on."""
+        space = self._space
+        response = self._material.respond(space.strain(displacement), space.positions)
+        good = np.isfinite(response.stress).all(1) & np.isfinite(response.tangent).all((1, 2))
+        if not good.all():
+            place = describe(space.positions[np.argmin(good)])
+            raise DivergenceError(f"the material's stress or tangent is not finite at {place}")
+        if response.stress_error is not None:
+            softest = np.linalg.eigvalsh(response.tangent + response.tangent.mT)[:, 0]
+            if softest.min() <= 0:
+                place = describe(space.positions[np.argmin(softest)])
+                raise ComputationError(
+                    f"sampling noise has made the tangent at {place} lose its stiffness; "
+                    "use at least ten times as many shots"
+                )
+        return State(displacement, response)
+
+    def _residual(self, state: State, load: float) -> FloatArray:
+        return load * self._loading.force - self._space.internal_force(state.response.stress)
+
+    def _linearised(self, tangent: FloatArray) -> _Linearised:
+        """The last one is kept, so that a linear model is factorised only once."""
+        if self._last is None or not np.array_equal(self._last.tangent, tangent):
+            self._last, free = None, self._loading.free
+            stiffness = self._space.stiffness(tangent)
+            factors = _factorise(stiffness[free][:, free]) if free.size else None
+            self._last = _Linearised(tangent.copy(), stiffness, factors)
+        return self._last
+
+    def _update(self, state: State, load: float) -> FloatArray:
+        """The change that meets the given displacements and removes the linearised residual."""
+        fixed, free = self._loading.fixed, self._loading.free
+        update = np.zeros_like(state.displacement)
+        update[fixed] = load * self._loading.displacement[fixed] - state.displacement[fixed]
+        if not free.size:
+            return update
+        linearised = self._linearised(state.response.tangent)
+        stiffness, factors = linearised.stiffness, linearised.factors
+        if factors is None:  # as on the plateau of a law that saturates
+            stiffness = stiffness + _STIFFENING * self._space.stiffness(self.rest.response.tangent)
+            factors = _factorise(stiffness[free][:, free])
+        if factors is None:
+            raise ComputationError(
+                "the macroscale stiffness is singular: a material does not resist some strain. "
+                "Its tangent must be positive, which that of a cell cut through by voids is not"
+            )
+        update[free] = factors.solve((self._residual(state, load) - stiffness @ update)[free])
+        if not np.isfinite(update).all():
+            raise DivergenceError("the displacements overflow")
+        return update
+
+    def _advance(self, state: State, update: FloatArray, load: float) -> State:
+        """The next iterate: the whole update, unless it overshoots.
+
+        The residual's work on the update is the downward slope of the potential energy along it,
+        so a search for its zero needs stresses alone.
+        """
+        loading = self._loading
+        given = load * loading.displacement[loading.fixed]
+
+        def trial(share: float) -> State:
+            displacement = state.displacement + share * update
+            displacement[loading.fixed] = given
+            return self._state(displacement)
+
+        first_slope = float(update @ self._residual(state, load))
+        # An update that moves the supports cannot be shortened; the load step can.
+        if not self._line_search or update[loading.fixed].any() or not first_slope > 0:
+            return trial(1.0)
+        short, short_slope, long, long_slope = 0.0, first_slope, 1.0, -math.inf
+        share, best = 1.0, None
+        for _ in range(_MOST_TRIALS):
+            try:
+                found = trial(share)
+            except DivergenceError:
+                long, long_slope = share, -math.inf
+            else:
+                slope = float(update @ self._residual(found, load))
+                noise = _norm(update * self._force_noise(found.response))
+                if abs(slope) <= _SLOPE_LEFT * first_slope + _NOISE_MARGIN * noise:
+                    return found
+                if slope > 0 and share == 1:
+                    return found
+                if slope > 0:
+                    short, short_slope, best = share, slope, found
+                else:
+                    long, long_slope = share, slope if math.isfinite(slope) else -math.inf
+            # The secant's zero, kept off the ends. Once a short trial is known, halve the rest.
+            secant = min(max(short_slope / (short_slope - long_slope), 0.1), 0.9)
+            share = short + (long - short) * (0.5 if short else secant)
+        if best is None:
+            raise DivergenceError("no part of the update lowers the energy")
+        return best
+
+    def _extrapolated(self, state: State, update: FloatArray) -> State:
+        """The state after a small update, by the tangent."""
+        response, strain = state.response, self._space.strain(update)
+        change = np.einsum("mij,mj->mi", response.tangent, strain)
+        energy = response.energy
+        if energy is not None:
+            energy = energy + ((response.stress + change / 2) * strain).sum(axis=1)
+        moved = replace(response, stress=response.stress + change, energy=energy)
+        return State(state.displacement + update, moved)
+
+    def _force_noise(self, response: Response) -> FloatArray:
+        """The standard error of each internal force."""
+        if response.stress_error is None:
+            return np.zeros_like(self._loading.force)
+        variances = (self._space.weights[:, None] * response.stress_error).ravel() ** 2
+        return np.asarray(np.sqrt(self._space.gradient.power(2).T @ variances))
+
+
+def _factorise(matrix: Any) -> Any:
+    """The LU factors, or None if the matrix is singular."""
+    try:  # pivots off the diagonal would spoil the ordering, and are seldom needed
+        return splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        )
+    except (RuntimeError, SystemError) as failure:
+        if "singular" in str(failure):
+            return None
+        # SuperLU's other failures are allocations, which it does not report as such.
+        raise MemoryError(str(failure)) from None
+
+
+def _noise_level(space: Space, response: Response) -> float | None:
+    if response.stress_error is None:
+        return None
+    root = np.sqrt(space.weights)[:, None]
+    return _norm(root * response.stress_error) / (_norm(root * response.stress) or 1.0)
+
+
+def _norm(values: FloatArray) -> float:
+    return float(np.linalg.norm(values))

@@ -1,0 +1,252 @@
+"""The ``[cell]`` table, read into a cell or a source of graded ones."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from qafe2.cells import Cell, checks
+from qafe2.cells.cell import split_table
+from qafe2.cells.formulas.formula import Formula
+from qafe2.cells.formulas.functions import axis_names
+from qafe2.cells.geometry.shapes import Geometry, Inclusions, Shape
+from qafe2.cells.named import DEFAULT_MODULI, PHASE_NAMES, two_phase_cell
+from qafe2.cells.secants import is_graded
+from qafe2.cells.source import (
+    CellSource,
+    FormulaSource,
+    GradedPhase,
+    PhaseSource,
+    evaluated,
+    graded_table,
+)
+from qafe2.files.images import RawLayout, read_image
+from qafe2.files.images.raster import Label, Raster
+from qafe2.files.problem.schema import CellTable
+from qafe2.files.tables.inclusions import read_inclusions
+from qafe2.files.text import located, resolve
+from qafe2.physics import PHYSICS, physics_named
+from qafe2.physics.phases import VOID
+from qafe2_ir import InputError
+
+# The ways to give a cell, and the keys that go with each besides those that go with all.
+_KINDS = {
+    "modulus": (),
+    "image": ("phases", "threshold", "field", "raw", "crop"),
+    "shape": ("phases", "fraction"),
+    "inclusions": ("phases",),
+}
+_COMMON = ("grid", "size", "physics", "discretisation")
+
+
+def read_cell_source(
+    table: CellTable, folder: str | os.PathLike[str], macro_variables: Sequence[str] = ()
+) -> Cell | CellSource:
+    """The cell that a table describes, or its source if it depends on the macroscale position.
+
+    Files are looked for in ``folder``.
+    """
+    given = [key for key, value in table if value is not None and key not in _COMMON]
+    kinds = [key for key in given if key in _KINDS]
+    if len(kinds) != 1:
+        got = " and ".join(kinds) or "none"
+        raise InputError(f"give exactly one of modulus, image, shape and inclusions; got {got}")
+    for key in given:
+        if key != kinds[0] and key not in _KINDS[kinds[0]]:
+            owners = " or ".join(kind for kind, keys in _KINDS.items() if key in keys)
+            raise InputError(f"{key} goes with {owners}, not with {kinds[0]}. Leave it out")
+    macro = tuple(macro_variables)
+    if table.image is not None:
+        return _from_image(table, resolve(table.image, folder), macro)
+    if table.grid is None:
+        raise InputError(f"{kinds[0]} needs a grid, such as grid = [32, 32]")
+    grid = checks.checked_grid(table.grid)
+    if table.shape is not None:
+        return _from_shape(table, Shape.named(table.shape, grid, table.fraction, table.size), macro)
+    if (balls := table.inclusions) is not None:
+        rows = (
+            read_inclusions(resolve(balls, folder), len(grid)) if isinstance(balls, str) else balls
+        )
+        return _from_shape(table, Inclusions.listed(rows, grid, table.size), macro)
+    if isinstance(table.modulus, dict):
+        return _with_phases(table, Cell(0, grid, table.size), {"the cell": table.modulus}, macro)
+    return _from_formula(table, grid, macro)
+
+
+def _options(table: CellTable, dimension: int) -> dict[str, Any]:
+    return {
+        "physics": physics_named(table.physics or "scalar", dimension),
+        "discretisation": checks.checked_discretisation(table.discretisation),
+    }
+
+
+def _from_formula(
+    table: CellTable, grid: tuple[int, ...], macro: tuple[str, ...]
+) -> Cell | CellSource:
+    if not isinstance(table.modulus, str):
+        checks.check_moduli(np.array([table.modulus]), lambda _: "throughout the cell")
+    formula = Formula(str(table.modulus), axis_names(len(grid)) + macro)
+    options = _options(table, len(grid))
+    if not formula.used & set(macro):
+        return Cell(formula, grid, table.size, **options)
+    size = Cell(1, grid, table.size, **options).size
+    return FormulaSource(grid=grid, size=size, macro_variables=macro, modulus=formula, **options)
+
+
+def _from_shape(table: CellTable, shape: Geometry, macro: tuple[str, ...]) -> Cell | CellSource:
+    options = _options(table, len(shape.grid))
+    phases = dict(enumerate(DEFAULT_MODULI)) if table.phases is None else _phases(table)
+    if phases.keys() != {0, 1}:
+        raise InputError(
+            f"a shape has phases 0 (the matrix) and 1 (the inclusion); got {list(phases)}"
+        )
+    pair = [_constants(phases[label], macro) for label in (0, 1)]
+    if _is_graded(pair):
+        named = {name: phases[label] for label, name in enumerate(PHASE_NAMES)}
+        return _with_phases(table, two_phase_cell(shape, (0, 1)), named, macro)
+    return two_phase_cell(shape, [evaluated(phase, {}) for phase in pair], **options)
+
+
+def _with_phases(
+    table: CellTable, geometry: Cell, phases: dict[str, Any], macro: tuple[str, ...]
+) -> Cell | CellSource:
+    """``geometry`` holds each point's place in ``phases``. A file's ``grid`` is still to apply."""
+    options = _options(table, geometry.dimension)
+    options |= {"notes": geometry.notes, "warnings": geometry.warnings}
+    constants = tuple(_constants(phase, macro) for phase in phases.values())
+    if not _is_graded(constants):
+        moduli, options["secants"] = graded_table(constants, list(phases), options["physics"], {})
+        values, stiffnesses = split_table(moduli[0], geometry.values.astype(np.intp))
+        return Cell(values, table.grid, geometry.size, stiffnesses=stiffnesses, **options)
+    if table.grid is not None and checks.checked_grid(table.grid) != geometry.grid:
+        before, geometry = geometry.values, geometry.resampled(table.grid)
+        change = max(
+            abs((geometry.values == p).mean() - (before == p).mean()) for p in range(len(phases))
+        )
+        options["notes"] = geometry.notes
+        options["warnings"] += (
+            f"The image was resampled from {checks.describe_grid(before.shape)} to "
+            f"{checks.describe_grid(geometry.grid)}, which moves a phase's fraction by up to "
+            f"{change:.2%} of the cell. Leave grid out to keep its own pixels.",
+        )
+    return PhaseSource(
+        grid=geometry.grid,
+        size=geometry.size,
+        macro_variables=macro,
+        geometry=geometry,
+        names=tuple(phases),
+        phases=constants,
+        **options,
+    )
+
+
+def _from_image(
+    table: CellTable, path: os.PathLike[str], macro: tuple[str, ...]
+) -> Cell | CellSource:
+    raw = None if table.raw is None else RawLayout(**table.raw.model_dump())
+    # An image one voxel thick keeps that axis if the physics, grid or size calls for it.
+    physics = PHYSICS.get(table.physics or "scalar", PHYSICS["scalar"])
+    listed = [len(sides) for sides in (table.grid, table.size) if isinstance(sides, list)]
+    axes = max([min(physics.dimensions), *listed])
+    raster = read_image(path, table.field, raw=raw, crop=table.crop, least_axes=axes)
+    with located(path):
+        size, raster = _size(table, raster)
+        if table.phases is None:
+            return _from_moduli(table, raster, size)
+        phases = _phases(table)
+        divided = raster if table.threshold is None else _divided(raster, table.threshold, phases)
+        labels, pixels = divided.phases(phases)
+        geometry = Cell(pixels, size=size, notes=raster.notes, warnings=raster.warnings)
+        return _with_phases(table, geometry, {f"label {x}": phases[x] for x in labels}, macro)
+
+
+def _size(table: CellTable, raster: Raster) -> tuple[tuple[float, ...], Raster]:
+    """The side lengths, and the raster with a note if the file's pixels are not square."""
+    size = checks.checked_size(raster.size if table.size is None else table.size, raster.size)
+    if not raster.is_stretched:
+        return size, raster
+    assert raster.spacing is not None
+    ratio = " : ".join(f"{step / min(raster.spacing):.4g}" for step in raster.spacing)
+    outcome = (
+        f"so size is [{', '.join(f'{side:.4g}' for side in size)}]; set size to override that"
+        if table.size is None
+        else "but size overrides that"
+    )
+    return size, raster.remarked(f"the file gives its pixels sides in the ratio {ratio}, {outcome}")
+
+
+def _from_moduli(table: CellTable, raster: Raster, size: tuple[float, ...]) -> Cell:
+    if table.threshold is not None:
+        raise InputError("threshold needs the two moduli, such as phases = { 0 = 1.0, 1 = 10.0 }")
+    whole = not raster.may_be_moduli or bool((raster.values == raster.values.round()).all())
+    if not raster.may_be_moduli or (whole and raster.values.min() == 0):
+        raise InputError(
+            "the image holds labels, so phases must give each a positive modulus, as in "
+            f"phases = {{ 0 = 1.0, 1 = 10.0 }}. {raster.describe()}"
+        )
+    if whole:
+        raster = raster.remarked(
+            "the image's whole numbers were read as moduli; give phases if they are labels"
+        )
+    options: dict[str, Any] = _options(table, len(size)) | {
+        "notes": raster.notes,
+        "warnings": raster.warnings,
+    }
+    return Cell(raster.values, table.grid, size, **options)
+
+
+def _divided(raster: Raster, threshold: float, labels: Collection[Label]) -> Raster:
+    """Label 0 where the grey is below the threshold, and 1 elsewhere."""
+    greys = raster.greys()
+    low, high = greys.min().item(), greys.max().item()
+    if not math.isfinite(threshold) or (low < high and not low < threshold <= high):
+        raise InputError(
+            f"threshold {threshold:g} does not divide the greys, which run from "
+            f"{low:g} to {high:g}. Choose one between them"
+        )
+    if set(labels) != {0, 1}:
+        raise InputError(
+            f"with threshold the phases are 0 (below it) and 1 (the rest); got {list(labels)}"
+        )
+    return Raster(greys >= threshold)
+
+
+def _phases(table: CellTable) -> dict[Label, Any]:
+    if not isinstance(table.phases, dict):
+        return dict(enumerate(table.phases or []))
+    phases: dict[Label, Any] = {}
+    for key, modulus in table.phases.items():
+        label: Label = key.strip().lower()
+        if re.fullmatch(r"[-+]?[0-9]{1,20}", str(label)):
+            label = int(label)
+        elif not re.fullmatch(r"#[0-9a-f]{6}([0-9a-f]{2})?", str(label)):
+            raise InputError(f'a label in phases is a whole number or "#rrggbb"; got {key!r}')
+        if label in phases:
+            raise InputError(f"phases gives label {label} twice")
+        phases[label] = modulus
+    return phases
+
+
+def _constants(phase: Any, macro: tuple[str, ...]) -> GradedPhase | float:
+    """A phase as a table of constants, with each text among them read as a formula."""
+    if isinstance(phase, str) and phase.strip().lower() == VOID:
+        return 0.0
+    if isinstance(phase, int | float):
+        return phase
+    written = phase if isinstance(phase, dict) else {"modulus": phase}
+    # g goes with every unknown key, so that a misspelt secant is reported as that.
+    constants = {key for kind in PHYSICS.values() for form in kind.forms for key in form}
+    return {
+        key: Formula(x, macro if key in constants else ("g", *macro)) if isinstance(x, str) else x
+        for key, x in written.items()
+    }
+
+
+def _is_graded(phases: Sequence[GradedPhase | float]) -> bool:
+    tables = (phase for phase in phases if isinstance(phase, dict))
+    return any(is_graded(x) for table in tables for x in table.values())

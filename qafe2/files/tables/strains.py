@@ -1,0 +1,70 @@
+"""Macroscopic strains from CSV, text and .npy files: one strain a row."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from qafe2.files import npy
+from qafe2.files.tables.delimited import parse_table
+from qafe2.files.tables.strain_titles import by_titles
+from qafe2.files.text import MAX_TEXT_BYTES, decode, located, read_bytes
+from qafe2.physics import Physics
+from qafe2_ir import InputError
+from qafe2_ir.typing import FloatArray
+
+MAX_STRAINS = 2**20
+
+
+def read_strains(path: str | os.PathLike[str], physics: Physics) -> FloatArray:
+    """The strains in a file, of shape (M, components)."""
+    return read_noted_strains(path, physics)[0]
+
+
+def read_noted_strains(
+    path: str | os.PathLike[str], physics: Physics
+) -> tuple[FloatArray, tuple[str, ...]]:
+    """The strains in a file, and notes on what its titles left to be assumed."""
+    data, count = read_bytes(path, MAX_TEXT_BYTES), physics.count
+    with located(path):
+        if data.startswith(npy.MAGIC):
+            strains = npy.parse_npy(data, MAX_STRAINS * count).astype(float)
+            # A flat array is a column in 1D, and a single strain otherwise.
+            strains = strains.reshape(-1, 1) if count == 1 and strains.ndim < 2 else strains
+            return checked_strains(np.atleast_2d(strains), physics), ()
+        table = parse_table(decode(data))
+        if (columns := table.values.shape[1]) != count:
+            raise InputError(
+                f"a {physics.dimension}D cell takes one strain a row, in {count} column(s) of "
+                f"numbers; the file has {columns}. Title a column of row numbers 'id', remove "
+                "other columns, and write decimals with a point"
+            )
+        strains, notes = by_titles(table, physics)
+        name = os.path.basename(path)
+        return checked_strains(strains, physics), tuple(f"{name}: {note}" for note in notes)
+
+
+def checked_strains(strains: FloatArray, physics: Physics) -> FloatArray:
+    """A read-only copy of a finite array of shape (M, components)."""
+    count = physics.count
+    if strains.size == 0:
+        raise InputError("there must be at least one strain; got none")
+    if strains.ndim != 2:
+        raise InputError(f"strains must have shape (M, {count}); got {strains.shape}")
+    if strains.shape[1] != count:
+        remedy = f"{[0.01] + [0.0] * (count - 1)}, in the order {', '.join(physics.components)}"
+        raise InputError(
+            f"a strain of a {physics.dimension}D cell has {count} component(s); got "
+            f'{strains.shape[1]}. In physics "{physics}", write it as '
+            + ("[0.01], or [[0.01], [0.02]] for several" if count == 1 else remedy)
+        )
+    if len(strains) > MAX_STRAINS:
+        raise InputError(f"there are {len(strains):,} strains, and the limit is {MAX_STRAINS:,}")
+    finite = np.isfinite(strains).all(axis=1)
+    if not finite.all():
+        row = int(np.argmin(finite))
+        raise InputError(f"strains must be finite; strain {row + 1} is {strains[row].tolist()}")
+    strains = np.array(strains, dtype=float, order="C")
+    strains.flags.writeable = False
+    return strains

@@ -1,0 +1,213 @@
+"""A picture of the model, its macroscale fields, and the cell at the most stressed point."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.tri import Triangulation
+
+from qafe2.cells import Cell
+from qafe2.circuits.readout.reading import Fields
+from qafe2.fe2.elements.space import Space
+from qafe2.fe2.materials.tensors import cell_von_mises
+from qafe2.reports.maps import MODULUS_COLOURS, Panel, add_colour_bar, draw_curve, draw_map
+from qafe2.reports.model.sketch import ARROW, OUTLINES, draw_ghost, draw_model, outlines
+from qafe2.reports.model.view import MOST_OUTLINED, Skin, draw_triad, projected
+from qafe2.reports.phrases import AXES
+from qafe2.reports.style import GREEN, Picture
+from qafe2_ir.typing import FloatArray
+
+if TYPE_CHECKING:
+    from qafe2.fe2.results.solution import ModelSolution
+
+# Triangles that tile an element, by its number of nodes.
+_TILES = {
+    3: [[0, 1, 2]],
+    4: [[0, 1, 2], [0, 2, 3]],
+    6: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
+    9: [[8, OUTLINES[9][k - 1], OUTLINES[9][k]] for k in range(8)],
+}
+_MARKER: dict[str, Any] = {"s": 110, "facecolors": "none", "edgecolors": GREEN, "linewidths": 2}
+_WIDTH = 11
+_DEFORMATION = 0.1  # the largest displacement is drawn as about this share of the body's width
+_LEGEND_COLUMNS, _MOST_ENTRIES = 3, 30
+
+
+def picture(solution: ModelSolution, space: Space, micro: tuple[Cell, Fields] | None) -> Picture:
+    """A row for the macroscale, and one for the cell if the most stressed point has one."""
+    entries = min(len(solution.reactions) + len(solution.regions) + 2, _MOST_ENTRIES)
+    drawn = projected(space.nodes) if space.mesh.dimension == 3 else space.nodes
+    heights = [_height(np.ptp(drawn, axis=0)) + 0.25 * math.ceil(entries / _LEGEND_COLUMNS)]
+    heights += [] if micro is None else [_height(np.array(micro[0].size))]
+
+    def draw(figure: Figure) -> None:
+        rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        rows[0].suptitle("Macroscale", fontweight="bold")
+        _draw_body(rows[0], solution, space)
+        if micro is not None:
+            place = ", ".join(f"{x:.3g}" for x in solution.positions[solution.most_stressed])
+            title = f"Microscale at the most stressed point, ({place})"
+            title += ", halfway along z" * (micro[0].dimension == 3)
+            rows[1].suptitle(title, fontweight="bold")
+            _draw_cell(rows[1].subplots(1, 3), *micro)
+
+    return Picture(draw, _WIDTH, sum(heights))
+
+
+def _height(extents: FloatArray) -> float:
+    """The inches for a row of three panels of this shape, with their titles and colour bars."""
+    if len(extents) == 1:
+        return 3.0
+    return 1.8 + 2.9 * float(np.clip(extents[1] / extents[0], 0.2, 1.4))
+
+
+def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
+    model, displacement, stress = row.subplots(1, 3)
+    entries = draw_model(model, solution, space)
+    model.set(title="supports and loads")
+    model.grid(False)
+    draw = _draw_bar if space.mesh.dimension == 1 else _draw_plate
+    if solution.is_elastic or space.mesh.dimension == 3:
+        draw = _draw_skin
+    peak = draw(displacement, stress, solution, space)
+    entries.append(
+        stress.scatter(
+            *peak, clip_on=False, zorder=3, label="most stressed quadrature point", **_MARKER
+        )
+    )
+    if space.mesh.dimension == 1:
+        model.set(xlabel="x", xlim=displacement.get_xlim(), ylim=(-8, 8), yticks=[])
+        model.spines["left"].set_visible(False)
+    else:
+        for axes in (model, displacement, stress):
+            _frame(axes, solution, space)
+        if space.mesh.dimension == 3:
+            draw_triad(model)
+    shown = entries[:_MOST_ENTRIES]
+    more = f"The first {len(shown)} of {len(entries)}" if len(shown) < len(entries) else None
+    # The space keeps a name that starts with an underscore, which Matplotlib would hide.
+    labels = [f" {entry.get_label()}" for entry in shown]
+    row.legend(shown, labels, loc="outside lower center", ncols=_LEGEND_COLUMNS, title=more)
+
+
+def _displacement(solution: ModelSolution) -> Panel:
+    """On a fine scale, since a large rigid shift must not hide the deformation."""
+    return Panel("displacement u", solution.displacement, least_range=1e-6)
+
+
+def _draw_plate(left: Axes, right: Axes, solution: ModelSolution, space: Space) -> FloatArray:
+    """Draw the displacement and the stress, and return where the greatest stress is drawn."""
+    blocks = space.elements.values()
+    tiles = np.concatenate([nodes[:, _TILES[nodes.shape[1]]].reshape(-1, 3) for nodes in blocks])
+    surface = Triangulation(space.nodes[:, 0], space.nodes[:, 1], tiles)
+    label, values, (low, high) = _displacement(solution).scaled()
+    margin = 1e-9 * (high - low)  # a value just on the last level would be left blank
+    bands = left.tricontourf(surface, values, np.linspace(low - margin, high + margin, 17))
+    left.set(title=label)
+    add_colour_bar(left, bands)
+
+    magnitude = np.linalg.norm(space.element_means(solution.stress), axis=1)
+    label, values, limits = Panel("element's mean stress |σ|", magnitude).scaled()
+    edges = "face" if len(values) > MOST_OUTLINED else (0.5, 0.5, 0.5, 0.6)
+    patches = PolyCollection(
+        outlines(space), array=values, cmap="magma", clim=limits, edgecolors=edges, linewidths=0.3
+    )
+    right.add_collection(patches)
+    right.set(title=label)
+    add_colour_bar(right, patches)
+    return np.asarray(solution.positions[solution.most_stressed])
+
+
+def _deformed(solution: ModelSolution) -> tuple[float, FloatArray]:
+    """A round factor that makes the displacements plain to see, and the nodes moved by it."""
+    largest = float(np.abs(solution.displacement).max())
+    if not solution.is_elastic or largest < 1e-300:
+        return 1.0, solution.nodes
+    wanted = _DEFORMATION * np.ptp(solution.nodes, axis=0).max() / largest
+    power = 10.0 ** math.floor(math.log10(wanted))
+    factor = power * max(step for step in (1, 2, 5) if step <= 1.001 * wanted / power)
+    return factor, solution.nodes + factor * solution.displacement
+
+
+def _draw_skin(left: Axes, right: Axes, solution: ModelSolution, space: Space) -> FloatArray:
+    """As ``_draw_plate``, on a solid or on a deformed body."""
+    skin, (factor, nodes) = Skin(space), _deformed(solution)
+    if solution.is_elastic:
+        moved = Panel("displacement |u|", np.linalg.norm(solution.displacement, axis=1))
+        name = "von Mises at the nodes" + (", at least" if solution.von_mises_is_bound else "")
+        stress = Panel(name, solution.nodal_von_mises, "magma")
+    else:
+        moved = _displacement(solution)
+        stress = Panel(
+            "stress |σ| at the nodes", np.linalg.norm(solution.nodal_stress, axis=1), "magma"
+        )
+    for axes, panel in ((left, moved), (right, stress)):
+        label, values, limits = panel.scaled()
+        scale = ScalarMappable(Normalize(*limits), panel.colours)
+        if solution.is_elastic:
+            draw_ghost(axes, space)
+            label += f", drawn × {factor:g}" * (axes is left)
+        skin.draw(axes, nodes, scale.to_rgba(skin.tile_means(values)))
+        axes.set(title=label)
+        add_colour_bar(axes, scale)
+    peak = solution.positions[solution.most_stressed]
+    return projected(peak + (nodes - solution.nodes)[solution.node_at(peak)])
+
+
+def _frame(axes: Axes, solution: ModelSolution, space: Space) -> None:
+    margin = (ARROW if solution.is_elastic else 0.04) * np.ptp(space.nodes, axis=0).max()
+    rest, moved = projected(space.nodes), projected(_deformed(solution)[1])
+    across, up = ((x.min(), x.max()) for x in np.vstack([rest - margin, rest + margin, moved]).T)
+    if space.mesh.dimension == 3:
+        axes.set_axis_off()
+    axes.set(xlabel="x", ylabel="y", xlim=across, ylim=up, aspect="equal", anchor="S")
+    axes.locator_params(nbins=4, min_n_ticks=1)
+    axes.ticklabel_format(scilimits=(-3, 4))
+    axes.grid(False)
+
+
+def _draw_bar(left: Axes, right: Axes, solution: ModelSolution, space: Space) -> FloatArray:
+    """As ``_draw_plate``, with curves."""
+    curves = [
+        (left, space.nodes[:, 0], _displacement(solution)),
+        (right, solution.positions[:, 0], Panel("stress σ", solution.stress[:, 0])),
+    ]
+    for axes, x, panel in curves:
+        label, values, (low, high) = panel.scaled()
+        order, margin = np.argsort(x), 0.08 * (high - low)
+        axes.plot(x[order], values[order], marker="." if len(x) <= 100 else None)
+        axes.set(title=label, xlabel="x", ylim=(low - margin, high + margin))
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
+    right.set_xlim(left.get_xlim())
+    return np.array([x[solution.most_stressed], values[solution.most_stressed]])
+
+
+def _draw_cell(row: Any, cell: Cell, fields: Fields) -> None:
+    flat, weights = cell.dimension > 1, cell.physics.weights
+    bar, both = "|" * flat, ((fields.strain[0].T / weights).T, fields.stress[0])
+    strain, stress = (np.linalg.norm(field, axis=0) if flat else field[0] for field in both)
+    measure = f"stress {bar}σ{bar}"
+    if cell.physics.name != "scalar":
+        stress, is_bound = cell_von_mises(cell, fields.strain[0], fields.stress[0])
+        measure = "von Mises stress" + (", at least" if is_bound else "")
+    name, moduli = "modulus μ", cell.values
+    if cell.stiffnesses is not None:
+        name, moduli = "stiffness C₁₁", cell.stiffnesses[moduli.astype(int), 0, 0]
+    symbol = "γ" if cell.physics.name == "scalar" else "ε"
+    panels = [
+        Panel(name, moduli, MODULUS_COLOURS),
+        Panel(f"circuit's strain {bar}{symbol}{bar}", strain),
+        Panel(f"circuit's {measure}", stress, "magma"),
+    ]
+    for axes, panel in zip(row, panels, strict=True):
+        if flat:
+            draw_map(axes, panel, cell.size, names=AXES)
+        else:
+            draw_curve(axes, panel, cell.size[0])
