@@ -16,7 +16,7 @@ from typing import Any
 from qafe2_ir import Gate, Measure, PostSelect
 from qafe2_ir.rewriting import Wiring
 from qafe2_passes.lowering.angles import classify, classify_gate
-from qafe2_passes.lowering.clifford_t import Ledger
+from qafe2_passes.lowering.clifford_t import CliffordTCounter
 from qafe2_passes.lowering.network import NO_WIRE, Use
 from qafe2_passes.lowering.one_qubit import (
     ROUNDING,
@@ -38,11 +38,11 @@ class RoutineBuilder:
 
     One-qubit gates that meet are fused, and global phases add up. Equal CNOTs cancel if the gates
     between commute with them. The methods ``gate`` and ``repeat`` also add to the Clifford+T count
-    in ``ledger``. After any other method, the caller must add to it.
+    in ``counter``. After any other method, the caller must add to it.
     """
 
     def __init__(self) -> None:
-        self.ledger = Ledger()
+        self.counter = CliffordTCounter()
         self._targets: list[int] = []
         self._steps: list[Any] = []  # None where a step was taken out
         self._uses: list[Use[Routine]] = []
@@ -56,14 +56,14 @@ class RoutineBuilder:
         if len(qubits) == 2:
             control, target = wiring[qubits[0]], wiring[qubits[1]]
             self.cnot(control, target)
-            self.ledger.cnot(control, target)
+            self.counter.cnot(control, target)
         elif qubits:
             self.one_qubit(wire := wiring[qubits[0]], matrix_of(name, angles))
             t_gates, rotations = (
                 classify(angles[0]) if len(angles) == 1 else classify_gate(name, angles)
             )
             if t_gates or rotations:
-                self.ledger.turns(wire, t_gates, rotations)
+                self.counter.one_qubit(wire, t_gates, rotations)
         else:
             self.add_phase(cmath.phase(cmath.exp(1j * angles[0])))
 
@@ -124,7 +124,7 @@ class RoutineBuilder:
 
     def repeat(self, routine: Routine, times: int) -> None:
         """Append ``routine`` two or more times over, on its own wires."""
-        self.ledger.apply(routine.account, routine.account.wires, False, times)
+        self.counter.apply(routine.clifford_t, routine.clifford_t.wires, False, times)
         self._use(Use(routine, routine.wires, False, times))
 
     def measure(self, measurement: PostSelect | Measure) -> None:
@@ -141,7 +141,7 @@ class RoutineBuilder:
             self._targets = list(compress(self._targets, kept))
         network = wires, self._targets, self._steps, self._uses, None
         return Routine(
-            *network, name, self._phase, tuple(exits), self._cnots, self.ledger.account()
+            *network, name, self._phase, tuple(exits), self._cnots, self.counter.finish()
         )
 
     def _reachable(self, control: int, target: int, wire: int) -> int | None:

@@ -1,7 +1,7 @@
-"""The Clifford+T view of a lowering, in which no gates are fused or cancelled.
+"""The Clifford+T count of a lowering, in which no gates are fused or cancelled.
 
 Fusing would turn H T H T into arbitrary rotations, and only where the gates happen to meet. So each
-gate is entered here as it is lowered, and the totals do not depend on how a circuit is written.
+gate is counted as it is lowered, and the totals do not depend on how a circuit is written.
 """
 
 from __future__ import annotations
@@ -15,16 +15,16 @@ from qafe2_passes.lowering.angles import classify_all
 from qafe2_passes.lowering.network import NO_WIRE, Exchange, LoweredLadder, Network, Use
 
 AND_T_GATES = 4
-_COPIED_STEPS = 16
+_COPIED_STEPS = 16  # a callee with at most this many steps is copied into its caller
 
-# The one-qubit steps of an account. Each opens a layer of non-Clifford gates, except that undoing
-# an AND takes only a measurement and Clifford gates.
+# The one-qubit steps of a ``CliffordTCount``. Each takes a layer of non-Clifford gates, except
+# UNDO: undoing an AND takes only a measurement and Clifford gates.
 ROTATION, T_GATE, TOFFOLI, AND, UNDO = ("rotation",), ("t",), ("toffoli",), ("and",), ("undo",)
 _INVERSE = {AND: UNDO, UNDO: AND}
 
 
 class Tally(NamedTuple):
-    """Non-Clifford costs.
+    """The numbers of non-Clifford gates of each kind.
 
     Attributes:
         t_gates: T gates, except those of ``ands``.
@@ -32,7 +32,7 @@ class Tally(NamedTuple):
         toffolis: Toffoli gates, except ``ands``.
         toffoli_t_gates: How many of ``t_gates`` make up those Toffolis.
         ands: ANDs that are computed.
-        undone: ANDs that are undone. An inverse exchanges these two.
+        undone: ANDs that are undone. Inverting a circuit exchanges ``ands`` and ``undone``.
     """
 
     t_gates: int = 0
@@ -44,39 +44,40 @@ class Tally(NamedTuple):
 
 
 @dataclass(eq=False)
-class Account(Network):
-    """A routine's costs, with the order of its non-Clifford gates.
+class CliffordTCount(Network):
+    """A routine's non-Clifford gates: their numbers, and their order, from which depths follow.
 
-    A Toffoli is a one-qubit step between CNOTs, which tie its other wires to the same layer.
+    A Toffoli is held as a one-qubit step on its target, between CNOTs from its controls. The CNOTs
+    only make the three wires wait for each other.
     """
 
     tally: Tally
 
     @classmethod
-    def of_ladder(cls, ladder: LoweredLadder) -> Account:
-        """The account of a long multiplexed rotation."""
+    def of_ladder(cls, ladder: LoweredLadder) -> CliffordTCount:
+        """The count of a long multiplexed rotation."""
         t_gates, rotations = (int(flags.sum()) for flags in classify_all(ladder.ladder.angles))
         return cls(tuple(range(ladder.width)), (), (), (), ladder, Tally(t_gates, rotations))
 
 
-class Ledger:
-    """A growing ``Account``."""
+class CliffordTCounter:
+    """Builds a ``CliffordTCount``, one gate at a time."""
 
     def __init__(self) -> None:
         self._targets: list[int] = []
         self._steps: list[Any] = []
-        self._uses: list[Use[Account]] = []
+        self._uses: list[Use[CliffordTCount]] = []
         self._marks: list[tuple[int, Tally]] = []  # each Toffoli, with the number of earlier steps
         self._t_gates = self._rotations = self._toffolis = self._toffoli_t_gates = 0
         self._ands = self._undone = 0
 
     def cnot(self, control: int, target: int) -> None:
-        """Enter a CNOT."""
+        """Record a CNOT, which costs no T gate but makes its two wires wait for each other."""
         self._targets.append(target)
         self._steps.append(control)
 
-    def turns(self, wire: int, t_gates: int, rotations: int) -> None:
-        """Enter T gates and arbitrary rotations."""
+    def one_qubit(self, wire: int, t_gates: int, rotations: int) -> None:
+        """Count the T gates and the arbitrary rotations of a gate on ``wire``."""
         self._t_gates += t_gates
         self._rotations += rotations
         if t_gates or rotations:
@@ -84,12 +85,12 @@ class Ledger:
             self._steps += [T_GATE] * t_gates + [ROTATION] * rotations
 
     def exchange(self, first: int, second: int) -> None:
-        """Enter a swap that lowering added, so that it lengthens no chain of rotations."""
+        """Record a swap that lowering added. Unlike three CNOTs, it joins no chains of gates."""
         self._targets.append(first)
         self._steps.append(Exchange(second))
 
     def add(self, tally: Tally) -> None:
-        """Enter a Toffoli or an AND, which the T gates just before or just after it make up."""
+        """Count a Toffoli or an AND, made up of the T gates recorded just before or just after."""
         if any(tally):
             self._marks.append((len(self._steps), tally))
             self._total(tally)
@@ -104,17 +105,17 @@ class Ledger:
         self._undone += times * (ands if inverse else undone)
 
     def apply(
-        self, account: Account, qubits: Sequence[int], inverse: bool = False, times: int = 1
+        self, count: CliffordTCount, qubits: Sequence[int], inverse: bool = False, times: int = 1
     ) -> None:
-        """Enter ``account`` or its inverse, with ``qubits`` in the place of its wires."""
-        self._total(account.tally, inverse, times)
-        if times > 1 or account.uses or account.ladder or len(account.steps) > _COPIED_STEPS:
-            self._uses.append(Use(account, tuple(qubits), inverse, times))
+        """Add a callee's ``count`` or its inverse, with ``qubits`` in the place of its wires."""
+        self._total(count.tally, inverse, times)
+        if times > 1 or count.uses or count.ladder or len(count.steps) > _COPIED_STEPS:
+            self._uses.append(Use(count, tuple(qubits), inverse, times))
             self._targets.append(NO_WIRE)
             self._steps.append(self._uses[-1])
             return
-        place = dict(zip(account.wires, qubits, strict=True))
-        for target, step in account.walk(inverse):
+        place = dict(zip(count.wires, qubits, strict=True))
+        for target, step in count.walk(inverse):
             self._targets.append(place[target])
             if type(step) is int:
                 self._steps.append(place[step])
@@ -123,8 +124,8 @@ class Ledger:
             else:
                 self._steps.append(_INVERSE.get(step, step) if inverse else step)
 
-    def account(self) -> Account:
-        """All that was entered."""
+    def finish(self) -> CliffordTCount:
+        """The count of all the gates that were recorded."""
         if self._marks:
             self._gather_toffolis()
         tally = Tally(
@@ -144,10 +145,10 @@ class Ledger:
             elif type(step) is Exchange:
                 wires.add(step.wire)
         wires.discard(NO_WIRE)
-        return Account(tuple(wires), self._targets, self._steps, self._uses, None, tally)
+        return CliffordTCount(tuple(wires), self._targets, self._steps, self._uses, None, tally)
 
     def _gather_toffolis(self) -> None:
-        """Put one step in the place of the T gates of each marked Toffoli."""
+        """Replace the T gates and CNOTs that make up each Toffoli or AND by a single step."""
         targets, steps = self._targets, self._steps
         unclaimed = [position for position, step in enumerate(steps) if step is T_GATE]
         replaced: dict[int, list[tuple[int, Any]]] = {}

@@ -13,7 +13,7 @@ from qafe2_ir.operations import as_operations
 from qafe2_ir.walker import Scope, Walker
 from qafe2_passes.lowering.angles import classify_gate
 from qafe2_passes.lowering.builder import RoutineBuilder
-from qafe2_passes.lowering.clifford_t import Account, Ledger
+from qafe2_passes.lowering.clifford_t import CliffordTCount, CliffordTCounter
 from qafe2_passes.lowering.controlled_gate import controlled_gate
 from qafe2_passes.lowering.controlled_phase import controlled_phase
 from qafe2_passes.lowering.one_control import write_singly_controlled
@@ -40,14 +40,14 @@ def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tupl
         body, phase = controlled_gate(matrix_of(name, angles), controls, 0, borrowed, clean)
         _ConstructionWalker(builder).walk(as_operations(body), _IN_PLACE)
         if abs(phase := math.remainder(phase, math.tau)) > ROUNDING:
-            account = phase_routine(phase, context._replace(borrowed=len(borrowed) + 1)).account
+            count = phase_routine(phase, context._replace(borrowed=len(borrowed) + 1)).clifford_t
             wires = [*controls, *borrowed, 0, *clean]
-            builder.ledger.apply(account, [wires[wire] for wire in account.wires])
+            builder.counter.apply(count, [wires[wire] for wire in count.wires])
     routine = builder.routine()
     if has_special_angles(name, angles):
-        by_euler = _euler_account(angles, context)
-        if by_euler.tally.rotations < routine.account.tally.rotations:
-            routine = replace(routine, account=by_euler)
+        by_euler = _euler_count(angles, context)
+        if by_euler.tally.rotations < routine.clifford_t.tally.rotations:
+            routine = replace(routine, clifford_t=by_euler)
     return routine, phase
 
 
@@ -76,14 +76,14 @@ def fredkin_routine() -> Routine:
     return _written(fredkin(2, 0, 1))
 
 
-def _euler_account(angles: tuple[float, ...], context: Context) -> Account:
+def _euler_count(angles: tuple[float, ...], context: Context) -> CliffordTCount:
     """The Clifford+T count of a controlled U3, written as three controlled rotations."""
     theta, phi, lam = angles
-    ledger = Ledger()
+    counter = CliffordTCounter()
     for name, angle in (("p", lam), ("ry", theta), ("p", phi)):
-        account = gate_routine(name, (angle,), context)[0].account
-        ledger.apply(account, account.wires)
-    return ledger.account()
+        count = gate_routine(name, (angle,), context)[0].clifford_t
+        counter.apply(count, count.wires)
+    return counter.finish()
 
 
 def _wires(first: int, context: Context) -> tuple[range, range, range]:
@@ -108,5 +108,5 @@ class _ConstructionWalker(Walker):
         self._builder.gate(gate, scope.wires)
 
     def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
-        self._builder.ledger.add(toffoli_tally(block, controls=0))
+        self._builder.counter.add(toffoli_tally(block, controls=0))
         super().call(block, wires, scope)

@@ -50,23 +50,23 @@ def write_singly_controlled(
     The Clifford+T count includes that phase already.
     """
     basis, basis_cost, cnots, half_rz, half_cost, phase = _plan(name, angles)
-    ledger = builder.ledger
+    counter = builder.counter
     if basis:
         builder.one_qubit(target, basis)
     if basis_cost:
-        ledger.turns(target, *basis_cost)
+        counter.one_qubit(target, *basis_cost)
     for done in range(cnots):
         if half_rz:
             builder.one_qubit(target, (half_rz[3], 0j, 0j, half_rz[0]) if done else half_rz)
-            ledger.turns(target, *half_cost)
+            counter.one_qubit(target, *half_cost)
         builder.cnot(control, target)
-        ledger.cnot(control, target)
+        counter.cnot(control, target)
     if basis:
         builder.one_qubit(target, basis if basis is _HADAMARD else adjoint(basis))
     if basis_cost:
-        ledger.turns(target, *basis_cost)
+        counter.one_qubit(target, *basis_cost)
     if phase:
-        ledger.turns(control, *classify(phase))
+        counter.one_qubit(control, *classify(phase))
     return phase
 
 

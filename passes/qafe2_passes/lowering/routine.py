@@ -15,7 +15,7 @@ from typing import NamedTuple
 from qafe2_ir import Adjoint, Block, Circuit, Operation, Repeat, gates
 from qafe2_ir.operations import MAX_NESTING, unchecked_gate
 from qafe2_ir.rewriting import Wiring, inverted
-from qafe2_passes.lowering.clifford_t import Account
+from qafe2_passes.lowering.clifford_t import CliffordTCount
 from qafe2_passes.lowering.network import LoweredLadder, Network, Use
 from qafe2_passes.lowering.one_qubit import ROUNDING, u3_angles
 
@@ -43,7 +43,7 @@ class Routine(Network):
         exits: The wire on which each of the block's qubits ends, since a swap only relabels wires.
             Empty if the routine comes from no block.
         cnots: Its CNOTs, to choose between constructions.
-        account: Its Clifford+T count.
+        clifford_t: Its Clifford+T count.
         nesting: The levels of calls, adjoints and repeats below it.
         is_inlined: Whether callers copy its steps, and do not call it.
     """
@@ -52,7 +52,7 @@ class Routine(Network):
     phase: float
     exits: tuple[int, ...]
     cnots: int
-    account: Account
+    clifford_t: CliffordTCount
 
     def __post_init__(self) -> None:
         levels = [use.part.nesting + 1 + use.inverse for use in self.uses]
@@ -67,9 +67,9 @@ class Routine(Network):
     @classmethod
     def of_ladder(cls, ladder: LoweredLadder) -> Routine:
         """The routine of a long multiplexed rotation."""
-        account = Account.of_ladder(ladder)
-        wires, cnots = account.wires, ladder.ladder.cnots
-        return cls(wires, (), (), (), ladder, ladder.name, 0.0, wires, cnots, account)
+        clifford_t = CliffordTCount.of_ladder(ladder)
+        wires, cnots = clifford_t.wires, ladder.ladder.cnots
+        return cls(wires, (), (), (), ladder, ladder.name, 0.0, wires, cnots, clifford_t)
 
     @cached_property
     def block(self) -> Block:

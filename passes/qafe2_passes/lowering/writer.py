@@ -28,7 +28,7 @@ from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
 from qafe2_passes.lowering.angles import classify
 from qafe2_passes.lowering.builder import RoutineBuilder
-from qafe2_passes.lowering.clifford_t import Account, Tally
+from qafe2_passes.lowering.clifford_t import CliffordTCount, Tally
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
 from qafe2_passes.lowering.pairing import paired_ands
@@ -114,7 +114,7 @@ class Writer:
         if self._place[self._width :] != self._homes[self._width :]:
             self.restore_wires(range(len(self._homes)))
         if tally:
-            self._builder.ledger.add(tally)
+            self._builder.counter.add(tally)
         return self._builder.routine(name, self._place[: self._width])
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
@@ -129,7 +129,7 @@ class Writer:
             self._phase += (phase := _wrapped_angle(gate.parameters[0]))
             if abs(phase) > ROUNDING:
                 routine, given = self._phase_routine(phase)
-                self._count(routine.account, given)
+                self._count(routine.clifford_t, given)
         elif gate.name == "swap" and not controls:
             first, second = gate.qubits
             self._place[first], self._place[second] = self._place[second], self._place[first]
@@ -188,7 +188,7 @@ class Writer:
         for extra in body[1:]:
             assert isinstance(extra, Gate)
             phase += (angle := _wrapped_angle(extra.parameters[0]))
-            self._builder.ledger.turns(controls[0], *classify(angle))
+            self._builder.counter.one_qubit(controls[0], *classify(angle))
         if abs(phase) > ROUNDING:
             self._builder.one_qubit(controls[0], phase_gate(phase))
 
@@ -230,11 +230,11 @@ class Writer:
 
     def _apply(self, routine: Routine, given: Sequence[int], inverse: bool = False) -> None:
         self._builder.apply(routine, self._callee_wires(routine.wires, given), inverse)
-        self._count(routine.account, given, inverse)
+        self._count(routine.clifford_t, given, inverse)
 
-    def _count(self, account: Account, given: Sequence[int], inverse: bool = False) -> None:
+    def _count(self, count: CliffordTCount, given: Sequence[int], inverse: bool = False) -> None:
         """Add a called routine's costs to the Clifford+T count."""
-        self._builder.ledger.apply(account, self._callee_wires(account.wires, given), inverse)
+        self._builder.counter.apply(count, self._callee_wires(count.wires, given), inverse)
 
     def _callee_wires(self, wires: Iterable[int], given: Sequence[int]) -> list[int]:
         """Where a called routine's ``wires`` lie here: on those ``given``, then on clean ones."""
@@ -257,7 +257,7 @@ class Writer:
             if (here := self._place[qubit]) != wire:
                 for control, target in ((here, wire), (wire, here), (here, wire)):
                     self._builder.cnot(control, target)
-                self._builder.ledger.exchange(here, wire)
+                self._builder.counter.exchange(here, wire)
                 self._place[self._place.index(wire)], self._place[qubit] = here, wire
 
 

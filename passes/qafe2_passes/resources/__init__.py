@@ -1,4 +1,8 @@
-"""Exact resource counts, without writing the circuit out."""
+"""Exact resource counts, without writing the circuit out.
+
+Start with ``counting``, which lowers a circuit and adds up the gates of its distinct blocks.
+``depth`` finds the longest chain of gates, and ``layers`` the rotation depth.
+"""
 
 from qafe2_passes.resources.counting import CostTree, Resources, count_resources
 

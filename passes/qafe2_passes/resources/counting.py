@@ -26,9 +26,9 @@ class CostTree:
 
     Attributes:
         name: The block's name.
-        calls: How often one use of the parent runs it.
+        calls: How often one call of the parent block calls this block.
         cnot: The CNOTs of all those calls.
-        u3: Their U3 gates.
+        u3: The U3 gates of all those calls.
         parts: The blocks inside, counted for one call of this block.
 
     Examples:
@@ -47,7 +47,7 @@ class CostTree:
     parts: tuple[CostTree, ...] = field(default=(), repr=False)
 
     def breakdown(self, depth: int = 3) -> dict[str, Any]:
-        """Nested dictionaries of totals over the whole circuit, with namesakes merged."""
+        """Nested dictionaries of totals over the whole circuit, with blocks of one name merged."""
         return _merged([(self, 1)], depth)
 
 
@@ -55,21 +55,21 @@ class CostTree:
 class Resources:
     """The exact size of a circuit, lowered to CNOT and U3 and lowered to Clifford+T.
 
-    The second lowering fuses no gates, so its counts add up over the parts of a circuit.
+    Lowering to Clifford+T fuses no gates, so its counts add up over the parts of a circuit.
 
     Attributes:
         qubits: Registers, scratch and ancillas together.
         cnot: CNOT gates.
         u3: U3 gates.
-        depth: The longest chain of those gates, with all qubits connected.
+        depth: The longest chain of CNOT and U3 gates, if every pair of qubits is coupled.
         toffoli: Toffoli gates, exact or up to a phase. Undoing an ``And`` takes none.
-        t_gates: Turns by an odd multiple of π/4, with those that make up the Toffolis.
-        rotations: Turns by no multiple of π/4, which need synthesis.
+        t_gates: Rotations by an odd multiple of π/4, with those that make up the Toffolis.
+        rotations: Rotations by an angle that is no multiple of π/4, which need synthesis.
         rotation_depth: The layers of non-Clifford gates that hold such a rotation, as in qdk.
         error: The bound on the operator-norm error that lowering spent; 0 if it was exact.
         tree: Where the CNOTs and U3s lie.
-        bare_t_gates: The T gates outside the Toffolis, for a machine that makes those directly.
-        measurements: Measurements that undo an ``And``. The circuit's own readings are not counted.
+        bare_t_gates: The T gates outside the Toffolis, for a machine with native Toffolis.
+        measurements: Measurements that undo an ``And``. ``Measure`` nodes are not counted.
 
     Examples:
         >>> from qafe2_ir import Circuit, gates
@@ -141,7 +141,7 @@ def count_resources(
     """
     pruned, error = approximate(block, tolerance)
     routine, width = lowered_routine(pruned, ancillas)
-    tree, tally = _cost_tree(routine, {}), routine.account.tally
+    tree, tally = _cost_tree(routine, {}), routine.clifford_t.tally
     return Resources(
         qubits=width,
         cnot=tree.cnot,
@@ -150,7 +150,7 @@ def count_resources(
         toffoli=tally.toffolis + tally.ands,
         t_gates=tally.t_gates + AND_T_GATES * tally.ands,
         rotations=tally.rotations,
-        rotation_depth=rotation_depth(routine.account),
+        rotation_depth=rotation_depth(routine.clifford_t),
         error=error,
         tree=tree,
         bare_t_gates=tally.t_gates - tally.toffoli_t_gates,
@@ -172,7 +172,7 @@ def _cost_tree(routine: Routine, known: dict[Routine, CostTree]) -> CostTree:
 
 
 def _own_u3(routine: Routine, times: int, calls: Counter[Routine]) -> int:
-    """The U3 gates of a routine and of its repeats. What they call is added to ``calls``."""
+    """The U3 gates of a routine and its loops, without the callees, which go into ``calls``."""
     if routine.ladder is not None:
         return times * len(routine.ladder.series)
     u3 = times * countOf(map(type, routine.steps), tuple)
@@ -184,23 +184,26 @@ def _own_u3(routine: Routine, times: int, calls: Counter[Routine]) -> int:
     return u3
 
 
-def _merged(namesakes: list[tuple[CostTree, int]], depth: int) -> dict[str, Any]:
-    """One node from trees of one name, each with the number of times that its parent runs."""
+def _merged(trees: list[tuple[CostTree, int]], depth: int) -> dict[str, Any]:
+    """Merge trees of one name into one node. Each tree comes with how often its parent runs."""
     groups: dict[str, list[tuple[CostTree, int]]] = {}
-    for tree, runs in namesakes if depth else ():
+    for tree, runs in trees if depth else ():
         for part, times in _named_parts(tree, runs):
             groups.setdefault(part.name, []).append((part, times))
     parts = [_merged(group, depth - 1) for group in groups.values()]
     totals = {
-        key: sum(getattr(tree, key) * runs for tree, runs in namesakes)
+        key: sum(getattr(tree, key) * runs for tree, runs in trees)
         for key in ("calls", "cnot", "u3")
     }
     parts.sort(key=lambda part: -part["cnot"])
-    return {"name": namesakes[0][0].name, **totals, "parts": parts}
+    return {"name": trees[0][0].name, **totals, "parts": parts}
 
 
 def _named_parts(tree: CostTree, runs: int) -> Iterator[tuple[CostTree, int]]:
-    """Lowering may wrap a block in a controlled form of itself, which is no level of its own."""
+    """The blocks inside ``tree``, each with how often its parent runs.
+
+    Lowering may wrap a block in a controlled form of the same name. That level is skipped.
+    """
     for part in tree.parts:
         if part.name == tree.name:
             yield from _named_parts(part, runs * tree.calls)

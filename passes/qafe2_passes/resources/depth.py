@@ -1,8 +1,8 @@
 """Exact depth from tables of longest paths.
 
 A part's table gives the longest path to each output wire (row) from each input wire (column).
-Tables compose by the (max, +) product, so a part is walked once however often it is used, and a
-repeat is a power.
+Tables compose by the (max, +) matrix product, so a part is walked once however often it is used,
+and the table of a loop is a matrix power.
 """
 
 from __future__ import annotations
@@ -13,9 +13,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2_ir.walsh.ladder import ROTATION as TURN
+from qafe2_ir.walsh.ladder import ROTATION as LADDER_ROTATION
 from qafe2_passes.lowering.angles import classify_all
-from qafe2_passes.lowering.clifford_t import ROTATION, Account
+from qafe2_passes.lowering.clifford_t import ROTATION, CliffordTCount
 from qafe2_passes.lowering.network import Exchange, LoweredLadder, Network, Use
 from qafe2_passes.lowering.routine import Routine
 
@@ -24,7 +24,7 @@ Table: TypeAlias = NDArray[Any]
 Paths: TypeAlias = dict[int, Any]
 
 _WIDEST_TABLE = 1024  # a table's size is quadratic in the width; a wider part is walked each time
-_ENTRIES_A_STEP = 2000  # the sums in a product that take as long as one step of a walk
+_ENTRIES_PER_STEP = 2000  # the sums in a product that take as long as one step of a walk
 
 
 def gate_depth(routine: Routine, gate_count: int) -> int:
@@ -32,17 +32,19 @@ def gate_depth(routine: Routine, gate_count: int) -> int:
     return _PathFinder(routine, gate_count, "gates").longest()
 
 
-def rotation_chain(account: Account) -> int:
+def rotation_chain(count: CliffordTCount) -> int:
     """The most arbitrary rotations on any chain."""
-    return _PathFinder(account, account.tally.rotations, "rotations").longest()
+    return _PathFinder(count, count.tally.rotations, "rotations").longest()
 
 
-def non_clifford_chain(account: Account) -> int:
+def non_clifford_chain(count: CliffordTCount) -> int:
     """The most rotations, T gates, Toffolis and undone ANDs on any chain."""
-    return _PathFinder(account, sum(map(abs, account.tally)), "non-Clifford").longest()
+    return _PathFinder(count, sum(map(abs, count.tally)), "non-Clifford").longest()
 
 
 class _PathFinder:
+    """Finds the longest chain of the ``counted`` gates, whose total is at most ``bound``."""
+
     def __init__(
         self, root: Network, bound: int, counted: Literal["gates", "rotations", "non-Clifford"]
     ) -> None:
@@ -52,20 +54,20 @@ class _PathFinder:
         self._none = -4 * bound - 4
         self._dtype = np.dtype(np.int32 if bound < 2**26 else np.int64 if bound < 2**58 else object)
         self._tables: dict[Network, Table] = {}
-        self._sites: Counter[Network] = Counter()
+        self._sites: Counter[Network] = Counter()  # the number of places that call each part
         self._walks: dict[Network, int] = {}  # the steps in one walk, through all its parts
-        self._survey(root)
+        self._count_steps(root)
 
     def longest(self) -> int:
         paths = dict.fromkeys(self._root.wires, 0)
         self._advance(paths, self._root, inverse=False, in_table=False)
         return int(max(paths.values(), default=0))
 
-    def _survey(self, network: Network) -> None:
+    def _count_steps(self, network: Network) -> None:
         for use in network.uses:
             self._sites[use.part] += 1
             if use.part not in self._walks:
-                self._survey(use.part)
+                self._count_steps(use.part)
         below = sum(self._walks[use.part] * use.times for use in network.uses)
         self._walks[network] = len(network.steps) + below
 
@@ -88,6 +90,7 @@ class _PathFinder:
                 paths.update(zip(step.qubits, leaving, strict=True))
 
     def _through(self, use: Use[Any], entering: list[Any], inverse: bool, in_table: bool) -> Any:
+        """The longest paths that leave the qubits of ``use``, given the paths that enter."""
         part, width = use.part, len(entering)
         columns = len(entering[0]) if in_table else 1
         if part.ladder is None and self._is_walked(use, columns):
@@ -112,9 +115,9 @@ class _PathFinder:
         width, sites = len(use.qubits), self._sites[use.part]
         if use.times == 1 and (sites == 1 or width > _WIDEST_TABLE):
             return True
-        # With one column a product is cheap, but making the table takes some, shared by all sites.
+        # A product with one column is cheap, so the cost is making the table, which callers share.
         entries = width**2 * (columns if columns > 1 else 8 * width // sites)
-        return use.times * self._walks[use.part] <= 8 * width + entries // _ENTRIES_A_STEP
+        return use.times * self._walks[use.part] <= 8 * width + entries // _ENTRIES_PER_STEP
 
     def _product(self, later: Table, earlier: Table) -> Table:
         if earlier.shape[1] == 1:
@@ -138,7 +141,7 @@ class _PathFinder:
         return self._tables[part]
 
     def _fill_ladder(self, table: Table, block: LoweredLadder) -> None:
-        """Every gate of a ladder touches its target, so each path is a stretch of the gate list."""
+        """Every gate of a ladder touches its target, so each path is a slice of the gate list."""
         steps = block.ladder.steps
         first, last = np.full(block.width, len(steps)), np.full(block.width, -1)
         np.minimum.at(first, steps, np.arange(len(steps)))
@@ -147,7 +150,9 @@ class _PathFinder:
         counted = np.full(len(steps) + 1, self._counts_cnots)
         if not self._counts_cnots:
             is_t, is_rotation = classify_all(block.ladder.angles)
-            counted[1:][steps == TURN] = is_rotation if self._only_rotations else is_rotation | is_t
+            counted[1:][steps == LADDER_ROTATION] = (
+                is_rotation if self._only_rotations else is_rotation | is_t
+            )
         before = np.cumsum(counted)
         outputs, inputs = np.nonzero(last[:, None] >= first)
         table[outputs, inputs] = (before[last[outputs] + 1] - before[first[inputs]]).tolist()

@@ -4,8 +4,8 @@ Each rotation, T gate and Toffoli goes into the earliest layer that its qubits a
 take no layer, but make their qubits wait for each other. The depth is the number of layers that
 hold a rotation (Beverland et al., arXiv:2211.07629).
 
-That number does not compose from the numbers of a circuit's parts. So a circuit too long to walk
-has each long part scheduled once, on its own, as the estimator does for a loop or a cached call.
+That depth does not follow from the depths of a circuit's parts. In a circuit too long to walk,
+each long part is scheduled once, on its own, as the estimator does for a loop or a cached call.
 """
 
 from __future__ import annotations
@@ -14,59 +14,65 @@ from typing import Any
 
 import numpy as np
 
-from qafe2_ir.walsh.ladder import ROTATION as TURN
+from qafe2_ir.walsh.ladder import ROTATION as LADDER_ROTATION
 from qafe2_passes.lowering.angles import classify_all
-from qafe2_passes.lowering.clifford_t import AND, ROTATION, UNDO, Account
+from qafe2_passes.lowering.clifford_t import AND, ROTATION, UNDO, CliffordTCount
 from qafe2_passes.lowering.network import Exchange, LoweredLadder, Use
 from qafe2_passes.resources.depth import non_clifford_chain, rotation_chain
 
 _LONGEST_WALK = 4_000_000  # steps, which take about a second
-_LONGEST_LOOP = 100_000  # steps, of a loop that is walked or of the sample of a longer one
-_LONG_PART = 64  # steps, in a circuit that is too long to walk
+_LONGEST_LOOP = 100_000  # steps; of a longer loop, only a sample of the passes is walked
+_LONG_PART = 64  # steps; in a circuit too long to walk, a longer part is scheduled on its own
 _PERIOD = 12  # passes: a loop's layers soon recur, most often with a period that divides this
 
 
-def rotation_depth(account: Account) -> int:
+def rotation_depth(count: CliffordTCount) -> int:
     """The layers that hold a rotation: exact for a circuit that is short or has rotations alone."""
-    tally = account.tally
+    tally = count.tally
     if not tally.rotations:
         return 0
     if not (tally.t_gates or tally.toffolis or tally.ands):
-        return rotation_chain(account)
-    scheduler = _Scheduler(account)
-    found = scheduler.layers(account, False, 1)
+        return rotation_chain(count)
+    scheduler = _Scheduler(count)
+    found = scheduler.layers(count, False, 1)
     if scheduler.is_exact:
         return found
-    return max(rotation_chain(account), min(found, non_clifford_chain(account)))
+    return max(rotation_chain(count), min(found, non_clifford_chain(count)))
 
 
 class _Schedule:
-    """The layers that hold a rotation: by number, and a count of those of the long parts."""
+    """The layers that hold a rotation.
+
+    ``rotation_layers`` has their indices. The layers of long parts, which are scheduled on their
+    own, are only counted, in ``in_long_parts``.
+    """
 
     def __init__(self) -> None:
-        self.rotating: set[int] = set()
-        self.apart = 0
+        self.rotation_layers: set[int] = set()
+        self.in_long_parts = 0
 
     @property
     def depth(self) -> int:
-        return len(self.rotating) + self.apart
+        return len(self.rotation_layers) + self.in_long_parts
 
 
 class _Scheduler:
-    def __init__(self, root: Account) -> None:
-        self._lengths: dict[Account, int] = {}
-        self._known: dict[tuple[Account, bool, int], int] = {}
-        self._longest_walked = _LONG_PART if self._survey(root) > _LONGEST_WALK else _LONGEST_WALK
+    def __init__(self, root: CliffordTCount) -> None:
+        self._lengths: dict[CliffordTCount, int] = {}
+        self._known: dict[tuple[CliffordTCount, bool, int], int] = {}
+        self._longest_walked = (
+            _LONG_PART if self._count_steps(root) > _LONGEST_WALK else _LONGEST_WALK
+        )
         self.is_exact = True
 
-    def layers(self, part: Account, inverse: bool, times: int) -> int:
-        """The rotation depth of so many passes through ``part``, with nothing before them."""
+    def layers(self, part: CliffordTCount, inverse: bool, times: int) -> int:
+        """The rotation depth of ``times`` passes through ``part``, with nothing before them."""
         if not part.tally.rotations:
             return 0
         if part.ladder is not None:  # all its rotations are on one qubit
             return times * part.tally.rotations
         if (key := (part, inverse, times)) not in self._known:
-            # The loop's last periods add what the last period of the sample does.
+            # Walk a sample of the passes. Each later period adds what the sample's last one did.
             period = _PERIOD if 4 * _PERIOD * self._lengths[part] <= _LONGEST_LOOP else 1
             sampled = min(times, 3 * period + times % period)
             schedule, levels, depths = _Schedule(), dict.fromkeys(part.wires, 0), []
@@ -77,21 +83,21 @@ class _Scheduler:
             self._known[key] = depths[-1] + growth * ((times - sampled) // period)
         return self._known[key]
 
-    def _survey(self, part: Account) -> int:
+    def _count_steps(self, part: CliffordTCount) -> int:
         """The steps of ``part`` when it is written out, with one pass of each long loop."""
         if part not in self._lengths:
             own = len(part.steps if part.ladder is None else part.ladder.ladder.steps)
             self._lengths[part] = own + sum(
-                self._survey(use.part) * (1 if self._is_long_loop(use) else use.times)
+                self._count_steps(use.part) * (1 if self._is_long_loop(use) else use.times)
                 for use in part.uses
             )
         return self._lengths[part]
 
     def _is_long_loop(self, use: Use[Any]) -> bool:
-        return use.times > 4 * _PERIOD and use.times * self._survey(use.part) > _LONGEST_LOOP
+        return use.times > 4 * _PERIOD and use.times * self._count_steps(use.part) > _LONGEST_LOOP
 
     def _walk(
-        self, schedule: _Schedule, levels: dict[int, int], part: Account, inverse: bool
+        self, schedule: _Schedule, levels: dict[int, int], part: CliffordTCount, inverse: bool
     ) -> None:
         """Schedule ``part``. ``levels`` holds the first free layer of each of its wires."""
         if part.ladder is not None:
@@ -103,7 +109,7 @@ class _Scheduler:
                 levels[step] = levels[target] = one if one > other else other
             elif type(step) is tuple:
                 if step is ROTATION:
-                    schedule.rotating.add(levels[target])
+                    schedule.rotation_layers.add(levels[target])
                 levels[target] += step is not free
             elif type(step) is Exchange:
                 levels[target], levels[step.wire] = levels[step.wire], levels[target]
@@ -121,26 +127,26 @@ class _Scheduler:
             levels.update(zip(use.qubits, inner.values(), strict=True))
         else:
             self.is_exact = False
-            schedule.apart += self.layers(part, inverse, use.times)
+            schedule.in_long_parts += self.layers(part, inverse, use.times)
             levels.update(dict.fromkeys(use.qubits, max(entering)))
 
 
 def _walk_ladder(
     schedule: _Schedule, levels: dict[int, int], block: LoweredLadder, inverse: bool
 ) -> None:
-    """Each step of a ladder turns its target, or is a CNOT to the target from the wire named."""
+    """Schedule a ladder, whose steps are rotations of its target and CNOTs onto that target."""
     steps, target = block.ladder.steps, block.width - 1
     takes_layer, rotates = flags = np.zeros((2, len(steps)), dtype=bool)
     is_t, is_rotation = classify_all(block.ladder.angles)
-    flags[:, steps == TURN] = is_t | is_rotation, is_rotation
+    flags[:, steps == LADDER_ROTATION] = is_t | is_rotation, is_rotation
     if inverse:
         steps, takes_layer, rotates = steps[::-1], takes_layer[::-1], rotates[::-1]
-    wires = np.where(steps == TURN, target, steps)
+    wires = np.where(steps == LADDER_ROTATION, target, steps)
     reached = np.array([levels[wire] for wire in range(block.width)])
     earlier = np.cumsum(takes_layer) - takes_layer
-    # The target starts each step as soon as its own earlier turns, and every wire met, allow.
+    # Each step waits for the target's earlier rotations, and for the controls of earlier CNOTs.
     starts = earlier + np.maximum.accumulate(np.maximum(reached[wires] - earlier, reached[target]))
-    schedule.rotating.update(starts[rotates].tolist())
+    schedule.rotation_layers.update(starts[rotates].tolist())
     np.maximum.at(reached, wires, starts)
     reached[target] = starts[-1] + takes_layer[-1]
     levels.update(enumerate(reached.tolist()))
