@@ -16,7 +16,7 @@ from qafe2_backends.outline import LEVELS, Level, Outline, check_runnable, outli
 from qafe2_backends.simulators.backend import MAX_SHOTS, Backend, Progress, Sampling
 from qafe2_backends.simulators.dense import check_scratch, end_stage
 from qafe2_backends.simulators.memory import check_state_fits, widest_state
-from qafe2_backends.simulators.samples import Samples, draw_counts, outcome_of, readings
+from qafe2_backends.simulators.samples import Samples, draw_counts, outcome_of, sampled_qubits
 from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, Circuit, InputError, Operation, as_block
 from qafe2_ir.checks import one_of, whole
@@ -194,7 +194,7 @@ class SDKBackend(Backend):
         """Every circuit is checked and translated before the first is sent."""
         forms = [self._whole_form(member.circuit, member.shots) for member in family]
         exported = {at: (self.translate(f), f.width) for at, f in enumerate(forms) if f is not None}
-        read = [readings(member.circuit) for member in family]
+        read = [sampled_qubits(member.circuit) for member in family]
         counts: list[Counter[int]] = [Counter() for _ in family]
         most = max((family[at].shots for at in exported), default=0)
         limit = self.max_shots or self._stated_max_shots() or MAX_SHOTS

@@ -18,10 +18,10 @@ from qafe2_ir import Block, InputError, Registers, WalshSeries
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.operations import MAX_NESTING, check_nesting
 
-# A level of structure is an object and a list.
+# Each level of nested operations takes two levels of JSON: an object and a list.
 _MAX_DEPTH = 2 * MAX_NESTING + 8
-# A few characters can declare a huge register. A real file lists a block's qubits where it calls
-# it, so its widths add up to little more than its length.
+# A few characters can declare a huge register. A real file lists a block's qubits at each call,
+# so the blocks' widths add up to at most the file's length plus this allowance.
 _SPARE_WIDTH = 20 * MAX_WIDTH
 _DAMAGE = (InputError, ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 _TOO_DEEP = f"it is nested too deeply; at most {MAX_NESTING} levels may nest"
@@ -99,6 +99,8 @@ def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 class _Reader:
+    """Builds the file's blocks in order. Their widths may add up to ``width_budget`` at most."""
+
     def __init__(self, width_budget: int) -> None:
         self.blocks: list[Block] = []
         self._width_budget = width_budget

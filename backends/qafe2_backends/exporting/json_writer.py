@@ -31,7 +31,7 @@ FORMAT = "qafe2.circuit"
 VERSION = 1
 MAX_CHARACTERS = 1 << 27
 
-# Each is saved as {"type": its name, ...its fields}, and built again from those fields.
+# Each of these dataclasses is saved as {"type": its name, ...its fields}, and rebuilt from those.
 RECORDS: dict[str, type] = {
     "gate": Gate,
     "call": Call,
@@ -60,7 +60,7 @@ def to_json(circuit: BlockLike, metadata: Mapping[str, Any] | None = None) -> st
         metadata: Any plain data to keep beside it.
 
     Returns:
-        Text that ``from_json`` loads back: equal, if all its blocks are the library's.
+        Text that ``from_json`` loads, as an equal circuit if all its blocks are the library's.
 
     Examples:
         >>> from qafe2_backends import from_json, to_json
@@ -86,6 +86,8 @@ def to_json(circuit: BlockLike, metadata: Mapping[str, Any] | None = None) -> st
 
 
 class _Writer:
+    """Turns values into JSON data. Each distinct block goes into ``entries``, after its callees."""
+
     def __init__(self) -> None:
         self.entries: list[dict[str, Any]] = []
         self._positions: dict[Block, int] = {}
@@ -122,7 +124,11 @@ class _Writer:
 
 
 def _is_in_library(value: object) -> bool:
-    """False too for a library block built from a foreign one, which may need that one's class."""
+    """Whether a block, and every block among its parameters, is of one of the library's classes.
+
+    A library block that wraps a user's block may depend on the user's class, which no file can
+    name.
+    """
     if isinstance(value, Block):
         known = block_class(type(value).__name__) is type(value)
         return known and all(map(_is_in_library, value.parameters().values()))

@@ -1,14 +1,22 @@
-"""Reading other SDKs' circuits. Importing this imports no SDK."""
+"""Reading other SDKs' circuits and files. Importing this package imports no SDK.
+
+Each ``from_*`` function below calls one reader: ``qiskit``, ``cirq_reader``, ``pennylane``,
+``tket`` or ``qasm``. Start with ``recorder``, into which every reader writes its operations, by the
+gate names of ``standard``. ``deferral`` moves measurements to the end, with the decision trees of
+``conditions``. Readers give their notes to ``qafe2_ir.messages``, and ``_imported`` issues them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+import gc
+import warnings
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
-from qafe2_backends.importing.deferral import imported
-from qafe2_backends.importing.recorder import ImportNote
 from qafe2_backends.sdk_backend import require
-from qafe2_ir import Circuit
+from qafe2_ir import Circuit, InputError
+from qafe2_ir.messages import collect
+from qafe2_ir.operations import MAX_NESTING
 
 __all__ = [
     "ImportNote",
@@ -19,6 +27,31 @@ __all__ = [
     "from_qpy",
     "from_tket",
 ]
+
+
+class ImportNote(UserWarning):
+    """The imported circuit differs in form from the original, in a way that counts will show."""
+
+
+def _imported(read: Callable[[], Circuit]) -> Circuit:
+    """Run a reader, and issue its notes as warnings on the line that called ``from_*``."""
+    # The garbage collector would scan the growing circuit repeatedly, and double the time taken.
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        with collect() as said:
+            circuit = read()
+    except RecursionError:  # a reader recurses as deeply as its input nests
+        raise InputError(
+            f"cannot import the circuit: it is nested too deeply; at most {MAX_NESTING} levels "
+            "may nest"
+        ) from None
+    finally:
+        if was_enabled:
+            gc.enable()
+    for text in said.notes:
+        warnings.warn(text, ImportNote, stacklevel=3)
+    return circuit
 
 
 def from_qiskit(circuit: Any) -> Circuit:
@@ -50,7 +83,7 @@ def from_qiskit(circuit: Any) -> Circuit:
     require("importing from Qiskit", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit.reader import read
 
-    return imported(lambda: read(circuit))
+    return _imported(lambda: read(circuit))
 
 
 def from_cirq(circuit: Any, qubit_order: Iterable[Any] | None = None) -> Circuit:
@@ -70,7 +103,7 @@ def from_cirq(circuit: Any, qubit_order: Iterable[Any] | None = None) -> Circuit
     require("importing from Cirq", {"cirq": "cirq-core"})
     from qafe2_backends.importing.cirq_reader import read
 
-    return imported(lambda: read(circuit, qubit_order))
+    return _imported(lambda: read(circuit, qubit_order))
 
 
 def from_pennylane(
@@ -93,7 +126,7 @@ def from_pennylane(
     require("importing from PennyLane", {"pennylane": "pennylane"})
     from qafe2_backends.importing.pennylane.reader import read
 
-    return imported(lambda: read(circuit, args, kwargs, wire_order))
+    return _imported(lambda: read(circuit, args, kwargs, wire_order))
 
 
 def from_tket(circuit: Any) -> Circuit:
@@ -111,7 +144,7 @@ def from_tket(circuit: Any) -> Circuit:
     require("importing from tket", {"pytket": "pytket"})
     from qafe2_backends.importing.tket.reader import read
 
-    return imported(lambda: read(circuit))
+    return _imported(lambda: read(circuit))
 
 
 def from_qasm(text: Any, name: str = "circuit") -> Circuit:
@@ -130,7 +163,7 @@ def from_qasm(text: Any, name: str = "circuit") -> Circuit:
     """
     from qafe2_backends.importing.qasm import read
 
-    return imported(lambda: read(text, name))
+    return _imported(lambda: read(text, name))
 
 
 def from_qpy(data: bytes) -> Circuit:
@@ -150,4 +183,4 @@ def from_qpy(data: bytes) -> Circuit:
     require("importing QPY", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit.qpy import read
 
-    return imported(lambda: read(data))
+    return _imported(lambda: read(data))

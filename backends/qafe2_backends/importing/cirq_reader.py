@@ -106,7 +106,7 @@ class _Reader:
 
     def _controlled(self, inner: Any, values: Any, to: Recorder, qubits: Sequence[int]) -> None:
         count = len(qubits) - len(inner.qubits)
-        body = to.gathered(partial(self._operation, inner), qubits[count:])
+        body = to.record(partial(self._operation, inner), qubits[count:])
         to.apply(*(Controlled(qubits[:count], body, map(int, bits)) for bits in values.expand()))
 
     def _subcircuit(self, operation: Any, to: Recorder, qubits: Sequence[int]) -> None:

@@ -12,10 +12,10 @@ Read: TypeAlias = Callable[[Hashable], int]
 """Gives the value of a classical bit."""
 
 Formula: TypeAlias = Callable[[Read], int]
-"""A function of classical bits. The fewer that it reads on each path, the smaller its tree."""
+"""A function of classical bits. The fewer bits it reads on each path, the smaller its tree."""
 
 Tree: TypeAlias = "int | tuple[int, Tree, Tree]"
-"""A value, or an outcome's number with the trees for that outcome being 0 and 1."""
+"""A constant, or (the index of a measurement, the tree if it gave 0, the tree if it gave 1)."""
 
 _MAX_CASES = 2**12
 
@@ -25,7 +25,11 @@ class _UndecidedError(Exception):
 
 
 def tree_of(function: Callable[[Callable[[Tree], int]], int]) -> Tree:
-    """The tree of a function of other trees, found by running it on each case it asks about."""
+    """The decision tree of a function of other trees.
+
+    ``function`` is given a way to evaluate a tree. Whenever it needs an outcome that has no value
+    yet, it is run again with that outcome as 0 and as 1.
+    """
     known: dict[int, int] = {}
     cases = 0
 
@@ -58,7 +62,7 @@ def tree_of(function: Callable[[Callable[[Tree], int]], int]) -> Tree:
 
 
 def cases(tree: Tree, path: Mapping[int, int] = {}) -> Iterator[Mapping[int, int]]:
-    """The disjoint sets of outcomes' values for which ``tree`` is not 0."""
+    """The disjoint cases, each a value for some outcomes, in which ``tree`` is not 0."""
     if isinstance(tree, tuple):
         yield from cases(tree[1], {**path, tree[0]: 0})
         yield from cases(tree[2], {**path, tree[0]: 1})
@@ -86,7 +90,7 @@ def bit_formulas(bits: Iterable[Hashable], value: Formula) -> dict[Hashable, For
 
 
 def equals(read: Read, bits: Iterable[Hashable], value: int) -> bool:
-    """Whether ``bits``, low bit first, hold ``value``. It stops at the first that differs."""
+    """Whether ``bits``, low bit first, hold ``value``. No bit is read after a mismatch."""
     for bit in bits:
         if read(bit) != value & 1:
             return False

@@ -1,51 +1,24 @@
-"""Deferred measurement: dynamic circuits as unitary ones that are read at the end.
+"""Deferred measurement: dynamic circuits as unitary ones that are measured at the end.
 
-An outcome stays on its qubit until something disturbs that qubit, and is then copied to a fresh
-one. A condition becomes a control on the qubits that hold the outcomes. A reset moves the qubit's
-state to a fresh one. The distribution of the classical bits is exactly the original's.
+An outcome stays on its qubit until something disturbs that qubit, and is then copied to a new
+qubit. A condition becomes a control on the qubits that hold the outcomes. A reset moves the qubit's
+state to a new qubit. The distribution of the classical bits is exactly the original's.
 """
 
 from __future__ import annotations
 
-import gc
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 
 from qafe2_backends.importing.conditions import Formula, Tree, cases, leaves, tree_of
-from qafe2_backends.importing.recorder import ImportNote, Recorder
-from qafe2_ir import (
-    Circuit,
-    Controlled,
-    InputError,
-    Measure,
-    Operation,
-    PostSelect,
-    Registers,
-    gates,
-)
-from qafe2_ir.operations import MAX_NESTING, touched
-
-
-def imported(read: Callable[[], Circuit]) -> Circuit:
-    """The result of a reader, which recurses as deeply as its input nests."""
-    # The collector would scan the growing circuit again and again, for half of the time taken.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return read()
-    except RecursionError:
-        raise InputError(
-            f"cannot import the circuit: it is nested too deeply; at most {MAX_NESTING} levels "
-            "may nest"
-        ) from None
-    finally:
-        if was_collecting:
-            gc.enable()
+from qafe2_backends.importing.recorder import Recorder
+from qafe2_ir import Circuit, Controlled, Measure, Operation, PostSelect, Registers, gates
+from qafe2_ir.messages import note
+from qafe2_ir.operations import touched
 
 
 def registers_of(names: Iterable[str]) -> Registers:
-    """Registers from the name that each qubit belongs under, in order."""
+    """Registers from each qubit's register name, in order. A name that recurs gains a ``_``."""
     widths: dict[str, int] = {}
     for name, run in groupby(names):
         while not name or name in widths:
@@ -61,12 +34,12 @@ class Deferral(Recorder):
         super().__init__()
         self._name, self._registers, self._width = name, registers, registers.width
         self._bits: dict[Hashable, Tree] = {}
-        self._holders: list[int] = []  # the qubit that now holds each outcome
-        self._held: dict[int, int] = {}  # the outcomes that are still on the measured qubit
-        self._condition: Tree = 1
+        self._holders: list[int] = []  # the qubit that holds each outcome at present
+        self._held: dict[int, int] = {}  # for each measured qubit not yet disturbed, its outcome
+        self._condition: Tree = 1  # where the branch that is being recorded runs; 1 is always
         self._used: set[int] = set()
-        self._scanned = 0
-        self._causes: dict[str, None] = {}
+        self._scanned = 0  # how many of the operations have their qubits in ``_used``
+        self._causes: dict[str, None] = {}  # what made deferral necessary, in order, for the note
 
     def apply(self, *operations: Operation) -> None:
         if self._held:
@@ -76,7 +49,7 @@ class Deferral(Recorder):
         if self._condition == 1:
             self.operations += operations
         elif operations:
-            self._where(self._condition, operations)
+            self._apply_if(self._condition, operations)
 
     def measure(self, qubit: int, bit: Hashable) -> None:
         if qubit in self._held:
@@ -88,7 +61,7 @@ class Deferral(Recorder):
                 self._held[qubit] = outcome
             else:
                 self._holders.append(self._new_qubit())
-                self._where(self._condition, [gates.cx(qubit, self._holders[outcome])])
+                self._apply_if(self._condition, [gates.cx(qubit, self._holders[outcome])])
                 if bit not in self._bits:  # the copy is 0 where the condition fails, like the bit
                     self._bits[bit] = (outcome, 0, 1)
                     return
@@ -124,7 +97,7 @@ class Deferral(Recorder):
                 body()
         self._condition = outer
 
-    def possible(self, bit: Hashable) -> list[int]:
+    def possible_values(self, bit: Hashable) -> list[int]:
         """The values that ``bit`` can have under the present condition, in increasing order.
 
         ``assign`` may have stored any whole number from 0 up under that name.
@@ -140,8 +113,11 @@ class Deferral(Recorder):
         return self._used.isdisjoint(qubits)
 
     def finish(self, reported: Iterable[Hashable], accept: Mapping[Hashable, int] = {}) -> Circuit:
-        """The circuit. It measures those ``reported`` bits that were written, and post-selects the
-        bits of ``accept``."""
+        """The recorded circuit, with all its measurements at the end.
+
+        Those ``reported`` bits that were written are measured. The bits in ``accept`` are
+        post-selected on their values.
+        """
         taken: set[int] = set()
 
         def qubit_of(bit: Hashable) -> int:
@@ -150,7 +126,7 @@ class Deferral(Recorder):
                     qubit = self._holders[outcome]
                 case _:
                     self._causes["copied or computed bits"] = None
-                    self._where(tree, [gates.x(qubit := self._new_qubit())])
+                    self._apply_if(tree, [gates.x(qubit := self._new_qubit())])
             taken.add(qubit)
             return qubit
 
@@ -161,12 +137,10 @@ class Deferral(Recorder):
             registers = registers.extended("deferred", added)
         circuit = Circuit(self._name or "circuit", registers, [self.operations, selected, measured])
         if self._causes:
-            warnings.warn(
+            note(
                 f"{' and '.join(self._causes)} came in by deferred measurement: every measurement "
                 f"is now at the end, and {added} qubit{' was' if added == 1 else 's were'} added. "
-                "Outcomes keep their probabilities; resource counts are those of this form",
-                ImportNote,
-                stacklevel=6,
+                "Outcomes keep their probabilities; resource counts are those of this form"
             )
         return circuit
 
@@ -179,13 +153,16 @@ class Deferral(Recorder):
         )
 
     def _store(self, trees: Mapping[Hashable, Tree]) -> None:
+        """Set bits to these trees where the present condition holds."""
+
         def merged(new: Tree, old: Tree) -> Tree:
             return tree_of(lambda value: value(new if value(self._condition) else old))
 
         for bit, tree in trees.items():
             self._bits[bit] = tree if self._condition == 1 else merged(tree, self._bits.get(bit, 0))
 
-    def _where(self, tree: Tree, operations: Sequence[Operation]) -> None:
+    def _apply_if(self, tree: Tree, operations: Sequence[Operation]) -> None:
+        """Append ``operations``, controlled on each case of outcomes in which ``tree`` is not 0."""
         for case in cases(tree):
             controls = [self._holders[outcome] for outcome in case]
             self.operations += (
@@ -193,6 +170,7 @@ class Deferral(Recorder):
             )
 
     def _copy_out(self, qubit: int) -> int:
+        """Copy the outcome on a measured qubit to a new qubit, and return the new qubit."""
         spare = self._holders[self._held.pop(qubit)] = self._new_qubit()
         self.operations.append(gates.cx(qubit, spare))
         return spare

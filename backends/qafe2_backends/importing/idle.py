@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-
-from qafe2_backends.importing.recorder import ImportNote
+from qafe2_ir.messages import note
 
 _FEWEST_IDLE = 8
 
@@ -15,11 +13,9 @@ def is_mostly_idle(width: int, used: int) -> bool:
 
 
 def note_left_out(width: int, kept: int) -> None:
-    """Say that only ``kept`` of a device's qubits came in, if those are not all."""
+    """Tell the user if only ``kept`` of a device's ``width`` qubits were imported."""
     if kept < width:
-        warnings.warn(
+        note(
             f"{width - kept:,} of the device's {width:,} qubits are idle and were left out; the "
-            "others are numbered from 0",
-            ImportNote,
-            stacklevel=2,
+            "others are numbered from 0"
         )

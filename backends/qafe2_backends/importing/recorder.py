@@ -19,14 +19,11 @@ from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS
 from qafe2_ir.typing import ComplexArray
 
 Fill: TypeAlias = Callable[["Recorder", Sequence[int]], None]
+"""Records the operations of a sub-circuit into the given recorder, on the given qubits."""
 
 MAX_UNROLLED = 10**6
-_WIDEST_CHECK = 5
+_WIDEST_CHECK = 5  # qubits; a wider decomposition is not compared with the SDK's matrix
 _SAME_MATRIX = 1e-11
-
-
-class ImportNote(UserWarning):
-    """The imported circuit differs in form from the original, in a way that counts will show."""
 
 
 class NotUnitaryError(InputError):
@@ -38,22 +35,22 @@ class UnboundError(InputError):
 
 
 def refuse(name: object, reason: str) -> NoReturn:
-    """Give up on the operation ``name``."""
+    """Raise the error that says why the operation ``name`` cannot be imported."""
     raise InputError(f"cannot import {printable(str(name), 80)}: {reason}")
 
 
 def refuse_noise(name: object) -> NoReturn:
-    """Give up on a channel."""
+    """Refuse a noise channel."""
     refuse(name, "it is a noise channel; import the ideal circuit, and use a noisy backend")
 
 
 def refuse_loop(name: object) -> NoReturn:
-    """Give up on a loop whose length is not known beforehand."""
+    """Refuse a loop whose length is not known beforehand."""
     refuse(name, "a loop that depends on a measurement has no fixed list of gates")
 
 
 def refuse_unbound(name: object, parameters: object) -> NoReturn:
-    """Give up on an operation with these free parameters."""
+    """Refuse an operation with these free parameters."""
     raise UnboundError(
         f"cannot import {printable(str(name), 80)}: the parameter {printable(str(parameters), 80)} "
         "is unbound; give it a value first"
@@ -61,7 +58,7 @@ def refuse_unbound(name: object, parameters: object) -> NoReturn:
 
 
 def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[float, ...]:
-    """An SDK's parameters in radians, if each is ``unit`` radians."""
+    """An SDK's parameters as angles in radians. ``unit`` is the SDK's unit, in radians."""
     angles = []
     for value in values:
         try:
@@ -74,7 +71,7 @@ def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[floa
 
 
 class Recorder:
-    """Collects a unitary list of operations. ``Deferral`` adds what needs a measurement."""
+    """Collects unitary operations. The subclass ``Deferral`` also takes measurements and resets."""
 
     def __init__(self, blocks: dict[Hashable, Block | None] | None = None) -> None:
         self.operations: list[Operation] = []
@@ -109,8 +106,8 @@ class Recorder:
         """Whether these qubits are known to be 0."""
         return False
 
-    def gathered(self, fill: Fill, qubits: Sequence[int]) -> list[Operation]:
-        """The unitary operations that ``fill`` records, to be wrapped in a structure."""
+    def record(self, fill: Fill, qubits: Sequence[int]) -> list[Operation]:
+        """The unitary operations that ``fill`` records, for a control, inverse or loop to wrap."""
         fill(inner := Recorder(self._blocks), qubits)
         return inner.operations
 
@@ -120,13 +117,13 @@ class Recorder:
         A negative count repeats the inverse.
         """
         if count < 0:
-            match body := self.gathered(lambda to, on: to.repeat(-count, fill, on), qubits):
+            match body := self.record(lambda to, on: to.repeat(-count, fill, on), qubits):
                 case [Gate() as gate]:
                     return self.apply(gate.inverse())
             return self.apply(Adjoint(body))
         if count > 1:
             try:
-                return self.apply(Repeat(count, self.gathered(fill, qubits)))
+                return self.apply(Repeat(count, self.record(fill, qubits)))
             except NotUnitaryError:
                 check_unrolled(count)
         for _ in range(count):
@@ -159,9 +156,9 @@ class Recorder:
     ) -> None:
         """Record a named sub-circuit, which is built once for each ``key``.
 
-        ``fill`` is its decomposition, if it has one, and ``matrix`` gives its matrix or None, with
-        the first qubit as the high bit. A decomposition that measures is written in line. One with
-        ``scratch`` is given so many further qubits, which it finds and leaves at 0.
+        ``fill`` records the decomposition, if there is one, and ``matrix`` gives the matrix or
+        None, with the first qubit as the high bit. A decomposition that measures is inlined. The
+        decomposition is given ``scratch`` further qubits, which start and end at 0.
         """
         if key not in self._blocks:
             try:
@@ -184,18 +181,17 @@ class Recorder:
         matrix: Callable[[], ArrayLike | None],
         scratch: int,
     ) -> Block:
+        """The block of the decomposition, or of the matrix if the two differ beyond a phase."""
         wires, wanted = range(width), None
         if fill:
-            block = Circuit(
-                name, {"q": width}, self.gathered(fill, range(width + scratch)), scratch
-            )
+            block = Circuit(name, {"q": width}, self.record(fill, range(width + scratch)), scratch)
             if width + scratch > _WIDEST_CHECK or (wanted := matrix()) is None:
                 return block
             # SDKs' decompositions may drop a phase, or round a nearly special matrix.
             ours, wanted = matrix_of(block), np.asarray(wanted)
             phase = cmath.phase(np.vdot(ours, wanted))
             if np.abs(ours * cmath.exp(1j * phase) - wanted).max() < _SAME_MATRIX:
-                correction = [gates.gphase(phase)] * (abs(phase) > 1e-14)
+                correction = [gates.gphase(phase)] if abs(phase) > 1e-14 else []
                 return Circuit(name, {"q": width}, [block.operations, correction], scratch)
         elif width > MAX_UNITARY_QUBITS:
             limit = f"a matrix is taken on at most {MAX_UNITARY_QUBITS} qubits; got {width}"
@@ -226,7 +222,10 @@ def check_unrolled(count: int) -> None:
 
 
 def matrix_of(block: Block) -> ComplexArray:
-    """The block's matrix, first qubit as the high bit. Spare qubits carry all columns at once."""
+    """The block's matrix, with the first qubit as the high bit.
+
+    One simulation gives all the columns, as a second register holds the column's index.
+    """
     size, width = 2**block.width, block.width
     doubled = Circuit("columns", {"q": 2 * width}, block.on(range(width, 2 * width)[::-1]))
     return simulate(doubled, np.eye(size).ravel()).vector().reshape(size, size)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qafe2_backends.simulators.dense import simulate
 from qafe2_backends.simulators.memory import widest_state
-from qafe2_backends.simulators.samples import Samples, draw_counts, readings
+from qafe2_backends.simulators.samples import Samples, draw_counts, sampled_qubits
 from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, InputError, as_block
 from qafe2_ir.checks import whole
@@ -30,7 +30,7 @@ class Sampling(NamedTuple):
 
     @classmethod
     def checked(cls, circuit: BlockLike, shots: int, seed: int | None) -> Sampling:
-        """From the arguments of ``Backend.sample``."""
+        """Check the arguments of ``Backend.sample``, and make the random generator."""
         block, shots = as_block(circuit), whole("shots", shots, 1, MAX_SHOTS)
         seed = None if seed is None else whole("seed", seed)
         return cls(block, shots, np.random.default_rng(seed))
@@ -39,7 +39,8 @@ class Sampling(NamedTuple):
 class Backend(ABC):
     """Something that runs circuits. A subclass sets ``name`` and defines ``run``.
 
-    Sampling follows from ``run``. Whatever takes a backend takes an instance or a name.
+    By default, shots are drawn from the state that ``run`` gives. Every function that takes a
+    backend accepts an instance or a name.
 
     Examples:
         >>> from qafe2_backends import Backend, cross_validate, simulate
@@ -68,7 +69,7 @@ class Backend(ABC):
         Args:
             circuit: What to run.
             initial_state: All 2^width amplitudes; by default |0…0⟩.
-            progress: Receives the share done.
+            progress: Is called with the fraction of the work that is done, from 0 to 1.
         """
 
     def sample(self, circuit: BlockLike, shots: int, seed: int | None = None) -> Samples:
@@ -104,20 +105,20 @@ class Backend(ABC):
         if not isinstance(circuits, Iterable) or not isinstance(seeds, Iterable | None):
             raise InputError("sample_many takes a list of circuits, and a list of seeds if any")
         family = list(circuits)
-        each = list(shots) if isinstance(shots, Iterable) else [shots] * len(family)
-        own = [None] * len(family) if seeds is None else list(seeds)
-        if not len(family) == len(each) == len(own):
+        shot_counts = list(shots) if isinstance(shots, Iterable) else [shots] * len(family)
+        seed_list = [None] * len(family) if seeds is None else list(seeds)
+        if not len(family) == len(shot_counts) == len(seed_list):
             raise InputError(
                 f"each of the {len(family):,} circuits needs its shots and its seed; got "
-                f"{len(each):,} numbers of shots and {len(own):,} seeds"
+                f"{len(shot_counts):,} numbers of shots and {len(seed_list):,} seeds"
             )
-        return self._sample_many(list(zip(family, each, own, strict=True)))
+        return self._sample_many(list(zip(family, shot_counts, seed_list, strict=True)))
 
     @property
     def batches(self) -> bool:
         """Whether ``sample_many`` does better than one circuit after another.
 
-        If so, the solver hands it all the circuits of an experiment at once.
+        If so, the solver hands the backend all the circuits of an experiment at once.
         """
         return type(self).sample_many is not Backend.sample_many
 
@@ -125,7 +126,7 @@ class Backend(ABC):
         return [self.sample(*member) for member in family]
 
     def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
-        measured, _ = readings(circuit)
+        measured, _ = sampled_qubits(circuit)
         counts = draw_counts(self.run(circuit), measured, shots, random)
         return Samples(measured, counts, shots, circuit.width + circuit.scratch > widest_state())
 
@@ -137,7 +138,7 @@ class BuiltinBackend(Backend):
     """The built-in simulator, ``simulate``, as a backend.
 
     Args:
-        actions: Whether blocks that have an array action use it. If not, all run gate by gate.
+        actions: Whether blocks that have a fast action on arrays use it, or run gate by gate.
 
     Examples:
         >>> from qafe2_backends import BuiltinBackend

@@ -9,7 +9,7 @@ from qafe2_ir import InputError
 
 _BYTES_PER_AMPLITUDE = 16
 _WORKING_COPIES = 4
-_ASSUMED_MEMORY = 8 << 30  # where the system does not say
+_ASSUMED_MEMORY = 8 << 30  # bytes, where the operating system does not report its memory
 
 
 class StateTooLargeError(InputError):

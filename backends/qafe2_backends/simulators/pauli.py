@@ -16,7 +16,7 @@ _PAULIS = np.array([np.eye(2), *(GATES[name].matrix() for name in "xyz")])
 
 
 def depolarised_probabilities(lowered: Outline, probability: float) -> FloatArray:
-    """Each outcome's probability after a lowered circuit with that error on each CNOT."""
+    """Each outcome's probability, if every CNOT depolarises its qubits with ``probability``."""
     width = lowered.width
     state = reduce(np.multiply.outer, [np.array([1.0, 0, 0, 1])] * width)
     order = list(range(width))  # the qubit on each axis; axes stay where a step leaves them
@@ -30,7 +30,7 @@ def depolarised_probabilities(lowered: Outline, probability: float) -> FloatArra
 
 
 def _steps(lowered: Outline, probability: float) -> Iterator[tuple[tuple[int, ...], FloatArray]]:
-    """Transfer matrices: one for each run of gates on a pair, then the last one-qubit gates."""
+    """Pauli transfer matrices: one for each run of gates on a pair, then the leftover gates."""
     pairs = np.array([np.kron(first, second) for first in _PAULIS for second in _PAULIS])
     cnot = _transfer(np.eye(4, dtype=np.complex128)[[0, 1, 3, 2]], pairs)
     cnot[1:] *= 1 - probability
@@ -55,5 +55,6 @@ def _steps(lowered: Outline, probability: float) -> Iterator[tuple[tuple[int, ..
 
 
 def _transfer(unitary: ComplexArray, basis: ComplexArray) -> FloatArray:
-    turned = unitary @ basis @ unitary.conj().T
-    return np.asarray(np.einsum("iab,jba->ij", basis, turned).real / len(unitary))
+    """The Pauli transfer matrix of ``unitary``: its action on the coefficients of ``basis``."""
+    conjugated = unitary @ basis @ unitary.conj().T
+    return np.asarray(np.einsum("iab,jba->ij", basis, conjugated).real / len(unitary))

@@ -20,8 +20,8 @@ class Samples:
         qubits: The measured qubits; ``qubits[0]`` is the low bit of an outcome.
         counts: How many accepted shots gave each outcome. Outcomes never seen are left out.
         shots: How many shots were taken, the rejected ones included.
-        staged: Whether the circuit was too wide to sample whole, so that the shots were drawn
-            from its staged state, with the same chance of failure.
+        staged: Whether the circuit was too wide to sample whole, so that it was simulated in
+            stages and the shots were drawn from the final state, with the same chance of failure.
 
     Examples:
         >>> from qafe2_backends import get_backend
@@ -55,8 +55,11 @@ def explicit_readings(circuit: BlockLike) -> tuple[tuple[int, ...], dict[int, in
     return tuple(measured), selected
 
 
-def readings(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
-    """The same, but a circuit that measures nothing is read on all that it does not post-select."""
+def sampled_qubits(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The qubits that a shot reports, and the post-selected qubits' values.
+
+    A circuit with no ``Measure`` reports every qubit that it does not post-select.
+    """
     measured, selected = explicit_readings(circuit)
     return measured or tuple(q for q in range(circuit.width) if q not in selected), selected
 
@@ -69,7 +72,7 @@ def outcome_of(basis_state: int, qubits: Sequence[int]) -> int:
 def draw_counts(
     state: State, qubits: Sequence[int], shots: int, random: np.random.Generator
 ) -> dict[int, int]:
-    """Measure ``qubits`` ``shots`` times; a shot fails with the norm that ``state`` lacks."""
+    """Measure ``qubits`` ``shots`` times. A shot is rejected with probability 1 − ‖state‖²."""
     bit_of = {qubit: bit for bit, qubit in enumerate(qubits)}
     unread = tuple(-1 - at for at, qubit in enumerate(state.qubits) if qubit not in bit_of)
     weights = np.sum(np.abs(state.tensor()) ** 2, axis=unread).ravel()
@@ -78,8 +81,8 @@ def draw_counts(
         return {}
     drawn = random.multinomial(accepted, weights / success)
     seen = np.flatnonzero(drawn)
-    settled = sum(state.fixed.get(qubit, 0) << bit for qubit, bit in bit_of.items())
-    outcomes = np.full(len(seen), settled, dtype=np.int64 if len(qubits) < 63 else object)
+    fixed_bits = sum(state.fixed.get(qubit, 0) << bit for qubit, bit in bit_of.items())
+    outcomes = np.full(len(seen), fixed_bits, dtype=np.int64 if len(qubits) < 63 else object)
     for at, qubit in enumerate(qubit for qubit in state.qubits if qubit in bit_of):
         outcomes += (seen >> at & 1).astype(outcomes.dtype) << bit_of[qubit]
     return dict(sorted(zip(outcomes.tolist(), drawn[seen].tolist(), strict=True)))

@@ -63,8 +63,10 @@ class State:
         return self.on(range(self.width))
 
     def on(self, *qubits: Qubits) -> ComplexArray:
-        """The amplitudes over ``qubits``, the first as the low bit. All others must be settled:
-        post-selected or never touched."""
+        """The amplitudes over ``qubits``, with the first as the low bit.
+
+        Every other qubit must have a definite value: be post-selected, or never touched.
+        """
         order = distinct_qubits("State.on", qubits)
         if max(order, default=-1) >= self.width:
             raise InputError(f"the state has {self.width} qubits; got qubit {max(order)}")

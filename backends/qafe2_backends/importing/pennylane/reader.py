@@ -175,7 +175,7 @@ class _Reader:
         if isinstance(operator, qml.ops.Controlled):
             controls = [qubits[operator.wires.index(wire)] for wire in operator.control_wires]
             values = map(int, operator.control_values)
-            to.apply(Controlled(controls, to.gathered(base, qubits), values))
+            to.apply(Controlled(controls, to.record(base, qubits), values))
             return True
         power = -1 if isinstance(operator, qml.ops.Adjoint) else operator.z
         if power != int(power):

@@ -19,6 +19,7 @@ from qafe2_backends.importing.recorder import Fill, Recorder, matrix_of
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_ir import Circuit, Controlled, InputError
 from qafe2_ir.checks import MAX_WIDTH, whole
+from qafe2_ir.messages import note
 from qafe2_ir.typing import ComplexArray
 
 
@@ -28,7 +29,6 @@ class Gates:
     Args:
         run: Runs the statements of a gate's body.
         scope: The program's global scope.
-        note: Tells the user something.
         version: The version of OpenQASM.
 
     Attributes:
@@ -39,11 +39,10 @@ class Gates:
         self,
         run: Callable[[Sequence[Any], Scope, Recorder], None],
         scope: Scope,
-        note: Callable[[str], None],
         version: int,
     ) -> None:
         self.loose_phase = 0.0
-        self._run, self._scope, self._note = run, scope, note
+        self._run, self._scope = run, scope
         self._phases = library.PHASES if version == 3 else {}
         self._defined: dict[str, tuple[Any, Scope]] = {}
         self._visible = self._defined
@@ -54,7 +53,7 @@ class Gates:
         if (name := node.name.name) in self._defined:
             raise InputError(f"the gate {name} is declared twice")
         if name in ("cx", "CX") and _is_cnot_by_u(node):
-            return self._note(
+            return note(
                 f"{name} is read as a CNOT, as stdgates.inc and Qiskit intend, although its "
                 "definition ctrl @ U(pi, 0, pi) has a further phase i by the specification"
             )
@@ -152,7 +151,7 @@ class Gates:
                 sign, ast.IntegerLiteral(top), ast.IntegerLiteral(bottom)
             ) if sign.name == "/" and 0 < top < bottom:
                 power = top / bottom
-                self._note(
+                note(
                     f"pow({top}/{bottom}) is read as a fraction, as versions of stdgates.inc "
                     "intend, although the specification's integer division gives 0"
                 )
@@ -182,7 +181,7 @@ def _with_phase(gate: Fill, phase: float, to: Recorder, qubits: Sequence[int]) -
 
 
 def _controlled(gate: Fill, count: int, closed: bool, to: Recorder, qubits: Sequence[int]) -> None:
-    body, values = to.gathered(gate, qubits[count:]), [int(closed)] * count
+    body, values = to.record(gate, qubits[count:]), [int(closed)] * count
     to.apply(Controlled(qubits[:count], body, values))
 
 
@@ -193,7 +192,7 @@ def _power(gate: Fill, power: float, to: Recorder, qubits: Sequence[int]) -> Non
     def matrix() -> ComplexArray:
         from scipy.linalg import schur
 
-        base = Circuit("base", {"q": len(qubits)}, to.gathered(gate, range(len(qubits))))
+        base = Circuit("base", {"q": len(qubits)}, to.record(gate, range(len(qubits))))
         triangle, vectors = schur(matrix_of(base), output="complex")
         angles = np.angle(np.diag(triangle))
         angles[angles < 1e-12 - math.pi] = math.pi  # the standard takes them in (−π, π]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
@@ -14,11 +13,12 @@ from qafe2_backends.importing.qasm.variables import Array, Qubits
 from qafe2_backends.importing.recorder import Recorder, refuse_noise
 from qafe2_backends.naming import printable
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 
 UNITARY = re.compile(r"\bbraket\s+unitary\b(?:\s*\((.*)\)([^;\n]*))?")
 
 
-def apply_pragma(command: str, values: Values, to: Recorder, note: Callable[[str], None]) -> None:
+def apply_pragma(command: str, values: Values, to: Recorder) -> None:
     """Record Braket's unitary, refuse noise, and say that any other pragma is ignored."""
     title = "the pragma " + " ".join(re.findall(r"[\w.]+", command.split("(")[0])[:3])
     if match := UNITARY.match(command):

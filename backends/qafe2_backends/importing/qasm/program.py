@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -24,10 +23,11 @@ from qafe2_backends.importing.qasm.pragmas import UNITARY, apply_pragma
 from qafe2_backends.importing.qasm.subroutines import Subroutines
 from qafe2_backends.importing.qasm.syntax import Parser, descendants
 from qafe2_backends.importing.qasm.variables import Array, Bits, Memory, Qubits, Scope, Variable
-from qafe2_backends.importing.recorder import ImportNote, Recorder
+from qafe2_backends.importing.recorder import Recorder
 from qafe2_backends.naming import printable
 from qafe2_ir import Circuit, InputError, Registers
 from qafe2_ir.checks import MAX_WIDTH, whole
+from qafe2_ir.messages import collect, note, relay
 
 # The part of each statement that is evaluated before the statement has any effect.
 _EVALUATED_FIRST = {
@@ -54,33 +54,34 @@ def read(code: str, name: str, version: int) -> Circuit:
     numbers = sorted({int(qubit[1:20]) for qubit in parsed.physical})
     places = {number: at for at, number in enumerate(numbers)}
     wires = {qubit: Qubits((places[int(qubit[1:20])],), True) for qubit in parsed.physical}
-    widths = _widths(parsed.statements)
+    with collect():  # the declarations run again below, and give their notes then
+        widths = _widths(parsed.statements)
     if numbers and widths:
         raise InputError("a program uses declared qubits or physical ones such as $0, not both")
     to = Deferral(name, Registers({"q": len(numbers)} if numbers else widths))
     program = _Program(to, wires, len(code), version)
-    if numbers and numbers[-1] >= len(numbers):
-        pairs = ", ".join(f"${number} is qubit {at}" for number, at in places.items())
-        program.note(f"only the physical qubits in use are counted: {pairs}")
-    if "include" not in code and "gate" not in code and re.search(r"@\s*U\s*\(", code):
-        program.note(_SPECIFIED_U)
-    program.run(parsed.statements, program.scope, to)
+    with collect() as said:  # held back, so that the note on deferred measurement comes first
+        if numbers and numbers[-1] >= len(numbers):
+            pairs = ", ".join(f"${number} is qubit {at}" for number, at in places.items())
+            note(f"only the physical qubits in use are counted: {pairs}")
+        if "include" not in code and "gate" not in code and re.search(r"@\s*U\s*\(", code):
+            note(_SPECIFIED_U)
+        program.run(parsed.statements, program.scope, to)
     to.phase(math.remainder(program.gates.loose_phase, math.tau))
     circuit = to.finish(program.reported())
-    for note in program.notes:
-        warnings.warn(note, ImportNote, stacklevel=6)
+    relay(said)
     return circuit
 
 
 def _widths(statements: list[Any]) -> dict[str, int]:
-    """The registers of qubits. They are needed first, as deferral adds qubits after them."""
+    """Each qubit register's width. Deferral needs these first, as it adds qubits after them."""
     sizing = _Program(to := Deferral("sizing", Registers({})), {}, len(statements), 3)
     for node in statements:
         if isinstance(node, (ast.QubitDeclaration, ast.ConstantDeclaration)):
             sizing.run([node], sizing.scope, to)
         elif isinstance(node, _DECLARATIONS):
             name = node.identifier.name
-            if isinstance(node.type, ast.ArrayType):  # its sizeof is a constant
+            if isinstance(node.type, ast.ArrayType):  # sizeof(array) may give a register's width
                 empty = ast.ClassicalDeclaration(node.type, node.identifier, None)
                 empty.span = node.span
                 sizing.run([empty], sizing.scope, to)
@@ -90,21 +91,18 @@ def _widths(statements: list[Any]) -> dict[str, int]:
 
 
 class _Program(Flow):
+    """Runs each kind of statement. ``Flow`` supplies the loops and the branches."""
+
     def __init__(self, circuit: Deferral, wires: dict[str, Qubits], length: int, version: int):
         super().__init__(Memory(circuit), length)
         self.scope = Scope(wires, Scope(CONSTANTS))
         self.widths: dict[str, int] = {}
-        self.notes: dict[str, None] = {}
-        self.gates = Gates(self.run, self.scope, self.note, version)
+        self.gates = Gates(self.run, self.scope, version)
         self._circuit, self._version = circuit, version
         self._assignments = Assignments(self.memory, version)
         self._subroutines = Subroutines(self, self._assignments, self.scope)
         self._registers: list[Bits] = []
         self._outputs: list[Bits] = []
-
-    def note(self, text: str) -> None:
-        """Tell the user something, once, if the import succeeds."""
-        self.notes[text] = None
 
     def reported(self) -> list[Hashable]:
         """The bits declared ``output``, or else the registers that a measurement reaches."""
@@ -122,7 +120,7 @@ class _Program(Flow):
 
     def statement(self, node: Any, values: Values, to: Recorder) -> None:
         for annotation in node.annotations:
-            self.note(f"the annotation @{printable(annotation.keyword, 60)} is ignored")
+            note(f"the annotation @{printable(annotation.keyword, 60)} is ignored")
         if self._subroutines.are_defined and not isinstance(node, _WITH_BODIES):
             part = _EVALUATED_FIRST.get(type(node))
             self.make_calls(getattr(node, part) if part else node, values, to)
@@ -161,7 +159,7 @@ class _Program(Flow):
                 body = node.body if isinstance(node, ast.Box) else node.statements
                 self.run(body, values.scope.child(), to)
             case ast.Pragma():
-                apply_pragma(node.command, values, to, self.note)
+                apply_pragma(node.command, values, to)
             case ast.ReturnStatement():
                 self._subroutines.give_back(node.expression, values, to)
             case _ if isinstance(node, JUMPS):
@@ -213,7 +211,7 @@ class _Program(Flow):
         if isinstance(place, Bits) and values.scope is self.scope:
             (self._outputs if role == "output" else self._registers).append(place)
         if isinstance(place, Variable | Array) and role == "output":
-            self.note(f"the output {name} is not reported: a circuit reports only bits")
+            note(f"the output {name} is not reported: a circuit reports only bits")
 
 
 def _has_side_effect(node: Any) -> bool:

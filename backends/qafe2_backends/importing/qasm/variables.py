@@ -169,7 +169,7 @@ class Memory:
 
     def read(self, key: Hashable) -> int:
         """What the circuit holds under ``key``, if the surrounding conditions decide it."""
-        possible = self._circuit.possible(key)
+        possible = self._circuit.possible_values(key)
         if len(possible) > 1:
             raise MeasuredError(lambda read: read(key) < possible[len(possible) // 2])
         return possible[0]

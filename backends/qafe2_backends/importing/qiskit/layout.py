@@ -1,23 +1,25 @@
-"""Which of a Qiskit circuit's qubits become ours, once the transpiler has put it on a device."""
+"""Which qubits of a Qiskit circuit are imported, and in what order, after transpiling."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qafe2_backends.importing.idle import is_mostly_idle, note_left_out
-from qafe2_backends.importing.recorder import ImportNote, swaps_to
+from qafe2_backends.importing.recorder import swaps_to
+from qafe2_ir.messages import note
 
 _WAITING = {"barrier", "delay"}
 _DEVICE_GATES = {"id", "x", "sx", "rx", "rz", "r", "cx", "cz", "ecr", "rzz", "reset", *_WAITING}
 
 
 class Placement(NamedTuple):
-    """For each of our qubits, the circuit's qubit on which it starts, and its register's name.
+    """Where the imported circuit's qubits lie among those of the Qiskit circuit.
 
     Attributes:
-        ends: Which of our qubits each of those ``wires`` holds at the end.
+        wires: For each imported qubit, the Qiskit qubit on which it starts.
+        names: For each imported qubit, the name of its register.
+        ends: For each of ``wires``, the imported qubit that it holds at the end.
         measures: Whether the circuit measures.
     """
 
@@ -28,7 +30,7 @@ class Placement(NamedTuple):
 
 
 def placement(source: Any, from_file: bool) -> Placement:
-    """A transpiled circuit's qubits go back to their order before transpiling."""
+    """The qubits to import. Those of a transpiled circuit return to their original order."""
     if source.layout is not None:
         return _by_layout(source)
     wires: Sequence[int] = range(source.num_qubits)
@@ -66,12 +68,10 @@ def _by_layout(source: Any) -> Placement:
     wires, ends = [start for start, _ in moves], [holder[start] for start, _ in moves]
     measures = any(step.clbits and step.name not in _WAITING for step in source.data)
     if not measures and (count := len(swaps_to(range(len(ends)), ends))):
-        warnings.warn(
+        note(
             f"the transpiler left the qubits in another order, so {count:,} "
             f"swap{' was' if count == 1 else 's were'} added to restore it; a circuit that "
-            "measures needs none",
-            ImportNote,
-            stacklevel=2,
+            "measures needs none"
         )
     return Placement(wires, names, ends, measures)
 

@@ -137,7 +137,7 @@ class _Reader:
                     standard("gphase", (phase,), ()),
                 ]
             else:
-                body = to.gathered(partial(self._operation, base, ()), qubits[count:])
+                body = to.record(partial(self._operation, base, ()), qubits[count:])
         except UnboundError:  # binding a circuit reaches the definition, and may miss the base
             return False
         to.apply(Controlled(qubits[:count], body, gate.ctrl_state))
@@ -150,7 +150,7 @@ class _Reader:
             return self._operation(base, (), to, qubits)
         inner, last = partial(self._annotated, base, modifiers[:-1]), modifiers[-1]
         if isinstance(last, qc.ControlModifier):
-            body = to.gathered(inner, qubits[last.num_ctrl_qubits :])
+            body = to.record(inner, qubits[last.num_ctrl_qubits :])
             return to.apply(Controlled(qubits[: last.num_ctrl_qubits], body, last.ctrl_state))
         (power,) = angles_of("a power", [getattr(last, "power", -1)])
         if not power.is_integer():

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cache
 from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
-from qafe2_backends.importing.recorder import ImportNote
 from qafe2_ir.checks import MAX_WIDTH
+from qafe2_ir.messages import note
 
 
 def syntheses(operation: Any) -> list[Any]:
@@ -21,14 +20,14 @@ def syntheses(operation: Any) -> list[Any]:
     if definition is None and hasattr(operation, "to_circuit"):  # a Clifford or a CNOTDihedral
         return [operation.to_circuit()]
     found = [] if definition is None else [definition]
-    # Plugins go by name, which a user's gate may share with one of Qiskit's library.
+    # Plugins are found by name, which a user's gate may share with one of Qiskit's library.
     kinds = [type(operation)] if found else type(operation).__mro__
     is_library = any(str(kind.__module__).startswith("qiskit.circuit.library") for kind in kinds)
     if is_library and "default" in _plugins().method_names(operation.name):
         plugin = _plugins().method(operation.name, "default")
         compiled = plugin.run(operation)
         if compiled is None and not found:
-            compiled = plugin.run(operation, num_clean_ancillas=MAX_WIDTH)  # it takes what it needs
+            compiled = plugin.run(operation, num_clean_ancillas=MAX_WIDTH)  # uses only those needed
         if compiled is not None and not (found and compiled.count_ops() == found[0].count_ops()):
             found.append(compiled)
     return found
@@ -42,16 +41,14 @@ def _plugins() -> Any:
 
 
 def note_product_formula(gate: Any) -> None:
-    """Warn if a ``PauliEvolutionGate`` is only approximated by its gates."""
+    """Tell the user if a ``PauliEvolutionGate`` is only approximated by its gates."""
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     sparse = SparsePauliOp.from_sparse_observable
     terms = SparsePauliOp.sum(
         [p if isinstance(p, SparsePauliOp) else sparse(p) for p in parts]
     ).paulis
     if not all(terms.commutes(term).all() for term in terms):
-        warnings.warn(
+        note(
             f"{gate.name} came in as the product formula that Qiskit compiles it to, which only "
-            "approximates the exponential, as its terms do not commute",
-            ImportNote,
-            stacklevel=2,
+            "approximates the exponential, as its terms do not commute"
         )

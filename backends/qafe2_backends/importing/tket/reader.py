@@ -100,11 +100,11 @@ def _operation(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence
         to.apply(Controlled(qubits[:-1], target))
     elif kind == "QControlBox":
         count = op.get_n_controls()
-        inner = to.gathered(partial(_operation, op.get_op(), ()), qubits[count:])
+        inner = to.record(partial(_operation, op.get_op(), ()), qubits[count:])
         to.apply(Controlled(qubits[:count], inner, map(int, op.get_control_state_bits())))
     elif kind == "ConjugationBox" and op.get_uncompute() is None:
         parts = op.get_compute(), op.get_action()
-        to.apply(Conjugate(*(to.gathered(partial(_operation, p, ()), qubits) for p in parts)))
+        to.apply(Conjugate(*(to.record(partial(_operation, p, ()), qubits) for p in parts)))
     elif not qubits and kind != "CircBox":
         to.assign(assignments(op, bits))
     elif kind in _MATRIX_BOXES:

@@ -10,7 +10,7 @@ import numpy as np
 
 from qafe2_backends.outline import LEVELS, Level
 from qafe2_backends.simulators.backend import Backend, Progress
-from qafe2_backends.simulators.samples import Samples, outcome_of, readings
+from qafe2_backends.simulators.samples import Samples, outcome_of, sampled_qubits
 from qafe2_backends.simulators.sparse.runner import run
 from qafe2_backends.simulators.sparse.state import InitialState, SparseState
 from qafe2_backends.simulators.state import State
@@ -61,7 +61,7 @@ class SparseBackend(Backend):
         return self.simulate(circuit, initial_state, progress=progress).dense()
 
     def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
-        measured, _ = readings(circuit)
+        measured, _ = sampled_qubits(circuit)
         terms = self.simulate(circuit).terms
         weights = np.abs(np.array(list(terms.values()))) ** 2
         counts: Counter[int] = Counter()
