@@ -8,7 +8,7 @@ import numpy as np
 import skfem
 from skfem.quadrature import get_quadrature
 
-from qafe2.fe2.meshes.elements import SHAPES
+from qafe2.fe2.meshes.element_types import SHAPES
 from qafe2_ir.typing import FloatArray
 
 Rule = tuple[FloatArray, FloatArray]  # points of shape (Q, d), and their weights

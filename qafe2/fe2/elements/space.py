@@ -15,7 +15,7 @@ from scipy import sparse
 
 from qafe2.fe2.elements.lagrange import lagrange
 from qafe2.fe2.meshes import Mesh
-from qafe2.fe2.meshes.elements import SHAPES
+from qafe2.fe2.meshes.element_types import SHAPES
 from qafe2.fe2.positions import Components, describe, evaluate_all
 from qafe2.physics import Physics, physics_named
 from qafe2_ir import InputError

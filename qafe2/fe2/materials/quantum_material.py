@@ -18,11 +18,11 @@ from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes import SCHEMES
 from qafe2.circuits.settings import Settings
+from qafe2.fe2.errors import memory_advice
 from qafe2.fe2.materials import batches
 from qafe2.fe2.materials.ensemble import Ensemble, Microstructure, check_microstructure
 from qafe2.fe2.materials.material import Response
 from qafe2.fe2.materials.nonlinear_points import NonlinearPoints
-from qafe2.fe2.memory import memory_advice
 from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
 from qafe2.homogenisation.nonlinear.solution import NO_HISTORY
 from qafe2_backends import Backend, get_backend

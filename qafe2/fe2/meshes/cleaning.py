@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qafe2.fe2.meshes.elements import ELEMENT_TYPES, SHAPES, SUPPORTED
+from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SHAPES, SUPPORTED
 from qafe2.fe2.meshes.listing import Listing, check_cell_count
 from qafe2.fe2.meshes.mesh import Mesh
 from qafe2.fe2.meshes.naming import Places, with_names

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from qafe2.fe2.meshes.elements import SHAPES
+from qafe2.fe2.meshes.element_types import SHAPES
 from qafe2.fe2.meshes.topology import Topology
 from qafe2.fe2.positions import Field, evaluate
 from qafe2_ir import InputError

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.fe2.meshes.elements import SHAPES
+from qafe2.fe2.meshes.element_types import SHAPES
 from qafe2_ir.typing import BoolArray, IndexArray
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qafe2.fe2.elements.rigid import check_held
+from qafe2.fe2.elements.rigid_motions import check_held
 from qafe2.fe2.elements.space import Space
 from qafe2.fe2.elements.surface import Surface
 from qafe2.fe2.model.model import Model

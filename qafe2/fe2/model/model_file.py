@@ -14,7 +14,7 @@ from qafe2.cells import Cell
 from qafe2.cells.formulas.formula import Formula
 from qafe2.cells.source import CellSource
 from qafe2.circuits.settings import set_aside
-from qafe2.fe2.memory import memory_advice
+from qafe2.fe2.errors import memory_advice
 from qafe2.fe2.meshes import Mesh, box_mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
 from qafe2.fe2.model.model import Model

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2.cells.checks import real_array
+from qafe2.fe2.errors import macroscale_memory, memory_advice
 from qafe2.fe2.materials.tensors import in_space, von_mises
-from qafe2.fe2.memory import macroscale_memory, memory_advice
 from qafe2.fe2.model.model import Model
 from qafe2.fe2.results.selections import Selection, boundary_selection, region_selection
 from qafe2.files.atomic import write_bytes, write_text

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.fe2.errors import macroscale_memory
 from qafe2.fe2.materials.material import CheckedMaterial, Material, RegionalMaterial
 from qafe2.fe2.materials.quantum_material import QuantumMaterial
-from qafe2.fe2.memory import macroscale_memory
 from qafe2.fe2.model.model import Model
 from qafe2.fe2.results.solution import LoadStep, ModelSolution
 from qafe2.fe2.solver.advice import idle_options, newton_remedies
@@ -123,8 +123,8 @@ def _solved(
     on_step: Callable[[LoadStep], None] | None,
 ) -> ModelSolution:
     from qafe2.fe2.model.parts import mechanisms, normal_component, patch_error
-    from qafe2.fe2.solver.energy import stored_energy
-    from qafe2.fe2.solver.locking import locking
+    from qafe2.fe2.results.energy import stored_energy
+    from qafe2.fe2.results.locking import locking
 
     space, loading = discretised(model)
     body = _materials(model, space, options)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qafe2.fe2.errors import macroscale_memory, memory_advice
 from qafe2.fe2.materials.ensemble import Ensemble
 from qafe2.fe2.materials.material import Material
-from qafe2.fe2.memory import macroscale_memory, memory_advice
 from qafe2.fe2.solver.analysis import ModelLike, discretised, overridden
 from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2_ir import InputError

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from qafe2.fe2.meshes.abaqus.coordinates import Motion, placement
 from qafe2.fe2.meshes.abaqus.deck import Deck, Element, Label, Name
 from qafe2.fe2.meshes.abaqus.keywords import Card, read_cards
-from qafe2.fe2.meshes.abaqus.positions import Motion, placement
 from qafe2.fe2.meshes.abaqus.surfaces import read_surfaces
-from qafe2.fe2.meshes.elements import shape_of
+from qafe2.fe2.meshes.element_types import shape_of
 from qafe2.fe2.meshes.listing import Group, Listing
 from qafe2_ir import InputError
 from qafe2_ir.typing import IndexArray

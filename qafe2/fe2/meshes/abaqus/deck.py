@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from qafe2.fe2.meshes.abaqus.coordinates import Motion, local_system, node_positions
 from qafe2.fe2.meshes.abaqus.keywords import Card, integer
-from qafe2.fe2.meshes.abaqus.positions import Motion, local_system, node_positions
-from qafe2.fe2.meshes.elements import ELEMENT_TYPES, SUPPORTED, shape_of
+from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SUPPORTED, shape_of
 from qafe2.fe2.meshes.listing import check_cell_count
 from qafe2.fe2.meshes.structured import MAX_ELEMENTS
 from qafe2_ir import InputError

@@ -11,7 +11,7 @@ from typing import Any
 
 from qafe2.fe2.meshes.abaqus.deck import Deck, Element, Label, Name
 from qafe2.fe2.meshes.abaqus.keywords import Card
-from qafe2.fe2.meshes.elements import ELEMENT_TYPES, shape_of
+from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, shape_of
 from qafe2_ir import InputError
 
 _FACE = re.compile(r"(?:S|E|END)([1-9])")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qafe2.fe2.meshes.elements import ELEMENT_TYPES, SUPPORTED
+from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SUPPORTED
 from qafe2.fe2.meshes.listing import Group, Listing, check_cell_count, joined, physical_group
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray, IndexArray

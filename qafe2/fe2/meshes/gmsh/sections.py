@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from qafe2.fe2.meshes.gmsh.contents import Contents, Key
-from qafe2.fe2.meshes.gmsh.fields import BinaryFields, Fields, TextFields
+from qafe2.fe2.meshes.gmsh.cursor import BinaryFields, Fields, TextFields
 from qafe2.fe2.meshes.gmsh.version2 import Version2
 from qafe2.fe2.meshes.gmsh.version4 import Version4
 from qafe2.fe2.meshes.listing import Listing

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from qafe2.fe2.meshes.elements import ELEMENT_TYPES, shape_of
+from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, shape_of
 from qafe2.fe2.meshes.gmsh.contents import Contents, Key, cell_type
-from qafe2.fe2.meshes.gmsh.fields import Fields
+from qafe2.fe2.meshes.gmsh.cursor import Fields
 from qafe2.fe2.meshes.listing import check_cell_count
 from qafe2_ir import InputError
 

@@ -8,8 +8,8 @@ import pytest
 from qafe2.cells import Cell, CellFamily
 from qafe2.fe2 import Model, line_mesh, rectangle_mesh, solve_model
 from qafe2_ir import InputError
+from tests.qafe2.fe2.classical_materials import Elastic, Linear
 from tests.qafe2.fe2.laws import Pointwise
-from tests.qafe2.fe2.materials import Elastic, Linear
 
 MESH = line_mesh(3, 3).with_region("short", "X0 < 1").with_region("long", "X0 < 2")
 BAR = Model(MESH, Linear(), displacements={"left": 0, "right": 3}, load_steps=2)

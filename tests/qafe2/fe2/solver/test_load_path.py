@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from qafe2.fe2 import Model, line_mesh, rectangle_mesh, solve_model
+from tests.qafe2.fe2.classical_materials import Linear
 from tests.qafe2.fe2.laws import Pointwise, cubic
-from tests.qafe2.fe2.materials import Linear
 
 
 def bar(material, traction):

@@ -11,7 +11,7 @@ from qafe2.cells import laminate
 from qafe2.fe2 import Model, QuantumMaterial, Response, line_mesh, rectangle_mesh, solve_model
 from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_ir import ComputationError, InputError
-from tests.qafe2.fe2.materials import Linear
+from tests.qafe2.fe2.classical_materials import Linear
 
 
 class Law:

@@ -16,7 +16,7 @@ from qafe2.fe2 import Model, Response, line_mesh, rectangle_mesh, solve_model
 from qafe2_backends import CirqBackend, QiskitBackend, noisy_backend
 from qafe2_backends.simulators.configuration import configuration
 from qafe2_ir import InputError
-from tests.qafe2.fe2.materials import Linear, graded_cells
+from tests.qafe2.fe2.classical_materials import Linear, graded_cells
 
 FILE = """
 [mesh]

@@ -16,7 +16,7 @@ from qafe2.classical import effective_stiffness
 from qafe2.fe2 import Material, Model, QuantumMaterial, dask_executor, rectangle_mesh, solve_model
 from qafe2.homogenisation.executors import process_executor
 from qafe2_ir import InputError
-from tests.qafe2.fe2.materials import Homogenised, graded_cells
+from tests.qafe2.fe2.classical_materials import Homogenised, graded_cells
 
 RANDOM = np.random.default_rng(0)
 POSITIONS = RANDOM.random((7, 2))

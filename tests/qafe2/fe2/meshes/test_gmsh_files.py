@@ -13,12 +13,12 @@ from hypothesis import strategies as st
 
 from qafe2.fe2 import Model, read_mesh, solve_model
 from qafe2.fe2.meshes.cleaning import clean
-from qafe2.fe2.meshes.elements import SHAPES
+from qafe2.fe2.meshes.element_types import SHAPES
 from qafe2.fe2.meshes.gmsh import read_gmsh
 from qafe2.fe2.meshes.reading import read_listing
 from qafe2_ir import InputError
-from tests.qafe2.fe2 import gmsh_models
-from tests.qafe2.fe2.materials import Elastic, Linear
+from tests.qafe2.fe2.classical_materials import Elastic, Linear
+from tests.qafe2.fe2.meshes import gmsh_models
 
 STORED = Path(__file__).with_name("gmsh_files")
 STORED_PLATES = sorted(STORED.glob("plate-*.msh"))

@@ -112,10 +112,15 @@ def failing(error):
 @pytest.mark.parametrize(
     ("place", "error", "said", "unsaid"),
     [
-        ("newton.splu", MemoryError(), "fewer elements", "grid"),
-        ("newton.splu", RuntimeError("SUPERLU_MALLOC fails for buf"), "fewer elements", "grid"),
-        ("space.Space.stiffness", MemoryError(), "fewer elements", "order = 1"),
-        ("batches.solve", MemoryError(), "coarser grid", "elements"),
+        ("solver.newton.splu", MemoryError(), "fewer elements", "grid"),
+        (
+            "solver.newton.splu",
+            RuntimeError("SUPERLU_MALLOC fails for buf"),
+            "fewer elements",
+            "grid",
+        ),
+        ("elements.space.Space.stiffness", MemoryError(), "fewer elements", "order = 1"),
+        ("materials.batches.solve", MemoryError(), "coarser grid", "elements"),
     ],
 )
 def test_running_out_of_memory_blames_the_scale_that_did(

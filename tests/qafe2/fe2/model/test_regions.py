@@ -5,8 +5,8 @@ import pytest
 
 from qafe2.cells import laminate
 from qafe2.fe2 import Model, estimate_model, line_mesh, rectangle_mesh, solve_model
+from tests.qafe2.fe2.classical_materials import Linear
 from tests.qafe2.fe2.laws import Pointwise, cubic
-from tests.qafe2.fe2.materials import Linear
 
 BAR = line_mesh(2, 2).with_region("first", "X0 < 1")
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from qafe2.fe2 import Model, Response, line_mesh, read_mesh, rectangle_mesh, solve_model
 from qafe2_ir import ComputationError, InputError
+from tests.qafe2.fe2.classical_materials import Linear
 from tests.qafe2.fe2.grids import distorted_square, ring
-from tests.qafe2.fe2.materials import Linear
 
 SIDES = ("left", "right", "bottom", "top")
 ANISOTROPIC = np.array([[2.0, 0.5], [0.5, 1.0]])
-EXAMPLES = Path(__file__).parents[3] / "examples"
+EXAMPLES = Path(__file__).parents[4] / "examples"
 
 
 @given(st.integers(0, 1000), st.sampled_from([1, 2]), st.floats(0, 1))

@@ -7,7 +7,7 @@ from qafe2.fe2 import Model, read_mesh, solve_model
 from qafe2.fe2.meshes.cleaning import clean
 from qafe2.fe2.meshes.reading import read_listing
 from qafe2_ir import InputError
-from tests.qafe2.fe2.materials import Linear
+from tests.qafe2.fe2.classical_materials import Linear
 
 STRIP = """\
 *Node

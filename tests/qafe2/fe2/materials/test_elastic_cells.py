@@ -16,7 +16,7 @@ from qafe2.fe2 import Model, QuantumMaterial, box_mesh, rectangle_mesh, solve_mo
 from qafe2.reports.model.picture import picture
 from qafe2.reports.model.view import projected
 from qafe2_ir import ComputationError
-from tests.qafe2.fe2.materials import Elastic
+from tests.qafe2.fe2.classical_materials import Elastic
 
 LABELS = np.array([[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
 SOFT, STIFF = {"young": 2.0, "poisson": 0.35}, {"young": 9.0, "poisson": 0.2}

@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from qafe2.fe2 import Model, read_mesh, solve_model
-from tests.qafe2.fe2.materials import Linear
+from tests.qafe2.fe2.classical_materials import Linear
 
 CORNERS = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 TETRAHEDRON = (

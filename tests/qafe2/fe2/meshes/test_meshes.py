@@ -6,8 +6,8 @@ import pytest
 
 from qafe2.fe2 import Model, line_mesh, read_mesh, rectangle_mesh, solve_model
 from qafe2_ir import InputError
+from tests.qafe2.fe2.classical_materials import Linear
 from tests.qafe2.fe2.grids import ring
-from tests.qafe2.fe2.materials import Linear
 
 # Sparse node numbers, an unused node, a clockwise triangle, a tag that a curve and a surface
 # share, a group with no name, and an element that two groups hold.

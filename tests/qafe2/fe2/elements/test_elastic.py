@@ -9,8 +9,8 @@ from skfem.models.elasticity import lame_parameters, linear_elasticity
 from qafe2.cells import Cell
 from qafe2.fe2 import Model, box_mesh, read_mesh, rectangle_mesh, solve_model
 from qafe2_ir import InputError
+from tests.qafe2.fe2.classical_materials import Elastic, Linear
 from tests.qafe2.fe2.grids import distorted_cube, distorted_square, mapped
-from tests.qafe2.fe2.materials import Elastic, Linear
 
 SIDES = ("left", "right", "bottom", "top", "back", "front")
 ROLLERS = {"left": {"u0": 0}, "bottom": {"u1": 0}, "back": {"u2": 0}}

@@ -103,7 +103,7 @@ def test_bad_files_are_refused(tmp_path, old, new, message):
 
 
 def test_a_where_that_takes_over_a_name_of_the_mesh_says_so(tmp_path):
-    mesh = Path(__file__).parents[3] / "examples" / "plate_with_hole.msh"
+    mesh = Path(__file__).parents[4] / "examples" / "plate_with_hole.msh"
     text = PLATE.replace("rectangle = [2, 1]\ndivisions = [4, 2]", f"file = '{mesh}'")
     model = load_model(saved(tmp_path, text + '[boundary.hole]\nwhere = "X1 == 1"\ntraction = 1'))
     assert any("where defines boundary 'hole'" in note for note in model.notes)

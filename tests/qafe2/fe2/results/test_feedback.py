@@ -20,8 +20,8 @@ from qafe2.fe2 import (
 )
 from qafe2.fe2.results.microscale import microscale
 from qafe2.reports.model.picture import picture
+from tests.qafe2.fe2.classical_materials import Linear
 from tests.qafe2.fe2.grids import distorted_square, ring
-from tests.qafe2.fe2.materials import Linear
 
 CELL = Cell([[1.0, 2.0], [1.0, 1.0]])
 MESH = (

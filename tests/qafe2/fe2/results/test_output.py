@@ -10,8 +10,8 @@ from PIL import Image
 from qafe2.cells import Cell
 from qafe2.fe2 import Model, line_mesh, solve_model
 from qafe2.fe2.results.microscale import microscale
+from tests.qafe2.fe2.classical_materials import Linear, graded_cells
 from tests.qafe2.fe2.grids import distorted_square
-from tests.qafe2.fe2.materials import Linear, graded_cells
 
 ENDS = {"left": 0, "right": 1}
 

@@ -10,8 +10,8 @@ from qafe2.circuits.settings import Settings
 from qafe2.fe2 import Model, estimate_model, line_mesh, rectangle_mesh, solve_model
 from qafe2.homogenisation.solver import AccuracyWarning
 from qafe2_ir import ComputationError, InputError
+from tests.qafe2.fe2.classical_materials import Homogenised, graded_cells
 from tests.qafe2.fe2.grids import distorted_square
-from tests.qafe2.fe2.materials import Homogenised, graded_cells
 
 ENDS = {"left": 0.0, "right": 0.01}
 LAYERS = Cell(np.repeat([[1.0, 1.0], [4.0, 4.0]], 2, axis=0))  # 1.6 across, 2.5 along

@@ -6,8 +6,8 @@ import pytest
 
 from qafe2.cells import Cell
 from qafe2.fe2 import Model, box_mesh, read_mesh, rectangle_mesh, solve_model
+from tests.qafe2.fe2.classical_materials import Elastic, Linear
 from tests.qafe2.fe2.grids import distorted_square
-from tests.qafe2.fe2.materials import Elastic, Linear
 
 
 def test_a_body_load_acts_alike_on_elements_of_either_orientation():
