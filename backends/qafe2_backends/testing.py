@@ -24,7 +24,7 @@ from qafe2_backends.validation.cross_validation import (
     check_tolerance,
     cross_validate,
 )
-from qafe2_backends.validation.parting import parting
+from qafe2_backends.validation.first_difference import parting
 from qafe2_ir import (
     Adjoint,
     Block,
