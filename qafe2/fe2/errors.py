@@ -1,4 +1,4 @@
-"""Running out of memory, with advice for the scale at which it happened."""
+"""The ways in which an analysis fails: Newton's method diverges, or memory runs out."""
 
 from __future__ import annotations
 
@@ -6,6 +6,10 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from qafe2_ir import ComputationError
+
+
+class DivergenceError(ComputationError):
+    """Newton's method failed in a way that a smaller load step may avoid."""
 
 
 class OutOfMemoryError(ComputationError, MemoryError):

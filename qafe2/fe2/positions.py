@@ -94,7 +94,7 @@ def components(
     names = [f"u{axis}" for axis in range(count)]
     if partly and isinstance(given, Mapping) and given and given.keys() <= set(names):
         return {axis: given[name] for axis, name in enumerate(names) if name in given}
-    table = f", or a table of some of {', '.join(names)}" * partly
+    table = f", or a table of some of {', '.join(names)}" if partly else ""
     raise InputError(
         f"{place} must be a list of {count} numbers or formulas{table}, as the physics is "
         f'"{physics}"; got {given!r:.80}'

@@ -40,7 +40,7 @@ class Space:
     def __init__(self, mesh: Mesh, order: int) -> None:
         self.mesh, self.order = mesh, order
         self.physics = physics_named("scalar", mesh.dimension)
-        self._check_size()
+        _check_size(self)
         self.nodes, self.elements = _quadratic(mesh) if order == 2 else (mesh.points, mesh.elements)
         positions, weights, signs = [], [], []
         for shape, nodes in self.elements.items():
@@ -61,7 +61,7 @@ class Space:
         other = copy(self)
         other.physics = physics
         vars(other).pop("gradient", None)
-        other._check_size()
+        _check_size(other)
         return other
 
     @property
@@ -182,17 +182,19 @@ class Space:
             )
         return signs[:, 0]
 
-    def _check_size(self) -> None:
-        entries = 0
-        for shape, corners in self.mesh.elements.items():
-            element = lagrange(shape, self.order)
-            entries += len(corners) * len(element.stiffness_rule[1]) * element.nodes.size
-        if (entries := entries * self.unknowns) > MAX_SLOPES:
-            remedy = "Use fewer elements" + (", or order = 1" if self.order == 2 else "")
-            raise InputError(
-                f"the strains of {self.mesh.element_count:,} elements of order {self.order} take a "
-                f"matrix of {entries:,} entries; the limit is {MAX_SLOPES:,}. {remedy}"
-            )
+
+def _check_size(space: Space) -> None:
+    """Refuse a space whose gradient matrix would be too large, before the matrix is made."""
+    entries = 0
+    for shape, corners in space.mesh.elements.items():
+        element = lagrange(shape, space.order)
+        entries += len(corners) * len(element.stiffness_rule[1]) * element.nodes.size
+    if (entries := entries * space.unknowns) > MAX_SLOPES:
+        remedy = "Use fewer elements" + (", or order = 1" if space.order == 2 else "")
+        raise InputError(
+            f"the strains of {space.mesh.element_count:,} elements of order {space.order} take a "
+            f"matrix of {entries:,} entries; the limit is {MAX_SLOPES:,}. {remedy}"
+        )
 
 
 def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-import numpy as np
-
-from qafe2_ir import InputError
-from qafe2_ir.typing import FloatArray, IndexArray
+from qafe2_ir.typing import FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,67 +51,3 @@ class Material(Protocol):
     def respond(self, strain: FloatArray, positions: FloatArray) -> Response:
         """The response to Voigt strains of shape (M, n), at macroscale positions (M, d)."""
         ...
-
-
-@dataclass(frozen=True)
-class CheckedMaterial:
-    """A material whose answers are held to their shapes.
-
-    Attributes:
-        material: The material.
-        linear: Whether it is known to be linear, which spares it every further call that a line
-            search, a cut load step or the energy would make.
-    """
-
-    material: Material
-    linear: bool = False
-
-    @property
-    def name(self) -> str:
-        return type(self.material).__name__
-
-    def respond(self, strain: FloatArray, positions: FloatArray) -> Response:
-        response = self.material.respond(strain, positions)
-        count, components = strain.shape
-        shapes = np.shape(response.stress), np.shape(response.tangent)
-        wanted = strain.shape, (count, components, components)
-        if shapes != wanted:
-            raise InputError(
-                f"{self.name}.respond must return a stress and a tangent of "
-                f"shapes {wanted[0]} and {wanted[1]}; got {shapes[0]} and {shapes[1]}"
-            )
-        energy = getattr(response, "energy", None)
-        if energy is not None and np.shape(energy) != (count,):
-            raise InputError(
-                f"{self.name}.respond must return an energy of shape {(count,)}, or none; "
-                f"got {np.shape(energy)}"
-            )
-        return Response(response.stress, response.tangent, response.stress_error, energy)
-
-
-@dataclass(frozen=True)
-class RegionalMaterial:
-    """Several materials, each for its own share of the points.
-
-    The energy in its response is NaN at the points of a material that gives none.
-    """
-
-    shares: Sequence[tuple[CheckedMaterial, IndexArray]]
-
-    @property
-    def linear(self) -> bool:
-        return all(material.linear for material, _ in self.shares)
-
-    def respond(self, strain: FloatArray, positions: FloatArray) -> Response:
-        count, components = strain.shape
-        stress, error = np.empty_like(strain), np.zeros_like(strain)
-        tangent, energy = np.empty((count, components, components)), np.full(count, np.nan)
-        sampled = False
-        for material, points in self.shares:
-            response = material.respond(strain[points], positions[points])
-            stress[points], tangent[points] = response.stress, response.tangent
-            if response.stress_error is not None:
-                error[points], sampled = response.stress_error, True
-            if response.energy is not None:
-                energy[points] = response.energy
-        return Response(stress, tangent, error if sampled else None, energy)

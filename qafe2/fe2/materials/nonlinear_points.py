@@ -6,6 +6,7 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
+from qafe2.fe2.errors import DivergenceError
 from qafe2.fe2.materials.material import Response
 from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, doubts, iterate
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
@@ -57,8 +58,6 @@ class NonlinearPoints:
             try:
                 self._solve(moved, strains[moved], solver, progress)
             except StrainRangeError as error:
-                from qafe2.fe2.solver.newton import DivergenceError
-
                 raise DivergenceError(str(error)) from None
         move = strains - memory["strain"]
         change = np.einsum("mij,mj->mi", memory["tangent"], move)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from qafe2_backends import Backend, get_backend
 from qafe2_backends.simulators.backend import MAX_SHOTS
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole
+from qafe2_ir.messages import collect, note, relay
 from qafe2_ir.typing import FloatArray
 
 
@@ -97,7 +98,7 @@ class QuantumMaterial:
         self._executor = executor
         self._progress = progress
         self._remembered: tuple[Cell | CellFamily, batches.Outcome] | None = None
-        self._idle = ("seed is not used without shots",) * (seed is not None and shots is None)
+        self._is_seed_unused = seed is not None and shots is None
         self._was_split = False
         self.arguments: dict[str, Any] = {
             "cell": cell,
@@ -194,15 +195,15 @@ class QuantumMaterial:
         finally:
             self.circuits_run += cells.circuits_run
             self.members_run += cells.members_run
-        patches = (
-            f"nonlinear phases are cut into {points.patches.count} patches a side, which leaves a "
-            "softening cell too stiff; more patches lessen that error"
-        )
-        unused = ("shortcut is not used for nonlinear cells",) * self._shortcut
-        self.notes = (*self._idle, *cells.notes, *unused, patches, NO_HISTORY)
-        self.warnings = points.warnings
-        for message in self.warnings:
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        with self._reporting(stacklevel=5):
+            relay(cells, points)
+            if self._shortcut:
+                note("shortcut is not used for nonlinear cells")
+            note(
+                f"nonlinear phases are cut into {points.patches.count} patches a side, which "
+                "leaves a softening cell too stiff; more patches lessen that error"
+            )
+            note(NO_HISTORY)
         return response
 
     def _by_ensemble(self, points: Ensemble, settings: Settings) -> Response:
@@ -229,20 +230,28 @@ class QuantumMaterial:
         self.circuits_run += len(parts)
         self.members_run += len(ensemble)
         self._was_split |= len(parts) > 1
-        self.notes, self.warnings = (*self._idle, *outcome.notes), outcome.warnings
-        if is_shared and (self._executor or self._batch_size):
-            self.notes += (
-                'the graded cells share their moments, so they run as one batch; scheme = "walk" '
-                "gives each point a place in the ensemble",
-            )
-        elif self._executor is not None and not self._was_split:
-            self.notes += (
-                "an ensemble fits in one batch, so only one worker runs it"
-                + ("; a smaller batch size spreads it" if len(ensemble) > 1 else ""),
-            )
-        for message in outcome.warnings:
-            warnings.warn(message, AccuracyWarning, stacklevel=4)
+        with self._reporting(stacklevel=6):
+            relay(outcome)
+            if is_shared and (self._executor or self._batch_size):
+                note(
+                    "the graded cells share their moments, so they run as one batch; "
+                    'scheme = "walk" gives each point a place in the ensemble'
+                )
+            elif self._executor is not None and not self._was_split:
+                remedy = "; a smaller batch size spreads it" if len(ensemble) > 1 else ""
+                note(f"an ensemble fits in one batch, so only one worker runs it{remedy}")
         return outcome
+
+    @contextmanager
+    def _reporting(self, stacklevel: int) -> Iterator[None]:
+        """Keep the block's messages as ``notes`` and ``warnings``, and issue the warnings."""
+        with collect() as said:
+            if self._is_seed_unused:
+                note("seed is not used without shots")
+            yield
+        self.notes, self.warnings = said.notes, said.warnings
+        for message in self.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
 
     def _memory_advice(self) -> AbstractContextManager[None]:
         remedies = ["a coarser grid for the cell"]

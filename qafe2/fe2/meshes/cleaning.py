@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from qafe2.fe2.meshes.mesh import Mesh
 from qafe2.fe2.meshes.naming import Places, with_names
 from qafe2.fe2.positions import describe
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IndexArray
 
 _FLATNESS = 1e-6
@@ -62,8 +63,8 @@ def clean(listing: Listing) -> Mesh:
     mesh = Mesh(coordinates[used], elements, order=order, midsides=midsides)
     markers = [part for part in cells if part.shape not in shapes]
     places = _places(mesh, markers, node_of, element_of)
-    notes = (*listing.notes, *_notes(mesh, listing, markers, places))
-    return with_names(replace(mesh, notes=notes), listing.groups, places)
+    _note_left_out(mesh, listing, markers, places)
+    return with_names(mesh, listing.groups, places)
 
 
 def _checked_blocks(listing: Listing) -> Iterator[_Cells]:
@@ -193,10 +194,11 @@ def _places(
     return Places(node_of, element_of, facet_of, corners_of)
 
 
-def _notes(mesh: Mesh, listing: Listing, markers: list[_Cells], places: Places) -> Iterator[str]:
+def _note_left_out(mesh: Mesh, listing: Listing, markers: list[_Cells], places: Places) -> None:
+    """Note the cells that the file repeats, and the markers that lie nowhere on the body."""
     repeats = int((places.element >= 0).sum()) - mesh.element_count
     if repeats and not listing.repeats_cells:
-        yield f"{repeats} element(s) of the mesh are listed more than once; each counts once"
+        note(f"{repeats} element(s) of the mesh are listed more than once; each counts once")
     grouped = np.zeros(len(places.element), dtype=bool)
     for group in listing.groups:
         if not group.of_nodes:
@@ -208,4 +210,4 @@ def _notes(mesh: Mesh, listing: Listing, markers: list[_Cells], places: Places) 
             stray &= grouped[numbers]
         if stray.any():
             role = ("corners", "edges", "faces")[SHAPES[shape].dimension]
-            yield f"{stray.sum()} {shape} element(s) are not {role} of the body, and are left out"
+            note(f"{stray.sum()} {shape} element(s) are not {role} of the body, and are left out")

@@ -44,7 +44,6 @@ class Listing:
         points: One, two or three coordinates for each node.
         blocks: Pairs of a key of ``ELEMENT_TYPES`` and the nodes of each cell.
         groups: The named sets.
-        notes: What the user should be told about the file.
         repeats_cells: Whether the format lists a cell again for each group that holds it.
         is_from_gmsh: Whether advice on Gmsh's physical groups applies.
     """
@@ -52,7 +51,6 @@ class Listing:
     points: FloatArray
     blocks: list[tuple[str, IndexArray]]
     groups: list[Group] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     repeats_cells: bool = False
     is_from_gmsh: bool = False
 

@@ -16,6 +16,7 @@ import numpy as np
 from qafe2.fe2.meshes.listing import Group, Listing, joined
 from qafe2.fe2.meshes.numbering import Names, numbered_groups
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import IndexArray
 
 _EXODUS = (".e", ".exo", ".ex2")
@@ -57,7 +58,7 @@ def from_meshio(source: Any, names: Names | None = None) -> Listing:
     ``names`` are those of the numbers, in place of any that the mesh holds.
     """
     starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
-    numbered, notes = numbered_groups(source, _own_names(source) if names is None else names)
+    numbered = numbered_groups(source, _own_names(source) if names is None else names)
     # A set and a named number, or named numbers in several dimensions, make one group.
     named: dict[str, list[IndexArray]] = defaultdict(list)
     for name, chosen in source.cell_sets.items():
@@ -81,7 +82,7 @@ def from_meshio(source: Any, names: Names | None = None) -> Listing:
         for name, nodes in (source.point_sets | _med_node_groups(source)).items()
     ]
     blocks = [(block.type, block.data) for block in source.cells]
-    return Listing(np.asarray(source.points, dtype=float), blocks, groups, notes)
+    return Listing(np.asarray(source.points, dtype=float), blocks, groups)
 
 
 def _bulk_data(path: Path) -> io.StringIO:
@@ -94,21 +95,20 @@ def _bulk_data(path: Path) -> io.StringIO:
 def _completed(source: Any, path: Path) -> Listing:
     """The listing of what meshio has read from a file, and of what it has passed over there."""
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    names, notes = None, list[str]()
+    names, has_side_sets = None, False
     if ending in _EXODUS:
-        names, notes = _add_exodus_numbers(source, path)
+        names, has_side_sets = _add_exodus_numbers(source, path)
     elif ending == ".vol":
         names = _netgen_names(source, path)
     elif ending == ".f3grid":  # meshio numbers these sets through all the blocks
         starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
         for name, parts in source.cell_sets.items():
             source.cell_sets[name] = [x - start for x, start in zip(parts, starts, strict=False)]
-    elif ending in _NUMBERS_LOST:
-        notes = [
-            f"meshio reads no material numbers from a {ending} file; define regions by position"
-        ]
     listing = from_meshio(source, names)
-    listing.notes += notes
+    if has_side_sets:
+        note("the mesh's side sets are not read; node sets and where define boundaries")
+    if ending in _NUMBERS_LOST:
+        note(f"meshio reads no material numbers from a {ending} file; define regions by position")
     return listing
 
 
@@ -145,8 +145,11 @@ def _netgen_names(source: Any, path: Path) -> Names:
     return names
 
 
-def _add_exodus_numbers(source: Any, path: Path) -> tuple[Names, list[str]]:
-    """Give the mesh the numbers of its blocks and node sets. Return the blocks' names and notes."""
+def _add_exodus_numbers(source: Any, path: Path) -> tuple[Names, bool]:
+    """Give the mesh the numbers of its blocks and node sets.
+
+    Returns the names of the blocks, and whether the file has side sets.
+    """
     with importlib.import_module("netCDF4").Dataset(path) as file:
         file.set_auto_mask(False)
         file.set_auto_chartostring(False)
@@ -168,10 +171,9 @@ def _add_exodus_numbers(source: Any, path: Path) -> tuple[Names, list[str]]:
             for title in (str(number), name)
             if title
         }
-        notes = []
-        if "ss_prop1" in file.variables:
-            notes.append("the mesh's side sets are not read; node sets and where define boundaries")
+        has_side_sets = "ss_prop1" in file.variables
     source.cell_data["exodus:block"] = [
         np.full(len(x.data), number) for x, (_, number, _) in blocks
     ]
-    return {(block.dim, number): [name] for block, (_, number, name) in blocks if name}, notes
+    names = {(block.dim, number): [name] for block, (_, number, name) in blocks if name}
+    return names, has_side_sets

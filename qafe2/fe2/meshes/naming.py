@@ -11,6 +11,7 @@ import numpy as np
 
 from qafe2.fe2.meshes.listing import Group, joined
 from qafe2.fe2.meshes.mesh import SIDES, Boundary, Mesh
+from qafe2_ir.messages import note
 from qafe2_ir.typing import IndexArray
 
 _Part = TypeVar("_Part")
@@ -56,18 +57,17 @@ def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
     regions.settle()
 
     taken = {name.lower() for name in boundaries.offers}
-    notes = [
-        f"the mesh's {name!r} is a region; as a boundary, {name.lower()!r} is that side of the "
-        "bounding box"
-        for name in regions.offers
-        if name.lower() in SIDES.keys() - taken and SIDES[name.lower()][0] < mesh.dimension
-    ]
+    for name in regions.offers:
+        if name.lower() in SIDES.keys() - taken and SIDES[name.lower()][0] < mesh.dimension:
+            note(
+                f"the mesh's {name!r} is a region; as a boundary, {name.lower()!r} is that side of "
+                "the bounding box"
+            )
     return replace(
         mesh,
         boundaries=boundaries.named,
         regions=regions.named,
         unusable={**boundaries.unusable, **regions.unusable},
-        notes=(*mesh.notes, *boundaries.notes(), *regions.notes(), *notes),
     )
 
 
@@ -94,16 +94,13 @@ class _Names(Generic[_Part]):
                 self._settle(name, filled)
             else:
                 self.unusable[self.kind, name] = offers[0][0].why_empty
-
-    def notes(self) -> list[str]:
-        if not self.shared:
-            return []
-        name, parts = next(iter(self.shared.items()))
-        others = f"; so do {len(self.shared) - 1} other name(s)" if len(self.shared) > 1 else ""
-        return [
-            f"the {self.kind} {name!r} joins several sets, which can also be used alone: "
-            f"{_listed(parts)}{others}"
-        ]
+        if self.shared:
+            (name, parts), *rest = self.shared.items()
+            others = f"; so do {len(rest)} other name(s)" if rest else ""
+            note(
+                f"the {self.kind} {name!r} joins several sets, which can also be used alone: "
+                f"{_listed(parts)}{others}"
+            )
 
     def _settle(self, name: str, offers: list[tuple[Group, _Part]]) -> None:
         families: dict[str, list[_Part]] = defaultdict(list)

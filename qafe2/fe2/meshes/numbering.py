@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qafe2.fe2.meshes.listing import Group, physical_group
+from qafe2_ir.messages import note
 from qafe2_ir.typing import IndexArray
 
 #: The names that a file gives its numbers, by the cells' dimension and the number.
@@ -30,13 +31,13 @@ _BOOKKEEPING = "vtk.*|gmsh:geometrical|obj:group_ids|cell_ids|(global|pedigree).
 _MOST_UNTITLED = 100  # an array with another title and more numbers than this is taken for data
 
 
-def numbered_groups(source: Any, names: Names) -> tuple[list[Group], list[str]]:
-    """The groups that the cell arrays of a ``meshio.Mesh`` define, and notes on what is unsettled.
+def numbered_groups(source: Any, names: Names) -> list[Group]:
+    """The groups that the cell arrays of a ``meshio.Mesh`` define.
 
     If one array has a surer title than all others, its groups go by their bare numbers. The groups
     of any other array go by its title and their number, as in ``"colour 2"``.
     """
-    arrays, notes = _whole_arrays(source)
+    arrays = _integer_arrays(source)
     sizes = [len(block.data) for block in source.cells]
     dimensions = np.repeat([block.dim for block in source.cells], sizes)
     surest = min(map(_rank, arrays), default=0)
@@ -51,17 +52,18 @@ def numbered_groups(source: Any, names: Names) -> tuple[list[Group], list[str]]:
         parts = {f"{title} {number}": cells for number, cells in _cells_by_number(numbers)}
         groups += [Group(name, name, cells) for name, cells in parts.items()]
         if len(parts) > 1:
-            notes.append(
+            note(
                 f"{used}the cell array {title!r} may number the materials; to use its numbers, "
                 f"name a region as in {[*parts][-1]!r}"
             )
     if not used:
-        notes += [
-            f"the mesh's array {title!r} is given at nodes and not in cells, so it makes no regions"
-            for title in source.point_data
-            if _rank(title) == 1
-        ]
-    return groups, notes
+        for title in source.point_data:
+            if _rank(title) == 1:
+                note(
+                    f"the mesh's array {title!r} is given at nodes and not in cells, so it makes "
+                    "no regions"
+                )
+    return groups
 
 
 def _rank(title: str) -> int:
@@ -71,9 +73,9 @@ def _rank(title: str) -> int:
     return next(matches, len(_TITLES))
 
 
-def _whole_arrays(source: Any) -> tuple[dict[str, IndexArray], list[str]]:
-    """The arrays that could number the materials, and a note on each that only seems to."""
-    count, arrays, notes = sum(len(block.data) for block in source.cells), {}, []
+def _integer_arrays(source: Any) -> dict[str, IndexArray]:
+    """The cell arrays that could number the materials. An unfit one with such a title is noted."""
+    count, arrays = sum(len(block.data) for block in source.cells), {}
     for title, blocks in source.cell_data.items():
         if not count or re.fullmatch(_BOOKKEEPING, title, re.IGNORECASE):
             continue
@@ -87,11 +89,11 @@ def _whole_arrays(source: Any) -> tuple[dict[str, IndexArray], list[str]]:
         if is_whole and len(np.unique(values)) <= (MOST_NUMBERS if is_titled else _MOST_UNTITLED):
             arrays[title] = values.astype(np.intp)
         elif is_titled:
-            notes.append(
+            note(
                 f"the mesh's cell array {title!r} makes no regions: that takes one whole number "
                 f"for each cell, and at most {MOST_NUMBERS:,} different ones"
             )
-    return arrays, notes
+    return arrays
 
 
 def _by_number(

@@ -16,6 +16,7 @@ from qafe2.fe2.meshes.mesh import Mesh
 from qafe2.fe2.meshes.meshio_files import from_meshio, read_with_meshio
 from qafe2.files.text import located, read_bytes
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect
 
 MAX_BYTES = 2**28
 
@@ -43,8 +44,9 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
         name, read = f"mesh file {source}", read_listing
     else:
         raise InputError(f"a mesh is read from a path or a meshio.Mesh; got {source!r:.80}")
-    with located(name):
-        return clean(read(source))
+    with located(name), collect() as said:
+        mesh = clean(read(source))
+    return replace(mesh, notes=said.notes)
 
 
 def read_listing(source: Any) -> Listing:

@@ -12,6 +12,7 @@ from qafe2.fe2.elements.surface import Surface
 from qafe2.fe2.model.model import Model
 from qafe2.fe2.positions import Components, components, coordinates, evaluate_all, is_zero
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import BoolArray, FloatArray, IndexArray
 
 
@@ -27,7 +28,6 @@ class Loading:
 
     def __init__(self, space: Space, model: Model) -> None:
         self._space = space
-        self.notes: list[str] = []
         given = {
             name: components(field, space.physics, f"the displacement on {name!r}", partly=True)
             for name, field in model.displacements.items()
@@ -86,12 +86,12 @@ class Loading:
         sizes = np.abs(force).max(axis=0)
         acting = sizes >= 1e-9 * sizes.max()
         if (held := int(self._holders[:, acting][loaded].all(axis=(1, 2)).sum())) > 0:
-            self.notes.append(
+            note(
                 f"the {kind} on {name!r} goes straight into a support on {held} of its "
                 f"{len(loaded)} element side(s), and moves nothing there"
             )
         if (lone := np.setdiff1d(boundary.nodes, loaded)).size:
-            self.notes.append(
+            note(
                 f"the {kind} on {name!r} leaves out {lone.size} of its nodes, which are on no "
                 f"whole side of it, such as the one at {coordinates(space.nodes[lone[0]])}"
             )
@@ -148,7 +148,7 @@ class Loading:
                     f"boundaries {', '.join(names)} overlap and give different displacements, as "
                     f"at {place}; make them agree, or keep them apart"
                 )
-            self.notes.append(
+            note(
                 f"boundaries {', '.join(names)} give different displacements where they meet, as "
                 f"at {place}; the mean is used there, and the reactions grow as the mesh is refined"
             )

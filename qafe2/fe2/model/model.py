@@ -17,6 +17,7 @@ from qafe2.fe2.meshes import Mesh
 from qafe2.fe2.positions import Field, VectorField, describe
 from qafe2_ir import InputError
 from qafe2_ir.checks import whole
+from qafe2_ir.messages import Messages, collect, note, relay
 from qafe2_ir.typing import IndexArray
 
 MAX_LOAD_STEPS = 10_000
@@ -120,21 +121,23 @@ class Model:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should be told about the mesh and the cells."""
-        notes = [*self.mesh.notes, *self.overridden]
-        if self.element_order < self.mesh.order:
-            notes.append("order = 1 leaves out the mesh's midside nodes, so its edges are straight")
-        parts = self.partition()
-        if self.cell is not None and len(parts) == len(self.regions):
-            notes.append("the model's own cell is not used, as its regions cover the whole mesh")
-        for cell, _ in parts:
-            notes += cell.notes if isinstance(cell, Cell | CellSource) else ()
-        return tuple(dict.fromkeys(notes))
+        return self._messages().notes
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt that the cells are those that were meant."""
-        cells = [cell for cell, _ in self.partition() if isinstance(cell, Cell | CellSource)]
-        return tuple(dict.fromkeys(warning for cell in cells for warning in cell.warnings))
+        return self._messages().warnings
+
+    def _messages(self) -> Messages:
+        cells = [cell for cell, _ in self.partition()]
+        with collect() as said:
+            relay(self.mesh, Messages(self.overridden))
+            if self.element_order < self.mesh.order:
+                note("order = 1 leaves out the mesh's midside nodes, so its edges are straight")
+            if self.cell is not None and len(cells) == len(self.regions):
+                note("the model's own cell is not used, as its regions cover the whole mesh")
+            relay(*(cell for cell in cells if isinstance(cell, Cell | CellSource)))
+        return said
 
     def updated(
         self, *, load_steps: int | None = None, line_search: bool | None = None, **overrides: Any

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -24,6 +23,7 @@ from qafe2.files.problem.schema import CellTable, Name, SolverTable, Table, opti
 from qafe2.files.problem.toml import read_toml
 from qafe2.files.text import located, resolve
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, note, relay
 
 _FIELD = "a number, or a formula in quotes"
 _VECTOR = f"{_FIELD}; in an elastic model a list of them, such as [0, 1]"
@@ -136,7 +136,10 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
             if isinstance(part, str):
                 with located(f"{path}, [{name}]"):
                     Formula(part, variables)
-    mesh = replace(mesh, notes=(*mesh.notes, *_redefined_names(file, mesh)))
+    with collect() as said:
+        relay(mesh)
+        _note_redefined_names(file, mesh)
+    mesh = replace(mesh, notes=said.notes)
     with located(path):
         for name, boundary in boundaries:
             mesh = mesh if boundary.where is None else mesh.with_boundary(name, boundary.where)
@@ -157,8 +160,8 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
         )
 
 
-def _redefined_names(file: ModelFile, mesh: Mesh) -> Iterator[str]:
-    """A note for each name of the mesh that a ``where`` takes over."""
+def _note_redefined_names(file: ModelFile, mesh: Mesh) -> None:
+    """Note each name of the mesh that a ``where`` takes over."""
     for kind, tables, own in (
         ("boundary", file.boundary, mesh.boundaries),
         ("region", file.region, mesh.regions),
@@ -166,7 +169,7 @@ def _redefined_names(file: ModelFile, mesh: Mesh) -> Iterator[str]:
         taken = {name.lower() for name in own}
         for name, table in tables.items():
             if table.where is not None and name.lower() in taken:
-                yield f"where defines {kind} {name!r}, so the mesh's own of that name is not used"
+                note(f"where defines {kind} {name!r}, so the mesh's own of that name is not used")
 
 
 def _mesh(table: MeshTable, folder: Path) -> Mesh:

@@ -5,46 +5,48 @@ from __future__ import annotations
 import numpy as np
 
 from qafe2.fe2.elements.space import Space
-from qafe2.fe2.materials.material import Material, RegionalMaterial, Response
-from qafe2.fe2.solver.newton import State
+from qafe2.fe2.materials.body import BodyMaterial
+from qafe2.fe2.materials.material import Response
+from qafe2.fe2.materials.regions import RegionMaterial
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray, IndexArray
 
 _TOLERANCE = 1e-9
 _MOST_INTERVALS = 25  # of 21 calls of the material each; only a law with kinks needs many
-_DOUBTFUL = 1e-4
+_MOST_ERROR = 1e-4  # a greater relative error of the integral earns a warning
 
 
 def stored_energy(
-    space: Space, material: RegionalMaterial, rest: State, state: State
-) -> tuple[float, list[str]]:
-    """The energy of ``state``, and any warning about its accuracy.
+    space: Space, body: BodyMaterial, rest: Response, response: Response, strain: FloatArray
+) -> float:
+    """The body's energy at ``strain``, from its responses there and at rest.
 
-    A material is asked again only if it is nonlinear and did not give its energy itself.
+    A material is called again only if it is nonlinear and did not give its energy itself.
     """
-    strain, response = space.strain(state.displacement), state.response
-    total, warnings = 0.0, []
-    for part, points in material.shares:
-        weights = space.weights[points]
+    total = 0.0
+    for region in body.regions:
+        weights = space.weights[points := region.points]
         if response.energy is not None and not np.isnan(response.energy[points]).any():
             total += float(weights @ response.energy[points])
-        elif part.linear or _stayed_straight(rest.response, response, strain, points):
-            mean = (rest.response.stress[points] + response.stress[points]) / 2
+        elif region.linear or _stayed_linear(rest, response, strain, points):
+            mean = (rest.stress[points] + response.stress[points]) / 2
             total += float(weights @ (mean * strain[points]).sum(axis=1))
         else:
-            work = weights[:, None] * strain[points]
+            weighted = weights[:, None] * strain[points]
             errors = response.stress_error
-            noise = 0.0 if errors is None else float(np.linalg.norm(work * errors[points]))
-            energy, error = _work(part, strain[points], space.positions[points], work, noise)
+            noise = 0.0 if errors is None else float(np.linalg.norm(weighted * errors[points]))
+            energy, error = _work(region, strain[points], weighted, noise)
             total += energy
-            if not error <= max(_DOUBTFUL * abs(energy), 10 * noise):
-                warnings.append(
-                    f"the energy of {part.name}, {energy:.6g}, is uncertain by {error:.2g}, as its "
-                    "stress is rough or not finite on the way from rest; give Response an energy"
+            if not error <= max(_MOST_ERROR * abs(energy), 10 * noise):
+                warn(
+                    f"the energy of {region.name}, {energy:.6g}, is uncertain by {error:.2g}, as "
+                    "its stress is rough or not finite on the way from rest; give Response an "
+                    "energy"
                 )
-    return total, warnings
+    return total
 
 
-def _stayed_straight(rest: Response, now: Response, strain: FloatArray, points: IndexArray) -> bool:
+def _stayed_linear(rest: Response, now: Response, strain: FloatArray, points: IndexArray) -> bool:
     """Whether every point has the stress and the tangent that its tangent at rest predicts."""
     tangent = rest.tangent[points]
     line = rest.stress[points] + np.einsum("mij,mj->mi", tangent, strain[points])
@@ -57,15 +59,18 @@ def _agree(found: FloatArray, expected: FloatArray) -> bool:
 
 
 def _work(
-    material: Material, strain: FloatArray, positions: FloatArray, work: FloatArray, noise: float
+    region: RegionMaterial, strain: FloatArray, weighted: FloatArray, noise: float
 ) -> tuple[float, float]:
-    """∫₀¹ σ(tγ) · γ dt over the points, and its error, by adaptive quadrature."""
+    """∫₀¹ σ(tγ) · γ dt over the points, and its error, by adaptive quadrature.
+
+    ``weighted`` is each strain γ times the volume of its point.
+    """
     from scipy.integrate import quad
 
     def power(root: float) -> float:
         # t = root² crowds the samples near rest, where a law that yields early does its bending.
-        stress = material.respond(root**2 * strain, positions).stress
-        return 2 * root * float((stress * work).sum())
+        stress = region.respond(root**2 * strain).stress
+        return 2 * root * float((stress * weighted).sum())
 
     energy, error, *_ = quad(
         power, 0, 1, epsabs=10 * noise, epsrel=_TOLERANCE, limit=_MOST_INTERVALS, full_output=True

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from qafe2.fe2.elements.space import Space
 from qafe2.fe2.positions import coordinates
 from qafe2.physics import Physics
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray
 
 _INCOMPRESSIBLE = 0.451  # a greater Poisson's ratio locks: the bulk modulus is 10 shear moduli
@@ -16,10 +15,10 @@ _SMOOTH = 1e-4  # a smaller share of spurious energy marks a field that the elem
 _MOST_SPURIOUS = 0.15
 
 
-def locking(
+def warn_of_locking(
     space: Space, at_rest: FloatArray, strain: FloatArray, stress: FloatArray
-) -> Iterator[str]:
-    """A warning if the solution suffers from locking. ``at_rest`` are the unloaded tangents.
+) -> None:
+    """Warn if the solution suffers from locking. ``at_rest`` are the unloaded tangents.
 
     In bending, the share of spurious energy is close to the error of the stiffness. Under
     volumetric locking it can be far less, so there any share that is not negligible warns.
@@ -27,30 +26,32 @@ def locking(
     if space.order > 1 or space.unknowns == 1:
         return
     energy = space.weights * np.vecdot(stress, strain)
-    spurious = space.weights * np.vecdot(_roughness(space, stress), _roughness(space, strain))
+    spurious = space.weights * np.vecdot(
+        _recovery_error(space, stress), _recovery_error(space, strain)
+    )
     ratios = _poisson_ratios(at_rest, space.physics)
     # In plane stress the thickness takes up any change of volume.
     is_stiff = (ratios > _INCOMPRESSIBLE) & (space.physics.name != "plane-stress")
     if abs(spurious[is_stiff].sum()) > _SMOOTH * abs(energy[is_stiff].sum()):
         worst = ratios.argmax()
-        yield (
+        warn(
             "linear elements lock in a nearly incompressible material (volumetric locking), so the "
             "body may be many times too stiff; the effective Poisson's ratio is "
             f"{ratios[worst]:.4g} at {coordinates(space.positions[worst])}. Use order = 2"
         )
     elif spurious.sum() > _MOST_SPURIOUS * energy.sum() > 0:
-        yield (
+        warn(
             "the linear elements are too stiff for this deformation, as in bending (shear "
             f"locking): about {min(spurious.sum() / energy.sum(), 1):.0%} of the strain energy is "
             "spurious. Use order = 2, or smaller elements"
         )
 
 
-def _roughness(space: Space, values: FloatArray) -> FloatArray:
+def _recovery_error(space: Space, values: FloatArray) -> FloatArray:
     """What averaging at the nodes removes from a field, as in Zienkiewicz and Zhu's estimate.
 
     The true jumps of stress and strain between two materials do no work on each other, so they
-    add little to the product of the two roughnesses.
+    add little to the product of the stress's error and the strain's.
     """
     if space.mesh.element_count == 1:  # no neighbour to average with
         return values - space.element_means(values)

@@ -191,7 +191,7 @@ class ModelSolution:
     def as_dict(self) -> dict[str, Any]:
         """The headline results, in types that JSON has."""
         peak = self.most_stressed
-        name = "von_mises" + "_lower_bound" * self.von_mises_is_bound
+        name = "von_mises_lower_bound" if self.von_mises_is_bound else "von_mises"
         equivalent = {name: float(self.von_mises[peak])} if self.is_elastic else {}
         return {
             "physics": self.physics.name,

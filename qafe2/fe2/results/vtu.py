@@ -53,7 +53,7 @@ def _fields(
     if not solution.is_elastic:
         return {name: _in_space(mean(getattr(solution, name))) for name in ("strain", "stress")}
     stress = mean(solution.stress_tensor.reshape(-1, 9))
-    name = "von_mises" + "_lower_bound" * solution.von_mises_is_bound
+    name = "von_mises_lower_bound" if solution.von_mises_is_bound else "von_mises"
     strain = mean(solution.strain_tensor.reshape(-1, 9))
     return {"strain": strain, "stress": stress, name: von_mises(stress.reshape(-1, 3, 3))}
 

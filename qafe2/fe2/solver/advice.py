@@ -7,25 +7,27 @@ from dataclasses import fields
 from typing import Any
 
 from qafe2.circuits.settings import Settings
-from qafe2.fe2.materials.material import Material, RegionalMaterial
-from qafe2.fe2.materials.quantum_material import QuantumMaterial
+from qafe2.fe2.materials.body import BodyMaterial
 from qafe2.fe2.model.model import Model
+from qafe2_ir.messages import note
 
 
-def idle_options(model: Model, options: dict[str, Any], linear: bool) -> Iterator[str]:
-    """Notes on the settings that were given, and that this model has no use for."""
-    if linear and model.load_steps > 1:
-        yield (
+def note_unused_options(model: Model, options: dict[str, Any], body: BodyMaterial) -> None:
+    """Note each setting that was given, and that this model has no use for."""
+    if body.linear and model.load_steps > 1:
+        note(
             f"the cells are linear, so load_steps = {model.load_steps} gives the same result as "
             "one step"
         )
-    if linear and not model.line_search:
-        yield "line_search has no effect, as the cells are linear"
-    cells = [cell for cell, _ in model.partition()]
-    ready = [cell for cell in cells if isinstance(cell, Material)]
-    # Beside a cell, only a material that runs circuits of its own would be expected to obey.
-    if len(ready) < len(cells):
-        ready = [material for material in ready if isinstance(material, QuantumMaterial)]
+    if body.linear and not model.line_search:
+        note("line_search has no effect, as the cells are linear")
+
+    parts = zip(body.regions, model.partition(), strict=True)
+    ready_made = [region for region, (part, _) in parts if region.material is part]
+    # If the model has a cell too, the settings are evidently meant for that cell. Then only a
+    # material that runs circuits of its own could be expected to obey them.
+    if len(ready_made) < len(body.regions):
+        ready_made = [region for region in ready_made if region.arguments]
     defaults = {"backend": "builtin", "shortcut": False}
     given = [name for name, value in options.items() if value != defaults.get(name)]
     given += [
@@ -33,18 +35,31 @@ def idle_options(model: Model, options: dict[str, Any], linear: bool) -> Iterato
         for field in fields(Settings)
         if field.compare and getattr(model.settings, field.name) != field.default
     ]
-    if ready and given:
-        names = ", ".join(dict.fromkeys(type(material).__name__ for material in ready))
+    if ready_made and given:
+        names = ", ".join(dict.fromkeys(region.name for region in ready_made))
         ignored = ", ".join(given)
-        yield f"a ready-made material ({names}) keeps its own settings, and ignores {ignored}"
+        note(f"a ready-made material ({names}) keeps its own settings, and ignores {ignored}")
 
 
-def newton_remedies(model: Model, body: RegionalMaterial) -> Iterator[str]:
+def note_convergence(model: Model, load_steps: int, noise: float | None) -> None:
+    """Note if Newton's method had to cut load steps, or stopped at the noise of the shots."""
+    if load_steps > model.load_steps:
+        note(
+            f"Newton's method needed smaller load steps, and took {load_steps} in place of "
+            f"{model.load_steps}"
+        )
+    if noise is not None:
+        note(
+            f"Newton's method stopped at the noise level of the shots: each stress has a standard "
+            f"error of about {100 * noise:.2g}%. Four times the shots halve it."
+        )
+
+
+def newton_remedies(model: Model, body: BodyMaterial) -> Iterator[str]:
     """What could make Newton's method converge on this model."""
-    materials = [part.material for part, _ in body.shares]
-    if any(isinstance(x, QuantumMaterial) and x.arguments["shots"] for x in materials):
+    if any(region.arguments.get("shots") for region in body.regions):
         yield "use more shots"
     if not body.linear and not model.line_search:
         yield "turn the line search on"
-    if any(type(x) is not QuantumMaterial for x in materials):
+    if any(region.has_user_code for region in body.regions):
         yield "check that the material's tangent is the derivative of its stress"

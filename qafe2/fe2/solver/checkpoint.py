@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qafe2.fe2.elements.space import Space
-from qafe2.fe2.materials.material import RegionalMaterial, Response
-from qafe2.fe2.materials.quantum_material import QuantumMaterial
+from qafe2.fe2.materials.body import BodyMaterial, with_prefix
+from qafe2.fe2.materials.material import Response
+from qafe2.fe2.materials.regions import Arrays
 from qafe2.fe2.results.solution import LoadStep
 from qafe2.fe2.solver.fingerprint import Fingerprint
-from qafe2.fe2.solver.load_path import Reached
+from qafe2.fe2.solver.load_path import ConvergedStep
 from qafe2.fe2.solver.newton import Equilibrium, State
 from qafe2.files.atomic import check_folder, replacing
 from qafe2.files.npy import parse_npy
@@ -33,8 +33,6 @@ _SAME_LAW = 1e-4  # of the largest stress
 _DAMAGE = ValueError, KeyError, TypeError, IndexError, ZeroDivisionError
 _REMEDY = "Name another file, or delete this one to start again"
 
-Arrays = dict[str, NDArray[Any]]
-
 
 @dataclass(frozen=True)
 class Run:
@@ -47,7 +45,7 @@ class Run:
         notes: What the materials last had to say; ``warnings`` are their doubts.
     """
 
-    last: Reached
+    last: ConvergedStep
     path: tuple[LoadStep, ...]
     circuits_run: int
     notes: tuple[str, ...]
@@ -62,17 +60,12 @@ class Checkpoint:
         path: str | os.PathLike[str],
         fingerprint: Fingerprint,
         space: Space,
-        body: RegionalMaterial,
+        body: BodyMaterial,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be the name of a file; got {path!r:.80}")
         self._path, self._fingerprint = Path(path), fingerprint
         self._space, self._body = space, body
-        self._remembering: dict[str, Any] = {
-            f"material{number}/": part.material
-            for number, (part, _) in enumerate(body.shares)
-            if all(callable(getattr(part.material, name, None)) for name in ("state", "restore"))
-        }
         self._saved: Arrays = {}
         check_folder(self._path.parent, [self._path.name])
 
@@ -84,24 +77,17 @@ class Checkpoint:
             "fingerprint": self._fingerprint.digests,
             "load": run.last.load.as_integer_ratio(),
             "increment": run.last.increment.as_integer_ratio(),
-            "noise": run.last.found.noise,
+            "noise": run.last.equilibrium.noise,
             "path": [vars(step) for step in run.path],
             "circuits_run": run.circuits_run,
             "notes": run.notes,
             "warnings": run.warnings,
         }
         arrays: dict[str, Any] = {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
-        state = run.last.found.state
+        state = run.last.equilibrium.state
         named = vars(state.response) | {"displacement": state.displacement}
         arrays |= {f"last/{name}": x for name, x in named.items() if x is not None}
-        for prefix, material in self._remembering.items():
-            for name, value in material.state().items():
-                arrays[prefix + name] = array = np.asarray(value)
-                if array.dtype.kind not in "biuf":
-                    raise InputError(
-                        f"{type(material).__name__}.state must give arrays of real numbers; "
-                        f"{name!r} holds {array.dtype}"
-                    )
+        arrays |= self._body.state()
         with replacing(self._path) as temporary, temporary.open("wb") as file:
             np.savez(file, **arrays)
             file.flush()
@@ -129,9 +115,9 @@ class Checkpoint:
 
     def restore(self, run: Run) -> None:
         """Put the materials back as they were at the end of the run that was read."""
-        self._remind()
-        self._check_laws(run.last.found.state)
-        self._remind()  # the check has called them
+        self._restore_materials()
+        self._check_laws(run.last.equilibrium.state)
+        self._restore_materials()  # the check has called them
 
     def _arrays(self) -> Arrays:
         with opened(self._path) as file, zipfile.ZipFile(file) as archive:
@@ -145,7 +131,7 @@ class Checkpoint:
 
     def _run(self, record: dict[str, Any], arrays: Arrays) -> Run:
         points, count = len(self._space.weights), self._space.physics.count
-        named = _under("last/", arrays)
+        named = with_prefix("last/", arrays)
         displacement = named.pop("displacement").reshape(self._space.gradient.shape[1])
         named["stress"] = named["stress"].reshape(points, count)
         named["tangent"] = named["tangent"].reshape(points, count, count)
@@ -158,31 +144,27 @@ class Checkpoint:
         if not (0 < load <= 1 and increment > 0):
             raise ValueError
         found = Equilibrium(path[-1].load, state, path[-1].residuals, record["noise"])
-        remarks = tuple(record["notes"]), tuple(record["warnings"])
-        last = Reached(found, load, increment)
-        return Run(last, path, int(record["circuits_run"]), *remarks)
+        notes, warnings = tuple(record["notes"]), tuple(record["warnings"])
+        last = ConvergedStep(found, load, increment)
+        return Run(last, path, int(record["circuits_run"]), notes, warnings)
 
-    def _remind(self) -> None:
+    def _restore_materials(self) -> None:
         try:
-            for prefix, material in self._remembering.items():
-                material.restore(_under(prefix, self._saved))
+            self._body.restore(self._saved)
         except _DAMAGE:
             raise self._refusal("is damaged, or lacks what a material remembers") from None
 
     def _check_laws(self, state: State) -> None:
         """A user's material has no fingerprint, so it must give the saved stresses again."""
         strain, saved = self._space.strain(state.displacement), state.response.stress
-        for part, points in self._body.shares:
-            if type(part.material) is not QuantumMaterial:
-                now = part.respond(strain[points], self._space.positions[points])
+        for region in self._body.regions:
+            if region.has_user_code:
+                now = region.respond(strain[region.points])
                 noise = 0.0 if now.stress_error is None else 10 * np.max(now.stress_error)
-                gap = np.abs(now.stress - saved[points]).max()
+                gap = np.abs(now.stress - saved[region.points]).max()
                 if not gap <= _SAME_LAW * np.abs(saved).max() + noise:
-                    raise self._refusal(f"is of another run: {part.name} now gives other stresses")
+                    reason = f"is of another run: {region.name} now gives other stresses"
+                    raise self._refusal(reason)
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"checkpoint {self._path} {reason}. {_REMEDY}")
-
-
-def _under(prefix: str, arrays: Arrays) -> Arrays:
-    return {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}

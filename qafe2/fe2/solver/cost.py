@@ -10,9 +10,10 @@ import numpy as np
 from qafe2.fe2.errors import macroscale_memory, memory_advice
 from qafe2.fe2.materials.ensemble import Ensemble
 from qafe2.fe2.materials.material import Material
-from qafe2.fe2.solver.analysis import ModelLike, discretised, overridden
+from qafe2.fe2.model.inputs import ModelLike, as_model
 from qafe2.homogenisation.estimation import Estimate, estimate
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, note, relay
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 READOUT_ACCURACY = 0.01
@@ -107,8 +108,11 @@ def estimate_model(
         >>> cost.shortcut.members, cost.ensemble.members > cost.quadrature_points
         (1, True)
     """
-    model = overridden(model, solver_overrides)
-    with macroscale_memory(model.mesh.element_count, model.element_order):
+    from qafe2.fe2.model.discretisation import discretised
+
+    model = as_model(model, solver_overrides)
+    # The notes on the loads are dropped, since the loads do not affect the cost.
+    with macroscale_memory(model.mesh.element_count, model.element_order), collect():
         space, _ = discretised(model)
     # The strains are not known yet. Any that differ from point to point cost the same.
     random = np.random.default_rng(0)
@@ -139,18 +143,19 @@ def estimate_model(
         with memory_advice(f"{advice}, or a coarser grid for the cell"):
             full.append(count(region.with_unit_strains() if is_linear else region))
             short.append(count(region.unit_strains()) if is_linear else full[-1])
-    notes = [*model.notes, *(note for part in full for note in part.notes)]
-    if model.load_steps > 1 or not model.line_search:
-        notes.append("the cost is that of one Newton step, whatever load_steps and line_search are")
-    if len(regions) < len(model.partition()):
-        notes.append("the cost leaves out the points of ready-made materials")
+    with collect() as said:
+        relay(model, *full)
+        if model.load_steps > 1 or not model.line_search:
+            note("the cost is that of one Newton step, whatever load_steps and line_search are")
+        if len(regions) < len(model.partition()):
+            note("the cost leaves out the points of ready-made materials")
     return ModelEstimate(
         full[0].scheme,
         sum(map(len, regions)),
         _total(full),
         _total(short),
-        tuple(dict.fromkeys(notes)),
-        tuple(dict.fromkeys([*model.warnings, *(w for part in full for w in part.warnings)])),
+        said.notes,
+        said.warnings,
         all(region.cells.secants is None for region in regions),
     )
 

@@ -20,9 +20,8 @@ from qafe2.cells.secants import Secants
 from qafe2.cells.source import FormulaSource, PhaseSource
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.elements.space import Space
+from qafe2.fe2.materials.body import BodyMaterial
 from qafe2.fe2.materials.ensemble import Ensemble
-from qafe2.fe2.materials.material import RegionalMaterial
-from qafe2.fe2.materials.quantum_material import QuantumMaterial
 from qafe2.fe2.model.loading import Loading
 from qafe2.fe2.model.model import Model
 from qafe2_backends import get_backend
@@ -56,9 +55,7 @@ class Fingerprint:
     digests: dict[str, str]
 
     @classmethod
-    def of(
-        cls, model: Model, space: Space, loading: Loading, body: RegionalMaterial
-    ) -> Fingerprint:
+    def of(cls, model: Model, space: Space, loading: Loading, body: BodyMaterial) -> Fingerprint:
         boundaries = (*model.displacements, *model.loaded)
         aspects: dict[str, list[Any]] = {
             "mesh": [_rounded(space.nodes), space.elements],
@@ -69,14 +66,14 @@ class Fingerprint:
                 _rounded(loading.displacement),
                 _rounded(loading.force),
             ],
-            "regions": [points for _, points in body.shares],
-            "materials": [part.name for part, _ in body.shares],
+            "regions": [region.points for region in body.regions],
+            "materials": [region.name for region in body.regions],
             "load_steps": [model.load_steps],
             "line_search": [model.line_search],
         }
-        for part, points in body.shares:
-            if isinstance(part.material, QuantumMaterial):
-                for name, value in _aspects_of(part.material, space.positions[points]).items():
+        for region in body.regions:
+            if region.arguments:
+                for name, value in _aspects_of(region.arguments, region.positions).items():
                     aspects.setdefault(name, []).append(value)
         return cls({name: _digest(values) for name, values in aspects.items()})
 
@@ -93,8 +90,9 @@ class Fingerprint:
         ]
 
 
-def _aspects_of(material: QuantumMaterial, positions: FloatArray) -> dict[str, Any]:
-    aspects = dict(material.arguments)
+def _aspects_of(arguments: Mapping[str, Any], positions: FloatArray) -> dict[str, Any]:
+    """The cell, the backend and each setting of a quantum material that has these arguments."""
+    aspects = dict(arguments)
     if not is_dataclass(aspects["cell"]):  # a function is known by the cells that it gives
         found = Ensemble.at(aspects["cell"], positions, positions)
         aspects["cell"] = found.cells, found.which

@@ -8,17 +8,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from qafe2.fe2.solver.newton import DivergenceError, Equilibrium, Newton
+from qafe2.fe2.errors import DivergenceError
+from qafe2.fe2.solver.newton import Equilibrium, Newton
 from qafe2_ir import ComputationError
 
 MOST_CUTS = 10
 
 
 @dataclass(frozen=True)
-class Reached:
+class ConvergedStep:
     """An equilibrium, its exact share of the load, and the step to try next."""
 
-    found: Equilibrium
+    equilibrium: Equilibrium
     load: Fraction
     increment: Fraction
 
@@ -27,10 +28,10 @@ def follow_load(
     newton: Newton,
     steps: int,
     cuts: int = MOST_CUTS,
-    start: Reached | None = None,
+    start: ConvergedStep | None = None,
     remedies: Sequence[str] = (),
-) -> Iterator[Reached]:
-    """Raise all loads together from rest, and yield each equilibrium as it is found.
+) -> Iterator[ConvergedStep]:
+    """Raise all loads together from rest, and yield each equilibrium once it is committed.
 
     Args:
         newton: The solver of the body.
@@ -42,20 +43,21 @@ def follow_load(
     state, reached = newton.rest, Fraction(0)
     whole = increment = Fraction(1, steps)
     if start is not None:
-        state, reached, increment = start.found.state, start.load, start.increment
+        state, reached, increment = start.equilibrium.state, start.load, start.increment
     while reached < 1:
         increment = min(increment, whole - reached % whole)
         try:
             # A trial may leave the material's range. That is detected, and dealt with.
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-                found = newton.solve(state, float(reached + increment))
+                equilibrium = newton.solve(state, float(reached + increment))
         except DivergenceError as failure:
             if increment <= whole / 2**cuts:
                 raise ComputationError(_explain(failure, reached, increment, remedies)) from None
             increment /= 2
         else:
-            state, reached, increment = found.state, reached + increment, 2 * increment
-            yield Reached(found, reached, increment)
+            newton.commit(equilibrium.state)
+            state, reached, increment = equilibrium.state, reached + increment, 2 * increment
+            yield ConvergedStep(equilibrium, reached, increment)
 
 
 def _explain(

@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from qafe2.fe2.elements.space import Space
-from qafe2.fe2.materials.material import Material, Response
+from qafe2.fe2.errors import DivergenceError
+from qafe2.fe2.materials.body import BodyMaterial
+from qafe2.fe2.materials.material import Response
 from qafe2.fe2.model.loading import Loading
 from qafe2.fe2.positions import describe
+from qafe2.fe2.solver.linear import LinearSolver, linear_solver
 from qafe2_ir import ComputationError
 from qafe2_ir.typing import FloatArray
 
@@ -32,10 +34,6 @@ _MOST_UNBALANCED = 1e-2  # the share of the applied load that rounding may excus
 _MOST_TRIALS = 12  # in one line search
 _SLOPE_LEFT = 0.5  # a line search ends when the energy's slope has fallen to this share
 _STIFFENING = 1e-3  # the share of the stiffness at rest that is added to a singular one
-
-
-class DivergenceError(ComputationError):
-    """Newton's method failed in a way that a smaller load step may avoid."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +64,11 @@ class Equilibrium:
 
 @dataclass(frozen=True, eq=False)
 class _Linearised:
-    """A tangent, its stiffness, and the factors for the free entries, or None if it is singular."""
+    """A tangent, its stiffness, and the stiffness's solver, which is None if that is singular."""
 
     tangent: FloatArray
     stiffness: Any
-    factors: Any
+    solve: LinearSolver | None
 
 
 class Newton:
@@ -88,7 +86,7 @@ class Newton:
     """
 
     def __init__(
-        self, space: Space, loading: Loading, material: Material, line_search: bool
+        self, space: Space, loading: Loading, material: BodyMaterial, line_search: bool
     ) -> None:
         self._space, self._loading, self._material = space, loading, material
         self._line_search = line_search
@@ -136,10 +134,14 @@ class Newton:
             f"the relative residual is still {residuals[-1]:.1e} after {MAX_STEPS} steps"
         )
 
+    def commit(self, state: State) -> None:
+        """Tell the material that this state is an equilibrium, from which the next step starts."""
+        self._material.commit(self._space.strain(state.displacement))
+
     def _state(self, displacement: FloatArray) -> State:
         """Ask the material, and refuse an answer that no update can be built on."""
         space = self._space
-        response = self._material.respond(space.strain(displacement), space.positions)
+        response = self._material.respond(space.strain(displacement))
         good = np.isfinite(response.stress).all(1) & np.isfinite(response.tangent).all((1, 2))
         if not good.all():
             place = describe(space.positions[np.argmin(good)])
@@ -162,8 +164,8 @@ class Newton:
         if self._last is None or not np.array_equal(self._last.tangent, tangent):
             self._last, free = None, self._loading.free
             stiffness = self._space.stiffness(tangent)
-            factors = _factorise(stiffness[free][:, free]) if free.size else None
-            self._last = _Linearised(tangent.copy(), stiffness, factors)
+            solve = linear_solver(stiffness, free) if free.size else None
+            self._last = _Linearised(tangent.copy(), stiffness, solve)
         return self._last
 
     def _update(self, state: State, load: float) -> FloatArray:
@@ -174,16 +176,16 @@ class Newton:
         if not free.size:
             return update
         linearised = self._linearised(state.response.tangent)
-        stiffness, factors = linearised.stiffness, linearised.factors
-        if factors is None:  # as on the plateau of a law that saturates
+        stiffness, solve = linearised.stiffness, linearised.solve
+        if solve is None:  # as on the plateau of a law that saturates
             stiffness = stiffness + _STIFFENING * self._space.stiffness(self.rest.response.tangent)
-            factors = _factorise(stiffness[free][:, free])
-        if factors is None:
+            solve = linear_solver(stiffness, free)
+        if solve is None:
             raise ComputationError(
                 "the macroscale stiffness is singular: a material does not resist some strain. "
                 "Its tangent must be positive, which that of a cell cut through by voids is not"
             )
-        update[free] = factors.solve((self._residual(state, load) - stiffness @ update)[free])
+        update[free] = solve((self._residual(state, load) - stiffness @ update)[free])
         if not np.isfinite(update).all():
             raise DivergenceError("the displacements overflow")
         return update
@@ -247,22 +249,6 @@ class Newton:
             return np.zeros_like(self._loading.force)
         variances = (self._space.weights[:, None] * response.stress_error).ravel() ** 2
         return np.asarray(np.sqrt(self._space.gradient.power(2).T @ variances))
-
-
-def _factorise(matrix: Any) -> Any:
-    """The LU factors, or None if the matrix is singular."""
-    try:  # pivots off the diagonal would spoil the ordering, and are seldom needed
-        return splu(
-            matrix.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            options={"SymmetricMode": True},
-        )
-    except (RuntimeError, SystemError) as failure:
-        if "singular" in str(failure):
-            return None
-        # SuperLU's other failures are allocations, which it does not report as such.
-        raise MemoryError(str(failure)) from None
 
 
 def _noise_level(space: Space, response: Response) -> float | None:

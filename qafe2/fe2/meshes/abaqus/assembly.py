@@ -16,6 +16,7 @@ from qafe2.fe2.meshes.abaqus.surfaces import read_surfaces
 from qafe2.fe2.meshes.element_types import shape_of
 from qafe2.fe2.meshes.listing import Group, Listing
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import IndexArray
 
 
@@ -82,7 +83,7 @@ def _listing(deck: Deck) -> Listing:
     cells = [*deck.elements.values(), *faces.values()]
     blocks, numbers = _blocks(deck, cells, node_number)
     cell_number = dict(zip([*deck.elements, *faces], numbers.tolist(), strict=True))
-    notes = [*deck.notes, *_element_notes(deck)]
+    _note_unused_elements(deck)
 
     def group(kind: str, name: Name, members: Iterable[int], of_nodes: bool) -> Group:
         scope, own = name
@@ -104,7 +105,7 @@ def _listing(deck: Deck) -> Listing:
             else:
                 yield number
         if missing:
-            notes.append(
+            note(
                 f"the {kind.lower()} {deck.spelt(name)!r} lists {len(missing)} number(s) that the "
                 f"mesh file does not define, such as {deck.spelt(missing[0])}; they are left out"
             )
@@ -121,7 +122,7 @@ def _listing(deck: Deck) -> Listing:
             found = group("SURFACE", name, (cell_number[key] for key in surface.faces), False)
         groups.append(replace(found, why_empty=surface.unread or found.why_empty))
     points = np.array(list(deck.nodes.values())).reshape(-1, 3)
-    return Listing(points, blocks, groups, list(dict.fromkeys(notes)))
+    return Listing(points, blocks, groups)
 
 
 def _blocks(
@@ -145,12 +146,12 @@ def _blocks(
     return blocks, numbers
 
 
-def _element_notes(deck: Deck) -> Iterator[str]:
+def _note_unused_elements(deck: Deck) -> None:
     for name, count in deck.left_out.items():
-        yield f"{count} element(s) of type {name} are no continuum, and are left out"
+        note(f"{count} element(s) of type {name} are no continuum, and are left out")
     counts = Counter(shape_of(name).dimension for name, _ in deck.elements.values() if name)
     if lower := sum(count for dimension, count in counts.items() if dimension < max(counts)):
-        yield (
+        note(
             f"{lower} element(s) of a lower dimension than the body, such as trusses, beams or "
             "skins, add no stiffness; they only mark boundaries"
         )

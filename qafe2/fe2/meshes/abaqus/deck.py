@@ -14,6 +14,7 @@ from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SUPPORTED, shape_of
 from qafe2.fe2.meshes.listing import check_cell_count
 from qafe2.fe2.meshes.structured import MAX_ELEMENTS
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 
 # The families of each dimension. The number after the family counts the nodes.
 _FAMILIES = {
@@ -63,7 +64,6 @@ class Deck:
     assembly: str = ""
     spellings: dict[str, str] = field(default_factory=dict)
     left_out: Counter[str] = field(default_factory=Counter)
-    notes: list[str] = field(default_factory=list)
 
     def add(self, cards: Iterable[Card], scope: str, placement: Motion) -> None:
         """Read cards into a scope, whose nodes are moved by ``placement``."""
@@ -76,7 +76,7 @@ class Deck:
                         "supported; write the file with each one listed, as Abaqus/CAE does"
                     )
                 if constraint := _CONSTRAINTS.get(card.keyword):
-                    self.notes.append(f"*{constraint} in the mesh file is not applied")
+                    note(f"*{constraint} in the mesh file is not applied")
                 elif card.keyword == "SYSTEM":
                     system = local_system(card)
                 elif card.keyword == "NODE":

@@ -11,6 +11,7 @@ import numpy as np
 from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SUPPORTED
 from qafe2.fe2.meshes.listing import Group, Listing, check_cell_count, joined, physical_group
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IndexArray
 
 Key = tuple[int, int]  # a dimension and a tag
@@ -43,7 +44,6 @@ class Contents:
     members: dict[Key, list[IndexArray]] = field(default_factory=lambda: defaultdict(list))
     partitions: set[int] = field(default_factory=set)  # those whose cells are in this file
     partition_count: int = 0
-    notes: list[str] = field(default_factory=list)
 
     def add_cells(self, name: str, node_tags: IndexArray) -> IndexArray:
         """Add cells whose nodes are in Gmsh's order, and return their numbers."""
@@ -73,14 +73,13 @@ class Contents:
             blocks.append((name, first[found]))
 
         groups = self._groups()
-        notes = list(dict.fromkeys(self.notes))
         if 0 < len(self.partitions) < self.partition_count:
-            notes.append(
+            note(
                 f"the mesh file holds only partition {', '.join(map(str, sorted(self.partitions)))}"
                 " of a partitioned mesh; for the whole body, save it with "
                 "Mesh.PartitionSplitMeshFiles = 0"
             )
-        return Listing(points, blocks, groups, notes, repeats_cells=self.version < 4)
+        return Listing(points, blocks, groups, repeats_cells=self.version < 4)
 
     def _groups(self) -> list[Group]:
         members: dict[Key, list[IndexArray]] = defaultdict(list)

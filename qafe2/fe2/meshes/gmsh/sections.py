@@ -13,6 +13,7 @@ from qafe2.fe2.meshes.gmsh.version4 import Version4
 from qafe2.fe2.meshes.listing import Listing
 from qafe2.files.text import decode, located
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 
 _FORMAT = re.compile(rb"\$MeshFormat\s+(\d+(?:\.\d+)?)\s+([01])\s+(\d{1,2})[ \t\r]*\n")
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
@@ -50,7 +51,7 @@ def read_gmsh(content: bytes) -> Listing:
             elif name == "PhysicalNames":
                 contents.names.update(_names(decode(content[start:end])))
             elif name == "Periodic" and content[start:end].strip(b"0\0 \r\n"):
-                contents.notes.append("the periodic links in the mesh file are not applied")
+                note("the periodic links in the mesh file are not applied")
     return contents.listing()
 
 

@@ -112,9 +112,9 @@ def failing(error):
 @pytest.mark.parametrize(
     ("place", "error", "said", "unsaid"),
     [
-        ("solver.newton.splu", MemoryError(), "fewer elements", "grid"),
+        ("solver.linear.splu", MemoryError(), "fewer elements", "grid"),
         (
-            "solver.newton.splu",
+            "solver.linear.splu",
             RuntimeError("SUPERLU_MALLOC fails for buf"),
             "fewer elements",
             "grid",
