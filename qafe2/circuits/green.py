@@ -1,6 +1,8 @@
 """The projector P on compatible strains. The Green's operator is −P/μ₀.
 
-For every physics, I − 2P turns the components into the frame of ξ, reflects them, and turns back.
+For every physics, I − 2P rotates the strain components of each Fourier mode into the frame of its
+wave vector ξ, reflects them, and rotates back. The angles of ξ come from Walsh series, or from
+arithmetic if the discretisation has any.
 """
 
 from __future__ import annotations
@@ -9,7 +11,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from itertools import combinations
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.construction import Goal
 from qafe2.circuits.grid import axis_qubits, fourier_transform, gather_mean
 from qafe2.physics import Discretisation, Physics
-from qafe2.physics.discretisation import SPECTRAL
 from qafe2_ir import (
     Block,
     BlockEncoding,
@@ -63,11 +63,15 @@ def green_reflection(medium: Medium, angle_error: float, goal: Goal, remedy: str
     try:
         return _reflection(modes, goal)
     except SeriesTooLargeError:
+        limit = (
+            f"Arithmetic can stand in for them only down to {TOLERANCES[0]:g}, and on sides that "
+            f"are powers of two or at most {MAX_WORDS:,}"
+            if medium.discretisation.arithmetic
+            else f"The {medium.discretisation.name} discretisation has no arithmetic to use instead"
+        )
         raise InputError(
             f"the Green's operator needs too many terms on the grid {list(medium.grid)}: over "
-            f"{MAX_TERMS:,}, for angles right to {angle_error:.1g}. Arithmetic can stand in for "
-            f"them only down to {TOLERANCES[0]:g}, and on sides that are powers of two or at most "
-            f"{MAX_WORDS:,}. Use {remedy}"
+            f"{MAX_TERMS:,}, for angles right to {angle_error:.1g}. {limit}. Use {remedy}"
         ) from None
 
 
@@ -82,7 +86,7 @@ def _reflection(modes: _Modes, goal: Goal) -> Circuit:
     registers = Registers(grid=sum(modes.widths), component=modes.physics.qubits)
     points, component = registers.values()
     if len(modes.grid) == 1:
-        # Every mode but the mean is a gradient, and spreading singles the mean out as a QFT would.
+        # In 1D every mode but the mean is a gradient, so no full Fourier transform is needed.
         inner = [Reflection(len(points)).on(points), gates.gphase(math.pi)]
         return Circuit("green_reflection", registers, Conjugate(gather_mean(modes.grid), inner))
     block = goal.choose(
@@ -115,9 +119,12 @@ class _Modes:
         return [h * side for h, side in zip(self.spacings, self.grid, strict=True)]
 
     def by_series(self, scratch: float, most_terms: float) -> list[Block]:
-        """Those by Walsh series, which run twice."""
+        """The reflections whose angles are Walsh series, within a cost of ``most_terms`` terms.
+
+        Each series is applied twice, to rotate into the frame of ξ and back.
+        """
         bits, most_terms = sum(self.widths), most_terms / 2
-        is_plane_vector = self.physics.spins == (1,) and self.discretisation == SPECTRAL
+        is_plane_vector = self.physics.spins == (1,) and self.discretisation.is_scale_free
         if is_plane_vector and has_binary_sides(self.grid):
             return self._plane_gradients(scratch, most_terms)
         check_terms(2**bits)
@@ -128,7 +135,7 @@ class _Modes:
         return [self._turned(angles)] if sum(map(len, angles)) <= most_terms else []
 
     def _plane_gradients(self, scratch: float, most_terms: float) -> list[Block]:
-        """Doubling k leaves the direction of a plane vector alone, so k may be normalised."""
+        """The reflections of a 2D vector. Doubling k keeps its direction, so k may be scaled up."""
         bits = sum(self.widths)
         normalise = self.error > 0 and min(self.widths) > 1 and bits >= _CONTESTED_BITS.start
         # A series grows with the grid, and a coarser grid's is far quicker to find.
@@ -144,11 +151,13 @@ class _Modes:
         return [block for block in fits if len(block.series) <= most_terms]
 
     def by_arithmetic(self, form: str) -> list[Block]:
-        """The one by logarithms, unless it is asked for what it cannot do."""
+        """The reflection whose angles come from arithmetic, if any reaches this grid and error."""
+        if (arithmetic := self.discretisation.arithmetic) is None:
+            return []
         # Only the direction matters to P, and that may move by the errors of all its angles.
         allowed = min(self.error * (len(self.grid) - 1), TOLERANCES[1])
         try:
-            direction = WaveDirection(self.grid, self.size, self.discretisation.name, allowed, form)
+            direction = WaveDirection(self.grid, self.size, arithmetic, allowed, form)
         except InputError:
             return []
         angles = [direction.turn("azimuth")]
@@ -161,7 +170,9 @@ class _Modes:
 
     def _turned(self, angles: Sequence[WalshSeries | FunctionRotation]) -> Block:
         bases = tuple(map(Unitary, fixed_bases(self.physics, np.array(self.root))))
-        exempt = _null_modes(self.grid)
+        exempt = tuple(
+            _bit_pattern(self.grid, m) for m in self.discretisation.null_modes(self.grid)
+        )
         return TurnedReflection(sum(self.widths), tuple(angles), bases, self.physics.spins, exempt)
 
 
@@ -193,7 +204,7 @@ def fixed_bases(physics: Physics, root: FloatArray) -> list[FloatArray]:
 def _directions(
     grid: Sequence[int], size: Sequence[float], discretisation: Discretisation
 ) -> list[FloatArray]:
-    """The azimuth of ±ξ by the states of two axes, and in 3D its elevation by those of all."""
+    """Tables of the azimuth of ±ξ over the first two axes, and in 3D of its elevation over all."""
     frequencies = [Fourier(side).frequencies.clip(0) for side in grid]
     x, y, *rest = discretisation.wave_vectors(grid, size, frequencies)
     # ξ and −ξ are alike, and the one with x ≥ 0 has the smoother angles.
@@ -210,19 +221,11 @@ def _series(table: FloatArray, error: float) -> WalshSeries:
     return WalshSeries(values.size.bit_length() - 1, np.arange(values.size), coefficients)
 
 
-def _null_modes(grid: Sequence[int]) -> tuple[tuple[int, int], ...]:
-    """The states where P = 0: the mean, and each pair of Nyquist indices.
-
-    Three Nyquist indices match three pairs, which is odd too.
-    """
-    axes = axis_qubits(grid)
-    nyquist = [
-        (
-            (1 << qubits.stop) - (1 << qubits.start),
-            (side & -side) // 2 << qubits.start,  # N/2 is held by the power of two alone
-        )
-        for side, qubits in zip(grid, axes, strict=True)
-        if side % 2 == 0
-    ]
-    pairs = ((a[0] | b[0], a[1] | b[1]) for a, b in combinations(nyquist, 2))
-    return ((1 << axes[-1].stop) - 1, 0), *pairs
+def _bit_pattern(grid: Sequence[int], indices: dict[int, int]) -> tuple[int, int]:
+    """The mask and the value of the grid's bits where these axes have these indices, 0 or N/2."""
+    axes, mask, value = axis_qubits(grid), 0, 0
+    for axis, index in indices.items():
+        mask |= (1 << axes[axis].stop) - (1 << axes[axis].start)
+        # ``Fourier`` stores the Nyquist index N/2 as half of the largest power of two in N.
+        value |= (index & -index) << axes[axis].start
+    return mask, value

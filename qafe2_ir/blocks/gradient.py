@@ -27,8 +27,10 @@ from qafe2_ir.walsh import WalshSeries, approximate_function
 class GradientReflection(Block):
     """I − 2P(k) on ``component``, where P = ξξᵀ/|ξ|² projects a Fourier mode on gradients.
 
-    Where one frequency is the Nyquist one, ξ points along its axis; where both are, or at k = 0, P
-    = 0. The component is rotated by the direction of ξ, reflected and rotated back, so a control
+    The wave vector ξ is proportional to the frequency k along each axis. Where one frequency is
+    the Nyquist frequency, ξ points along that axis. Where both are, or at k = 0, P = 0.
+
+    The component is rotated by the direction of ξ, reflected and rotated back, so a control
     reaches only a few gates. ``fit`` builds the block for a grid.
 
     Args:

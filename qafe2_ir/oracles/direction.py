@@ -15,13 +15,13 @@ from qafe2_ir.blocks.arithmetic.tables import MAX_WORDS
 from qafe2_ir.checks import finite, one_of
 from qafe2_ir.errors import ComputationError, InputError
 from qafe2_ir.operations import Adjoint, Conjugate
-from qafe2_ir.oracles.logarithms import AxisLogarithm, FixedPoint
+from qafe2_ir.oracles.logarithms import AxisLogarithm, FixedPoint, TangentLogarithm
 from qafe2_ir.oracles.piecewise import Approximator, Piecewise
 from qafe2_ir.oracles.workspace import Workspace, checked_grid
 from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh import WalshSeries
 
-DISCRETISATIONS = ("spectral", "rotated")
+_LOGARITHMS_BY_NAME = {"spectral": AxisLogarithm, "rotated": TangentLogarithm}
 TOLERANCES = (1e-10, 0.1)  # below 1e-10, double precision cannot find the coefficients
 _MAX_ASPECT_BITS = 64
 _SLOPE = math.log(2) / 2  # the largest slope of atan(2ᵈ) as a function of d
@@ -45,7 +45,8 @@ class WaveDirection:
         points: The grid's 2 or 3 sides. A side that is no power of two takes a table lookup, at
             about 20 CNOTs a point.
         lengths: The period Lⱼ along each axis; 1 by default.
-        discretisation: ``"spectral"`` for ξⱼ = kⱼ/Lⱼ, or ``"rotated"`` for tan(πkⱼ/Nⱼ) Nⱼ/Lⱼ.
+        discretisation: ``"spectral"`` for ξⱼ = kⱼ/Lⱼ, or ``"rotated"`` for tan(πkⱼ/Nⱼ) Nⱼ/Lⱼ; or
+            the ``AxisLogarithm`` class that computes log₂|ξⱼ|.
         tolerance: The angle in radians that may lie between ±ξ and the direction found.
         minimise: ``"cnot"`` or ``"toffoli"``.
 
@@ -67,21 +68,20 @@ class WaveDirection:
         self,
         points: Sequence[int],
         lengths: Sequence[float] | None = None,
-        discretisation: str = "spectral",
+        discretisation: str | type[AxisLogarithm] = "spectral",
         tolerance: float = 1e-4,
         minimise: str = "toffoli",
     ) -> None:
         points, lengths = checked_grid(points, lengths)
-        one_of("the discretisation", discretisation, DISCRETISATIONS)
-        tangent = discretisation == "rotated"
-        scales = [
-            math.log2(side) * tangent - math.log2(length)
-            for side, length in zip(points, lengths, strict=True)
-        ]
+        if not isinstance(discretisation, type):
+            one_of("the discretisation", discretisation, _LOGARITHMS_BY_NAME)
+            discretisation = _LOGARITHMS_BY_NAME[discretisation]
+        logarithms = {side: discretisation(side) for side in points}
+        axes = [logarithms[side] for side in points]
+        scales = [a.log_scale - math.log2(length) for a, length in zip(axes, lengths, strict=True)]
         _check(points, lengths, scales, tolerance)
         space = Workspace([(side - 1).bit_length() for side in points], minimise)
-        logarithms = {side: AxisLogarithm(side, tangent) for side in points}
-        plan = _Plan([logarithms[side] for side in points], scales, tolerance, minimise)
+        plan = _Plan(axes, scales, tolerance, minimise)
         self._angles = plan.write(space)
         self.computation: Block = space.circuit("wave_direction")
         self.error: float = plan.error

@@ -1,7 +1,12 @@
-"""The logarithm and the sign of one component of a wave vector."""
+"""The logarithm and the sign of one component of a wave vector.
+
+Each wavenumber that has arithmetic is one class, and one entry of ``LOGARITHMS``.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,13 +38,18 @@ class FixedPoint:
 
 @dataclass(frozen=True)
 class AxisLogarithm:
-    """log₂|k|, or with ``tangent`` log₂|tan(πk/N)|, for the frequency k on N = ``points``.
+    """log₂|k| for the frequency k on N = ``points``: the arithmetic of a linear wavenumber.
 
-    The logarithm is −infinity at k = 0, and +infinity at the Nyquist frequency.
+    The logarithm is −infinity at k = 0, and +infinity at the Nyquist frequency, so that a wave
+    vector with one Nyquist frequency lies along that axis.
     """
 
     points: int
-    tangent: bool
+
+    @property
+    def log_scale(self) -> float:
+        """What to add to the logarithm to get log₂|ξ| on a period of length 1."""
+        return 0.0
 
     @property
     def _uses_magnitude(self) -> bool:
@@ -48,30 +58,27 @@ class AxisLogarithm:
 
     @property
     def _magnitude_bits(self) -> int:
-        # The tangent's symmetry about k = N/4 saves one more bit.
-        return self.points.bit_length() - 2 - self.tangent
+        return self.points.bit_length() - 2
 
     @cached_property
     def approximator(self) -> Approximator | None:
-        """Fits the logarithm of |k| shifted until its top bit is 1; None if a table is cheaper.
-
-        The tangent is not quite proportional to k, so it needs its own fit for each shift.
-        """
+        """Fits the logarithm of |k| shifted until its top bit is 1; None if a table is cheaper."""
         if not self._uses_magnitude or (bits := self._magnitude_bits) <= _WIDEST_TABLE:
             return None
-        shifts = np.arange(2 ** (bits - 1).bit_length() if self.tangent else 1)
+        shifts = np.arange(2**self._shift_bits)
 
         def logarithm(mantissa: FloatArray) -> FloatArray:
             return self._exact((2.0 ** (bits - 1) + mantissa) / 2.0**shifts) + shifts
 
         return Approximator(logarithm, bits - 1)
 
+    @property
+    def _shift_bits(self) -> int:
+        """How many bits of the shift choose among fits. One fit of log₂|k| serves every shift."""
+        return 0
+
     def _exact(self, size: FloatArray) -> FloatArray:
-        if not self.tangent:
-            return np.log2(size)
-        # A ratio of sines is accurate beside the pole too.
-        turn = np.pi / self.points
-        return np.log2(np.sin(turn * size) / np.sin(turn * (self.points / 2 - size)))
+        return np.log2(size)
 
     def _rounded(self, size: IntArray, number: FixedPoint) -> IntArray:
         """The logarithm of each |k| in ``size``, as the bits of a fixed-point ``number``."""
@@ -95,24 +102,62 @@ class AxisLogarithm:
             register = space.fresh(number.width + 1)
             space.write(Lookup(words, len(register)).on(axis, register))
             return register[:-1], register[-1]
-        signed = axis[: self._magnitude_bits + 1]
-        magnitude, at_edge = _magnitude(space, signed)
+        magnitude, at_edge = _magnitude(space, axis[: self._magnitude_bits + 1])
         if fit is None:
             words = self._rounded(np.arange(2 ** len(magnitude)), number)
             logarithm = space.fresh(number.width)
             space.write(Lookup(words, number.width).on(magnitude, logarithm))
         else:
             shift = _normalise(space, magnitude)
-            variant = shift if self.tangent else []
-            logarithm = fit.write(space, magnitude[:-1], variant, number.width)
+            logarithm = fit.write(space, magnitude[:-1], shift[: self._shift_bits], number.width)
             space.add(shift, logarithm[number.fraction :], -1)
             space.write(gates.x(magnitude[-1]))  # it now marks a magnitude of 0
             space.overwrite(logarithm, ~number.infinity, magnitude[-1], 0)
-        space.overwrite(logarithm, 0 if self.tangent else number.infinity, at_edge, 1 << signed[-1])
-        if self.tangent:
-            flips = [gates.cx(axis[-2], qubit) for qubit in logarithm]
-            space.write(Conjugate(gates.cx(axis[-1], axis[-2]), flips))
+        self._finish(space, axis, logarithm, at_edge, number)
         return logarithm, axis[-1]
+
+    def _finish(
+        self, space: Workspace, axis: range, logarithm: range, at_edge: int, number: FixedPoint
+    ) -> None:
+        """Correct the logarithm where ``at_edge`` marks a magnitude too large for its bits."""
+        space.overwrite(logarithm, number.infinity, at_edge, 1 << axis[-1])
+
+
+class TangentLogarithm(AxisLogarithm):
+    """log₂|tan(πk/N)|. Mirroring k about N/4 negates this logarithm, which saves a bit of |k|."""
+
+    @property
+    def log_scale(self) -> float:
+        return math.log2(self.points)
+
+    @property
+    def _magnitude_bits(self) -> int:
+        return super()._magnitude_bits - 1
+
+    @property
+    def _shift_bits(self) -> int:
+        # The tangent is not quite proportional to k, so each shift needs its own fit.
+        return (self._magnitude_bits - 1).bit_length()
+
+    def _exact(self, size: FloatArray) -> FloatArray:
+        # A ratio of sines is accurate beside the pole too.
+        turn = np.pi / self.points
+        return np.log2(np.sin(turn * size) / np.sin(turn * (self.points / 2 - size)))
+
+    def _finish(
+        self, space: Workspace, axis: range, logarithm: range, at_edge: int, number: FixedPoint
+    ) -> None:
+        """The logarithm is 0 at |k| = N/4, and is negated beyond."""
+        space.overwrite(logarithm, 0, at_edge, 1 << axis[-2])
+        flips = [gates.cx(axis[-2], qubit) for qubit in logarithm]
+        space.write(Conjugate(gates.cx(axis[-1], axis[-2]), flips))
+
+
+#: The arithmetic for each wavenumber that has any. A wavenumber is a function of πk/N.
+LOGARITHMS: dict[Callable[[FloatArray], FloatArray], type[AxisLogarithm]] = {
+    np.positive: AxisLogarithm,
+    np.tan: TangentLogarithm,
+}
 
 
 def _magnitude(space: Workspace, signed: range) -> tuple[range, int]:

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from qafe2.circuits.schemes import SCHEMES
 from qafe2.circuits.settings import Settings, merged_settings, suggest
+from qafe2.physics import DISCRETISATIONS
 from qafe2_ir import InputError
 
 # One of a fixed set of names, in any case.
@@ -45,7 +46,7 @@ class CellTable(Table):
     grid: list[int] | int | None = optional("a list of whole numbers, such as [32, 32]")
     size: list[float] | float | None = optional("a list of lengths, such as [1.0, 1.0]")
     physics: Name | None = optional('a name in quotes, such as "plane-strain"')
-    discretisation: Name | None = optional('"spectral" or "rotated"')
+    discretisation: Name | None = optional(" or ".join(f'"{name}"' for name in DISCRETISATIONS))
     modulus: _Phase | None = optional("a number, or a formula in quotes")
     image: str | None = optional("a file name in quotes")
     shape: Name | None = optional('a name in quotes, such as "disc"')
