@@ -1,4 +1,7 @@
 """Reading the files that users write, and writing results safely.
 
-Import from the module that you need: each loads only its own dependencies.
+Start with ``problem``, which reads a problem file, and through ``images`` and ``tables`` the files
+that it names. ``exports`` and ``readouts`` write circuits, and ``vti`` reads and writes fields.
+All of these rest on ``text`` (opening and decoding), ``atomic`` (writing), ``boxes`` and ``npy``
+(parts of stored arrays). Import from the module that you need: each loads only its dependencies.
 """

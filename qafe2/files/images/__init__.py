@@ -1,7 +1,8 @@
 """Microstructures from files: pictures, volumes, arrays and text grids.
 
-A format is a module of this package that defines an `ImageFormat`, and a line of `FORMATS`.
-A volume with a header needs only to find its axes and its `Storage`, and call `read_volume`.
+Start with `read_image`, which finds a file's format in `FORMATS`. A format is a module that defines
+an `ImageFormat`: its reader takes a `Request` and returns a `Raster`. ``tiff`` and ``volumes`` hold
+the larger formats. Readers report their assumptions through ``qafe2_ir.messages``.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from qafe2_ir import InputError
 
 __all__ = ["FORMATS", "Raster", "RawLayout", "read_image"]
 
-# The first whose signature matches reads the file. Any other file may be a text grid.
+# The first format whose signature matches reads the file. Any other file may be a text grid.
 FORMATS = (
     tiff.FORMAT,
     pictures.FORMAT,
@@ -58,7 +59,7 @@ def read_image(
         raw: The layout of a file that has no header.
         crop: For each axis of the file, ``[start, stop]`` or one index. The rest of the file is
             not read, where its format allows that.
-        least_axes: Axes of length one are kept as far as the result needs them to have so many.
+        least_axes: The fewest axes that the result may have. Axes of length one make up the number.
 
     Returns:
         The pixels, with one to three axes. Other axes of length one are left out, so that a
@@ -69,10 +70,12 @@ def read_image(
             if raw or field is not None:
                 raise InputError("a folder of slices takes neither raw nor field. Leave them out")
             suffixes = [suffix for kind in _SLICE_FORMATS for suffix in kind.suffixes]
-            slices = read_slices(Path(path), suffixes, crop, _read_file)
-            return slices.squeezed(least_axes).with_axes_noted()
-    with opened(path if raw else nifti.header_file(Path(path))) as file, located(path):
-        return _read_file(Request(file, field, crop), raw).squeezed(least_axes).with_axes_noted()
+            raster = read_slices(Path(path), suffixes, crop, _read_file).squeezed(least_axes)
+    else:
+        with opened(path if raw else nifti.header_file(Path(path))) as file, located(path):
+            raster = _read_file(Request(file, field, crop), raw).squeezed(least_axes)
+    raster.note_axes()
+    return raster
 
 
 def _read_file(request: Request, raw: RawLayout | None = None) -> Raster:
@@ -82,6 +85,7 @@ def _read_file(request: Request, raw: RawLayout | None = None) -> Raster:
         raise InputError(
             f"field picks one of several arrays ({holders}). Leave it out for this image"
         )
+    request.file.seek(0)
     return kind.read(request)
 
 

@@ -8,6 +8,7 @@ from qafe2.files import npy
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
 from qafe2_ir import InputError
+from qafe2_ir.messages import warn
 
 
 def _read_array(request: Request, file: IO[bytes], length: int) -> Raster:
@@ -16,8 +17,8 @@ def _read_array(request: Request, file: IO[bytes], length: int) -> Raster:
     *sides, last = header.shape or (1,)
     looks_coloured = len(sides) == 2 and last in (3, 4) and min(sides) > 4 * last
     if looks_coloured and raster.values.shape[-1] == last:  # unless crop has picked among them
-        return raster.remarked(
-            warning=f"the array of shape {header.shape} was read as a volume {last} voxels thick. "
+        warn(
+            f"the array of shape {header.shape} was read as a volume {last} voxels thick. "
             "If its last axis holds colours, save it as PNG, or pick one of them with crop"
         )
     return raster

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.files.images.raster import OPAQUE, Raster, grey_colours
+from qafe2_ir.messages import note, warn
 
 # A picture with no more colours than this was painted with labels rather than photographed.
 _MOST_LABELS = 256
@@ -30,7 +31,7 @@ class Orientation(NamedTuple):
         return (columns, rows) if self.swaps else (rows, columns)
 
     def stored(self, shown: tuple[slice, ...], height: int, width: int) -> tuple[slice, slice]:
-        """The stored rows and columns behind these shown ones."""
+        """The stored rows and columns that are displayed as the rows and columns ``shown``."""
         rows, columns = self.order(*shown)
         return (
             slice(height - rows.stop, height - rows.start) if self.flips_rows else rows,
@@ -44,9 +45,8 @@ class Orientation(NamedTuple):
         values = raster.values[..., :: 1 - 2 * self.flips_rows, :: 1 - 2 * self.flips_columns]
         spacing = raster.spacing and (*raster.spacing[:-2], *self.order(*raster.spacing[-2:]))
         values = values.swapaxes(-1, -2) if self.swaps else values
-        return replace(raster, values=values, spacing=spacing).remarked(
-            "the picture was turned or mirrored as its orientation tag asks, the way it displays"
-        )
+        note("the picture was turned or mirrored as its orientation tag asks, the way it displays")
+        return replace(raster, values=values, spacing=spacing)
 
 
 def pixel_spacing(across: float, down: float) -> tuple[float, float] | None:
@@ -55,7 +55,7 @@ def pixel_spacing(across: float, down: float) -> tuple[float, float] | None:
 
 
 def of_greys(values: NDArray[Any], white: int) -> Raster:
-    """Greys from 0 to ``white``. Up to 8 bits, they can be named as colours too."""
+    """A raster of greys from 0 to ``white``. Greys of up to 8 bits get a palette of colours."""
     if white > 255:
         return Raster(values)
     return Raster(values, grey_colours(np.rint(np.arange(white + 1) * (255 / white))))
@@ -63,25 +63,26 @@ def of_greys(values: NDArray[Any], white: int) -> Raster:
 
 def of_inverted_greys(values: NDArray[Any], white: int, format_name: str) -> Raster:
     """Greys that are stored with 0 for white."""
-    raster = of_greys(white - values, white)
     told = (
         f"this {format_name} stores white as 0; it was read as it displays, with black as label 0"
     )
     if white > 1:
-        return raster.remarked(told)
-    return raster.remarked(
-        warning=f"{told}. So a stored 1 is label 0, as is True in a mask of booleans that was "
-        "saved this way. Check which phase is which, or save the mask with 8 bits a pixel"
-    )
+        note(told)
+    else:
+        warn(
+            f"{told}. So a stored 1 is label 0, as is True in a mask of booleans that was "
+            "saved this way. Check which phase is which, or save the mask with 8 bits a pixel"
+        )
+    return of_greys(white - values, white)
 
 
 def of_palette(indices: NDArray[Any], rgba: NDArray[np.uint8]) -> Raster:
-    """Places in a table of colours of shape (n, 4)."""
+    """A raster of indices into ``rgba``, a table of colours of shape (n, 4)."""
     colours = np.ascontiguousarray(rgba).view(">u4")[:, 0].astype(np.uint32)
     alpha = rgba[:, 3]
     if np.ptp(alpha[indices]) == 0:
         return Raster(indices, colours | np.uint32(OPAQUE))
-    # Whatever colour hides under full transparency, it is one phase.
+    # All fully transparent pixels are one phase, whatever colour they store.
     return Raster(indices, np.where(alpha == 0, np.uint32(0), colours))
 
 
@@ -98,15 +99,15 @@ def of_channels(samples: NDArray[Any], white: int = 255) -> Raster:
     raster = replace(of_palette(indices, colours.view(np.uint8).reshape(-1, 4)), numbered=False)
     if white <= 255:
         return raster
-    raster = raster.remarked(
+    note(
         f"this {white.bit_length()}-bit colour picture was read at 8 bits a channel, so greys run "
         "from 0 to 255"
     )
     if len(colours) < _MOST_LABELS:
         pixels = np.ascontiguousarray(samples).view(f"V{count * samples.itemsize}")
         if len(colours) < (stored := len(np.unique(pixels))) <= _MOST_LABELS:
-            return raster.remarked(
-                warning=f"at 8 bits a channel the picture's {stored} colours become "
+            warn(
+                f"at 8 bits a channel the picture's {stored} colours become "
                 f"{len(colours)}. If they are labels, save them as greys without transparency"
             )
     return raster

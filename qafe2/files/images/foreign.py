@@ -15,7 +15,18 @@ from qafe2.files.tables.delimited import NumberTable
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray
 
-# What to call a format, its suffixes, and a line near its start. The rules below catch the others.
+# A line that marks each mesh format.
+_MESH_LINES = (
+    r"\$MeshFormat",  # Gmsh
+    r"\*(Heading|Node)\b",  # Abaqus
+    r"MeshVersionFormatted",  # Medit
+    r"\A(ply|OFF)\s*$",  # PLY and OFF
+    r"facet normal",  # STL
+    r"(v( +\S+){3}\s+){3}",  # OBJ: three lines such as "v 0 1 0"
+    r"BEGIN BULK",  # Nastran
+)
+# Each well-known format's name in messages, its suffixes, and a line near the start of its files.
+# `check_is_grid` catches other formats by their headers.
 _KNOWN = (
     ("an Amira or Avizo file", ".am", r"# *(AmiraMesh|Avizo|HyperSurface) +(3D|ASCII|BINARY|\d)"),
     ("a Tecplot file", ".tec .plt", r"#!TDV|VARIABLES *=|ZONE\b.*="),
@@ -29,24 +40,38 @@ _KNOWN = (
     (
         "a mesh",
         ".msh .inp .mesh .obj .off .ply .stl .bdf .nas .node .ele .vtu",
-        r"\$MeshFormat|\*(Heading|Node)\b|MeshVersionFormatted|\A(ply|OFF)\s*$|facet normal"
-        r"|(v( +\S+){3}\s+){3}|BEGIN BULK",
+        "|".join(_MESH_LINES),
     ),
 )
 _MOST_TITLE_LINES = 3
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-# A keyword with numbers, as in "size 8" or "nx = 8"; and one that no title would be mistaken for.
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"  # 8, -.5, 1.0e-3
+
+# Words followed by numbers, as in "size 8" or "nx = 8". One such line may be a title: "Sample 3".
 _FIELD = rf"[a-z_][\w .-]*?[\s=:,;]+{_NUMBER}(?:[\s,;]+{_NUMBER})*"
-_SURE_FIELD = (
-    rf"[a-z_]\w*[\s=:]+{_NUMBER}(?:[\s,]+{_NUMBER}){{2,}}|[@*$&<\[{{][\w/].*|.*\bversion\W*\d.*"
-    r"|(?:begin|end)[ _]?(?:of )?(?:header|data)?|data:?|ascii|binary"
+# Lines that belong to a header, and that nobody would write as a title.
+_SURE_FIELDS = (
+    rf"[a-z_]\w*[\s=:]+{_NUMBER}(?:[\s,]+{_NUMBER}){{2,}}",  # origin 0 0 0
+    r"[@*$&<\[{][\w/].*",  # *NODE, <grid>, [header]
+    r".*\bversion\W*\d.*",  # format version 2
+    r"(?:begin|end)[ _]?(?:of )?(?:header|data)?",  # end_header, begin data
+    r"data:?|ascii|binary",
 )
-# The words that stand between the sides of a grid, as in "nx = 8, ny = 8" or "8 x 8".
-_SIDE_NAMES = (
-    r"(?<![a-z])(?:n?_?[xyzijkabc]|n[123]|by|width|height|depth"
-    r"|n?_?(?:rows|cols|columns|slices|layers)|[xyz]_?[a-z]{1,9}|[a-z]{1,9}_?[xyz])(?![a-z])\s*[=:]?"
+
+# The words that stand between the sides of a grid, as in "nx = 8, ny = 8" or "8 by 8".
+_SIDE_WORDS = (
+    r"n?_?[xyzijkabc]|n[123]",  # x, nx, n_i, n1
+    r"by|width|height|depth",
+    r"n?_?(?:rows|cols|columns|slices|layers)",  # rows, ncols
+    r"[xyz]_?[a-z]{1,9}|[a-z]{1,9}_?[xyz]",  # xsize, dim_y
 )
+_SIDE_NAME = rf"(?<![a-z])(?:{'|'.join(_SIDE_WORDS)})(?![a-z])\s*[=:]?"
+# Whole numbers in a row, as in "8 8 4" or "8×8", but not the parts of a date, a time or a decimal.
+_RUN_OF_SIDES = r"(?<![\w.:/-])\d{1,9}(?:[\s,;×*#%]+\d{1,9}(?![\w:/-]|\.\d))+"
+
+# The title of a coordinate, as in "x", "pos_y" or "z coord". The group is the axis.
 _COORDINATE = r"(?:coord\w*?|pos\w*?|points?)?[ _:.]?([xyz])[ _]?(?:coord\w*|pos\w*)?"
+# All titles joined by commas: up to three indices and then one value, as in "i,j,phase" or "x,mu".
+_INDICES_AND_VALUE = r"(x0?|i)(,(y|x1|j)(,(z|x2|k))?)?,(?!x\d|[yz]$)[^,]+"
 
 
 def format_name(head: bytes, suffix: str) -> str | None:
@@ -81,9 +106,10 @@ def check_is_grid(table: NumberTable) -> None:
 
 
 def _header_line(table: NumberTable) -> str | None:
+    """A line above the numbers that shows them to have a header, if there is one."""
     lines = title_lines(table)
     fields = [line for line in lines if re.fullmatch(_FIELD, line[:200], re.I) or "=" in line]
-    sure = [line for line in lines if re.fullmatch(_SURE_FIELD, line[:200], re.I)]
+    sure = [line for line in lines if re.fullmatch("|".join(_SURE_FIELDS), line[:200], re.I)]
     counts = rf"[A-Z_]{{4,}}[\s=:]+(?:{table.values.size}|{len(table.values)})\b.*"
     sure += [line for line in lines if re.fullmatch(counts, line)]  # as in POINTS 512
     if sure or len(fields) > 1 or len(lines) > _MOST_TITLE_LINES:
@@ -92,14 +118,17 @@ def _header_line(table: NumberTable) -> str | None:
 
 
 def _stated_shape(table: NumberTable) -> str | None:
-    """Sides that hold these numbers in another shape, in the text above or as the first row."""
+    """Sides that the file states for its numbers, if they differ from the table's own shape.
+
+    The sides may stand in the text above the numbers, or be the first row: "4 4 4" over 64 values.
+    """
     values = table.values
     first, rest = values[0], values[1:]
     is_unlike_rest = len(first) <= 3 and rest.size > 3 and not np.isin(first, rest).any()
     if is_unlike_rest and first.prod() == rest.size and (rest.size > 8 or len(first) > 1):
         return " ".join(f"{side:g}" for side in first)
-    text = re.sub(_SIDE_NAMES, " ", table.preamble.lower())
-    for run in re.findall(r"(?<![\w.:/-])\d{1,9}(?:[\s,;×*#%]+\d{1,9}(?![\w:/-]|\.\d))+", text):
+    text = re.sub(_SIDE_NAME, " ", table.preamble.lower())
+    for run in re.findall(_RUN_OF_SIDES, text):
         numbers = [int(number) for number in re.findall(r"\d+", run)]
         for start in range(len(numbers) - 1):
             # A header may count the corners of the voxels, and a voxel may fill a whole row.
@@ -119,9 +148,7 @@ def _has_coordinate_titles(table: NumberTable) -> bool:
         is_alphabet = "w" in titles and "a" in titles  # as a spreadsheet titles its columns
         if ({"x", "y"} <= named and not is_alphabet) or {"points:0", "points:1"} <= set(titles):
             return True
-    titles = table.titles
-    indexed = r"(x0?|i)(,(y|x1|j)(,(z|x2|k))?)?,(?!x\d|[yz]$)[^,]+"
-    return bool(re.fullmatch(indexed, ",".join(titles).lower()))
+    return bool(re.fullmatch(_INDICES_AND_VALUE, ",".join(table.titles).lower()))
 
 
 def _lists_a_lattice(values: FloatArray) -> bool:

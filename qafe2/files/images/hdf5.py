@@ -15,6 +15,7 @@ from qafe2.files.boxes import Box, check_real
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
 from qafe2_ir import InputError
+from qafe2_ir.messages import note, warn
 
 _MAGIC = rb"\x89HDF\r\n\x1a\n"
 
@@ -40,7 +41,7 @@ def _read(request: Request) -> Raster:
             return _read_dream3d(request, dataset, geometry)
         raster = _read_box(dataset, request.box(dataset.shape or ()))
         if "MATLAB_class" in dataset.attrs:
-            raster = raster.remarked("MATLAB stores axes in reverse, so x0 is its last index")
+            note("MATLAB stores axes in reverse, so x0 is its last index")
         # The attribute in which Fiji and ilastik keep the size of a voxel.
         spacing = np.ravel(dataset.attrs.get("element_size_um", ())).astype(float)
         if len(spacing) < dataset.ndim:
@@ -54,7 +55,7 @@ def _read_box(dataset: Any, box: Box) -> Raster:
 
 
 class _Geometry(NamedTuple):
-    """DREAM.3D's voxels along z, y and x, as its arrays store them. Uneven ones have no spacing."""
+    """A DREAM.3D grid, along z, y and x as its arrays are stored. An uneven grid has no spacing."""
 
     shape: tuple[int, ...]
     spacing: tuple[float, ...]
@@ -91,10 +92,11 @@ def _read_dream3d(request: Request, dataset: Any, geometry: _Geometry) -> Raster
     raster = _read_box(dataset, request.box(dataset.shape, components))
     raster = replace(raster, axes=("z", "y", "x", *components.values()))
     if len(geometry.spacing) != 3:
-        return raster.remarked(
-            warning="the file's grid has no single spacing, and its voxels were read as cubes. "
+        warn(
+            "the file's grid has no single spacing, and its voxels were read as cubes. "
             "Resample it to an image geometry, or set size if it is evenly spaced"
         )
+        return raster
     return replace(raster, spacing=geometry.spacing + (math.nan,) * len(components))
 
 
@@ -131,7 +133,7 @@ def _check_readable(dataset: Any) -> None:
             )
 
 
-# A block of the writer's own, of 512 bytes or a doubling of that, may come first.
+# HDF5 allows a user block before the signature, of 512 bytes times a power of two.
 FORMAT = ImageFormat(
     "HDF5",
     (".h5", ".hdf5", ".dream3d"),

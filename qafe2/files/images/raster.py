@@ -14,17 +14,18 @@ from qafe2.cells.checks import square_pixels
 from qafe2.cells.geometry.labels import describe_labels, index_phases, missing_labels
 from qafe2.files.boxes import check_real
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import IndexArray
 
 # A whole number, or a colour as "#rrggbb" or "#rrggbbaa".
 Label = int | str
 
 OPAQUE = 0xFF
-# Resolutions are stored rounded, so pixels this close to square are square.
+# Files round their resolutions, so a pixel whose sides differ by this share counts as square.
 _SQUARE = 1e-4
 
 STACK_AXES = ("z (slice)", "y (row)", "x (column)")
-# The axes of a plane that go without saying.
+# A 2D image with these axes is read as users expect, and gets no note on its axes.
 _USUAL_PLANES = (STACK_AXES[1:], ("x", "y"), ("axis 0", "axis 1"))
 
 
@@ -38,8 +39,6 @@ class Raster:
         numbered: Whether ``values`` are the file's own, and so may be named in ``phases``.
         spacing: The extent of a pixel along each axis, if the file states it.
         measured: Whether ``spacing`` holds lengths, rather than only their ratios.
-        notes: What the user should be told.
-        warnings: Reasons to doubt that the file was read as it was meant.
         axes: What the file calls each axis. By default the axes are numbered, as an array's are.
     """
 
@@ -48,8 +47,6 @@ class Raster:
     numbered: bool = True
     spacing: tuple[float, ...] | None = None
     measured: bool = False
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     axes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
@@ -74,13 +71,11 @@ class Raster:
         sides = [step * side for step, side in zip(self.spacing, self.values.shape, strict=True)]
         return tuple(side / (1 if self.measured else max(sides)) for side in sides)
 
-    def remarked(self, *notes: str, warning: str | None = None) -> Raster:
-        """This raster with more to tell the user."""
-        warnings = (*self.warnings, warning) if warning else self.warnings
-        return replace(self, notes=self.notes + notes, warnings=warnings)
-
     def squeezed(self, least_axes: int = 1) -> Raster:
-        """Without spare axes of length one. A spacing that is NaN, for unknown, is filled in."""
+        """This raster without axes of length one, apart from those that make up ``least_axes``.
+
+        An unknown spacing (NaN) becomes the last known one: for a stack, the width of a pixel.
+        """
         shape = self.values.shape
         thick = [axis for axis, side in enumerate(shape) if side > 1]
         thin = [axis for axis, side in enumerate(shape) if side == 1]
@@ -95,21 +90,19 @@ class Raster:
         if not all(0 < step < math.inf for step in known):
             raise InputError(f"the spacing of the pixels must be positive; got {spacing}")
         if len(known) < len(spacing):
-            raster = raster.remarked(
+            note(
                 "the file states no distance between its slices, so they were taken to be one "
                 "pixel apart; set size if they are not"
             )
         return replace(raster, spacing=tuple(known[-1] if math.isnan(s) else s for s in spacing))
 
-    def with_axes_noted(self) -> Raster:
-        """With a note on which of the file's axes is which, for a volume or an unusual plane."""
+    def note_axes(self) -> None:
+        """Tell the user which of the file's axes is which, for a volume or an unusual plane."""
         if self.axes is None or len(self.axes) == 1 or self.axes in _USUAL_PLANES:
-            return self
+            return
         own = ", ".join(f"x{axis}" for axis in range(len(self.axes)))
         indices = ", ".join("123"[: len(self.axes)])
-        return self.remarked(
-            f"the cell's axes {own} (indices {indices}) are the file's {', '.join(self.axes)}"
-        )
+        note(f"the cell's axes {own} (indices {indices}) are the file's {', '.join(self.axes)}")
 
     def describe(self) -> str:
         """The labels found, with their shares."""

@@ -14,6 +14,7 @@ from qafe2.files.boxes import read_box
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import Request
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 
 SUFFIX = ".raw"
 EXAMPLE = 'raw = { shape = [100, 100, 100], dtype = "uint8" }'
@@ -47,7 +48,7 @@ class RawLayout:
             )
         needed = self.offset + math.prod(shape) * dtype.itemsize
         if needed != request.length:
-            after = f" after an offset of {self.offset:,}" * bool(self.offset)
+            after = f" after an offset of {self.offset:,}" if self.offset else ""
             raise InputError(
                 f"the file has {request.length:,} bytes, but shape {shape} of {self.dtype}{after} "
                 f"takes {needed:,}. Correct shape or dtype in raw, or skip a header with offset"
@@ -56,10 +57,9 @@ class RawLayout:
         if len(shape) > 2:
             axes[0], axes[-1] = f"{axes[0]} (slowest)", f"{axes[-1]} (fastest)"
         values = read_box(request.read, self.offset, shape, dtype, request.box(shape))
-        raster = Raster(values, axes=tuple(axes))
-        if dtype.itemsize == 1 or self.byte_order or self.dtype[0] in "<>":
-            return raster
-        return raster.remarked('the file was read as little-endian; raw takes byte_order = "big"')
+        if dtype.itemsize > 1 and not self.byte_order and self.dtype[0] not in "<>":
+            note('the file was read as little-endian; raw takes byte_order = "big"')
+        return Raster(values, axes=tuple(axes))
 
     def _number_type(self) -> np.dtype[Any]:
         if not re.fullmatch(_TYPES, self.dtype):

@@ -22,14 +22,14 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class ImageFormat:
-    """One line of the table of formats.
+    """A file format: how to recognise it, and how to read it.
 
     Attributes:
         name: What messages call it.
         suffixes: Endings that promise this format, so that other contents are refused.
         signature: A regular expression that the first bytes of such a file match.
-        read: The reader. It asks `Request.box` what to read before it allocates anything, and
-            keeps axes of length one.
+        read: The reader, which is given the file at its start. It asks `Request.box` what to read
+            before it allocates anything, and keeps axes of length one.
         has_fields: Whether a file holds named arrays, of which ``field`` picks one.
     """
 
@@ -76,7 +76,7 @@ class Request:
         return checked_box(shape, self.crop, not_space)
 
     def chosen(self, names: Collection[str], default: str | None = None) -> str:
-        """The array that ``field`` names; without it the only one, or else ``default``."""
+        """The name of the array to read: ``field``, or the only name, or else ``default``."""
         if not names:
             raise InputError("the file holds no array with one number at each point")
         name = self.field
@@ -114,7 +114,7 @@ def checked_box(
         single = [axis for axis, side in enumerate(kept) if side == 1]
         longest = round(MAX_SAMPLED_POINTS ** (1 / len(sides))) // 2
         raise InputError(
-            f"the {'cropped ' * bool(crop)}image has {describe_grid(sides)} = "
+            f"the {'cropped ' if crop else ''}image has {describe_grid(sides)} = "
             f"{math.prod(sides):,} points, and at most {MAX_SAMPLED_POINTS:,} can be held in "
             f"memory. Take a part, as in {example(shape, single, longest)}"
         )

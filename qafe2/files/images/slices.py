@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells.checks import describe_grid
-from qafe2.files.boxes import Box
+from qafe2.files.boxes import Box, box_shape
 from qafe2.files.images.crop import Crop
 from qafe2.files.images.raster import STACK_AXES, Raster
 from qafe2.files.images.request import Request, checked_box, listed
 from qafe2.files.text import located, opened
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, note, warn
 
 # A dash is a sign only after a separator, as in z_-3.
 _NUMBER = r"(?:(?<![^_= ])-)?\d+"
@@ -78,17 +79,18 @@ def read_slices(
         with opened(path) as file, located(path.name):
             return read(_SliceRequest(file, stack=stack))
 
-    first = read_slice(paths[0])
+    with collect():  # the first slice fixes the box, but crop may leave it and its messages out
+        read_slice(paths[0])
     wanted = paths[stack.box[0]]
-    slices = {path: first if path == paths[0] else read_slice(path) for path in wanted}
-    raster = _joined(slices, [part.stop - part.start for part in stack.box]).remarked(
-        f"the folder's {len(paths)} slice(s) run from {paths[0].name} to {paths[-1].name}",
-        warning=_doubt_about_numbers(wanted),
-    )
+    raster = _joined({path: read_slice(path) for path in wanted}, box_shape(stack.box))
+    note(f"the folder's {len(paths)} slice(s) run from {paths[0].name} to {paths[-1].name}")
+    _warn_of_missing_slices(wanted)
     others = [path.name for path in sorted(set(files) - set(paths))]
     if len(pictures) > len(paths):
-        return raster.remarked(warning=f"{listed(others)} are not named as the slices are: skipped")
-    return raster.remarked(f"skipped {listed(others)} in the folder") if others else raster
+        warn(f"{listed(others)} are not named as the slices are: skipped")
+    elif others:
+        note(f"skipped {listed(others)} in the folder")
+    return raster
 
 
 def _numbers(path: Path) -> list[int]:
@@ -96,7 +98,7 @@ def _numbers(path: Path) -> list[int]:
 
 
 def _series(pictures: list[Path]) -> list[Path]:
-    """The pictures whose names differ only in their numbers, in order; or all, if none has any."""
+    """The pictures whose names differ only in their numbers, sorted; all, if none is numbered."""
     groups = defaultdict(list)
     for path in pictures:
         groups[re.sub(_NUMBER, "#", path.stem.casefold()) if _numbers(path) else ""].append(path)
@@ -115,22 +117,21 @@ def _series(pictures: list[Path]) -> list[Path]:
     return paths
 
 
-def _doubt_about_numbers(paths: list[Path]) -> str | None:
+def _warn_of_missing_slices(paths: list[Path]) -> None:
     steps = np.diff([_numbers(path) for path in paths], axis=0).astype(float)
     if not steps.size:
-        return None
+        return
     sizes = abs(steps).sum(axis=1)
     (gaps,) = np.nonzero(sizes > 1.5 * sizes.min())
-    if not gaps.size:
-        return None
-    return (
-        f"the numbering jumps from {paths[gaps[0]].name} to {paths[gaps[0] + 1].name} "
-        f"({gaps.size} jump(s) in all), and the slices were stacked without a gap. "
-        "Add those that are missing"
-    )
+    if gaps.size:
+        warn(
+            f"the numbering jumps from {paths[gaps[0]].name} to {paths[gaps[0] + 1].name} "
+            f"({gaps.size} jump(s) in all), and the slices were stacked without a gap. "
+            "Add those that are missing"
+        )
 
 
-def _joined(slices: dict[Path, Raster], shape: list[int]) -> Raster:
+def _joined(slices: dict[Path, Raster], shape: Sequence[int]) -> Raster:
     (first_path, first), *_ = slices.items()
     for path, each in slices.items():
         if _depth(each) != _depth(first):
@@ -143,13 +144,7 @@ def _joined(slices: dict[Path, Raster], shape: list[int]) -> Raster:
     raster = Raster(values) if first.palette is None else _with_one_palette(values, rasters)
     # A TIFF slice may state the distance to the next.
     spacing = (math.nan, *(first.spacing or (1.0, 1.0)))[-3:]
-    return replace(
-        raster,
-        spacing=spacing,
-        axes=STACK_AXES,
-        notes=tuple(dict.fromkeys(note for each in rasters for note in each.notes)),
-        warnings=tuple(dict.fromkeys(warning for each in rasters for warning in each.warnings)),
-    )
+    return replace(raster, spacing=spacing, axes=STACK_AXES)
 
 
 def _depth(raster: Raster) -> str:

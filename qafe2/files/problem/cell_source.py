@@ -33,8 +33,9 @@ from qafe2.files.text import located, resolve
 from qafe2.physics import PHYSICS, physics_named
 from qafe2.physics.phases import VOID
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, note, relay, warn
 
-# The ways to give a cell, and the keys that go with each besides those that go with all.
+# Each key that can define a cell, and the further keys that it allows besides the common ones.
 _KINDS = {
     "modulus": (),
     "image": ("phases", "threshold", "field", "raw", "crop"),
@@ -115,25 +116,30 @@ def _from_shape(table: CellTable, shape: Geometry, macro: tuple[str, ...]) -> Ce
 def _with_phases(
     table: CellTable, geometry: Cell, phases: dict[str, Any], macro: tuple[str, ...]
 ) -> Cell | CellSource:
-    """``geometry`` holds each point's place in ``phases``. A file's ``grid`` is still to apply."""
+    """The cell or source whose points have the phases that ``geometry`` gives by their index.
+
+    ``geometry`` is resampled if the table asks for another ``grid``.
+    """
     options = _options(table, geometry.dimension)
-    options |= {"notes": geometry.notes, "warnings": geometry.warnings}
     constants = tuple(_constants(phase, macro) for phase in phases.values())
     if not _is_graded(constants):
         moduli, options["secants"] = graded_table(constants, list(phases), options["physics"], {})
         values, stiffnesses = split_table(moduli[0], geometry.values.astype(np.intp))
+        options |= {"notes": geometry.notes, "warnings": geometry.warnings}
         return Cell(values, table.grid, geometry.size, stiffnesses=stiffnesses, **options)
-    if table.grid is not None and checks.checked_grid(table.grid) != geometry.grid:
-        before, geometry = geometry.values, geometry.resampled(table.grid)
-        change = max(
-            abs((geometry.values == p).mean() - (before == p).mean()) for p in range(len(phases))
-        )
-        options["notes"] = geometry.notes
-        options["warnings"] += (
-            f"The image was resampled from {checks.describe_grid(before.shape)} to "
-            f"{checks.describe_grid(geometry.grid)}, which moves a phase's fraction by up to "
-            f"{change:.2%} of the cell. Leave grid out to keep its own pixels.",
-        )
+    with collect() as said:
+        relay(geometry)
+        if table.grid is not None and checks.checked_grid(table.grid) != geometry.grid:
+            before, geometry = geometry.values, geometry.resampled(table.grid)
+            change = max(
+                abs((geometry.values == p).mean() - (before == p).mean())
+                for p in range(len(phases))
+            )
+            warn(
+                f"The image was resampled from {checks.describe_grid(before.shape)} to "
+                f"{checks.describe_grid(geometry.grid)}, which moves a phase's fraction by up to "
+                f"{change:.2%} of the cell. Leave grid out to keep its own pixels."
+            )
     return PhaseSource(
         grid=geometry.grid,
         size=geometry.size,
@@ -141,6 +147,7 @@ def _with_phases(
         geometry=geometry,
         names=tuple(phases),
         phases=constants,
+        **vars(said),
         **options,
     )
 
@@ -153,34 +160,38 @@ def _from_image(
     physics = PHYSICS.get(table.physics or "scalar", PHYSICS["scalar"])
     listed = [len(sides) for sides in (table.grid, table.size) if isinstance(sides, list)]
     axes = max([min(physics.dimensions), *listed])
-    raster = read_image(path, table.field, raw=raw, crop=table.crop, least_axes=axes)
+    with collect() as said:
+        raster = read_image(path, table.field, raw=raw, crop=table.crop, least_axes=axes)
+        with located(path):
+            size = _size(table, raster)
+            if table.phases is None:
+                _check_holds_moduli(table, raster)
     with located(path):
-        size, raster = _size(table, raster)
         if table.phases is None:
-            return _from_moduli(table, raster, size)
+            return Cell(raster.values, table.grid, size, **_options(table, len(size)), **vars(said))
         phases = _phases(table)
         divided = raster if table.threshold is None else _divided(raster, table.threshold, phases)
         labels, pixels = divided.phases(phases)
-        geometry = Cell(pixels, size=size, notes=raster.notes, warnings=raster.warnings)
+        geometry = Cell(pixels, size=size, **vars(said))
         return _with_phases(table, geometry, {f"label {x}": phases[x] for x in labels}, macro)
 
 
-def _size(table: CellTable, raster: Raster) -> tuple[tuple[float, ...], Raster]:
-    """The side lengths, and the raster with a note if the file's pixels are not square."""
+def _size(table: CellTable, raster: Raster) -> tuple[float, ...]:
+    """The side lengths. A note tells of pixels that are not square."""
     size = checks.checked_size(raster.size if table.size is None else table.size, raster.size)
-    if not raster.is_stretched:
-        return size, raster
-    assert raster.spacing is not None
-    ratio = " : ".join(f"{step / min(raster.spacing):.4g}" for step in raster.spacing)
-    outcome = (
-        f"so size is [{', '.join(f'{side:.4g}' for side in size)}]; set size to override that"
-        if table.size is None
-        else "but size overrides that"
-    )
-    return size, raster.remarked(f"the file gives its pixels sides in the ratio {ratio}, {outcome}")
+    if raster.spacing and raster.is_stretched:
+        ratio = " : ".join(f"{step / min(raster.spacing):.4g}" for step in raster.spacing)
+        outcome = (
+            f"so size is [{', '.join(f'{side:.4g}' for side in size)}]; set size to override that"
+            if table.size is None
+            else "but size overrides that"
+        )
+        note(f"the file gives its pixels sides in the ratio {ratio}, {outcome}")
+    return size
 
 
-def _from_moduli(table: CellTable, raster: Raster, size: tuple[float, ...]) -> Cell:
+def _check_holds_moduli(table: CellTable, raster: Raster) -> None:
+    """Refuse an image without ``phases`` whose values are labels rather than moduli."""
     if table.threshold is not None:
         raise InputError("threshold needs the two moduli, such as phases = { 0 = 1.0, 1 = 10.0 }")
     whole = not raster.may_be_moduli or bool((raster.values == raster.values.round()).all())
@@ -190,14 +201,7 @@ def _from_moduli(table: CellTable, raster: Raster, size: tuple[float, ...]) -> C
             f"phases = {{ 0 = 1.0, 1 = 10.0 }}. {raster.describe()}"
         )
     if whole:
-        raster = raster.remarked(
-            "the image's whole numbers were read as moduli; give phases if they are labels"
-        )
-    options: dict[str, Any] = _options(table, len(size)) | {
-        "notes": raster.notes,
-        "warnings": raster.warnings,
-    }
-    return Cell(raster.values, table.grid, size, **options)
+        note("the image's whole numbers were read as moduli; give phases if they are labels")
 
 
 def _divided(raster: Raster, threshold: float, labels: Collection[Label]) -> Raster:
@@ -239,7 +243,8 @@ def _constants(phase: Any, macro: tuple[str, ...]) -> GradedPhase | float:
     if isinstance(phase, int | float):
         return phase
     written = phase if isinstance(phase, dict) else {"modulus": phase}
-    # g goes with every unknown key, so that a misspelt secant is reported as that.
+    # The formula of any unknown key may use the strain g, so that a misspelt "secant" is reported
+    # as an unknown key rather than for its variable.
     constants = {key for kind in PHYSICS.values() for form in kind.forms for key in form}
     return {
         key: Formula(x, macro if key in constants else ("g", *macro)) if isinstance(x, str) else x

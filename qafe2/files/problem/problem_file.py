@@ -14,10 +14,11 @@ from qafe2.cells import Cell
 from qafe2.cells.checks import real_array
 from qafe2.circuits.settings import Settings, set_aside
 from qafe2.files.problem.toml import read_toml
-from qafe2.files.tables.strains import checked_strains, read_noted_strains
+from qafe2.files.tables.strains import checked_strains, read_strains
 from qafe2.files.text import located, resolve
 from qafe2.physics import Physics
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect
 from qafe2_ir.typing import FloatArray
 
 PROBLEM_TEMPLATE = """\
@@ -87,9 +88,9 @@ class Problem:
         if not isinstance(self.cell, Cell):
             raise InputError(f"cell must be a Cell; got {self.cell!r:.80}")
         if self.strains is not None:
-            strains, notes = noted_strains(self.strains, self.cell.physics)
-            object.__setattr__(self, "strains", strains)
-            object.__setattr__(self, "notes", (*self.notes, *notes))
+            with collect() as said:
+                object.__setattr__(self, "strains", as_strains(self.strains, self.cell.physics))
+            object.__setattr__(self, "notes", (*self.notes, *said.notes))
 
 
 def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Problem:
@@ -124,12 +125,14 @@ def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Probl
         settings = file.solver.settings(**solver_overrides)
     with located(f"{path}, [cell]"):
         cell = read_cell_source(file.cell, path.parent)
-        assert isinstance(cell, Cell)  # only a macroscale position could grade it
-    with located(f"{path}, [load] strain"):
+        assert isinstance(cell, Cell)  # only macroscale variables would give a CellSource
+    with located(f"{path}, [load] strain"), collect() as said:
         given = file.load.strain
         strain = resolve(given, path.parent) if isinstance(given, str) else given
-        strains, notes = (None, ()) if strain is None else noted_strains(strain, cell.physics)
-    return Problem(cell, strains, settings, path, notes + set_aside(dict(file.solver), settings))
+        strains = None if strain is None else as_strains(strain, cell.physics)
+    return Problem(
+        cell, strains, settings, path, said.notes + set_aside(dict(file.solver), settings)
+    )
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
@@ -139,13 +142,14 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 
 def as_strains(value: ArrayLike | os.PathLike[str], physics: Physics) -> FloatArray:
     """Strains of shape (M, components) from a number, a vector, several vectors or a file."""
-    return noted_strains(value, physics)[0]
+    if isinstance(value, str | os.PathLike):
+        return read_strains(value, physics)
+    return checked_strains(np.atleast_2d(real_array(value, "strains")), physics)
 
 
 def noted_strains(
     value: ArrayLike | os.PathLike[str], physics: Physics
 ) -> tuple[FloatArray, tuple[str, ...]]:
-    """The result of `as_strains`, and notes on what a file's titles left to be assumed."""
-    if isinstance(value, str | os.PathLike):
-        return read_noted_strains(value, physics)
-    return checked_strains(np.atleast_2d(real_array(value, "strains")), physics), ()
+    """The result of `as_strains`, and the notes that it gives."""
+    with collect() as said:
+        return as_strains(value, physics), said.notes

@@ -87,7 +87,7 @@ class SolverTable(Table):
     max_qubits: int | None = optional("a whole number")
 
     def settings(self, **overrides: Any) -> Settings:
-        """These settings, under every override that is not None."""
+        """The table's settings, each replaced by its override unless that is None."""
         return merged_settings(self.model_dump(exclude_none=True), overrides)
 
 
@@ -101,7 +101,10 @@ TableT = TypeVar("TableT", bound=Table)
 
 
 def validated(root: type[TableT], data: Mapping[str, Any], path: str | os.PathLike[str]) -> TableT:
-    """``data`` as a ``root``. Its tables may be optional, or named as in ``[boundary.left]``."""
+    """``data`` checked against the schema ``root``, with any error put in plain words.
+
+    The schema's tables may be optional, or named as in ``[boundary.left]``.
+    """
     try:
         return root.model_validate(data)
     except ValidationError as failure:
@@ -137,15 +140,17 @@ def _explain(root: type[Table], data: Any, error: Mapping[str, Any]) -> str:
             data = data[names[-1]]
         if not isinstance(data, dict):
             return f"{names[-1]} must be a table, headed [{'.'.join(names)}]; got {data!r:.100}"
-    # Only a table's own validator is left, and its message is ours.
-    return f"[{'.'.join(names)}] " * bool(names) + str(error["msg"]).removeprefix("Value error, ")
+    # The error comes from a validator of the whole table, whose message is written for users.
+    message = str(error["msg"]).removeprefix("Value error, ")
+    return f"[{'.'.join(names)}] {message}" if names else message
 
 
 def _unknown(root: type[Table], table: type[Table], key: str, where: str, is_table: bool) -> str:
     problem = f"unknown {'table' if is_table else 'key'} {key!r} in {where}"
     for name, field in root.model_fields.items():
         if any(key in other.model_fields for other in _tables_in(field.annotation)):
-            return f"{problem}. It belongs under [{name}{'.NAME' * _is_named(field.annotation)}]"
+            suffix = ".NAME" if _is_named(field.annotation) else ""
+            return f"{problem}. It belongs under [{name}{suffix}]"
     return f"{problem}. {suggest(key, list(table.model_fields))}"
 
 
@@ -158,5 +163,6 @@ def _tables_in(annotation: Any) -> Iterator[type[Table]]:
 
 
 def _is_named(annotation: Any) -> bool:
+    """Whether a key holds tables that the user names, as in ``[boundary.left]``."""
     options = (annotation, *get_args(annotation))
     return any(getattr(option, "__origin__", None) is dict for option in options)

@@ -1,1 +1,6 @@
-"""To be described."""
+"""Tables of numbers in text files, as people and spreadsheets save them.
+
+Start with ``delimited``, which finds the numbers and their titles by means of ``separators`` and
+``numerals``. ``strains`` (with ``strain_titles``) and ``inclusions`` give the columns a meaning.
+``coupling`` reads a device's list of edges.
+"""

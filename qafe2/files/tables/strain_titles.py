@@ -1,7 +1,8 @@
 """What the titles of a strain file say: each column's component, its unit, and the kind of shear.
 
 A title is a symbol and indices, as in ``gamma_xy``, ``ε₁₂``, ``LE12``, ``EPELXY`` or ``e(1,2)``.
-Whatever the titles leave open is read as the docs say, with a note.
+Where the titles leave it open, the columns are in Voigt's order with engineering shear, and a note
+says so.
 """
 
 from __future__ import annotations
@@ -14,43 +15,60 @@ from collections.abc import Sequence
 from qafe2.files.tables.delimited import NumberTable
 from qafe2.physics import Physics
 from qafe2_ir import InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray
 
-_POWER = r"[(\[] ?(?:[x×*] ?)?(?:1e|10\^?\{{?)[-−]0?{}\}}? ?[)\]]"
-# Each unit's spellings, and how many of it make a strain of 1. "30% fibre" names no unit.
+# The patterns below are matched against titles in lower case: see `_plain`.
+
+
+def _power_of_ten(exponent: int) -> str:
+    """A scale in brackets. For the exponent 3: [1e-3], (x 10^-3) or [10^{-03}]."""
+    return rf"[(\[] ?(?:[x×*] ?)?(?:1e|10\^?\{{?)[-−]0?{exponent}\}}? ?[)\]]"
+
+
+# "strain [%]", "strain %" and "e11 %", but not "30% fibre", where the sign follows a number.
+_PERCENT_SIGN = r"(?<![\d ])%|(?<!\d) %|[a-zα-ω_]\d+ ?%"
+_MILLI_PREFIX = r"\bm(?:ε|strain|rad)\b"  # mε, mstrain, mrad
+_MICRO_PREFIX = r"\b[μu](?:e|ε|eps|strain|rad|in/in)(?![\w{])"  # ue, μeps, uin/in
+# Each unit's spellings, and how many of the unit make a strain of 1.
 _UNITS = {
-    r"(?<![\d ])%|(?<!\d) %|[a-zα-ω_]\d+ ?%|per ?cent|pct|" + _POWER.format(2): 1e2,
-    r"‰|mm/m\b|milli-? ?strain|\bm(?:ε|strain|rad)\b|" + _POWER.format(3): 1e3,
-    r"micro-? ?strain|με|[μu]m/m\b|\b[μu](?:e|ε|eps|strain|rad|in/in)(?![\w{])|\bppm\b|"
-    + _POWER.format(6): 1e6,
+    rf"{_PERCENT_SIGN}|per ?cent|pct|{_power_of_ten(2)}": 1e2,
+    rf"‰|mm/m\b|milli-? ?strain|{_MILLI_PREFIX}|{_power_of_ten(3)}": 1e3,
+    rf"micro-? ?strain|με|[μu]m/m\b|{_MICRO_PREFIX}|\bppm\b|{_power_of_ten(6)}": 1e6,
 }
-# Scales that could be meant either way up, and angles that are not radians.
-_OTHER_SCALES = r"(?<![a-z\d])(?:1e[-+−]?\d|10[\^−]|[x×*/] ?10)|\bdeg|°(?![ck])"
-_BRACKETS = r"[(\[][^()\[\]]*[)\]]"
-# From the surest to the least sure: two indices, one axis, one digit.
-_INDICES = (
-    r"(?<!\d)[0-3][,_ ]?[0-3](?!\d)|[xyz][,_]?[xyz]",
-    r"[xyz](?![a-zα-ω])|(?<![a-z])[xyz]",
-    r"(?<!\d)\d(?!\d)",
-)
+# 1e3, 10^4, x 1000 or /100: the values may have been multiplied by the scale, or divided.
+_AMBIGUOUS_SCALE = r"(?<![a-z\d])(?:1e[-+−]?\d|10[\^−]|[x×*/] ?10)"
+_DEGREES = r"\bdeg|°(?![ck])"  # an angle, but not °C or °K
+_BRACKETS = r"[(\[][^()\[\]]*[)\]]"  # [mm/m] or (1,2), with their contents
+
+_TWO_INDICES = r"(?<!\d)[0-3][,_ ]?[0-3](?!\d)|[xyz][,_]?[xyz]"  # e12, e_1_2, exy
+_ONE_AXIS = r"[xyz](?![a-zα-ω])|(?<![a-z])[xyz]"  # at either end of a word: gradx, xstrain
+_ONE_DIGIT = r"(?<!\d)\d(?!\d)"  # e4
+_INDICES = (_TWO_INDICES, _ONE_AXIS, _ONE_DIGIT)  # from the surest to the least sure
 _AXES = str.maketrans("xyz", "123")
 _USUAL_AXES = ("01", "12", "012", "123")
-_FACTOR = r"^2(?=\D)|(?:sqrt|√)\W*2|/ ?2\b|^0?\.5|^1[/⁄]2"
-_STRESS = r"sigma|[στ]|stress|(?<![a-z])(?:sig|tau)|\b[kmg]pa\b"
-_GAMMA = r"gam|γ|(?<![a-z])g(?=[\W_]*[\dxyz])"
-# The first that a shear's title matches gives the factor to engineering shear.
+
+_ROOT_TWO = r"(?:sqrt|√)\W*2"  # sqrt(2), √2
+# A factor, whose digits are no indices: 2e12, √2 e12, g12/2, 0.5 g12, 1/2 g12.
+_FACTOR = rf"^2(?=\D)|{_ROOT_TWO}|/ ?2\b|^0?\.5|^1[/⁄]2"
+_STRESS = r"sigma|[στ]|stress|(?<![a-z])(?:sig|tau)|\b[kmg]pa\b"  # sig11, tau_xy, s11 [MPa]
+_GAMMA = r"gam|γ|(?<![a-z])g(?=[\W_]*[\dxyz])"  # gamma_xy, γ12, g_12
+_HALVED = r"/ ?2(?!\d)|^(?:0?\.5|1[/⁄]2|half)"  # g12/2, 0.5 g12, half gamma
+_DOUBLED = r"^2\W*[eε]"  # 2e12, 2*ε12
+_ABAQUS_STRAIN = r"(?<![a-z])(?:le|ne|ee|pe|ie|ce|the)\d\d"  # LE12, PE13
+_ANSYS_STRAIN = r"(?<![a-z])ep(?:el|to|pl|th|cr|tt)[ _]?[xyz]{2}"  # EPELXY, EPTO_XZ
+# The first pattern that a shear's title matches gives the factor to engineering shear.
 _SHEARS = {
-    r"mandel|kelvin|(?:sqrt|√)\W*2": math.sqrt(2),
-    r"/ ?2(?!\d)|^(?:0?\.5|1[/⁄]2|half)": 2.0,
-    rf"^2\W*[eε]|(?<![a-z])eng|{_GAMMA}": 1.0,
-    r"tensor": 2.0,
-    # Abaqus's and Ansys's own names for strains, whose shears are engineering shears.
-    r"(?<![a-z])(?:(?:le|ne|ee|pe|ie|ce|the)\d\d|ep(?:el|to|pl|th|cr|tt)[ _]?[xyz]{2})": 1.0,
+    f"mandel|kelvin|{_ROOT_TWO}": math.sqrt(2),
+    _HALVED: 2.0,
+    f"{_DOUBLED}|(?<![a-z])eng|{_GAMMA}": 1.0,
+    "tensor": 2.0,
+    f"{_ABAQUS_STRAIN}|{_ANSYS_STRAIN}": 1.0,  # both programs report engineering shear
 }
 
 
-def by_titles(table: NumberTable, physics: Physics) -> tuple[FloatArray, list[str]]:
-    """The strains in Voigt's order with engineering shear, and notes on what was assumed."""
+def by_titles(table: NumberTable, physics: Physics) -> FloatArray:
+    """The table's strains in Voigt's order with engineering shear. Each assumption gets a note."""
     strains, rows = table.values, list(table.title_rows)
     is_tensor = len(physics.components[0]) == 2
     first = [f"{value:g}" for value in strains[0]]
@@ -62,46 +80,47 @@ def by_titles(table: NumberTable, physics: Physics) -> tuple[FloatArray, list[st
     if rows and all(re.search(_STRESS, _plain(title)) for title in rows[-1]):
         raise InputError(f"the columns {rows[-1]} hold stresses, and a load is given by strains")
     if physics.count == 1 or not (titles or table.preamble):
-        return strains, []
-    columns, notes = _order(rows, physics)
+        return strains
+    columns = _order(rows, physics)
     strains = strains[:, columns]
     if not is_tensor:
-        return strains, notes
+        return strains
     titles = [titles[column] if titles else f"column {column + 1}" for column in columns]
-    strains, shear_notes = _with_engineering_shear(strains, titles, table.preamble, physics)
-    return strains, notes + shear_notes
+    return _with_engineering_shear(strains, titles, table.preamble, physics)
 
 
-def _order(rows: list[list[str]], physics: Physics) -> tuple[list[int], list[str]]:
-    """The column of each component, and a note unless the titles settle that."""
+def _order(rows: list[list[str]], physics: Physics) -> list[int]:
+    """The column of each component. A note tells the order, unless the titles make it certain."""
     order = ", ".join(physics.components)
     for row in reversed(rows):
         if found := _components(row, physics):
             names, is_sure = found
             columns = [names.index(name) for name in physics.components]
-            named = ", ".join(row[column] for column in columns)
-            note = f"the columns {named} were read as the components {order}"
-            return columns, [] if is_sure else [note]
+            if not is_sure:
+                named = ", ".join(row[column] for column in columns)
+                note(f"the columns {named} were read as the components {order}")
+            return columns
     for row in rows:
         _refuse_other_components(row, physics)
-    note = f"no titles name the columns' components, so they were read in the order {order}"
-    return list(range(physics.count)), [note]
+    note(f"no titles name the columns' components, so they were read in the order {order}")
+    return list(range(physics.count))
 
 
 def _plain(text: str) -> str:
     """In lower case, with subscripts and the variants of Greek letters as plain characters."""
-    text = unicodedata.normalize(
-        "NFKC", text.replace("ᵧ", "y")
-    )  # which stands in for a subscript y
+    # Unicode has no subscript y, so people write a subscript gamma in its place.
+    text = unicodedata.normalize("NFKC", text.replace("ᵧ", "y"))
     return re.sub(r"[$\\]", "", text.lower().replace("ɛ", "ε"))
 
 
 def _unit(preamble: str, titles: list[str]) -> float:
+    """How many of the table's unit make a strain of 1, such as 100 for per cent."""
+
     def units(text: str) -> tuple[float, ...]:
         return tuple(count for spelt, count in _UNITS.items() if re.search(spelt, _plain(text)))
 
     for title in titles:
-        if not units(title) and re.search(_OTHER_SCALES, _plain(title)):
+        if not units(title) and re.search(f"{_AMBIGUOUS_SCALE}|{_DEGREES}", _plain(title)):
             raise InputError(
                 f"the title {title!r} has a scale or a unit that is not known. Give plain "
                 "strains, or a unit in brackets such as [%], [1e-3] or [microstrain]"
@@ -118,7 +137,7 @@ def _unit(preamble: str, titles: list[str]) -> float:
 
 
 def _readings(row: Sequence[str], rank: int) -> list[list[str]]:
-    """The ways to find the indices in each title, the likeliest first; "" where it has none."""
+    """Candidate lists of each title's indices, the likeliest first; "" for a title with none."""
     plain = [re.sub(_FACTOR, "", _plain(title)) for title in row]
     # Brackets hold either a unit or the indices.
     bare = [re.sub(_BRACKETS, "", title).strip() for title in plain]
@@ -145,7 +164,10 @@ def _components(row: Sequence[str], physics: Physics) -> tuple[list[str], bool] 
 
 
 def _by_axes(indices: list[str], row: Sequence[str], rank: int) -> tuple[list[str], bool]:
-    """Indices as axes, counted from 0 or 1. A plane other than x, y is not certain."""
+    """The components if the indices are axes, counted from 0 or 1, and whether that is certain.
+
+    The reading is uncertain for a plane other than x, y.
+    """
     indices = [marks.translate(_AXES) for marks in indices]
     if rank == 2:
         indices = [
@@ -166,7 +188,7 @@ def _by_axes(indices: list[str], row: Sequence[str], rank: int) -> tuple[list[st
 
 
 def _by_numbers(indices: list[str], physics: Physics) -> tuple[list[str], bool]:
-    """Indices as places in Voigt's order, which is not the order of every program."""
+    """The components if the indices count in Voigt's order. Programs differ, so never certain."""
     numbers = sorted(indices)
     if " ".join(numbers) not in ("0 1 2", "1 2 3", "1 2 6", "0 1 2 3 4 5", "1 2 3 4 5 6"):
         return [], False
@@ -194,26 +216,25 @@ def _refuse_other_components(row: Sequence[str], physics: Physics) -> None:
 
 def _with_engineering_shear(
     strains: FloatArray, titles: list[str], preamble: str, physics: Physics
-) -> tuple[FloatArray, list[str]]:
-    # A remark above the table speaks for the titles that do not.
+) -> FloatArray:
+    # Text above the table, such as "tensor shear", applies to each title that names no convention.
     stated = set(re.findall(r"(tensor|engineering)(?:ial)? shear", preamble.lower()))
-    remark = {"tensor": 2.0, "engineering": 1.0}[stated.pop()] if len(stated) == 1 else None
+    default = {"tensor": 2.0, "engineering": 1.0}[stated.pop()] if len(stated) == 1 else None
     strains, converted, open_titles = strains.copy(), [], []
     for column in range(physics.dimension, physics.count):
         title = titles[column]
         found = (factor for spelt, factor in _SHEARS.items() if re.search(spelt, _plain(title)))
-        factor = next(found, remark)
+        factor = next(found, default)
         if factor is None and strains[:, column].any():
             open_titles.append(title)
         elif factor not in (None, 1):
             strains[:, column] *= factor
             converted.append(f"{title} by {factor:.4g}")
-    notes = []
     if converted:
-        notes.append(f"multiplied {', '.join(converted)}, to give engineering shear strain")
+        note(f"multiplied {', '.join(converted)}, to give engineering shear strain")
     if open_titles:
-        notes.append(
+        note(
             f"read {', '.join(open_titles)} as engineering shear strain, γ = 2ε. Add 'tensor' to "
             "the title of a column that holds ε, or title it as in gamma_xy if it holds γ"
         )
-    return strains, notes
+    return strains

@@ -12,27 +12,21 @@ from qafe2.files.tables.strain_titles import by_titles
 from qafe2.files.text import MAX_TEXT_BYTES, decode, located, read_bytes
 from qafe2.physics import Physics
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, note
 from qafe2_ir.typing import FloatArray
 
 MAX_STRAINS = 2**20
 
 
 def read_strains(path: str | os.PathLike[str], physics: Physics) -> FloatArray:
-    """The strains in a file, of shape (M, components)."""
-    return read_noted_strains(path, physics)[0]
-
-
-def read_noted_strains(
-    path: str | os.PathLike[str], physics: Physics
-) -> tuple[FloatArray, tuple[str, ...]]:
-    """The strains in a file, and notes on what its titles left to be assumed."""
+    """The strains in a file, of shape (M, components). Notes tell how its titles were read."""
     data, count = read_bytes(path, MAX_TEXT_BYTES), physics.count
     with located(path):
         if data.startswith(npy.MAGIC):
             strains = npy.parse_npy(data, MAX_STRAINS * count).astype(float)
             # A flat array is a column in 1D, and a single strain otherwise.
             strains = strains.reshape(-1, 1) if count == 1 and strains.ndim < 2 else strains
-            return checked_strains(np.atleast_2d(strains), physics), ()
+            return checked_strains(np.atleast_2d(strains), physics)
         table = parse_table(decode(data))
         if (columns := table.values.shape[1]) != count:
             raise InputError(
@@ -40,9 +34,11 @@ def read_noted_strains(
                 f"numbers; the file has {columns}. Title a column of row numbers 'id', remove "
                 "other columns, and write decimals with a point"
             )
-        strains, notes = by_titles(table, physics)
-        name = os.path.basename(path)
-        return checked_strains(strains, physics), tuple(f"{name}: {note}" for note in notes)
+        with collect() as said:
+            strains = by_titles(table, physics)
+        for text in said.notes:
+            note(f"{os.path.basename(path)}: {text}")
+        return checked_strains(strains, physics)
 
 
 def checked_strains(strains: FloatArray, physics: Physics) -> FloatArray:

@@ -4,9 +4,9 @@ import itertools
 import numpy as np
 import pytest
 
-from qafe2.files.images import read_image
 from qafe2.files.text import decode
 from qafe2_ir import InputError
+from tests.rasters import read_image
 
 ROWS = "0 1 1 0\n1 1 0 0\n" * 8  # 16×4, or 4×4×4
 POINTS = "".join(f"{x} {y} {z} 1\n" for z, y, x in itertools.product(range(2), repeat=3))

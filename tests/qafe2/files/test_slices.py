@@ -3,8 +3,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from qafe2.files.images import read_image
 from qafe2_ir import InputError
+from tests.rasters import read_image
 
 VOLUME = np.arange(12 * 2 * 3, dtype="u1").reshape(12, 2, 3)
 
@@ -77,3 +77,10 @@ def test_the_whole_volume_s_size_is_checked_at_the_first_slice(tmp_path):
         (tmp_path / f"{number}.png").touch()
     with pytest.raises(InputError, match=r"5×2048×2048 .* crop = \[\[0, 5\], "):
         read_image(tmp_path)
+
+
+def test_a_slice_that_is_cropped_away_gives_no_note(tmp_path):
+    for number, photometric in enumerate(("miniswhite", "minisblack", "minisblack")):
+        tifffile.imwrite(tmp_path / f"{number}.tif", np.eye(2, dtype="u1"), photometric=photometric)
+    assert "white as 0" in read_image(tmp_path).notes[0]
+    assert "white as 0" not in str(read_image(tmp_path, crop=[[1, 3], [0, 2], [0, 2]]).notes)

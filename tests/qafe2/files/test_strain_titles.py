@@ -4,9 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qafe2
-from qafe2.files.tables.strains import read_noted_strains
+from qafe2.files.tables.strains import read_strains
 from qafe2.physics import physics_named
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect
 
 SOLID, PLANE = physics_named("elasticity", 3), physics_named("plane-strain", 2)
 VALUES = {"11": 0.1, "22": 0.2, "33": 0.3, "23": 0.4, "13": 0.5, "12": 0.6}
@@ -24,8 +25,9 @@ def read(tmp_path_factory):
         physics = physics or physics_named("scalar", len(names))
         row = separator.join(str(VALUES[name]) for name in names)
         path.write_text(f"{titles}\n{row}\n", encoding="utf-8")
-        strains, notes = read_noted_strains(path, physics)
-        return strains[0] / [VALUES[name] for name in physics.components], " ".join(notes)
+        with collect() as said:
+            strains = read_strains(path, physics)
+        return strains[0] / [VALUES[name] for name in physics.components], " ".join(said.notes)
 
     return read
 

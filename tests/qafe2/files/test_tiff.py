@@ -8,8 +8,8 @@ import pytest
 import tifffile
 from PIL import Image, ImageOps
 
-from qafe2.files.images import read_image
 from qafe2_ir import InputError
+from tests.rasters import read_image
 
 RANDOM = np.random.default_rng(0)
 GREY = RANDOM.integers(0, 120, (19, 35)).astype("u1")
@@ -187,12 +187,12 @@ def test_the_distance_between_slices(saved, options):
     assert raster.size == pytest.approx((1, 6 / 60, 14 / 60))
 
 
-@pytest.mark.parametrize(("unit", "doubts"), [("inch", 0), ("um", 1)])
-def test_slices_without_a_spacing_are_one_pixel_apart(saved, unit, doubts):
+@pytest.mark.parametrize(("unit", "warnings"), [("inch", 0), ("um", 1)])
+def test_slices_without_a_spacing_are_one_pixel_apart(saved, unit, warnings):
     metadata = {"axes": "ZYX", "unit": unit}
     raster = saved(VOLUME, imagej=True, resolution=(100, 100), metadata=metadata)
     assert raster.size == pytest.approx((5 / 7, 6 / 7, 1))
-    assert ["1 um apart" in warning for warning in raster.warnings] == [True] * doubts
+    assert ["1 um apart" in warning for warning in raster.warnings] == [True] * warnings
 
 
 def test_stacks_that_tifffile_mislabels_warn(saved):
@@ -237,3 +237,10 @@ def test_a_preview_is_left_out_and_another_picture_is_not(path):
             np.testing.assert_array_equal(read_image(path).values, GREY)
     with pytest.raises(InputError, match=r"page 0 is 19×35 .* page 1 is 5×9"):
         read_image(path)
+
+
+@pytest.mark.parametrize(("across", "down"), [(2, 8), (8, 2)])
+def test_an_unknown_distance_between_slices_is_the_width_of_a_pixel(saved, across, down):
+    raster = saved(VOLUME, photometric="minisblack", resolution=(across, down))
+    assert raster.spacing == (1 / across, 1 / down, 1 / across)
+    assert "one pixel apart" in raster.notes[0]

@@ -12,9 +12,9 @@ import pytest
 
 import qafe2
 from qafe2.files import boxes
-from qafe2.files.images import read_image
 from qafe2.files.images.volumes import stored
 from qafe2_ir import InputError
+from tests.rasters import read_image
 
 DATA = Path(__file__).with_name("data") / "volumes"  # from write_volumes.py beside it
 VOLUME = np.arange(24, dtype="i2").reshape(4, 3, 2)

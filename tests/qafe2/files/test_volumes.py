@@ -10,9 +10,10 @@ from PIL import Image, ImageOps
 
 import qafe2
 from qafe2.files import boxes
-from qafe2.files.images import RawLayout, read_image
+from qafe2.files.images import RawLayout
 from qafe2.files.vti import write_vti
 from qafe2_ir import InputError
+from tests.rasters import read_image
 
 SHAPE = (5, 20, 37)
 VOLUME = np.arange(np.prod(SHAPE), dtype="u2").reshape(SHAPE)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qafe2.files.images import read_image
 from qafe2.files.vti import read_vti, write_vti
 from qafe2_ir import InputError
+from tests.rasters import read_image
 
 # VTK runs through x first, so the value at (x, y) is x + 4 y.
 EXPECTED = [[0, 4], [1, 5], [2, 6], [3, 7]]

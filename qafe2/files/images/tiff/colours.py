@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from qafe2.files.images import display
 from qafe2.files.images.raster import OPAQUE, Raster
 from qafe2_ir import InputError
+from qafe2_ir.messages import note, warn
 from qafe2_ir.typing import FloatArray
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _MASK, _CMYK, _YCBCR = range(7)
@@ -35,7 +36,7 @@ def used_samples(page: Any) -> int:
 
 
 def separate_channels(page: Any) -> int:
-    """How many grey pictures share this page. They make no colour, so one must be chosen."""
+    """How many independent grey channels the page holds. Of several, ``crop`` must pick one."""
     is_grey = page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO)
     return int(page.samplesperpixel) if is_grey and used_samples(page) == 1 else 1
 
@@ -63,10 +64,10 @@ def shown(page: Any, samples: NDArray[Any]) -> Raster:
         colour = _rounded(colour * (float(white) / np.maximum(alpha, 1)), white, colour)
     raster = display.of_channels(np.concatenate([_rgb(page, colour, white), alpha], -1), white)
     if page.photometric in (_CMYK, _CIELAB, _ICCLAB):
-        raster = raster.remarked("the picture's colours were converted to RGB without a profile")
+        note("the picture's colours were converted to RGB without a profile")
     if page.is_shaped and page.photometric == _RGB and page.shaped[0] > 1:
-        return raster.remarked(
-            warning=f"the file's {page.shaped[0]} planes are tagged as the colours of one picture, "
+        warn(
+            f"the file's {page.shaped[0]} planes are tagged as the colours of one picture, "
             "which tifffile may do to a stack of 3 or 4 slices. If they are slices, save them with "
             "photometric='minisblack'"
         )
@@ -78,17 +79,16 @@ def _of_one_sample(page: Any, values: NDArray[Any], white: int) -> Raster:
         table = (_colour_map(page) >> 8).astype(np.uint8)
         return display.of_palette(values, np.pad(table, [(0, 0), (0, 1)], constant_values=OPAQUE))
     is_unsigned = values.dtype.kind == "u"
-    raster = display.of_greys(values, white) if is_unsigned else Raster(values)
     if "PhotometricInterpretation" not in page.tags:
-        return raster.remarked("this TIFF does not say whether 0 is black; it was read as stored")
-    if page.photometric != _WHITE_IS_ZERO:
-        return raster
-    if is_unsigned:
-        return display.of_inverted_greys(values, white, "TIFF")
-    return raster.remarked(
-        warning=f"this TIFF stores white as 0, but {values.dtype} has no value for black. The "
-        "numbers were read as stored, so the higher ones are those that display darker"
-    )
+        note("this TIFF does not say whether 0 is black; it was read as stored")
+    elif page.photometric == _WHITE_IS_ZERO:
+        if is_unsigned:
+            return display.of_inverted_greys(values, white, "TIFF")
+        warn(
+            f"this TIFF stores white as 0, but {values.dtype} has no value for black. The "
+            "numbers were read as stored, so the higher ones are those that display darker"
+        )
+    return display.of_greys(values, white) if is_unsigned else Raster(values)
 
 
 def _colour_map(page: Any) -> NDArray[Any]:

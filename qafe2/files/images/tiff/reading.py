@@ -19,8 +19,9 @@ from qafe2.files.images.display import Orientation
 from qafe2.files.images.raster import STACK_AXES, Raster
 from qafe2.files.images.request import ImageFormat, Request, decoding
 from qafe2.files.images.tiff import colours as tiff_colours
-from qafe2.files.images.tiff.stacks import Stack, doubt_about_spacing, find_stack, voxel_spacing
+from qafe2.files.images.tiff.stacks import Stack, find_stack, voxel_spacing, warn_of_imagej_spacing
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, relay
 
 _MOST_SEGMENT_BYTES = 2**30
 
@@ -28,10 +29,10 @@ _MOST_SEGMENT_BYTES = 2**30
 def _read(request: Request) -> Raster:
     import tifffile
 
-    request.file.seek(0)
     # Without _multifile=False, OME metadata would make tifffile open other files.
     with decoding("TIFF"), _quiet(), tifffile.TiffFile(request.file, _multifile=False) as file:
-        stack = find_stack(file)
+        with collect() as about_stack:  # the messages about the colours go first
+            stack = find_stack(file)
         page = stack.pages[0]
         if page.dtype is None:
             raise InputError(f"cannot decode samples of {page.bitspersample} bits in this format")
@@ -49,12 +50,13 @@ def _read(request: Request) -> Raster:
         samples = np.empty((*numbers.shape, *box_shape(box)), page.dtype)
         for index, number in np.ndenumerate(numbers):
             samples[index] = _read_plane(request, stack, int(number), box)
-        raster = tiff_colours.shown(page, samples).remarked(*stack.notes, warning=stack.warning)
+        raster = tiff_colours.shown(page, samples)
+        relay(about_stack)
         between, *in_plane = voxel_spacing(file, page)
         spacing = (*[between] * (len(stack.shape) + 1), *in_plane)
         depths = [stack.not_space.get(axis, STACK_AXES[0]) for axis in range(len(stack.shape))]
         if numbers.size > 1:
-            raster = raster.remarked(warning=doubt_about_spacing(file, in_plane[-1]))
+            warn_of_imagej_spacing(file, in_plane[-1])
         return turn.shown(replace(raster, spacing=spacing, axes=(*depths, *STACK_AXES)))
 
 
@@ -110,7 +112,7 @@ def _read_segments(request: Request, page: Any, box: Box) -> NDArray[Any]:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Keep tifffile's remarks on odd tags off the screen. What matters is checked here."""
+    """Silence tifffile's messages about odd tags. This reader checks the tags that it uses."""
 
     def drop(record: logging.LogRecord) -> bool:
         return False

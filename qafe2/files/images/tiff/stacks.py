@@ -13,6 +13,7 @@ from qafe2.cells.checks import describe_grid
 from qafe2.files.images.display import pixel_spacing
 from qafe2.files.images.lengths import in_one_unit
 from qafe2_ir import InputError
+from qafe2_ir.messages import note, warn
 
 # tifffile's letters for the axes that may be depth: Z, and those that the file does not name.
 _SPACE = "ZIQXY"
@@ -26,16 +27,12 @@ class Stack:
     Attributes:
         pages: A page for each plane; or only the first, if the others follow it without tags.
         shape: The planes along each axis. A single picture has no axes.
-        not_space: What each axis counts, for those that are not depth.
-        notes: What the user should be told.
-        warning: A reason to doubt that the planes are slices.
+        not_space: For each axis that is not depth, what it counts, such as ``"channels"``.
     """
 
     pages: list[Any]
     shape: tuple[int, ...]
     not_space: dict[int, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    warning: str | None = None
 
 
 def find_stack(file: Any) -> Stack:
@@ -79,7 +76,8 @@ def _described(file: Any, pages: list[Any]) -> Stack | None:
     if any(member is None for member in members):
         if len(pages) > 1:
             raise InputError(f"only {len(pages)} of the {count} planes are in this file. Join them")
-        return Stack(pages, (), notes=(f"this file is one of the {count} planes of a data set",))
+        note(f"this file is one of the {count} planes of a data set")
+        return Stack(pages, ())
     if len(members) < count and not page.is_final:
         raise InputError(f"only {len(members)} of the {count} planes can be found. Save it again")
     axes = next(n for n in range(series.ndim + 1) if math.prod(series.shape[:n]) == count)
@@ -88,21 +86,20 @@ def _described(file: Any, pages: list[Any]) -> Stack | None:
         for axis, letter in enumerate(series.axes[:axes])
         if letter not in _SPACE
     }
-    stack = Stack([member.aspage() for member in members], series.shape[:axes], not_space)
     described = file.imagej_metadata or {}
     by_default = (described.get("ImageJ"), described.get("mode")) == ("1.11a", "grayscale")
     if by_default and series.axes == "CYX":
-        warning = (
+        warn(
             f"the file calls its {count} planes channels, as tifffile does with any stack that it "
             "saves for ImageJ, and they were read as the slices of a volume. Save slices with "
             "metadata={'axes': 'ZYX'}, and a channel by itself"
         )
-        return Stack(stack.pages, stack.shape, warning=warning)
-    return stack
+        not_space = {}
+    return Stack([member.aspage() for member in members], series.shape[:axes], not_space)
 
 
 def _announced(file: Any, page: Any) -> int | None:
-    """The planes that the description promises. tifffile ignores it where they are not there."""
+    """How many planes the file's description promises. tifffile ignores a wrong description."""
     if file.is_imagej:
         counts = [file.imagej_metadata.get(key, 1) for key in ("channels", "slices", "frames")]
         images = file.imagej_metadata.get("images", math.prod(counts))
@@ -115,7 +112,7 @@ def _announced(file: Any, page: Any) -> int | None:
 
 
 def _look(page: Any) -> str:
-    """What the slices of one volume have in common."""
+    """A page's shape, type, colour model and orientation, which all slices of a volume share."""
     kind = getattr(page.photometric, "name", page.photometric)
     turn = int(page.tags.valueof("Orientation", 1))
     look = f"{describe_grid(page.shape)} {page.dtype} {kind}"
@@ -143,13 +140,13 @@ def voxel_spacing(file: Any, page: Any) -> tuple[float, ...]:
     return in_one_unit([between, down, across], units)
 
 
-def doubt_about_spacing(file: Any, across: float) -> str | None:
-    """A warning where a missing ``spacing`` may be meant: ImageJ leaves it out when it is 1."""
+def warn_of_imagej_spacing(file: Any, across: float) -> None:
+    """Warn if a missing distance between slices may mean 1 unit, which ImageJ does not write."""
     described = {} if file.is_ome else file.imagej_metadata or {}
     unit = described.get("unit", "inch")  # inches come from a printer's dpi, not a calibration
     if "spacing" in described or unit in ("inch", "pixel") or math.isclose(across, 1):
-        return None
-    return (
+        return
+    warn(
         f"the slices were taken to be one pixel ({across:.4g} {unit}) apart, but ImageJ shows a "
         f"stack without a spacing with slices 1 {unit} apart. Set size if that is meant"
     )

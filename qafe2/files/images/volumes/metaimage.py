@@ -28,7 +28,6 @@ _SYNONYMS = {
 
 def _read(request: Request) -> Raster:
     with decoding("MetaImage file"):
-        request.file.seek(0)
         header = Fields()
         for line in header_lines(request.file):
             key, _, value = (part.strip() for part in line.partition("="))

@@ -21,6 +21,7 @@ from qafe2.files.images.volumes.stored import Storage
 from qafe2.files.images.volumes.volume import COLOURS, Axis, read_volume, space_axes
 from qafe2.files.text import opened
 from qafe2_ir import InputError
+from qafe2_ir.messages import note, warn
 
 _GZIP = b"\x1f\x8b\x08"
 # A header starts with its own length, 348 or 540, in either byte order.
@@ -43,7 +44,8 @@ def _read(request: Request) -> Raster:
             may_be_packed = path.suffix.lower() != ".img"
             encoding = "gzip" if may_be_packed and file.read(len(_GZIP)) == _GZIP else "raw"
         raster = read_volume(request, axes, Storage([path], dtype, encoding, skip=skip))
-        return _scaled(raster, header).remarked(warning=_doubt_about_spacing(header, axes))
+        _warn_of_conflicting_spacing(header, axes)
+        return _scaled(raster, header)
 
 
 def header_file(path: Path) -> Path:
@@ -86,19 +88,18 @@ def _axes(header: Any) -> list[Axis]:
     return space_axes(shape[:count], steps, directions) + others
 
 
-def _doubt_about_spacing(header: Any, axes: list[Axis]) -> str | None:
-    """A warning if the voxels have one shape in ``pixdim`` and another in the ``sform`` matrix."""
+def _warn_of_conflicting_spacing(header: Any, axes: list[Axis]) -> None:
+    """Warn if the voxels have one shape in ``pixdim`` and another in the ``sform`` matrix."""
     if not header.get("sform_code"):
-        return None
+        return
     space = [axis for axis in axes if axis.is_space]
     sides = np.linalg.norm(header.get_sform()[:3, : len(space)], axis=0)
     ratios = [side / axis.step for side, axis in zip(sides, space, strict=True) if axis.length > 1]
-    if np.allclose(ratios, ratios[:1], rtol=1e-3, atol=0):
-        return None
-    return (
-        f"the voxels' sides were read from pixdim, but the file's sform makes them "
-        f"{' : '.join(f'{side:.4g}' for side in sides)}. Set size if sform is right"
-    )
+    if not np.allclose(ratios, ratios[:1], rtol=1e-3, atol=0):
+        warn(
+            f"the voxels' sides were read from pixdim, but the file's sform makes them "
+            f"{' : '.join(f'{side:.4g}' for side in sides)}. Set size if sform is right"
+        )
 
 
 def _scaled(raster: Raster, header: Any) -> Raster:
@@ -106,9 +107,8 @@ def _scaled(raster: Raster, header: Any) -> Raster:
     if slope is None or (slope == 1 and not intercept) or raster.palette is not None:
         return raster
     intercept = intercept or 0.0
-    return replace(raster, values=raster.values.astype(float) * slope + intercept).remarked(
-        f"the stored numbers were scaled to {slope:g} × value + {intercept:g}, as the header asks"
-    )
+    note(f"the stored numbers were scaled to {slope:g} × value + {intercept:g}, as the header asks")
+    return replace(raster, values=raster.values.astype(float) * slope + intercept)
 
 
 FORMAT = ImageFormat("NIfTI", (".nii",), b"|".join((_VERSION_1, _VERSION_2, _GZIP)), _read)

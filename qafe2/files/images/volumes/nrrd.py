@@ -52,7 +52,6 @@ def _header(request: Request) -> tuple[Fields, list[str]]:
     """The fields, named without spaces, and the lines that follow ``data file: LIST``."""
     import nrrd
 
-    request.file.seek(0)
     lines = takewhile(bool, header_lines(request.file))
     kept = [next(lines)]
     for line in lines:
@@ -91,7 +90,10 @@ def _axes(header: Fields) -> list[Axis]:
 
 
 def _step(header: Fields, axis: int) -> float:
-    """From ``spacings``, or else from the axis's ends, which are samples only if on nodes."""
+    """The distance between an axis's samples: from ``spacings``, or else from the axis's ends.
+
+    The ends are the first and the last sample if the data is centred on nodes.
+    """
 
     def entry(key: str) -> Any:
         return header[key][axis] if key in header else math.nan

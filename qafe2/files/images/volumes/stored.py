@@ -23,6 +23,7 @@ import numpy as np
 from qafe2.files.boxes import ByteSource, read_exactly
 from qafe2.files.text import opened, resolve
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect, warn
 from qafe2_ir.typing import FloatArray
 
 AT_END = -1
@@ -39,7 +40,7 @@ class Storage:
         files: The files, each with an equal share of the array.
         dtype: The type of the numbers, with their byte order.
         encoding: ``raw``, ``gzip``, ``bzip2``, ``zlib``, ``hex`` or ``text``; or, for bytes,
-            ``bits`` (eight values in each) or ``shares`` (text that counts 255 as 1).
+            ``bits`` (eight values in each) or ``shares`` (text from 0 to 1, for 0 to 255).
         start: The place in each file where the encoded data starts.
         lines: The lines to skip from there.
         skip: The bytes to skip after decoding, or `AT_END` if raw data fills the end of the file.
@@ -55,7 +56,7 @@ class Storage:
     ends_file: bool = True
 
     @contextmanager
-    def source(self, count: int, warnings: list[str]) -> Iterator[ByteSource]:
+    def source(self, count: int) -> Iterator[ByteSource]:
         """The bytes of ``count`` numbers, to be read at increasing offsets."""
         if not self.files or count % len(self.files):
             raise InputError(f"{len(self.files)} data files cannot share {count:,} values equally")
@@ -69,17 +70,19 @@ class Storage:
             for index in range(offset // share, -(-(offset + length) // share)):
                 if index not in current:
                     stack.close()
-                    current[index] = stack.enter_context(self._file(index, share, warnings))
+                    current[index] = stack.enter_context(self._file(index, share))
                 first = max(0, offset - index * share)
                 last = min(share, offset + length - index * share)
                 parts.append(current[index](first, last - first))
             return b"".join(parts)
 
-        with ExitStack() as stack:
+        with collect() as said, ExitStack() as stack:
             yield read
+        if said.warnings:  # the files of a series are alike, so one warning stands for all
+            warn(said.warnings[0])
 
     @contextmanager
-    def _file(self, index: int, size: int, warnings: list[str]) -> Iterator[ByteSource]:
+    def _file(self, index: int, size: int) -> Iterator[ByteSource]:
         path = self.files[index]
 
         def cut_short(found: int) -> InputError:
@@ -107,8 +110,8 @@ class Storage:
                 stream = _Stream(self._decoded(file, size), self.skip, cut_short)
                 yield stream.read
                 has_more = stream.has_more_than(size)
-        if has_more and self.ends_file and not warnings:
-            warnings.append(
+        if has_more and self.ends_file:
+            warn(
                 f"{path.name} holds more data than the header describes, and the rest was "
                 "ignored. Check the header's sizes and type of number"
             )
@@ -136,7 +139,8 @@ class _Stream:
         self, chunks: Iterator[bytes], skip: int, cut_short: Callable[[int], InputError]
     ) -> None:
         self._chunks, self._cut_short = chunks, cut_short
-        self._held, self._end = bytearray(), -skip  # and the offset at which the held bytes end
+        self._held = bytearray()
+        self._end = -skip  # the offset at which the held bytes end
 
     def read(self, offset: int, count: int) -> bytes:
         while True:
@@ -149,7 +153,10 @@ class _Stream:
             self._end += len(chunk)
 
     def has_more_than(self, size: int) -> bool:
-        """Whether data follows, if reading came that far. Reaching the end tests a checksum."""
+        """Whether more than ``size`` bytes exist; False if fewer have been decoded so far.
+
+        Reading on to the end of packed data also makes the unpacker verify its checksum.
+        """
         return self._end > size or (self._end == size and any(self._chunks))
 
 

@@ -81,8 +81,7 @@ def read_volume(request: Request, axes: Sequence[Axis], storage: Storage) -> Ras
     not_space = {index: axis.name for index, axis in enumerate(kept) if not axis.is_space}
     box = request.box([axis.length for axis in kept], not_space)
     box = (slice(0, shape[0]), *box) if has_colours else box
-    warnings: list[str] = []
-    with storage.source(math.prod(shape), warnings) as source:
+    with storage.source(math.prod(shape)) as source:
         values = read_box(source, 0, shape, storage.dtype, box, first_axis_fastest=True)
     raster = display.of_channels(np.moveaxis(values, 0, -1)) if has_colours else Raster(values)
     steps = tuple(axis.step for axis in kept)
@@ -90,7 +89,6 @@ def read_volume(request: Request, axes: Sequence[Axis], storage: Storage) -> Ras
         raster,
         spacing=None if all(map(math.isnan, steps)) else steps,
         axes=tuple(axis.name for axis in kept),
-        warnings=(*raster.warnings, *warnings),
     )
 
 
@@ -107,7 +105,7 @@ class Fields(dict[str, Any]):
         raise InputError(f"the header lacks the field {key!r}")
 
     def choice(self, key: str, meanings: Mapping[str, _Meaning]) -> _Meaning:
-        """The meaning of a field's value, in capitals or not."""
+        """What ``meanings`` gives for the value of the field ``key``, whatever its case."""
         if (value := self[key].lower()) not in meanings:
             raise InputError(f"{key} must be one of {listed(meanings)}; got {self[key]!r:.60}")
         return meanings[value]

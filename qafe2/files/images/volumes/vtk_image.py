@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 from qafe2.files.images.raster import Raster
 from qafe2.files.images.request import ImageFormat, Request, listed
 from qafe2.files.vti.reading import StoredArray, VtiFile
+from qafe2_ir.messages import note, warn
 
 
 class NamedArray(Protocol):
@@ -33,8 +34,10 @@ def read_chosen(
         return raster
     told = f"read the array {name!r} of {listed(arrays)}"
     if request.field is None and name != active:
-        return raster.remarked(warning=f"{told}, as the only one on cells. Set field to choose")
-    return raster.remarked(told)
+        warn(f"{told}, as the only one on cells. Set field to choose")
+    else:
+        note(told)
+    return raster
 
 
 def _read(request: Request) -> Raster:
@@ -48,5 +51,5 @@ def _read(request: Request) -> Raster:
     return read_chosen(request, scalars, read)
 
 
-# The zero bytes are those of UTF-16.
+# The signature is "<VTKF", with the zero bytes that UTF-16 would put between the letters.
 FORMAT = ImageFormat(".vti", (".vti",), rb".{0,4000}?<\0?V\0?T\0?K\0?F", _read, has_fields=True)

@@ -42,7 +42,7 @@ _COMPONENTS |= dict.fromkeys(("GLOBAL_IDS", "PEDIGREE_IDS", "EDGE_FLAGS"), 1)
 _GEOMETRY = ("DIMENSIONS", "EXTENT", "SPACING", "ASPECT_RATIO", "ORIGIN", "DIRECTION")
 _COLOUR = "colour"
 _MOST_COORDINATES = 2**24
-# Coordinates are rounded to six digits in text, which is this much of the largest.
+# Text rounds a coordinate to six digits, so by up to this share of the largest coordinate.
 _ROUNDING = 1e-5
 
 
@@ -62,10 +62,9 @@ class _LegacyFile:
     def __init__(self, request: Request) -> None:
         self._request, self._file = request, request.file
         self._geometry = Fields()
-        self._tuples: dict[bool, int] = {}  # on cells, and on points
+        self._tuples: dict[bool, int] = {}  # the number of cells (True) and of points (False)
         self._components = 0  # of the latest array, which METADATA describes
         self.arrays: dict[str, _Array] = {}
-        self._file.seek(0)
         lines = header_lines(self._file)
         next(filter(None, lines)), next(lines, "")  # the version and the title
         form, dataset = " ".join(self._words()).upper(), self._words()
@@ -203,7 +202,7 @@ class _LegacyFile:
         if not 0 < count <= _MOST_COORDINATES:
             raise InputError(f"an axis takes 1 to {_MOST_COORDINATES:,} coordinates; got {count:,}")
         storage = self._storage(self._pass_array(kind, 1, count))
-        with storage.source(count, []) as source:
+        with storage.source(count) as source:
             return read_box(source, 0, [count], storage.dtype, (slice(0, count),)).astype(float)
 
     def _axes(self, on_cells: bool) -> list[Axis]:
