@@ -33,7 +33,7 @@ def test_the_same_wavenumber_gets_the_same_circuit(twin, original, side):
     assert counts(twin, side) == counts(original, side)
 
 
-@pytest.mark.parametrize("grid", [(8, 4), (6, 5), (4, 2, 4)])
+@pytest.mark.parametrize("grid", [(8, 4), (6, 5), (4, 3, 6)])
 def test_a_new_wavenumber_agrees_with_the_classical_solver(grid):
     moduli = np.random.default_rng(0).choice([1.0, 5.0], grid)
     cell = qafe2.Cell(moduli, discretisation="sine")
