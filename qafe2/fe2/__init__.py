@@ -1,4 +1,9 @@
-"""FE²: a macroscale finite element analysis whose material is the quantum cell solver."""
+"""FE²: a macroscale finite element analysis whose material is the quantum cell solver.
+
+The subpackages are layers, and each imports only those before it: ``meshes``, ``elements``,
+``materials``, ``model``, ``results`` and ``solver``. ``positions`` and ``errors`` serve them all.
+Start reading at ``solver/steps.py``, which takes a model through a whole analysis.
+"""
 
 from qafe2.fe2.materials.material import Material, Response
 from qafe2.fe2.materials.quantum_material import QuantumMaterial

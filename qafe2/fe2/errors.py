@@ -13,12 +13,12 @@ class DivergenceError(ComputationError):
 
 
 class OutOfMemoryError(ComputationError, MemoryError):
-    """A ``MemoryError`` that says what was being done, and what would take less."""
+    """A ``MemoryError`` that says what was being done, and what would take less memory."""
 
 
 @contextmanager
 def memory_advice(advice: str) -> Iterator[None]:
-    """Add advice to a ``MemoryError``, unless a part of the work has given its own."""
+    """Add advice to a ``MemoryError``, unless an inner block has already added its advice."""
     try:
         yield
     except OutOfMemoryError:

@@ -18,8 +18,9 @@ from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray
 
 Field = float | str | Callable[..., ArrayLike]
-#: A field for each component. A displacement may name just some, as in ``{"u0": 0}``.
+#: A field for each component. A displacement may name only some components, as in ``{"u0": 0}``.
 VectorField = Field | Sequence[Field] | FloatArray | Mapping[str, Field]
+#: The field of each component that is given, by the component's number.
 Components = dict[int, Field]
 
 
@@ -28,11 +29,12 @@ def macro_variables(dimension: int) -> tuple[str, ...]:
 
 
 def describe(position: FloatArray) -> str:
+    """A position with the names of its coordinates, for an error message."""
     return describe_position(position.tolist(), "X")
 
 
 def coordinates(position: FloatArray) -> str:
-    """A position for a result's notes, beside which X1 could be taken for component 1."""
+    """A position such as ``(0.5, 1)``, for notes in which X1 could be mistaken for a component."""
     return f"({', '.join(f'{x:.6g}' for x in position)})"
 
 
@@ -63,21 +65,21 @@ def evaluate(field: Field, positions: FloatArray, place: str) -> FloatArray:
 
 
 def evaluate_all(fields: Components, positions: FloatArray, place: str) -> FloatArray:
-    """The fields along a last axis, which takes the place of that of the coordinates."""
+    """The fields' values, of shape (..., fields), at positions of shape (..., d)."""
     rows = positions.reshape(-1, positions.shape[-1])
     values = [evaluate(field, rows, place) for field in fields.values()]
     return np.column_stack(values).reshape(*positions.shape[:-1], len(fields))
 
 
 def is_zero(field: VectorField) -> bool:
-    """Whether it is the number 0, which stands for a vector too."""
+    """Whether the field is the number 0, which also stands for the zero vector."""
     return isinstance(field, Real) and not isinstance(field, bool) and field == 0
 
 
 def components(
     field: VectorField, physics: Physics, place: str, partly: bool = False
 ) -> Components:
-    """The field of each component that is given. ``partly`` allows a table of some of them."""
+    """Split a vector field into components. ``partly`` allows a table of only some components."""
     count = physics.tensors.shape[1]
     given: Any = field.tolist() if isinstance(field, np.ndarray) else field
     if count == 1:

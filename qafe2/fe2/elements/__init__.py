@@ -1,1 +1,6 @@
-"""To be described."""
+"""Finite elements on a mesh: shape functions, quadrature and assembly.
+
+Start at ``space``, which turns displacements into strains, and stresses into forces. ``lagrange``
+has the reference elements, ``surface`` integrates over boundaries, and ``rigid_motions`` checks
+that the supports hold the body.
+"""

@@ -26,35 +26,39 @@ _LOAD_DEGREE = 6  # loads cost no circuit, so they are integrated generously
 
 
 class Lagrange:
-    """The shape functions of one degree on one shape. ``lagrange`` keeps one of each.
+    """The shape functions of one degree on one shape. ``lagrange`` caches the instances.
 
     Attributes:
-        between: For each node, the corners in whose middle it lies.
-        nodes: Their places in the reference element.
+        parent_corners: For each node, the corners in whose middle it lies.
+        nodes: The position of each node in the reference element.
     """
 
     def __init__(self, shape: str, order: int) -> None:
         self.shape, self.order = shape, order
         corners, edges = list(range(SHAPES[shape].corners)), SHAPES[shape].edges
         self._is_simplex = len(corners) == SHAPES[shape].dimension + 1
-        self.between = [[corner] for corner in corners]
+        self.parent_corners = [[corner] for corner in corners]
         if order == 2:
             faces = _BRICK_FACES if shape == "hexahedron" else []
-            self.between += edges if self._is_simplex else [*edges, *faces, corners]
+            self.parent_corners += edges if self._is_simplex else [*edges, *faces, corners]
         places = np.array([list(word) for word in _ELEMENTS[shape][0].split()], dtype=float)
-        self.nodes: FloatArray = np.array([places[some].mean(axis=0) for some in self.between])
+        self.nodes: FloatArray = np.array(
+            [places[some].mean(axis=0) for some in self.parent_corners]
+        )
         self._element = _ELEMENTS[shape][1:][order - 1]()
-        self._theirs = (self.nodes[:, None] == self._element.doflocs).all(axis=2).argmax(axis=1)
+        self._skfem_nodes = (
+            (self.nodes[:, None] == self._element.doflocs).all(axis=2).argmax(axis=1)
+        )
 
     def at(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The functions at Q points, of shape (Q, nodes), and their slopes, (Q, nodes, d)."""
-        pairs = [self._element.lbasis(points.T, int(node)) for node in self._theirs]
-        values, slopes = (np.array(part) for part in zip(*pairs, strict=True))
-        return values.T, slopes.transpose(2, 0, 1)
+        """The shape functions at Q points, (Q, nodes), and their gradients, (Q, nodes, d)."""
+        pairs = [self._element.lbasis(points.T, int(node)) for node in self._skfem_nodes]
+        values, gradients = (np.array(part) for part in zip(*pairs, strict=True))
+        return values.T, gradients.transpose(2, 0, 1)
 
     @property
     def stiffness_rule(self) -> Rule:
-        """The fewest points that leave no mode without energy: each costs a cell in the circuit."""
+        """The smallest rule with no zero-energy mode, since each point costs a cell problem."""
         if self._is_simplex and self.order == 1:
             return self.nodes.mean(axis=0, keepdims=True), self._rule(2)[1].sum(keepdims=True)
         return self._rule(2 if self._is_simplex else 2 * self.order)
@@ -65,7 +69,7 @@ class Lagrange:
 
     @property
     def extrapolation(self) -> FloatArray:
-        """From values at the stiffness rule's points to the nodes, by the polynomial they fix."""
+        """The matrix that extrapolates values from the stiffness rule's points to the nodes."""
         points = self.stiffness_rule[0]
         if len(points) == 1:
             return np.ones((len(self.nodes), 1))
@@ -78,8 +82,8 @@ class Lagrange:
         shape = SHAPES[self.shape]
         if shape.dimension == 1:
             return shape.facets
-        known = [set(some) for some in self.between]
-        own = lagrange(shape.facet_shape, self.order).between
+        known = [set(some) for some in self.parent_corners]
+        own = lagrange(shape.facet_shape, self.order).parent_corners
         return [[known.index({facet[k] for k in some}) for some in own] for facet in shape.facets]
 
     def _rule(self, degree: int) -> Rule:

@@ -1,4 +1,4 @@
-"""The motions that strain nothing, and that the supports leave free."""
+"""Finding and naming the rigid-body motions that the supports leave free."""
 
 from __future__ import annotations
 
@@ -13,23 +13,25 @@ from qafe2.fe2.positions import describe
 from qafe2_ir import InputError
 from qafe2_ir.typing import BoolArray, FloatArray, IndexArray
 
-_FREE = 1e-12  # of the greatest restraint: a lever of a millionth of the part holds nothing
+# A motion is free if its restraint is below this share of the greatest. So supports that are closer
+# together than a millionth of the part's size do not prevent a rotation.
+_FREE = 1e-12
 _ALIGNED = 1e-6
-_MOST_PIECES = 200  # in one part; more are taken to move as one
+_MOST_PIECES = 200  # in one part; a part with more pieces is treated as one rigid piece
 
 
-def check_held(space: Space, fixed: BoolArray) -> None:
+def check_supports(space: Space, fixed: BoolArray) -> None:
     """Refuse a body that can move without strain, and name the motion.
 
     Elements that share facets form a rigid piece, and pieces that share nodes form a part. A free
-    motion moves each piece rigidly, agrees at the shared nodes, and is zero where ``fixed``, which
-    has shape (nodes, unknowns).
+    motion moves each piece rigidly, agrees at the shared nodes, and is zero wherever ``fixed``
+    is true. ``fixed`` has shape (nodes, unknowns).
     """
     mesh = space.mesh
     by_node = _incidence(list(space.elements.values()), len(space.nodes))
     by_facet = _incidence(list(mesh.topology.facets_of.values()), len(mesh.topology.facets))
-    part_of = _linked(by_node)
-    piece_of = _linked(by_facet) if space.unknowns > 1 else part_of
+    part_of = _connected_labels(by_node)
+    piece_of = _connected_labels(by_facet) if space.unknowns > 1 else part_of
     parts = np.split(np.argsort(part_of, kind="stable"), np.bincount(part_of).cumsum()[:-1])
     for elements in parts:
         pieces = np.unique(piece_of[elements], return_inverse=True)[1]
@@ -44,7 +46,7 @@ def check_held(space: Space, fixed: BoolArray) -> None:
         if not free.size:
             continue
         loosest = int(np.linalg.norm(free, axis=(1, 2)).argmax())
-        motions = _named(free[loosest], centre, size, space.unknowns)
+        motions = _in_words(free[loosest], centre, size, space.unknowns)
         if piece.any():
             place = describe(mesh.centres[elements[pieces == loosest][0]])
             raise InputError(
@@ -71,8 +73,8 @@ def _incidence(blocks: list[IndexArray], count: int) -> Any:
     return sparse.csr_array(arrays, shape=(len(lengths), count))
 
 
-def _linked(incidence: Any) -> IndexArray:
-    """A label for each row, which is shared by rows that a chain of columns links."""
+def _connected_labels(incidence: Any) -> IndexArray:
+    """The connected component of each row, where rows that share a column are connected."""
     rows, size = incidence.shape[0], sum(incidence.shape)
     links = incidence.tocoo()
     graph = sparse.coo_array((links.data, (links.row, rows + links.col)), shape=(size, size))
@@ -80,19 +82,22 @@ def _linked(incidence: Any) -> IndexArray:
 
 
 def _motions(offsets: FloatArray, unknowns: int) -> FloatArray:
-    """Each shift and then each turn at these points, of shape (points, unknowns, motions)."""
-    shifts = np.broadcast_to(np.eye(unknowns), (len(offsets), unknowns, unknowns))
+    """The translations and then the rotations at these points: (points, unknowns, motions)."""
+    translations = np.broadcast_to(np.eye(unknowns), (len(offsets), unknowns, unknowns))
     if unknowns == 1:
-        return shifts
+        return translations
     axes = np.eye(3)[2 * (unknowns == 2) :]
-    turns = np.cross(axes, np.pad(offsets, [(0, 0), (0, 3 - unknowns)])[:, None]).mT
-    return np.concatenate([shifts, turns[:, :unknowns]], axis=2)
+    rotations = np.cross(axes, np.pad(offsets, [(0, 0), (0, 3 - unknowns)])[:, None]).mT
+    return np.concatenate([translations, rotations[:, :unknowns]], axis=2)
 
 
 def _free_motions(
     motions: FloatArray, node: IndexArray, piece: IndexArray, fixed: BoolArray
 ) -> FloatArray:
-    """An orthonormal basis, of shape (pieces, motions, free ones). ``node`` is in rising order."""
+    """An orthonormal basis of the free motions, of shape (pieces, rigid motions, free motions).
+
+    Row k of ``motions`` belongs to ``node[k]`` in ``piece[k]``, and ``node`` is in rising order.
+    """
     count, unknowns, width = motions.shape
     moved = sparse.bsr_array((motions.copy(), piece, np.arange(count + 1))).tocsr()
     again = np.flatnonzero(np.repeat(node[1:] == node[:-1], unknowns))
@@ -102,18 +107,20 @@ def _free_motions(
     return np.asarray(free.reshape(piece.max() + 1, width, free.shape[1]))
 
 
-def _named(free: FloatArray, centre: FloatArray, size: float, unknowns: int) -> str:
+def _in_words(free: FloatArray, centre: FloatArray, size: float, unknowns: int) -> str:
     """The motions that the columns span, in words."""
     if unknowns == 1:
         return "move"
     free = _span(free)
     amounts = np.linalg.pinv(free[unknowns:], _ALIGNED) if _span(free[unknowns:]).size else None
-    turning = np.zeros((len(free), len(free) - unknowns)) if amounts is None else free @ amounts
-    shifts = (free - turning @ free[unknowns:])[:unknowns]
-    words = [f"move along {name}" for name, _ in _directions(shifts)]
+    unit_rotations = (
+        np.zeros((len(free), len(free) - unknowns)) if amounts is None else free @ amounts
+    )
+    translations = (free - unit_rotations @ free[unknowns:])[:unknowns]
+    words = [f"move along {name}" for name, _ in _directions(translations)]
     for name, axis in _directions(free[unknowns:]):
-        # The point nearest to the part's centre that this turn leaves on its axis.
-        shift = np.pad((turning @ axis)[:unknowns], (0, 3 - unknowns))
+        # The point nearest to the part's centre that lies on the axis of this rotation.
+        shift = np.pad((unit_rotations @ axis)[:unknowns], (0, 3 - unknowns))
         pivot = np.cross(np.pad(axis, (3 - len(axis), 0)), shift)[:unknowns]
         place = describe(size * (centre / size + pivot).round(6) + 0.0)
         words.append(f"turn about {place if unknowns == 2 else f'{name} through {place}'}")

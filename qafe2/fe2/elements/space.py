@@ -21,19 +21,19 @@ from qafe2.physics import Physics, physics_named
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray, IndexArray
 
-MAX_SLOPES = 2**28  # entries of the matrix from displacements to their gradients
+MAX_GRADIENT_ENTRIES = 2**28  # entries of the matrix from displacements to their gradients
 
 
 class Space:
     """The displacements of polynomial degree ``order`` on a mesh.
 
     Attributes:
-        physics: What a displacement and a strain are. It is scalar until ``with_physics``.
+        physics: The components of displacement and strain; scalar until ``with_physics``.
         nodes: The position of each node.
         elements: For each shape, the nodes of each element in VTK's order.
         positions: The quadrature points, of shape (M, d).
-        weights: The volume that each stands for.
-        owner: The element of each.
+        weights: The volume that each quadrature point stands for.
+        owner: The element of each quadrature point.
         orientation: For each element 1, or −1 if it is the mirror image of its reference.
     """
 
@@ -45,8 +45,8 @@ class Space:
         positions, weights, signs = [], [], []
         for shape, nodes in self.elements.items():
             points, shares = lagrange(shape, order).stiffness_rule
-            values, slopes = lagrange(shape, order).at(points)
-            volumes = np.linalg.det(self._jacobians(nodes, slopes))
+            values, gradients = lagrange(shape, order).at(points)
+            volumes = np.linalg.det(self._jacobians(nodes, gradients))
             signs.append(self._orientation(shape, volumes))
             positions.append((values @ self.nodes[nodes]).reshape(-1, mesh.dimension))
             weights.append(np.abs(volumes) * shares)
@@ -66,7 +66,7 @@ class Space:
 
     @property
     def unknowns(self) -> int:
-        """The components of the displacement at a node."""
+        """The number of components of the displacement at a node."""
         return int(self.physics.tensors.shape[1])
 
     @property
@@ -81,10 +81,10 @@ class Space:
         blocks = []
         for shape, nodes in self.elements.items():
             element = lagrange(shape, self.order)
-            slopes = element.at(element.stiffness_rule[0])[1]
-            entries = (slopes @ np.linalg.inv(self._jacobians(nodes, slopes))).mT[:, :, axis]
+            gradients = element.at(element.stiffness_rule[0])[1]
+            entries = (gradients @ np.linalg.inv(self._jacobians(nodes, gradients))).mT[:, :, axis]
             columns = self.unknowns * nodes[:, None, None, :] + unknown[:, None]
-            lengths = np.tile(np.bincount(component) * nodes.shape[1], len(nodes) * len(slopes))
+            lengths = np.tile(np.bincount(component) * nodes.shape[1], len(nodes) * len(gradients))
             starts = np.append(0, lengths.cumsum())
             arrays = entries.ravel(), np.broadcast_to(columns, entries.shape).ravel(), starts
             blocks.append(sparse.csr_array(arrays, (len(lengths), self.unknowns * len(self.nodes))))
@@ -141,14 +141,14 @@ class Space:
         force = np.zeros((len(self.nodes), self.unknowns))
         for shape, nodes in self.elements.items():
             points, shares = lagrange(shape, self.order).load_rule
-            values, slopes = lagrange(shape, self.order).at(points)
-            volumes = np.abs(np.linalg.det(self._jacobians(nodes, slopes))) * shares
+            values, gradients = lagrange(shape, self.order).at(points)
+            volumes = np.abs(np.linalg.det(self._jacobians(nodes, gradients))) * shares
             density = evaluate_all(load, values @ self.nodes[nodes], "the body load")
             force += self.scatter(nodes, values.T @ (volumes[..., None] * density))
         return force
 
     def facet_nodes(self, facets: IndexArray) -> IndexArray:
-        """The nodes of each facet, in the order of its element, and turning as in its owner."""
+        """The nodes of each facet, ordered as a facet element and oriented as in its owner."""
         return self._facet_nodes[facets]
 
     def boundary_nodes(self, name: str) -> IndexArray:
@@ -166,13 +166,13 @@ class Space:
         listed = [nodes[:, table].reshape(-1, len(table[0])) for nodes, table in tables]
         return np.asarray(np.concatenate(listed)[self.mesh.topology.first_listing])
 
-    def _jacobians(self, nodes: IndexArray, slopes: FloatArray) -> FloatArray:
-        """∂X/∂ξ in each element at each point. Far from the origin, differences keep the digits."""
+    def _jacobians(self, nodes: IndexArray, gradients: FloatArray) -> FloatArray:
+        """∂X/∂ξ in each element at each point. Offsets avoid rounding far from the origin."""
         places = self.nodes[nodes]
-        return np.asarray((places - places[:, :1]).mT[:, None] @ slopes)
+        return np.asarray((places - places[:, :1]).mT[:, None] @ gradients)
 
     def _orientation(self, shape: str, volumes: FloatArray) -> FloatArray:
-        """Either orientation is good, but not both in one element."""
+        """The sign of each element's Jacobian. An element in which the sign changes is refused."""
         signs = np.sign(volumes)
         if (tangled := (signs * signs[:, :1] <= 0).any(axis=1)).any():
             centre = self.mesh.points[self.mesh.elements[shape][tangled][0]].mean(axis=0)
@@ -189,11 +189,11 @@ def _check_size(space: Space) -> None:
     for shape, corners in space.mesh.elements.items():
         element = lagrange(shape, space.order)
         entries += len(corners) * len(element.stiffness_rule[1]) * element.nodes.size
-    if (entries := entries * space.unknowns) > MAX_SLOPES:
+    if (entries := entries * space.unknowns) > MAX_GRADIENT_ENTRIES:
         remedy = "Use fewer elements" + (", or order = 1" if space.order == 2 else "")
         raise InputError(
             f"the strains of {space.mesh.element_count:,} elements of order {space.order} take a "
-            f"matrix of {entries:,} entries; the limit is {MAX_SLOPES:,}. {remedy}"
+            f"matrix of {entries:,} entries; the limit is {MAX_GRADIENT_ENTRIES:,}. {remedy}"
         )
 
 
@@ -210,7 +210,7 @@ def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:
     nodes, elements = np.concatenate([points, midsides]), {}
     for shape, corners in mesh.elements.items():
         known = np.column_stack([corners, len(points) + mesh.edges.facets_of[shape]])
-        between = lagrange(shape, 2).between
+        between = lagrange(shape, 2).parent_corners
         added = np.empty((len(known), 0), dtype=np.intp)
         if inner := between[known.shape[1] :]:
             facets, count = SHAPES[shape].facets, len(mesh.topology.facets) * (len(inner) > 1)
@@ -224,7 +224,7 @@ def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:
 
 
 def _serendipity(known: list[list[int]], inner: list[list[int]]) -> FloatArray:
-    """The weights of corners and midsides at the centre of each face or brick."""
+    """The serendipity shape functions of corners and midsides, at each face or brick centre."""
     return np.array(
         [
             [

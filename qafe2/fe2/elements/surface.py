@@ -28,8 +28,8 @@ class Surface:
         else:
             element = lagrange(mesh.facet_shape, space.order)
             points, weights = element.load_rule
-            self._functions, slopes = element.at(points)
-            along = np.einsum("qnk,fnd->kfqd", slopes, places - places[:, :1])
+            self._functions, gradients = element.at(points)
+            along = np.einsum("qnk,fnd->kfqd", gradients, places - places[:, :1])
             # Edges run anticlockwise round the reference element, and faces are seen from inside.
             normals = along[0, ..., ::-1] * [1, -1] if len(along) == 1 else np.cross(*along[::-1])
             normals *= space.orientation[owners, None, None]

@@ -17,7 +17,7 @@ class Response:
         tangent: ``tangent[m, i, j]`` is ∂σᵢ/∂γⱼ at point m.
         stress_error: The standard errors of ``stress`` if it was sampled, else None.
         energy: The stored energy for each unit of volume, of shape (M,), if the material knows
-            it. Otherwise an analysis integrates the stress.
+            that energy. Otherwise an analysis integrates the stress.
     """
 
     stress: FloatArray
@@ -30,13 +30,13 @@ class Response:
 class Material(Protocol):
     """A constitutive law, linear or not.
 
-    It may have any of these besides:
+    Besides ``respond``, a material may have any of these:
 
     - ``physics``: ``"plane-strain"``, ``"plane-stress"``, ``"elasticity"`` or ``"scalar"``. Without
-      it, that of the model's other parts holds, or else scalar.
+      this attribute, the physics is that of the model's other regions, or else scalar.
     - ``out_of_plane(strain, positions)``: each σ₃₃ in plane strain, or ε₃₃ in plane stress.
     - ``state()``, a dictionary of arrays, and ``restore(state)``: what a checkpoint must keep,
-      such as a starting guess. A law can have no history, since trial strains are asked for too.
+      such as a starting guess. A law can have no history, since it gets trial strains too.
 
     Examples:
         >>> from qafe2.fe2 import Model, Response, line_mesh, solve_model

@@ -14,25 +14,29 @@ from qafe2.homogenisation.nonlinear.tangents import probe_tangents
 from qafe2_backends.simulators.backend import Progress
 from qafe2_ir.typing import BoolArray, FloatArray, IndexArray
 
-_REACH = 3.0  # tolerances, within which a point's tangent stands in for its circuit
-_FIT = (
-    0.03  # a tangent that foretold the change of the stress this well is kept, if the moduli stay
-)
-_NEAR = 0.3  # a relative move within which the last rates still predict the patches' strains
+# A point whose strain has moved by fewer tolerances than this is extrapolated, and runs no circuit.
+_REACH = 3.0
+# A tangent is kept while the error of its prediction, and the moduli's change, are below this.
+_FIT = 0.03
+# The relative move of the strain within which the last rates still predict the patches' strains.
+_NEAR = 0.3
 
 
 class NonlinearPoints:
-    """Answers for all the points at once, each starting from its own last solution.
+    """Solves the cells of all the points at once, each starting from its own last solution.
 
-    A point whose strain has moved by only a few tolerances is answered along its tangent. So
+    A point whose strain has moved by only a few tolerances is extrapolated along its tangent. So
     converged points leave the ensemble, and Newton's method ends on a smooth problem.
 
     Args:
         cells: One cell for all the points, or a family with a member for each.
-        patches: The patches a side.
+        patches: The number of patches along each side of a cell.
 
     Attributes:
-        memory: Each point's last solution, as arrays. It changes results only within tolerance.
+        memory: Each point's last solution, which changes results only within the tolerance. The
+            names of its arrays are kept in checkpoints. ``shear`` is each patch's shear strain, and
+            ``rates`` the derivative of its logarithm by the mean strain; ``at_rest`` is the
+            tangent at zero strain.
     """
 
     def __init__(self, cells: Cell | CellFamily, patches: int | None) -> None:
@@ -41,14 +45,14 @@ class NonlinearPoints:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the last response."""
+        """Warnings about the accuracy of the last response."""
         return doubts(self.memory["unsettled"], self.memory["noise"], self.patches.count)
 
     def respond(
         self, strains: FloatArray, solver: LinearCells, progress: Progress = None
     ) -> Response:
         """The response to a strain for each point. ``solver`` solves the linear cells."""
-        self._fit_memory(len(strains))
+        self._resize_memory(len(strains))
         memory, is_strained = self.memory, _lengths(strains) > 0
         if (
             moved := np.flatnonzero(
@@ -70,8 +74,8 @@ class NonlinearPoints:
             tangent[~is_strained] = self._tangents_at_rest(solver)[~is_strained]
         return Response(stress, tangent, errors if solver.is_sampled else None, energy)
 
-    def _fit_memory(self, count: int) -> None:
-        """Forget what was not learnt on these points."""
+    def _resize_memory(self, count: int) -> None:
+        """Clear the memory, unless its shapes fit this number of points and patches."""
         size, patches = self.patches.physics.count, len(self.patches.shares)
         shapes: dict[str, tuple[int, ...]] = {"shear": (count, patches)}
         shapes |= dict.fromkeys(["energy", "unsettled", "noise"], (count,))
@@ -82,7 +86,11 @@ class NonlinearPoints:
             self.memory = {name: np.zeros(shape) for name, shape in shapes.items()}
 
     def _is_within_reach(self, strains: FloatArray, reach: float) -> BoolArray:
-        """In plain length and in energy, which differ widely in a nearly incompressible cell."""
+        """Whether each strain has moved by less than the share ``reach`` since its last solution.
+
+        The move must be small both in length and in energy, which differ widely in a nearly
+        incompressible cell.
+        """
         memory = self.memory
         move = strains - memory["strain"]
         energy = np.einsum("mi,mij,mj->m", move, memory["tangent"], move)
@@ -94,6 +102,7 @@ class NonlinearPoints:
     def _solve(
         self, points: IndexArray, strains: FloatArray, solver: LinearCells, progress: Progress
     ) -> None:
+        """Solve the cells of these points from a predicted start, and remember the solutions."""
         patches = self.patches.take(points)
         memory = {name: values[points] for name, values in self.memory.items()}
         before, shear, rates = memory["strain"], memory["shear"], memory["rates"]
@@ -101,7 +110,7 @@ class NonlinearPoints:
         growth = _lengths(strains)[:, None] / _lengths(np.where(is_known, before, strains))[:, None]
         turn = strains / growth - before
         is_alike = (_lengths(turn) <= _NEAR * _lengths(before))[:, None]
-        # Beyond its reach, the patches' strains are taken to grow in proportion to the mean one.
+        # Beyond _NEAR, the patches' strains are taken to grow in proportion to the mean strain.
         nearby = np.log(growth).clip(-_NEAR, _NEAR)
         predicted = np.einsum("mc,mcp->mp", turn + nearby * before, rates) - nearby
         guess = growth * shear * np.exp(predicted.clip(-1, 1))
@@ -112,10 +121,11 @@ class NonlinearPoints:
         in_proportion = (state.stress / work[:, None])[..., None]
         rates = np.where(is_alike[..., None], rates / growth[..., None], in_proportion)
         tangent = np.where(is_known[..., None], memory["tangent"], memory["at_rest"])
-        fits = _foretold(
+        fits = _predicted_well(
             tangent, strains - before, memory["stress"], state.stress, solver.tolerance
         )
-        # A move along the strain tests the tangent along it alone. Across, it follows the secant.
+        # A move along the strain tests the tangent in that direction alone. In other directions
+        # the tangent follows the secant moduli, so those must not have changed much either.
         energies = patches.shear_weights(state.factors) * state.shear**2
         softening = np.abs(np.log(state.factors / patches.secants.factor(shear)))
         fits &= np.vecdot(energies, softening) <= _FIT * energies.sum(axis=1)
@@ -131,7 +141,7 @@ class NonlinearPoints:
             self.memory[name][points] = values
 
     def _tangents_at_rest(self, solver: LinearCells) -> FloatArray:
-        """From the unit strains of each distinct cell."""
+        """Each point's tangent at zero strain, from the unit strains of each distinct cell."""
         at_rest, components = self.memory["at_rest"], self.patches.physics.count
         if not at_rest.any():
             still = np.zeros((len(at_rest), len(self.patches.shares)))
@@ -144,10 +154,13 @@ class NonlinearPoints:
         return at_rest
 
 
-def _foretold(
+def _predicted_well(
     tangent: FloatArray, move: FloatArray, before: FloatArray, after: FloatArray, tolerance: float
 ) -> BoolArray:
-    """Whether each tangent gave the stress's change: in energy, where no pressure hides shear."""
+    """Whether each tangent predicted the change of the stress from ``before`` to ``after``.
+
+    The energy norm is used, because in plain length a large pressure would hide an error in shear.
+    """
     change = np.einsum("mij,mj->mi", tangent, move)
     stresses = np.stack([before + change - after, change, after], axis=1)
     miss, moved, size = np.sqrt(np.abs(np.vecdot(stresses @ np.linalg.pinv(tangent), stresses))).T

@@ -38,8 +38,8 @@ class QuantumMaterial:
 
     One call of ``respond`` runs one ensemble: the strains, and the n unit strains of each
     distinct cell, whose stresses are the tangents. Strains have the n Voigt components of the
-    cell's physics. A scheme that finds the whole stiffness runs only once; with no scheme stated,
-    graded cells that can share their moments take it.
+    cell's physics. A scheme that finds the whole stiffness runs only once. If no scheme is stated,
+    graded cells that can share their moments use such a scheme.
 
     Nonlinear cells run one ensemble for each secant iteration, and one for the tangents. Each point
     starts from its last solution, so a result depends on earlier calls, within the tolerance.
@@ -47,7 +47,7 @@ class QuantumMaterial:
     Args:
         cell: A ``Cell``, or for a graded material a function from positions of shape (M, d) to a
             ``CellFamily`` of M members.
-        settings: The solver's settings. Further keywords, such as ``tolerance``, replace them.
+        settings: The solver's settings. Further keywords, such as ``tolerance``, override these.
         backend: A backend's name, or a ``Backend``.
         shots: Measurements of each ensemble, shared among its batches. None reads the state.
         seed: Makes sampled results repeatable.
@@ -58,11 +58,11 @@ class QuantumMaterial:
         progress: Receives the share of each ensemble that is done.
 
     Attributes:
-        arguments: Those of the above on which its results depend.
+        arguments: The arguments on which the material's results depend, by name.
         circuits_run: The circuits run so far.
-        members_run: The cell problems that they held.
+        members_run: The cell problems in those circuits.
         notes: What the solver had to tell the user in the last run.
-        warnings: Its doubts about that run's accuracy, also issued as ``AccuracyWarning``.
+        warnings: Reasons to doubt that run's accuracy, also issued as ``AccuracyWarning``.
 
     Examples:
         >>> import qafe2
@@ -87,7 +87,7 @@ class QuantumMaterial:
         **overrides: Any,
     ) -> None:
         check_microstructure(cell)
-        Runner(get_backend(backend), executor)  # a wrong one is refused here, not on a worker
+        Runner(get_backend(backend), executor)  # refuses a bad backend or executor early
         self._cell = cell
         self._settings = (settings or Settings()).updated(**overrides)
         self._backend = backend
@@ -97,7 +97,7 @@ class QuantumMaterial:
         self._batch_size = None if batch_size is None else whole("batch size", batch_size, 1)
         self._executor = executor
         self._progress = progress
-        self._remembered: tuple[Cell | CellFamily, batches.Outcome] | None = None
+        self._unit_responses: tuple[Cell | CellFamily, batches.Outcome] | None = None
         self._is_seed_unused = seed is not None and shots is None
         self._was_split = False
         self.arguments: dict[str, Any] = {
@@ -115,7 +115,7 @@ class QuantumMaterial:
         self.warnings: tuple[str, ...] = ()
         self._nonlinear: NonlinearPoints | None = None
         self._places: FloatArray = np.array(())
-        self._restored: dict[str, FloatArray] = {}  # until the cells that it belongs to are known
+        self._restored: dict[str, FloatArray] = {}  # restored memory, until the cells are known
         if isinstance(cell, Cell) and cell.secants is not None:
             self._nonlinear = NonlinearPoints(cell, self._settings.patches)
 
@@ -123,7 +123,8 @@ class QuantumMaterial:
     def linear(self) -> bool:
         """Whether the stress is proportional to the strain.
 
-        A function's cells are known only from ``prepare``, or from the first ``respond``.
+        If the cell is a function of position, the answer holds only after ``prepare`` or
+        ``respond`` has evaluated that function.
         """
         is_own = type(self).respond is QuantumMaterial.respond  # a subclass may be nonlinear
         if isinstance(self._cell, CellSource):
@@ -136,13 +137,13 @@ class QuantumMaterial:
         self._points(places, places)
 
     def state(self) -> dict[str, NDArray[Any]]:
-        """What it remembers between calls, as arrays that ``restore`` takes."""
+        """What the material remembers between calls, as arrays that ``restore`` takes."""
         memory = self._nonlinear.memory if self._nonlinear else self._restored
         copies = {name: values.copy() for name, values in memory.items()}
         return copies | {"draws": np.array(self._seeds.n_children_spawned)}
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        """Go on as the material whose ``state`` this was would have."""
+        """Take over the memory and the random stream that ``state`` returned."""
         draws = int(state["draws"])
         self._seeds = np.random.SeedSequence(self._seeds.entropy, n_children_spawned=draws)
         self._restored = {
@@ -165,15 +166,15 @@ class QuantumMaterial:
             )
         if self._nonlinear:
             return self._by_secants(self._nonlinear, strains)
-        if self._remembered is None or not _same(self._remembered[0], points.cells):
+        if self._unit_responses is None or not _same_cells(self._unit_responses[0], points.cells):
             settings = points.planned(self._settings)
             if not self._shortcut and not SCHEMES[settings.scheme].finds_stiffness:
                 return self._by_ensemble(points, settings)
-            self._remembered = points.cells, self._run(points.unit_strains(), settings)
-        return _by_load_cases(points, self._remembered[1])
+            self._unit_responses = points.cells, self._run(points.unit_strains(), settings)
+        return _by_superposition(points, self._unit_responses[1])
 
     def _points(self, strains: FloatArray, places: FloatArray | None) -> Ensemble:
-        """The cells at these places. Nonlinear ones keep their memory while the places stay."""
+        """The cells at these positions. Nonlinear cells keep their memory until those change."""
         if self._nonlinear and (
             isinstance(self._cell, Cell)
             or (places is not None and np.array_equal(places, self._places))
@@ -187,6 +188,7 @@ class QuantumMaterial:
         return points
 
     def _by_secants(self, points: NonlinearPoints, strains: FloatArray) -> Response:
+        """The response of nonlinear cells, by the secant iteration."""
         runner = Runner(get_backend(self._backend), self._executor)
         cells = QuantumCells(self._settings, runner, self._shots, self._seeds, self._batch_size)
         try:
@@ -207,6 +209,7 @@ class QuantumMaterial:
         return response
 
     def _by_ensemble(self, points: Ensemble, settings: Settings) -> Response:
+        """The response of linear cells, from one ensemble of the strains and the unit strains."""
         # A point at rest has no stress, and needs no place in the circuit.
         strained = np.flatnonzero(points.strains.any(axis=1))
         outcome = self._run(points.take(strained).with_unit_strains(), settings)
@@ -221,7 +224,7 @@ class QuantumMaterial:
         return Response(at_points(outcome.stress), tangent, error)
 
     def _run(self, ensemble: Ensemble, settings: Settings) -> batches.Outcome:
-        # Each batch would find the shared moments again.
+        # Cells that share their moments run as one batch, or each batch would find them again.
         is_shared = ensemble.shares_moments(settings)
         size = len(ensemble) if is_shared else self._batch_size
         with self._memory_advice():
@@ -262,7 +265,8 @@ class QuantumMaterial:
         return memory_advice(f"in the cells' circuits; use {', or '.join(remedies)}")
 
 
-def _by_load_cases(points: Ensemble, units: batches.Outcome) -> Response:
+def _by_superposition(points: Ensemble, units: batches.Outcome) -> Response:
+    """The response of linear cells, as a combination of their responses to the unit strains."""
     tangent = _matrices(units.stress, points)
     stress = np.einsum("mij,mj->mi", tangent, points.strains)
     if units.stress_error is None:
@@ -286,7 +290,7 @@ def _matrices(unit_responses: FloatArray, points: Ensemble) -> FloatArray:
     return unit_responses.reshape(-1, count, count).mT[points.which]
 
 
-def _same(first: Cell | CellFamily, second: Cell | CellFamily) -> bool:
+def _same_cells(first: Cell | CellFamily, second: Cell | CellFamily) -> bool:
     if isinstance(first, Cell) or isinstance(second, Cell):
         return True  # a material that is not graded has only the one cell
     return (

@@ -1,4 +1,4 @@
-"""Stresses and strains as tensors in space, with what a plane model leaves out of its plane."""
+"""Stresses and strains as 3×3 tensors, with the out-of-plane component of a plane model."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from qafe2.physics import Physics
 from qafe2_ir.typing import FloatArray
 
 _ROUNDING = 1e-9
-_MOST_AMPLIFIED = 20  # how far the relation may magnify the error of the in-plane stress
+_MOST_AMPLIFIED = 20  # how far ``out_of_plane`` may magnify the in-plane stress's error
 
 
 def in_space(voigt: FloatArray, physics: Physics, normal: FloatArray | float = 0.0) -> FloatArray:
-    """3×3 tensors from rows of their own entries in Voigt order. A plane's 33 is ``normal``."""
+    """3×3 tensors from rows of tensor entries in Voigt order. In 2D, entry 33 is ``normal``."""
     tensors = np.zeros((len(voigt), 3, 3))
     tensors[:, 2, 2] = normal
     for name, values in zip(physics.components, voigt.T, strict=True):
@@ -52,9 +52,9 @@ def out_of_plane(
 ) -> FloatArray:
     """The mean σ₃₃ of linear cells in plane strain, or ε₃₃ in plane stress; NaN where unknown.
 
-    In an isotropic phase that is q (ε₁₁ + ε₂₂), and (σ₁₁ + σ₂₂)/2 is k (ε₁₁ + ε₂₂). If
+    In an isotropic phase that component is q (ε₁₁ + ε₂₂), and (σ₁₁ + σ₂₂)/2 is k (ε₁₁ + ε₂₂). If
     q = a + b k in all phases, the means obey the same relation, whatever the geometry. Two phases
-    of different k always lie on such a line, and so do any with one Poisson's ratio.
+    of different k always lie on such a line, and so do any phases with one Poisson's ratio.
     """
     points = Ensemble.at(cell, positions, strain)
     cells = points.cells

@@ -1,4 +1,9 @@
-"""Macroscale meshes: built in, or read from a file."""
+"""Macroscale meshes: built in, or read from a file.
+
+Start at ``mesh``. ``structured`` makes lines, rectangles and boxes. ``reading`` hands a file to
+``gmsh``, ``abaqus`` or ``meshio_files``, each of which gives a raw ``listing``. ``cleaning`` turns
+the listing into a mesh, and ``naming`` turns its groups into boundaries and regions.
+"""
 
 from qafe2.fe2.meshes.mesh import Boundary, Mesh
 from qafe2.fe2.meshes.reading import read_mesh

@@ -1,4 +1,4 @@
-"""From what a file lists to a mesh that can be solved on. No cell is dropped without a word."""
+"""From what a file lists to a mesh that can be solved on. Dropped cells are noted."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SHAPES, SUPPORTED
 from qafe2.fe2.meshes.listing import Listing, check_cell_count
 from qafe2.fe2.meshes.mesh import Mesh
-from qafe2.fe2.meshes.naming import Places, with_names
+from qafe2.fe2.meshes.naming import IndexMaps, with_names
 from qafe2.fe2.positions import describe
 from qafe2_ir import InputError
 from qafe2_ir.messages import note
@@ -21,7 +21,7 @@ _FLATNESS = 1e-6
 
 @dataclass(frozen=True)
 class _Cells:
-    """Cells of one shape. ``numbers`` are their places in the listing."""
+    """Cells of one shape. ``numbers`` are their indices among all cells of the listing."""
 
     shape: str
     corners: IndexArray
@@ -30,7 +30,7 @@ class _Cells:
 
 
 def clean(listing: Listing) -> Mesh:
-    """The mesh of the listing's cells of the highest dimension; the others mark boundaries."""
+    """The mesh of the listing's cells of the highest dimension; lower cells mark boundaries."""
     cells = [part for block in _checked_blocks(listing) for part in _uncollapsed(block)]
     found = {part.shape for part in cells}
     dimension = max((SHAPES[shape].dimension for shape in found), default=0)
@@ -62,9 +62,9 @@ def clean(listing: Listing) -> Mesh:
     order = 2 if any((part.middles >= 0).any() for part in body) else 1
     mesh = Mesh(coordinates[used], elements, order=order, midsides=midsides)
     markers = [part for part in cells if part.shape not in shapes]
-    places = _places(mesh, markers, node_of, element_of)
-    _note_left_out(mesh, listing, markers, places)
-    return with_names(mesh, listing.groups, places)
+    indices = _index_maps(mesh, markers, node_of, element_of)
+    _note_left_out(mesh, listing, markers, indices)
+    return with_names(mesh, listing.groups, indices)
 
 
 def _checked_blocks(listing: Listing) -> Iterator[_Cells]:
@@ -113,20 +113,21 @@ def _joined(parts: list[_Cells]) -> _Cells:
 
 
 def _distinct(corners: IndexArray) -> tuple[IndexArray, IndexArray]:
-    """The first listing of each element, and the element of each listing."""
+    """The row in which each distinct element first occurs, and the element of each row."""
     _, first, inverse = np.unique(np.sort(corners), axis=0, return_index=True, return_inverse=True)
     kept = np.sort(first)
     return kept, np.searchsorted(kept, first[inverse.ravel()])
 
 
 def _remedy(listing: Listing, entity: str) -> str:
-    """Gmsh saves only the elements that are in physical groups, if there are any."""
+    """Advice on missing elements. If a model has physical groups, Gmsh saves only theirs."""
     if listing.is_from_gmsh:
         return f"In Gmsh, mesh the {entity.lower()} and put it in a Physical {entity}"
     return f"Mesh the {entity.lower()}, and save those elements too"
 
 
 def _flattened(listing: Listing, used: IndexArray, dimension: int) -> FloatArray:
+    """The first ``dimension`` coordinates of the nodes. The other coordinates must be constant."""
     points = listing.points
     if points.ndim != 2 or points.shape[1] < dimension or not np.isfinite(points[used]).all():
         raise InputError(f"each of its nodes must have at least {dimension} finite coordinate(s)")
@@ -148,6 +149,7 @@ def _flattened(listing: Listing, used: IndexArray, dimension: int) -> FloatArray
 
 
 def _check_sizes(shape: str, corners: FloatArray) -> None:
+    """Refuse elements of zero length, area or volume."""
     x = corners - corners[:, :1]
     dimension = SHAPES[shape].dimension
     # The element is a fan of simplices from its first corner, over a fan on each facet.
@@ -174,9 +176,9 @@ def _midsides(cells: _Cells, coordinates: FloatArray) -> FloatArray:
     return middles
 
 
-def _places(
+def _index_maps(
     mesh: Mesh, markers: list[_Cells], node_of: IndexArray, element_of: IndexArray
-) -> Places:
+) -> IndexMaps:
     """Find the cells below the mesh's dimension among its facets and its nodes."""
     facet_of = np.full(len(element_of), -1)
     width = mesh.topology.facets.shape[1]
@@ -191,21 +193,21 @@ def _places(
         else:
             continue
         corners_of[cells.numbers[kept], : corners.shape[1]] = corners[kept]
-    return Places(node_of, element_of, facet_of, corners_of)
+    return IndexMaps(node_of, element_of, facet_of, corners_of)
 
 
-def _note_left_out(mesh: Mesh, listing: Listing, markers: list[_Cells], places: Places) -> None:
-    """Note the cells that the file repeats, and the markers that lie nowhere on the body."""
-    repeats = int((places.element >= 0).sum()) - mesh.element_count
+def _note_left_out(mesh: Mesh, listing: Listing, markers: list[_Cells], indices: IndexMaps) -> None:
+    """Note the cells that the file repeats, and the lower cells that are not part of the body."""
+    repeats = int((indices.element >= 0).sum()) - mesh.element_count
     if repeats and not listing.repeats_cells:
         note(f"{repeats} element(s) of the mesh are listed more than once; each counts once")
-    grouped = np.zeros(len(places.element), dtype=bool)
+    grouped = np.zeros(len(indices.element), dtype=bool)
     for group in listing.groups:
         if not group.of_nodes:
             grouped[group.members] = True
     for shape in dict.fromkeys(cells.shape for cells in markers):
         numbers = np.concatenate([cells.numbers for cells in markers if cells.shape == shape])
-        stray = places.corners[numbers, 0] < 0
+        stray = indices.corners[numbers, 0] < 0
         if shape == "vertex":  # Gmsh saves points such as the centres of arcs, which mark nothing
             stray &= grouped[numbers]
         if stray.any():

@@ -15,7 +15,7 @@ class Shape:
 
     Attributes:
         dimension: 0 for a point, up to 3 for a solid.
-        corners: How many it has. They are its first nodes.
+        corners: The number of corners, which are an element's first nodes.
         edges: The ends of each edge, in the order of the midside nodes that follow the corners.
         facets: The corners of each facet, in the order of Abaqus's faces S1, S2 and so on.
         facet_shape: The shape of those facets.
@@ -34,10 +34,10 @@ class ElementType:
 
     Attributes:
         shape: A key of ``SHAPES``.
-        nodes: How many it has.
-        gmsh: Its number in Gmsh's files.
-        gmsh_order: Where Gmsh lists each node, if its order is another.
-        abaqus_order: The same for Abaqus.
+        nodes: The number of nodes.
+        gmsh: The type's number in Gmsh's files.
+        gmsh_order: Where Gmsh lists each node, if Gmsh's order differs from VTK's.
+        abaqus_order: Where Abaqus lists each node, if Abaqus's order differs from VTK's.
     """
 
     shape: str

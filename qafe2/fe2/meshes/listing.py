@@ -1,4 +1,7 @@
-"""A mesh as a file lists it, before any cleaning."""
+"""A mesh as a file lists it, before any cleaning.
+
+In the mesh readers a *cell* is meshio's word for an element of any dimension, not a periodic cell.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +21,13 @@ class Group:
     """A named set of cells or of nodes.
 
     Attributes:
-        name: What the file calls it.
+        name: The group's name in the file.
         label: A name that no other group has, such as ``curve 3``, for when ``name`` is shared.
-        members: Cells, numbered through the blocks, or nodes.
+        members: The numbers of nodes, or of cells counted through all the listing's blocks.
         of_nodes: Whether the members are nodes.
-        short_name: A name that it also answers to, unless that is another group's own.
+        short_name: A second name for the group, unless that is another group's ``name``.
         family: Groups of one name are joined if they share a family. Otherwise they clash.
-        why_empty: What to tell a user who asks for it, should it hold nothing of the mesh.
+        why_empty: The reason to give a user who asks for the group, if it holds none of the mesh.
     """
 
     name: str

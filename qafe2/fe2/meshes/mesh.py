@@ -24,7 +24,7 @@ SIDES = {
     "back": (2, np.min),
     "front": (2, np.max),
 }
-_SIDE_TOLERANCE = 1e-6  # of the extent; some formats keep only seven digits
+_SIDE_TOLERANCE = 1e-6  # of the mesh's extent; some formats keep only seven digits
 _WHERE_DIGITS = 9
 
 _Named = TypeVar("_Named")
@@ -34,7 +34,7 @@ _Named = TypeVar("_Named")
 class Boundary:
     """Corner nodes, and the facets (faces in 3D, edges in 2D, points in 1D) that they cover.
 
-    ``lines`` are the ends of a solid's edges that belong to it besides those of the facets.
+    In a solid, ``lines`` holds the two end nodes of each further edge that is in the boundary.
     """
 
     nodes: IndexArray
@@ -57,7 +57,7 @@ class Mesh:
         midsides: For curved elements, the middle of each edge, of shape (elements, edges, d).
         notes: What the user should be told about this mesh.
         unusable: Why a name that the file defines cannot be used, under ``("boundary", name)`` or
-            ``("region", name)``. Asking for it is an error, so that nothing else stands in for it.
+            ``("region", name)``. Asking for such a name is an error, even if a side has it.
 
     Examples:
         >>> from qafe2.fe2 import rectangle_mesh
@@ -131,7 +131,7 @@ class Mesh:
         return replace(self, regions={**self.regions, name: elements})
 
     def boundary_of(self, nodes: IndexArray, facets: IndexArray) -> Boundary:
-        """The boundary of these nodes and facets. In a solid, the other nodes may form lines."""
+        """The boundary of these nodes and facets. In a solid, nodes off the facets form lines."""
         if self.dimension < 3:
             return Boundary(nodes, facets)
         lone = np.setdiff1d(nodes, self.topology.facets[facets])

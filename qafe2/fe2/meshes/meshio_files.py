@@ -55,7 +55,7 @@ def read_with_meshio(path: Path) -> Listing:
 def from_meshio(source: Any, names: Names | None = None) -> Listing:
     """The listing of a ``meshio.Mesh``, with its sets and the numbers of its cells.
 
-    ``names`` are those of the numbers, in place of any that the mesh holds.
+    ``names`` gives names to the cells' numbers, in place of any names that the mesh holds.
     """
     starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
     numbered = numbered_groups(source, _own_names(source) if names is None else names)
@@ -73,7 +73,7 @@ def from_meshio(source: Any, names: Names | None = None) -> Listing:
             named[group.name].append(group.members)
     for name, entry in source.field_data.items():
         if np.shape(entry) == (2,):
-            named.setdefault(name, [])  # a name with no cells must not fall back on a side
+            named.setdefault(name, [])  # or an empty 'left' would mean the bounding box's side
 
     groups = [group for group in numbered if not group.family]
     groups += [Group(name, f"cell set {name}", joined(parts)) for name, parts in named.items()]
@@ -93,7 +93,7 @@ def _bulk_data(path: Path) -> io.StringIO:
 
 
 def _completed(source: Any, path: Path) -> Listing:
-    """The listing of what meshio has read from a file, and of what it has passed over there."""
+    """The listing of what meshio read from a file, with the names and numbers that it skipped."""
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
     names, has_side_sets = None, False
     if ending in _EXODUS:
@@ -113,7 +113,7 @@ def _completed(source: Any, path: Path) -> Listing:
 
 
 def _own_names(source: Any) -> Names:
-    """Gmsh's names for its physical groups, or the groups that each family of MED's is in."""
+    """The names that meshio kept: of Gmsh's physical groups, or of the groups of MED families."""
     names = defaultdict(list)
     for name, entry in source.field_data.items():
         if np.shape(entry) == (2,) and np.asarray(entry).dtype.kind in "iuf":
@@ -134,7 +134,7 @@ def _med_node_groups(source: Any) -> dict[str, IndexArray]:
 
 
 def _netgen_names(source: Any, path: Path) -> Names:
-    """Several numbers may share a name, of which meshio keeps only the last."""
+    """The names in a Netgen file. Where several numbers share a name, meshio keeps only one."""
     with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
         text = file.read()
     names, dimension = {}, source.points.shape[1]

@@ -18,8 +18,8 @@ _Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True)
-class Places:
-    """What became of a listing's nodes and cells in the mesh; −1 stands for nothing.
+class IndexMaps:
+    """The index in the mesh of each node and cell of a listing; −1 if it has none.
 
     Attributes:
         node: The corner node that each listed node is.
@@ -34,30 +34,32 @@ class Places:
     corners: IndexArray
 
 
-def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
+def with_names(mesh: Mesh, groups: list[Group], indices: IndexMaps) -> Mesh:
     """Groups of elements become regions; groups of nodes or of lower cells become boundaries."""
     boundaries = _Names("boundary", _joined_boundaries, lambda boundary: boundary.nodes)
     regions = _Names[IndexArray]("region", joined, lambda elements: elements)
-    # Of namesakes with the same nodes the first is taken, and cells know their facets exactly.
+    # Of two groups with the same name and nodes, the first is used. Groups of cells go first,
+    # because they give their facets exactly, while a group of nodes only implies them.
     for group in sorted(groups, key=lambda group: group.of_nodes):
         if group.of_nodes:
-            nodes = _found(places.node[group.members])
-            boundaries.offer(group, mesh.boundary_of(nodes, mesh.topology.spanned(nodes)))
+            nodes = _present(indices.node[group.members])
+            boundaries.add(group, mesh.boundary_of(nodes, mesh.topology.spanned(nodes)))
             continue
         elements, facets, nodes = (
-            _found(place[group.members]) for place in (places.element, places.facet, places.corners)
+            _present(place[group.members])
+            for place in (indices.element, indices.facet, indices.corners)
         )
         if elements.size or not nodes.size:
-            regions.offer(group, elements)
+            regions.add(group, elements)
         if nodes.size or not elements.size:
-            corners = places.corners[group.members]
+            corners = indices.corners[group.members]
             is_line = ((corners >= 0).sum(axis=1) == 2) & (mesh.dimension == 3)
-            boundaries.offer(group, Boundary(nodes, facets, corners[is_line, :2].reshape(-1, 2)))
-    boundaries.settle()
-    regions.settle()
+            boundaries.add(group, Boundary(nodes, facets, corners[is_line, :2].reshape(-1, 2)))
+    boundaries.resolve()
+    regions.resolve()
 
-    taken = {name.lower() for name in boundaries.offers}
-    for name in regions.offers:
+    taken = {name.lower() for name in boundaries.candidates}
+    for name in regions.candidates:
         if name.lower() in SIDES.keys() - taken and SIDES[name.lower()][0] < mesh.dimension:
             note(
                 f"the mesh's {name!r} is a region; as a boundary, {name.lower()!r} is that side of "
@@ -73,27 +75,41 @@ def with_names(mesh: Mesh, groups: list[Group], places: Places) -> Mesh:
 
 @dataclass
 class _Names(Generic[_Part]):
-    """The names of the boundaries, or those of the regions."""
+    """Decides which part of the mesh each boundary name, or each region name, stands for.
+
+    Attributes:
+        kind: ``"boundary"`` or ``"region"``.
+        join: Makes one part of several.
+        members: The nodes or elements of a part, by which parts are compared.
+        candidates: For each name, the groups that have the name, each with its part.
+        named: The part that each resolved name stands for.
+        unusable: Why a name is empty or ambiguous, as for ``Mesh.unusable``.
+        shared: For a name that joins several groups, the names that select each group alone.
+    """
 
     kind: str
     join: Callable[[list[_Part]], _Part]
     members: Callable[[_Part], IndexArray]
-    offers: dict[str, list[tuple[Group, _Part]]] = field(default_factory=lambda: defaultdict(list))
+    candidates: dict[str, list[tuple[Group, _Part]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
     named: dict[str, _Part] = field(default_factory=dict)
     unusable: dict[tuple[str, str], str] = field(default_factory=dict)
     shared: dict[str, list[str]] = field(default_factory=dict)
 
-    def offer(self, group: Group, part: _Part) -> None:
+    def add(self, group: Group, part: _Part) -> None:
         for name in filter(None, (group.name, group.short_name)):
-            self.offers[name].append((group, part))
+            self.candidates[name].append((group, part))
 
-    def settle(self) -> None:
-        for name, offers in self.offers.items():
-            offers = [(group, part) for group, part in offers if group.name == name] or offers
-            if filled := [(group, part) for group, part in offers if self.members(part).size]:
-                self._settle(name, filled)
+    def resolve(self) -> None:
+        for name, candidates in self.candidates.items():
+            candidates = [
+                (group, part) for group, part in candidates if group.name == name
+            ] or candidates
+            if filled := [(group, part) for group, part in candidates if self.members(part).size]:
+                self._resolve_name(name, filled)
             else:
-                self.unusable[self.kind, name] = offers[0][0].why_empty
+                self.unusable[self.kind, name] = candidates[0][0].why_empty
         if self.shared:
             (name, parts), *rest = self.shared.items()
             others = f"; so do {len(rest)} other name(s)" if rest else ""
@@ -102,27 +118,28 @@ class _Names(Generic[_Part]):
                 f"{_listed(parts)}{others}"
             )
 
-    def _settle(self, name: str, offers: list[tuple[Group, _Part]]) -> None:
+    def _resolve_name(self, name: str, candidates: list[tuple[Group, _Part]]) -> None:
+        """Join the groups of each family. The name is ambiguous if the families then differ."""
         families: dict[str, list[_Part]] = defaultdict(list)
-        for group, part in offers:
+        for group, part in candidates:
             families[group.family or group.label].append(part)
         first, *others = map(self.join, families.values())
         agree = all(np.array_equal(self.members(first), self.members(other)) for other in others)
         if agree:
             self.named[name] = first
-            if len(offers) == len(families):
+            if len(candidates) == len(families):
                 return
-        alone = [group.name for group, _ in offers]
+        alone = [group.name for group, _ in candidates]
         if len(set(alone)) < len(alone) or name in alone:
-            alone = [group.label for group, _ in offers]
-            self.named.update({group.label: part for group, part in offers})
+            alone = [group.label for group, _ in candidates]
+            self.named.update({group.label: part for group, part in candidates})
         if agree:
             self.shared[name] = alone
         else:
             self.unusable[self.kind, name] = f"it may mean any of {_listed(alone)}"
 
 
-def _found(numbers: IndexArray) -> IndexArray:
+def _present(numbers: IndexArray) -> IndexArray:
     return np.unique(numbers[numbers >= 0])
 
 

@@ -18,7 +18,7 @@ Names = Mapping[tuple[int, int], list[str]]
 GMSH = "gmsh:physical"
 MOST_NUMBERS = 10_000
 
-# The titles of arrays that number the materials, from the surest kind to the least sure. They are
+# The titles of arrays that number the materials, from the most telling to the least. Titles are
 # matched in lower case, without punctuation.
 _ENDING = "(s|ids?|index|indices|no|num|numbers?|tags?|labels?|markers?)?"
 _TITLES = (
@@ -34,8 +34,8 @@ _MOST_UNTITLED = 100  # an array with another title and more numbers than this i
 def numbered_groups(source: Any, names: Names) -> list[Group]:
     """The groups that the cell arrays of a ``meshio.Mesh`` define.
 
-    If one array has a surer title than all others, its groups go by their bare numbers. The groups
-    of any other array go by its title and their number, as in ``"colour 2"``.
+    If one array's title ranks above all others in ``_TITLES``, its groups are named by their bare
+    numbers. Any other array's groups are named by title and number, as in ``"colour 2"``.
     """
     arrays = _integer_arrays(source)
     sizes = [len(block.data) for block in source.cells]
@@ -67,14 +67,17 @@ def numbered_groups(source: Any, names: Names) -> list[Group]:
 
 
 def _rank(title: str) -> int:
-    """The first of ``_TITLES`` that matches, or their count if none does."""
+    """The index of the first of ``_TITLES`` that matches, or ``len(_TITLES)`` if none does."""
     plain = re.sub("[^a-z0-9]", "", title.lower())
     matches = (rank for rank, pattern in enumerate(_TITLES) if re.fullmatch(pattern, plain))
     return next(matches, len(_TITLES))
 
 
 def _integer_arrays(source: Any) -> dict[str, IndexArray]:
-    """The cell arrays that could number the materials. An unfit one with such a title is noted."""
+    """The cell arrays whose values could number the materials.
+
+    An array whose title suggests materials, but whose values do not fit, gets a note.
+    """
     count, arrays = sum(len(block.data) for block in source.cells), {}
     for title, blocks in source.cell_data.items():
         if not count or re.fullmatch(_BOOKKEEPING, title, re.IGNORECASE):

@@ -29,7 +29,7 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
             reads; or a ``meshio.Mesh``.
 
     Returns:
-        The elements of the highest dimension. Its ``notes`` tell of anything that was left out.
+        The mesh of the elements of the highest dimension. Its ``notes`` say what was left out.
 
     Examples:
         >>> from qafe2.fe2 import read_mesh

@@ -21,9 +21,9 @@ class Topology:
         facets: The nodes of each facet, in rising order.
         facets_of: For each shape, the facets of each element.
         owner: One element that has each facet.
-        first_listing: Where its owner lists it, among the facets of all elements in turn.
+        first_listing: Each facet's first index in the list of every element's facets in turn.
         outer: Whether each facet lies on the outline, that is, has one element only.
-        outline_nodes: The nodes of those facets.
+        outline_nodes: The nodes of the facets on the outline.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Topology:
         return np.where((self._keys[found] == keys) & (facets >= 0).all(axis=1), found, -1)
 
     def covered(self, nodes: IndexArray) -> BoolArray:
-        """Whether all the nodes of each facet are among these."""
+        """Whether all the nodes of each facet are among ``nodes``."""
         return np.asarray(np.isin(self.facets, nodes).all(axis=1))
 
     def spanned(self, nodes: IndexArray) -> IndexArray:

@@ -1,4 +1,4 @@
-"""Boundary conditions and the body load, and the forces that answer them."""
+"""Boundary conditions and the body load, and the reactions that balance them."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qafe2.fe2.elements.rigid_motions import check_held
+from qafe2.fe2.elements.rigid_motions import check_supports
 from qafe2.fe2.elements.space import Space
 from qafe2.fe2.elements.surface import Surface
 from qafe2.fe2.model.model import Model
@@ -17,7 +17,7 @@ from qafe2_ir.typing import BoolArray, FloatArray, IndexArray
 
 
 class Loading:
-    """The conditions of a model, on the flat vectors of a space.
+    """A model's supports and loads, as vectors with an entry for each degree of freedom.
 
     Attributes:
         fixed: The entries whose displacement is given.
@@ -39,17 +39,17 @@ class Loading:
         applied = {name: self._applied_force(name, model) for name in model.loaded}
         self._applied = {name: force.sum(axis=0) for name, force in applied.items()}
         # How many supports hold each component of each node.
-        self._holders = np.zeros((len(space.nodes), space.unknowns))
-        force = sum(applied.values(), np.zeros_like(self._holders))
+        self._support_counts = np.zeros((len(space.nodes), space.unknowns))
+        force = sum(applied.values(), np.zeros_like(self._support_counts))
         if not is_zero(model.body_load):
             force += space.body_force(components(model.body_load, space.physics, "the body load"))
         self.force: FloatArray = force.ravel()
 
         for held in self._supports.values():
-            self._holders[held] += 1
-        self.fixed: IndexArray = np.flatnonzero(self._holders)
-        self.free: IndexArray = np.flatnonzero(self._holders == 0)
-        check_held(space, self._holders > 0)
+            self._support_counts[held] += 1
+        self.fixed: IndexArray = np.flatnonzero(self._support_counts)
+        self.free: IndexArray = np.flatnonzero(self._support_counts == 0)
+        check_supports(space, self._support_counts > 0)
         self.displacement: FloatArray = self._prescribed(given).ravel()
         for name, force in applied.items():
             self._note_lost_load(name, "traction" if name in model.tractions else "pressure", force)
@@ -64,7 +64,9 @@ class Loading:
         """
         space, topology = self._space, self._space.mesh.topology
         means = np.tensordot(space.element_means(stress), space.voigt, 1)
-        rest = (space.internal_force(stress) - load * self.force).reshape(self._holders.shape)
+        rest = (space.internal_force(stress) - load * self.force).reshape(
+            self._support_counts.shape
+        )
         totals = {name: np.zeros(space.unknowns) for name in (*self._supports, *self._applied)}
         for name, held in self._supports.items():
             facets = space.mesh.boundary(name).facets
@@ -74,18 +76,18 @@ class Loading:
             rest[held] -= carried
             totals[name][held[1][0]] += carried.sum(axis=0)
         for name, held in self._supports.items():
-            totals[name][held[1][0]] += (rest[held] / self._holders[held]).sum(axis=0)
+            totals[name][held[1][0]] += (rest[held] / self._support_counts[held]).sum(axis=0)
         for name, force in self._applied.items():
             totals[name] += load * force
         return totals
 
     def _note_lost_load(self, name: str, kind: str, force: FloatArray) -> None:
-        """Say where a traction or a pressure does nothing to the body."""
+        """Note where a traction or a pressure does nothing to the body."""
         space, boundary = self._space, self._space.mesh.boundary(name)
         loaded = space.facet_nodes(boundary.facets)
         sizes = np.abs(force).max(axis=0)
         acting = sizes >= 1e-9 * sizes.max()
-        if (held := int(self._holders[:, acting][loaded].all(axis=(1, 2)).sum())) > 0:
+        if (held := int(self._support_counts[:, acting][loaded].all(axis=(1, 2)).sum())) > 0:
             note(
                 f"the {kind} on {name!r} goes straight into a support on {held} of its "
                 f"{len(loaded)} element side(s), and moves nothing there"
@@ -97,6 +99,7 @@ class Loading:
             )
 
     def _applied_force(self, name: str, model: Model) -> FloatArray:
+        """The nodal forces of the traction or the pressure on a boundary."""
         space, mesh = self._space, self._space.mesh
         kind = "traction" if name in model.tractions else "pressure"
         facets, place = mesh.boundary(name).facets, f"the {kind} on {name!r}"
@@ -126,15 +129,15 @@ class Loading:
         return surface.force(-pressure * surface.normals)
 
     def _prescribed(self, given: Mapping[str, Components]) -> FloatArray:
-        """The displacements. Where supports meet and disagree, the node takes their mean."""
+        """The given displacements. Where supports meet and disagree, the node takes their mean."""
         positions = self._space.nodes
         values = {
             name: evaluate_all(given[name], positions[nodes[:, 0]], f"the displacement on {name!r}")
             for name, (nodes, _) in self._supports.items()
         }
-        mean = np.zeros_like(self._holders)
+        mean = np.zeros_like(self._support_counts)
         for name, held in self._supports.items():
-            mean[held] += values[name] / self._holders[held]
+            mean[held] += values[name] / self._support_counts[held]
         tolerance = 1e-6 * max(np.abs(some).max() for some in values.values())
         disputed, names = np.zeros(mean.shape, dtype=bool), []
         for name, held in self._supports.items():
@@ -155,7 +158,7 @@ class Loading:
         return mean
 
     def _share_a_facet(self, disputed: BoolArray) -> bool:
-        """Whether two supports hold one component on a whole facet between these nodes."""
+        """Whether two supports hold one component on a whole facet of ``disputed`` nodes."""
         mesh = self._space.mesh
         for component, nodes in enumerate(disputed.T):
             uses = np.zeros(len(mesh.topology.facets))

@@ -115,7 +115,7 @@ class Model:
 
     @property
     def element_order(self) -> int:
-        """The order in force: the one given, or else the mesh's."""
+        """The order of the elements: ``order`` if it is given, or else the mesh's."""
         return self.order or self.mesh.order
 
     @property
@@ -142,7 +142,7 @@ class Model:
     def updated(
         self, *, load_steps: int | None = None, line_search: bool | None = None, **overrides: Any
     ) -> Model:
-        """This model, under every override of a ``[solver]`` key that is not None."""
+        """A copy with these ``[solver]`` keys replaced. An override of None is ignored."""
         settings = self.settings.updated(**overrides)
         return replace(
             self,
@@ -153,7 +153,7 @@ class Model:
         )
 
     def partition(self) -> list[tuple[Microstructure | Material, IndexArray]]:
-        """Each cell in use, with the elements that are made of it."""
+        """Each cell or material in use, with its elements: the regions first, then the rest."""
         names = list(self.regions)
         owner = np.full(self.mesh.element_count, -1)
         for number, name in enumerate(names):

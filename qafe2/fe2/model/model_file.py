@@ -1,4 +1,4 @@
-"""Model files."""
+"""Model files: the tables that they may hold, and the ``Model`` that those describe."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from qafe2_ir.messages import collect, note, relay
 _FIELD = "a number, or a formula in quotes"
 _VECTOR = f"{_FIELD}; in an elastic model a list of them, such as [0, 1]"
 _CONDITION = 'a condition in quotes, such as "X0 < 0.5"'
-# The ways to give a mesh, and the keys that go with each besides order.
+# The ways to give a mesh, and the keys that each way allows besides ``order``.
 _MESH_KINDS = {
     "file": (),
     "rectangle": ("divisions", "element"),
@@ -161,7 +161,7 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
 
 
 def _note_redefined_names(file: ModelFile, mesh: Mesh) -> None:
-    """Note each name of the mesh that a ``where`` takes over."""
+    """Note each boundary or region of the mesh file that a ``where`` defines anew."""
     for kind, tables, own in (
         ("boundary", file.boundary, mesh.boundaries),
         ("region", file.region, mesh.regions),

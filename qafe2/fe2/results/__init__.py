@@ -1,1 +1,6 @@
-"""To be described."""
+"""The result of an analysis, and what is computed from a converged solution.
+
+Start at ``solution``. ``energy`` integrates the stored energy, ``locking`` warns of elements that
+are too stiff, and ``selections`` measures the named boundaries and regions. ``vtu`` and
+``microscale`` serve ``ModelSolution.save``.
+"""

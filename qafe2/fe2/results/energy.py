@@ -12,7 +12,7 @@ from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray, IndexArray
 
 _TOLERANCE = 1e-9
-_MOST_INTERVALS = 25  # of 21 calls of the material each; only a law with kinks needs many
+_MOST_INTERVALS = 25  # each takes 21 calls of the material; only a law with kinks needs many
 _MOST_ERROR = 1e-4  # a greater relative error of the integral earns a warning
 
 
@@ -68,7 +68,7 @@ def _work(
     from scipy.integrate import quad
 
     def power(root: float) -> float:
-        # t = root² crowds the samples near rest, where a law that yields early does its bending.
+        # t = root² crowds the samples near rest, where a law that yields early bends most.
         stress = region.respond(root**2 * strain).stress
         return 2 * root * float((stress * weighted).sum())
 

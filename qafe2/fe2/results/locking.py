@@ -21,7 +21,7 @@ def warn_of_locking(
     """Warn if the solution suffers from locking. ``at_rest`` are the unloaded tangents.
 
     In bending, the share of spurious energy is close to the error of the stiffness. Under
-    volumetric locking it can be far less, so there any share that is not negligible warns.
+    volumetric locking the share can be far less, so any share that is not negligible warns.
     """
     if space.order > 1 or space.unknowns == 1:
         return
@@ -50,8 +50,8 @@ def warn_of_locking(
 def _recovery_error(space: Space, values: FloatArray) -> FloatArray:
     """What averaging at the nodes removes from a field, as in Zienkiewicz and Zhu's estimate.
 
-    The true jumps of stress and strain between two materials do no work on each other, so they
-    add little to the product of the stress's error and the strain's.
+    The true jumps of stress and strain between two materials do no work on each other, so such
+    jumps add little to the spurious energy: the product of the errors of stress and strain.
     """
     if space.mesh.element_count == 1:  # no neighbour to average with
         return values - space.element_means(values)

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Fields] | None:
     """The cell at the most stressed point, and its fields from the field circuit.
 
-    A nonlinear cell is given with the secant moduli that it has there.
+    A nonlinear cell is given with the secant moduli that it has there. The result is None if a
+    ready-made material, and not a cell, is at that point.
     """
     peak = [solution.most_stressed]
     for microstructure, elements in solution.model.partition():

@@ -1,4 +1,4 @@
-"""What each name in a model picked up from the mesh."""
+"""The part of the mesh that each named boundary or region of a model covers."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Selection:
 
 
 def boundary_selection(space: Space, name: str) -> Selection:
-    """What the boundary of this name holds."""
+    """The nodes, sides, size and extent of the boundary of this name."""
     from qafe2.fe2.elements.surface import Surface
 
     facets = space.mesh.boundary(name).facets
@@ -46,7 +46,7 @@ def boundary_selection(space: Space, name: str) -> Selection:
 
 
 def region_selection(space: Space, name: str) -> Selection:
-    """What the region of this name holds."""
+    """The nodes, elements, size and extent of the region of this name."""
     elements = space.mesh.region(name)
     chosen = np.zeros(space.mesh.element_count, dtype=bool)
     chosen[elements] = True

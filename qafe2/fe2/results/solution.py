@@ -56,10 +56,10 @@ class ModelSolution:
         stress: The homogenised stress at each of ``positions``, in ``physics.components``.
         reactions: The total force on the body through each boundary that has a condition: a
             number, or if elastic a list.
-        energy: The stored energy: the work of the stress from rest, ½ ∫ σ·γ if it is linear.
+        energy: The stored energy: the work of the stress from rest, ½ ∫ σ·γ in a linear model.
         residuals: The relative unbalanced force in each Newton step, through all load steps. The
-            first is that at rest, with the whole load unbalanced.
-        load_steps: The equilibria that were passed, the last at the full load.
+            first is the residual at rest, with the whole load unbalanced.
+        load_steps: The equilibrium of each load step, the last at the full load.
         noise: With shots, the relative standard error of a stress, as a root mean square.
         patch_error: The relative error of the stress that a nonlinear cell's patches leave, at the
             most strained point. None without such a cell, or if the classical check fails.
@@ -93,7 +93,7 @@ class ModelSolution:
 
     @property
     def physics(self) -> Physics:
-        """That of the model's cells, with its ``name`` and the strain's ``components``."""
+        """The physics of the model's cells, with its ``name`` and the strain's ``components``."""
         return self._space.physics
 
     @property
@@ -163,7 +163,7 @@ class ModelSolution:
 
     @property
     def von_mises_is_bound(self) -> bool:
-        """Whether σ₃₃ is unknown somewhere, so that ``von_mises`` is there the least it can be."""
+        """Whether σ₃₃ is unknown somewhere, so that ``von_mises`` is only a lower bound there."""
         return self.physics.name == "plane-strain" and bool(np.isnan(self._out_of_plane).any())
 
     def _tensor(self, voigt: FloatArray, incomplete_in: str) -> FloatArray:
@@ -174,12 +174,12 @@ class ModelSolution:
 
     @cached_property
     def boundaries(self) -> dict[str, Selection]:
-        """What each boundary that has a condition picked up from the mesh."""
+        """The part of the mesh that each boundary with a condition covers."""
         return {name: boundary_selection(self._space, name) for name in self.reactions}
 
     @cached_property
     def regions(self) -> dict[str, Selection]:
-        """What each region that has a cell picked up from the mesh."""
+        """The part of the mesh that each region with a cell covers."""
         return {name: region_selection(self._space, name) for name in self.model.regions}
 
     @property

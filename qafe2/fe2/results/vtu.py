@@ -28,7 +28,7 @@ _QUADRATIC = {
 
 
 def write_vtu(path: Path, solution: ModelSolution, space: Space) -> None:
-    """The displacement, strain and stress at the nodes; each element's means, and its region."""
+    """Write the fields at the nodes, and each element's mean strain, mean stress and region."""
     region = np.empty(space.mesh.element_count, dtype=np.int32)
     for number, (_, elements) in enumerate(solution.model.partition()):
         region[elements] = number

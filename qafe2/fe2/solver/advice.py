@@ -1,4 +1,4 @@
-"""What to tell a user about a model's settings: those that do nothing, and those that may help."""
+"""Advice on a model's settings: which have no effect, and which may help it to converge."""
 
 from __future__ import annotations
 

@@ -44,10 +44,10 @@ def solve_model(
         batch_size: The most members in one circuit; by default what simulates fastest.
         executor: Runs the batches; by default this process does.
         progress: Receives the share of each ensemble that is done.
-        load_steps: In place of the model's own.
-        line_search: In place of the model's own.
+        load_steps: The number of equal load steps, in place of the model's.
+        line_search: Whether to shorten updates that overshoot, in place of the model's choice.
         checkpoint: A file in which each converged load step is saved. If it exists, the run goes on
-            from it; one of another model or settings is refused.
+            from that step. A file of another model or of other settings is refused.
         on_step: Receives each converged ``LoadStep``, after it is saved.
         **solver_overrides: Settings that replace the model's own.
 

@@ -29,7 +29,7 @@ from qafe2_ir import InputError
 FORMAT, VERSION = "qafe2.checkpoint", 1
 
 _MOST_BYTES = 2**33
-_SAME_LAW = 1e-4  # of the largest stress
+_SAME_LAW = 1e-4  # how closely a user's law must repeat the saved stresses, relative to their peak
 _DAMAGE = ValueError, KeyError, TypeError, IndexError, ZeroDivisionError
 _REMEDY = "Name another file, or delete this one to start again"
 
@@ -40,9 +40,10 @@ class Run:
 
     Attributes:
         last: The last equilibrium, and the next step's size.
-        path: The load steps up to it.
-        circuits_run: The circuits that they took.
-        notes: What the materials last had to say; ``warnings`` are their doubts.
+        path: The load steps up to that equilibrium.
+        circuits_run: The circuits that those load steps ran.
+        notes: The materials' notes on the last load step.
+        warnings: The materials' warnings on the last load step.
     """
 
     last: ConvergedStep
@@ -53,7 +54,7 @@ class Run:
 
 
 class Checkpoint:
-    """The file of the run that has this fingerprint."""
+    """A checkpoint file, which serves only the run that has the given fingerprint."""
 
     def __init__(
         self,
@@ -70,7 +71,7 @@ class Checkpoint:
         check_folder(self._path.parent, [self._path.name])
 
     def save(self, run: Run) -> None:
-        """Replace the file in one step, once its successor is safely on the disk."""
+        """Replace the file in one step, once the new contents are safely on the disk."""
         record = {
             "format": FORMAT,
             "version": VERSION,
@@ -117,7 +118,7 @@ class Checkpoint:
         """Put the materials back as they were at the end of the run that was read."""
         self._restore_materials()
         self._check_laws(run.last.equilibrium.state)
-        self._restore_materials()  # the check has called them
+        self._restore_materials()  # the check has changed what the materials remember
 
     def _arrays(self) -> Arrays:
         with opened(self._path) as file, zipfile.ZipFile(file) as archive:

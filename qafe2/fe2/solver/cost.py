@@ -22,15 +22,15 @@ _NEAR_REST = 1e-12
 
 @dataclass(frozen=True)
 class StepCost:
-    """One circuit for each region, run one after another and not split into batches.
+    """The cost of one circuit for each region, run in turn and not split into batches.
 
     Attributes:
         members: The cell problems in the circuits.
         circuits: The number of circuits.
-        steps: The most solver steps in any of them.
-        qubits: The width of the widest.
+        steps: The most solver steps in any circuit.
+        qubits: The width of the widest circuit.
         cnot: The total of CNOT gates; ``u3`` and ``depth`` are totals too.
-        success_probability: A lower bound, for the least likely.
+        success_probability: A lower bound for the circuit that succeeds least often.
         shots: The runs that measure every stress, with its sign, to a standard error of 1%.
         total_cnot: The CNOTs in all those runs.
     """
@@ -56,10 +56,10 @@ class ModelEstimate:
     Attributes:
         scheme: The name of the scheme.
         quadrature_points: The number of points that have a cell problem.
-        ensemble: The cost with every point in it: ``members``, ``circuits``, ``steps``, ``qubits``,
-            ``cnot``, ``u3``, ``depth`` and ``success_probability``; and the ``shots`` and
-            ``total_cnot`` that measure every stress to 1%.
-        shortcut: The same for the shortcut.
+        ensemble: The cost with every point in the ensemble: ``members``, ``circuits``, ``steps``,
+            ``qubits``, ``cnot``, ``u3``, ``depth`` and ``success_probability``; and the ``shots``
+            and ``total_cnot`` that measure every stress to 1%.
+        shortcut: The same figures for the shortcut.
         notes: What the user should be told.
         warnings: Reasons to doubt the accuracy.
         linear: If false, the cost is that of one secant iteration near rest.
@@ -114,7 +114,7 @@ def estimate_model(
     # The notes on the loads are dropped, since the loads do not affect the cost.
     with macroscale_memory(model.mesh.element_count, model.element_order), collect():
         space, _ = discretised(model)
-    # The strains are not known yet. Any that differ from point to point cost the same.
+    # The strains are not known yet. Any strains that differ from point to point cost the same.
     random = np.random.default_rng(0)
     regions = []
     for cell, elements in model.partition():

@@ -41,11 +41,11 @@ _STORED_SETTINGS = (
     *("scheme", "tolerance", "steps", "reference", "encoding", "degree", "green_degrees"),
     *("contrast", "exchange", "form", "patches", "minimise", "max_qubits"),
 )
-#: Aspects that the first checkpoints do not hold, although their runs had them.
+#: Aspects that a checkpoint of version 1 may lack. A missing one is not taken for a difference.
 _NOT_ALWAYS_STORED = ("the backend's options",)
 _WITHOUT_EFFECT = ("notes", "warnings", "original")
 _PROBE_STRAINS = np.geomspace(1e-6, 1e3, 28)
-_DIGITS = 9  # of computed values, whose last digits differ from machine to machine
+_DIGITS = 9  # kept of computed values, whose last digits differ from machine to machine
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _aspects_of(arguments: Mapping[str, Any], positions: FloatArray) -> dict[str
 
 
 def _further_fields(instance: Any, stored: tuple[str, ...]) -> dict[str, Any]:
-    """The dataclass fields beyond the ``stored`` ones that are neither None nor their default."""
+    """The fields of a dataclass, apart from ``stored``, that are neither None nor their default."""
     further = {}
     for field in fields(instance):
         if field.name not in (*stored, *_WITHOUT_EFFECT) and not field.name.startswith("_"):
@@ -126,10 +126,10 @@ def _digest(value: Any) -> str:
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
-    """The contents of a value, free of addresses and of anything cached."""
+    """The contents of a value as bytes, without memory addresses or anything cached."""
     if isinstance(value, np.ndarray):
         yield repr(value.shape).encode()
-        if value.dtype.kind == "f":  # each by its own size, since moduli may span many powers
+        if value.dtype.kind == "f":  # round to 30 bits each, as moduli may span many powers of 10
             mantissas, powers = np.frexp(value)
             value = np.ldexp((mantissas * 2.0**30).round(), powers)
         yield np.ascontiguousarray(value, dtype="<f8").tobytes()

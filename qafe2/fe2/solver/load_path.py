@@ -17,7 +17,7 @@ MOST_CUTS = 10
 
 @dataclass(frozen=True)
 class ConvergedStep:
-    """An equilibrium, its exact share of the load, and the step to try next."""
+    """An equilibrium, its exact share of the load, and the load increment to try next."""
 
     equilibrium: Equilibrium
     load: Fraction
@@ -35,9 +35,9 @@ def follow_load(
 
     Args:
         newton: The solver of the body.
-        steps: The number of equal load steps. The end of each is among the equilibria.
-        cuts: How often a step may be halved. It doubles again after each success.
-        start: Where an earlier run had got to, in place of rest.
+        steps: The number of equal load steps. The end of each step is among the equilibria.
+        cuts: How often a step may be halved. The step doubles again after each success.
+        start: The last converged step of an earlier run, to start from in place of rest.
         remedies: What to advise, should Newton's method fail on this model.
     """
     state, reached = newton.rest, Fraction(0)
@@ -47,7 +47,7 @@ def follow_load(
     while reached < 1:
         increment = min(increment, whole - reached % whole)
         try:
-            # A trial may leave the material's range. That is detected, and dealt with.
+            # A trial may leave the material's range. Newton's method detects that by itself.
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 equilibrium = newton.solve(state, float(reached + increment))
         except DivergenceError as failure:

@@ -77,8 +77,8 @@ class Newton:
     Args:
         space: The finite elements.
         loading: The full load.
-        material: Is asked once here, once in each iteration, and in each further trial of a line
-            search.
+        material: Is evaluated once at rest, once in each iteration, and in each further trial of a
+            line search.
         line_search: Shorten an update that overshoots the least energy along its direction.
 
     Attributes:
@@ -139,7 +139,7 @@ class Newton:
         self._material.commit(self._space.strain(state.displacement))
 
     def _state(self, displacement: FloatArray) -> State:
-        """Ask the material, and refuse an answer that no update can be built on."""
+        """Evaluate the material, and refuse a response from which no update can be found."""
         space = self._space
         response = self._material.respond(space.strain(displacement))
         good = np.isfinite(response.stress).all(1) & np.isfinite(response.tangent).all((1, 2))
@@ -160,7 +160,7 @@ class Newton:
         return load * self._loading.force - self._space.internal_force(state.response.stress)
 
     def _linearised(self, tangent: FloatArray) -> _Linearised:
-        """The last one is kept, so that a linear model is factorised only once."""
+        """The stiffness and its solver. The last are kept, so a linear model is factorised once."""
         if self._last is None or not np.array_equal(self._last.tangent, tangent):
             self._last, free = None, self._loading.free
             stiffness = self._space.stiffness(tangent)
@@ -193,8 +193,8 @@ class Newton:
     def _advance(self, state: State, update: FloatArray, load: float) -> State:
         """The next iterate: the whole update, unless it overshoots.
 
-        The residual's work on the update is the downward slope of the potential energy along it,
-        so a search for its zero needs stresses alone.
+        The residual's work on the update is the downward slope of the potential energy along the
+        update, so a search for the zero of that slope needs stresses alone.
         """
         loading = self._loading
         given = load * loading.displacement[loading.fixed]
@@ -226,7 +226,8 @@ class Newton:
                     short, short_slope, best = share, slope, found
                 else:
                     long, long_slope = share, slope if math.isfinite(slope) else -math.inf
-            # The secant's zero, kept off the ends. Once a short trial is known, halve the rest.
+            # Try the zero of the slope's secant, kept away from the ends of the bracket. Once a
+            # trial has fallen short, bisect the bracket.
             secant = min(max(short_slope / (short_slope - long_slope), 0.1), 0.9)
             share = short + (long - short) * (0.5 if short else secant)
         if best is None:
@@ -234,7 +235,7 @@ class Newton:
         return best
 
     def _extrapolated(self, state: State, update: FloatArray) -> State:
-        """The state after a small update, by the tangent."""
+        """The state after a small update, extrapolated along the tangent."""
         response, strain = state.response, self._space.strain(update)
         change = np.einsum("mij,mj->mi", response.tangent, strain)
         energy = response.energy

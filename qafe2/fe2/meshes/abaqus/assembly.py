@@ -30,7 +30,7 @@ def read_abaqus(path: Path) -> Listing:
     _check_nesting(cards)
     inside = outside
     for card in cards:
-        with card.blamed():
+        with card.named_in_errors():
             if card.keyword == "PART":
                 if (name := deck.key(card.options.get("NAME", ""))) in parts:
                     raise InputError(f"the part {card.options.get('NAME')!r} is defined twice")
@@ -44,7 +44,7 @@ def read_abaqus(path: Path) -> Listing:
             else:
                 inside.append(card)
     for card, own in instances:
-        with card.blamed():
+        with card.named_in_errors():
             name, part = deck.key(card.required("NAME")), card.required("PART").upper()
             if part not in parts:
                 raise InputError(f"the part {card.options['PART']!r} is not defined")
@@ -72,7 +72,7 @@ def _check_nesting(cards: list[Card]) -> None:
         elif opened and card.keyword == f"END{opened[-1].keyword}":
             opened.pop()
     if opened:
-        with opened[-1].blamed():
+        with opened[-1].named_in_errors():
             raise InputError(f"it has no *END {opened[-1].keyword}; is the file cut short?")
 
 
@@ -128,7 +128,7 @@ def _listing(deck: Deck) -> Listing:
 def _blocks(
     deck: Deck, cells: list[Element], node_number: dict[Label, int]
 ) -> tuple[list[tuple[str, IndexArray]], IndexArray]:
-    """A block for each type, and the number of each cell in them; −1 if it is left out."""
+    """A block for each cell type, and each cell's number through the blocks; −1 if left out."""
     by_type: dict[str, list[int]] = defaultdict(list)
     for place, cell in enumerate(cells):
         if cell.cell_type:

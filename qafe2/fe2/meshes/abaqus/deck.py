@@ -16,13 +16,13 @@ from qafe2.fe2.meshes.structured import MAX_ELEMENTS
 from qafe2_ir import InputError
 from qafe2_ir.messages import note
 
-# The families of each dimension. The number after the family counts the nodes.
+# Abaqus's element families in each dimension. The number after the family counts the nodes.
 _FAMILIES = {
     1: re.compile(r"(?:T2D|T3D|DC1D|DCC1D|AC1D|R2D)([23])[A-Z]*"),
     2: re.compile(r"(?:CPEG|CPE|CPS|DC2D|DCC2D|AC2D|WARP2D|M3D|R3D|STRI|DS|S)([34689])5?[A-Z]*5?"),
     3: re.compile(r"(?:C3D|DC3D|DCC3D|AC3D|Q3D|SC|CSS)(4|8|10|20)[A-Z]*"),
 }
-_BEAM = re.compile(r"B[23]([123])[A-Z]*")  # here it is the order; cubic beams have two nodes
+_BEAM = re.compile(r"B[23]([123])[A-Z]*")  # the digit is the order; cubic beams have two nodes
 _NO_CONTINUUM = re.compile(
     r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|JOINT|D?GAP|DCOUP|COH|GK|CIN|ACIN|SFM|RB[23]D"
     r"|PIPE|ELBOW|FRAME|ITS|ITT|ISL|IRS|DRAG|PSI|F[23]D|FLINK|LS[36]|PC3D|PD3D"
@@ -35,7 +35,7 @@ _CONSTRAINTS = {
         "EMBEDDED ELEMENT", "CONTACT", "CONTACT PAIR",
     )
 }  # fmt: skip
-_FULL_LINE = 16  # entries
+_FULL_LINE = 16  # the most entries on one data line
 _MAX_NODES = 8 * MAX_ELEMENTS
 
 # A scope is the name of an instance in capitals, or "" for the assembly and for a flat file.
@@ -52,7 +52,7 @@ class Element(NamedTuple):
 
 @dataclass
 class Deck:
-    """What the cards define. Sets are dictionaries, so that they keep their order."""
+    """All that a file's cards define. Sets are dictionaries, so that they keep their order."""
 
     nodes: dict[Label, list[float]] = field(default_factory=dict)
     elements: dict[Label, Element] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class Deck:
         default_factory=lambda: {"NSET": defaultdict(dict), "ELSET": defaultdict(dict)}
     )
     surfaces: list[tuple[str, Card]] = field(default_factory=list)
-    parts: dict[str, str] = field(default_factory=dict)  # of each instance
+    parts: dict[str, str] = field(default_factory=dict)  # the part of each instance
     assembly: str = ""
     spellings: dict[str, str] = field(default_factory=dict)
     left_out: Counter[str] = field(default_factory=Counter)
@@ -69,7 +69,7 @@ class Deck:
         """Read cards into a scope, whose nodes are moved by ``placement``."""
         system = Motion()
         for card in cards:
-            with card.blamed():
+            with card.named_in_errors():
                 if card.keyword in _GENERATORS:
                     raise InputError(
                         f"*{card.keyword} generates or moves nodes or elements, which is not "

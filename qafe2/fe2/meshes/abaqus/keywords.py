@@ -12,7 +12,7 @@ from qafe2.files.text import located, read_text, resolve
 from qafe2_ir import InputError
 
 _MAX_INCLUDES = 200
-# The keywords that make a mesh, with their parameters. Either may be cut short in a file.
+# The keywords that make a mesh, with their parameters. A file may abbreviate either.
 _PARAMETERS = {
     "NODE": ("NSET", "SYSTEM", "INPUT"),
     "ELEMENT": ("TYPE", "ELSET", "INPUT"),
@@ -50,7 +50,7 @@ class Card:
         return self.options[parameter]
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def named_in_errors(self) -> Iterator[None]:
         """Name this card in any `InputError` raised inside."""
         with located(f"*{self.keyword} at {self.place}"):
             yield
@@ -96,7 +96,7 @@ def _add_file(path: Path, cards: list[Card], opened: list[Path]) -> None:
         if card.keyword != "INCLUDE":
             cards.append(card)
         if card.keyword == "INCLUDE" or (card.keyword in _PARAMETERS and "INPUT" in card.options):
-            with card.blamed():
+            with card.named_in_errors():
                 # Abaqus looks in the job's folder. Other tools write paths from the including file.
                 name = card.required("INPUT")
                 places = [resolve(name, file.parent) for file in (opened[0], path)]
@@ -104,7 +104,7 @@ def _add_file(path: Path, cards: list[Card], opened: list[Path]) -> None:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line that matters, with its number. Continued keyword lines are joined."""
+    """Each line but blanks and comments, with its number. Continued keyword lines are joined."""
     start, pending = 0, ""
     for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
         if not line or line.startswith("**"):
@@ -137,6 +137,7 @@ def _card(line: str, place: str) -> Card:
 
 
 def _in_full(word: str, known: Collection[str], shortest: int) -> str:
+    """The one known word that ``word`` abbreviates in ``shortest`` or more letters, or itself."""
     word = "".join(word.upper().split())
     matches = [name for name in known if name.startswith(word)]
     return matches[0] if len(matches) == 1 and len(word) >= shortest else word

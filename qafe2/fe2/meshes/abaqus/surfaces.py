@@ -24,7 +24,7 @@ _OPERATIONS: dict[str, Callable[..., set[Any]]] = {
 
 @dataclass
 class Surface:
-    """Faces, each under its set of corners; or nodes; or the reason why it was not read."""
+    """A surface's faces, keyed by their corners; or its nodes; or why the surface was not read."""
 
     faces: dict[frozenset[Label], Element] = field(default_factory=dict)
     nodes: set[Label] = field(default_factory=set)
@@ -35,7 +35,7 @@ def read_surfaces(deck: Deck) -> dict[Name, Surface]:
     """The surfaces of a deck whose elements and sets are complete."""
     reader = _Reader(deck)
     for scope, card in deck.surfaces:
-        with card.blamed():
+        with card.named_in_errors():
             reader.add(card, scope)
     return reader.surfaces
 
@@ -81,7 +81,7 @@ class _Reader:
         shape, facets = shape_of(element.cell_type), _facets(element)
         if side in ("", "SPOS", "SNEG") and shape.dimension < self._dimension:  # a skin or a beam
             return [Element(ELEMENT_TYPES[element.cell_type].shape, element.nodes[: shape.corners])]
-        if side in ("SPOS", "SNEG"):  # the flat of a plane body, which is no boundary
+        if side in ("SPOS", "SNEG"):  # the top or bottom of a plane body, which is no boundary
             return []
         if side in ("", "EDGE"):
             return [facet for facet in facets if self._uses[frozenset(facet.nodes)] == 1]

@@ -1,4 +1,4 @@
-"""What the sections of a file add up to, in any version."""
+"""The nodes, cells and groups gathered from a Gmsh file's sections, in any version."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Contents:
     blocks: list[tuple[str, IndexArray]] = field(default_factory=list)
     cell_count: int = 0
     members: dict[Key, list[IndexArray]] = field(default_factory=lambda: defaultdict(list))
-    partitions: set[int] = field(default_factory=set)  # those whose cells are in this file
+    partitions: set[int] = field(default_factory=set)  # the partitions whose cells are in this file
     partition_count: int = 0
 
     def add_cells(self, name: str, node_tags: IndexArray) -> IndexArray:

@@ -21,8 +21,8 @@ _TOO_FEW = "it holds fewer numbers than its counts call for"
 _TOO_MANY = "it holds more numbers than its counts call for"
 
 
-class Fields(ABC):
-    """A position in a section. No count is believed beyond the bytes that are left."""
+class Cursor(ABC):
+    """A reading position in a section. A count too large for the section's bytes is refused."""
 
     binary: bool
 
@@ -36,7 +36,7 @@ class Fields(ABC):
 
     @abstractmethod
     def remaining_ints(self) -> NDArray[Any]:
-        """All that follows, as ints. ``skip_ints`` must then say how many were the section's."""
+        """The rest of the section, as ints. ``skip_ints`` must then say how many were used."""
 
     @abstractmethod
     def skip_ints(self, count: int) -> None: ...
@@ -57,7 +57,7 @@ class Fields(ABC):
         return list(self.array(self.integers("n")[0], "i").tolist())
 
 
-class TextFields(Fields):
+class TextCursor(Cursor):
     binary = False
 
     def __init__(self, content: bytes, start: int, end: int) -> None:
@@ -119,7 +119,7 @@ class TextFields(Fields):
         return f"{word[:40]!r}{f', as on line {line},' if line else ''} stands where {wanted} must"
 
 
-class BinaryFields(Fields):
+class BinaryCursor(Cursor):
     binary = True
 
     def __init__(self, content: bytes, start: int, end: int, order: str, size_t: int) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from qafe2.fe2.meshes.gmsh.contents import Contents, Key
-from qafe2.fe2.meshes.gmsh.cursor import BinaryFields, Fields, TextFields
+from qafe2.fe2.meshes.gmsh.cursor import BinaryCursor, Cursor, TextCursor
 from qafe2.fe2.meshes.gmsh.version2 import Version2
 from qafe2.fe2.meshes.gmsh.version4 import Version4
 from qafe2.fe2.meshes.listing import Listing
@@ -40,14 +40,14 @@ def read_gmsh(content: bytes) -> Listing:
     if not (2 <= contents.version < 3 or contents.version in (4, 4.1)):
         raise InputError(f"it has Gmsh's format {header[1].decode()}. {_REMEDY}")
     readers = (Version2 if contents.version < 3 else Version4)(contents).readers
-    fields_between = _field_reader(content, header)
+    cursor_between = _cursor_factory(content, header)
 
     for name, start, end in _sections(content, header.start()):
         with located(f"in ${name}"):
             if name in readers:
-                fields = fields_between(start, end)
-                readers[name](fields)
-                fields.finish()
+                cursor = cursor_between(start, end)
+                readers[name](cursor)
+                cursor.finish()
             elif name == "PhysicalNames":
                 contents.names.update(_names(decode(content[start:end])))
             elif name == "Periodic" and content[start:end].strip(b"0\0 \r\n"):
@@ -62,14 +62,14 @@ def _as_text(content: bytes) -> bytes:
         raise InputError(f"it is damaged, or not Gmsh's. {_REMEDY}") from None
 
 
-def _field_reader(content: bytes, header: re.Match[bytes]) -> Callable[[int, int], Fields]:
+def _cursor_factory(content: bytes, header: re.Match[bytes]) -> Callable[[int, int], Cursor]:
     if header[2] == b"0":
-        return partial(TextFields, content)
+        return partial(TextCursor, content)
     order = _BYTE_ORDERS.get(content[header.end() : header.end() + 4])
     size = int(header[3])  # of a double in version 2, and of a size_t in version 4
     if order is None or size not in ((8,) if float(header[1]) < 3 else (4, 8)):
         raise InputError(f"its binary $MeshFormat is damaged. {_REMEDY}")
-    return partial(BinaryFields, content, order=order, size_t=size)
+    return partial(BinaryCursor, content, order=order, size_t=size)
 
 
 def _sections(content: bytes, position: int) -> Iterator[tuple[str, int, int]]:

@@ -9,49 +9,49 @@ import numpy as np
 
 from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, shape_of
 from qafe2.fe2.meshes.gmsh.contents import Contents, cell_type
-from qafe2.fe2.meshes.gmsh.cursor import Fields
+from qafe2.fe2.meshes.gmsh.cursor import Cursor
 from qafe2.fe2.meshes.listing import check_cell_count
 from qafe2_ir import InputError
 from qafe2_ir.typing import IndexArray
 
-_PARAMETERS = {0: 0, 1: 1, 2: 2, 3: 0}  # of a node on an entity of each dimension
+_PARAMETERS = {0: 0, 1: 1, 2: 2, 3: 0}  # a node's parametric coordinates, by entity dimension
 
 
 class Version2:
-    """``readers`` has a function for each section that matters, which adds it to the contents."""
+    """``readers`` maps a section's name to the function that adds the section to the contents."""
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self.readers: dict[str, Callable[[Fields], None]] = {
+        self.readers: dict[str, Callable[[Cursor], None]] = {
             "Nodes": self._nodes,
             "ParametricNodes": self._parametric_nodes,
             "Elements": self._elements,
         }
 
-    def _nodes(self, fields: Fields) -> None:
-        tags, *coordinates = fields.table(fields.count_line(), "iddd")
+    def _nodes(self, cursor: Cursor) -> None:
+        tags, *coordinates = cursor.table(cursor.count_line(), "iddd")
         self._contents.node_tags.append(tags)
         self._contents.points.append(np.column_stack(coordinates))
 
-    def _parametric_nodes(self, fields: Fields) -> None:
+    def _parametric_nodes(self, cursor: Cursor) -> None:
         tags, points = [], []
-        for _ in range(fields.count_line()):
-            tags += fields.integers("i")
-            points.append(fields.array(3, "d"))
-            dimension, _entity = fields.integers("ii")
+        for _ in range(cursor.count_line()):
+            tags += cursor.integers("i")
+            points.append(cursor.array(3, "d"))
+            dimension, _entity = cursor.integers("ii")
             if dimension not in _PARAMETERS:
                 raise InputError(f"node {tags[-1]} lies on an entity of dimension {dimension}")
-            fields.array(_PARAMETERS[dimension], "d")
+            cursor.array(_PARAMETERS[dimension], "d")
         self._contents.node_tags.append(np.array(tags, dtype=np.int64))
         self._contents.points.append(np.reshape(points, (-1, 3)))
 
-    def _elements(self, fields: Fields) -> None:
-        count = fields.count_line()
+    def _elements(self, cursor: Cursor) -> None:
+        count = cursor.count_line()
         check_cell_count(count)
-        numbers = fields.remaining_ints()
-        starts, end = _element_starts(numbers.data, count, fields.binary)
-        fields.skip_ints(end)
-        fields.finish()
+        numbers = cursor.remaining_ints()
+        starts, end = _element_starts(numbers.data, count, cursor.binary)
+        cursor.skip_ints(end)
+        cursor.finish()
         for (name, tag_count), places in starts.items():
             width = tag_count + ELEMENT_TYPES[name].nodes
             rows = numbers[np.add.outer(places, np.arange(width))].astype(np.int64)
@@ -73,7 +73,7 @@ class Version2:
 def _element_starts(
     numbers: memoryview, count: int, binary: bool
 ) -> tuple[dict[tuple[str, int], list[int]], int]:
-    """Where the tags of each element start, by its type and count of tags; and where all end."""
+    """The index of each element's first tag, by type and tag count; and where the elements end."""
     starts: dict[tuple[str, int], list[int]] = defaultdict(list)
     position = 0
     while count > 0:
