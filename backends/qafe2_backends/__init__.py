@@ -1,4 +1,10 @@
-"""Running, exporting, comparing and drawing circuits. Importing this imports no SDK."""
+"""Running, exporting, importing, comparing and drawing circuits. Importing this imports no SDK.
+
+Start with ``simulators.backend``, the interface to every simulator, and ``outline``, the form of a
+circuit from which every export is written. ``exporting`` writes files, ``sdks`` builds and runs
+each SDK's circuits on the base class in ``sdk_backend``, and ``importing`` reads both back.
+``validation`` and ``testing`` compare results, ``hardware`` models devices, and ``drawing`` draws.
+"""
 
 from qafe2_backends import drawing
 from qafe2_backends.drawing import Drawing, draw

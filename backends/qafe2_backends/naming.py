@@ -24,6 +24,6 @@ class Names:
 
 
 def printable(text: str, longest: int = 40) -> str:
-    """``text``, short and with nothing that could move a terminal's cursor."""
+    """``text``, cut to ``longest``, with "?" for each character that is not printable."""
     plain = "".join(character if character.isprintable() else "?" for character in text)
     return plain if len(plain) <= longest else plain[: longest - 1] + "…"

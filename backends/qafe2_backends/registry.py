@@ -20,7 +20,7 @@ _OWN_BACKENDS = {
 
 
 def backend_names() -> list[str]:
-    """Our backends' names, then those that other packages register, installed or not.
+    """The names of the project's backends, SDK installed or not, then of other packages' backends.
 
     Examples:
         >>> from qafe2_backends import backend_names
@@ -34,7 +34,7 @@ def backend_names() -> list[str]:
 
 
 def get_backend(backend: str | Backend = "builtin") -> Backend:
-    """The backend of a name, with its defaults.
+    """The backend of this name, with its default settings.
 
     Args:
         backend: One of ``backend_names()``. A ``Backend`` is returned as it is.

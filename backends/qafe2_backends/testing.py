@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qafe2_backends.dependencies import MissingSDKError
 from qafe2_backends.registry import backend_names
-from qafe2_backends.sdk_backend import MissingSDKError
 from qafe2_backends.simulators.backend import Backend
 from qafe2_backends.simulators.dense import simulate
 from qafe2_backends.simulators.memory import check_state_fits
@@ -24,7 +24,7 @@ from qafe2_backends.validation.cross_validation import (
     check_tolerance,
     cross_validate,
 )
-from qafe2_backends.validation.first_difference import parting
+from qafe2_backends.validation.first_difference import first_difference
 from qafe2_ir import (
     Adjoint,
     Block,
@@ -44,7 +44,7 @@ __all__ = ["assert_consistent", "assert_equivalent", "backend", "random_state"]
 
 
 def random_state(width: int, seed: int = 0) -> ComplexArray:
-    """A unit vector of amplitudes, drawn uniformly. One tests a whole operator.
+    """A unit vector of amplitudes, drawn uniformly. One such state tests a whole operator.
 
     Args:
         width: The number of qubits.
@@ -78,7 +78,7 @@ def assert_equivalent(
         tolerance: The largest norm of the states' difference, relative to the start.
 
     Raises:
-        AssertionError: With the nested blocks and the operations at which they part.
+        AssertionError: With the nested blocks and the operations at which they first differ.
 
     Examples:
         >>> from qafe2_backends.testing import assert_equivalent
@@ -106,10 +106,11 @@ def assert_equivalent(
 
     if not (found := gap(one, other, initial_state)) <= tolerance:
         only_phase = gap(one, other, initial_state, True) <= tolerance
-        path = " > ".join(parting(one, other, lambda a, b: not gap(a, b) <= tolerance, up_to_phase))
-        raise AssertionError(
-            f"{place} differ by {found:.2g}{', in a global phase alone' * only_phase}, at {path}"
+        path = " > ".join(
+            first_difference(one, other, lambda a, b: not gap(a, b) <= tolerance, up_to_phase)
         )
+        how = ", in a global phase alone" if only_phase else ""
+        raise AssertionError(f"{place} differ by {found:.2g}{how}, at {path}")
 
 
 def assert_consistent(
@@ -119,10 +120,10 @@ def assert_consistent(
     initial_state: ArrayLike | None = None,
     tolerance: float = 1e-10,
 ) -> None:
-    """Assert that every view of a unitary block is the operator that its gates define.
+    """Assert that every derived form of a unitary block is the operator that its gates define.
 
-    It checks the scratch qubits, the array action and its inverse, the lowered gates of the block,
-    of its adjoint and of its controlled forms, and the estimator's counts.
+    It checks the scratch qubits, the fast action and its inverse, the lowered gates of the block,
+    of its adjoint and of its controlled forms, and the resource counts.
 
     Args:
         block: What to check, with all the blocks inside it.
@@ -131,7 +132,7 @@ def assert_consistent(
         tolerance: The largest norm of a difference of states, relative to the start.
 
     Raises:
-        AssertionError: Naming what is wrong, and the innermost block of which it is true.
+        AssertionError: Naming the fault, and the innermost block that has a fault.
 
     Examples:
         >>> from qafe2_backends.testing import assert_consistent
@@ -165,7 +166,7 @@ def _faulty_part(block: Block, tolerance: float) -> tuple[Block, str] | None:
 
 def _fault(block: Block, start: Any, tolerance: float) -> str | None:
     try:
-        for claim, circuit, state, wanted in _claims(block, start):
+        for claim, circuit, state, wanted in _cases(block, start):
             gap = np.linalg.norm(simulate(circuit, state).vector() - wanted) / np.linalg.norm(state)
             if not gap <= tolerance:
                 return f"{claim} differs from its gates by {gap:.2g}"
@@ -181,8 +182,8 @@ def _fault(block: Block, start: Any, tolerance: float) -> str | None:
     return None
 
 
-def _claims(block: Block, start: Any) -> Iterator[tuple[str, Block, Any, Any]]:
-    """Each view of the block, with a state and what the gates make of that state."""
+def _cases(block: Block, start: Any) -> Iterator[tuple[str, Block, Any, Any]]:
+    """Each form of the block to check: its name, its circuit, an input and the right output."""
     end, width = simulate(block, start, actions=False).vector(), block.width
     call = block.on(range(width))
     adjoint = Circuit(block.name, {"q": width}, Adjoint(call))

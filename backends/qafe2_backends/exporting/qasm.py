@@ -29,7 +29,8 @@ from qafe2_ir.checks import one_of
 # Parsers disagree about the global phase of OpenQASM 3's own u3 and U, but not of p and ry.
 _EXACT_U3 = "gate exact_u3(a, b, c) t { p(c) t; ry(a) t; p(b) t; }"
 # Cirq's parser has no gphase, so the lowered level gives exp(ia) to each state of a qubit in turn.
-# The specification lets a gate's parameter be an angle modulo 2π, which −2 cannot multiply.
+# rz(−2a) then p(2a) would be shorter, but a gate's parameter may be of the type angle, which the
+# specification does not let a negative number multiply.
 _EXACT_PHASE = "gate exact_phase(a) t { x t; p(a) t; x t; p(a) t; }"
 _WIDEST_POWER = 6  # Qiskit's parser turns a power into a dense matrix
 _WITH_CLOSED_CONTROLS = {("x", 2): "ccx"} | {
@@ -39,7 +40,7 @@ _WITH_CLOSED_CONTROLS = {("x", 2): "ccx"} | {
 
 @dataclass(frozen=True)
 class Qasm:
-    """An OpenQASM program, with what the format cannot say.
+    """An OpenQASM program, with the facts about the circuit that the format cannot hold.
 
     Attributes:
         text: The program.
@@ -60,15 +61,15 @@ class Qasm:
 
 
 def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) -> Qasm:
-    """A circuit as OpenQASM 2, in ``cx`` and ``u3``: the very gates that the estimator counts.
+    """A circuit as OpenQASM 2, in ``cx`` and ``u3``: the gates that ``count_resources`` counts.
 
     Args:
         circuit: What to write.
         ancillas: The qubits that lowering may add.
-        measure: End by reading every qubit q[i] into the bit c[i].
+        measure: End by measuring every qubit q[i] into the bit c[i].
 
     Returns:
-        The program, with its global phase and its readings, which the format cannot say.
+        The program, and beside it the global phase and the measured and post-selected qubits.
 
     Examples:
         >>> from qafe2_backends import to_qasm2
@@ -77,7 +78,7 @@ def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) ->
         ['qreg q[2];', 'cx q[0],q[1];']
     """
     form = outline(circuit := as_block(circuit), "lowered", ancillas)
-    measured, accept = _readings(circuit, form)
+    measured, accept = _measured_and_accepted(circuit, form)
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *_comments(form, accept)]
     width = max(form.width, 1)
     lines.append(f"qreg q[{width}];")
@@ -111,7 +112,7 @@ def to_qasm3(
         level: ``"native"`` has a ``gate`` for each block, and modifiers. ``"lowered"`` is plain:
             CNOT, U3 and one phase, with no modifier and no ``gphase``.
         ancillas: The extra qubits that lowering may use.
-        measure: End by reading every qubit q[i] into the bit c[i].
+        measure: End by measuring every qubit q[i] into the bit c[i].
         for_pennylane: Write the lowered level for PennyLane's parser, which refuses the ``include``
             line that all others need, and cannot apply a defined gate to a register's qubits.
 
@@ -124,7 +125,7 @@ def to_qasm3(
     one_of("the level", level, LEVELS)
     level = "lowered" if for_pennylane else level
     form = outline(circuit := as_block(circuit), level, ancillas, loops=True)
-    measured, accept = _readings(circuit, form)
+    measured, accept = _measured_and_accepted(circuit, form)
     writer, width = _GateWriter(), max(form.width, 1)
     body = list(writer.statements(form, [f"q[{qubit}]" for qubit in range(form.width)]))
     if for_pennylane:
@@ -144,6 +145,8 @@ def to_qasm3(
 
 
 class _GateWriter:
+    """Writes OpenQASM 3 statements, and collects a ``gate`` definition for each block."""
+
     def __init__(self) -> None:
         self.definitions: list[str] = []
         self._names = Names("block")
@@ -190,6 +193,7 @@ def _arguments(form: Outline) -> list[str]:
 
 
 def _modified(gate: ControlledGate) -> str:
+    """The gate's name and angles in OpenQASM 3, after the modifiers for its controls."""
     name, modifiers = {"u3": "exact_u3", "sxdg": "inv @ sx"}.get(gate.name, gate.name), ""
     if all(gate.values) and (name, len(gate.values)) in _WITH_CLOSED_CONTROLS:
         name = _WITH_CLOSED_CONTROLS[name, len(gate.values)]
@@ -201,7 +205,7 @@ def _modified(gate: ControlledGate) -> str:
     return modifiers + name + angles
 
 
-def _readings(circuit: Block, form: Outline) -> tuple[tuple[int, ...], dict[int, int]]:
+def _measured_and_accepted(circuit: Block, form: Outline) -> tuple[tuple[int, ...], dict[int, int]]:
     measured, selected = explicit_readings(circuit)
     scratch = dict.fromkeys(range(circuit.width, max(form.width, 1)), 0)
     return measured, dict(sorted(selected.items())) | scratch
@@ -218,7 +222,7 @@ def _comments(form: Outline, accept: Mapping[int, int]) -> Iterator[str]:
 
 
 def _principal_angles(theta: float, phi: float, lam: float) -> tuple[tuple[float, ...], bool]:
-    """The same gate with θ in [0, π], where all parsers agree, and whether that negates it."""
+    """U3 angles with θ in [0, π], where parsers agree, and whether the gate's sign has changed."""
     reduced = math.remainder(theta, math.tau)
     negated = bool(round((theta - reduced) / math.tau) % 2)
     if reduced < 0:

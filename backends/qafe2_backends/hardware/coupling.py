@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Coupling: TypeAlias = str | Iterable[Any]
 
-MAX_DEVICE_QUBITS = 2500  # a router holds the distance between every two
+MAX_DEVICE_QUBITS = 2500  # a router stores the distance between every pair of qubits
 MAX_DEVICE_EDGES = 100_000
 
 
@@ -40,7 +40,7 @@ def _heavy_hex(qubits: int) -> Iterable[tuple[int, int]]:
     return list(CouplingMap.from_heavy_hex(distance).get_edges())
 
 
-# Each gives the edges of its smallest lattice that has so many qubits.
+# Each function gives the edges of the smallest such lattice with at least the given qubits.
 LATTICES: dict[str, Callable[[int], Iterable[tuple[int, int]]]] = {
     "line": _line,
     "ring": _ring,
@@ -56,7 +56,7 @@ def lattice_name(text: str) -> str | None:
 
 
 def device_graph(coupling: Coupling, qubits: int) -> nx.Graph:
-    """The largest connected part of a device, numbered from 0. It must have ``qubits`` nodes."""
+    """A device's largest connected part, numbered from 0. It must have at least ``qubits``."""
     import networkx as nx
 
     if qubits > MAX_DEVICE_QUBITS:
@@ -88,8 +88,8 @@ def device_graph(coupling: Coupling, qubits: int) -> nx.Graph:
     return nx.convert_node_labels_to_integers(graph)
 
 
-def span(device: nx.Graph) -> int:
-    """About the longest distance on a device, from two searches."""
+def approximate_diameter(device: nx.Graph) -> int:
+    """About the longest distance between two qubits, from two breadth-first searches."""
     import networkx as nx
 
     distances = nx.single_source_shortest_path_length(device, 0)

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from qafe2_backends.outline import Outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdks.cirq_backend import CirqBackend
-from qafe2_backends.sdks.qiskit_backend import QiskitBackend
+from qafe2_backends.sdks.qiskit_backend import QiskitBackend, run_on_aer
 from qafe2_backends.simulators.backend import Backend
 from qafe2_backends.simulators.memory import check_state_fits, widest_state
 from qafe2_backends.simulators.pauli import depolarised_probabilities
-from qafe2_ir import ComputationError, InputError
+from qafe2_ir import InputError
 from qafe2_ir.checks import finite
 from qafe2_ir.typing import ComplexArray
 
@@ -84,11 +84,8 @@ class _NoisyQiskit(_Noisy, QiskitBackend):
         model.add_all_qubit_quantum_error(depolarizing_error(self.probability, 2), "cx")
         program = exported.copy()
         program.append(SaveProbabilities(width), program.qubits)
-        simulator = AerSimulator(method="density_matrix", noise_model=model, fusion_enable=False)
-        result = simulator.run(program, shots=1).result()
-        if not result.success:
-            raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")
-        return _shots(result.data()["probabilities"], shots, seed)
+        simulator = AerSimulator(method="density_matrix", noise_model=model)
+        return _shots(run_on_aer(simulator, program, shots=1).data()["probabilities"], shots, seed)
 
 
 class _NoisyCirq(_Noisy, CirqBackend):

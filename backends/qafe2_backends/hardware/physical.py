@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from qafe2_backends.sdk_backend import require
+from qafe2_backends.dependencies import require
 from qafe2_ir import ComputationError, InputError
 from qafe2_ir.checks import finite, one_of, whole
 from qafe2_passes import Resources
@@ -25,10 +25,10 @@ _T_PER_ROTATION = list(range(5, 41))
 # A slower run needs fewer factories, and the estimator refuses one shorter than a factory's round.
 # So the slow-down is doubled, until this many doublings in a row have found nothing better.
 _PATIENCE = {"qubits": 4, "seconds": 1, "volume": 2}
-_MOST_STRETCH = 128  # the slow-down by which some machine must have been found
+_MAX_FIRST_SLOWDOWN = 128  # the search gives up if no slow-down up to this has a machine
 # The fewest qubits lie in a window of a few percent, just before the code distance must grow.
-_FINE_STEPS = 24  # in one doubling
-_GATE_ERRORS = (1e-8, 1e-3)  # at 2e-3 its search for factories no longer ends
+_FINE_STEPS = 24  # slow-downs to try within one doubling
+_GATE_ERRORS = (1e-8, 1e-3)  # at 2e-3 the estimator's search for factories no longer ends
 _MAX_NANOSECONDS = 10**7
 
 
@@ -93,7 +93,7 @@ class PhysicalEstimate:
     hardware: Hardware
 
     def as_dict(self) -> dict[str, Any]:
-        """The same for JSON, with the assumptions beside the results."""
+        """The estimate for JSON, with the assumptions beside the results."""
         fields = asdict(self)
         hardware = fields.pop("hardware")
         return {**fields, **hardware}
@@ -108,7 +108,7 @@ def estimate_physical(
 ) -> PhysicalEstimate:
     """The physical qubits and the time that a circuit needs under error correction.
 
-    It takes the optional package ``qdk``, whose telemetry it switches off. Clifford gates are free
+    It needs the optional package ``qdk``, whose telemetry it switches off. Clifford gates are free
     in this model, and every qubit is measured once at the end.
 
     Args:
@@ -177,7 +177,7 @@ def _search(
     minimise: str,
 ) -> PhysicalEstimate | None:
     """The cheapest machine at any slow-down of the run."""
-    best, slowdown, last, chosen = None, 1.0, float(_MOST_STRETCH), 1.0
+    best, slowdown, last, chosen = None, 1.0, float(_MAX_FIRST_SLOWDOWN), 1.0
     while slowdown <= last:
         if (found := best_at([slowdown])) and (best is None or cost(found) < cost(best)):
             best, chosen, last = found, slowdown, slowdown * 2 ** _PATIENCE[minimise]
@@ -191,7 +191,7 @@ def _search(
 def _machines(
     counts: dict[str, int], hardware: Hardware, runs: int, slowdowns: list[float]
 ) -> list[PhysicalEstimate]:
-    """Those that no other beats in both qubits and time."""
+    """The estimator's Pareto front: the machines that no other beats in both qubits and time."""
     _silence_telemetry()
     from qdk import qre
     from qdk.estimator import LogicalCounts
@@ -239,7 +239,7 @@ def _cache_folder() -> TemporaryDirectory[str]:
 
 
 def _silence_telemetry() -> None:
-    """qdk reads the variable when it is imported; if that has happened, its flag is cleared."""
+    """Switch off qdk's telemetry: by its variable before qdk is imported, or its flag after."""
     require("a physical estimate", {"qdk": '"qdk[qre]"', "pandas": "pandas"})
     os.environ["QDK_PYTHON_TELEMETRY"] = "none"
     if telemetry := sys.modules.get("qdk.telemetry"):

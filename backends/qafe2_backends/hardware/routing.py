@@ -5,8 +5,13 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from qafe2_backends.hardware.coupling import Coupling, device_graph, lattice_name, span
-from qafe2_backends.sdk_backend import require
+from qafe2_backends.dependencies import require
+from qafe2_backends.hardware.coupling import (
+    Coupling,
+    approximate_diameter,
+    device_graph,
+    lattice_name,
+)
 from qafe2_ir import Block, BlockLike, Gate, InputError
 from qafe2_ir.checks import whole
 from qafe2_passes import approximate, count_resources, flatten, lower
@@ -17,7 +22,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 MAX_ROUTED_GATES = 500_000  # about a minute and 1 GB
-MAX_SWAPS = 10_000_000  # if each CNOT had to cross the device
+MAX_SWAPS = 10_000_000  # limits the worst case, in which each CNOT crosses the whole device
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class RoutedResources:
         cnot: CNOT gates, with three for each swap.
         depth: The longest chain of CNOT and U3 gates.
         overhead: ``cnot`` as a multiple of the count with all qubits connected.
-        router: What routed it, with the version and the seed, on which the counts depend.
+        router: The router's name, version and seed, on which the counts depend.
     """
 
     coupling: str
@@ -59,7 +64,7 @@ def count_routed(
     end in other places than they began. Li, Ding and Xie, arXiv:1809.02573.
 
     Args:
-        circuit: It is written out, so its lowered form may have at most 500,000 gates.
+        circuit: What to route. It is written out, so it may lower to at most 500,000 gates.
         coupling: ``"line"``, ``"ring"``, ``"grid"`` or ``"heavy-hex"``, for the smallest such
             device that fits; a networkx graph; or pairs of qubits, such as Qiskit's
             ``CouplingMap``. An edge serves both directions.
@@ -86,7 +91,7 @@ def count_routed(
             "route a smaller instance, such as one step, and scale by its overhead"
         )
     device = device_graph(coupling, unrouted.qubits)
-    if unrouted.cnot * (across := span(device)) > MAX_SWAPS:
+    if unrouted.cnot * (across := approximate_diameter(device)) > MAX_SWAPS:
         raise InputError(
             f"{block.name!r} has {unrouted.cnot:,} CNOTs and the device is {across:,} edges "
             f"across; their product can be at most {MAX_SWAPS:,}. Route a smaller instance"
@@ -104,7 +109,7 @@ def count_routed(
 
 
 def routed_circuit(lowered: Block, device: nx.Graph, seed: int) -> QuantumCircuit:
-    """A lowered circuit's CNOTs and U3s on ``device``, without its readings and global phase."""
+    """A lowered circuit's CNOTs and U3s on ``device``, without measurements or global phase."""
     from qiskit import QuantumCircuit, transpile
     from qiskit.transpiler import CouplingMap
 

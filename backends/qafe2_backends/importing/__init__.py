@@ -13,7 +13,7 @@ import warnings
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
-from qafe2_backends.sdk_backend import require
+from qafe2_backends.dependencies import require
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.messages import collect
 from qafe2_ir.operations import MAX_NESTING

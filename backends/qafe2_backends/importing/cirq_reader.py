@@ -1,4 +1,4 @@
-"""Cirq circuits as ours. Its exponents are in half-turns."""
+"""Reading Cirq circuits. Cirq's exponents are in half-turns: 1 means π."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ _FIXED = {
     cirq.CCXPowGate: {1: "ccx"},
     cirq.SwapPowGate: {1: "swap"},
 }
-# A power t is this gate by πt, with a phase of so many times πt.
+# Cirq's gate to the power t is the named gate at the angle πt, times exp(iπt · the number).
 _POWERS = {
     cirq.XPowGate: ("rx", 0.5), cirq.YPowGate: ("ry", 0.5), cirq.ZPowGate: ("p", 0),
     cirq.CZPowGate: ("cp", 0), cirq.XXPowGate: ("rxx", 0.5), cirq.YYPowGate: ("ryy", 0.5),
@@ -156,6 +156,7 @@ class _Reader:
         return bool(condition.resolve(store))
 
     def _unknown(self, operation: Any, to: Recorder, qubits: Sequence[int]) -> None:
+        """Record an operation that the IR has no form for, by its decomposition or its matrix."""
         name, gate = _name(operation), operation.gate
         is_unitary = cirq.has_unitary(operation)
         if is_unitary and len(qubits) == 1:
@@ -177,7 +178,7 @@ class _Reader:
 
 
 class _Identity:
-    """A key for an object that may be unhashable, or equal to another up to a tolerance."""
+    """A key by identity, for an object that is unhashable or whose equality has a tolerance."""
 
     def __init__(self, value: object) -> None:
         self._value = value
@@ -198,12 +199,12 @@ def _name(operation: Any) -> str:
 
 
 def _known(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
-    """Record a gate that the IR has a form for."""
+    """Record the gate if the IR has a form for it, and say whether it has."""
     if isinstance(gate, cirq.GlobalPhaseGate):
         to.phase(cmath.phase(gate.coefficient))
     elif isinstance(gate, cirq.CSwapGate):
         to.apply(standard("cswap", (), qubits))
-    elif type(gate) is cirq.QuantumFourierTransformGate and gate == _fourier(len(qubits)):
+    elif type(gate) is cirq.QuantumFourierTransformGate and gate == type(gate)(len(qubits)):
         to.apply(QFT(len(qubits)).on(qubits[::-1]))
     elif isinstance(gate, cirq.ISwapPowGate):  # Cirq's own decomposition takes twice the CNOTs
         (angle,) = angles_of("ISwapPowGate", [gate.exponent], math.pi)
@@ -214,10 +215,6 @@ def _known(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
     else:
         return isinstance(gate, cirq.IdentityGate | cirq.WaitGate)
     return True
-
-
-def _fourier(width: int) -> Any:
-    return cirq.QuantumFourierTransformGate(width)
 
 
 def _power(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:

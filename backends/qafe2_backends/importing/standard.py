@@ -55,9 +55,9 @@ def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Ope
 
 
 def _exchange_rotation(sign: int, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
-    """exp(−iθ(XX ± YY)/4), between turns of the first qubit by ±β about Z. It takes two CNOTs."""
+    """exp(−iθ(XX ± YY)/4), between Z rotations of the first qubit by ±β. It takes two CNOTs."""
     (theta, beta), (first, second), gate = angles, qubits, unchecked_gate
-    # The quarter turns take YY to ZZ, and the CNOT takes XX and ZZ each to one qubit.
+    # The SX gates map YY to ZZ, and the CNOT maps XX and ZZ each to a Pauli on one qubit.
     frame = [
         gate("rz", (first,), (sign * beta + 0.0,)),
         gate("sx", (first,), ()),

@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qafe2_backends.dependencies import require
 from qafe2_backends.outline import Level, Outline, outline
-from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_backends.sdk_backend import SDKBackend
+from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, InputError
 from qafe2_ir.typing import ComplexArray
@@ -88,13 +90,17 @@ class CirqBackend(SDKBackend):
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
         import cirq
 
-        reading = cirq.Moment(cirq.measure(cirq.LineQubit.range(width), key="all"))
-        result = self._simulator(seed).run(self._ready(exported) + reading, repetitions=shots)
+        measurement = cirq.Moment(cirq.measure(cirq.LineQubit.range(width), key="all"))
+        program = self._unrolled_for_noise(exported) + measurement
+        result = self._simulator(seed).run(program, repetitions=shots)
         return count_rows(result.measurements["all"])
 
-    def _ready(self, circuit: Any) -> Any:
-        """Noise is added after each moment, so a sub-circuit must not pass for a single gate.
-        Cirq's density matrices also fail on a global phase, which no shot can show."""
+    def _unrolled_for_noise(self, circuit: Any) -> Any:
+        """The circuit without sub-circuits or global phases, if the simulator needs that.
+
+        Cirq adds noise after each moment, so a sub-circuit must not count as a single gate. Its
+        density-matrix simulator also fails on a global phase, which no shot can show.
+        """
         import cirq
 
         if not (self.noisy or isinstance(self.simulator, cirq.DensityMatrixSimulator)):
@@ -112,5 +118,5 @@ class CirqBackend(SDKBackend):
         if not hasattr(self.simulator, "_prng"):
             return self.simulator
         simulator = copy.copy(self.simulator)
-        simulator._prng = np.random.RandomState(seed)
+        simulator._prng = np.random.RandomState(seed)  # noqa: SLF001 (no public way to reseed)
         return simulator

@@ -40,8 +40,8 @@ _WITH_CLOSED_CONTROLS = {
 class CircuitOperation(cirq.CircuitOperation):  # type: ignore[misc]
     """Cirq's sub-circuit, drawn as a named box and not with all its gates.
 
-    Its circuit's tags are the name and the controls' values. It keeps Cirq's class name and
-    namespace, so ``cirq.to_json`` saves it as the plain class.
+    The inner circuit's tags are the block's name and the controls' values. The class has the name
+    and the namespace of Cirq's own, so ``cirq.to_json`` saves it as Cirq's class.
     """
 
     @classmethod
@@ -50,7 +50,8 @@ class CircuitOperation(cirq.CircuitOperation):  # type: ignore[misc]
 
     def _circuit_diagram_info_(self, args: Any) -> Any:
         name, values = self.circuit.tags
-        name += f"^{self.repetitions}" * (self.repetitions != 1)
+        if self.repetitions != 1:
+            name += f"^{self.repetitions}"
         inner = sorted(qubit.x - len(values) for qubit in self.circuit.all_qubits())
         return [f"{name}[{at}]" if at >= 0 else "@" if values[at] == "1" else "(0)" for at in inner]
 
@@ -65,15 +66,15 @@ def build(
     used = {qubit for operation in operations for qubit in operation.qubits}
     # Cirq drops a qubit that nothing touches, which would change the size of the state.
     circuit = cirq.Circuit(_moments([*(cirq.I(q) for q in wires if q not in used), *operations]))
-    readings = []
+    measurements = []
     if measured:
-        readings.append(cirq.measure([wires[qubit] for qubit in measured], key="result"))
+        measurements.append(cirq.measure([wires[qubit] for qubit in measured], key="result"))
     if accept:
         mask = tuple(map(bool, accept.values()))
-        reading = cirq.measure([wires[q] for q in accept], key="accept", invert_mask=mask)
-        readings.append(reading.with_tags(POST_SELECTION_TAG))
-    if readings:
-        circuit.append(cirq.Moment(readings))
+        selection = cirq.measure([wires[q] for q in accept], key="accept", invert_mask=mask)
+        measurements.append(selection.with_tags(POST_SELECTION_TAG))
+    if measurements:
+        circuit.append(cirq.Moment(measurements))
     return circuit
 
 
@@ -103,7 +104,8 @@ def with_depolarised_cnots(lowered: Any, probability: float) -> Any:
     """A lowered export with an error after each CNOT, and without its global phase."""
     error, operations = _Depolarising(probability), []
     for operation in lowered.all_operations():
-        operations += [operation] * bool(operation.qubits)
+        if operation.qubits:
+            operations.append(operation)
         if len(operation.qubits) == 2:
             operations.append(error.on(*operation.qubits))
     return cirq.Circuit(_moments(operations))
@@ -158,7 +160,7 @@ def _values(values: tuple[int, ...]) -> Any:
 
 
 def _moments(operations: Sequence[Any]) -> list[Any]:
-    """Each operation as early as it can go: what Cirq would do, without its checks on keys."""
+    """Moments with each operation as early as possible: Cirq's rule, without its slow checks."""
     layers: list[list[Any]] = []
     reached: defaultdict[int, int] = defaultdict(int)
     for operation in operations:

@@ -9,8 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qafe2_backends.dependencies import require
 from qafe2_backends.outline import Level, Outline, outline
-from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_backends.sdk_backend import SDKBackend
+from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, InputError
 from qafe2_ir.typing import ComplexArray
@@ -79,7 +81,7 @@ def to_pennylane(
 
 
 class PennyLaneBackend(SDKBackend):
-    """Runs on ``lightning.qubit``, or on the device given, which needs enough wires or none.
+    """Runs on ``lightning.qubit``, or on the device given, which must have enough wires if any.
 
     The arguments are those of ``SDKBackend``.
 
@@ -115,8 +117,8 @@ class PennyLaneBackend(SDKBackend):
         import pennylane as qml
 
         with qml.QueuingManager.stop_recording():
-            reading = qml.sample(wires=self._wires(width)[::-1])
-            tape = qml.tape.QuantumScript(exported, [reading], shots=shots)
+            measurement = qml.sample(wires=self._wires(width)[::-1])
+            tape = qml.tape.QuantumScript(exported, [measurement], shots=shots)
         return count_rows(np.reshape(self._execute(tape, width, seed), (shots, width)))
 
     def _wires(self, width: int) -> list[Hashable]:

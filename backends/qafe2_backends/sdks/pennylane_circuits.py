@@ -21,7 +21,7 @@ _DENSE_FOURIER = 5  # devices apply a QFT as a dense matrix, which is slower bey
 
 
 class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
-    """A named block. Devices and transforms open it through its decomposition."""
+    """A named block. Devices and transforms expand it through its decomposition."""
 
     num_params = 0
     grad_method = None
@@ -29,7 +29,7 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
     def __init__(self, wires: Sequence[Hashable], outline: Outline) -> None:
         super().__init__(wires=wires)
         self.hyperparameters["outline"] = outline
-        # Devices choose what to do from the name, and all of theirs begin with a capital.
+        # Devices dispatch on the name, and PennyLane's own names all begin with a capital.
         self.name = f"block_{outline.title}" if outline.title[0].isupper() else outline.title
 
     def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
@@ -51,8 +51,8 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
 def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
     """The outline's operators. Inside a QNode, making them applies them.
 
-    Constructing an operator takes as long as applying it to 18 qubits, so gates of one kind on the
-    same wires are copies of one, with other angles.
+    Constructing an operator takes as long as applying it to 18 qubits, so a gate that recurs on
+    the same wires is copied from its first use, and given its own angles.
     """
     made: dict[object, Any] = {}
     result = []
@@ -77,14 +77,14 @@ def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
 
 
 def recorded(function: Callable[..., None], wires: Sequence[Hashable]) -> list[Any]:
-    """What ``function`` applies, with each distinct block opened once by its own decomposition."""
+    """The operators that ``function`` applies, with each distinct block decomposed only once."""
     opened: dict[Any, list[Any]] = {}
 
     def each(operators: Sequence[Any]) -> Iterator[Any]:
         for operator in operators:
             if isinstance(operator, qml.ops.Pow):
                 yield from list(each([operator.base])) * operator.z
-            elif _is_opened(operator):
+            elif _needs_decomposing(operator):
                 if operator not in opened:
                     opened[operator] = list(each(operator.decomposition()))
                 yield from opened[operator]
@@ -97,7 +97,7 @@ def recorded(function: Callable[..., None], wires: Sequence[Hashable]) -> list[A
         return list(each(queue.queue))
 
 
-def _is_opened(operator: Any) -> bool:
+def _needs_decomposing(operator: Any) -> bool:
     if isinstance(getattr(operator, "base", operator), qml.QFT):
         return len(operator.wires) > _DENSE_FOURIER
     return isinstance(operator, Subcircuit)

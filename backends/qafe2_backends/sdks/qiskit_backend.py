@@ -9,8 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qafe2_backends.dependencies import require
 from qafe2_backends.outline import Level, Outline, outline
-from qafe2_backends.sdk_backend import Draw, SDKBackend, require
+from qafe2_backends.sdk_backend import SDKBackend
+from qafe2_backends.sdk_jobs import Draw
 from qafe2_backends.sdks import qiskit_devices as devices
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, ComputationError, InputError
@@ -49,8 +51,8 @@ class QiskitBackend(SDKBackend):
     """Runs on ``AerSimulator(method="statevector")``, or on the simulator or ``SamplerV2`` given.
 
     A sampler gives shots only. It receives the lowered circuit, laid out, routed and translated
-    for its device at Qiskit's level 1, which keeps the CNOTs that ``fold`` adds.
-    ``sample_many`` sends it a family of circuits as one job, as far as the device's limits allow.
+    for its device at Qiskit's optimisation level 1, which keeps the CNOTs that ``fold`` adds.
+    ``sample_many`` sends all its circuits as one job, as far as the device's limits allow.
 
     Aer always runs without gate fusion, which in version 0.18 turns X·S·X into another gate.
 
@@ -103,7 +105,7 @@ class QiskitBackend(SDKBackend):
     @property
     def noisy(self) -> bool:
         if self._sampler is not None:
-            return True  # for all that we know
+            return True  # a sampler does not say whether it has noise
         model = getattr(getattr(self.simulator, "options", None), "noise_model", None)
         return model is not None and not model.is_ideal()
 
@@ -150,10 +152,15 @@ class QiskitBackend(SDKBackend):
 
     def _result(self, program: Any, **options: int) -> Any:
         simulator = _default_aer()[0] if self.simulator is None else self.simulator
-        result = simulator.run(program, **options, **devices.unfused(simulator)).result()
-        if not result.success:
-            raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")
-        return result
+        return run_on_aer(simulator, program, **options)
+
+
+def run_on_aer(simulator: Any, program: Any, **options: int) -> Any:
+    """The result of a successful run on an Aer simulator, without gate fusion."""
+    result = simulator.run(program, **options, **devices.unfused(simulator)).result()
+    if not result.success:
+        raise ComputationError(f"Aer could not run {program.name!r}: {result.status}")
+    return result
 
 
 @cache
@@ -165,8 +172,11 @@ def _default_aer() -> tuple[Any, Any]:
 
 
 def _compiler(target: Any, width: int = 0) -> Any:
-    """Unrolling alone. Higher levels drop small rotations and swaps, and by default Qiskit
-    borrows idle qubits as if they were 0."""
+    """A pass manager that only translates gates for ``target``, at optimisation level 0.
+
+    Higher levels drop small rotations and swaps. By default Qiskit also borrows idle qubits as if
+    they were 0, which is wrong for a circuit that starts from another state.
+    """
     from qiskit.transpiler import Target, generate_preset_pass_manager
 
     if width > (target.num_qubits or width) and target.build_coupling_map() is None:

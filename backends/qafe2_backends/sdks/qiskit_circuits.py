@@ -25,8 +25,8 @@ _NOT_REGISTER_NAMES = {
 class MultiControlledGate(ControlledGate):  # type: ignore[misc]
     """A standard gate under several controls, named as Aer names it (``mcry``).
 
-    Aer then applies it in one pass. ``gate.control(n)`` would synthesise it at once; this does so
-    only if a compiler asks.
+    Aer then applies it in one pass. ``gate.control(n)`` would synthesise the gate at once; this
+    class does so only if a compiler asks for the definition.
     """
 
     def __init__(self, base: Any, controls: int, ctrl_state: int | None = None) -> None:
@@ -52,7 +52,7 @@ class MultiControlledGate(ControlledGate):  # type: ignore[misc]
 def build(
     outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
 ) -> Any:
-    """The circuit, ending with ``measured`` in the bits ``result`` and ``accept`` in ``accept``."""
+    """The circuit, ending with measurements into the registers ``result`` and ``accept``."""
     widths, spare = outline.block.registers.widths, Names("register")
     registers = [
         QuantumRegister(width, _safe_name(name, widths) or spare.new(name))
@@ -84,7 +84,7 @@ def _as_integer(values: Sequence[int]) -> int:
 
 class _Builder:
     def __init__(self) -> None:
-        # Aer and the transpiler choose what to do from a gate's name, so ours have a prefix.
+        # Aer and the transpiler choose what to do from a gate's name, so blocks get a prefix.
         self._names = Names("block")
         self._outliner = Outliner(loops=True)
         self._blocks: dict[object, Any] = {}
@@ -100,7 +100,8 @@ class _Builder:
                 gate = self._loop(step.outline, step.times)
             elif (gate := self._gates.get(step[:3])) is None:
                 gate = self._gates[step[:3]] = _gate(step.name, step.angles, step.values)
-            circuit._append(CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits]))
+            instruction = CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits])
+            circuit._append(instruction)  # noqa: SLF001 (Qiskit's documented unchecked append)
         return circuit
 
     def _block(self, outline: Outline) -> Any:
@@ -119,7 +120,7 @@ class _Builder:
             gate = Gate(self._names.new(title), outline.width, [], title)
             gate.definition = row = QuantumCircuit(outline.width)
             for part in parts:
-                row._append(CircuitInstruction(part, row.qubits))
+                row._append(CircuitInstruction(part, row.qubits))  # noqa: SLF001 (as in ``fill``)
             return gate
 
         if (key := (outline, times)) not in self._blocks:

@@ -8,14 +8,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from qafe2_backends.sdk_backend import Draw
+from qafe2_backends.sdk_jobs import Draw
 
-_SPARE_SHOTS = 0.05  # the share that a job may add, to give all its circuits the same number
-_MOST_COPIES = 16  # in such a job, for each circuit on average
+_SPARE_SHOTS = 0.05  # the fraction of shots that a job may add, to give its circuits equal shots
+_MOST_COPIES = 16  # of each circuit in such a job, on average
 
 
 def as_sampler(simulator: Any) -> Any:
-    """The sampler that ``simulator`` is or needs, or None for one that is driven as Aer is."""
+    """``simulator`` as a sampler, or None for an Aer simulator, which is run directly."""
     from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
     from qiskit.providers import BackendV2
 
@@ -83,9 +83,10 @@ def draw_together(sampler: Any, target: Any, draws: Sequence[Draw]) -> list[Mapp
 
 
 def _common_shots(shots: Sequence[int], room: int) -> int:
-    """The shots for every circuit of a job, in which a circuit that needs more stands again.
+    """One number of shots for a job of at most ``room`` circuits, some of which need more.
 
-    It is the largest number that adds few spare shots, or failing that the one that adds fewest.
+    A circuit that needs more shots is sent several times. The result is the largest number that
+    wastes few shots, or failing that the number that wastes fewest.
     """
     totals = {}
     for copies in range(1, room + 1):
@@ -99,7 +100,10 @@ def _common_shots(shots: Sequence[int], room: int) -> int:
 
 
 def _for_job(sampler: Any, seed: int) -> Any:
-    """A simulated device's sampler with this seed and no gate fusion; any other as it is."""
+    """A copy of a simulator's sampler, with no gate fusion, and with this seed if it takes one.
+
+    Any other sampler is returned as it is.
+    """
     from qiskit.primitives import BackendSamplerV2
     from qiskit_aer.primitives import SamplerV2
 
@@ -111,7 +115,8 @@ def _for_job(sampler: Any, seed: int) -> Any:
         return sampler
     run_options = (sampler.options.run_options or {}) | unfused(device_of(sampler))
     sampler = copy.copy(sampler)
-    sampler._options = replace(sampler.options, run_options=run_options, **changes)
+    options = replace(sampler.options, run_options=run_options, **changes)
+    sampler._options = options  # noqa: SLF001 (``options`` has no setter)
     return sampler
 
 

@@ -16,7 +16,7 @@ from qafe2_ir.checks import one_of, whole
 Counts: TypeAlias = dict[str, int]
 
 _PACKAGES = {"qiskit": "qiskit", "cirq": "cirq", "pennylane": "pennylane", "pytket": "tket"}
-_OURS = ("result", "accept")
+_EXPORTED_REGISTERS = ("result", "accept")
 
 
 def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | None = None) -> Counts:
@@ -27,12 +27,14 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
             counts; a ``cirq.Result``; PennyLane's counts or samples of
             ``[*apply.measured, *apply.accept]``; or pytket's ``BackendResult``.
         circuit: The circuit that was exported. With it, only the shots that pass its
-            post-selections are counted, over its measured bits. Without it, all shots are, and
-            the bits ``accept`` stand to the left of ``result``, as the SDK recorded them. tket's
-            compiler merges the two with ``accept`` first, so pass it if the circuit post-selects.
-        sdk: Whose a plain ``dict`` is; an SDK's own class says so itself. PennyLane has no class
-            for counts, so by default a ``dict`` with NumPy's strings or integers is PennyLane's,
-            first bit first, and any other is Qiskit's. Say it if counts were saved or copied.
+            post-selections are counted, over its measured bits. Without it, all shots are counted,
+            and the bits ``accept`` stand to the left of ``result``, as the SDK recorded them.
+            tket's compiler merges those two registers with ``accept`` first, so for tket always
+            pass a circuit that post-selects.
+        sdk: The SDK that a plain ``dict`` came from, which decides the bit order. PennyLane has no
+            class for counts, so by default a ``dict`` with NumPy's strings or integers is read as
+            PennyLane's, first bit first, and any other as Qiskit's. Name the SDK if the counts
+            were saved or copied.
 
     Examples:
         >>> from qafe2_backends import counts_from
@@ -72,9 +74,9 @@ def _refuse(result: Any) -> NoReturn:
 
 
 def _in_order(registers: Mapping[str, Any]) -> list[Any]:
-    """Ours first, in the order of Qiskit's export."""
-    names = sorted(registers, key=lambda name: _OURS.index(name) if name in _OURS else len(_OURS))
-    return [registers[name] for name in names]
+    """The registers' contents: ``result`` and ``accept``, as Qiskit exports them, then the rest."""
+    first = {name: registers[name] for name in _EXPORTED_REGISTERS if name in registers}
+    return list({**first, **registers}.values())
 
 
 def _from_dictionary(counts: Mapping[Any, Any], sdk: str | None) -> Counts:
@@ -91,7 +93,7 @@ def _from_dictionary(counts: Mapping[Any, Any], sdk: str | None) -> Counts:
 
 
 def _from_columns(registers: Sequence[Any], weights: Iterable[int] | None = None) -> Counts:
-    """Each register is a table with a row for each shot, and its first bit first."""
+    """Counts from a table for each register, with a row for each shot and the first bit first."""
     if not registers:
         raise InputError("the result holds no measurements; add a Measure to the circuit")
     if any(np.ndim(table) != 2 or not np.isin(table, (0, 1)).all() for table in registers):

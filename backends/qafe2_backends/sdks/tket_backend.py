@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qafe2_backends.dependencies import require
 from qafe2_backends.outline import Level, Outline, outline
-from qafe2_backends.sdk_backend import SDKBackend, count_rows, require
+from qafe2_backends.sdk_backend import SDKBackend
+from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, InputError
 from qafe2_ir.typing import ComplexArray
@@ -96,8 +98,8 @@ class TketBackend(SDKBackend):
         return count_rows(result.get_shots(program.bits))
 
     def _stated_max_shots(self) -> int | None:
-        facts = getattr(getattr(self.simulator, "backend_info", None), "misc", {})
-        return facts.get("n_shots") or super()._stated_max_shots()  # as Quantinuum states it
+        details = getattr(getattr(self.simulator, "backend_info", None), "misc", {})
+        return details.get("n_shots") or super()._stated_max_shots()  # Quantinuum's key
 
     def _backend(self) -> Any:
         from pytket.extensions.qulacs import QulacsBackend

@@ -1,4 +1,4 @@
-"""Outlines as pytket circuits. Its angles are in half-turns."""
+"""Outlines as pytket circuits. pytket's angles are in half-turns: 1 means π."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _WITH_MANY_CONTROLS = {
 def build(
     outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
 ) -> Any:
-    """The circuit, ending with ``measured`` in the bits ``result`` and ``accept`` in ``accept``.
+    """The circuit, ending with measurements into the registers ``result`` and ``accept``.
 
     It has the one register ``q``, because pytket would reorder named registers alphabetically.
     """

@@ -18,7 +18,7 @@ class Comparison:
         deviation: The norm of the states' difference, global phase included, relative to the norm
             of the reference. None if the backend failed.
         seconds: The time of its run.
-        location: On disagreement, the nested blocks down to the operation at which they part.
+        location: On disagreement, the nested blocks down to the operation where it begins.
         error: What the backend raised, if it failed.
     """
 
@@ -70,7 +70,7 @@ class CrossValidation:
         return rows + [(name, "", "", f"skipped: {why}") for name, why in self.skipped.items()]
 
     def as_dict(self) -> dict[str, Any]:
-        """The same as plain data, fit for JSON."""
+        """The report as plain data, fit for JSON."""
         return {
             "circuit": self.circuit,
             "agrees": self.agrees,

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qafe2_backends.dependencies import MissingSDKError
 from qafe2_backends.outline import LEVELS, Level, check_runnable, outline
 from qafe2_backends.registry import backend_names, get_backend
-from qafe2_backends.sdk_backend import MissingSDKError, SDKBackend
+from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.simulators.backend import Backend, BuiltinBackend, Progress
 from qafe2_backends.simulators.dense import simulate
 from qafe2_backends.simulators.memory import StateTooLargeError
@@ -26,10 +27,11 @@ from qafe2_backends.validation.divergence import first_divergence
 from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block, gates
 from qafe2_ir.checks import finite, one_of
 
-# A state that post-selection has all but emptied is mostly rounding, so its norm is no measure.
+# A state that post-selection has almost emptied is mostly rounding error. So a deviation is taken
+# relative to at least this fraction of the initial norm.
 _SMALLEST_SCALE = 1e-4
-# The sparse simulator gives up early on a circuit that it was not asked to run.
-_STAND_IN_TERMS = 1 << 17
+# Where the sparse simulator runs only as a fallback, it gives up at this many nonzero amplitudes.
+_FALLBACK_TERMS = 1 << 17
 
 
 def cross_validate(
@@ -44,18 +46,19 @@ def cross_validate(
 ) -> CrossValidation:
     """Run a circuit on several simulators, and compare their states, global phase included.
 
-    The reference is the built-in simulator. Its own row runs gate by gate, and so checks the
-    blocks' array actions. Where a state is too large for it, the sparse simulator takes its place
-    and checks the lowered gates against the actions.
+    The reference is the built-in simulator, using the blocks' fast actions. The report's row
+    ``builtin`` runs gate by gate, and so checks those actions. If the state is too large for
+    memory, the sparse simulator is used instead, and checks the lowered gates against the actions.
 
     Args:
         circuit: What to run.
         backends: Names or instances; by default, every installed one.
-        initial_state: All the amplitudes, or basis states mapped to theirs; by default |0…0⟩.
+        initial_state: All the amplitudes, or a mapping from basis states to their amplitudes; by
+            default |0…0⟩.
         level: ``"native"`` or ``"lowered"``, for the backends given by name.
         tolerance: The largest norm of a difference of states, relative to the reference's.
         locate: Whether to trace a disagreement to its block, which takes further runs.
-        progress: Receives the share done.
+        progress: Is called with the fraction of the work that is done, from 0 to 1.
 
     Returns:
         A report that is true if all agree, and prints as a table.
@@ -72,7 +75,7 @@ def cross_validate(
     check_tolerance(tolerance)
     chosen, skipped = _choose(backends, level)
     check_runnable(outline(circuit, loops=True))  # before any simulator starts on it
-    judge = _Judge(circuit, initial_state, tolerance, locate)
+    comparer = _Comparer(circuit, initial_state, tolerance, locate)
     comparisons, refusal = [], None
     for position, backend in enumerate(chosen):
 
@@ -82,15 +85,15 @@ def cross_validate(
 
         optional = backends is None or type(backend) is BuiltinBackend
         try:
-            comparisons.append(judge.compare(backend, report if progress else None, optional))
+            comparisons.append(comparer.compare(backend, report if progress else None, optional))
         except StateTooLargeError as error:
             if not optional:
                 raise
             skipped[backend.name], refusal = str(error), refusal or error
     if refusal and not any(isinstance(backend, SparseBackend) for backend in chosen):
-        stand_in = SparseBackend(level=level or "lowered", max_terms=_STAND_IN_TERMS)
+        fallback = SparseBackend(level=level or "lowered", max_terms=_FALLBACK_TERMS)
         try:
-            comparisons.append(judge.compare(stand_in, progress, optional=True))
+            comparisons.append(comparer.compare(fallback, progress, optional=True))
         except StateTooLargeError:
             if not comparisons or "builtin" in skipped:
                 raise refusal from None
@@ -104,12 +107,12 @@ def check_tolerance(tolerance: float) -> None:
 
 
 def backend_to_check(backend: str | Backend) -> Backend:
-    """``get_backend``, but ``"builtin"`` runs gate by gate, as its actions are the reference."""
+    """``get_backend``, but ``"builtin"`` runs gate by gate: fast actions are the reference."""
     return BuiltinBackend(actions=False) if backend == "builtin" else get_backend(backend)
 
 
-class _Judge:
-    """Compares each backend's run of one circuit with a run of the blocks' actions."""
+class _Comparer:
+    """Compares each backend's run of one circuit with a run of the blocks' fast actions."""
 
     def __init__(self, circuit: Block, start: InitialState, tolerance: float, locate: bool) -> None:
         self._circuit, self._start = circuit, start
@@ -126,27 +129,24 @@ class _Judge:
         return simulate(self._circuit, self._dense_start)
 
     def compare(self, backend: Backend, progress: Progress, optional: bool) -> Comparison:
-        """Raises if the reference, or an ``optional`` backend, has no room for the state."""
+        """Run the circuit on ``backend``, and compare its state with the reference.
+
+        ``StateTooLargeError`` is raised if the reference, or an ``optional`` backend, has no room
+        for the state. Any other failure of the backend is recorded in the result.
+        """
         width = self._circuit.width
+        expected: State | SparseState
         if isinstance(backend, SparseBackend):
             initial = SparseState.initial(width, self._start)
             reference = partial(backend.simulate, actions=True)
             runs = _Runs(reference, backend.simulate, SparseState.distance, initial.terms)
-            expected, norm = reference(self._circuit, initial.terms), initial.success_probability
-            return self._compare(backend, runs, expected, norm, progress, optional)
-        runs = _Runs(simulate, backend.run, _distance, self._dense_start)
-        norm = State.initial(width, self._dense_start).success_probability
-        return self._compare(backend, runs, self._dense_expected, norm, progress, optional)
+            expected = reference(self._circuit, initial.terms)
+            squared_norm = initial.success_probability
+        else:
+            runs = _Runs(simulate, backend.run, _distance, self._dense_start)
+            squared_norm = State.initial(width, self._dense_start).success_probability
+            expected = self._dense_expected
 
-    def _compare(
-        self,
-        backend: Backend,
-        runs: _Runs,
-        expected: State | SparseState,
-        squared_norm: float,
-        progress: Progress,
-        optional: bool,
-    ) -> Comparison:
         def deviation_of(wanted: State | SparseState, got: State | SparseState) -> float:
             scale = max(wanted.success_probability, _SMALLEST_SCALE**2 * squared_norm)
             return runs.distance(wanted, got) / math.sqrt(scale)
@@ -177,7 +177,7 @@ class _Judge:
 
 
 class _Runs(NamedTuple):
-    """Two simulations that give one kind of state, its distance, and the initial state for both."""
+    """Two simulations to compare, the distance between their states, and their initial state."""
 
     reference: Callable[..., Any]
     candidate: Callable[..., Any]
@@ -210,7 +210,7 @@ def _choose(
 
 
 def _distance(expected: State, state: State) -> float:
-    # Two backends may store different qubits, or disagree about a settled one.
+    # Two backends may store different qubits, or disagree about a post-selected qubit's value.
     settled = {*expected.fixed, *state.fixed}
     unequal = {q for q in settled if expected.fixed.get(q, 0) != state.fixed.get(q, 0)}
     qubits = {*expected.qubits, *state.qubits, *unequal}

@@ -1,4 +1,4 @@
-"""Finding the operation at which two simulations of a circuit part."""
+"""Finding the operation at which two simulations of one circuit begin to disagree."""
 
 from __future__ import annotations
 
@@ -32,21 +32,21 @@ def first_divergence(
     initial_state: InitialState,
     differs: Callable[[Block, InitialState], bool],
 ) -> tuple[str, ...]:
-    """The nested blocks, and last the gate, such that the runs agree before it and not after it.
+    """The names of the nested blocks, and last the gate, at which two simulations diverge.
 
-    ``differs`` judges a circuit from an initial state. The search bisects the circuit's prefixes,
-    then opens the guilty operation and bisects again. It stops at a block whose parts all agree,
-    as when its array action is at fault.
+    ``differs`` says whether they disagree on a circuit from an initial state. The search bisects
+    the circuit's prefixes, then expands the first operation that disagrees and bisects again. It
+    stops at a block whose parts all agree, as when the block's fast action is at fault.
     """
     _, selected = explicit_readings(circuit)
     before: list[Operation] = []
     after: list[Operation] = []
-    guilty: Operation = _unitary_part(circuit).on(range(circuit.width))
+    suspect: Operation = _unitary_part(circuit).on(range(circuit.width))
     scratch = 0
     path: list[str] = []
 
     def differs_up_to(parts: Sequence[Operation], count: int) -> bool:
-        # Post-selecting what is finished with keeps a prefix as narrow as the whole circuit.
+        # Post-selecting the qubits that no later gate needs keeps the prefix's state small.
         pending = set(touched([*parts[count:], *after]))
         done = {qubit: value for qubit, value in selected.items() if qubit not in pending}
         body: Body = [before, parts[:count], PostSelect(done, done.values())]
@@ -56,10 +56,10 @@ def first_divergence(
         return differs(prefix, np.pad(initial_state, (0, 2**prefix.width - 2**circuit.width)))
 
     while True:
-        core = _core(guilty)
+        core = _core(suspect)
         if isinstance(core, Gate):
-            return (*path, _describe(guilty, core))
-        parts = _parts(guilty, circuit.width + scratch)
+            return (*path, _describe(suspect, core))
+        parts = _parts(suspect, circuit.width + scratch)
         if isinstance(core, Call):
             path.append(core.block.name)
             scratch += core.block.scratch
@@ -68,7 +68,7 @@ def first_divergence(
         if found == len(parts):
             return tuple(path)
         before += parts[:found]
-        guilty, after = parts[found], [*parts[found + 1 :], *after]
+        suspect, after = parts[found], [*parts[found + 1 :], *after]
 
 
 def _unitary_part(circuit: Block) -> Block:
@@ -87,14 +87,14 @@ def _unitary_part(circuit: Block) -> Block:
 
 
 def _core(operation: Operation) -> Operation:
-    """What lies under any controls and adjoints that hold one operation alone."""
+    """The operation inside any controls and adjoints that wrap a single operation."""
     while isinstance(operation, Controlled | Adjoint) and len(operation.body) == 1:
         operation = operation.body[0]
     return operation
 
 
 def _parts(operation: Operation, free: int) -> Sequence[Operation]:
-    """The same operation one level down. A block's scratch goes on the qubits from ``free``."""
+    """The operation expanded by one level. A block's scratch takes the qubits from ``free`` up."""
     match operation:
         case Call(block, qubits):
             return rewired(block.operations, [*qubits, *range(free, free + block.scratch)])

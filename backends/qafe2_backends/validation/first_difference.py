@@ -1,4 +1,4 @@
-"""Finding the operations at which two circuits that should be equivalent part."""
+"""Finding the operations at which two circuits that should be equivalent first differ."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from qafe2_ir import Adjoint, Block, Call, Circuit, Conjugate, Controlled, Gate,
 from qafe2_ir.rewriting import inverted
 from qafe2_passes.traversal import weighted_leaves
 
-_MOST_STEPS = 2000  # each is simulated alone
+_MOST_STEPS = 2000  # each step is simulated on its own, so longer circuits are not searched
 _SAME_STATE = 1e-9
 
 
-def parting(
+def first_difference(
     one: Block, other: Block, differ: Callable[[Block, Block], bool], up_to_phase: bool
 ) -> Iterator[str]:
-    """The names of the nested blocks, and last the two operations, at which two circuits part."""
+    """The names of the nested blocks, and last the two operations, where two circuits differ."""
     yield one.name
     leaves = [[leaf for leaf, _ in weighted_leaves(block.operations)] for block in (one, other)]
     pairs = list(zip(*leaves, strict=False))
@@ -26,7 +26,7 @@ def parting(
         for left, right in pairs:
             if isinstance(left, Call) and isinstance(right, Call):
                 if left != right and differ(left.block, right.block):
-                    yield from parting(left.block, right.block, differ, up_to_phase)
+                    yield from first_difference(left.block, right.block, differ, up_to_phase)
                     return
             elif left != right:
                 yield f"{_described(left)} against {_described(right)}"
@@ -35,15 +35,15 @@ def parting(
 
 
 def _after_last_agreement(one: Block, other: Block, up_to_phase: bool) -> Iterator[str]:
-    """For circuits that are built differently: what follows the last state that both reach."""
+    """For circuits of different structure: the operations after the last state that both reach."""
     blocks = one, other
     steps = [list(_steps(block.operations)) for block in blocks]
     if max(map(len, steps)) > _MOST_STEPS:
         return
-    marks = [np.array(list(_overlaps(*pair))) for pair in zip(blocks, steps, strict=True)]
+    overlaps = [np.array(list(_overlaps(*pair))) for pair in zip(blocks, steps, strict=True)]
     if up_to_phase:
-        marks = [np.abs(row) for row in marks]
-    agreeing = np.argwhere(np.abs(marks[0][:, None] - marks[1]) < _SAME_STATE)
+        overlaps = [np.abs(row) for row in overlaps]
+    agreeing = np.argwhere(np.abs(overlaps[0][:, None] - overlaps[1]) < _SAME_STATE)
     done = agreeing[agreeing.sum(axis=1).argmax()]
     yield " against ".join(
         f"{_described(own[count])} (operation {count + 1} of {block.name!r})"
@@ -68,7 +68,7 @@ def _steps(operations: Iterable[Operation]) -> Iterator[Operation]:
 
 
 def _overlaps(block: Block, steps: Sequence[Operation]) -> Iterator[complex]:
-    """A number that identifies a random state, at the start and after each step."""
+    """A fingerprint of a random state, at the start and after each step."""
     size, width = 2**block.width, block.width + block.scratch
     start, probe = (
         np.random.default_rng(0).normal(size=(2, size, 2)) @ np.array([1, 1j]) / size**0.5

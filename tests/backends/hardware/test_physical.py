@@ -115,7 +115,7 @@ def test_a_whole_result_is_priced_by_its_deepest_circuit_and_all_its_cycles(monk
 
 
 def test_a_missing_estimator_is_named(monkeypatch):
-    monkeypatch.setattr("qafe2_backends.sdk_backend.find_spec", lambda name: None)
+    monkeypatch.setattr("qafe2_backends.dependencies.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install .qdk\[qre\]"):
         estimate_physical(ONE_T)
 

@@ -1,4 +1,4 @@
-"""PennyLane circuits as ours."""
+"""Reading PennyLane's QNodes, quantum functions, tapes and operators."""
 
 from __future__ import annotations
 
@@ -35,7 +35,11 @@ _IGNORED = (qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot, *ALLOCATION)
 _MATRICES = (qml.QubitUnitary, qml.SpecialUnitary, qml.BlockEncode, qml.Hermitian, qml.Projector)
 _MODIFIED = (qml.ops.Controlled, qml.ops.Adjoint, qml.ops.Pow)
 _ON_THEIR_OWN_WIRES = (*_IGNORED, *_MATRICES, Subcircuit, qml.QFT, qml.StatePrep, qml.GlobalPhase)
-_READINGS = (qml.measurements.SampleMP, qml.measurements.CountsMP, qml.measurements.ProbabilityMP)
+_BASIS_MEASUREMENTS = (
+    qml.measurements.SampleMP,
+    qml.measurements.CountsMP,
+    qml.measurements.ProbabilityMP,
+)
 
 
 def read(
@@ -44,7 +48,7 @@ def read(
     kwargs: Mapping[str, Any],
     wire_order: Iterable[Hashable] | None,
 ) -> Circuit:
-    """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable are readings."""
+    """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable measure qubits."""
     with qml.QueuingManager.stop_recording():
         wire_order = None if wire_order is None else list(wire_order)
         tape = allocated(source, _tape(source, args, kwargs), wire_order)
@@ -57,7 +61,7 @@ def read(
     wires: list[Hashable] = []
     reported: list[Hashable] = []
     for process in tape.measurements:
-        if not isinstance(process, _READINGS) or process.obs is not None:
+        if not isinstance(process, _BASIS_MEASUREMENTS) or process.obs is not None:
             continue
         if process.mv is None:
             wires += process.wires or order
@@ -98,8 +102,8 @@ def _bit(measurement: Any) -> Hashable:
     return str(measurement.meas_uid)
 
 
-class _Opened(NamedTuple):
-    operator: Any  # kept because an id names an object only while it lives
+class _Decomposed(NamedTuple):
+    operator: Any  # kept alive, so that no other object can take its id
     parts: list[Any] | None
     wires: list[Hashable]
 
@@ -107,7 +111,7 @@ class _Opened(NamedTuple):
 class _Reader:
     def __init__(self) -> None:
         self.accept: dict[Hashable, int] = {}
-        self._opened: dict[int, _Opened] = {}
+        self._decomposed: dict[int, _Decomposed] = {}
 
     def wires(self, operator: Any) -> list[Hashable]:
         """An operator's wires, then the work wires that only its decomposition shows."""
@@ -116,12 +120,12 @@ class _Reader:
         is_leaf = type(operator) in _STANDARD or isinstance(operator, _ON_THEIR_OWN_WIRES)
         if is_leaf or operator.batch_size is not None:
             return list(operator.wires)
-        if id(operator) not in self._opened:
+        if id(operator) not in self._decomposed:
             parts = synthesised(operator)
             inner = [wire for part in parts or () for wire in self.wires(part)]
             wires = list(dict.fromkeys([*operator.wires, *inner]))
-            self._opened[id(operator)] = _Opened(operator, parts, wires)
-        return self._opened[id(operator)].wires
+            self._decomposed[id(operator)] = _Decomposed(operator, parts, wires)
+        return self._decomposed[id(operator)].wires
 
     def operators(
         self, operators: Iterable[Any], order: Sequence[Any], to: Recorder, qubits: Sequence[int]
@@ -168,7 +172,7 @@ class _Reader:
             to.reset(qubit)
 
     def _modified(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> bool:
-        """Record a control, an inverse or a whole power of another operator."""
+        """Record a control, inverse or whole power of an operator, and say whether it was one."""
         if not isinstance(operator, _MODIFIED):
             return False
         base = partial(self.operators, [operator.base], self.wires(operator))
@@ -184,6 +188,8 @@ class _Reader:
         return True
 
     def _unknown(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
+        """Record an operator that the IR has no form for, by its decomposition or its matrix."""
+
         def matrix() -> Any:
             if len(qubits) > len(operator.wires):
                 return None
@@ -194,8 +200,8 @@ class _Reader:
         def decomposed(to: Recorder, qubits: Sequence[int]) -> None:
             self.operators(parts or synthesised(operator) or (), self.wires(operator), to, qubits)
 
-        opened = self._opened.get(id(operator))
-        parts = opened.parts if opened else None
+        known = self._decomposed.get(id(operator))
+        parts = known.parts if known else None
         # PennyLane's synthesis of a matrix may be inexact.
         decomposes = parts is not None or operator.has_decomposition
         decomposes = decomposes and not isinstance(operator, _MATRICES)

@@ -1,4 +1,4 @@
-"""Which of a PennyLane circuit's wires become our qubits, in which order."""
+"""Which of a PennyLane circuit's wires are imported as qubits, and in what order."""
 
 from __future__ import annotations
 
@@ -16,14 +16,15 @@ ALLOCATION = (Allocate, Deallocate)
 
 
 def allocated(source: Any, tape: Any, wire_order: Sequence[Hashable] | None) -> Any:
-    """The tape with a wire for each of ``qml.allocate``: an unused one, or else one more.
+    """The tape with a fixed wire for each that ``qml.allocate`` asks for.
 
-    A wire that is restored serves again.
+    Declared wires that are unused are taken first, then new ones. A wire that is deallocated in its
+    original state can be allocated again.
     """
     asked = [wire for op in tape.operations if isinstance(op, ALLOCATION) for wire in op.wires]
     if not asked:
         return tape
-    unused = [wire for wire in _stated(source, wire_order) or () if wire not in tape.wires]
+    unused = [wire for wire in _declared_wires(source, wire_order) or () if wire not in tape.wires]
     spare = [*unused, *(DynamicWire() for _ in asked)]
     # The transform takes its wires from the end of the list.
     (resolved,), _ = qml.transforms.resolve_dynamic_wires(tape, spare[::-1], allow_resets=False)
@@ -33,11 +34,11 @@ def allocated(source: Any, tape: Any, wire_order: Sequence[Hashable] | None) -> 
 def order_of(
     source: Any, tape: Any, working: Sequence[Hashable], wire_order: Sequence[Hashable] | None
 ) -> list[Hashable]:
-    """The wires in order, with those that were allocated last. ``working`` are the gates' wires."""
+    """The wires in qubit order, with the allocated ones last. The gates act on ``working``."""
     wires = list(dict.fromkeys([*tape.wires, *working]))
     dynamic = [wire for wire in wires if isinstance(wire, DynamicWire)]
     used: list[Any] = [wire for wire in wires if wire not in dynamic]
-    if (order := _stated(source, wire_order)) is not None:
+    if (order := _declared_wires(source, wire_order)) is not None:
         if len(set(order)) != len(order) or not set(used) <= set(order):
             whose = "the device's wires" if wire_order is None else "wire_order"
             raise InputError(f"{whose} must list each of {used} once; got {order}")
@@ -53,7 +54,7 @@ def order_of(
     return [*order, *dynamic]
 
 
-def _stated(source: Any, wire_order: Sequence[Hashable] | None) -> list[Hashable] | None:
+def _declared_wires(source: Any, wire_order: Sequence[Hashable] | None) -> list[Hashable] | None:
     if wire_order is None and isinstance(source, qml.QNode):
         wire_order = source.device.wires
     return None if wire_order is None else list(wire_order)

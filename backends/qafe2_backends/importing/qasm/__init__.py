@@ -1,11 +1,17 @@
-"""OpenQASM: what both versions share, and the choice of a reader."""
+"""Reading OpenQASM 2 and 3.
+
+``read`` below chooses the reader. Version 2 goes through Qiskit's parser, in ``version2``. For
+version 3, start with ``program``, which interprets the tree that ``syntax`` parses: ``flow`` runs
+loops and branches, ``gates`` applies gates, and ``expressions`` evaluates the types of
+``classical``.
+"""
 
 from __future__ import annotations
 
 import re
 
+from qafe2_backends.dependencies import require
 from qafe2_backends.exporting.qasm import Qasm
-from qafe2_backends.sdk_backend import require
 from qafe2_ir import Circuit, InputError
 
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|\'[^\'\n]*\'|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
@@ -14,11 +20,11 @@ _LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 
 
 def read(source: str | Qasm, name: str) -> Circuit:
-    """The program's circuit. A ``Qasm`` of ours also gives back the phase that it keeps beside."""
+    """The program's circuit. For a ``Qasm`` from ``to_qasm2``, its ``phase`` is restored too."""
     text = source.text if isinstance(source, Qasm) else source
     if not isinstance(text, str):
         raise InputError(f"from_qasm needs the text of a program; got a {type(text).__name__}")
-    # Text copied from a web page has spaces that do not break.
+    # Text copied from a web page can have non-breaking spaces.
     code = re.sub("\r\n?", "\n", text.lstrip("\ufeff").replace("\xa0", " "))
     code = _STRING_OR_COMMENT.sub(_without_comment, code)
     if ";" not in code:
@@ -50,7 +56,7 @@ def read(source: str | Qasm, name: str) -> Circuit:
 
 
 def _without_comment(match: re.Match[str]) -> str:
-    """Lines keep their numbers."""
+    """A string as it is, or a comment as blank space with the same number of line breaks."""
     if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
         raise InputError("the OpenQASM program has a comment /* that is never closed")
     return " " + "\n" * match[0].count("\n") if match[0][0] == "/" else match[0]

@@ -15,9 +15,9 @@ from qafe2_backends.importing.qasm.expressions import Values
 from qafe2_backends.importing.qasm.variables import (
     Array,
     Bits,
-    Digits,
-    MeasuredError,
+    BitSlice,
     Memory,
+    NotConstantError,
     Qubits,
     Variable,
 )
@@ -74,7 +74,7 @@ class Assignments:
         self.store(target, source, values, to)
 
     def store(self, target: Any, source: Any, values: Values, to: Recorder) -> None:
-        """Set ``target`` to an expression or a measurement. Only a measurement may have none."""
+        """Set ``target`` to an expression or a measurement. A measurement needs no target."""
         if isinstance(source, ast.QuantumMeasurement):
             direct = target if isinstance(target, Bits) else None
             values.results[id(source)] = self._measured(direct, source, values, to)
@@ -89,7 +89,7 @@ class Assignments:
         match target:
             case Variable():
                 self._memory.store([target], [value])
-            case Digits(whole=Variable() as variable):
+            case BitSlice(whole=Variable() as variable):
                 self._memory.store([variable], [lambda r: _spliced(target, variable, value(r), r)])
             case Array():
                 self._copy(target, values.of_kind(source, Array), values)
@@ -122,11 +122,11 @@ class Assignments:
         try:
             known, is_measured = number(values.read), self._memory.depth > 0
             formulas = bit_formulas(target.items, lambda _: known)
-        except MeasuredError:
+        except NotConstantError:
             formulas, is_measured = bit_formulas(target.items, number), True
             match _place(source, values):
                 case Bits(items) if len(items) == len(target.items):
-                    # Bit by bit, a wide register takes few cases.
+                    # Copying bit by bit keeps a wide register's decision trees small.
                     copies = [partial(_bit, bit) for bit in items]
                     formulas = dict(zip(target.items, copies, strict=True))
         to.assign(formulas)
@@ -137,7 +137,7 @@ class Assignments:
 def _place(node: Any, values: Values) -> Any:
     try:
         return values.any(node)
-    except MeasuredError:
+    except NotConstantError:
         return None
 
 
@@ -145,8 +145,8 @@ def _bit(bit: Hashable, read: Read) -> int:
     return read(bit)
 
 
-def _spliced(digits: Digits, variable: Variable, new: Value, read: Read) -> Value:
-    """The variable's value with these digits replaced. Digits that were never set are 0."""
+def _spliced(digits: BitSlice, variable: Variable, new: Value, read: Read) -> Value:
+    """The variable's value with the bits ``digits`` replaced. Bits that were never set are 0."""
     old, bits = variable.peek(read), cast(digits.type, new).number
     number = old.number if old else 0
     for place, at in enumerate(digits.items):

@@ -142,7 +142,7 @@ def unary(sign: str, value: Value) -> Value:
 
 
 def _quotient(left: int, right: int) -> int:
-    """Rounded towards zero, as in C."""
+    """The integer quotient, rounded towards zero as in C."""
     return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
 
 
@@ -286,7 +286,7 @@ def _elementary(
     return function
 
 
-# Each function, after its number of arguments.
+# For each built-in function, its number of arguments and its implementation.
 FUNCTIONS: dict[str, tuple[int, Callable[..., Value]]] = {
     **{
         name: (1, _elementary(function))

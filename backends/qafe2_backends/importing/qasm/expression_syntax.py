@@ -64,7 +64,7 @@ class ExpressionParser:
         self.take()
 
     def take(self) -> str:
-        """The present token, after moving on to the next."""
+        """Return the present token, and move on to the next."""
         taken, match = self.token, _TOKEN.match(self.code, self.end)
         assert match
         self.token, self._suffix = match.groups()

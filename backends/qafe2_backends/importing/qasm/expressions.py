@@ -13,7 +13,7 @@ from qafe2_backends.importing.conditions import Read, equals, number
 from qafe2_backends.importing.qasm import classical
 from qafe2_backends.importing.qasm.classical import BOOL, DURATION, FLOAT, INT, Type, Value
 from qafe2_backends.importing.qasm.expression_syntax import SIZED_TYPES
-from qafe2_backends.importing.qasm.variables import Array, Bits, Digits, Qubits, Scope, Variable
+from qafe2_backends.importing.qasm.variables import Array, Bits, BitSlice, Qubits, Scope, Variable
 from qafe2_ir import InputError
 from qafe2_ir.checks import MAX_WIDTH, whole
 
@@ -56,14 +56,14 @@ class Values:
                 return found.load(self.read)
             case Bits():
                 return Value(found.type, number(self.read, found.items))
-            case Digits():
+            case BitSlice():
                 bits = self.load(found.whole).number
                 picked = sum((bits >> at & 1) << place for place, at in enumerate(found.items))
                 return Value(found.type, picked)
         raise InputError(f"expected a number; got {_described(found)}")
 
     def load_given(self, found: Any, read: Read) -> Value:
-        """The same, for one case of the measured bits."""
+        """``load``, for one case of the measured bits."""
         return self.given(read).load(found)
 
     def truth(self, node: Any) -> bool:
@@ -167,7 +167,7 @@ class Values:
             first = self.truth(left)
             return Value(BOOL, int(first if first == (sign == "||") else self.truth(right)))
         sides = self.any(left), self.any(right)
-        if sign in ("==", "!="):  # bit by bit, a wide register takes few cases
+        if sign in ("==", "!="):  # comparing bit by bit keeps a wide register's decision tree small
             for bits, other in (sides, sides[::-1]):
                 if isinstance(bits, Bits) and _is_natural(other):
                     are_equal = equals(self.read, bits.items, other.number)
@@ -210,8 +210,8 @@ class Values:
         first, *others = index if isinstance(index, list) else [index]
         if isinstance(found, Variable | Value):
             classical.pattern(Value(found.type, 0), "an index")
-            found = Digits(found, tuple(range(found.type.width)))
-        if not isinstance(found, Qubits | Bits | Digits | Array):
+            found = BitSlice(found, tuple(range(found.type.width)))
+        if not isinstance(found, Qubits | Bits | BitSlice | Array):
             raise InputError(f"cannot index {_described(found)}")
         if others and not (isinstance(found, Array) and len(others) < len(found.shape)):
             raise InputError(f"{len(index)} indices are too many for {_described(found)}")
@@ -239,7 +239,7 @@ class Values:
 
 
 def _is_natural(found: Any) -> bool:
-    """Whether it is a known whole number from 0 up."""
+    """Whether ``found`` is a constant whole number from 0 up."""
     return (
         isinstance(found, Value) and found.type.kind in ("int", "uint", "bit") and found.number >= 0
     )
@@ -261,6 +261,6 @@ def _literal(node: Any) -> Value:
 
 
 def _described(found: Any) -> str:
-    if isinstance(found, Value | Variable | Digits):
+    if isinstance(found, Value | Variable | BitSlice):
         return f"a value of type {found.type}"
     return _DESCRIPTIONS.get(found.__class__, found if isinstance(found, str) else "a subroutine")

@@ -16,8 +16,8 @@ from qafe2_backends.importing.qasm.syntax import descendants, names_in
 from qafe2_backends.importing.qasm.variables import (
     Array,
     Bits,
-    MeasuredError,
     Memory,
+    NotConstantError,
     Scope,
     Variable,
 )
@@ -31,20 +31,20 @@ from qafe2_backends.importing.recorder import (
 from qafe2_ir import InputError
 
 JUMPS = (ast.BreakStatement, ast.ContinueStatement, ast.ReturnStatement, ast.EndStatement)
-_PATIENCE = 10_000  # passes of a while loop that comes no nearer to its end
+_MAX_STALLED_PASSES = 10_000  # of a while loop that comes no nearer to its end
 _MOST_UNCERTAIN_PASSES = 32  # of a for loop that a measurement may already have ended
 
 
 class Flow:
     """Runs statements. A subclass gives a meaning to those that are not control flow.
 
-    A jump, such as ``return``, is a variable that holds the kind of jump under way. It can
-    therefore depend on measurements, and the statements after it then run under a condition.
+    A jump, such as ``return``, sets a variable to the kind of jump under way. That variable can
+    depend on measurements, and the statements after the jump then run under a condition.
     """
 
     def __init__(self, memory: Memory, length: int) -> None:
         self.memory = memory
-        self.has_side_effects = False  # whether some subroutine changes an array, or has an end
+        self.has_side_effects = False  # whether some subroutine changes an array or runs ``end``
         self._budget = length + 2 * MAX_UNROLLED
         self._jump = Variable("jump", INT, 0, [Value(INT, 0)])
         self._passes_differ: dict[int, bool] = {}
@@ -64,7 +64,7 @@ class Flow:
             try:
                 if (jump.key or jump.load(read).number) and self._jumping(read):
                     break
-            except MeasuredError:
+            except NotConstantError:
                 rest = partial(self.run, statements[at:], scope, to)
                 self.branch(lambda read: not self._jumping(read), [rest], to)
                 break
@@ -87,7 +87,7 @@ class Flow:
         """Run ``bodies[choice - 1]``, or nothing where the choice is 0."""
         try:
             chosen = choice(self.memory.read)
-        except MeasuredError:
+        except NotConstantError:
             chosen = None
         if chosen is None:
             self.memory.depth += 1
@@ -105,7 +105,7 @@ class Flow:
         """
         try:
             return action()
-        except MeasuredError as error:
+        except NotConstantError as error:
             half = error.half
         again = partial(self.in_each_case, action, to)
         return self.branch(lambda read: 1 + half(read), [again, again], to)
@@ -114,7 +114,7 @@ class Flow:
         """Begin a jump of one of the ``JUMPS``."""
         self.memory.store([self._jump], [lambda _: Value(INT, JUMPS.index(kind) + 1)])
 
-    def land(self, kind: type) -> None:
+    def end_jump(self, kind: type) -> None:
         """End the jump under way, if it is of this kind."""
 
         def remaining(read: Read) -> Value:
@@ -161,12 +161,13 @@ class Flow:
             try:
                 if not self._pass(node.block, Scope({name: variable}, scope), to):
                     break
-            except MeasuredError:
+            except NotConstantError:
                 if len(members) - passes > _MOST_UNCERTAIN_PASSES:
                     refuse_loop("for")
-        return self.land(ast.BreakStatement)
+        return self.end_jump(ast.BreakStatement)
 
     def _may_differ(self, loop: Any) -> bool:
+        """Whether the passes of a ``for`` loop may record different operations."""
         if id(loop) not in self._passes_differ:
             changing: tuple[type, ...] = (ast.ClassicalAssignment, *JUMPS)
             if self.has_side_effects:
@@ -180,13 +181,13 @@ class Flow:
         """Run a loop's body once, and say whether the loop goes on."""
         self._spend()
         self.run(block, scope, to)
-        self.land(ast.ContinueStatement)
+        self.end_jump(ast.ContinueStatement)
         return not self._jumping(self.memory.read)
 
     def while_loop(self, node: Any, values: Values, to: Recorder) -> None:
         """Write out a ``while`` loop whose length does not depend on a measurement."""
         condition, scope = node.while_condition, values.scope
-        steering = [scope.find(name) for name in _steering_names(node, scope)]
+        deciding = [scope.find(name) for name in _names_that_end_loop(node, scope)]
         earlier, earlier_gap = None, 0.0
         try:
             for passes in itertools.count(1):
@@ -194,24 +195,26 @@ class Flow:
                 if not values.truth(condition):
                     break
                 # Comparing with the state at the last power of two finds any cycle (Brent).
-                if (state := [_state(found, values) for found in steering]) == earlier:
+                if (state := [_state(found, values) for found in deciding]) == earlier:
                     refuse("while", "the loop is endless, as its condition never becomes false")
                 if passes.bit_count() == 1:
                     earlier = state
-                if passes % _PATIENCE == 1:
+                if passes % _MAX_STALLED_PASSES == 1:
                     gap = _gap(condition, values)
                     if passes > 1 and gap >= earlier_gap:
-                        reason = f"{_PATIENCE:,} passes have brought it no nearer to its end"
+                        reason = (
+                            f"{_MAX_STALLED_PASSES:,} passes have brought it no nearer to its end"
+                        )
                         refuse("while", f"the loop seems endless: {reason}")
                     earlier_gap = gap
                 if not self._pass(node.block, scope.child(), to):
                     break
-        except MeasuredError:
+        except NotConstantError:
             refuse_loop("while")
-        self.land(ast.BreakStatement)
+        self.end_jump(ast.BreakStatement)
 
 
-def _steering_names(loop: Any, scope: Scope) -> set[str]:
+def _names_that_end_loop(loop: Any, scope: Scope) -> set[str]:
     """The names whose values can decide when a ``while`` loop ends."""
     names, parts = names_in(loop.while_condition), list(descendants(loop.block))
     assigned = names_in(
@@ -252,7 +255,7 @@ def _members(node: Any, values: Values) -> Sequence[Any]:
 
 
 def _state(found: Any, values: Values) -> object:
-    """All that is known, while importing, of what a name holds."""
+    """The value of a variable, an array or bits, with None wherever a measurement decides it."""
     try:
         match found:
             case Variable():
@@ -263,7 +266,7 @@ def _state(found: Any, values: Values) -> object:
                 return [_state(Bits((bit,), single=True), values) for bit in found.items]
             case Bits():
                 return values.load(found)
-    except MeasuredError:
+    except NotConstantError:
         pass
     return None
 

@@ -32,7 +32,8 @@ class Gates:
         version: The version of OpenQASM.
 
     Attributes:
-        loose_phase: The global phase that the gates applied with ``is_outermost`` have left out.
+        pending_phase: The total global phase of the gates applied with ``is_outermost``, which
+            the caller records once, at the end.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Gates:
         scope: Scope,
         version: int,
     ) -> None:
-        self.loose_phase = 0.0
+        self.pending_phase = 0.0
         self._run, self._scope = run, scope
         self._phases = library.PHASES if version == 3 else {}
         self._defined: dict[str, tuple[Any, Scope]] = {}
@@ -49,7 +50,7 @@ class Gates:
         self._operands: dict[int, Qubits] = {}
 
     def define(self, node: Any) -> None:
-        """Add one of the program's own gates, which comes before any other of its name."""
+        """Add one of the program's own gates, which overrides a built-in gate of its name."""
         if (name := node.name.name) in self._defined:
             raise InputError(f"the gate {name} is declared twice")
         if name in ("cx", "CX") and _is_cnot_by_u(node):
@@ -89,7 +90,7 @@ class Gates:
             raise InputError(f"{name} takes {count} angles and {width} qubits here; got {got}")
         for qubits in _broadcast(operands):
             gate(to, qubits)
-            self.loose_phase += phase
+            self.pending_phase += phase
 
     def check_operands(self, operands: Sequence[Any], values: Values) -> None:
         """Check that a barrier or a delay names qubits. Physical ones need not be in use."""

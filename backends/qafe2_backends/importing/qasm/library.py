@@ -56,6 +56,6 @@ def definitions() -> dict[str, Any]:
 
 
 def idling(name: str) -> tuple[int, int] | None:
-    """The numbers of angles and of qubits, if the gate only waits or keeps an order."""
+    """The numbers of angles and of qubits, if the gate is an identity, a delay or a barrier."""
     match = _IDLING.fullmatch(name)
     return match and (int(bool(match[2])), int(match[3] or 1))

@@ -67,7 +67,7 @@ def read(code: str, name: str, version: int) -> Circuit:
         if "include" not in code and "gate" not in code and re.search(r"@\s*U\s*\(", code):
             note(_SPECIFIED_U)
         program.run(parsed.statements, program.scope, to)
-    to.phase(math.remainder(program.gates.loose_phase, math.tau))
+    to.phase(math.remainder(program.gates.pending_phase, math.tau))
     circuit = to.finish(program.reported())
     relay(said)
     return circuit
@@ -130,10 +130,10 @@ class _Program(Flow):
             self.in_each_case(partial(self._action, node, values, to), to)
 
     def _gate(self, node: Any, values: Values, to: Recorder) -> None:
-        phase = self.gates.loose_phase
+        phase = self.gates.pending_phase
         self.gates.apply(node, values, to, is_outermost=to is self._circuit)
         if self.memory.depth:  # the phase of one outcome of a measurement cannot be observed
-            self.gates.loose_phase = phase
+            self.gates.pending_phase = phase
 
     def _action(self, node: Any, values: Values, to: Recorder) -> None:
         match node:
@@ -161,7 +161,7 @@ class _Program(Flow):
             case ast.Pragma():
                 apply_pragma(node.command, values, to)
             case ast.ReturnStatement():
-                self._subroutines.give_back(node.expression, values, to)
+                self._subroutines.run_return(node.expression, values, to)
             case _ if isinstance(node, JUMPS):
                 self.jump(type(node))
 

@@ -1,4 +1,4 @@
-"""Calling the subroutines of an OpenQASM 3 program, which are written in line."""
+"""Calling the subroutines of an OpenQASM 3 program, which are inlined."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Subroutines:
     def make_calls(self, node: Any, values: Values, to: Recorder) -> None:
         """Run the calls in ``node`` from left to right, and keep their results in ``values``."""
         calls = self._calls(node, values)
-        for call, definition in calls:  # made first, as a call may run under a condition
+        for call, definition in calls:  # results are declared outside any condition on a call
             kind, name = definition.return_type, f"the result of {call.name.name}"
             outside = Values(self._scope, values.read, {})
             result = self._assignments.new(name, kind, outside) if kind else _NO_RESULT
@@ -41,7 +41,7 @@ class Subroutines:
         if calls:
             self._make(node, values, to)
 
-    def give_back(self, expression: Any, values: Values, to: Recorder) -> None:
+    def run_return(self, expression: Any, values: Values, to: Recorder) -> None:
         """Run a ``return``."""
         result = values.scope.find(_RESULT)
         if (result is _NO_RESULT) != (expression is None):
@@ -89,7 +89,7 @@ class Subroutines:
                 self._assignments.store(place, given, values, to)
             local.declare(name, place)
         self._flow.run(definition.body, local, to)
-        self._flow.land(ast.ReturnStatement)
+        self._flow.end_jump(ast.ReturnStatement)
 
 
 def _called(node: Any, values: Values) -> Any:

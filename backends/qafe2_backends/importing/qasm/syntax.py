@@ -1,6 +1,6 @@
 """Parsing the statements of OpenQASM 3 into the syntax tree of the package ``openqasm3``.
 
-That package's own parser takes milliseconds for a gate, so only the tests use it, as the reference.
+That package's own parser takes milliseconds for a gate, so only the tests use it, as a reference.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _NOT_IN_GATES = (
 
 
 class Parser(ExpressionParser):
-    """Parses a program. ``version`` 2 is Quantinuum's, with classical statements like 3's.
+    """Parses a program. ``version`` 2 is Quantinuum's dialect, which has classical statements.
 
     Attributes:
         statements: The program's statements.

@@ -1,4 +1,4 @@
-"""What the names of an OpenQASM 3 program stand for, and how variables follow measurements."""
+"""What the names of an OpenQASM 3 program stand for, and variables that depend on measurements."""
 
 from __future__ import annotations
 
@@ -45,11 +45,11 @@ class Variable:
     """A scalar variable of any type but ``bit``.
 
     Once its value depends on measurements, ``choices`` lists the values that it may have, and the
-    circuit holds the position of the right one under ``key``.
+    ``Deferral`` holds, under ``key``, the index of the right choice for each case of outcomes.
 
     Attributes:
         depth: How many conditions on measurements surround its declaration.
-        fixed: Why it may not be assigned, if it may not.
+        fixed: The reason why the variable may not be assigned, or "" if it may.
     """
 
     name: str
@@ -74,7 +74,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Digits:
+class BitSlice:
     """Some of the bits of an integer or an angle."""
 
     whole: Variable | Value
@@ -133,7 +133,7 @@ class Scope:
         self.names[name] = meaning
 
     def why_fixed(self, name: str) -> str:
-        """Why the name may not be assigned here, or nothing if it may."""
+        """Why the name may not be assigned here, or "" if it may."""
         meaning = self.find(name)
         if name not in self.names and self.parent:
             if self.is_subroutine and isinstance(meaning, Variable | Array):
@@ -144,7 +144,7 @@ class Scope:
         return "it is a constant" if isinstance(meaning, Value) else getattr(meaning, "fixed", "")
 
 
-class MeasuredError(InputError):
+class NotConstantError(InputError):
     """A value is needed while importing, but differs with the outcomes of measurements.
 
     Attributes:
@@ -168,10 +168,10 @@ class Memory:
         self._circuit = circuit
 
     def read(self, key: Hashable) -> int:
-        """What the circuit holds under ``key``, if the surrounding conditions decide it."""
+        """The value under ``key``. If measurements leave it open, an error says how to branch."""
         possible = self._circuit.possible_values(key)
         if len(possible) > 1:
-            raise MeasuredError(lambda read: read(key) < possible[len(possible) // 2])
+            raise NotConstantError(lambda read: read(key) < possible[len(possible) // 2])
         return possible[0]
 
     def store(
@@ -184,7 +184,7 @@ class Memory:
                 if target.depth == self.depth:
                     known[target] = cast(target.type, source(self.read))
                     continue
-            except MeasuredError:
+            except NotConstantError:
                 pass
             if target.key is None:  # a new key reads 0, which is the position of the old value
                 target.key = object()

@@ -20,13 +20,13 @@ _ASSUMED = {
     gate.name: gate
     for gate in [
         *qasm2.LEGACY_CUSTOM_INSTRUCTIONS,
-        # Qiskit's own two take only whole numbers.
+        # Qiskit's own delay and u0 take only whole numbers.
         qasm2.CustomInstruction("delay", 1, 1, lambda _: library.IGate(), builtin=True),
         qasm2.CustomInstruction("u0", 1, 1, lambda _: library.IGate(), builtin=True),
         # tket's qelib1.inc has these.
         qasm2.CustomInstruction("cs", 0, 2, library.CSGate, builtin=True),
         qasm2.CustomInstruction("csdg", 0, 2, library.CSdgGate, builtin=True),
-        # PennyLane writes its phase exp(−ia) so, with or without a qubit.
+        # PennyLane writes the phase exp(−ia) as gphase(a), with or without a qubit.
         qasm2.CustomInstruction(
             "gphase", 1, 0, lambda a: library.GlobalPhaseGate(-a), builtin=True
         ),
@@ -35,7 +35,7 @@ _ASSUMED = {
 
 
 def parse(code: str) -> Any:
-    """The program as a Qiskit circuit. Its own names come before any that tools assume."""
+    """The program as a Qiskit circuit. A name that it defines overrides an assumed gate."""
     if sum(int(size[:20]) for size in _REGISTER.findall(code)) > 2 * MAX_WIDTH:
         raise InputError(f"a program may declare at most {MAX_WIDTH:,} qubits, and as many bits")
     own = set(re.findall(r"\b(?:gate|qreg|creg)\s+(\w+)", code))

@@ -33,7 +33,7 @@ def choice(operation: Any, bit_of: Mapping[Any, Hashable]) -> Formula:
 
     def case(read: Read) -> int:
         for index, values in enumerate(labels, 1):
-            if any(v is qc.CASE_DEFAULT or _is(target, int(v), bit_of, read) for v in values):
+            if any(v is qc.CASE_DEFAULT or _equals(target, int(v), bit_of, read) for v in values):
                 return index
         return 0
 
@@ -46,7 +46,7 @@ def assignments(store: Any, bit_of: Mapping[Any, Hashable]) -> dict[Hashable, Fo
 
 
 def constant(variable: Any, value: int) -> dict[Hashable, Formula]:
-    """The same for setting a loop's variable."""
+    """The new value of each bit of a loop's variable, when it is set to ``value``."""
     return assignments(qc.Store(variable, expr.lift(value, variable.type)), {})
 
 
@@ -72,7 +72,8 @@ def _width(node: Any) -> int:
     return int(node.type.width) if node.type.kind is types.Uint else 1
 
 
-def _is(node: Any, value: int, bit_of: Mapping[Any, Hashable], read: Read) -> bool:
+def _equals(node: Any, value: int, bit_of: Mapping[Any, Hashable], read: Read) -> bool:
+    """Whether the expression has this value, reading as few bits as possible."""
     if isinstance(node, expr.Var):
         return equals(read, _bits(node, bit_of), value)
     return _value(node, bit_of, read) == value
@@ -93,7 +94,7 @@ def _value(node: Any, bit_of: Mapping[Any, Hashable], read: Read) -> int:
         return of(node.target) >> of(node.index) & 1
     if isinstance(node, expr.Cast):
         if node.type.kind is types.Bool:
-            return not _is(node.operand, 0, bit_of, read)
+            return not _equals(node.operand, 0, bit_of, read)
         return of(node.operand) & mask
     match name := getattr(getattr(node, "op", None), "name", None):
         case "BIT_NOT" | "LOGIC_NOT":
@@ -103,7 +104,7 @@ def _value(node: Any, bit_of: Mapping[Any, Hashable], read: Read) -> int:
         case "LOGIC_OR":
             return of(node.left) or of(node.right)
         case "EQUAL" | "NOT_EQUAL" if isinstance(node.right, expr.Value):
-            return bool(_is(node.left, of(node.right), bit_of, read) == (name == "EQUAL"))
+            return bool(_equals(node.left, of(node.right), bit_of, read) == (name == "EQUAL"))
     if name not in _BINARY:
         refuse(node, "this classical operation is not supported")
     return int(_BINARY[name](of(node.left), of(node.right))) & mask

@@ -1,4 +1,4 @@
-"""Qiskit circuits as ours."""
+"""Reading Qiskit's circuits and instructions."""
 
 from __future__ import annotations
 
@@ -36,7 +36,8 @@ from qafe2_passes import count_resources
 _STANDARD_CLASSES = {
     gate.base_class: name for name, gate in library.get_standard_gate_name_mapping().items()
 }
-# Their base gate says all that they do. A subclass may use ancillas, or several targets.
+# These classes are exactly their base gate under controls. A subclass of one may use ancillas, or
+# have several targets.
 _PLAINLY_CONTROLLED = {
     qc.ControlledGate, MultiControlledGate, library.C3XGate, library.C4XGate, library.MCXGate,
     library.MCPhaseGate, library.MCU1Gate, *_STANDARD_CLASSES,
@@ -46,7 +47,11 @@ _NOISE = ("kraus", "superop", "quantum_channel", "roerror", "qerror", "qerror_lo
 
 
 def read(source: Any, same_by_name: bool = False, *, from_file: bool = False) -> Circuit:
-    """``same_by_name`` says that a name and parameters determine a gate, as in an OpenQASM file."""
+    """The circuit, with its measurements in the order of its classical bits.
+
+    ``same_by_name`` says that a name and parameters determine a gate, as in an OpenQASM file.
+    ``from_file`` says that a transpiled circuit may have lost its layout.
+    """
     if isinstance(source, qc.Operation):
         operation, source = source, QuantumCircuit(source.num_qubits, source.num_clbits)
         source.append(operation, source.qubits, source.clbits)
@@ -72,7 +77,7 @@ def read(source: Any, same_by_name: bool = False, *, from_file: bool = False) ->
 class _Reader:
     def __init__(self, same_by_name: bool) -> None:
         self._same_by_name = same_by_name
-        self._kept: list[Any] = []  # an id names an object only while it lives
+        self._kept: list[Any] = []  # keeps operations alive, so that their ids stay distinct keys
 
     def circuit(
         self, source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]
@@ -80,7 +85,7 @@ class _Reader:
         place = dict(zip(source.qubits, qubits, strict=True))
         bit_of = dict(zip(source.clbits, bits, strict=True))
         wire_of = place.__getitem__
-        # A long circuit stays small by sharing its equal wires and fixed gates.
+        # Sharing equal tuples of wires, and equal gates without angles, saves memory.
         seen: dict[tuple[int, ...], tuple[int, ...]] = {}
         fixed: dict[tuple[str, tuple[int, ...]], Operation] = {}
         for step in source.data:
@@ -124,10 +129,11 @@ class _Reader:
             self._defined(operation, bits, to, qubits)
 
     def _controlled(self, gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
+        """Record the gate as a ``Controlled`` of its base gate if possible, and say whether it was."""
         base, count = getattr(gate, "base_gate", None), getattr(gate, "num_ctrl_qubits", 0)
         if base is None or count + base.num_qubits != len(qubits):
             return False
-        if _is_ours(base):  # its definition keeps the controls off what needs none
+        if _is_exported_block(base):  # its definition has fewer controlled gates
             return False
         try:
             if base.name == "u" and len(gate.params) == 4:  # CU's phase is not in its base gate
@@ -138,7 +144,7 @@ class _Reader:
                 ]
             else:
                 body = to.record(partial(self._operation, base, ()), qubits[count:])
-        except UnboundError:  # binding a circuit reaches the definition, and may miss the base
+        except UnboundError:  # Qiskit binds the definition's parameters, but not always the base's
             return False
         to.apply(Controlled(qubits[:count], body, gate.ctrl_state))
         return True
@@ -164,6 +170,7 @@ class _Reader:
     def _defined(
         self, operation: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]
     ) -> None:
+        """Record an operation that the IR has no form for, by its gates or its matrix."""
         name, kind = operation.name, getattr(operation, "base_class", type(operation))
         if name in _NOISE and not isinstance(operation, qc.Gate):
             refuse_noise(name)
@@ -175,7 +182,7 @@ class _Reader:
             key = (kind, name, len(qubits), tuple(operation.params))
         else:
             self._kept.append(operation)
-        if _is_ours(operation):
+        if _is_exported_block(operation):
             name = operation.label
         if isinstance(operation, library.UnitaryGate | library.HamiltonianGate):
             # Qiskit's synthesis is exact to 1e-5 only.
@@ -227,7 +234,7 @@ class _Reader:
 
 
 def _repeated_part(definition: Any) -> Any:
-    """The operation of which ``Gate.repeat`` made this row, or None if it is no such row."""
+    """The operation that ``Gate.repeat`` repeated to make this definition, or None."""
     steps, wires = definition.data, tuple(definition.qubits)
     if not steps or definition.clbits or definition.global_phase or steps[0].qubits != wires:
         return None
@@ -236,7 +243,8 @@ def _repeated_part(definition: Any) -> Any:
     return first if is_row else None
 
 
-def _is_ours(operation: Any) -> bool:
+def _is_exported_block(operation: Any) -> bool:
+    """Whether ``to_qiskit`` made this operation from a block."""
     return bool(operation.name.startswith("block_") and operation.label)
 
 
@@ -245,7 +253,10 @@ def _is_snapshot(operation: Any) -> bool:
 
 
 def _prepares_amplitudes(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
-    """On |0…0⟩ our preparation can stand for Qiskit's, which is exact to 1e-5 or so."""
+    """Whether the IR's exact state preparation can replace Qiskit's, which is good to about 1e-5.
+
+    The two agree only on |0…0⟩, so the qubits must be fresh.
+    """
     is_list = len(gate.params) == 2 ** len(qubits) and not isinstance(gate.params[0], str)
     return is_list and gate.name == "state_preparation" and to.is_fresh(qubits)
 

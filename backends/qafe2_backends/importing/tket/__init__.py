@@ -1,1 +1,1 @@
-"""To be described."""
+"""Reading pytket circuits. Start with ``reader``; ``classical`` evaluates operations on bits."""

@@ -1,4 +1,4 @@
-"""pytket circuits as ours. Its angles are in half-turns."""
+"""Reading pytket's commands and boxes. pytket's angles are in half-turns: 1 means π."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def read(source: Any) -> Circuit:
 
 
 def _without_idle_nodes(source: Any) -> Any:
-    """tket's placement calls a device's qubits ``node``."""
+    """The circuit without idle qubits, if tket has placed it on a device's register ``node``."""
     if any(qubit.reg_name != "node" for qubit in source.qubits):
         return source
     (used := source.copy()).remove_blank_wires(keep_blank_classical_wires=True)
@@ -55,7 +55,7 @@ def _without_idle_nodes(source: Any) -> Any:
 
 
 def _circuit(source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
-    """Optimisation makes swaps implicit: a wire then ends as another qubit than it began."""
+    """Record a circuit, with the swaps that tket's optimiser has left implicit."""
     place, moves = (
         dict(zip(source.qubits, qubits, strict=True)),
         source.implicit_qubit_permutation(),
@@ -125,7 +125,7 @@ def _box(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int])
     if inner.n_qubits != len(qubits):
         refuse(kind, "its decomposition needs further qubits")
     name = op.gate.name if kind == "CustomGate" else inner.name or kind
-    if re.search(r"\*\d+$", name) and not bits and not inner.phase:  # a row that we exported
+    if re.search(r"\*\d+$", name) and not bits and not inner.phase:  # a loop from ``to_tket``
         commands, wires = inner.get_commands(), inner.qubits
         if commands and all(c.op == commands[0].op and c.args == wires for c in commands):
             return to.repeat(len(commands), partial(_operation, commands[0].op, ()), qubits)
