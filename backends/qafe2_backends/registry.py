@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-
-from qafe2_backends.simulators.backend import Backend
+from qafe2_backends.sdks.cirq_backend import CirqBackend
+from qafe2_backends.sdks.pennylane_backend import PennyLaneBackend
+from qafe2_backends.sdks.qiskit_backend import QiskitBackend
+from qafe2_backends.sdks.tket_backend import TketBackend
+from qafe2_backends.simulators.backend import Backend, BuiltinBackend
+from qafe2_backends.simulators.sparse import SparseBackend
 from qafe2_ir import InputError
 
 ENTRY_POINT_GROUP = "qafe2.backends"
 
-_OWN_BACKENDS = {
-    "builtin": "qafe2_backends.simulators.backend:BuiltinBackend",
-    "qiskit": "qafe2_backends.sdks.qiskit_backend:QiskitBackend",
-    "cirq": "qafe2_backends.sdks.cirq_backend:CirqBackend",
-    "pennylane": "qafe2_backends.sdks.pennylane_backend:PennyLaneBackend",
-    "tket": "qafe2_backends.sdks.tket_backend:TketBackend",
-    "sparse": "qafe2_backends.simulators.sparse:SparseBackend",
-}
+_CLASSES = BuiltinBackend, QiskitBackend, CirqBackend, PennyLaneBackend, TketBackend, SparseBackend
+_OWN_BACKENDS: dict[str, type[Backend]] = {kind.name: kind for kind in _CLASSES}
 
 
 def backend_names() -> list[str]:
@@ -54,11 +51,7 @@ def get_backend(backend: str | Backend = "builtin") -> Backend:
             f"backend must be a name or a Backend; got {backend!r}. Wrap an SDK's simulator in "
             "its backend, as in QiskitBackend(simulator)"
         )
-    if backend in _OWN_BACKENDS:
-        module, factory = _OWN_BACKENDS[backend].split(":")
-        made: Backend = getattr(import_module(module), factory)()
-        return made
-    return _registered(backend)
+    return _OWN_BACKENDS[backend]() if backend in _OWN_BACKENDS else _registered(backend)
 
 
 def _registered(name: str) -> Backend:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qafe2_backends.outline import Outline
 from qafe2_backends.sdk_backend import SDKBackend
@@ -58,6 +58,16 @@ class _Noisy(SDKBackend):
         super().__init__(None, "lowered", ancillas=ancillas, widest_sample=widest_state())
         self.probability = probability
 
+    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+        check_state_fits(2 * width, f"noise on {width} qubits needs twice as many, so use fewer")
+        weights = np.maximum(np.asarray(self._probabilities(exported, width), dtype=float), 0)
+        drawn = np.random.default_rng(seed).multinomial(shots, weights / weights.sum())
+        return {outcome: count for outcome, count in enumerate(drawn.tolist()) if count}
+
+    @abstractmethod
+    def _probabilities(self, exported: Any, width: int) -> Any:
+        """Each outcome's probability, from the noisy circuit's density matrix."""
+
 
 class _NoisyBuiltin(_Noisy):
     name = "builtin"
@@ -68,44 +78,31 @@ class _NoisyBuiltin(_Noisy):
     def evolve(self, exported: Any, amplitudes: ComplexArray) -> ComplexArray:
         raise InputError("a noisy circuit has no single state; take shots")
 
-    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
-        _check_fits(width)
-        return _shots(depolarised_probabilities(exported, self.probability), shots, seed)
+    def _probabilities(self, exported: Any, width: int) -> Any:
+        return depolarised_probabilities(exported, self.probability)
 
 
 class _NoisyQiskit(_Noisy, QiskitBackend):
-    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+    def _probabilities(self, exported: Any, width: int) -> Any:
         from qiskit_aer import AerSimulator
         from qiskit_aer.library import SaveProbabilities
         from qiskit_aer.noise import NoiseModel, depolarizing_error
 
-        _check_fits(width)
         model = NoiseModel(["cx", "u3"])
         model.add_all_qubit_quantum_error(depolarizing_error(self.probability, 2), "cx")
         program = exported.copy()
         program.append(SaveProbabilities(width), program.qubits)
         simulator = AerSimulator(method="density_matrix", noise_model=model)
-        return _shots(run_on_aer(simulator, program, shots=1).data()["probabilities"], shots, seed)
+        return run_on_aer(simulator, program, shots=1).data()["probabilities"]
 
 
 class _NoisyCirq(_Noisy, CirqBackend):
-    def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
+    def _probabilities(self, exported: Any, width: int) -> Any:
         import cirq
 
         from qafe2_backends.sdks.cirq_circuits import with_depolarised_cnots
 
-        _check_fits(width)
         simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
         circuit = with_depolarised_cnots(exported, self.probability)
         result = simulator.simulate(circuit, qubit_order=cirq.LineQubit.range(width)[::-1])
-        return _shots(result.final_density_matrix.diagonal().real, shots, seed)
-
-
-def _check_fits(width: int) -> None:
-    check_state_fits(2 * width, f"noise on {width} qubits needs twice as many, so use fewer")
-
-
-def _shots(probabilities: ArrayLike, shots: int, seed: int) -> dict[int, int]:
-    weights = np.maximum(np.asarray(probabilities, dtype=float), 0)
-    drawn = np.random.default_rng(seed).multinomial(shots, weights / weights.sum())
-    return {outcome: count for outcome, count in enumerate(drawn.tolist()) if count}
+        return result.final_density_matrix.diagonal().real

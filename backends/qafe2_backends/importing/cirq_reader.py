@@ -138,7 +138,7 @@ class _Reader:
             if selects:
                 self.accept[bit] = int(inverted)
             elif inverted:
-                to.assign({bit: partial(_is_zero, bit)})
+                to.assign({bit: partial(equals, bits=[bit], value=0)})
         self.records.setdefault(gate.mkey, []).append(bits)
 
     def _holds(self, condition: Any, read: Read) -> bool:
@@ -188,10 +188,6 @@ class _Identity:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Identity) and self._value is other._value
-
-
-def _is_zero(bit: Hashable, read: Read) -> int:
-    return not read(bit)
 
 
 def _name(operation: Any) -> str:

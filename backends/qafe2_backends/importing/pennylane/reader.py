@@ -13,12 +13,7 @@ from qafe2_backends.importing.conditions import Read
 from qafe2_backends.importing.deferral import Deferral
 from qafe2_backends.importing.pennylane.synthesis import synthesised
 from qafe2_backends.importing.pennylane.wires import ALLOCATION, allocated, order_of
-from qafe2_backends.importing.recorder import (
-    Recorder,
-    angles_of,
-    refuse,
-    refuse_noise,
-)
+from qafe2_backends.importing.recorder import Recorder, angles_of, refuse, refuse_noise
 from qafe2_backends.importing.standard import standard
 from qafe2_backends.sdks.pennylane_backend import QuantumFunction
 from qafe2_backends.sdks.pennylane_circuits import Subcircuit

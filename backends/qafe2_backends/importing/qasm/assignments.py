@@ -9,7 +9,7 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.conditions import Formula, Read, bit_formulas
+from qafe2_backends.importing.conditions import Formula, Read, bit_formulas, number
 from qafe2_backends.importing.qasm.classical import INT, Value, cast, wrapped
 from qafe2_backends.importing.qasm.expressions import Values
 from qafe2_backends.importing.qasm.variables import (
@@ -117,17 +117,17 @@ class Assignments:
         self._memory.store(target.scalars(), loads)
 
     def _set_bits(
-        self, target: Bits, source: Any, number: Formula, values: Values, to: Recorder
+        self, target: Bits, source: Any, value: Formula, values: Values, to: Recorder
     ) -> None:
         try:
-            known, is_measured = number(values.read), self._memory.depth > 0
+            known, is_measured = value(values.read), self._memory.depth > 0
             formulas = bit_formulas(target.items, lambda _: known)
         except NotConstantError:
-            formulas, is_measured = bit_formulas(target.items, number), True
+            formulas, is_measured = bit_formulas(target.items, value), True
             match _place(source, values):
                 case Bits(items) if len(items) == len(target.items):
                     # Copying bit by bit keeps a wide register's decision trees small.
-                    copies = [partial(_bit, bit) for bit in items]
+                    copies = [partial(number, bits=[bit]) for bit in items]
                     formulas = dict(zip(target.items, copies, strict=True))
         to.assign(formulas)
         if is_measured:
@@ -141,14 +141,10 @@ def _place(node: Any, values: Values) -> Any:
         return None
 
 
-def _bit(bit: Hashable, read: Read) -> int:
-    return read(bit)
-
-
 def _spliced(digits: BitSlice, variable: Variable, new: Value, read: Read) -> Value:
     """The variable's value with the bits ``digits`` replaced. Bits that were never set are 0."""
     old, bits = variable.peek(read), cast(digits.type, new).number
-    number = old.number if old else 0
+    pattern = old.number if old else 0
     for place, at in enumerate(digits.items):
-        number = number & ~(1 << at) | (bits >> place & 1) << at
-    return wrapped(variable.type, number)
+        pattern = pattern & ~(1 << at) | (bits >> place & 1) << at
+    return wrapped(variable.type, pattern)

@@ -37,10 +37,7 @@ class Gates:
     """
 
     def __init__(
-        self,
-        run: Callable[[Sequence[Any], Scope, Recorder], None],
-        scope: Scope,
-        version: int,
+        self, run: Callable[[Sequence[Any], Scope, Recorder], None], scope: Scope, version: int
     ) -> None:
         self.pending_phase = 0.0
         self._run, self._scope = run, scope

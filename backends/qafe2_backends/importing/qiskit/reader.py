@@ -129,19 +129,17 @@ class _Reader:
             self._defined(operation, bits, to, qubits)
 
     def _controlled(self, gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
-        """Record the gate as a ``Controlled`` of its base gate if possible, and say whether it was."""
+        """Record the gate as its base gate under controls if possible, and say whether it was."""
         base, count = getattr(gate, "base_gate", None), getattr(gate, "num_ctrl_qubits", 0)
         if base is None or count + base.num_qubits != len(qubits):
             return False
-        if _is_exported_block(base):  # its definition has fewer controlled gates
+        if _is_exported_block(base):  # its definition needs fewer controls
             return False
         try:
             if base.name == "u" and len(gate.params) == 4:  # CU's phase is not in its base gate
                 *angles, phase = angles_of(gate.name, gate.params)
-                body = [
-                    standard("u", tuple(angles), qubits[count:]),
-                    standard("gphase", (phase,), ()),
-                ]
+                rotation = standard("u", tuple(angles), qubits[count:])
+                body = [rotation, standard("gphase", (phase,), ())]
             else:
                 body = to.record(partial(self._operation, base, ()), qubits[count:])
         except UnboundError:  # Qiskit binds the definition's parameters, but not always the base's

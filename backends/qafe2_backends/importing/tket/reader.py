@@ -56,10 +56,8 @@ def _without_idle_nodes(source: Any) -> Any:
 
 def _circuit(source: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
     """Record a circuit, with the swaps that tket's optimiser has left implicit."""
-    place, moves = (
-        dict(zip(source.qubits, qubits, strict=True)),
-        source.implicit_qubit_permutation(),
-    )
+    place = dict(zip(source.qubits, qubits, strict=True))
+    moves = source.implicit_qubit_permutation()
     ends = [place[moves[qubit]] for qubit in source.qubits]
     measures = ends != list(qubits) and any(
         command.op.type != OpType.Barrier and command.qubits and command.bits
