@@ -1,4 +1,4 @@
-"""Reading a box out of a stored array, without holding the rest of it."""
+"""Reading a box (a range along each axis) out of a stored array, without holding the rest."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qafe2_ir import InputError
 
 # One slice for each axis, with its start and stop filled in.
 Box = tuple[slice, ...]
-# Gives ``count`` bytes from ``offset`` on.
+# A function ``read(offset, count)`` that gives ``count`` bytes from ``offset`` on.
 ByteSource = Callable[[int, int], bytes]
 
 _SLAB_BYTES = 2**22
@@ -46,6 +46,17 @@ def read_exactly(file: IO[bytes], offset: int, count: int) -> bytes:
     if len(data) != count:
         raise InputError("the file is cut short. Save or copy it again")
     return data
+
+
+def concatenated(read_part: Callable[[int, int, int], bytes], size: int) -> ByteSource:
+    """One source from parts of ``size`` bytes each, given ``read_part(index, offset, count)``."""
+
+    def read(offset: int, count: int) -> bytes:
+        starts = range(offset - offset % size, offset + count, size)
+        spans = ((max(start, offset), min(start + size, offset + count)) for start in starts)
+        return b"".join(read_part(*divmod(first, size), last - first) for first, last in spans)
+
+    return read
 
 
 def read_box(

@@ -41,10 +41,10 @@ class Export:
     """What ``export`` wrote.
 
     Attributes:
-        path: The circuit that was asked for; the deepest, of a signed export's many.
+        path: The circuit's file. Of a signed export's several circuits, it holds the deepest.
         readout_path: The read-out file.
         readout: Its contents.
-        warnings: What the circuit cannot tell.
+        warnings: What the circuit's counts cannot tell, such as the signs of the stresses.
     """
 
     path: Path
@@ -145,9 +145,14 @@ def _program(
 
 
 def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> Listing:
-    """OpenQASM measures qubit i into bit i. A saved circuit reads its outcome, then the rest."""
+    """The meaning of an exported circuit's classical bits.
+
+    OpenQASM measures qubit i into bit i. A saved circuit measures the qubits of its outcome first,
+    and then those that decide whether a shot is accepted.
+    """
     read = [*program.measured, *program.accept] if to == "json" else list(range(program.width))
-    # Scratch is 0 unless noise has struck, and dropping those shots would shrink the signal.
+    # Scratch qubits are not tested: only noise sets them, and dropping those shots would shrink
+    # the signal.
     accept = {str(read.index(q)): value for q, value in program.accept.items() if q < width}
     return Listing(name, share, len(read), [read.index(q) for q in program.measured], accept)
 
@@ -160,7 +165,7 @@ def readout_path(path: str | os.PathLike[str]) -> Path:
 
 
 def with_saved_readout(circuit: Block, metadata: Mapping[str, Any]) -> StressCircuit | Block:
-    """A loaded circuit with the key to its stresses, if ``export`` saved one in its metadata."""
+    """A loaded circuit as a ``StressCircuit``, if its metadata says how to read its stresses."""
     if (key := metadata.get(_METADATA_KEY)) is None:
         return circuit
     _, accept = explicit_readings(circuit)

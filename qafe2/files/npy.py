@@ -4,36 +4,23 @@ from __future__ import annotations
 
 import io
 import math
-from functools import partial
 from tokenize import TokenError
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.files.boxes import Box, check_real, read_box, read_exactly
+from qafe2.files.boxes import check_real, read_exactly
 from qafe2_ir import InputError
 
 MAGIC = b"\x93NUMPY"
 
 
-class Header(NamedTuple):
-    """How an array is stored, and the offset of its first value."""
+def read_header(file: IO[bytes], length: int) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+    """The array's shape, whether it is in Fortran order, its type, and its first value's offset.
 
-    shape: tuple[int, ...]
-    fortran_order: bool
-    dtype: np.dtype[Any]
-    offset: int
-
-    def read(self, file: IO[bytes], box: Box) -> NDArray[Any]:
-        source, shape = partial(read_exactly, file), self.shape or (1,)
-        return read_box(
-            source, self.offset, shape, self.dtype, box, first_axis_fastest=self.fortran_order
-        )
-
-
-def read_header(file: IO[bytes], length: int) -> Header:
-    """The header of a file of ``length`` bytes, which is known to hold all its numbers."""
+    A file of ``length`` bytes that cannot hold the whole array is refused.
+    """
     file.seek(0)
     try:
         if np.lib.format.read_magic(file) == (1, 0):
@@ -43,13 +30,13 @@ def read_header(file: IO[bytes], length: int) -> Header:
     except (ValueError, TypeError, SyntaxError, TokenError):
         raise InputError("this is not a .npy file, or it is damaged. Use numpy.save") from None
     check_real(dtype)
-    end = file.tell() + math.prod(shape) * dtype.itemsize
+    offset = file.tell()
+    end = offset + math.prod(shape) * dtype.itemsize
     if min(shape, default=0) < 0 or length < end:
         raise InputError(f"the file is cut short of its array of shape {shape}. Save it again")
-    header = Header(shape, fortran_order, dtype, file.tell())
     if length >= end + len(MAGIC) and read_exactly(file, end, len(MAGIC)) == MAGIC:
         raise InputError("the file holds several arrays in a row. Stack them, and save that once")
-    return header
+    return shape, fortran_order, dtype, offset
 
 
 def parse_npy(data: bytes, most_values: int) -> NDArray[Any]:

@@ -33,7 +33,7 @@ class Listing:
         share: Its share of the shots.
         bits: The length of a key of its counts.
         measured: The bits of its outcome, the lowest first.
-        accept: The value that each of some bits must have for a shot to count.
+        accept: The post-selected bits, each with the value that it must have for a shot to count.
     """
 
     file: str
@@ -73,7 +73,7 @@ def signed_readout(experiment: Experiment, listings: Sequence[Listing]) -> dict[
 
 
 def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[Listing]]:
-    """The loads, the key and the circuits of a signed export."""
+    """The loads, the decoder and the circuits of a signed export."""
     stored = read_object(path)
     with located(path):
         if "circuits" not in stored:
@@ -100,7 +100,7 @@ def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[Lis
 
 
 def _dry_run(loads: Loads, decoder: Decoder, listings: Sequence[Listing]) -> None:
-    """Decode made-up counts, so that a file whose parts do not fit is not blamed on real ones."""
+    """Decode made-up counts, so that a damaged read-out file is not blamed on the user's counts."""
     trial = []
     for listing in listings:
         qubits = listing.samples({"0" * whole("bits", listing.bits, 1, 10**6): 1}).qubits

@@ -36,6 +36,18 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def decoding(failure: str) -> Iterator[None]:
+    """Turn a decoder's exception, of any type, into an `InputError` that opens with ``failure``."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        reason = "no decoder accepts it" if "<_io." in str(error) else str(error) or repr(error)
+        raise InputError(f"{failure} ({reason:.200}). Save it again") from None
+
+
 def resolve(name: str, folder: str | os.PathLike[str]) -> Path:
     """The file that ``name`` means when it is written in a file in ``folder``."""
     if not name or any(character < " " for character in name):
@@ -106,7 +118,7 @@ def is_binary(data: bytes) -> bool:
     start = data[:_SAMPLED_BYTES].decode(_encoding(data), "replace")
     start = start.rstrip("\0") or start  # some editors pad text with zeros
     if len(start) > _SAMPLED_BYTES / 8 and "\ufffd" in start and not re.search(r"\s", start):
-        return True  # a code page would spell these bytes, but as one endless word
+        return True  # a legacy code page would decode these bytes, but into one endless word
     return len(_CONTROLS.findall(start)) > len(start) / 20
 
 

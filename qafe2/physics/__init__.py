@@ -1,4 +1,9 @@
-"""What a strain is, how a phase responds to it, and how a grid differentiates it."""
+"""What a strain is, how a phase responds to it, and how a grid differentiates it.
+
+Start with ``base``, whose ``Physics`` is implemented by ``scalar`` and ``elasticity``. ``phases``
+turns the constants that users give into a table of moduli, and ``moduli`` scales and diagonalises
+that table for a circuit. ``discretisation`` gives the wave vector of each frequency.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What every physics states, and what follows from it."""
+"""The base class of every physics: a strain's components, and how they rotate with the axes."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Physics(ABC):
     @property
     @abstractmethod
     def components(self) -> tuple[str, ...]:
-        """Their names, in order. Index 1 is the axis x0."""
+        """The names of the strain's components, in order. Index 1 is the axis x0."""
 
     @property
     @abstractmethod
@@ -48,7 +48,7 @@ class Physics(ABC):
     @property
     @abstractmethod
     def spins(self) -> tuple[int, ...]:
-        """For each pair of states, how many times as far it turns as the axes do."""
+        """For each pair of states, the angle by which it rotates when the axes rotate by 1."""
 
     @abstractmethod
     def rotation(self, turn: FloatArray) -> FloatArray:
@@ -69,7 +69,7 @@ class Physics(ABC):
 
     @property
     def weights(self) -> FloatArray:
-        """Mandel stresses are Voigt's times these, and Mandel strains Voigt's over them."""
+        """Mandel stress = Voigt stress × weights, and Mandel strain = Voigt strain / weights."""
         return np.ones(self.count)
 
     @property
@@ -90,7 +90,7 @@ class Physics(ABC):
         return np.tensordot(self.tensors, wave, 1)
 
     def reduced(self, stiffness: FloatArray) -> FloatArray:
-        """A Voigt stiffness in this physics' components, if it was given in more."""
+        """A Voigt stiffness in this physics' components. A plane physics reduces a 3D one."""
         return stiffness
 
     def engineering_constants(self, stiffness: FloatArray) -> dict[str, Any]:

@@ -13,7 +13,8 @@ from qafe2_ir.typing import FloatArray
 
 _VOIGT = ("11", "22", "33", "23", "13", "12")
 _IN_PLANE, _OUT_OF_PLANE = [0, 1, 5], [2, 3, 4]
-_SINGULAR = 1e-9  # of the largest entry: a softer direction carries no load
+# A direction whose stiffness is below this share of the largest entry carries no load.
+_SINGULAR = 1e-9
 
 
 class Elasticity(Physics):
@@ -49,7 +50,9 @@ class Elasticity(Physics):
 
     @property
     def spins(self) -> tuple[int, ...]:
-        return 0, 1, 2, 3  # the last pair is unused; 3 makes each qubit's share a fixed one
+        # The last pair is unused. With spin 3 there, the spin is linear in the bits of the pair's
+        # index, so each qubit adds a fixed angle.
+        return 0, 1, 2, 3
 
     @property
     def volumetric(self) -> FloatArray:
@@ -87,7 +90,7 @@ class Elasticity(Physics):
             stiffness * (np.abs(stiffness) > 1e-12 * np.abs(stiffness).max())
         )
         floor = 1e3 * _SINGULAR * np.abs(stiffness).max()
-        moduli = [float(modulus) * bool(modulus > floor) for modulus in 1 / np.diag(compliance)]
+        moduli = [float(modulus) if modulus > floor else 0.0 for modulus in 1 / np.diag(compliance)]
         names = [f"E{n[0]}" if n[0] == n[1] else f"G{n}" for n in self.components]
         axes = range(self.dimension)
         return dict(zip(names, moduli, strict=True)) | {

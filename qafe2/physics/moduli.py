@@ -12,7 +12,8 @@ from qafe2.physics.phases import as_matrices
 from qafe2_ir.typing import FloatArray, IntArray
 
 _ROUNDING = 1e-12
-_MOST_MASKED = 3  # phases, up to which a product at every point is quicker than sorting the points
+# Up to this many phases, multiplying every point by each phase's matrix is quicker than sorting.
+_MOST_MASKED = 3
 
 
 class Moduli:
@@ -42,7 +43,7 @@ class Moduli:
         self._diagonalise(change @ mandel @ change.T)
 
     def take(self, members: slice) -> Moduli:
-        """Those of some members, relative to the same reference."""
+        """The moduli of the chosen members, relative to the same reference C₀."""
         part = copy(self)
         part.table, part.principal = self.table[members], self.principal[members]
         part.axes = None if self.axes is None else self.axes[members]
@@ -50,7 +51,7 @@ class Moduli:
 
     @property
     def matrices(self) -> FloatArray:
-        """The Voigt stiffness of each member's each phase."""
+        """The Voigt stiffness matrices, by member and phase."""
         return as_matrices(self.table, self.physics)
 
     @cached_property
@@ -62,12 +63,12 @@ class Moduli:
 
     @property
     def encoded(self) -> FloatArray:
-        """The matrices that ``principal`` and ``axes`` stand for, on the used states."""
+        """The matrices C₀^(−1/2) C C₀^(−1/2) that a circuit encodes, on the states in use."""
         inverse = np.linalg.inv(self.loading[: self.physics.count])
         return np.asarray(inverse.T @ self.matrices @ inverse)
 
     def voigt_bound(self, shares: FloatArray) -> FloatArray:
-        """Each member's mean stiffness, above which no effective one lies."""
+        """Each member's mean stiffness, which is an upper bound on its effective stiffness."""
         return as_matrices(np.tensordot(shares, self.table, (0, 1))[:, None], self.physics)[:, 0]
 
     def reuss_bound(self, shares: FloatArray) -> FloatArray:
@@ -92,7 +93,7 @@ class Moduli:
         return multiply_by_phase(Moduli._inverse(self.table), labels, stress)
 
     def _best_root(self, mandel: FloatArray) -> FloatArray:
-        """C₀ has a volumetric and a deviatoric modulus, and only their ratio matters."""
+        """C₀^(1/2) for the least contrast. Only the ratio of C₀'s bulk and shear moduli matters."""
         volumetric = self.physics.volumetric
         if not volumetric.any():
             return np.eye(self.physics.count)
@@ -105,7 +106,8 @@ class Moduli:
             solid = np.where(is_solid, logarithms, np.nan)
             return np.asarray((np.nanmax(solid, axis=1) + np.nanmin(solid, axis=1)) / 2)
 
-        # Isotropic phases have the least contrast when the two ranges share their midpoint.
+        # Isotropic phases have the least contrast when the ranges of their scaled bulk and shear
+        # moduli share their midpoint, on a logarithmic scale.
         with np.errstate(divide="ignore"):
             best = float(np.median(midpoints(np.log(bulk)) - midpoints(np.log(shear))))
         isotropic = bulk[..., None, None] * volumetric + shear[..., None, None] * deviatoric

@@ -19,14 +19,15 @@ Phase: TypeAlias = ArrayLike | Mapping[str, ArrayLike | Callable[[FloatArray], A
 
 VOID, SECANT = "void", "secant"
 
-_ASYMMETRY = 1e-6  # of the largest entry, which allows for a printed matrix
+# A matrix copied from print is rounded, so it may be asymmetric by this share of its largest entry.
+_ASYMMETRY = 1e-6
 _SINGULAR = 1e-13
 
 
 def phase_table(
     phases: Sequence[Phase], names: Sequence[str], physics: Physics, members: int = 1
 ) -> FloatArray:
-    """The moduli of some phases: numbers if all are, and else Voigt matrices.
+    """The phases' moduli: numbers if every phase is a number, and otherwise Voigt matrices.
 
     The result has shape (members, phases) or (members, phases, count, count). There is one member,
     unless a constant of some phase is a row of ``members`` numbers.

@@ -22,7 +22,7 @@ MAX_DEPTH = 200
 # apply(function, *operands) stands for one NumPy function in some arithmetic.
 Arithmetic = Callable[..., Any]
 _Term = Callable[[Arithmetic, Mapping[str, Any]], Any]
-_Operation = Callable[..., Any]  # of an arithmetic, and then the operands
+_Operation = Callable[..., Any]  # called with an arithmetic's ``apply``, and then the operands
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SIGNS = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "≤": "<=", "≥": ">="})
@@ -111,7 +111,7 @@ class _Parser:
     def parse(self) -> _Term:
         if len(self.text) > MAX_LENGTH:
             raise self.error(f"it has {len(self.text):,} characters; the limit is {MAX_LENGTH:,}")
-        # Comments go before the lines are joined, or one would swallow the lines after it.
+        # Comments are removed before the lines are joined, or one would swallow the lines after it.
         code = " ".join(line.partition("#")[0] for line in self.text.splitlines())
         code = " ".join(code.translate(_SIGNS).split())
         if not code:

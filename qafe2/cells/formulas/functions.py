@@ -57,7 +57,7 @@ def position_function(modulus: Any, probes: Sequence[FloatArray]) -> PositionFun
         together = on_arrays(*probes)
     except Exception:  # `if`, math.sin and the like; a real fault shows again point by point
         return by_point
-    # np.max([x0, x1]) and its kin accept arrays but mix the points up.
+    # A call such as np.max([x0, x1]) accepts arrays, but mixes up their points.
     if together.shape != np.broadcast_shapes(*(x.shape for x in probes)):
         return by_point
     try:

@@ -42,7 +42,7 @@ def _apply(function: Callable[..., Any], *operands: Interval | float) -> Interva
         result = _EXACT[function](function, *intervals)
     else:
         low, high = _ROUNDED[function](function, *intervals)
-        # A single point stays one, so that a piecewise constant formula is seen to be so.
+        # An interval of one number is not widened, so that a formula's constant pieces stay exact.
         pad = np.where(_all(*(x.low == x.high for x in intervals)), 0.0, _ROUNDING)
         result = Interval(low * (1 - pad * np.sign(low)), high * (1 + pad * np.sign(high)))
     return _known_where(_all(*(x.low <= x.high for x in (*intervals, result))), result)
@@ -77,7 +77,7 @@ def _is_finite(x: Interval) -> Any:
 
 
 def _corners(function: Callable[..., Any], *operands: Interval) -> Interval:
-    """For a function that is monotonic in each argument while the others are fixed."""
+    """The range over the operands' corners, for a function that is monotonic in each operand."""
     values = [function(*corner) for corner in product(*operands)]
     return Interval(reduce(np.minimum, values), reduce(np.maximum, values))
 
@@ -175,7 +175,7 @@ def _where(condition: Interval, x: Interval, y: Interval) -> Interval:
 
 _Rules = dict[Callable[..., Any], Callable[..., Interval]]
 
-# These can have a known result although an operand is unknown.
+# These functions can have a known result although an operand is unknown.
 _CONDITIONS: _Rules = {
     np.less: _less,
     np.less_equal: _at_most,

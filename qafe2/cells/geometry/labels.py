@@ -15,7 +15,7 @@ _MOST_LISTED = 8
 
 
 def index_phases(labels: NDArray[Any], known: Collection[Any]) -> tuple[list[Any], IndexArray]:
-    """The labels present, and each pixel's place in that list. One not ``known`` is refused."""
+    """The labels present, and each pixel's index in that list. A label not ``known`` is refused."""
     distinct, counts = np.unique(labels, return_counts=True)
     found = [_whole(label) for label in distinct.tolist()]
     if any(label not in known for label in found):

@@ -49,7 +49,7 @@ class Geometry(ABC):
 
     @abstractmethod
     def covers(self, first: Sequence[Pixels], last: Sequence[Pixels]) -> tuple[Mask, Mask]:
-        """For boxes of pixels: whether the inclusion surely fills each, and may touch it."""
+        """For each box of pixels: whether the inclusion surely fills it, and whether it may touch."""
 
     def labels(self) -> IndexArray:
         """1 at the grid points of the inclusion, 0 in the matrix."""
@@ -117,7 +117,8 @@ class Shape(Geometry):
         return inside
 
     def covers(self, first: Sequence[Pixels], last: Sequence[Pixels]) -> tuple[Mask, Mask]:
-        # A phase that a box holds is also at a corner, or at its pixel nearest to the core.
+        # A box that holds any matrix has some at a corner. A box that holds any of the inclusion
+        # has some at the pixel nearest to the inclusion's core.
         spans = zip(first, self._core(), last, strict=True)
         candidates = [(low, np.clip(core, low, high), high) for low, core, high in spans]
         inside = [self.contains(*pixel) for pixel in product(*candidates)]
@@ -145,7 +146,7 @@ class Shape(Geometry):
         return self.name in ("laminate", "square", "cube")
 
     def _core(self) -> list[int]:
-        """A pixel from which the inclusion only recedes along each axis."""
+        """A pixel such that moving away from it along an axis never leads into the inclusion."""
         return [span.start for span in self._box()] if self._is_box else [n // 2 for n in self.grid]
 
     def _box(self) -> list[range]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 from qafe2.files.images import arrays, foreign, hdf5, netpbm, pictures, text_grid
@@ -19,7 +20,7 @@ from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.slices import read_slices
 from qafe2.files.images.tiff import reading as tiff
 from qafe2.files.images.volumes import metaimage, nifti, nrrd, vtk_image, vtk_legacy
-from qafe2.files.text import is_binary, located, opened
+from qafe2.files.text import decoding, is_binary, located, opened
 from qafe2_ir import InputError
 
 __all__ = ["FORMATS", "Raster", "RawLayout", "read_image"]
@@ -86,7 +87,8 @@ def _read_file(request: Request, raw: RawLayout | None = None) -> Raster:
             f"field picks one of several arrays ({holders}). Leave it out for this image"
         )
     request.file.seek(0)
-    return kind.read(request)
+    with decoding(f"cannot decode the {kind.noun}") if kind.noun else nullcontext():
+        return kind.read(request)
 
 
 def _format(request: Request) -> ImageFormat:

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import IO
 
 from qafe2.files import npy
+from qafe2.files.boxes import read_box, read_exactly
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2_ir import InputError
 from qafe2_ir.messages import warn
 
 
 def _read_array(request: Request, file: IO[bytes], length: int) -> Raster:
-    header = npy.read_header(file, length)
-    raster = Raster(header.read(file, request.box(header.shape or (1,))))
-    *sides, last = header.shape or (1,)
+    shape, fortran_order, dtype, offset = npy.read_header(file, length)
+    *sides, last = shape = shape or (1,)
+    source, box = partial(read_exactly, file), request.box(shape)
+    raster = Raster(read_box(source, offset, shape, dtype, box, first_axis_fastest=fortran_order))
     looks_coloured = len(sides) == 2 and last in (3, 4) and min(sides) > 4 * last
     if looks_coloured and raster.values.shape[-1] == last:  # unless crop has picked among them
         warn(
-            f"the array of shape {header.shape} was read as a volume {last} voxels thick. "
+            f"the array of shape {shape} was read as a volume {last} voxels thick. "
             "If its last axis holds colours, save it as PNG, or pick one of them with crop"
         )
     return raster
@@ -31,7 +34,7 @@ def _read_npy(request: Request) -> Raster:
 def _read_npz(request: Request) -> Raster:
     import zipfile
 
-    with decoding("archive"), zipfile.ZipFile(request.file) as archive:
+    with zipfile.ZipFile(request.file) as archive:
         members = {
             member.filename.removesuffix(".npy"): member
             for member in archive.infolist()
@@ -47,4 +50,5 @@ def _read_npz(request: Request) -> Raster:
 
 
 NPY = ImageFormat(".npy", (".npy",), npy.MAGIC, _read_npy)
-NPZ = ImageFormat(".npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", _read_npz, has_fields=True)
+_ZIP = rb"PK(\x03\x04|\x05\x06)"
+NPZ = ImageFormat(".npz", (".npz",), _ZIP, _read_npz, has_fields=True, noun="archive")

@@ -15,6 +15,7 @@ from qafe2.files.tables.delimited import NumberTable
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray
 
+_MESH_SUFFIXES = ".msh .inp .mesh .obj .off .ply .stl .bdf .nas .node .ele .vtu"
 # A line that marks each mesh format.
 _MESH_LINES = (
     r"\$MeshFormat",  # Gmsh
@@ -37,11 +38,7 @@ _KNOWN = (
     ("an ENVI header", "", r"\AENVI\s*$"),
     ("a DICOM file", ".dcm", r"\A[\s\S]{128}DICM"),
     ("XML", "", r"\A\s*<[?!]?[a-z]+[\s>]"),
-    (
-        "a mesh",
-        ".msh .inp .mesh .obj .off .ply .stl .bdf .nas .node .ele .vtu",
-        "|".join(_MESH_LINES),
-    ),
+    ("a mesh", _MESH_SUFFIXES, "|".join(_MESH_LINES)),
 )
 _MOST_TITLE_LINES = 3
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"  # 8, -.5, 1.0e-3

@@ -13,17 +13,18 @@ import numpy as np
 
 from qafe2.files.boxes import Box, check_real
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2_ir import InputError
 from qafe2_ir.messages import note, warn
 
-_MAGIC = rb"\x89HDF\r\n\x1a\n"
+# HDF5 allows a user block before the signature, of 512 bytes times a power of two.
+_SIGNATURE = rb"(?:|.{512}|.{1024}|.{2048}|.{4096})\x89HDF\r\n\x1a\n"
 
 
 def _read(request: Request) -> Raster:
     import h5py
 
-    with decoding("HDF5 file"), h5py.File(request.file, "r") as file:
+    with h5py.File(request.file, "r") as file:
         names = []
 
         def visit(name: str, item: Any) -> None:
@@ -133,11 +134,6 @@ def _check_readable(dataset: Any) -> None:
             )
 
 
-# HDF5 allows a user block before the signature, of 512 bytes times a power of two.
 FORMAT = ImageFormat(
-    "HDF5",
-    (".h5", ".hdf5", ".dream3d"),
-    rb"(?:|.{512}|.{1024}|.{2048}|.{4096})" + _MAGIC,
-    _read,
-    has_fields=True,
+    "HDF5", (".h5", ".hdf5", ".dream3d"), _SIGNATURE, _read, has_fields=True, noun="HDF5 file"
 )

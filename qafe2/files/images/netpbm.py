@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from qafe2.files.images import display
 from qafe2.files.images.pictures import MAX_PICTURE_BYTES
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
-from qafe2.files.text import decode
+from qafe2.files.images.request import ImageFormat, Request
+from qafe2.files.text import decode, decoding
 from qafe2_ir import InputError
 
 _COMMENT = rb"#[^\r\n]*+"
@@ -31,7 +31,7 @@ def _read(request: Request) -> Raster:
         raise InputError("the header must give the width, the height and a maximum up to 65535")
     shape = (int(header[2]), int(header[1]), channels)
     box = request.box(shape[:2])
-    with decoding("picture"):
+    with decoding("cannot decode the picture"):
         body = data[header.end() :]
         samples = _text(body, is_bitmap) if is_text else _binary(body, shape, is_bitmap, white)
     if samples.size != math.prod(shape):

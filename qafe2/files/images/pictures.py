@@ -13,7 +13,7 @@ import numpy as np
 from qafe2.cells.checks import MAX_SAMPLED_POINTS
 from qafe2.files.images import display
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2_ir import InputError
 
 if TYPE_CHECKING:
@@ -30,7 +30,6 @@ def _read(request: Request) -> Raster:
 
     data = request.read_all(MAX_PICTURE_BYTES)
     with (
-        decoding("picture"),
         warnings.catch_warnings(action="ignore"),
         Image.open(io.BytesIO(data), formats=("PNG", "JPEG", "GIF", "BMP", "WEBP")) as image,
     ):
@@ -96,4 +95,5 @@ FORMAT = ImageFormat(
     (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".webp"),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{12}.\0\0\0|RIFF....WEBP",
     _read,
+    noun="picture",
 )

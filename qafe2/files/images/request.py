@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -31,6 +30,7 @@ class ImageFormat:
         read: The reader, which is given the file at its start. It asks `Request.box` what to read
             before it allocates anything, and keeps axes of length one.
         has_fields: Whether a file holds named arrays, of which ``field`` picks one.
+        noun: If given, any failure of the reader is reported as "cannot decode the NOUN".
     """
 
     name: str
@@ -38,6 +38,7 @@ class ImageFormat:
     signature: bytes
     read: Callable[[Request], Raster]
     has_fields: bool = False
+    noun: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,31 @@ class Request:
 
         ``not_space`` names the axes that count something else, such as ``{0: "channels"}``.
         """
-        return checked_box(shape, self.crop, not_space)
+        if min(shape, default=0) < 1:
+            raise InputError(f"the array must have axes, none of them empty; got {tuple(shape)}")
+        box = cropped(shape, self.crop)
+        kept = box_shape(box)
+        for axis, name in (not_space or {}).items():
+            if kept[axis] > 1:
+                raise InputError(
+                    f"the file holds {shape[axis]} {name}, which are not an axis of the cell. "
+                    f"Pick one by its index, as in {example(shape, not_space or ())}"
+                )
+        sides = [side for side in kept if side > 1]
+        if len(sides) > _MOST_AXES:
+            raise InputError(
+                f"the array has shape {tuple(sides)}, and a cell at most three axes. Give the "
+                "others one index in crop"
+            )
+        if math.prod(sides) > MAX_SAMPLED_POINTS:
+            single = [axis for axis, side in enumerate(kept) if side == 1]
+            longest = round(MAX_SAMPLED_POINTS ** (1 / len(sides))) // 2
+            raise InputError(
+                f"the {'cropped ' if self.crop else ''}image has {describe_grid(sides)} = "
+                f"{math.prod(sides):,} points, and at most {MAX_SAMPLED_POINTS:,} can be held in "
+                f"memory. Take a part, as in {example(shape, single, longest)}"
+            )
+        return box
 
     def chosen(self, names: Collection[str], default: str | None = None) -> str:
         """The name of the array to read: ``field``, or the only name, or else ``default``."""
@@ -90,49 +115,6 @@ class Request:
         return name
 
 
-def checked_box(
-    shape: Sequence[int], crop: Crop | None, not_space: Mapping[int, str] | None = None
-) -> Box:
-    """The box that ``crop`` takes, if it can be a cell and fits in memory."""
-    if min(shape, default=0) < 1:
-        raise InputError(f"the array must have axes, none of them empty; got {tuple(shape)}")
-    box = cropped(shape, crop)
-    kept = box_shape(box)
-    for axis, name in (not_space or {}).items():
-        if kept[axis] > 1:
-            raise InputError(
-                f"the file holds {shape[axis]} {name}, which are not an axis of the cell. "
-                f"Pick one by its index, as in {example(shape, not_space or ())}"
-            )
-    sides = [side for side in kept if side > 1]
-    if len(sides) > _MOST_AXES:
-        raise InputError(
-            f"the array has shape {tuple(sides)}, and a cell at most three axes. Give the "
-            "others one index in crop"
-        )
-    if math.prod(sides) > MAX_SAMPLED_POINTS:
-        single = [axis for axis, side in enumerate(kept) if side == 1]
-        longest = round(MAX_SAMPLED_POINTS ** (1 / len(sides))) // 2
-        raise InputError(
-            f"the {'cropped ' if crop else ''}image has {describe_grid(sides)} = "
-            f"{math.prod(sides):,} points, and at most {MAX_SAMPLED_POINTS:,} can be held in "
-            f"memory. Take a part, as in {example(shape, single, longest)}"
-        )
-    return box
-
-
 def listed(names: Collection[str]) -> str:
     rest = len(names) - _MOST_LISTED
     return str(list(names)[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
-
-
-@contextmanager
-def decoding(what: str) -> Iterator[None]:
-    """Turn the failure of a decoder, which may be of any type, into an `InputError`."""
-    try:
-        yield
-    except (InputError, ImportError):
-        raise
-    except Exception as error:
-        reason = "no decoder accepts it" if "<_io." in str(error) else str(error) or repr(error)
-        raise InputError(f"cannot decode the {what} ({reason:.200}). Save it again") from None

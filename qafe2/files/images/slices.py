@@ -18,7 +18,7 @@ from qafe2.cells.checks import describe_grid
 from qafe2.files.boxes import Box, box_shape
 from qafe2.files.images.crop import Crop
 from qafe2.files.images.raster import STACK_AXES, Raster
-from qafe2.files.images.request import Request, checked_box, listed
+from qafe2.files.images.request import Request, listed
 from qafe2.files.text import located, opened
 from qafe2_ir import InputError
 from qafe2_ir.messages import collect, note, warn
@@ -32,7 +32,6 @@ class _Stack:
     """The slices of a folder. The first one that is read fixes ``sides`` and the ``box``."""
 
     count: int
-    crop: Crop | None
     sides: tuple[int, ...] = ()
     box: Box = ()
 
@@ -48,7 +47,7 @@ class _SliceRequest(Request):
         if len(sides) != 2:
             raise InputError(f"a slice must be one picture, and this file has shape {list(sides)}")
         if not stack.sides:
-            stack.sides, stack.box = sides, checked_box((stack.count, *sides), stack.crop)
+            stack.sides, stack.box = sides, super().box((stack.count, *sides))
         if sides != stack.sides:
             raise InputError(
                 f"this slice has {describe_grid(sides)} pixels, and the first has "
@@ -73,11 +72,11 @@ def read_slices(
             f"It holds {listed([path.name for path in files])}"
         )
     paths = _series(pictures)
-    stack = _Stack(len(paths), crop)
+    stack = _Stack(len(paths))
 
     def read_slice(path: Path) -> Raster:
         with opened(path) as file, located(path.name):
-            return read(_SliceRequest(file, stack=stack))
+            return read(_SliceRequest(file, crop=crop, stack=stack))
 
     with collect():  # the first slice fixes the box, but crop may leave it and its messages out
         read_slice(paths[0])

@@ -48,7 +48,7 @@ class NumberTable:
         title_rows: Every line above the numbers that has a cell for each column, such as one of
             names and one of units.
         headings: The lines above the numbers that are neither comments nor ``titles``.
-        omissions: What was set aside that may have been a row or a column of the numbers.
+        omissions: A phrase for each skipped line or column that may have been meant as data.
     """
 
     values: FloatArray
@@ -170,7 +170,7 @@ def _counts_rows(data: list[_Row]) -> bool:
 
 
 def _number_columns(data: list[_Row], header: list[str]) -> range:
-    """The columns left once those of names, row numbers and remarks are cut from both sides."""
+    """The columns left once those of names, row numbers and comments are cut from both sides."""
     width = max(len(row.cells) for row in data)
 
     def has_numbers(column: int) -> bool:
@@ -207,7 +207,10 @@ def _bad_row(row: _Row, columns: range, numbers: dict[str, float | None]) -> Inp
 
 
 def _refuse_placeholders(above: list[_Row], columns: range) -> None:
-    """Refuse marks such as -,- in place of the first row. Under titles they are units or rules."""
+    """Refuse marks such as -,- in place of the first row of numbers.
+
+    Dashes under a row of titles are allowed: they stand for no unit, or underline the titles.
+    """
     cells = above[-1].cells[columns.start : columns.stop] if above else []
     marks = r"[-–—.*_x]" if len(columns) == 1 else r"[-–—]|[.…*_]+|xx+"
     is_marked = len(cells) == len(columns) and all(re.fullmatch(marks, cell) for cell in cells)
@@ -218,7 +221,7 @@ def _refuse_placeholders(above: list[_Row], columns: range) -> None:
 
 
 def _gaps(lines: list[str], data: list[_Row], separator: str, width: int) -> list[_Gap]:
-    """Where the rows of ``data`` are interrupted, or one may have been emptied."""
+    """The lines that interrupt the rows of ``data``, or that may be a row with its values deleted."""
     gaps = [
         _Gap(above.line + 1, any(line.strip(' \t",;|') for line in between))
         for above, below in pairwise(data)
@@ -226,7 +229,7 @@ def _gaps(lines: list[str], data: list[_Row], separator: str, width: int) -> lis
     ]
     if len(gaps) == len(data) - 1 > 1 and data[-1].line - data[0].line == 2 * len(gaps):
         gaps = []  # the file is double-spaced
-    # An emptied row at either end shows only by the marks that its writer left.
+    # An emptied first or last row shows only by the separators or quotes that are left on its line.
     emptied = '""' if width == 1 else separator * (width - 1)
     ends = [n for n in (data[0].line - 1, data[-1].line + 1) if 0 < n <= len(lines)]
     return gaps + [_Gap(n, False) for n in ends if lines[n - 1] == emptied]
@@ -235,7 +238,7 @@ def _gaps(lines: list[str], data: list[_Row], separator: str, width: int) -> lis
 def _omitted_columns(
     data: list[_Row], header: list[str], columns: range, lines: dict[int, str], separator: str
 ) -> list[str]:
-    """Words for the columns beside the numbers that are empty, or that hold one mark throughout."""
+    """A phrase for each skipped column next to the numbers that may have been meant as data."""
     omitted = []
     for column in (columns.start - 1, columns.stop):
         cells = {"".join(row.cells[column : column + 1]) for row in data}

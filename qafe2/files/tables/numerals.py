@@ -33,8 +33,8 @@ def is_meant_as_number(text: str) -> bool:
 def parse_numbers(texts: Collection[str], separator: str) -> dict[str, float | None]:
     """The value of each text that is a number; None where the file leaves it ambiguous.
 
-    1,234 and 1.234 each have two readings. The other numbers of the file say which mark is the
-    decimal one; failing that, the separator does, where it can.
+    1,234 and 1.234 each have two readings. The file's other numbers tell which mark is the decimal
+    one. Failing that, a semicolon as separator suggests decimal commas, and any other points.
     """
     readings = {text: found for text in texts if (found := _readings(text))}
     marks = {next(iter(found)) for found in readings.values() if len(found) == 1} - {""}
@@ -54,7 +54,7 @@ def parse_numbers(texts: Collection[str], separator: str) -> dict[str, float | N
 
 
 def _readings(text: str) -> dict[str, float]:
-    """The value under each decimal mark that could be meant; under "" if none matters."""
+    """The text's value for each decimal mark that it may use. The key is "" for plain digits."""
     if re.fullmatch(r"\(\d[^()]*\)", text):
         text = "-" + text[1:-1]  # a spreadsheet's accounting format
     scale = 100 if text.endswith("%") else 1

@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from qafe2.files.boxes import ByteSource
+from qafe2.files.boxes import ByteSource, concatenated
 from qafe2_ir import InputError
 
 _MOST_BLOCK_BYTES = 2**30
@@ -26,7 +26,7 @@ def _lz4(block: bytes, size: int) -> bytes:
     return bytes(imagecodecs.lz4_decode(block, out=size))
 
 
-# Each unpacks at most one byte more than the size that it is given.
+# Each function unpacks at most one byte more than the size that it is given.
 _UNPACKERS: dict[str, Callable[[bytes, int], bytes]] = {
     "vtkZLibDataCompressor": lambda data, size: zlib.decompressobj().decompress(data, size + 1),
     "vtkLZMADataCompressor": lambda data, size: lzma.LZMADecompressor().decompress(data, size + 1),
@@ -51,7 +51,7 @@ def array_bytes(stored: ByteSource, is_base64: bool, root: Element, size: int) -
 
     def after_header(count: int) -> ByteSource:
         length = count * word.itemsize
-        # Writers either pad the base64 of the header and start afresh, or run on.
+        # Some writers encode the header and the data as separate base64 texts, and others as one.
         if is_base64 and len(read(0, length + -length % 3)) == length:
             return _from_base64(stored, 4 * -(-length // 3))
         return lambda offset, count: read(length + offset, count)
@@ -79,13 +79,7 @@ def array_bytes(stored: ByteSource, is_base64: bool, root: Element, size: int) -
             raise ValueError("an array's length does not match the extent")
         return data
 
-    def unpacked(offset: int, count: int) -> bytes:
-        return b"".join(
-            block(index)[max(0, offset - index * block_size) : offset + count - index * block_size]
-            for index in range(offset // block_size, -(-(offset + count) // block_size))
-        )
-
-    return unpacked
+    return concatenated(lambda index, start, count: block(index)[start : start + count], block_size)
 
 
 def _from_base64(stored: ByteSource, start: int) -> ByteSource:

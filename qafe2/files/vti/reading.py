@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import lzma
 import math
 import os
 import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -18,7 +15,7 @@ from numpy.typing import NDArray
 
 from qafe2.cells.checks import check_sampled
 from qafe2.files.boxes import Box, box_shape, overlap, read_box, read_exactly
-from qafe2.files.text import located, opened
+from qafe2.files.text import decoding, located, opened
 from qafe2.files.vti.binary import array_bytes, number_type
 from qafe2_ir import InputError
 from qafe2_ir.typing import IntArray
@@ -27,7 +24,8 @@ MAX_MARKUP_BYTES = 2**30
 
 _CHUNK_BYTES = 2**20
 _APPENDED = re.compile(rb"<AppendedData([^>]{0,200})>\s{0,200}_")
-_AXES = "1 0 0 0 1 0 0 0 1"
+_IDENTITY = "1 0 0 0 1 0 0 0 1"
+_DAMAGED = "this VTK file is damaged"
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class VtiFile:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._length = file.seek(0, os.SEEK_END)
-        with _damage():
+        with decoding(_DAMAGED):
             self._root = self._parse_markup()
             self._pieces = self._root.findall("ImageData/Piece")
             if not self._pieces:
@@ -69,7 +67,7 @@ class VtiFile:
                     f"the file must hold VTK image data; it has type {self._root.get('type')!r}"
                 )
             image = self._root.findall("ImageData")[0]
-            direction = np.array(image.get("Direction", _AXES).split(), dtype=float)
+            direction = np.array(image.get("Direction", _IDENTITY).split(), dtype=float)
             if not np.allclose(direction, np.eye(3).ravel()):
                 raise InputError(
                     "the image is rotated or mirrored by its Direction. Save it axis-aligned"
@@ -85,7 +83,7 @@ class VtiFile:
         components = slice(0, array.components)
         filled = np.zeros(box_shape(box), dtype=bool)
         result = None
-        with _damage():
+        with decoding(_DAMAGED):
             for piece in self._pieces:
                 extent = _extent(piece)
                 shape = _shape(extent, array.on_cells)
@@ -102,7 +100,7 @@ class VtiFile:
         return result
 
     def _parse_markup(self) -> ElementTree.Element:
-        """The XML before any appended data, which need not be XML and is left on the disk."""
+        """The file's XML, up to any appended data. That data may be raw bytes, and stays on disk."""
         self._file.seek(0)
         markup = bytearray()
         self._appended, self._appended_base64 = self._length, False
@@ -200,22 +198,3 @@ def _extent(piece: ElementTree.Element) -> IntArray:
 
 def _shape(extent: IntArray, on_cells: bool) -> tuple[int, ...]:
     return tuple(max(1, last - first + (not on_cells)) for first, last in extent.tolist())
-
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (
-        ElementTree.ParseError,
-        ValueError,
-        LookupError,
-        TypeError,
-        OverflowError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-    ) as error:
-        raise InputError(f"this VTK file is damaged ({error}). Save it again") from None

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from qafe2.files.boxes import Box, box_shape, check_real, overlap, read_box
 from qafe2.files.images.display import Orientation
 from qafe2.files.images.raster import STACK_AXES, Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.tiff import colours as tiff_colours
 from qafe2.files.images.tiff.stacks import Stack, find_stack, voxel_spacing, warn_of_imagej_spacing
 from qafe2_ir import InputError
@@ -30,7 +30,7 @@ def _read(request: Request) -> Raster:
     import tifffile
 
     # Without _multifile=False, OME metadata would make tifffile open other files.
-    with decoding("TIFF"), _quiet(), tifffile.TiffFile(request.file, _multifile=False) as file:
+    with _quiet(), tifffile.TiffFile(request.file, _multifile=False) as file:
         with collect() as about_stack:  # the messages about the colours go first
             stack = find_stack(file)
         page = stack.pages[0]
@@ -126,4 +126,4 @@ def _quiet() -> Iterator[None]:
         logger.removeFilter(drop)
 
 
-FORMAT = ImageFormat("TIFF", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", _read)
+FORMAT = ImageFormat("TIFF", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", _read, noun="TIFF")

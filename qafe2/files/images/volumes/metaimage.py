@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.volumes.stored import Storage, data_files
 from qafe2.files.images.volumes.volume import Axis, Fields, header_lines, read_volume, space_axes
 from qafe2_ir import InputError
@@ -27,14 +27,13 @@ _SYNONYMS = {
 
 
 def _read(request: Request) -> Raster:
-    with decoding("MetaImage file"):
-        header = Fields()
-        for line in header_lines(request.file):
-            key, _, value = (part.strip() for part in line.partition("="))
-            header[_SYNONYMS.get(key, key)] = value
-            if key == "ElementDataFile":  # always the last field
-                break
-        return read_volume(request, _axes(header), _storage(request, header))
+    header = Fields()
+    for line in header_lines(request.file):
+        key, _, value = (part.strip() for part in line.partition("="))
+        header[_SYNONYMS.get(key, key)] = value
+        if key == "ElementDataFile":  # always the last field
+            break
+    return read_volume(request, _axes(header), _storage(request, header))
 
 
 def _axes(header: Fields) -> list[Axis]:
@@ -72,4 +71,5 @@ FORMAT = ImageFormat(
     (".mha", ".mhd"),
     rb"(?:\xef\xbb\xbf)?(?:[^\n\0]*\n)*?[ \t]*(?:NDims|DimSize)[ \t]*=",
     _read,
+    noun="MetaImage file",
 )

@@ -16,7 +16,7 @@ import numpy as np
 
 from qafe2.files.boxes import check_real
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.volumes.stored import Storage
 from qafe2.files.images.volumes.volume import COLOURS, Axis, read_volume, space_axes
 from qafe2.files.text import opened
@@ -29,23 +29,22 @@ _VERSION_1, _VERSION_2 = rb"\x5c\x01\0\0|\0\0\x01\x5c", rb"\x1c\x02\0\0|\0\0\x02
 
 
 def _read(request: Request) -> Raster:
-    with decoding("NIfTI file"):
-        header, path = _header(request), request.path
-        axes, dtype, skip = _axes(header), header.get_data_dtype(), header.get_data_offset()
-        if dtype.names:  # RGB or RGBA
-            axes, dtype = [Axis(len(dtype.names), COLOURS), *axes], np.dtype("u1")
-        check_real(dtype)
-        if header.get("magic") in (b"n+1", b"n+2"):
-            skip = max(skip, header.single_vox_offset)
-        elif (path := _companion(request.path, ".hdr", ".img")) == request.path:
-            raise InputError("the header needs its data beside it, in a .img file of the same name")
-        with opened(path) as file:
-            # The voxels of a plain .img file may happen to start as gzip does.
-            may_be_packed = path.suffix.lower() != ".img"
-            encoding = "gzip" if may_be_packed and file.read(len(_GZIP)) == _GZIP else "raw"
-        raster = read_volume(request, axes, Storage([path], dtype, encoding, skip=skip))
-        _warn_of_conflicting_spacing(header, axes)
-        return _scaled(raster, header)
+    header, path = _header(request), request.path
+    axes, dtype, skip = _axes(header), header.get_data_dtype(), header.get_data_offset()
+    if dtype.names:  # RGB or RGBA
+        axes, dtype = [Axis(len(dtype.names), COLOURS), *axes], np.dtype("u1")
+    check_real(dtype)
+    if header.get("magic") in (b"n+1", b"n+2"):
+        skip = max(skip, header.single_vox_offset)
+    elif (path := _companion(request.path, ".hdr", ".img")) == request.path:
+        raise InputError("the header needs its data beside it, in a .img file of the same name")
+    with opened(path) as file:
+        # The voxels of a plain .img file may happen to start as gzip does.
+        may_be_packed = path.suffix.lower() != ".img"
+        encoding = "gzip" if may_be_packed and file.read(len(_GZIP)) == _GZIP else "raw"
+    raster = read_volume(request, axes, Storage([path], dtype, encoding, skip=skip))
+    _warn_of_conflicting_spacing(header, axes)
+    return _scaled(raster, header)
 
 
 def header_file(path: Path) -> Path:
@@ -111,4 +110,5 @@ def _scaled(raster: Raster, header: Any) -> Raster:
     return replace(raster, values=raster.values.astype(float) * slope + intercept)
 
 
-FORMAT = ImageFormat("NIfTI", (".nii",), b"|".join((_VERSION_1, _VERSION_2, _GZIP)), _read)
+_SIGNATURE = b"|".join((_VERSION_1, _VERSION_2, _GZIP))
+FORMAT = ImageFormat("NIfTI", (".nii",), _SIGNATURE, _read, noun="NIfTI file")

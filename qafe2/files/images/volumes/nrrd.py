@@ -11,7 +11,7 @@ import numpy as np
 
 from qafe2.files.images.lengths import in_one_unit
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.volumes.stored import Storage, data_files
 from qafe2.files.images.volumes.volume import (
     COLOURS,
@@ -43,9 +43,8 @@ _SPACE_KINDS = ("domain", "space", "none", "???")
 
 
 def _read(request: Request) -> Raster:
-    with decoding("NRRD file"):
-        header, listed = _header(request)
-        return read_volume(request, _axes(header), _storage(request, header, listed))
+    header, listed = _header(request)
+    return read_volume(request, _axes(header), _storage(request, header, listed))
 
 
 def _header(request: Request) -> tuple[Fields, list[str]]:
@@ -120,4 +119,4 @@ def _storage(request: Request, header: Fields, listed: list[str]) -> Storage:
     return Storage(files, dtype, encoding, start, lines, skip)
 
 
-FORMAT = ImageFormat("NRRD", (".nrrd", ".nhdr"), rb"(\xef\xbb\xbf)?NRRD\d", _read)
+FORMAT = ImageFormat("NRRD", (".nrrd", ".nhdr"), rb"(\xef\xbb\xbf)?NRRD\d", _read, noun="NRRD file")

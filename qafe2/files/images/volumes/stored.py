@@ -20,7 +20,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from qafe2.files.boxes import ByteSource, read_exactly
+from qafe2.files.boxes import ByteSource, concatenated, read_exactly
 from qafe2.files.text import opened, resolve
 from qafe2_ir import InputError
 from qafe2_ir.messages import collect, warn
@@ -65,19 +65,14 @@ class Storage:
         share = count // len(self.files) * self.dtype.itemsize
         current: dict[int, ByteSource] = {}
 
-        def read(offset: int, length: int) -> bytes:
-            parts = []
-            for index in range(offset // share, -(-(offset + length) // share)):
-                if index not in current:
-                    stack.close()
-                    current[index] = stack.enter_context(self._file(index, share))
-                first = max(0, offset - index * share)
-                last = min(share, offset + length - index * share)
-                parts.append(current[index](first, last - first))
-            return b"".join(parts)
+        def read_file(index: int, offset: int, length: int) -> bytes:
+            if index not in current:
+                stack.close()
+                current[index] = stack.enter_context(self._file(index, share))
+            return current[index](offset, length)
 
         with collect() as said, ExitStack() as stack:
-            yield read
+            yield concatenated(read_file, share)
         if said.warnings:  # the files of a series are alike, so one warning stands for all
             warn(said.warnings[0])
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qafe2.files.boxes import read_box
 from qafe2.files.images.raster import Raster
-from qafe2.files.images.request import ImageFormat, Request, decoding
+from qafe2.files.images.request import ImageFormat, Request
 from qafe2.files.images.volumes.stored import Storage, read_words
 from qafe2.files.images.volumes.volume import (
     COLOURS,
@@ -27,7 +27,7 @@ from qafe2.files.images.volumes.volume import (
 from qafe2.files.images.volumes.vtk_image import read_chosen
 from qafe2_ir import InputError
 
-# VTK writes ids in four bytes, and a long as the machine has it, which is taken to be eight.
+# VTK writes an id in four bytes. A long has the size of the writing machine's, taken to be eight.
 _INTEGER_BYTES = {"char": 1, "short": 2, "int": 4, "long": 8}
 _TYPES = (
     {"float": "f4", "double": "f8", "signed_char": "i1", "vtkidtype": "i4", "bit": "u1"}
@@ -232,11 +232,9 @@ def _even_step(name: str, coordinates: NDArray[Any]) -> float:
 
 
 def _read(request: Request) -> Raster:
-    with decoding("VTK file"):
-        file = _LegacyFile(request)
-        return read_chosen(request, file.arrays, file.read)
+    file = _LegacyFile(request)
+    return read_chosen(request, file.arrays, file.read)
 
 
-FORMAT = ImageFormat(
-    ".vtk", (".vtk",), rb"(?i)(\xef\xbb\xbf)?\s*# *vtk +DataFile", _read, has_fields=True
-)
+_SIGNATURE = rb"(?i)(\xef\xbb\xbf)?\s*# *vtk +DataFile"
+FORMAT = ImageFormat(".vtk", (".vtk",), _SIGNATURE, _read, has_fields=True, noun="VTK file")
