@@ -92,7 +92,7 @@ def _checked_ball(number: int, ball: Sequence[float | None], axes: int) -> list[
 
 
 def _groups(balls: list[list[float]], lengths: Sequence[float], margin: float) -> tuple[int, ...]:
-    """Each ball's group for ``FlagUnion``: 0 if it touches no other. Balls that may touch differ."""
+    """Each ball's group for ``FlagUnion``: 0 if it touches no other. Two that may touch differ."""
     table = np.array(balls)
     centres, radii = table[:, :-1] % lengths, table[:, -1]
     groups = np.zeros(len(balls), dtype=int)

@@ -49,7 +49,7 @@ class Geometry(ABC):
 
     @abstractmethod
     def covers(self, first: Sequence[Pixels], last: Sequence[Pixels]) -> tuple[Mask, Mask]:
-        """For each box of pixels: whether the inclusion surely fills it, and whether it may touch."""
+        """For each box of pixels: whether the inclusion surely fills it, and may touch it."""
 
     def labels(self) -> IndexArray:
         """1 at the grid points of the inclusion, 0 in the matrix."""

@@ -221,7 +221,7 @@ def _refuse_placeholders(above: list[_Row], columns: range) -> None:
 
 
 def _gaps(lines: list[str], data: list[_Row], separator: str, width: int) -> list[_Gap]:
-    """The lines that interrupt the rows of ``data``, or that may be a row with its values deleted."""
+    """The lines that interrupt the rows of ``data``, or that may be a row that was emptied."""
     gaps = [
         _Gap(above.line + 1, any(line.strip(' \t",;|') for line in between))
         for above, below in pairwise(data)

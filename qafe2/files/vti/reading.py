@@ -100,7 +100,7 @@ class VtiFile:
         return result
 
     def _parse_markup(self) -> ElementTree.Element:
-        """The file's XML, up to any appended data. That data may be raw bytes, and stays on disk."""
+        """The file's XML, up to any appended data. That may be raw bytes, and stays on disk."""
         self._file.seek(0)
         markup = bytearray()
         self._appended, self._appended_base64 = self._length, False
