@@ -19,7 +19,7 @@ from qafe2.files.problem.schema import SolverTable
 from qafe2.physics.scalar import Scalar
 from qafe2_ir import InputError
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
+EXAMPLES = Path(__file__).parents[4] / "examples"
 CELL = "[cell]\ngrid = [4, 4]\nmodulus = 2\n"
 
 
