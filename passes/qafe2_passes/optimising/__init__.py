@@ -1,0 +1,1 @@
+"""Exact optimisation of a circuit's CNOTs or T gates."""
