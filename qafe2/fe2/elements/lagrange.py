@@ -29,7 +29,7 @@ class Lagrange:
     """The shape functions of one degree on one shape. ``lagrange`` caches the instances.
 
     Attributes:
-        parent_corners: For each node, the corners in whose middle it lies.
+        parents: For each node, the corners in whose middle it lies.
         nodes: The position of each node in the reference element.
     """
 
@@ -37,18 +37,14 @@ class Lagrange:
         self.shape, self.order = shape, order
         corners, edges = list(range(SHAPES[shape].corners)), SHAPES[shape].edges
         self._is_simplex = len(corners) == SHAPES[shape].dimension + 1
-        self.parent_corners = [[corner] for corner in corners]
+        self.parents = [[corner] for corner in corners]
         if order == 2:
             faces = _BRICK_FACES if shape == "hexahedron" else []
-            self.parent_corners += edges if self._is_simplex else [*edges, *faces, corners]
+            self.parents += edges if self._is_simplex else [*edges, *faces, corners]
         places = np.array([list(word) for word in _ELEMENTS[shape][0].split()], dtype=float)
-        self.nodes: FloatArray = np.array(
-            [places[some].mean(axis=0) for some in self.parent_corners]
-        )
+        self.nodes: FloatArray = np.array([places[some].mean(axis=0) for some in self.parents])
         self._element = _ELEMENTS[shape][1:][order - 1]()
-        self._skfem_nodes = (
-            (self.nodes[:, None] == self._element.doflocs).all(axis=2).argmax(axis=1)
-        )
+        self._skfem_nodes = (self.nodes[:, None] == self._element.doflocs).all(2).argmax(axis=1)
 
     def at(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The shape functions at Q points, (Q, nodes), and their gradients, (Q, nodes, d)."""
@@ -82,8 +78,8 @@ class Lagrange:
         shape = SHAPES[self.shape]
         if shape.dimension == 1:
             return shape.facets
-        known = [set(some) for some in self.parent_corners]
-        own = lagrange(shape.facet_shape, self.order).parent_corners
+        known = [set(some) for some in self.parents]
+        own = lagrange(shape.facet_shape, self.order).parents
         return [[known.index({facet[k] for k in some}) for some in own] for facet in shape.facets]
 
     def _rule(self, degree: int) -> Rule:

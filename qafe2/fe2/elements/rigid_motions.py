@@ -37,9 +37,8 @@ def check_supports(space: Space, fixed: BoolArray) -> None:
         pieces = np.unique(piece_of[elements], return_inverse=True)[1]
         pieces *= pieces.max() < _MOST_PIECES
         uses = by_node[elements].tocoo()
-        node, piece = np.divmod(
-            np.unique(uses.col.astype(np.intp) * _MOST_PIECES + pieces[uses.row]), _MOST_PIECES
-        )
+        pairs = np.unique(uses.col.astype(np.intp) * _MOST_PIECES + pieces[uses.row])
+        node, piece = np.divmod(pairs, _MOST_PIECES)
         places = space.nodes[node]
         centre, size = places.mean(axis=0), float(np.ptp(places, axis=0).max())
         free = _free_motions(_motions((places - centre) / size, space.unknowns), node, piece, fixed)
@@ -113,14 +112,12 @@ def _in_words(free: FloatArray, centre: FloatArray, size: float, unknowns: int) 
         return "move"
     free = _span(free)
     amounts = np.linalg.pinv(free[unknowns:], _ALIGNED) if _span(free[unknowns:]).size else None
-    unit_rotations = (
-        np.zeros((len(free), len(free) - unknowns)) if amounts is None else free @ amounts
-    )
-    translations = (free - unit_rotations @ free[unknowns:])[:unknowns]
+    per_angle = np.zeros((len(free), len(free) - unknowns)) if amounts is None else free @ amounts
+    translations = (free - per_angle @ free[unknowns:])[:unknowns]
     words = [f"move along {name}" for name, _ in _directions(translations)]
     for name, axis in _directions(free[unknowns:]):
         # The point nearest to the part's centre that lies on the axis of this rotation.
-        shift = np.pad((unit_rotations @ axis)[:unknowns], (0, 3 - unknowns))
+        shift = np.pad((per_angle @ axis)[:unknowns], (0, 3 - unknowns))
         pivot = np.cross(np.pad(axis, (3 - len(axis), 0)), shift)[:unknowns]
         place = describe(size * (centre / size + pivot).round(6) + 0.0)
         words.append(f"turn about {place if unknowns == 2 else f'{name} through {place}'}")

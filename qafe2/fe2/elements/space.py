@@ -42,16 +42,16 @@ class Space:
         self.physics = physics_named("scalar", mesh.dimension)
         _check_size(self)
         self.nodes, self.elements = _quadratic(mesh) if order == 2 else (mesh.points, mesh.elements)
-        positions, weights, signs = [], [], []
-        for shape, nodes in self.elements.items():
-            points, shares = lagrange(shape, order).stiffness_rule
-            values, gradients = lagrange(shape, order).at(points)
+        self._blocks = [(lagrange(shape, order), nodes) for shape, nodes in self.elements.items()]
+        weights, signs = [], []
+        for element, nodes in self._blocks:
+            points, shares = element.stiffness_rule
+            gradients = element.at(points)[1]
             volumes = np.linalg.det(self._jacobians(nodes, gradients))
-            signs.append(self._orientation(shape, volumes))
-            positions.append((values @ self.nodes[nodes]).reshape(-1, mesh.dimension))
+            signs.append(self._orientation(element.shape, volumes))
             weights.append(np.abs(volumes) * shares)
         counts = np.concatenate([np.full(len(block), block.shape[1]) for block in weights])
-        self.positions: FloatArray = np.concatenate(positions)
+        self.positions: FloatArray = self.at_points(self.nodes)
         self.weights: FloatArray = np.concatenate([block.ravel() for block in weights])
         self.owner: IndexArray = np.repeat(np.arange(mesh.element_count), counts)
         self.orientation: FloatArray = np.concatenate(signs)
@@ -79,8 +79,7 @@ class Space:
         """The sparse matrix from the displacements to the strain's components at each point."""
         component, unknown, axis = np.nonzero(self.voigt)
         blocks = []
-        for shape, nodes in self.elements.items():
-            element = lagrange(shape, self.order)
+        for element, nodes in self._blocks:
             gradients = element.at(element.stiffness_rule[0])[1]
             entries = (gradients @ np.linalg.inv(self._jacobians(nodes, gradients))).mT[:, :, axis]
             columns = self.unknowns * nodes[:, None, None, :] + unknown[:, None]
@@ -116,18 +115,15 @@ class Space:
         """Values of shape (M, k), extrapolated in each element and averaged at each node."""
         sums, start = np.zeros((len(self.nodes), values.shape[1] + 1)), 0
         counted = np.column_stack([values, np.ones(len(values))])
-        for shape, nodes in self.elements.items():
-            matrix = lagrange(shape, self.order).extrapolation
+        for element, nodes in self._blocks:
+            matrix = element.extrapolation
             block = counted[start : (start := start + len(nodes) * matrix.shape[1])]
             sums += self.scatter(nodes, matrix @ block.reshape(len(nodes), matrix.shape[1], -1))
         return sums[:, :-1] / sums[:, -1:]
 
     def at_points(self, nodal: FloatArray) -> FloatArray:
         """Values of shape (nodes, k), interpolated at the quadrature points."""
-        blocks = []
-        for shape, nodes in self.elements.items():
-            element = lagrange(shape, self.order)
-            blocks.append(element.at(element.stiffness_rule[0])[0] @ nodal[nodes])
+        blocks = [x.at(x.stiffness_rule[0])[0] @ nodal[nodes] for x, nodes in self._blocks]
         return np.concatenate([block.reshape(-1, nodal.shape[1]) for block in blocks])
 
     def scatter(self, nodes: IndexArray, rows: FloatArray) -> FloatArray:
@@ -139,9 +135,9 @@ class Space:
     def body_force(self, load: Components) -> FloatArray:
         """∫ N f for each shape function N, of shape (nodes, unknowns)."""
         force = np.zeros((len(self.nodes), self.unknowns))
-        for shape, nodes in self.elements.items():
-            points, shares = lagrange(shape, self.order).load_rule
-            values, gradients = lagrange(shape, self.order).at(points)
+        for element, nodes in self._blocks:
+            points, shares = element.load_rule
+            values, gradients = element.at(points)
             volumes = np.abs(np.linalg.det(self._jacobians(nodes, gradients))) * shares
             density = evaluate_all(load, values @ self.nodes[nodes], "the body load")
             force += self.scatter(nodes, values.T @ (volumes[..., None] * density))
@@ -162,7 +158,7 @@ class Space:
 
     @cached_property
     def _facet_nodes(self) -> IndexArray:
-        tables = [(n, lagrange(s, self.order).facet_nodes) for s, n in self.elements.items()]
+        tables = [(nodes, element.facet_nodes) for element, nodes in self._blocks]
         listed = [nodes[:, table].reshape(-1, len(table[0])) for nodes, table in tables]
         return np.asarray(np.concatenate(listed)[self.mesh.topology.first_listing])
 
@@ -210,7 +206,7 @@ def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:
     nodes, elements = np.concatenate([points, midsides]), {}
     for shape, corners in mesh.elements.items():
         known = np.column_stack([corners, len(points) + mesh.edges.facets_of[shape]])
-        between = lagrange(shape, 2).parent_corners
+        between = lagrange(shape, 2).parents
         added = np.empty((len(known), 0), dtype=np.intp)
         if inner := between[known.shape[1] :]:
             facets, count = SHAPES[shape].facets, len(mesh.topology.facets) * (len(inner) > 1)
@@ -225,12 +221,6 @@ def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:
 
 def _serendipity(known: list[list[int]], inner: list[list[int]]) -> FloatArray:
     """The serendipity shape functions of corners and midsides, at each face or brick centre."""
-    return np.array(
-        [
-            [
-                (-1 / 4 if len(node) == 1 else 2 / len(part)) * (set(node) <= set(part))
-                for node in known
-            ]
-            for part in inner
-        ]
-    )
+    within = np.array([[set(node) <= set(part) for node in known] for part in inner])
+    weights = [[-1 / 4 if len(node) == 1 else 2 / len(part) for node in known] for part in inner]
+    return np.asarray(weights * within)

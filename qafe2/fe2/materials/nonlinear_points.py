@@ -54,11 +54,8 @@ class NonlinearPoints:
         """The response to a strain for each point. ``solver`` solves the linear cells."""
         self._resize_memory(len(strains))
         memory, is_strained = self.memory, _lengths(strains) > 0
-        if (
-            moved := np.flatnonzero(
-                is_strained & ~self._is_within_reach(strains, _REACH * solver.tolerance)
-            )
-        ).size:
+        is_close = self._is_within_reach(strains, _REACH * solver.tolerance)
+        if (moved := np.flatnonzero(is_strained & ~is_close)).size:
             try:
                 self._solve(moved, strains[moved], solver, progress)
             except StrainRangeError as error:
@@ -66,9 +63,8 @@ class NonlinearPoints:
         move = strains - memory["strain"]
         change = np.einsum("mij,mj->mi", memory["tangent"], move)
         energy = (memory["energy"] + np.vecdot(memory["stress"] + change / 2, move)) * is_strained
-        stress, errors = (
-            x * is_strained[:, None] for x in (memory["stress"] + change, memory["error"])
-        )
+        stress = (memory["stress"] + change) * is_strained[:, None]
+        errors = memory["error"] * is_strained[:, None]
         tangent = memory["tangent"].copy()
         if not is_strained.all():
             tangent[~is_strained] = self._tangents_at_rest(solver)[~is_strained]
@@ -95,9 +91,8 @@ class NonlinearPoints:
         move = strains - memory["strain"]
         energy = np.einsum("mi,mij,mj->m", move, memory["tangent"], move)
         is_short = _lengths(move) <= reach * _lengths(memory["strain"])
-        return np.asarray(
-            is_short & (energy <= reach**2 * np.vecdot(memory["stress"], memory["strain"]))
-        )
+        work = np.vecdot(memory["stress"], memory["strain"])
+        return np.asarray(is_short & (energy <= reach**2 * work))
 
     def _solve(
         self, points: IndexArray, strains: FloatArray, solver: LinearCells, progress: Progress
@@ -121,9 +116,8 @@ class NonlinearPoints:
         in_proportion = (state.stress / work[:, None])[..., None]
         rates = np.where(is_alike[..., None], rates / growth[..., None], in_proportion)
         tangent = np.where(is_known[..., None], memory["tangent"], memory["at_rest"])
-        fits = _predicted_well(
-            tangent, strains - before, memory["stress"], state.stress, solver.tolerance
-        )
+        move = strains - before
+        fits = _predicted_well(tangent, move, memory["stress"], state.stress, solver.tolerance)
         # A move along the strain tests the tangent in that direction alone. In other directions
         # the tangent follows the secant moduli, so those must not have changed much either.
         energies = patches.shear_weights(state.factors) * state.shear**2

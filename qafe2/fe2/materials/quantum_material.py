@@ -146,9 +146,7 @@ class QuantumMaterial:
         """Take over the memory and the random stream that ``state`` returned."""
         draws = int(state["draws"])
         self._seeds = np.random.SeedSequence(self._seeds.entropy, n_children_spawned=draws)
-        self._restored = {
-            name: np.array(x, dtype=float) for name, x in state.items() if name != "draws"
-        }
+        self._restored = {key: np.array(x, float) for key, x in state.items() if key != "draws"}
         if self._nonlinear:
             self._nonlinear.memory, self._restored = self._restored, {}
 

@@ -78,10 +78,6 @@ def out_of_plane(
 def _anisotropy(table: FloatArray) -> FloatArray:
     """How far each plane Voigt stiffness is from an isotropic one."""
     direct, cross, shear = table[..., 0, 0], table[..., 0, 1], table[..., 2, 2]
-    gaps = [
-        table[..., 1, 1] - direct,
-        direct - cross - 2 * shear,
-        table[..., 0, 2],
-        table[..., 1, 2],
-    ]
+    couplings = table[..., 0, 2], table[..., 1, 2]
+    gaps = [table[..., 1, 1] - direct, direct - cross - 2 * shear, *couplings]
     return np.asarray(np.abs(gaps).max(axis=0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from qafe2_ir.typing import FloatArray, IndexArray
 _FLATNESS = 1e-6
 
 
-@dataclass(frozen=True)
-class _Cells:
+class _Cells(NamedTuple):
     """Cells of one shape. ``numbers`` are their indices among all cells of the listing."""
 
     shape: str
@@ -80,9 +79,8 @@ def _checked_blocks(listing: Listing) -> Iterator[_Cells]:
         if nodes.shape[1:] != (width,) or nodes.min() < 0 or nodes.max() >= len(listing.points):
             raise InputError(f"its {cell_type} cells are cut short, or use nodes that it lacks")
         count, edges = SHAPES[shape].corners, len(SHAPES[shape].edges)
-        middles = (
-            nodes[:, count : count + edges] if width > count else np.full((len(nodes), edges), -1)
-        )
+        edge_nodes = nodes[:, count : count + edges]
+        middles = edge_nodes if width > count else np.full((len(nodes), edges), -1)
         yield _Cells(shape, nodes[:, :count], middles, start + np.arange(len(nodes)))
         start += len(nodes)
 
@@ -94,22 +92,16 @@ def _uncollapsed(cells: _Cells) -> Iterator[_Cells]:
         kept = cells.corners != np.roll(cells.corners, -1, axis=1)
         collapsed = kept.sum(axis=1) == 3
         if collapsed.any():
-            corners, middles = (
-                nodes[kept & collapsed[:, None]].reshape(-1, 3)
-                for nodes in (cells.corners, cells.middles)
-            )
+            kept &= collapsed[:, None]
+            corners, middles = (x[kept].reshape(-1, 3) for x in (cells.corners, cells.middles))
             yield _Cells("triangle", corners, middles, cells.numbers[collapsed])
     if (rest := ~collapsed).any():
         yield _Cells(cells.shape, cells.corners[rest], cells.middles[rest], cells.numbers[rest])
 
 
 def _joined(parts: list[_Cells]) -> _Cells:
-    return _Cells(
-        parts[0].shape,
-        np.concatenate([part.corners for part in parts]),
-        np.concatenate([part.middles for part in parts]),
-        np.concatenate([part.numbers for part in parts]),
-    )
+    shapes, *arrays = zip(*parts, strict=True)
+    return _Cells(shapes[0], *map(np.concatenate, arrays))
 
 
 def _distinct(corners: IndexArray) -> tuple[IndexArray, IndexArray]:
@@ -133,9 +125,7 @@ def _flattened(listing: Listing, used: IndexArray, dimension: int) -> FloatArray
         raise InputError(f"each of its nodes must have at least {dimension} finite coordinate(s)")
     extents = np.ptp(points[used], axis=0)
     if (extents[dimension:] > _FLATNESS * extents.max()).any():
-        spans = ", ".join(
-            f"{extent:g} in {axis}" for extent, axis in zip(extents, "xyz", strict=False)
-        )
+        spans = ", ".join(f"{x:g} in {axis}" for x, axis in zip(extents, "xyz", strict=False))
         if dimension == 2:
             raise InputError(
                 f"it has no solid elements, so it must lie in a plane of constant z, but it spans "

@@ -109,15 +109,13 @@ class Mesh:
 
     def boundary(self, name: str) -> Boundary:
         """The mesh's boundary of this name, or else that side of the bounding box."""
-        remedy = 'or pick its nodes with where = "a condition on the position"'
         taken = {known.lower() for known in (*self.boundaries, *self._unusable("boundary"))}
         sides = {side: found for side, found in self._sides().items() if side not in taken}
-        return self._look_up("boundary", name, {**self.boundaries, **sides}, remedy)
+        return self._look_up("boundary", name, {**self.boundaries, **sides}, "nodes")
 
     def region(self, name: str) -> IndexArray:
         """The elements of the region of this name."""
-        remedy = 'or pick its elements with where = "a condition on the position"'
-        return self._look_up("region", name, self.regions, remedy)
+        return self._look_up("region", name, self.regions, "elements")
 
     def with_boundary(self, name: str, where: Field) -> Mesh:
         """This mesh, with a name for the nodes on its outline at which ``where`` holds."""
@@ -132,10 +130,8 @@ class Mesh:
 
     def boundary_of(self, nodes: IndexArray, facets: IndexArray) -> Boundary:
         """The boundary of these nodes and facets. In a solid, nodes off the facets form lines."""
-        if self.dimension < 3:
-            return Boundary(nodes, facets)
         lone = np.setdiff1d(nodes, self.topology.facets[facets])
-        if not lone.size:
+        if self.dimension < 3 or not lone.size:
             return Boundary(nodes, facets)
         lines = self.edges.facets[self.edges.covered(nodes)]
         return Boundary(nodes, facets, lines[np.isin(lines, lone).any(axis=1)])
@@ -143,7 +139,8 @@ class Mesh:
     def _unusable(self, kind: str) -> dict[str, str]:
         return {name: reason for (role, name), reason in self.unusable.items() if role == kind}
 
-    def _look_up(self, kind: str, name: str, known: Mapping[str, _Named], remedy: str) -> _Named:
+    def _look_up(self, kind: str, name: str, known: Mapping[str, _Named], parts: str) -> _Named:
+        remedy = f'or pick its {parts} with where = "a condition on the position"'
         unusable = self._unusable(kind)
         # Abaqus ignores case, and writes names in capitals.
         similar = {other for other in (*known, *unusable) if other.lower() == str(name).lower()}

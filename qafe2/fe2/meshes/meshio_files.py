@@ -172,8 +172,6 @@ def _add_exodus_numbers(source: Any, path: Path) -> tuple[Names, bool]:
             if title
         }
         has_side_sets = "ss_prop1" in file.variables
-    source.cell_data["exodus:block"] = [
-        np.full(len(x.data), number) for x, (_, number, _) in blocks
-    ]
+    source.cell_data["exodus:block"] = [np.full(len(x.data), tag) for x, (_, tag, _) in blocks]
     names = {(block.dim, number): [name] for block, (_, number, name) in blocks if name}
     return names, has_side_sets

@@ -65,12 +65,8 @@ def with_names(mesh: Mesh, groups: list[Group], indices: IndexMaps) -> Mesh:
                 f"the mesh's {name!r} is a region; as a boundary, {name.lower()!r} is that side of "
                 "the bounding box"
             )
-    return replace(
-        mesh,
-        boundaries=boundaries.named,
-        regions=regions.named,
-        unusable={**boundaries.unusable, **regions.unusable},
-    )
+    unusable = boundaries.unusable | regions.unusable
+    return replace(mesh, boundaries=boundaries.named, regions=regions.named, unusable=unusable)
 
 
 @dataclass
@@ -144,11 +140,8 @@ def _present(numbers: IndexArray) -> IndexArray:
 
 
 def _joined_boundaries(parts: list[Boundary]) -> Boundary:
-    return Boundary(
-        joined([part.nodes for part in parts]),
-        joined([part.facets for part in parts]),
-        np.concatenate([part.lines for part in parts]),
-    )
+    nodes, facets = joined([x.nodes for x in parts]), joined([x.facets for x in parts])
+    return Boundary(nodes, facets, np.concatenate([x.lines for x in parts]))
 
 
 def _listed(names: list[str]) -> str:

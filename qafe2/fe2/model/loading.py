@@ -36,7 +36,8 @@ class Loading:
             name: np.ix_(space.boundary_nodes(name), np.array([*fields]))
             for name, fields in given.items()
         }
-        applied = {name: self._applied_force(name, model) for name in model.loaded}
+        kinds = {x: "traction" if x in model.tractions else "pressure" for x in model.loaded}
+        applied = {name: self._applied_force(name, kind, model) for name, kind in kinds.items()}
         self._applied = {name: force.sum(axis=0) for name, force in applied.items()}
         # How many supports hold each component of each node.
         self._support_counts = np.zeros((len(space.nodes), space.unknowns))
@@ -52,7 +53,7 @@ class Loading:
         check_supports(space, self._support_counts > 0)
         self.displacement: FloatArray = self._prescribed(given).ravel()
         for name, force in applied.items():
-            self._note_lost_load(name, "traction" if name in model.tractions else "pressure", force)
+            self._note_lost_load(name, kinds[name], force)
 
     def reactions(self, stress: FloatArray, load: float = 1.0) -> dict[str, FloatArray]:
         """The total force on the body through each boundary that has a condition.
@@ -98,15 +99,13 @@ class Loading:
                 f"whole side of it, such as the one at {coordinates(space.nodes[lone[0]])}"
             )
 
-    def _applied_force(self, name: str, model: Model) -> FloatArray:
+    def _applied_force(self, name: str, kind: str, model: Model) -> FloatArray:
         """The nodal forces of the traction or the pressure on a boundary."""
         space, mesh = self._space, self._space.mesh
-        kind = "traction" if name in model.tractions else "pressure"
         facets, place = mesh.boundary(name).facets, f"the {kind} on {name!r}"
         if not facets.size:
-            side, corners = (
-                ("face", "all corners") if mesh.dimension == 3 else ("edge", "both ends")
-            )
+            side = "face" if mesh.dimension == 3 else "edge"
+            corners = "all corners" if mesh.dimension == 3 else "both ends"
             raise InputError(
                 f"boundary {name!r} holds no whole {side} of the mesh, so it cannot carry a "
                 f"{kind}; include {corners} of each loaded {side}"

@@ -75,9 +75,8 @@ class Model:
             raise InputError(f"mesh must be a Mesh, as read_mesh gives; got {self.mesh!r:.80}")
         if self.order not in (None, 1, 2):
             raise InputError(f"order must be 1 (linear) or 2 (quadratic); got {self.order!r}")
-        object.__setattr__(
-            self, "load_steps", whole("load_steps", self.load_steps, 1, MAX_LOAD_STEPS)
-        )
+        load_steps = whole("load_steps", self.load_steps, 1, MAX_LOAD_STEPS)
+        object.__setattr__(self, "load_steps", load_steps)
         if not isinstance(self.line_search, bool):
             raise InputError(f"line_search must be true or false; got {self.line_search!r}")
         for name in (*self.displacements, *self.loaded):
@@ -106,12 +105,9 @@ class Model:
 
     def conditions(self, name: str) -> dict[str, VectorField]:
         """The ``displacement``, ``traction`` or ``pressure`` that is given on a boundary."""
-        kinds: dict[str, Mapping[str, VectorField]] = {
-            "displacement": self.displacements,
-            "traction": self.tractions,
-            "pressure": self.pressures,
-        }
-        return {kind: given[name] for kind, given in kinds.items() if name in given}
+        kinds = ("displacement", "traction", "pressure")
+        tables = zip(kinds, (self.displacements, self.tractions, self.pressures), strict=True)
+        return {kind: table[name] for kind, table in tables if name in table}
 
     @property
     def element_order(self) -> int:

@@ -108,10 +108,9 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
         )
     file = validated(ModelFile, data, path)
     written, overrides = file.solver.model_dump(exclude_none=True), dict(solver_overrides)
+    stated = {key: overrides.pop(key, None) for key in _NEWTON_KEYS}
     newton = {key: written.pop(key) for key in _NEWTON_KEYS if key in written}
-    newton |= {
-        key: given for key in _NEWTON_KEYS if (given := overrides.pop(key, None)) is not None
-    }
+    newton |= {key: value for key, value in stated.items() if value is not None}
     with located(f"{path}, [solver]"):
         settings = SolverTable(**written).settings(**overrides)
     with located(f"{path}, [mesh]"), memory_advice("in making the mesh; use fewer elements"):

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from qafe2.cells import Cell
 from qafe2.circuits.readout.reading import Fields
+from qafe2.fe2.elements.space import Space
 from qafe2.fe2.materials.ensemble import Ensemble
 from qafe2.fe2.materials.material import Material
+from qafe2.fe2.results.solution import ModelSolution
 from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.homogenisation.solver import solve
-
-if TYPE_CHECKING:
-    from qafe2.fe2.elements.space import Space
-    from qafe2.fe2.results.solution import ModelSolution
 
 
 def microscale(solution: ModelSolution, space: Space) -> tuple[Cell, Fields] | None:

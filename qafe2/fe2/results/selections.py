@@ -40,9 +40,8 @@ def boundary_selection(space: Space, name: str) -> Selection:
     from qafe2.fe2.elements.surface import Surface
 
     facets = space.mesh.boundary(name).facets
-    return _selection(
-        space.nodes[space.boundary_nodes(name)], len(facets), Surface(space, facets).size
-    )
+    nodes = space.nodes[space.boundary_nodes(name)]
+    return _selection(nodes, len(facets), Surface(space, facets).size)
 
 
 def region_selection(space: Space, name: str) -> Selection:

@@ -206,9 +206,7 @@ class ModelSolution:
             "nodes": len(self.nodes),
             "newton_steps": len(self.residuals),
             "residuals": list(self.residuals),
-            "load_steps": [
-                vars(step) | {"residuals": list(step.residuals)} for step in self.load_steps
-            ],
+            "load_steps": [vars(x) | {"residuals": list(x.residuals)} for x in self.load_steps],
             "noise": self.noise,
             "patch_error": self.patch_error,
             "most_stressed": {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import meshio
 import numpy as np
@@ -12,11 +12,9 @@ from numpy.typing import NDArray
 
 from qafe2.fe2.elements.space import Space
 from qafe2.fe2.materials.tensors import von_mises
+from qafe2.fe2.results.solution import ModelSolution
 from qafe2.files.atomic import replacing
 from qafe2_ir.typing import FloatArray
-
-if TYPE_CHECKING:
-    from qafe2.fe2.results.solution import ModelSolution
 
 _QUADRATIC = {
     "line": "line3",
@@ -33,9 +31,8 @@ def write_vtu(path: Path, solution: ModelSolution, space: Space) -> None:
     for number, (_, elements) in enumerate(solution.model.partition()):
         region[elements] = number
     fields = _fields(solution, space.element_means) | {"region": region}
-    displacement = (
-        _in_space(solution.displacement) if solution.is_elastic else solution.displacement
-    )
+    given = solution.displacement
+    displacement = _in_space(given) if solution.is_elastic else given
     ends = np.cumsum([len(nodes) for nodes in space.elements.values()])[:-1]
     grid = meshio.Mesh(
         _in_space(space.nodes),

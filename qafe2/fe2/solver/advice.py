@@ -30,11 +30,8 @@ def note_unused_options(model: Model, options: dict[str, Any], body: BodyMateria
         ready_made = [region for region in ready_made if region.arguments]
     defaults = {"backend": "builtin", "shortcut": False}
     given = [name for name, value in options.items() if value != defaults.get(name)]
-    given += [
-        field.name
-        for field in fields(Settings)
-        if field.compare and getattr(model.settings, field.name) != field.default
-    ]
+    settings = [field for field in fields(Settings) if field.compare]
+    given += [x.name for x in settings if getattr(model.settings, x.name) != x.default]
     if ready_made and given:
         names = ", ".join(dict.fromkeys(region.name for region in ready_made))
         ignored = ", ".join(given)

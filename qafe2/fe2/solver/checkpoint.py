@@ -18,13 +18,14 @@ from qafe2.fe2.materials.body import BodyMaterial, with_prefix
 from qafe2.fe2.materials.material import Response
 from qafe2.fe2.materials.regions import Arrays
 from qafe2.fe2.results.solution import LoadStep
-from qafe2.fe2.solver.fingerprint import Fingerprint
+from qafe2.fe2.solver.fingerprint import differences
 from qafe2.fe2.solver.load_path import ConvergedStep
 from qafe2.fe2.solver.newton import Equilibrium, State
 from qafe2.files.atomic import check_folder, replacing
 from qafe2.files.npy import parse_npy
 from qafe2.files.text import opened
 from qafe2_ir import InputError
+from qafe2_ir.messages import Messages
 
 FORMAT, VERSION = "qafe2.checkpoint", 1
 
@@ -42,26 +43,20 @@ class Run:
         last: The last equilibrium, and the next step's size.
         path: The load steps up to that equilibrium.
         circuits_run: The circuits that those load steps ran.
-        notes: The materials' notes on the last load step.
-        warnings: The materials' warnings on the last load step.
+        messages: The materials' notes and warnings on the last load step.
     """
 
     last: ConvergedStep
     path: tuple[LoadStep, ...]
     circuits_run: int
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    messages: Messages
 
 
 class Checkpoint:
     """A checkpoint file, which serves only the run that has the given fingerprint."""
 
     def __init__(
-        self,
-        path: str | os.PathLike[str],
-        fingerprint: Fingerprint,
-        space: Space,
-        body: BodyMaterial,
+        self, path: object, fingerprint: dict[str, str], space: Space, body: BodyMaterial
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be the name of a file; got {path!r:.80}")
@@ -75,14 +70,14 @@ class Checkpoint:
         record = {
             "format": FORMAT,
             "version": VERSION,
-            "fingerprint": self._fingerprint.digests,
+            "fingerprint": self._fingerprint,
             "load": run.last.load.as_integer_ratio(),
             "increment": run.last.increment.as_integer_ratio(),
             "noise": run.last.equilibrium.noise,
             "path": [vars(step) for step in run.path],
             "circuits_run": run.circuits_run,
-            "notes": run.notes,
-            "warnings": run.warnings,
+            "notes": run.messages.notes,
+            "warnings": run.messages.warnings,
         }
         arrays: dict[str, Any] = {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
         state = run.last.equilibrium.state
@@ -106,7 +101,7 @@ class Checkpoint:
             raise self._refusal("is damaged, or is no checkpoint") from None
         if stamp != (FORMAT, VERSION):
             raise self._refusal(f"has the format {stamp!r:.60}, and not {(FORMAT, VERSION)}")
-        if differing := self._fingerprint.differences(theirs):
+        if differing := differences(self._fingerprint, theirs):
             raise self._refusal(f"is of another run, which differs in: {', '.join(differing)}")
         self._saved = arrays
         try:
@@ -137,17 +132,14 @@ class Checkpoint:
         named["stress"] = named["stress"].reshape(points, count)
         named["tangent"] = named["tangent"].reshape(points, count, count)
         state = State(displacement, Response(**named))
-        path = tuple(
-            LoadStep(step["load"], step["reactions"], tuple(step["residuals"]))
-            for step in record["path"]
-        )
+        steps = record["path"]
+        path = tuple(LoadStep(x["load"], x["reactions"], tuple(x["residuals"])) for x in steps)
         load, increment = Fraction(*record["load"]), Fraction(*record["increment"])
         if not (0 < load <= 1 and increment > 0):
             raise ValueError
-        found = Equilibrium(path[-1].load, state, path[-1].residuals, record["noise"])
-        notes, warnings = tuple(record["notes"]), tuple(record["warnings"])
-        last = ConvergedStep(found, load, increment)
-        return Run(last, path, int(record["circuits_run"]), notes, warnings)
+        found = Equilibrium(state, path[-1].residuals, record["noise"])
+        said = Messages(tuple(record["notes"]), tuple(record["warnings"]))
+        return Run(ConvergedStep(found, load, increment), path, int(record["circuits_run"]), said)
 
     def _restore_materials(self) -> None:
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -127,14 +128,11 @@ def estimate_model(
     if not regions:
         raise InputError("the model has no cell, only ready-made materials, so nothing to count")
 
+    lowered = partial(estimate, ancillas=ancillas, lowering_tolerance=lowering_tolerance)
+
     def count(ensemble: Ensemble) -> Estimate:
-        return estimate(
-            ensemble.solver_cell(),
-            ensemble.strains,
-            settings=ensemble.planned(model.settings),
-            ancillas=ancillas,
-            lowering_tolerance=lowering_tolerance,
-        )
+        settings = ensemble.planned(model.settings)
+        return lowered(ensemble.solver_cell(), ensemble.strains, settings=settings)
 
     full, short = [], []
     for region in regions:

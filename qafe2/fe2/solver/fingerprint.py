@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -42,52 +42,43 @@ _STORED_SETTINGS = (
     *("contrast", "exchange", "form", "patches", "minimise", "max_qubits"),
 )
 #: Aspects that a checkpoint of version 1 may lack. A missing one is not taken for a difference.
-_NOT_ALWAYS_STORED = ("the backend's options",)
+_MAY_BE_MISSING = ("the backend's options",)
 _WITHOUT_EFFECT = ("notes", "warnings", "original")
 _PROBE_STRAINS = np.geomspace(1e-6, 1e3, 28)
 _DIGITS = 9  # kept of computed values, whose last digits differ from machine to machine
 
 
-@dataclass(frozen=True)
-class Fingerprint:
+def fingerprint(model: Model, space: Space, loading: Loading, body: BodyMaterial) -> dict[str, str]:
     """A digest of each aspect of a run, under the name by which a user knows the aspect."""
+    boundaries = (*model.displacements, *model.loaded)
+    aspects: dict[str, list[Any]] = {
+        "mesh": [_rounded(space.nodes), space.elements],
+        "physics": [space.physics.name],
+        "boundaries and loads": [
+            {name: space.boundary_nodes(name) for name in boundaries},
+            loading.fixed,
+            _rounded(loading.displacement),
+            _rounded(loading.force),
+        ],
+        "regions": [region.points for region in body.regions],
+        "materials": [region.name for region in body.regions],
+        "load_steps": [model.load_steps],
+        "line_search": [model.line_search],
+    }
+    for region in body.regions:
+        if region.arguments:
+            for name, value in _aspects_of(region.arguments, region.positions).items():
+                aspects.setdefault(name, []).append(value)
+    return {name: _digest(values) for name, values in aspects.items()}
 
-    digests: dict[str, str]
 
-    @classmethod
-    def of(cls, model: Model, space: Space, loading: Loading, body: BodyMaterial) -> Fingerprint:
-        boundaries = (*model.displacements, *model.loaded)
-        aspects: dict[str, list[Any]] = {
-            "mesh": [_rounded(space.nodes), space.elements],
-            "physics": [space.physics.name],
-            "boundaries and loads": [
-                {name: space.boundary_nodes(name) for name in boundaries},
-                loading.fixed,
-                _rounded(loading.displacement),
-                _rounded(loading.force),
-            ],
-            "regions": [region.points for region in body.regions],
-            "materials": [region.name for region in body.regions],
-            "load_steps": [model.load_steps],
-            "line_search": [model.line_search],
-        }
-        for region in body.regions:
-            if region.arguments:
-                for name, value in _aspects_of(region.arguments, region.positions).items():
-                    aspects.setdefault(name, []).append(value)
-        return cls({name: _digest(values) for name, values in aspects.items()})
-
-    def differences(self, stored: Mapping[str, str]) -> list[str]:
-        """The aspects in which a stored fingerprint differs from this one."""
-        # Another kind of material has other aspects, and naming them all would bury the cause.
-        if stored.get("materials") != self.digests["materials"]:
-            return ["materials"]
-        return [
-            name
-            for name in self.digests | dict(stored)
-            if stored.get(name) != self.digests.get(name)
-            and (name in stored or name not in _NOT_ALWAYS_STORED)
-        ]
+def differences(own: dict[str, str], stored: Mapping[str, str]) -> list[str]:
+    """The aspects in which a stored fingerprint differs from the run's own."""
+    # Another kind of material has other aspects, and naming them all would bury the cause.
+    if stored.get("materials") != own["materials"]:
+        return ["materials"]
+    names = [name for name in own | dict(stored) if name in stored or name not in _MAY_BE_MISSING]
+    return [name for name in names if stored.get(name) != own.get(name)]
 
 
 def _aspects_of(arguments: Mapping[str, Any], positions: FloatArray) -> dict[str, Any]:

@@ -25,18 +25,15 @@ class ConvergedStep:
 
 
 def follow_load(
-    newton: Newton,
-    steps: int,
-    cuts: int = MOST_CUTS,
-    start: ConvergedStep | None = None,
-    remedies: Sequence[str] = (),
+    newton: Newton, steps: int, may_cut: bool, start: ConvergedStep | None, remedies: Sequence[str]
 ) -> Iterator[ConvergedStep]:
     """Raise all loads together from rest, and yield each equilibrium once it is committed.
 
     Args:
         newton: The solver of the body.
         steps: The number of equal load steps. The end of each step is among the equilibria.
-        cuts: How often a step may be halved. The step doubles again after each success.
+        may_cut: Whether a step that fails is halved, up to ``MOST_CUTS`` times. The step doubles
+            again after each success.
         start: The last converged step of an earlier run, to start from in place of rest.
         remedies: What to advise, should Newton's method fail on this model.
     """
@@ -51,7 +48,7 @@ def follow_load(
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 equilibrium = newton.solve(state, float(reached + increment))
         except DivergenceError as failure:
-            if increment <= whole / 2**cuts:
+            if not may_cut or increment <= whole / 2**MOST_CUTS:
                 raise ComputationError(_explain(failure, reached, increment, remedies)) from None
             increment /= 2
         else:

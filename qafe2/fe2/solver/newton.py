@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,21 +49,18 @@ class Equilibrium:
     """Where Newton's method stopped.
 
     Attributes:
-        load: The share of the full load.
         state: The last iterate, corrected by one more update along its tangent.
         residuals: The unbalanced force at each iterate, relative to the forces in the body.
         noise: The root-mean-square standard error of the stresses, relative to their size, if
             they were sampled.
     """
 
-    load: float
     state: State
     residuals: tuple[float, ...]
     noise: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class _Linearised:
+class _Linearised(NamedTuple):
     """A tangent, its stiffness, and the stiffness's solver, which is None if that is singular."""
 
     tangent: FloatArray
@@ -111,9 +108,8 @@ class Newton:
             update = self._update(state, load)
 
             size = _norm(self._residual(state, load)[free])
-            forces = _norm(
-                self._magnitudes @ np.abs(space.weights[:, None] * response.stress).ravel()
-            )
+            weighted = np.abs(space.weights[:, None] * response.stress)
+            forces = _norm(self._magnitudes @ weighted.ravel())
             if not math.isfinite(size + forces):
                 raise DivergenceError("the forces overflow")
             rounding = _ROUNDING * _norm(abs(stiffness) @ np.abs(state.displacement))
@@ -129,7 +125,7 @@ class Newton:
                     )
                 # The last update costs no circuit, and makes the reactions balance under noise.
                 final = self._extrapolated(state, update)
-                return Equilibrium(load, final, tuple(residuals), _noise_level(space, response))
+                return Equilibrium(final, tuple(residuals), _noise_level(space, response))
         raise DivergenceError(
             f"the relative residual is still {residuals[-1]:.1e} after {MAX_STEPS} steps"
         )
@@ -175,8 +171,7 @@ class Newton:
         update[fixed] = load * self._loading.displacement[fixed] - state.displacement[fixed]
         if not free.size:
             return update
-        linearised = self._linearised(state.response.tangent)
-        stiffness, solve = linearised.stiffness, linearised.solve
+        _, stiffness, solve = self._linearised(state.response.tangent)
         if solve is None:  # as on the plateau of a law that saturates
             stiffness = stiffness + _STIFFENING * self._space.stiffness(self.rest.response.tangent)
             solve = linear_solver(stiffness, free)

@@ -18,8 +18,8 @@ from qafe2.fe2.results.locking import warn_of_locking
 from qafe2.fe2.results.solution import LoadStep, ModelSolution
 from qafe2.fe2.solver.advice import newton_remedies, note_convergence, note_unused_options
 from qafe2.fe2.solver.checkpoint import Checkpoint, Run
-from qafe2.fe2.solver.fingerprint import Fingerprint
-from qafe2.fe2.solver.load_path import MOST_CUTS, follow_load
+from qafe2.fe2.solver.fingerprint import fingerprint
+from qafe2.fe2.solver.load_path import follow_load
 from qafe2.fe2.solver.newton import Newton, State
 from qafe2_ir.messages import collect, note, relay
 
@@ -48,7 +48,7 @@ def analyse(
                 region.warn_of_mechanisms(at_rest.tangent[region.points])
             warn_of_locking(space, at_rest.tangent, strain, stress)
             patch_error = body.patch_error(strain)
-        relay(checks, run)
+        relay(checks, run.messages)
         normal = body.out_of_plane(space.physics, strain, stress) if space.unknowns == 2 else 0.0
         note_convergence(model, len(run.path), final.noise)
     # The materials have already issued their own warnings as Python warnings.
@@ -85,7 +85,7 @@ def _follow(
     """The state at rest, and the run up to the full load, resumed from the checkpoint if any."""
     file, run = None, None
     if checkpoint is not None:
-        file = Checkpoint(checkpoint, Fingerprint.of(model, space, loading, body), space, body)
+        file = Checkpoint(checkpoint, fingerprint(model, space, loading, body), space, body)
         run = file.read()
     uncounted = body.circuits_run  # a ready-made material may have served earlier analyses
     # A resumed run evaluates the state at rest too: a linear material finds its stiffness there.
@@ -96,15 +96,15 @@ def _follow(
         start, path, uncounted = run.last, run.path, body.circuits_run - run.circuits_run
         note(f"resumed from {checkpoint} at {100 * path[-1].load:.4g}% of the load")
 
-    cuts, remedies = 0 if body.linear else MOST_CUTS, list(newton_remedies(model, body))
-    for step in follow_load(newton, model.load_steps, cuts, start, remedies):
-        found = step.equilibrium
-        forces = loading.reactions(found.state.response.stress, found.load)
+    remedies = list(newton_remedies(model, body))
+    for step in follow_load(newton, model.load_steps, not body.linear, start, remedies):
+        found, load = step.equilibrium, float(step.load)
+        forces = loading.reactions(found.state.response.stress, load)
         reactions = {name: (force + 0.0).squeeze().tolist() for name, force in forces.items()}
-        path = (*path, LoadStep(found.load, reactions, found.residuals))
+        path = (*path, LoadStep(load, reactions, found.residuals))
         with collect() as said:  # only the last step's messages reach the result
             relay(*body.quantum_materials)
-        run = Run(step, path, body.circuits_run - uncounted, said.notes, said.warnings)
+        run = Run(step, path, body.circuits_run - uncounted, said)
         if file is not None:
             file.save(run)
         if on_step is not None:

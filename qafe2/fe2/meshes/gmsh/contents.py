@@ -91,10 +91,8 @@ class Contents:
                 members[key] += self.members[key]
             elif "," not in piece[1] and int(piece[2]):
                 members[key[0], int(piece[2])] += self.members[key]
-        groups = [
-            physical_group(*key, self.names.get(key), joined(members[key]))
-            for key in sorted(members)
-        ]
+        keys = sorted(members)
+        groups = [physical_group(*key, self.names.get(key), joined(members[key])) for key in keys]
         if self.version < 4 and not any(group.members.size for group in groups):
             return [replace(group, why_empty=_UNTAGGED) for group in groups]
         return groups

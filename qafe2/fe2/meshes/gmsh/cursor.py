@@ -6,10 +6,9 @@ A kind of number is a letter: ``i`` for an int, ``n`` for a size_t and ``d`` for
 from __future__ import annotations
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,31 +20,25 @@ _TOO_FEW = "it holds fewer numbers than its counts call for"
 _TOO_MANY = "it holds more numbers than its counts call for"
 
 
-class Cursor(ABC):
+class Cursor(Protocol):
     """A reading position in a section. A count too large for the section's bytes is refused."""
 
     binary: bool
 
-    @abstractmethod
     def table(self, rows: int, kinds: str) -> list[NDArray[Any]]:
         """The columns of the next rows, each of which has a number of each of these kinds."""
 
-    @abstractmethod
     def array(self, count: int, kind: str) -> NDArray[Any]:
         """The next numbers, all of one kind."""
 
-    @abstractmethod
     def remaining_ints(self) -> NDArray[Any]:
         """The rest of the section, as ints. ``skip_ints`` must then say how many were used."""
 
-    @abstractmethod
     def skip_ints(self, count: int) -> None: ...
 
-    @abstractmethod
     def count_line(self) -> int:
         """A count on a line of its own, which is text even in a binary file."""
 
-    @abstractmethod
     def finish(self) -> None:
         """Check that the section has been read to its end."""
 
