@@ -10,17 +10,25 @@ stores what was said in the result's ``notes`` and ``warnings``:
     >>> said.notes, said.warnings
     (('the first row is taken for titles',), ())
 
+``keeps_messages`` does the same for a function that returns a dataclass with those two fields.
+
 Only the innermost collector hears a message, so the messages of a trial that is thrown away never
 reach the user. ``relay`` hands on the messages of a value that is kept. A thread or a worker
 process does not share its parent's collector: a task opens its own, and returns what it heard.
+A cached function runs only once, so it too must keep its messages in the value that it returns.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -63,3 +71,19 @@ def relay(*values: object) -> None:
             note(text)
         for text in getattr(value, "warnings", ()):
             warn(text)
+
+
+def keeps_messages(make: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Store what a function says in the ``notes`` and ``warnings`` of the dataclass it returns.
+
+    The messages replace any that the dataclass held, so the function must ``relay`` those to keep.
+    """
+
+    @wraps(make)
+    def make_with_messages(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        with collect() as said:
+            value: Any = make(*args, **kwargs)
+        kept: Value = replace(value, notes=said.notes, warnings=said.warnings)
+        return kept
+
+    return make_with_messages

@@ -8,7 +8,7 @@ from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +25,7 @@ from qafe2.cells.formulas.intervals import Interval
 from qafe2.cells.geometry.labels import index_phases
 from qafe2.cells.geometry.resampling import resample
 from qafe2.cells.geometry.shapes import Geometry
+from qafe2.cells.labelled import Labelled
 from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.phases import Phase, checked_stiffness, phase_table
@@ -73,6 +74,8 @@ class Cell:
     secants: Secants | None
     original: Cell | None
     _function: PositionFunction | None
+    is_family: ClassVar[Literal[False]] = False
+    members: ClassVar[int] = 1
 
     def __init__(
         self,
@@ -171,12 +174,12 @@ class Cell:
 
     @property
     def matrix_modulus(self) -> float | None:
-        """That of a named shape's matrix, or None for any other cell."""
+        """The modulus of a named shape's matrix, or None for any other cell."""
         return getattr(self._function, "matrix", None)
 
     @property
     def geometry(self) -> Geometry | None:
-        """That of a named shape or a list of inclusions, or None for any other cell."""
+        """The geometry of a named shape or a list of inclusions, or None for any other cell."""
         return getattr(self._function, "geometry", None)
 
     @cached_property
@@ -207,6 +210,24 @@ class Cell:
             lambda i: "at " + describe_position([x[i] for x in np.broadcast_arrays(*position)]),
         )
         return moduli
+
+    def labelled(self, values: FloatArray | None = None) -> Labelled:
+        """The labels and the table of all the grid points, or of some ``values`` from ``at``."""
+        values = self.values if values is None else values
+        if self.stiffnesses is None:
+            distinct = np.unique(values)
+            return Labelled(np.searchsorted(distinct, values), distinct[None])
+        labels = values.clip(0, len(self.stiffnesses) - 1).astype(np.intp)
+        if not np.array_equal(labels, values):
+            raise InputError(
+                f"with {len(self.stiffnesses)} stiffnesses, each point's phase must be a whole "
+                f"number from 0 to {len(self.stiffnesses) - 1}; got values up to {values.max():g}"
+            )
+        return Labelled(labels, self.stiffnesses[None, : labels.max() + 1])
+
+    def take(self, indices: ArrayLike | slice) -> Cell:
+        """The cell itself, which serves whichever members of an ensemble are chosen."""
+        return self
 
     def bounds(self, first: IntArray, last: IntArray) -> Interval:
         """Bounds on the modulus over boxes of grid points, found without visiting them.
@@ -319,7 +340,7 @@ class Cell:
 def split_table(
     table: FloatArray, phases: IndexArray | int
 ) -> tuple[NDArray[Any], FloatArray | None]:
-    """A ``Cell``'s ``modulus`` and ``stiffnesses``, from one member's moduli and these phases."""
+    """The arguments ``modulus`` and ``stiffnesses`` of a ``Cell``, from one member's table."""
     return (np.asarray(table[phases]), None) if table.ndim == 1 else (np.asarray(phases), table)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,7 @@ from qafe2.cells import checks
 from qafe2.cells.cell import Cell, split_table
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.geometry.resampling import resample
+from qafe2.cells.labelled import Labelled
 from qafe2.cells.secants import Secants, phase_materials
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.discretisation import ROTATED
@@ -51,6 +52,9 @@ class CellFamily:
     physics: Physics
     discretisation: str | None
     secants: Secants | None
+    is_family: ClassVar[Literal[True]] = True
+    is_formula: ClassVar[Literal[False]] = False
+    original: ClassVar[None] = None
 
     def __init__(
         self,
@@ -109,8 +113,8 @@ class CellFamily:
         labels, representatives = _group_equal_columns(rows)
         table = rows[:, representatives]
         if any(cell.stiffnesses is not None for cell in members):
-            pairs = zip(members, table, strict=True)
-            table = np.stack([as_matrices(moduli_of(*pair), first.physics)[0] for pair in pairs])
+            each = map(Cell.labelled, members, table)
+            table = np.stack([as_matrices(own[:, at], first.physics)[0] for at, own in each])
         laws = [
             cell.secants and cell.secants.of_phases(phases.astype(np.intp))
             for cell, phases in zip(members, rows[:, representatives], strict=True)
@@ -151,6 +155,19 @@ class CellFamily:
         """The number of grid points in one member."""
         return math.prod(self.grid)
 
+    @property
+    def members(self) -> int:
+        """The number of cells."""
+        return len(self.moduli)
+
+    def labelled(self) -> Labelled:
+        """The labels and the table of moduli, as a pair."""
+        return Labelled(self.labels, self.moduli)
+
+    def sampled(self) -> CellFamily:
+        """The family itself, which holds arrays already."""
+        return self
+
     def take(self, indices: ArrayLike | slice) -> CellFamily:
         """The family of the chosen members, in the order given."""
         chosen = indices if isinstance(indices, slice) else np.atleast_1d(indices)
@@ -168,7 +185,7 @@ class CellFamily:
         return CellFamily(labels, self.moduli, self.size, **self._of())
 
     def _of(self, members: Any = slice(None)) -> dict[str, Any]:
-        """The keywords for the cells of some members."""
+        """The keywords of ``Cell`` and ``CellFamily`` that the chosen members share."""
         secants = self.secants and self.secants.take(members)
         return {"physics": self.physics, "discretisation": self.discretisation, "secants": secants}
 
@@ -189,37 +206,15 @@ class CellFamily:
         return f"CellFamily(<{len(self)} members, {self.moduli.shape[1]} phases>, grid={self.grid})"
 
 
-def members_of(cell: Cell | CellFamily, chosen: slice) -> Cell | CellFamily:
-    """The cells of the chosen members of an ensemble. A single cell serves them all."""
-    return cell.take(chosen) if isinstance(cell, CellFamily) and len(cell) > 1 else cell
+#: What the solvers take. Both classes have a ``grid``, a ``size``, a ``physics``, a number of
+#: ``members`` and the methods ``labelled``, ``take``, ``sampled`` and ``resampled``, so no solver
+#: needs to ask which of the two it has.
+Cells: TypeAlias = Cell | CellFamily
 
 
-def moduli_of(cell: Cell, values: FloatArray) -> FloatArray:
-    """The table of one member whose phases are these of a cell's ``values``."""
-    if cell.stiffnesses is None:
-        return values[None]
-    if not np.isin(values, np.arange(len(cell.stiffnesses))).all():
-        raise InputError(
-            f"with {len(cell.stiffnesses)} stiffnesses, each point's phase must be a whole number "
-            f"from 0 to {len(cell.stiffnesses) - 1}; got values up to {values.max():g}"
-        )
-    return cell.stiffnesses[None, values.astype(np.intp)]
-
-
-def modulus_fields(cell: Cell | CellFamily, members: slice = slice(None)) -> FloatArray:
-    """Those members' moduli, with shape (members, *grid); one field if they share a cell.
-
-    A matrix is shown by the mean of its entries along the axes, such as C₁₁ for an isotropic one.
-    """
-    if isinstance(cell, CellFamily):
-        table, labels = cell.moduli[members], cell.labels
-    elif cell.stiffnesses is None:
-        return cell.values[None]
-    else:
-        table, labels = cell.stiffnesses[None], cell.values.astype(np.intp)
-    if table.ndim > 2:
-        table = np.diagonal(table, axis1=2, axis2=3)[..., : cell.dimension].mean(axis=2)
-    return table[:, labels]
+def members_of(cells: Cells, chosen: slice) -> Cells:
+    """The cells of the chosen members of an ensemble. A single cell serves all the members."""
+    return cells.take(chosen) if cells.members > 1 else cells
 
 
 def _checked_table(moduli: Any, physics: Physics) -> tuple[FloatArray, Secants | None]:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
-from qafe2.cells.family import moduli_of
+from qafe2.cells.family import CellFamily, Cells
 from qafe2.cells.secants import LINEAR
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray, IntArray
@@ -44,19 +43,16 @@ class Patches:
     Attributes:
         labels: Each point's patch. The nonlinear ones come first.
         shares: Each nonlinear patch's share of the cell.
-        secants: Their laws.
+        secants: The laws of the nonlinear patches.
+        table: The moduli at rest, by member and phase.
     """
 
-    def __init__(self, source: Cell | CellFamily, count: int | None = None) -> None:
+    def __init__(self, source: Cells, count: int | None = None) -> None:
         assert source.secants is not None
         self.physics, self.size = source.physics, source.size
         self.discretisation = source.discretisation
         self.count = min(count or DEFAULT_PATCHES, max(source.grid))
-        if isinstance(source, CellFamily):
-            phases, table = source.labels, source.moduli
-        else:
-            phases = source.values.astype(np.intp)
-            table = moduli_of(source, np.arange(float(phases.max() + 1)))
+        phases, table = source.labelled()
         tiles = [np.arange(side) * min(self.count, side) // side for side in source.grid]
         tile = np.ravel_multi_index(np.ix_(*tiles), source.grid)
         is_linear = (source.secants.which == LINEAR).all(axis=0)[phases]
@@ -75,18 +71,18 @@ class Patches:
                 f"as stiff as the strained solid{rotated}"
             )
         is_number = (table == table[..., :1, :1] * np.eye(self.physics.count)).all()
-        self._table = table[..., 0, 0] if is_number and self.physics.name == "scalar" else table
+        self.table = table[..., 0, 0] if is_number and self.physics.name == "scalar" else table
 
     def take(self, members: Any) -> Patches:
-        """Those of some members."""
+        """The same patches, with the moduli and the laws of the chosen members."""
         part = copy(self)
-        part._table = self._table if len(self._table) == 1 else self._table[members]
+        part.table = self.table if len(self.table) == 1 else self.table[members]
         part.secants = self.secants.take(members)
         return part
 
     def shear_moduli(self, factors: FloatArray) -> FloatArray:
-        """Of every patch, if the nonlinear ones have these secant factors."""
-        at_rest = self._table if self._table.ndim == 2 else self._table[..., -1, -1]
+        """The shear modulus of every patch, if the nonlinear ones have these secant factors."""
+        at_rest = self.table if self.table.ndim == 2 else self.table[..., -1, -1]
         linear = np.ones((len(factors), len(self._phases) - len(self.shares)))
         return np.asarray(at_rest[:, self._phases] * np.hstack([factors, linear]))
 
@@ -97,8 +93,8 @@ class Patches:
     def family(self, factors: FloatArray) -> CellFamily:
         """The linear cells in which the nonlinear patches have these secant factors."""
         table = self.shear_moduli(factors)
-        if self._table.ndim > 2:
-            at_rest = self._table[:, self._phases]
+        if self.table.ndim > 2:
+            at_rest = self.table[:, self._phases]
             change = table - at_rest[..., -1, -1]
             table = at_rest + change[..., None, None] * self.physics.shearing
         shared: dict[str, Any] = {"physics": self.physics, "discretisation": self.discretisation}

@@ -8,18 +8,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from qafe2.cells.medium.medium import Medium
+from qafe2.circuits.settings import MAX_STEPS, Settings
 from qafe2_ir import InputError
 from qafe2_ir.walsh.approximation import CHECKED_BITS
 
-if TYPE_CHECKING:
-    from qafe2.circuits.settings import Settings
-
-MAX_STEPS = 5000
 # A smooth function is encoded this far inside [−1, 1], where its arccos would have a kink.
 MARGIN = 0.05
 _LARGEST_ANGLE_ERROR = 0.05  # the bounds are of first order
@@ -58,7 +55,7 @@ class Budget:
         return total <= self.tolerance * (1 + 1e-12)
 
     def fixing(self, settings: Settings) -> Settings:
-        """Those settings, such that a part of the ensemble gets these steps and encodings."""
+        """The settings under which a part of the ensemble gets these steps and encodings."""
         return replace(settings, steps=self.steps, contrast=self.as_dict()["contrast"])
 
     def as_dict(self) -> dict[str, Any]:

@@ -8,13 +8,19 @@ from dataclasses import asdict, dataclass, fields
 from numbers import Real
 from typing import Any
 
-from qafe2.circuits.budget import MAX_STEPS
 from qafe2.circuits.construction import GOALS
-from qafe2.circuits.schemes import DEFAULT_SCHEME, SCHEMES
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
 
-ENCODINGS = {name: scheme.encodings for name, scheme in SCHEMES.items()}
+#: The name of each scheme, and the encodings that it takes. The first encoding is its default.
+ENCODINGS = {
+    "paper": ("polynomial", "extended", "table"),
+    "fixed-point": ("walsh", "table"),
+    "walk": ("walsh", "table"),
+    "moments": ("walsh", "table"),
+}
+DEFAULT_SCHEME = "walk"
+MAX_STEPS = 5000
 MAX_DEGREE = 20
 MIN_TOLERANCE = 1e-10
 
@@ -24,8 +30,9 @@ class Settings:
     """The ``[solver]`` table of a problem file.
 
     Attributes:
-        scheme: ``"walk"``, ``"moments"``, ``"fixed-point"`` or ``"paper"``. If it is left out, a
-            cell with a void takes ``"moments"``.
+        scheme: ``"walk"``, ``"moments"``, ``"fixed-point"`` or ``"paper"``. None leaves the choice
+            to the solver: ``"walk"``, or ``"moments"`` for a cell with a void. The ``settings`` of
+            a solution name the scheme that was used.
         tolerance: Error of the mean stress, relative to the converged solution on the same grid.
         steps: Number of steps, in place of the number that the tolerance gives.
         reference: The reference modulus μ₀ of ``paper`` and ``fixed-point``; by default the
@@ -51,7 +58,7 @@ class Settings:
         ('moments', 0.0001)
     """
 
-    scheme: str = DEFAULT_SCHEME
+    scheme: str | None = None
     tolerance: float = 1e-3
     steps: int | None = None
     reference: float | None = None
@@ -66,11 +73,12 @@ class Settings:
     max_qubits: int | None = None
 
     def __post_init__(self) -> None:
-        one_of("scheme", self.scheme, ENCODINGS)
-        if self.encoding is not None and self.encoding not in ENCODINGS[self.scheme]:
+        scheme = DEFAULT_SCHEME if self.scheme is None else self.scheme
+        one_of("scheme", scheme, ENCODINGS)
+        if self.encoding is not None and self.encoding not in ENCODINGS[scheme]:
             raise InputError(
-                f"encoding must be one of {', '.join(ENCODINGS[self.scheme])} for the "
-                f"{self.scheme} scheme; got {self.encoding!r}"
+                f"encoding must be one of {', '.join(ENCODINGS[scheme])} for the "
+                f"{scheme} scheme; got {self.encoding!r}"
             )
         if not (_is_number(self.tolerance) and MIN_TOLERANCE <= self.tolerance < 1):
             raise InputError(
@@ -100,7 +108,7 @@ class Settings:
     @property
     def chosen_encoding(self) -> str:
         """The encoding in force: the one given, or the scheme's default."""
-        return self.encoding or ENCODINGS[self.scheme][0]
+        return self.encoding or ENCODINGS[self.scheme or DEFAULT_SCHEME][0]
 
     @property
     def specialised(self) -> list[str]:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import Cells
 from qafe2.physics import Discretisation
 from qafe2_ir.typing import FloatArray
 
 
-def gradient_projector(cell: Cell | CellFamily, discretisation: Discretisation) -> FloatArray:
+def gradient_projector(cell: Cells, discretisation: Discretisation) -> FloatArray:
     """P(k) = ξξᵀ/|ξ|², with shape (d, d, *grid) and P(0) = 0."""
     wave = discretisation.wave_vectors(cell.grid, cell.size)
     squared = (wave**2).sum(axis=0)

@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.cells import Cell, CellFamily
+from qafe2.cells import CellFamily
+from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
 from qafe2.physics import Discretisation
 from qafe2.physics.moduli import multiply_by_phase
@@ -30,7 +31,7 @@ _FAR_RESIDUAL, _LEAST_PATIENCE, _PATIENCE_PER_SIDE = 3e-4, 400, 20
 
 
 def effective_stiffness(
-    cell: Cell | CellFamily,
+    cell: Cells,
     discretisation: Discretisation | None = None,
     *,
     residual: float = 1e-12,
@@ -40,7 +41,7 @@ def effective_stiffness(
 
     The iteration stops at this relative ``residual``. ``progress`` receives the share done.
     """
-    cells = _Cells(cell if isinstance(cell, CellFamily) else cell.sampled(), discretisation)
+    cells = _Cells(cell.sampled(), discretisation)
     count = cell.physics.count
     members, loads = np.divmod(np.arange(len(cells.table) * count), count)
     stress = np.empty((len(members), count))
@@ -50,7 +51,7 @@ def effective_stiffness(
         if progress:
             progress(min(cases.stop, len(members)) / len(members))
     stiffness = cells.back @ stress.reshape(-1, count, count).mT @ cells.back.T
-    return np.asarray(stiffness if isinstance(cell, CellFamily) else stiffness[0])
+    return np.asarray(stiffness if cell.is_family else stiffness[0])
 
 
 def local_solutions(
@@ -70,7 +71,7 @@ def local_solutions(
 class _Cells:
     """Cells relative to a reference stiffness. ``back`` takes their stresses to Voigt ones."""
 
-    def __init__(self, source: Cell | CellFamily, discretisation: Discretisation | None) -> None:
+    def __init__(self, source: Cells, discretisation: Discretisation | None) -> None:
         self.medium = medium = Medium(source)
         physics, table = medium.physics, medium.moduli.table
         root = np.eye(physics.count)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
 from qafe2.cells.secants import LEAST_STRAIN, Secants
 from qafe2.classical.conjugate_gradients import CHUNK_VALUES, Projector
@@ -23,7 +23,7 @@ _USABLE = 1e-4  # a law with a plateau converges slowly, but its mean stress lon
 
 
 def full_field_stress(
-    cell: Cell | CellFamily,
+    cell: Cells,
     strains: FloatArray,
     *,
     residual: float = 1e-7,
@@ -33,23 +33,23 @@ def full_field_stress(
 
     The iteration stops at this relative ``residual``. ``progress`` receives the share done.
     """
-    family = cell if isinstance(cell, CellFamily) else CellFamily.from_cells([cell])
-    assert family.secants is not None
-    medium, weights = Medium(family.without_secants()), family.physics.weights
+    assert cell.secants is not None
+    labels, moduli = cell.labelled()
+    medium, weights = Medium(cell.without_secants().sampled()), cell.physics.weights
     project = Projector(medium, medium.discretisation, np.eye(len(weights)))
 
     def flat(fields: FloatArray) -> FloatArray:
-        return project(fields.reshape(*fields.shape[:2], *family.grid)).reshape(fields.shape)
+        return project(fields.reshape(*fields.shape[:2], *cell.grid)).reshape(fields.shape)
 
-    shearing = family.physics.shearing * np.outer(weights, weights)
+    shearing = cell.physics.shearing * np.outer(weights, weights)
     stress = np.zeros_like(strains, dtype=float)
-    step = max(CHUNK_VALUES // (len(weights) * family.points), 1)
+    step = max(CHUNK_VALUES // (len(weights) * cell.points), 1)
     for start in range(0, len(strains), step):
         members = np.arange(len(strains))[start : start + step]
-        table = family.moduli[members % len(family)] * np.outer(weights, weights)
-        secants = family.secants.take(members).of_phases(family.labels.ravel())
-        pixels = _Pixels(table, family.labels.ravel(), secants, shearing)
-        field = np.multiply.outer(strains[members] / weights, np.ones(family.points))
+        table = moduli[members % cell.members] * np.outer(weights, weights)
+        secants = cell.secants.take(members).of_phases(labels.ravel())
+        pixels = _Pixels(table, labels.ravel(), secants, shearing)
+        field = np.multiply.outer(strains[members] / weights, np.ones(cell.points))
 
         with np.errstate(all="ignore"):  # a trial may leave a law's range
             stress[members] = _equilibrium(pixels, field, flat, residual).mean(axis=2) / weights

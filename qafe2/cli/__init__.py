@@ -1,4 +1,9 @@
-"""The ``qafe2`` command."""
+"""The ``qafe2`` command.
+
+Start with ``main`` below. Each command has a module of its own name, which parses its flags, makes
+one call to the library and prints the result. ``options.py`` holds the flags that commands share,
+``input_file.py`` and ``circuit_file.py`` open their FILE, and ``output.py`` prints.
+"""
 
 from __future__ import annotations
 

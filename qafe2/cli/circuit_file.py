@@ -8,30 +8,33 @@ from pathlib import Path
 from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.cli import output
-from qafe2.cli.input_file import MAX_CIRCUIT_BYTES, circuit_format, load_subject
+from qafe2.cli.input_file import MAX_CIRCUIT_BYTES, circuit_format, load_input
 from qafe2.cli.options import Overrides
 from qafe2.files.exports import with_saved_readout
 from qafe2.files.problem.problem_file import Problem
 from qafe2.files.text import located, read_text
-from qafe2.homogenisation.request import Request
+from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.plan import make_plan
+from qafe2.homogenisation.request import read_request
 from qafe2_backends.exporting.json_reader import saved_metadata
 from qafe2_ir import Block, InputError
+from qafe2_ir.messages import collect, relay
 
 
 def load_circuit(path: Path, overrides: Overrides) -> Block:
     """A problem's circuit, or a saved one."""
-    subject = load_subject(path, overrides)
-    return _build(subject).circuit if isinstance(subject, Problem) else subject
+    loaded = load_input(path, overrides)
+    return _build(loaded).circuit if isinstance(loaded, Problem) else loaded
 
 
 def load_solver(path: Path, overrides: Overrides) -> StressCircuit | Experiment | Block:
     """The same, with the key to its stresses if it has one."""
-    if isinstance(subject := load_subject(path, overrides), Problem):
-        return _build(subject)
+    if isinstance(loaded := load_input(path, overrides), Problem):
+        return _build(loaded)
     if circuit_format(path) != "json":
-        return subject
+        return loaded
     with located(path):
-        return with_saved_readout(subject, saved_metadata(read_text(path, MAX_CIRCUIT_BYTES)))
+        return with_saved_readout(loaded, saved_metadata(read_text(path, MAX_CIRCUIT_BYTES)))
 
 
 def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
@@ -41,6 +44,9 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 
 
 def _build(problem: Problem) -> StressCircuit | Experiment:
-    plan = Request.of(problem, None, None, {}).plan()
-    output.print_notes(plan.notes, plan.warnings())
+    plan = make_plan(read_request(problem))
+    with collect() as said:
+        relay(plan)
+        warn_of_cell(plan)
+    output.print_notes(said.notes, said.warnings)
     return plan.experiment.built

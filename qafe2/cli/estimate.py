@@ -11,7 +11,7 @@ import typer
 from qafe2.cli import options, output, tables
 from qafe2.cli import physical as machine
 from qafe2.cli.fe2 import estimate_model_command
-from qafe2.cli.input_file import is_saved_circuit, load_subject
+from qafe2.cli.input_file import is_saved_circuit, load_input
 from qafe2.cli.studies import compare_command, sweep_command
 from qafe2.files.problem.problem_file import Problem, is_model_file
 from qafe2.files.tables.coupling import resolve_coupling
@@ -103,22 +103,22 @@ def estimate(
     if is_model:
         estimate_model_command(file, overrides | lowering, as_json)
         return
-    subject = load_subject(file, overrides)
-    if not isinstance(subject, Problem):
-        resources = count_resources(subject, ancillas=ancillas, tolerance=lowering_tolerance)
+    loaded = load_input(file, overrides)
+    if not isinstance(loaded, Problem):
+        resources = count_resources(loaded, ancillas=ancillas, tolerance=lowering_tolerance)
         result: dict[str, Any] = {"scheme": None, "steps": None}
-        result |= _resources(subject.name, resources, synthesis_accuracy, tree_depth, as_json)
+        result |= _resources(loaded.name, resources, synthesis_accuracy, tree_depth, as_json)
         if device is not None:
-            routed = count_routed(subject, device, ancillas=ancillas, tolerance=lowering_tolerance)
+            routed = count_routed(loaded, device, ancillas=ancillas, tolerance=lowering_tolerance)
             result |= _routed(routed, as_json)
         if hardware is not None:
             result |= machine.report(estimate_physical(resources, hardware), as_json)
     elif sweep:
-        result = sweep_command(subject, sweep, out, lowering, as_json)
+        result = sweep_command(loaded, sweep, out, lowering, as_json)
     elif compare:
-        result = compare_command(subject, accuracy, lowering, as_json)
+        result = compare_command(loaded, accuracy, lowering, as_json)
     else:
-        found = estimation.estimate(subject, coupling=device, **lowering)
+        found = estimation.estimate(loaded, coupling=device, **lowering)
         title = solver_line(found.settings, found.steps)
         result = found.as_dict()
         result |= _resources(title, found.resources, synthesis_accuracy, tree_depth, as_json)

@@ -40,7 +40,7 @@ def is_saved_circuit(path: Path) -> bool:
     return circuit_format(path) is not None
 
 
-def load_subject(path: Path, overrides: Overrides) -> Problem | Block:
+def load_input(path: Path, overrides: Overrides) -> Problem | Block:
     """A problem under the solver flags, or a saved circuit, to which none can apply."""
     if (kind := circuit_format(path)) is None:
         return load_problem(path, **overrides)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from qafe2.circuits.readout.circuits import StressCircuit
+from qafe2.circuits.readout.decoder import Decoder
 from qafe2.circuits.readout.experiment import Experiment
-from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.circuits.readout.reading import AccuracyWarning, Loads, Reading
 from qafe2.files.exports import experiment_of
 from qafe2.files.readouts import Listing, read_object, read_readout
 from qafe2.files.text import located
@@ -19,11 +19,7 @@ from qafe2.homogenisation.stresses import MeanStresses
 from qafe2_backends import Samples, counts_from
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Circuit, InputError
-
-_BIAS = (
-    "The standard errors cover the shots alone. They leave out a device's bias, and the error of "
-    "the steps and encodings."
-)
+from qafe2_ir.messages import keeps_messages, note
 
 
 def decode(
@@ -66,10 +62,19 @@ def decode(
                 samples.append(result if isinstance(result, Samples) else readers[name](result))
                 if not samples[-1].shots:
                     raise InputError("there are no shots; every circuit needs some")
-    reading = replace(decoder.reading(decoder.signals(samples), loads.strains), notes=(_BIAS,))
+    reading = _read(decoder, samples, loads)
     for message in reading.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return MeanStresses(loads, reading, sum(part.shots for part in samples))
+
+
+@keeps_messages
+def _read(decoder: Decoder, samples: Sequence[Samples], loads: Loads) -> Reading:
+    note(
+        "The standard errors cover the shots alone. They leave out a device's bias, and the error "
+        "of the steps and encodings."
+    )
+    return decoder.reading(decoder.signals(samples), loads.strains)
 
 
 def _by_name(results: Any, names: Sequence[str]) -> dict[str, Any]:

@@ -3,24 +3,44 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
 from qafe2.files.tables.coupling import resolve_coupling
+from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.nonlinear.plan import plan_typical_solve
 from qafe2.homogenisation.physical import PhysicalCost, quickest
-from qafe2.homogenisation.plan import Plan
-from qafe2.homogenisation.request import Request, Strain, Subject
-from qafe2.homogenisation.summary import PlanSummary
+from qafe2.homogenisation.plan import Plan, check_width, make_plan, rival_plans
+from qafe2.homogenisation.planned import PlannedResult
+from qafe2.homogenisation.request import CellInput, Strain, read_request
 from qafe2_backends import Hardware, RoutedResources, count_routed
 from qafe2_backends.hardware.coupling import Coupling
 from qafe2_ir import Block, InputError
+from qafe2_ir.messages import collect, note, relay, warn
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 
-class Estimate(PlanSummary):
+@dataclass(frozen=True, eq=False)
+class _Counter:
+    """Counts the gates of blocks under one choice of lowering, and each block only once."""
+
+    ancillas: int
+    tolerance: float
+    counted: dict[Block, Resources] = field(default_factory=dict)
+
+    def __call__(self, block: Block) -> Resources:
+        if block not in self.counted:
+            self.counted[block] = count_resources(
+                block, ancillas=self.ancillas, tolerance=self.tolerance
+            )
+        return self.counted[block]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(PlannedResult):
     """The exact size of a solver's circuit, and bounds on the cost of measuring its result.
 
     ``estimate`` makes one.
@@ -36,51 +56,24 @@ class Estimate(PlanSummary):
         True
     """
 
-    def __init__(
-        self, plan: Plan, ancillas: int, lowering_tolerance: float, coupling: Coupling | None = None
-    ) -> None:
-        self._plan, self._ancillas, self._tolerance = plan, ancillas, lowering_tolerance
-        self._counted: dict[Block, Resources] = {}
-        self.resources = self._count(self.circuit)
-        plan.check_width(self.resources.qubits)
-        self.routed: RoutedResources | None = None
-        if coupling is not None:
-            self.routed = count_routed(
-                self.circuit, coupling, ancillas=ancillas, tolerance=lowering_tolerance
-            )
+    resources: Resources
+    routed: RoutedResources | None
+    _count: _Counter
 
     @property
     def members(self) -> int:
         """The number of strains in the ensemble."""
-        return len(self._plan.loads.strains)
+        return len(self.plan.loads.strains)
 
     @property
     def success_probability(self) -> float:
         """A lower bound, from the Reuss bound on the stiffness, for a result within tolerance."""
-        return float(self._plan.experiment.probability_bounds.mean())
+        return float(self.plan.experiment.probability_bounds.mean())
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """What is worth knowing about the plan, such as steps too few to promise the tolerance."""
-        if self.budget.is_met:
-            return self._plan.notes
-        bound = self.budget.as_dict()["steps_error"]
-        known = "has no bound with a void" if bound is None else f"is bounded only by {bound:.2g}"
-        return (
-            *self._plan.notes,
-            f"With steps = {self.steps} the error {known}, so the tolerance is not promised.",
-        )
-
-    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the cell or its samples, and fits whose error exceeds the tolerance."""
-        names = {"modulus": "modulus", "green": "Green's operator"}
-        return self._plan.warnings() + tuple(
-            f"The fitted {names[function]} is off by up to {error:.2%}, so the tolerance may not "
-            "be met. Solving measures the effect."
-            for function, error in self._plan.scheme.misfits().items()
-            if error > self.settings.tolerance
-        )
+        """Warnings about the cell or its samples, and of fits whose error exceeds the tolerance."""
+        return self.messages.warnings
 
     def readout_cost(self, accuracy: float | None = None) -> ReadoutCost:
         """Sampling this circuit until each stress has this relative standard error, by default
@@ -110,19 +103,12 @@ class Estimate(PlanSummary):
         accuracy = self.settings.tolerance if accuracy is None else accuracy
         if not isinstance(hardware, Hardware | None):
             raise InputError(f"hardware must be a Hardware; got {hardware!r}")
-        plans = [self._plan, *self._plan.rivals()]
+        plans = [self.plan, *rival_plans(self.plan)]
         return quickest(plans, self._count, accuracy, Hardware() if hardware is None else hardware)
 
     def _cost(self, way: str, accuracy: float | None) -> ReadoutCost | None:
         accuracy = self.settings.tolerance if accuracy is None else accuracy
         return self.experiment.cost(way, accuracy, lambda block: self._count(block).cnot)
-
-    def _count(self, block: Block) -> Resources:
-        if block not in self._counted:
-            self._counted[block] = count_resources(
-                block, ancillas=self._ancillas, tolerance=self._tolerance
-            )
-        return self._counted[block]
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 estimate``."""
@@ -146,7 +132,7 @@ class Estimate(PlanSummary):
 
 
 def estimate(
-    cell: Subject,
+    cell: CellInput,
     strain: Strain = None,
     *,
     settings: Settings | None = None,
@@ -174,9 +160,31 @@ def estimate(
         (2, True)
     """
     device = None if coupling is None else resolve_coupling(coupling)
-    return Estimate(
-        Request.of(cell, strain, settings, overrides).plan_to_count(),
-        ancillas,
-        lowering_tolerance,
-        device,
-    )
+    request = read_request(cell, strain, settings, **overrides)
+    plan = make_plan(request) if request.cell.secants is None else plan_typical_solve(request)
+    count, circuit = _Counter(ancillas, lowering_tolerance), plan.experiment.circuit
+    resources, routed = count(circuit), None
+    check_width(plan.scheme, resources.qubits, plan.settings.max_qubits)
+    if device is not None:
+        routed = count_routed(circuit, device, ancillas=ancillas, tolerance=lowering_tolerance)
+    with collect() as said:
+        relay(plan)
+        warn_of_cell(plan)
+        _explain_missed_tolerance(plan)
+    return Estimate(plan=plan, messages=said, resources=resources, routed=routed, _count=count)
+
+
+def _explain_missed_tolerance(plan: Plan) -> None:
+    """Note steps that are too few to promise the tolerance, and warn of fits that exceed it."""
+    budget = plan.scheme.budget
+    if not budget.is_met:
+        bound = budget.as_dict()["steps_error"]
+        known = "has no bound with a void" if bound is None else f"is bounded only by {bound:.2g}"
+        note(f"With steps = {budget.steps} the error {known}, so the tolerance is not promised.")
+    names = {"modulus": "modulus", "green": "Green's operator"}
+    for function, error in plan.scheme.misfits().items():
+        if error > budget.tolerance:
+            warn(
+                f"The fitted {names[function]} is off by up to {error:.2%}, so the tolerance may "
+                "not be met. Solving measures the effect."
+            )

@@ -88,7 +88,7 @@ def _ways(plan: Plan, count: Callable[[Block], Resources], accuracy: float) -> I
         counted.clear()
         if (cost := plan.experiment.cost(readout, accuracy, measure)) is None:
             continue
-        facts = {"scheme": str(plan.settings.scheme), "steps": plan.budget.steps}
+        facts = {"scheme": plan.scheme.name, "steps": plan.scheme.budget.steps}
         facts |= {"readout": readout, "accuracy": accuracy}
         model = replace(
             max(counted, key=logical_cycles), qubits=max(part.qubits for part in counted)

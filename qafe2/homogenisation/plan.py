@@ -1,148 +1,150 @@
-"""From a cell and its strains to a scheme and its circuits."""
+"""From a request to a plan: the scheme that solves the cell, and the circuits for its loads."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
-from qafe2.cells.checks import describe_grid
-from qafe2.cells.medium.contacts import contact_warnings
+from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
+from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import Loads
-from qafe2.circuits.schemes import SCHEMES, Unstated, scheme_for
+from qafe2.circuits.schemes import SCHEMES, scheme_for
 from qafe2.circuits.schemes.scheme import Scheme
-from qafe2.circuits.settings import Settings
-from qafe2.homogenisation.comparison import resampling_effect
+from qafe2.circuits.settings import ENCODINGS, Settings
+from qafe2.homogenisation.request import Request, choose_loads
 from qafe2_backends.simulators.memory import widest_state
 from qafe2_ir import InputError
-from qafe2_ir.typing import FloatArray
+from qafe2_ir.messages import keeps_messages, relay
 from qafe2_passes import count_resources
 
 _LARGEST_STRESS = 1e150  # its square must be a float
 
 
+@dataclass(frozen=True, eq=False)
+class Resampling:
+    """A cell as it was given, and the sentence that tells why it is solved on another grid."""
+
+    original: Cells
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
-    """A cell or a family, one strain for each member, and the scheme that solves them."""
+    """All that is decided before a circuit runs. ``make_plan`` makes one.
 
-    def __init__(
-        self,
-        cell: Cell | CellFamily,
-        strains: FloatArray | None,
-        settings: Settings,
-        path: Path | None = None,
-        simulated: bool = False,
-        notes: tuple[str, ...] = (),
-        kind: type[Scheme] | None = None,
-        doubts: tuple[str, ...] = (),
-    ) -> None:
-        self.path, self._notes, self._doubts = path, notes, doubts
-        # A grid beyond the widest state is refused before it is simulated.
-        every_point = simulated and cell.points << cell.physics.qubits < 1 << widest_state()
-        self.medium = Medium(cell, every_point)
-        self.settings = replace(settings, scheme=scheme_for(self.medium, settings.scheme))
-        kind = kind or SCHEMES[self.settings.scheme]
-        self.original: Cell | CellFamily | None = cell.original if isinstance(cell, Cell) else None
-        self.why_resampled = "Leave grid out to keep its own pixels"
-        grid, rule = kind.nearest_grid(self.medium)
-        if grid != cell.grid:
-            self.why_resampled = f"The {self.settings.scheme} scheme {rule}"
-            if isinstance(cell, Cell) and cell.is_formula:
-                raise InputError(
-                    f"{self.why_resampled}. Got grid {list(cell.grid)}; use {list(grid)}"
-                )
-            self.original, cell = self.original or cell, cell.resampled(grid)
-        self.cells = cell
-        self.cell, self.loads = with_loads(cell, strains)
-        if self.cell is not self.medium.source:
-            self.medium = Medium(self.cell, every_point)
-        largest = float(np.abs(self.loads.strains).max()) * float(self.medium.greatest.max())
-        if largest > _LARGEST_STRESS:
-            raise InputError(
-                f"strain times modulus can be at most {_LARGEST_STRESS:g}; got {largest:g}. Use "
-                "other units"
-            )
-        # A scheme sets qubits aside generously, so its free choice may fit the limit after all.
-        for most in dict.fromkeys((None, self.settings.max_qubits)):
-            limited = replace(self.settings, max_qubits=most)
-            self.scheme = kind(self.medium, len(self.loads.strains), limited)
-            self.budget, self.experiment = self.scheme.budget, self.scheme.experiment(self.loads)
-            if self.settings.max_qubits is None or self._qubits() <= self.settings.max_qubits:
-                return
-        self.check_width(self._qubits())
+    Attributes:
+        request: What the user asked for.
+        cells: The request's cell or family, on the grid that is solved.
+        resampling: Why that grid is not the cell's own, or None if it is.
+        settings: The settings in force, with the scheme named.
+        scheme: The solver, which holds the medium and the error budget.
+        experiment: The solver's circuits for the loads.
+    """
 
-    def _qubits(self) -> int:
-        """Where a run chooses its own steps, their number leaves the width alone."""
-        return count_resources(self.experiment.with_steps(min(self.budget.steps, 1)).circuit).qubits
-
-    def check_width(self, qubits: int) -> None:
-        """Refuse a circuit that is wider than the settings allow."""
-        if qubits > (most := self.settings.max_qubits or qubits):
-            raise InputError(
-                f"max_qubits is {most}, and the narrowest {self.settings.scheme} circuit found for "
-                f"this cell has {qubits} qubits. Raise max_qubits, or use "
-                f"{self.scheme.width_remedy}"
-            )
-
-    def rivals(self) -> Iterator[Plan]:
-        """The same problem by each other scheme that meets its tolerance, unless one was chosen."""
-        if not isinstance(self.settings.scheme, Unstated) or self.settings.steps is not None:
-            return
-        strains = None if self.loads.are_units else self.loads.strains
-        for name, kind in SCHEMES.items():
-            if name != self.settings.scheme and self.settings.chosen_encoding in kind.encodings:
-                with suppress(InputError):
-                    rival = Plan(self.cells, strains, replace(self.settings, scheme=name))
-                    _ = rival.experiment.circuit  # building it may be refused too
-                    if rival.cell.grid == self.cell.grid:
-                        yield rival
-
-    def settle(self, steps: int, steps_error: float) -> None:
-        """Record the steps that a run chose for itself, and the error that they leave."""
-        self.budget = replace(self.budget, steps=steps, steps_error=steps_error)
-        self.experiment = self.experiment.with_steps(steps)
+    request: Request
+    cells: Cells
+    resampling: Resampling | None
+    settings: Settings
+    scheme: Scheme
+    experiment: Experiment
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """What the user should know about the cell and the settings."""
-        notes = self.cell.notes if isinstance(self.cell, Cell) else ()
-        return notes + self._notes + self.scheme.notes
+    def medium(self) -> Medium:
+        """The labels and the moduli of every member."""
+        return self.scheme.medium
 
-    def warnings(self, judged: bool = False) -> tuple[str, ...]:
-        """Reasons to doubt that the cell is the one that was meant.
+    @property
+    def loads(self) -> Loads:
+        """The strain of every member."""
+        return self.experiment.loads
 
-        If ``judged``, the classical solver measures the effect of resampling.
-        """
-        doubts = self.cell.warnings if isinstance(self.cell, Cell) else self._doubts
-        if self.original is not None:
-            effect = resampling_effect(self.original, self.cells, judged)
-            doubts += (
-                f"The image was resampled from {describe_grid(self.original.grid)} to "
-                f"{describe_grid(self.cell.grid)}, which changes {effect}. The stated error leaves "
-                f"that out. {self.why_resampled}.",
-            )
-        # A nonlinear cell's plan repeats the doubts of the same cell at rest.
-        return tuple(dict.fromkeys(doubts + contact_warnings(self.medium) + self.scheme.warnings))
+    def part(self, members: range) -> Plan:
+        """The plan of the chosen members by themselves, with the same steps and encodings."""
+        scheme = self.scheme.part(members)
+        experiment = scheme.experiment(self.loads.take(members))
+        return replace(self, cells=scheme.medium.source, scheme=scheme, experiment=experiment)
 
 
-def with_loads(
-    cell: Cell | CellFamily, strains: FloatArray | None
-) -> tuple[Cell | CellFamily, Loads]:
-    """A cell for each member, or one for all; and a strain for each member."""
-    count, are_units = cell.physics.count, strains is None
-    cells = len(cell) if isinstance(cell, CellFamily) else 1
-    if strains is None:
-        strains = np.tile(np.eye(count), (cells, 1))
-        if isinstance(cell, CellFamily) and cells > 1:
-            cell = cell.take(np.repeat(np.arange(cells), count))
-    elif cells > 1:
-        if len(strains) not in (1, cells):
-            raise InputError(
-                f"{cells} cells need one strain, or one for each; got {len(strains)} strains"
-            )
-        strains = np.broadcast_to(strains, (cells, count))
-    return cell, Loads(strains, cell.physics, are_units, isinstance(cell, CellFamily))
+@keeps_messages
+def make_plan(request: Request, simulated: bool = False, kind: type[Scheme] | None = None) -> Plan:
+    """Choose the scheme, the grid, the loads and the constructions for a linear cell.
+
+    Args:
+        request: The cell, the strains and the settings.
+        simulated: Whether the circuits will run, so that all the grid points must be looked at.
+        kind: The class of the scheme, in place of the one that the settings name.
+    """
+    cells = request.cell
+    # A grid beyond the widest state is refused before it is simulated.
+    every_point = simulated and cells.points << cells.physics.qubits < 1 << widest_state()
+    medium = Medium(cells, every_point)
+    kind = kind or SCHEMES[scheme_for(medium, request.settings.scheme)]
+    settings = replace(request.settings, scheme=kind.name)
+    cells, resampling = _on_a_solvable_grid(medium, kind)
+    members, loads = choose_loads(cells, request.strains)
+    if members is not medium.source:
+        medium = Medium(members, every_point)
+    largest = float(np.abs(loads.strains).max()) * float(medium.greatest.max())
+    if largest > _LARGEST_STRESS:
+        raise InputError(
+            f"strain times modulus can be at most {_LARGEST_STRESS:g}; got {largest:g}. Use "
+            "other units"
+        )
+    # A scheme sets qubits aside generously, so its free choice may fit the limit after all.
+    scheme = kind(medium, len(loads), replace(settings, max_qubits=None))
+    experiment = scheme.experiment(loads)
+    if settings.max_qubits and _qubits(scheme, experiment) > settings.max_qubits:
+        scheme = kind(medium, len(loads), settings)
+        experiment = scheme.experiment(loads)
+        check_width(scheme, _qubits(scheme, experiment), settings.max_qubits)
+    _ = scheme.budget  # a tolerance that is out of reach is refused here
+    relay(cells, request)
+    scheme.note_choices()
+    return Plan(request, cells, resampling, settings, scheme, experiment)
+
+
+def rival_plans(plan: Plan) -> Iterator[Plan]:
+    """The same problem by each other scheme that can solve it, unless the user has chosen."""
+    stated = plan.request.settings
+    if stated.scheme is not None or stated.steps is not None:
+        return
+    for name, encodings in ENCODINGS.items():
+        if name != plan.scheme.name and plan.settings.chosen_encoding in encodings:
+            with suppress(InputError):
+                settings = replace(stated, scheme=name)
+                rival = make_plan(Request(plan.cells, plan.request.strains, settings))
+                _ = rival.experiment.circuit  # building it may be refused too
+                if rival.cells.grid == plan.cells.grid:
+                    yield rival
+
+
+def check_width(scheme: Scheme, qubits: int, max_qubits: int | None) -> None:
+    """Refuse a circuit of this scheme that is wider than the settings allow."""
+    if max_qubits is not None and qubits > max_qubits:
+        raise InputError(
+            f"max_qubits is {max_qubits}, and the narrowest {scheme.name} circuit found for this "
+            f"cell has {qubits} qubits. Raise max_qubits, or use {scheme.width_remedy}"
+        )
+
+
+def _on_a_solvable_grid(medium: Medium, kind: type[Scheme]) -> tuple[Cells, Resampling | None]:
+    cells = medium.source
+    grid, rule = kind.nearest_grid(medium)
+    if grid == cells.grid:
+        advice = "Leave grid out to keep its own pixels"
+        return cells, None if cells.original is None else Resampling(cells.original, advice)
+    reason = f"The {kind.name} scheme {rule}"
+    if cells.is_formula:
+        raise InputError(f"{reason}. Got grid {list(cells.grid)}; use {list(grid)}")
+    return cells.resampled(grid), Resampling(cells.original or cells, reason)
+
+
+def _qubits(scheme: Scheme, experiment: Experiment) -> int:
+    """The circuit's width. Where a run chooses its own steps, one step is as wide as many."""
+    return count_resources(experiment.with_steps(min(scheme.budget.steps, 1)).circuit).qubits

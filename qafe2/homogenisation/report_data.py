@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qafe2.cells import Cell
-from qafe2.cells.family import modulus_fields
+from qafe2.cells.family import members_of
 from qafe2.circuits.readout.circuits import strain_norms
+from qafe2.circuits.readout.measuring import Measuring
 from qafe2.circuits.readout.reading import Bounds, Fields
+from qafe2.circuits.readout.runner import Runner
+from qafe2.homogenisation.plan import make_plan
+from qafe2.homogenisation.request import Request
+from qafe2.homogenisation.solution import Solution
+from qafe2.homogenisation.solver import run_plan
+from qafe2_backends import get_backend
 from qafe2_ir.typing import FloatArray
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.solution import Solution
 
 MOST_MEMBERS = 16
 MOST_POINTS = 1 << 20  # of all members whose fields are kept, unless d members have more
@@ -34,7 +36,7 @@ class ConvergencePoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class ReportData:
     """What a report shows beyond the solution itself.
 
     Attributes:
@@ -61,36 +63,37 @@ class Findings:
         return len(self.fields.strain)
 
 
-def gather(solution: Solution, progress: Callable[[float], None]) -> Findings:
+def gather(solution: Solution, progress: Callable[[float], None]) -> ReportData:
+    """Run the circuits for the fields, the stiffness and the convergence of a solution."""
     cell, (members, count) = solution.cell, solution.strain.shape
     most = min(MOST_MEMBERS, max(MOST_POINTS // cell.points, count))
     kept = min(members, most)
     first = solution
     if kept < members:
-        first = solution._rerun(slice(kept), solution.strain[:kept])
+        first = _rerun(solution, slice(kept), solution.strain[:kept])
     fields = first.fields
     progress(0.3)
     unit_loads = solution
     if solution.stiffness is None:
-        unit_loads = solution._rerun(slice(max(most // count, 1)), None)
+        unit_loads = _rerun(solution, slice(max(most // count, 1)), None)
     progress(0.6)
     # A zero strain has nothing to converge.
     loaded = first if strain_norms(first.strain).any() else unit_loads
     member = int(np.flatnonzero(strain_norms(loaded.strain))[0])
     # A scheme that finds the stiffness at every step needs no more than one run from the state.
-    if loaded._reading.stiffness is not None and loaded._reading.bounds is None:
-        loaded = loaded._rerun(slice(member, member + 1), loaded.strain[member, None])
+    if loaded.reading.stiffness is not None and loaded.reading.bounds is None:
+        loaded = _rerun(loaded, slice(member, member + 1), loaded.strain[member, None])
         member = 0
     convergence = _convergence(loaded, member, lambda share: progress(0.6 + 0.4 * share))
-    moduli = modulus_fields(cell, slice(kept))
-    return Findings(
+    moduli = members_of(cell, slice(kept)).labelled().modulus_fields()
+    return ReportData(
         fields,
-        first._field_backend.name,
+        first.field_backend.name,
         moduli,
         unit_loads,
         convergence,
         loaded.strain[member],
-        loaded._reading.bounds,
+        loaded.reading.bounds,
     )
 
 
@@ -114,12 +117,12 @@ def _convergence(
     chosen, judge = slice(member, member + 1), solution.classical_stress[member]
 
     def point(run: Solution, row: int) -> ConvergencePoint:
-        error = strain_norms(run.stress[row, None] - judge)[0] / solution._stress_scales[member]
+        error = strain_norms(run.stress[row, None] - judge)[0] / solution.stress_scales[member]
         return ConvergencePoint(run.steps, float(error), run.budget.as_dict()["steps_error"])
 
-    if (bounds := solution._reading.bounds) and (member == 0 or isinstance(solution.cell, Cell)):
+    if (bounds := solution.reading.bounds) and (member == 0 or not solution.cell.is_family):
         # Fewer steps are the same run, cut short.
-        strain, size = solution.strain[member], solution._stress_scales[member]
+        strain, size = solution.strain[member], solution.stress_scales[member]
         return tuple(
             ConvergencePoint(
                 steps,
@@ -133,6 +136,23 @@ def _convergence(
     counts += [] if solution.shots is None else [solution.steps]
     points = []
     for done, steps in enumerate(counts, 1):
-        points.append(point(solution._rerun(chosen, solution.strain[chosen], steps), 0))
+        points.append(point(_rerun(solution, chosen, solution.strain[chosen], steps), 0))
         progress(done / len(counts))
     return (*points, point(solution, member)) if solution.shots is None else tuple(points)
+
+
+def _rerun(
+    solution: Solution, members: slice, strains: FloatArray | None, steps: int | None = None
+) -> Solution:
+    """Solve some members on the built-in simulator, with the solution's encodings.
+
+    The run takes the solution's steps too, unless ``steps`` are given or the scheme finds its own.
+    """
+    settings = solution.budget.fixing(solution.settings)
+    if steps is not None or solution.reading.bounds:
+        settings = replace(settings, steps=solution.settings.steps if steps is None else steps)
+    plan = make_plan(Request(members_of(solution.cell, members), strains, settings), simulated=True)
+    # The solution has measured the effect of any resampling already.
+    plan, is_checked = replace(plan, resampling=None), solution.classical_stress is not None
+    again = run_plan(plan, Runner(get_backend()), Measuring(), is_checked)
+    return again if solution.cell.is_family else replace(again, check=solution.check)

@@ -4,33 +4,33 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
-from qafe2.cells.family import members_of
+from qafe2.cells.family import Cells
+from qafe2.circuits.budget import Budget
 from qafe2.circuits.readout.circuits import strain_norms
-from qafe2.circuits.readout.reading import Fields, Reading
+from qafe2.circuits.readout.experiment import Experiment
+from qafe2.circuits.readout.reading import Fields
 from qafe2.circuits.readout.runner import Runner
-from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.check import Check
-from qafe2.homogenisation.comparison import fit_warnings, iterate_stress
-from qafe2.homogenisation.plan import Plan
-from qafe2.homogenisation.report_data import gather
+from qafe2.homogenisation.comparison import iterate_stress
+from qafe2.homogenisation.planned import PlannedResult
 from qafe2.homogenisation.stresses import MeanStresses, listed
-from qafe2.homogenisation.summary import PlanSummary
 from qafe2_backends import Backend, get_backend
+from qafe2_ir.messages import collect, relay, warn
 from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources, count_resources
 
 SURE = 5  # standard errors, beyond which shot noise is no explanation
 
 
-class Solution(MeanStresses, PlanSummary):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution(PlannedResult, MeanStresses):
     """What the circuits of a cell gave. Costs, fields and the classical result come on demand.
 
     If the classical check fails or is left out, ``classical_stress``, ``classical_stiffness`` and
@@ -41,8 +41,8 @@ class Solution(MeanStresses, PlanSummary):
         rounds: The most rounds of amplification, or None.
         noise: The simulated error on each CNOT, or None.
         mitigated: Whether the result was extrapolated to zero noise.
-        path: The problem file, or None.
-        solver_runs: How often the shots ran the solver or its inverse.
+        simulator: The backend that ran the circuits.
+        check: The classical solver that judges the result, which runs when it is first needed.
 
     Examples:
         >>> import qafe2
@@ -53,72 +53,80 @@ class Solution(MeanStresses, PlanSummary):
         True
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        runner: Runner,
-        reading: Reading,
-        shots: int | None = None,
-        seed: int | None = None,
-        rounds: int | None = None,
-        noise: float | None = None,
-        mitigated: bool = False,
-        check: bool = True,
-    ) -> None:
-        super().__init__(plan.loads, reading, shots)
-        if reading.bounds:
-            plan.settle(reading.bounds.steps, reading.bounds.steps_error)
-        self.path, self.seed, self.rounds = plan.path, seed, rounds
-        self.noise, self.mitigated, self.solver_runs = noise, mitigated, reading.solver_runs
-        # An executor may be shut down by the time that more is asked for.
-        self._plan, self._backend = plan, runner.backend
-        solver = partial(effective_stiffness, plan.cells, plan.scheme.discretisation)
-        self._check = Check(solver if check else None)
-        self.notes = plan.notes + reading.notes
-        self._misfits = fit_warnings(plan)
-        self._doubts = plan.warnings(judged=check) + reading.warnings + self._misfits
+    simulator: Backend
+    check: Check
+    seed: int | None = None
+    rounds: int | None = None
+    noise: float | None = None
+    mitigated: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result.
+        """Reasons to doubt the result, with those that the classical check gives."""
+        with collect() as said:
+            relay(self.messages)
+            self._warn_of_error()
+            relay(self.check)
+        return said.warnings
 
-        The classical solver is asked only where the budget promises too little, or has run anyway.
-        """
-        is_explained = self._misfits or self._reading.warnings
-        if is_explained or (self.budget.is_met and self._check.is_pending):
-            return self._doubts + self._check.warnings
-        differences = self._disagreement(self.classical_stress, "the classical one")
-        return self._doubts + self._check.warnings + differences
+    def _warn_of_error(self) -> None:
+        """The classical solver is asked only if the budget promises too little, or it has run."""
+        is_promised = self.budget.is_met and self.check.is_pending
+        if not is_promised and not self.reading.warnings:
+            self._warn_of_difference(self.classical_stress, "the classical one")
 
-    def _disagreement(
+    def _warn_of_difference(
         self, expected: FloatArray | None, name: str, tolerances: float = 1
-    ) -> tuple[str, ...]:
-        """A warning if the stress misses ``expected`` by more than the tolerances and the noise."""
+    ) -> None:
+        """Warn if the stress misses ``expected`` by more than the tolerances and the noise."""
         if expected is None:
-            return ()
-        tolerance, scales = self.settings.tolerance, self._stress_scales
+            return
+        tolerance, scales = self.settings.tolerance, self.stress_scales
         noise = 0 if self.stress_error is None else SURE * strain_norms(self.stress_error)
         difference = strain_norms(self.stress - expected)
         if ((difference - noise) / scales).max() <= tolerances * tolerance:
-            return ()
+            return
         remedy = ""
         if self.settings.steps is not None and not self.budget.is_met:
-            needs_steps = self._plan.medium.has_void and self.shots is not None
+            needs_steps = self.plan.medium.has_void and self.shots is not None
             remedy = " Take more steps." if needs_steps else " Take more steps, or leave steps out."
-        return (
+        warn(
             f"The stress differs from {name} by {100 * (difference / scales).max():.3g}%, against "
-            f"a tolerance of {tolerance:g}.{remedy}",
+            f"a tolerance of {tolerance:g}.{remedy}"
         )
 
     @property
-    def cell(self) -> Cell | CellFamily:
+    def cell(self) -> Cells:
         """The cell, or the family of cells, that was solved."""
-        return self._plan.cell
+        return self.plan.medium.source
+
+    @property
+    def path(self) -> Path | None:
+        """The problem file, or None."""
+        return self.plan.request.path
 
     @property
     def backend(self) -> str:
         """The name of the backend that ran the circuits."""
-        return self._backend.name
+        return self.simulator.name
+
+    @property
+    def solver_runs(self) -> int:
+        """How often the shots ran the solver or its inverse."""
+        return self.reading.solver_runs
+
+    @property
+    def budget(self) -> Budget:
+        """How the tolerance is split. A run that chose its own steps reports those it took."""
+        if (bounds := self.reading.bounds) is None:
+            return super().budget
+        return replace(super().budget, steps=bounds.steps, steps_error=bounds.steps_error)
+
+    @cached_property
+    def experiment(self) -> Experiment:
+        """The circuits to sample for signed results, with the steps that were taken."""
+        planned = self.plan.experiment
+        return planned if self.reading.bounds is None else planned.with_steps(self.steps)
 
     @cached_property
     def resources(self) -> Resources:
@@ -128,34 +136,34 @@ class Solution(MeanStresses, PlanSummary):
     @property
     def success_probability(self) -> float:
         """The chance that ``circuit`` ends in an outcome that carries a result."""
-        return float(self._reading.probabilities.mean())
+        return float(self.reading.probabilities.mean())
 
     def shots_needed(self, accuracy: float) -> int:
         """The shots that give every member's stress this relative standard error."""
-        return self._plan.experiment.shots_needed(accuracy, self._reading)
+        return self.experiment.shots_needed(accuracy, self.reading)
 
     @property
     def voigt_bound(self) -> FloatArray:
         """The mean stiffness of the phases, above which no effective stiffness lies."""
-        return self._by_cell(self._plan.medium.moduli.voigt_bound(self._plan.medium.shares))
+        return self._by_cell(self.plan.medium.moduli.voigt_bound(self.plan.medium.shares))
 
     @property
     def reuss_bound(self) -> FloatArray:
         """The inverse of their mean compliance, below which none lies. It is 0 with a void."""
-        return self._by_cell(self._plan.medium.moduli.reuss_bound(self._plan.medium.shares))
+        return self._by_cell(self.plan.medium.moduli.reuss_bound(self.plan.medium.shares))
 
     def _by_cell(self, by_member: FloatArray) -> FloatArray:
         shape = len(self.strain), *by_member.shape[-2:]
-        return np.asarray(self._plan.loads.by_cell(np.broadcast_to(by_member, shape)))
+        return np.asarray(self.loads.by_cell(np.broadcast_to(by_member, shape)))
 
     def judge(self, progress: Callable[[float], None] | None = None) -> None:
         """Run the classical solver now, with a listener, rather than when it is first needed."""
-        self._check.result(progress)
+        self.check.result(progress)
 
     @property
     def _classical_stiffnesses(self) -> FloatArray | None:
-        """One for each member, or one for all."""
-        if (found := self._check.result()) is None:
+        """The classical stiffness of each member, or a single one for all the members."""
+        if (found := self.check.result()) is None:
             return None
         found = found.reshape(-1, *found.shape[-2:])
         return np.repeat(found, len(self.strain) // len(found), 0) if len(found) > 1 else found
@@ -177,7 +185,7 @@ class Solution(MeanStresses, PlanSummary):
     @cached_property
     def iterate_stress(self) -> FloatArray | None:
         """For ``paper`` and ``fixed-point``, the classical result after the same steps."""
-        return iterate_stress(self._plan)
+        return iterate_stress(self.plan)
 
     @property
     def error(self) -> float | None:
@@ -192,13 +200,13 @@ class Solution(MeanStresses, PlanSummary):
     ) -> float | None:
         if found is None or expected is None:
             return None
-        return float((strain_norms(found - expected) / self._stress_scales).max())
+        return float((strain_norms(found - expected) / self.stress_scales).max())
 
     @property
-    def _stress_scales(self) -> FloatArray:
-        """What each member's error is relative to. Only a checked solution has errors."""
+    def stress_scales(self) -> FloatArray:
+        """The size that each member's error is relative to. Only a checked solution has errors."""
         assert self.classical_stress is not None
-        size, medium = strain_norms(self.classical_stress), self._plan.medium
+        size, medium = strain_norms(self.classical_stress), self.plan.medium
         if medium.has_void:
             mean = medium.moduli.voigt_bound(medium.shares) @ self.strain[:, :, None]
             size = np.maximum(size, self.settings.tolerance * strain_norms(mean[:, :, 0]))
@@ -210,38 +218,17 @@ class Solution(MeanStresses, PlanSummary):
 
         It runs on the same backend, or on the built-in simulator if that one is noisy.
         """
-        return self._plan.scheme.experiment(self._plan.loads).fields(Runner(self._field_backend))
+        return self.plan.experiment.fields(Runner(self.field_backend))
 
     @property
-    def _field_backend(self) -> Backend:
-        return get_backend() if getattr(self._backend, "noisy", False) else self._backend
-
-    def _rerun(
-        self, members: slice, strains: FloatArray | None, steps: int | None = None
-    ) -> Solution:
-        """A run on the built-in simulator, with this solution's encodings and else its steps."""
-        settings = self.budget.fixing(self.settings)
-        if steps is not None or self._reading.bounds:
-            settings = replace(settings, steps=self.settings.steps if steps is None else steps)
-        plan = Plan(members_of(self.cell, members), strains, settings, simulated=True)
-        runner = Runner(get_backend())
-        reading, is_checked = plan.experiment.read_state(runner), self.classical_stress is not None
-        again = Solution(plan, runner, reading, check=is_checked)
-        again._doubts = again._misfits
-        if isinstance(self.cell, Cell):
-            again._check = self._check
-        return again
+    def field_backend(self) -> Backend:
+        """The backend that finds the fields, which need a state without noise."""
+        return get_backend() if getattr(self.simulator, "noisy", False) else self.simulator
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 solve``."""
-        names = [
-            "backend",
-            "classical_stress",
-            "error",
-            "success_probability",
-            "voigt_bound",
-            "reuss_bound",
-        ]
+        names = ["backend", "classical_stress", "error", "success_probability"]
+        names += ["voigt_bound", "reuss_bound"]
         if self.stiffness is not None:
             names.append("classical_stiffness")
         names += [key for key in ("iterate_stress", "noise") if getattr(self, key) is not None]
@@ -261,7 +248,7 @@ class Solution(MeanStresses, PlanSummary):
         """
         from qafe2.reports.folder import save_solution
 
-        return save_solution(self, folder, lambda: gather(self, progress or (lambda share: None)))
+        return save_solution(self, folder, progress or (lambda share: None))
 
     def _repr_html_(self) -> str:
         from qafe2.reports.notebook import solution_html

@@ -5,25 +5,29 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
-from qafe2.circuits.readout.amplitude_estimation import MAX_ROUNDS
 from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
-from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.circuits.readout.measuring import Measuring
+from qafe2.circuits.readout.reading import AccuracyWarning, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
-from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
-from qafe2.homogenisation.request import Request, Strain, Subject
+from qafe2.classical import effective_stiffness
+from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.check import Check
+from qafe2.homogenisation.comparison import warn_of_fits
+from qafe2.homogenisation.nonlinear.solver import solve_nonlinear
+from qafe2.homogenisation.plan import Plan, make_plan
+from qafe2.homogenisation.request import CellInput, Strain, read_request
 from qafe2.homogenisation.solution import Solution
-from qafe2_backends import Backend, get_backend, noisy_backend
-from qafe2_backends.simulators.backend import MAX_SHOTS
-from qafe2_ir import InputError
-from qafe2_ir.checks import whole
+from qafe2_backends import Backend
+from qafe2_ir.messages import collect, keeps_messages, relay
 
 
 def build(
-    cell: Subject, strain: Strain = None, *, settings: Settings | None = None, **overrides: Any
+    cell: CellInput, strain: Strain = None, *, settings: Settings | None = None, **overrides: Any
 ) -> StressCircuit | Experiment:
     """What ``solve`` would run with the same arguments, built but not run.
 
@@ -42,13 +46,16 @@ def build(
         >>> qafe2.build(qafe2.laminate(8), 0.01, steps=2).circuit.width
         6
     """
-    plan = Request.of(cell, strain, settings, overrides).plan()
-    _warn(plan.warnings())
+    plan = make_plan(read_request(cell, strain, settings, **overrides))
+    with collect() as said:
+        relay(plan)
+        warn_of_cell(plan)
+    _issue(said.warnings)
     return plan.experiment.built
 
 
 def solve(
-    cell: Subject,
+    cell: CellInput,
     strain: Strain = None,
     *,
     settings: Settings | None = None,
@@ -92,67 +99,48 @@ def solve(
         >>> qafe2.solve(cell, tolerance=1e-6).stiffness.round(4).tolist()
         [[1.5, 0.0], [0.0, 2.0]]
     """
-    shots = None if shots is None else whole("shots", shots, 1, MAX_SHOTS)
-    seed = None if seed is None else whole("the seed", seed)
-    rounds = None if rounds is None else whole("rounds", rounds, 0, MAX_ROUNDS)
-    request = Request.of(cell, strain, settings, overrides)
+    measuring = Measuring(shots, seed, rounds, noise, mitigate)
+    request = read_request(cell, strain, settings, **overrides)
     is_linear = request.cell.secants is None
-    _check_measuring(shots, rounds, noise, mitigate, is_linear)
-    runner = Runner(_backend(backend, noise), executor, progress)
-    if not is_linear:
-        solution: Solution = NonlinearSolution(request, runner, shots, seed, noise, check)
+    measuring.check(is_linear)
+    runner = Runner(measuring.backend(backend), executor, progress)
+    if is_linear:
+        solution = run_plan(make_plan(request, simulated=True), runner, measuring, check)
     else:
-        plan = request.plan(simulated=True)
-        if shots is None:
-            reading = plan.experiment.read_state(runner)
-        elif rounds is None:
-            reading = plan.experiment.sample(runner, shots, seed, mitigate)
-        else:
-            reading = plan.experiment.amplify(runner, rounds, shots, seed)
-        solution = Solution(plan, runner, reading, shots, seed, rounds, noise, mitigate, check)
-    if shots is None and seed is not None:
-        solution.notes += ("The seed is not used, since no shots are taken.",)
-    if getattr(runner.backend, "noisy", False):
-        rest = "that extrapolation leaves" if mitigate else "that noise causes"
-        if is_linear and rounds is None and not mitigate:
-            rest += "; mitigate reduces it"
-        solution.notes += (
-            f"The standard errors cover the shots alone, and leave out the bias {rest}.",
-        )
-    elif mitigate:
-        solution.notes += (
-            "This backend has no noise, so mitigate only widens the standard errors.",
-        )
-    _warn(solution.warnings)
+        solution = solve_nonlinear(request, runner, measuring, check)
+    _issue(solution.warnings)
     return solution
 
 
-def _check_measuring(
-    shots: int | None, rounds: int | None, noise: float | None, mitigate: bool, is_linear: bool
-) -> None:
-    if not is_linear and (rounds is not None or mitigate):
-        raise InputError(
-            "a nonlinear cell samples the whole position distribution, which takes neither "
-            "rounds nor mitigate; give shots alone"
-        )
-    if rounds is not None and shots is None:
-        raise InputError("amplitude estimation needs shots for each circuit; 100 are enough")
-    if (noise is not None or mitigate) and shots is None:
-        raise InputError(
-            "noise and mitigate need shots, as a noisy run has no one state; add 1000000"
-        )
-    if mitigate and rounds is not None:
-        raise InputError("mitigate folds sampled circuits, so it cannot go with rounds; give one")
+def run_plan(plan: Plan, runner: Runner, measuring: Measuring, check: bool = True) -> Solution:
+    """Run the circuits of a linear cell. ``check`` lets the classical solver judge the result."""
+    reading = _read(plan, runner, measuring)
+    with collect() as said:
+        relay(plan)
+        warn_of_cell(plan, judged=check)
+        relay(reading)
+    judge = partial(effective_stiffness, plan.cells, plan.scheme.discretisation)
+    return Solution(
+        loads=plan.loads,
+        reading=reading,
+        plan=plan,
+        messages=said,
+        simulator=runner.backend,  # an executor may be shut down before more is asked for
+        check=Check(judge if check else None),
+        **vars(measuring),
+    )
 
 
-def _backend(backend: str | Backend, noise: float | None) -> Backend:
-    if noise is None:
-        return get_backend(backend)
-    if not isinstance(backend, str):
-        raise InputError(f"noise goes with a backend's name; {backend!r} keeps its own noise")
-    return noisy_backend(backend, noise)
+@keeps_messages
+def _read(plan: Plan, runner: Runner, measuring: Measuring) -> Reading:
+    """The plan's reading. Its warnings are known causes of error, so need no classical check."""
+    relay(reading := measuring.read(plan.experiment, runner))
+    measuring.note_limits(runner.backend, is_linear=True)
+    warn_of_fits(plan)
+    return reading
 
 
-def _warn(messages: Iterable[str]) -> None:
+def _issue(messages: Iterable[str]) -> None:
+    """Issue Python warnings, at the line that called ``build`` or ``solve``."""
     for message in messages:
         warnings.warn(message, AccuracyWarning, stacklevel=3)

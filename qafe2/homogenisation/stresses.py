@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from qafe2.circuits.readout.reading import Loads, Reading
 from qafe2_ir.typing import FloatArray
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class MeanStresses:
     """The mean stresses that circuits gave, in Voigt components.
 
@@ -17,13 +19,9 @@ class MeanStresses:
     to a scheme that finds only their stresses.
 
     Attributes:
-        stress: One row for each member.
-        stress_error: Their standard errors, or None for a result read from the state.
-        stiffness_error: The standard errors of ``stiffness``, or None.
-        lower_bound: From exact moments, a matrix below the stiffness; None with a void.
-        upper_bound: From exact moments, a matrix above it.
+        loads: The strains that were applied.
+        reading: What the circuits gave for them. The properties below put it in Voigt form.
         shots: The shots taken, or None. With amplitude estimation, those of each circuit.
-        notes: What is worth knowing about the run.
 
     Examples:
         >>> import qafe2
@@ -33,33 +31,59 @@ class MeanStresses:
         (('11', '22', '12'), 3.5)
     """
 
-    def __init__(self, loads: Loads, reading: Reading, shots: int | None) -> None:
-        self._loads, self._reading, self._physics = loads, reading, loads.physics
-        self.stress, self.stress_error = reading.stress, reading.error
-        self.shots, self.notes = shots, reading.notes
-        self.stiffness_error = loads.stiffness(reading.error, reading.stiffness_error)
-        self.lower_bound = loads.by_cell(reading.bounds.lower if reading.bounds else None)
-        self.upper_bound = loads.by_cell(reading.bounds.upper if reading.bounds else None)
+    loads: Loads
+    reading: Reading
+    shots: int | None
+
+    @property
+    def stress(self) -> FloatArray:
+        """The mean stress, in one row for each member."""
+        return self.reading.stress
+
+    @property
+    def stress_error(self) -> FloatArray | None:
+        """The standard errors of ``stress``, or None for a result read from the state."""
+        return self.reading.error
+
+    @property
+    def stiffness_error(self) -> FloatArray | None:
+        """The standard errors of ``stiffness``, or None."""
+        return self.loads.stiffness(self.reading.error, self.reading.stiffness_error)
+
+    @property
+    def lower_bound(self) -> FloatArray | None:
+        """From exact moments, a matrix below the stiffness; None with a void."""
+        return self.loads.by_cell(self.reading.bounds.lower if self.reading.bounds else None)
+
+    @property
+    def upper_bound(self) -> FloatArray | None:
+        """From exact moments, a matrix above the stiffness."""
+        return self.loads.by_cell(self.reading.bounds.upper if self.reading.bounds else None)
 
     @property
     def strain(self) -> FloatArray:
         """The macroscopic strain of each member, with engineering shear."""
-        return self._loads.strains
+        return self.loads.strains
 
     @property
     def stiffness(self) -> FloatArray | None:
         """The matrix that takes a strain to its stress."""
-        return self._loads.stiffness(self.stress, self._reading.stiffness)
+        return self.loads.stiffness(self.stress, self.reading.stiffness)
 
     @property
     def components(self) -> tuple[str, ...]:
         """The names of a strain's components, in order. Index 1 is the axis x0."""
-        return self._physics.components
+        return self.loads.physics.components
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or left unused."""
+        return self.reading.notes
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the result."""
-        return self._reading.warnings
+        return self.reading.warnings
 
     @property
     def engineering_constants(self) -> dict[str, Any] | list[dict[str, Any]] | None:
@@ -70,9 +94,9 @@ class MeanStresses:
         """
         if self.stiffness is None:
             return None
-        count = self._physics.count
+        count = self.loads.physics.count
         each = list(
-            map(self._physics.engineering_constants, self.stiffness.reshape(-1, count, count))
+            map(self.loads.physics.engineering_constants, self.stiffness.reshape(-1, count, count))
         )
         return None if not each[0] else each if self.stiffness.ndim > 2 else each[0]
 

@@ -15,7 +15,7 @@ import numpy as np
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
 from qafe2.cells.medium.medium import Medium
-from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS, Unstated
+from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS
 from qafe2.circuits.settings import ENCODINGS, set_aside
 from qafe2.files.atomic import write_text
 from qafe2.files.problem.problem_file import Problem, load_problem
@@ -24,6 +24,7 @@ from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import solve
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
+from qafe2_ir.messages import keeps_messages, note, relay
 
 SWEPT = ("grid", "steps", "members")
 _COLUMNS = ("qubits", "cnot", "u3", "depth", "toffoli", "rotations", "success_probability")
@@ -91,6 +92,7 @@ class Sweep:
         return table, picture
 
 
+@keeps_messages
 def sweep(
     problem: Problem | str | os.PathLike[str], parameter: str, values: Iterable[int], **options: Any
 ) -> Sweep:
@@ -120,19 +122,18 @@ def sweep(
     lowering = {key: options.pop(key) for key in _LOWERING if key in options}
     written = options.pop("settings", None) or problem.settings
     problem = replace(problem, settings=written.updated(**options))
-    rows, notes, warnings = [], list(set_aside(vars(written), problem.settings)), []
+    for text in set_aside(vars(written), problem.settings):
+        note(text)
     if parameter == "steps" and problem.settings.steps is not None:
-        notes.append(f"steps = {problem.settings.steps} is not used, since the steps are swept.")
+        note(f"steps = {problem.settings.steps} is not used, since the steps are swept.")
+    rows = []
     for value in values:
-        result = estimate(_varied(problem, parameter, value), **lowering).as_dict()
+        relay(found := estimate(_varied(problem, parameter, value), **lowering))
+        result = found.as_dict()
         rows.append({parameter: int(value)} | {key: result[key] for key in ("steps", *_COLUMNS)})
-        notes += result["notes"]
-        warnings += result["warnings"]
     if not rows:
         raise InputError(f"a sweep over {parameter} needs at least one value")
-    return Sweep(
-        parameter, tuple(rows), tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))
-    )
+    return Sweep(parameter, tuple(rows))
 
 
 def solve_contrasts(
@@ -171,7 +172,7 @@ def solve_contrasts(
         given.values != matrix, table, given.size, discretisation=given.discretisation
     )
     settings = options.pop("settings", problem.settings)
-    if isinstance(settings.scheme, Unstated):
+    if settings.scheme is None:
         settings = replace(settings, scheme=SCHEME_FOR_CONTRASTS)
     return solve(family, settings=settings, **options)
 

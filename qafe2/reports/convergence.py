@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qafe2.homogenisation.report_data import ReportData
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports.maps import subscript
 from qafe2.reports.markup import Html, caption, image, section, tag
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
 from qafe2.reports.tables import budget_table, vector
 
-if TYPE_CHECKING:
-    from qafe2.homogenisation.report_data import Findings
-    from qafe2.homogenisation.solution import Solution
-
 _ROUNDING = 1e-16
 
 
-def convergence_section(solution: Solution, findings: Findings) -> Html:
-    points, budget, bounds = findings.convergence, solution.budget, findings.bounds
+def convergence_section(solution: Solution, data: ReportData) -> Html:
+    points, budget, bounds = data.convergence, solution.budget, data.bounds
 
     def plot(figure: Figure) -> None:
         *closing, axes = figure.subplots(1, 2 if bounds else 1, squeeze=False)[0]
@@ -43,7 +40,7 @@ def convergence_section(solution: Solution, findings: Findings) -> Html:
         axes.set(xlabel="steps", ylabel="relative error of the mean stress", yscale="log")
         axes.locator_params(axis="x", integer=True)
         if closing:
-            _draw_bounds(closing[0], solution, findings)
+            _draw_bounds(closing[0], solution, data)
         legend_below(figure, 6)
 
     shown = tag("p", "With no classical solution, the error of each step is unknown.")
@@ -52,7 +49,7 @@ def convergence_section(solution: Solution, findings: Findings) -> Html:
     words = f"The budget is fixed beforehand, from the contrast of {budget.contrast:.4g}."
     if math.isinf(budget.contrast):
         words = "With a void there is no lower bound, so the run stops when the upper one settles."
-    elif solution._reading.bounds and solution.settings.steps is None:
+    elif solution.reading.bounds and solution.settings.steps is None:
         words = "The run stops when its two bounds meet the tolerance."
     if solution.settings.chosen_encoding in ("polynomial", "extended"):
         words += " The budget does not cover the error of the fitted polynomials."
@@ -62,21 +59,21 @@ def convergence_section(solution: Solution, findings: Findings) -> Html:
             picture,
             "The error against the number of steps" + ", and the bounds closing" * bool(bounds),
         )
-        words += f" Each error is read from a state, at strain ({vector(findings.followed)})."
+        words += f" Each error is read from a state, at strain ({vector(data.followed)})."
     beside = tag("div", budget_table(budget), caption(words))
     if bounds:  # two panels need the page's width
         return section("Convergence", shown, beside)
     return section("Convergence", tag("div", tag("div", shown), beside, class_="beside"))
 
 
-def _draw_bounds(axes: Axes, solution: Solution, findings: Findings) -> None:
+def _draw_bounds(axes: Axes, solution: Solution, data: ReportData) -> None:
     """The first entry of the stiffness, with its two bounds closing on it."""
-    assert findings.bounds is not None
-    history = findings.bounds.history
+    assert data.bounds is not None
+    history = data.bounds.history
     for place, name, colour in ((2, "upper bound", ORANGE), (1, "lower bound", GREEN)):
         if values := [bound[0, 0] for row in history.values() if (bound := row[place]) is not None]:
             axes.plot(list(history), values, "o-", color=colour, label=name)
-    if (classical := findings.unit_loads.classical_stiffness) is not None:
+    if (classical := data.unit_loads.classical_stiffness) is not None:
         axes.axhline(classical.flat[0], color=INK, linewidth=1, linestyle=":", label="classical")
     entry = solution.components[0]
     axes.set(xlabel="steps", ylabel=f"stiffness C{subscript(entry * 2)}")

@@ -7,20 +7,17 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from qafe2.cells import Cell
 from qafe2.circuits.readout.reading import Fields
 from qafe2.files.atomic import check_folder, replacing, write_text
 from qafe2.files.vti import write_vti
+from qafe2.homogenisation.report_data import gather
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports.provenance import versions
 from qafe2_ir.typing import FloatArray
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.report_data import Findings
-    from qafe2.homogenisation.solution import Solution
 
 # Plain "strain.npy" is a likely name for a user's own input, which must not be overwritten.
 _ARRAYS = ("modulus_field.npy", "strain_field.npy", "stress_field.npy")
@@ -28,7 +25,7 @@ FILES = ("result.json", *_ARRAYS, "fields.vti", "report.html")
 
 
 def save_solution(
-    solution: Solution, folder: str | os.PathLike[str], gather: Callable[[], Findings]
+    solution: Solution, folder: str | os.PathLike[str], progress: Callable[[float], None]
 ) -> tuple[Path, ...]:
     from qafe2.reports.report import report_page
 
@@ -36,16 +33,16 @@ def save_solution(
     result_file, *_, report_file = paths = [Path(folder, name) for name in FILES]
     # The result goes first, so that it outlives a failure of the further circuits.
     write_result(result_file, solution)
-    findings = gather()
-    write_fields(folder, solution, findings.fields, findings.moduli)
-    write_text(report_file, report_page(solution, findings))
+    data = gather(solution, progress)
+    write_fields(folder, solution, data.fields, data.moduli)
+    write_text(report_file, report_page(solution, data))
     write_result(
         result_file,
         solution,
-        fields={"members": findings.members, "backend": findings.fields_backend},
+        fields={"members": data.members, "backend": data.fields_backend},
         convergence={
-            "strain": findings.followed.tolist(),
-            "points": [asdict(point) for point in findings.convergence],
+            "strain": data.followed.tolist(),
+            "points": [asdict(point) for point in data.convergence],
         },
     )
     return tuple(paths)
@@ -60,7 +57,7 @@ def write_result(path: Path, solution: Solution, **further: Any) -> None:
 def write_fields(
     folder: str | os.PathLike[str], solution: Solution, fields: Fields, moduli: FloatArray
 ) -> None:
-    arrays = moduli[0] if isinstance(solution.cell, Cell) else moduli, fields.strain, fields.stress
+    arrays = moduli if solution.cell.is_family else moduli[0], fields.strain, fields.stress
     for name, array in zip(_ARRAYS, arrays, strict=True):
         with replacing(Path(folder, name)) as temporary, temporary.open("wb") as file:
             np.save(file, np.ascontiguousarray(array))

@@ -54,7 +54,8 @@ def caption(*text: object) -> Html:
     return tag("p", *text, class_="caption")
 
 
-def remarks(notes: Iterable[str], warnings: Iterable[str]) -> Html:
+def notices(notes: Iterable[str], warnings: Iterable[str]) -> Html:
+    """A paragraph for each warning, and then one for each note."""
     return joined(
         tag("p", tag("strong", f"{kind.capitalize()}: "), message, class_=kind)
         for kind, messages in (("warning", warnings), ("note", notes))

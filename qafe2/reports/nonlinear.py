@@ -4,24 +4,20 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from qafe2.cells.family import modulus_fields
 from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.circuits.readout.reading import Fields
 from qafe2.files.atomic import check_folder, write_text
+from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.reports import folder as saving
 from qafe2.reports import report, tables
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, components, panel_row, subscript
-from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
+from qafe2.reports.markup import Html, caption, image, notices, page, section, table, tag
 from qafe2.reports.phrases import error_text, gate_rows, how_measured, secant_rows, solver_line
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 
 _COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9")
 _DRAWN = 0.01  # of the largest stress: a smaller component has no curve
@@ -32,10 +28,10 @@ def save_nonlinear(solution: NonlinearSolution, folder: str | os.PathLike[str]) 
     check_folder(folder, saving.FILES)
     result_file, *_, report_file = paths = [Path(folder, name) for name in saving.FILES]
     member = int(strain_norms(solution.strain).argmax())
-    shown = {"members": 1, "member": member, "backend": solution._field_backend.name}
+    shown = {"members": 1, "member": member, "backend": solution.field_backend.name}
     saving.write_result(result_file, solution, fields=shown)
     fields = solution.fields_of([member])
-    moduli = modulus_fields(solution.linearised, slice(member, member + 1))
+    moduli = solution.linearised.take(member).labelled().modulus_fields()
     saving.write_fields(folder, solution, fields, moduli)
     write_text(report_file, _page(solution, member, fields))
     return tuple(paths)
@@ -54,7 +50,7 @@ def _page(solution: NonlinearSolution, member: int, fields: Fields) -> str:
         "Nonlinear cell" if solution.path is None else solution.path.name,
         f"{grid} points, {solution.cell.physics}, {solver}, on the {solution.backend} backend",
         tag("div", *(tag("div", tag("strong", x), name) for name, x in figures), class_="tiles"),
-        remarks(solution.notes, solution.warnings),
+        notices(solution.notes, solution.warnings),
         _curve(solution),
         section("Mean stress", tables.stress_table(solution)),
         _fields(solution, member, fields),

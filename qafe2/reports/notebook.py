@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from qafe2.homogenisation.estimation import Estimate
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports import tables
-from qafe2.reports.markup import Html, remarks, table, tag
+from qafe2.reports.markup import Html, notices, table, tag
 from qafe2.reports.phrases import (
     counted,
     error_text,
@@ -14,10 +14,6 @@ from qafe2.reports.phrases import (
     solver_line,
     without_dust,
 )
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.estimation import Estimate
-    from qafe2.homogenisation.solution import Solution
 
 _TREE_DEPTH = 3
 
@@ -42,7 +38,7 @@ def solution_html(solution: Solution) -> str:
     return _card(
         "Solution",
         f"{solver}, on {solution.backend}, {how}",
-        remarks(solution.notes, solution.warnings),
+        notices(solution.notes, solution.warnings),
         tables.stress_table(solution),
         table(facts),
     )
@@ -60,15 +56,15 @@ def estimate_html(estimate: Estimate) -> str:
     return _card(
         "Estimate",
         f"{solver}, {counted(estimate.members, 'member')}",
-        remarks(estimate.notes, estimate.warnings),
+        notices(estimate.notes, estimate.warnings),
         table(facts),
         tables.cost_table(resources, _TREE_DEPTH, bars=False),
         tables.budget_table(estimate.budget),
     )
 
 
-def _card(kind: str, summary: str, notices: Html, *parts: Html) -> str:
+def _card(kind: str, summary: str, messages: Html, *parts: Html) -> str:
     """No colours and no style sheet, so that the notebook's own theme applies."""
     row = "display: flex; flex-wrap: wrap; gap: 0.5em 2em; align-items: flex-start"
     columns = tag("div", *(tag("div", part) for part in parts), style=row)
-    return str(tag("div", tag("p", tag("strong", kind), f": {summary}"), notices, columns))
+    return str(tag("div", tag("p", tag("strong", kind), f": {summary}"), messages, columns))

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.settings import Settings
+from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
+from qafe2.homogenisation.stresses import MeanStresses
 from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
-    from qafe2.homogenisation.stresses import MeanStresses
 
 #: A mesh's axes, as results name them. X1 and u1 would be taken for component 1, which is x.
 AXES = "xyz"

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.cells import Cell
+from qafe2.homogenisation.report_data import ReportData
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports import tables
 from qafe2.reports.convergence import convergence_section
 from qafe2.reports.maps import (
@@ -19,7 +19,7 @@ from qafe2.reports.maps import (
     pixels_as_stored,
     slices,
 )
-from qafe2.reports.markup import Html, caption, image, page, remarks, section, table, tag
+from qafe2.reports.markup import Html, caption, image, notices, page, section, table, tag
 from qafe2.reports.phrases import counted, error_text, gate_rows, how_measured, solver_line
 from qafe2.reports.provenance import version_line
 from qafe2.reports.stiffness import stiffness_section
@@ -27,29 +27,25 @@ from qafe2.reports.tables import vector
 from qafe2_backends import draw
 from qafe2_ir.typing import FloatArray
 
-if TYPE_CHECKING:
-    from qafe2.homogenisation.report_data import Findings
-    from qafe2.homogenisation.solution import Solution
-
 _MOST_DRAWN = 4
 _MOST_BOXES = 60
 _TREE_DEPTH = 5
 _PAGE_INCHES, _PAGE_PIXELS = 11, 1080
 
 
-def report_page(solution: Solution, findings: Findings) -> str:
+def report_page(solution: Solution, data: ReportData) -> str:
     grid = " × ".join(map(str, solution.cell.grid))
     solver = solver_line(solution.settings, solution.steps)
     return page(
         "Periodic cell" if solution.path is None else solution.path.name,
         f"{grid} points, {solution.cell.physics}, {solver}, on the {solution.backend} backend",
         _headline(solution),
-        remarks(solution.notes, solution.warnings),
-        _cell(solution, findings.moduli),
+        notices(solution.notes, solution.warnings),
+        _cell(solution, data.moduli),
         _stress(solution),
-        stiffness_section(solution, findings.unit_loads),
-        _fields(solution, findings),
-        convergence_section(solution, findings),
+        stiffness_section(solution, data.unit_loads),
+        _fields(solution, data),
+        convergence_section(solution, data),
         *circuit_sections(solution),
     )
 
@@ -69,7 +65,7 @@ def _headline(solution: Solution) -> Html:
 
 
 def _cell(solution: Solution, moduli: FloatArray) -> Html:
-    cell, modulus, medium = solution.cell, moduli[0], solution._plan.medium
+    cell, modulus, medium = solution.cell, moduli[0], solution.plan.medium
     name = "modulus" if medium.moduli.are_numbers else "axial stiffness"
     facts = [
         ("grid", " × ".join(map(str, cell.grid))),
@@ -87,7 +83,7 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
     if 1 < len(phases) <= _MOST_DRAWN:
         shares = zip(phases, counts / modulus.size, strict=True)
         facts += [(f"share at {name} {phase:.6g}", f"{share:.2%}") for phase, share in shares]
-    words = "" if isinstance(cell, Cell) else "This is the family's first cell. "
+    words = "This is the family's first cell. " if cell.is_family else ""
     words += "In every map axis 1 runs to the right and axis 2 up." * (cell.dimension == 2)
     words += "These are the middle slices of the volume." * (cell.dimension == 3)
     words += " The maps are not to scale." * (max(cell.size) > MOST_ELONGATED * min(cell.size))
@@ -97,7 +93,7 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
         return section("Cell", volume, table(facts), caption(words))
     picture = panel_row([panel], cell.size, 3.7)
     shown = [tag("div", image(picture.render(), "The modulus over the cell"), class_="cell")]
-    if isinstance(cell, Cell) and cell.dimension == 2 and not cell.is_formula:
+    if cell.dimension == 2 and not (cell.is_family or cell.is_formula):
         stored = image(pixels_as_stored(modulus, cell.size).render(), "The cell as an image")
         shown.append(tag("div", stored, class_="stored"))
         words += " An image's rows follow axis 1, so maps show it turned a quarter anticlockwise."
@@ -118,7 +114,7 @@ def _stress(solution: Solution) -> Html:
         "Mean stress",
         # The stresses of many unit strains are the stiffness, which has a section of its own.
         ""
-        if solution._plan.loads.are_units and len(solution.components) > 3
+        if solution.loads.are_units and len(solution.components) > 3
         else tables.stress_table(solution),
         caption(
             f"{how} Plain sampling to a relative standard error of {tolerance:g} takes ",
@@ -131,30 +127,30 @@ def _stress(solution: Solution) -> Html:
     )
 
 
-def _fields(solution: Solution, findings: Findings) -> Html:
-    fields, members = findings.fields, len(solution.strain)
-    drawn = min(findings.members, _MOST_DRAWN)
+def _fields(solution: Solution, data: ReportData) -> Html:
+    fields, members = data.fields, len(solution.strain)
+    drawn = min(data.members, _MOST_DRAWN)
     names, parts = solution.components, []
     symbol = "γ" if len(names[0]) == 1 else "ε"
     for member in range(drawn):
         strain = components(f"strain {symbol}", fields.strain[member], names, "viridis")
         stress = components("stress σ", fields.stress[member], names, "magma")
-        if len(findings.moduli) > 1:
-            strain.insert(0, Panel("modulus", findings.moduli[member], MODULUS_COLOURS))
+        if len(data.moduli) > 1:
+            strain.insert(0, Panel("modulus", data.moduli[member], MODULUS_COLOURS))
         title = f"Member {member}: mean strain ({vector(solution.strain[member])})"
         parts.append(tag("h3", title))
         for panels in [strain + stress] if len(names) <= 3 else [strain, stress]:
             picture = panel_row(panels, solution.cell.size, _PAGE_INCHES / len(panels))
             parts.append(image(picture.render(), f"Strain and stress. {title}"))
     words = (
-        f"From the state of a second circuit, on the {findings.fields_backend} backend. No "
+        f"From the state of a second circuit, on the {data.fields_backend} backend. No "
         "affordable number of shots could read whole fields."
     )
     words += " Each map is the middle slice across axis 3." * (solution.cell.dimension == 3)
     words += " Shear strains are engineering ones." * (symbol == "ε")
     if drawn < members:
         words += (
-            f" Of {members:,} members, the first {findings.members} were simulated and written, "
+            f" Of {members:,} members, the first {data.members} were simulated and written, "
             f"and the first {drawn} are drawn."
         )
     imaginary, largest = np.abs(fields.imaginary_strain).max(), np.abs(fields.strain).max()

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qafe2.cells import Cell
+from qafe2.homogenisation.solution import Solution
 from qafe2.physics.elasticity import Elasticity
 from qafe2.reports.maps import NUMBERED_AXES, subscript
-from qafe2.reports.markup import Html, caption, image, joined, remarks, section, table, tag
+from qafe2.reports.markup import Html, caption, image, joined, notices, section, table, tag
 from qafe2.reports.phrases import tidy, without_dust
 from qafe2.reports.style import BLUE, GREY, Picture, in_units, legend_below
 from qafe2.reports.tables import MOST_ROWS, matrix
 from qafe2_ir.typing import FloatArray
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.solution import Solution
 
 
 def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
@@ -43,7 +40,7 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
     shown = {
         name: x.diagonal(0, 1, 2)[..., None] if "bound" in name else x for name, x in known.items()
     }
-    if unit_loads._plan.medium.moduli.are_numbers:
+    if unit_loads.plan.medium.moduli.are_numbers:
         # Reuss's and Voigt's are then multiples of the identity, and enclose the principal values.
         reuss, voigt = (shown.pop(name)[:, :1] for name in ("Reuss bound", "Voigt bound"))
         principal: Any = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[
@@ -60,8 +57,7 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
     words += " Axis 1 is x0 in the problem file. The bounds are those of the diagonal entries."
     if unit_loads is not solution:
         words += " The stiffness is read from the state of a further circuit, for the unit strains."
-    total = 1 if isinstance(solution.cell, Cell) else len(solution.cell)
-    total //= count if solution._plan.loads.are_units and total > 1 else 1
+    total = solution.plan.cells.members
     cells = min(len(known["circuit"]), MOST_ROWS if count < 3 else 1)
     if cells < total:
         words += f" These are the first {cells} of {total:,} cells."
@@ -79,7 +75,7 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
             tensors = joined([tensors, table(rows, ["diagonal", *unit_loads.components])])
     elastic = _elastic(unit_loads.cell.physics, {name: x[0] * unit for name, x in known.items()})
     unsaid = () if solution.warnings else unit_loads.warnings
-    return section(title, tensors, caption(words), *elastic, remarks((), unsaid))
+    return section(title, tensors, caption(words), *elastic, notices((), unsaid))
 
 
 def _elastic(physics: Any, known: dict[str, FloatArray]) -> list[Html]:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qafe2.circuits.budget import Budget
+from qafe2.homogenisation.solution import Solution
 from qafe2.reports.markup import Html, caption, joined, table, tag
 from qafe2.reports.phrases import budget_lines, stress_rows, tidy
 from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources
-
-if TYPE_CHECKING:
-    from qafe2.homogenisation.solution import Solution
 
 MOST_ROWS = 16
 _BAR_REM = 12

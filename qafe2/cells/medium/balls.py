@@ -32,9 +32,9 @@ class Balls:
     rows: FloatArray
 
     @classmethod
-    def of(cls, cell: object) -> Balls | None:
-        """Those of a round shape or of a list of inclusions; None for any other cell."""
-        geometry = cell.geometry if isinstance(cell, Cell) else None
+    def of(cls, cell: Cell) -> Balls | None:
+        """The balls of a round shape or of a list of inclusions; None for any other cell."""
+        geometry = cell.geometry
         if isinstance(geometry, Inclusions):
             rows = geometry.balls
         elif isinstance(geometry, Shape) and geometry.ball:

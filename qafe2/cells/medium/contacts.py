@@ -10,24 +10,24 @@ from collections import defaultdict
 
 import numpy as np
 
-from qafe2.cells import Cell
 from qafe2.cells.checks import MAX_SAMPLED_POINTS
 from qafe2.cells.medium.medium import Medium
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import BoolArray
 
 # A phase 1,000 times softer than the next one counts as a void, whatever the rounding.
 _VOID_CONTRAST = 999.0
 
 
-def contact_warnings(medium: Medium) -> tuple[str, ...]:
-    """A warning if a member's solid spans more directions with such contacts than without."""
+def warn_of_contacts(medium: Medium) -> None:
+    """Warn if a member's solid spans more directions with such contacts than without."""
     dimension = len(medium.grid)
     if dimension == 1 or medium.contrast < _VOID_CONTRAST:
-        return ()
+        return
     # Boxes keep a cell's connections, but other samples of a formula do not.
-    if isinstance(medium.source, Cell) and not medium.survey.is_boxed:
+    if not medium.sampling.is_boxed:
         if not medium.every_point or medium.points > MAX_SAMPLED_POINTS:
-            return ()
+            return
         medium = Medium(medium.source.sampled())
     for is_solid in _solid_phases(medium):
         solid = is_solid[medium.labels]
@@ -36,13 +36,13 @@ def contact_warnings(medium: Medium) -> tuple[str, ...]:
         if (by_corners := spanned_directions(solid, corners=True)) > by_faces:
             points = "voxels" if dimension == 3 else "pixels"
             contact = "a corner or an edge" if dimension == 3 else "a corner"
-            return (
+            warn(
                 f"The solid percolates in {by_corners} of {dimension} directions, but in only "
                 f"{by_faces} without the {points} that touch just at {contact}. Those contacts "
                 f"conduct and carry load. If they stand for a crack, draw it two {points} wide; "
-                "if for a thin wall or strut, thicken it.",
+                "if for a thin wall or strut, thicken it."
             )
-    return ()
+            return
 
 
 def spanned_directions(solid: BoolArray, corners: bool) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 from qafe2.cells import Cell
 from qafe2.cells.checks import describe_grid
 from qafe2.cells.medium.balls import Balls
-from qafe2.cells.medium.search import Finding, find_extremes, find_outliers, regions_of
+from qafe2.cells.medium.search import SearchResult, find_extremes, find_outliers, regions_of
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.approximation import SAMPLED_BITS
 
@@ -24,55 +25,57 @@ _SCATTERED_POINTS = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Sampling:
     """What is known of a cell from some of its points.
 
     Attributes:
         probes: Increasing indices along each axis, from 0. Their combinations hold the extremes.
         is_boxed: Whether the modulus is constant from each probe up to the next.
-        warnings: What may have been missed.
     """
 
     probes: list[IntArray]
     is_boxed: bool
-    warnings: tuple[str, ...] = ()
 
 
-def survey_every_point(cell: Cell) -> Survey:
-    """The survey of a grid that fits in memory."""
+def sample_every_point(cell: Cell) -> Sampling:
+    """The probes of a grid that fits in memory, chosen by looking at all its points."""
     moduli = cell.at(*np.indices(cell.grid, sparse=True))
     cuts = [layer_starts(moduli, axis) for axis in range(cell.dimension)]
     if max(map(len, cuts)) <= MAX_LAYERS and _has_few_phases(moduli[np.ix_(*cuts)]):
-        return Survey(cuts, is_boxed=True)
+        return Sampling(cuts, is_boxed=True)
     extremes = np.array(np.unravel_index([moduli.argmin(), moduli.argmax()], cell.grid))
-    return Survey(_joined(_even_probes(cell), list(extremes)), is_boxed=False)
+    return Sampling(_joined(_even_probes(cell), list(extremes)), is_boxed=False)
 
 
-def survey_by_samples(cell: Cell) -> Survey:
-    """The survey of a grid of any size: samples, and a search between them if it has bounds."""
+def sample_coarsely(cell: Cell) -> Sampling:
+    """The probes of a grid of any size, with a warning if they may miss a feature.
+
+    They are evenly spaced. If the cell has bounds, a search between them adds what they missed.
+    """
     probes = _even_probes(cell)
     sample = cell.at(*np.ix_(*probes))
     # An oracle holds every ball, so the samples need only show both phases.
     if (balls := Balls.of(cell)) and np.ptp(sample) and _has_many_layers(balls):
-        return Survey(probes, is_boxed=False)
+        return Sampling(probes, is_boxed=False)
     extremes = features = _nothing_found(cell)
     if cell.has_bounds:
         extremes = find_extremes(cell, sample.min(), sample.max(), _EXTREMES_SLACK)
         features = _narrow_features(cell, probes, sample)
     probes = _joined(probes, list(extremes.points), list(features.points))
-    if _has_few_phases(sample) and (boxes := _survey_boxes(cell, probes)):
+    if _has_few_phases(sample) and (boxes := _find_boxes(cell, probes)):
         return boxes
     if balls and np.ptp(cell.at(*np.ix_(*probes))):
-        return Survey(probes, is_boxed=False)
-    warnings = [] if extremes.is_proved else [_unproved(cell)]
+        return Sampling(probes, is_boxed=False)
+    if not extremes.is_proved:
+        _warn_unproved(cell)
     if features.points.size:
         point = features.points[:, 0]
-        warnings.append(
+        warn(
             f"The modulus is {cell.at(*point):.6g} at index {point.tolist()}, in a feature too "
             f"narrow for the samples of the {describe_grid(cell.grid)} grid. The circuit may leave "
             "it out, and one that holds it may cost far more."
         )
-    return Survey(probes, False, tuple(warnings))
+    return Sampling(probes, is_boxed=False)
 
 
 def layer_starts(field: FloatArray | IntArray, axis: int) -> IntArray:
@@ -105,23 +108,23 @@ def _has_many_layers(balls: Balls) -> bool:
     return len(balls.grid) > 1 and (len(balls.rows) > MAX_LAYERS or radius > 2 * MAX_LAYERS)
 
 
-def _nothing_found(cell: Cell) -> Finding:
-    return Finding(np.zeros((cell.dimension, 0), dtype=np.int64), is_proved=False)
+def _nothing_found(cell: Cell) -> SearchResult:
+    return SearchResult(np.zeros((cell.dimension, 0), dtype=np.int64), is_proved=False)
 
 
-def _unproved(cell: Cell) -> str:
+def _warn_unproved(cell: Cell) -> None:
     reason = (
         "interval arithmetic could not bound the formula between them"
         if cell.has_bounds
         else "a Python function cannot be bounded between them, as a formula can"
     )
-    return (
+    warn(
         f"The modulus was judged from samples of the {describe_grid(cell.grid)} grid, and "
         f"{reason}. A narrow feature may be missing from the contrast and from the circuit."
     )
 
 
-def _narrow_features(cell: Cell, probes: list[IntArray], sample: FloatArray) -> Finding:
+def _narrow_features(cell: Cell, probes: list[IntArray], sample: FloatArray) -> SearchResult:
     """Points whose modulus stands out from the samples around them."""
     tiles = [np.arange(0, len(p), max(_PROBES_PER_TILE, len(p) >> 12)) for p in probes]
     low = high = sample
@@ -136,7 +139,7 @@ def _narrow_features(cell: Cell, probes: list[IntArray], sample: FloatArray) -> 
     return find_outliers(cell, starts, low, high + allowance)
 
 
-def _survey_boxes(cell: Cell, probes: list[IntArray]) -> Survey | None:
+def _find_boxes(cell: Cell, probes: list[IntArray]) -> Sampling | None:
     """Guess the cuts from the probes, and add the points that refute the guess until none does."""
     for _ in range(2 * MAX_LAYERS):
         sample = cell.at(*np.ix_(*probes))
@@ -154,11 +157,12 @@ def _survey_boxes(cell: Cell, probes: list[IntArray]) -> Survey | None:
         if not refuting.size and cell.has_bounds:
             refuting, is_proved = find_outliers(cell, cuts, table, table)
             if is_proved:
-                return Survey(cuts, is_boxed=True)
+                return Sampling(cuts, is_boxed=True)
         if not refuting.size:
             refuting = _scattered_outliers(cell, cuts, table)
         if not refuting.size:
-            return Survey(cuts, True, (_unproved(cell),))
+            _warn_unproved(cell)
+            return Sampling(cuts, is_boxed=True)
         probes = _joined(probes, cuts, list(refuting))
     return None
 

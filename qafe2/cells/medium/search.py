@@ -21,14 +21,14 @@ _MOST_OUTLIERS = 16
 _ROUNDING = 1e-13
 
 
-class Finding(NamedTuple):
+class SearchResult(NamedTuple):
     """The points that a search found, and whether it has proved that nothing else matters."""
 
     points: IntArray
     is_proved: bool
 
 
-def find_extremes(cell: Cell, least: float, greatest: float, slack: float) -> Finding:
+def find_extremes(cell: Cell, least: float, greatest: float, slack: float) -> SearchResult:
     """The points, if any, of a modulus below ``least`` and of one above ``greatest``.
 
     The proof is that no modulus lies beyond the extremes then known by more than the relative
@@ -46,12 +46,12 @@ def find_extremes(cell: Cell, least: float, greatest: float, slack: float) -> Fi
         factor = 1 + slack * (1 - ratio) / (1 + ratio)
         search.refine(least / factor, greatest * factor)
     points = np.array(list(records.values()), dtype=np.int64).reshape(-1, cell.dimension).T
-    return Finding(points, search.is_complete)
+    return SearchResult(points, search.is_complete)
 
 
 def find_outliers(
     cell: Cell, starts: Sequence[IntArray], low: FloatArray, high: FloatArray
-) -> Finding:
+) -> SearchResult:
     """A few points whose modulus is outside the range of their region, or a proof that none is.
 
     The regions begin at ``starts`` along each axis. ``low`` and ``high`` have an entry for each.
@@ -62,9 +62,9 @@ def find_outliers(
         region = regions_of(centres, starts)
         outside = _excess(moduli, moduli, low[region], high[region]) > 0
         if outside.any():
-            return Finding(centres[:, outside][:, :_MOST_OUTLIERS], False)
+            return SearchResult(centres[:, outside][:, :_MOST_OUTLIERS], False)
         search.refine(low[region], high[region])
-    return Finding(search.first, search.is_complete)
+    return SearchResult(search.first, search.is_complete)
 
 
 def regions_of(points: IntArray, starts: Sequence[IntArray]) -> tuple[IntArray, ...]:
@@ -73,7 +73,7 @@ def regions_of(points: IntArray, starts: Sequence[IntArray]) -> tuple[IntArray, 
 
 
 class _Search:
-    """The boxes that are still in doubt."""
+    """The boxes that are not yet proved to lie in range."""
 
     def __init__(self, cell: Cell, starts: Sequence[IntArray]) -> None:
         ends = [np.r_[s[1:], side] - 1 for s, side in zip(starts, cell.grid, strict=True)]
@@ -94,14 +94,14 @@ class _Search:
     def refine(self, low: FloatArray | float, high: FloatArray | float) -> None:
         """Halve the boxes that may leave this range. A single point is settled by ``centres``."""
         excess = _excess(*self.cell.bounds(self.first, self.last), low, high)
-        doubtful = np.flatnonzero((excess > 0) & (self.first < self.last).any(axis=0))
+        undecided = np.flatnonzero((excess > 0) & (self.first < self.last).any(axis=0))
         self._examined += len(self)
-        self.is_complete &= not len(doubtful) or (
-            2 * len(doubtful) <= _MOST_BOXES_AT_ONCE and self._examined <= _MOST_BOXES
+        self.is_complete &= not len(undecided) or (
+            2 * len(undecided) <= _MOST_BOXES_AT_ONCE and self._examined <= _MOST_BOXES
         )
         if not self.is_complete:
-            doubtful = doubtful[np.argsort(-excess[doubtful], kind="stable")[:_FOLLOWED_BOXES]]
-        first, last = self.first[:, doubtful], self.last[:, doubtful]
+            undecided = undecided[np.argsort(-excess[undecided], kind="stable")[:_FOLLOWED_BOXES]]
+        first, last = self.first[:, undecided], self.last[:, undecided]
         middle = (first + last) // 2
         is_cut = np.arange(len(first))[:, None] == self._best_axes(first, middle, last)
         self.first = np.hstack([first, np.where(is_cut, middle + 1, first)])

@@ -16,11 +16,11 @@ def find_boxes(medium: Medium) -> tuple[tuple[IntervalLabeller, ...], IntArray] 
 
     Returns None unless a few cuts across each axis leave only uniform boxes.
     """
-    if not medium.survey.is_boxed:
+    if not medium.sampling.is_boxed:
         return None
     labellers, table = [], (labels := stored(medium.labels, medium.grid))
     for axis, width in enumerate(medium.widths):
-        probes = np.arange(2**width) if medium.is_sampled else medium.survey.probes[axis]
+        probes = np.arange(2**width) if medium.is_sampled else medium.sampling.probes[axis]
         starts = layer_starts(labels, axis)
         if len(starts) > MAX_LAYERS:
             return None

@@ -9,7 +9,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qafe2.cells import Cell
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.construction import Goal, controlled_resources
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
@@ -69,7 +68,7 @@ def _by_series(
     medium: Medium, amplitude: Amplitude, tolerance: float, most_terms: float
 ) -> list[Multiplier]:
     angles = _angles(medium, amplitude)
-    if medium.has_few_phases.all() and (medium.is_sampled or medium.survey.is_boxed):
+    if medium.has_few_phases.all() and (medium.is_sampled or medium.sampling.is_boxed):
         origin, rotations = (
             angles[:, medium.labels.flat[0]],
             _exact_rotations(medium, angles, most_terms),
@@ -175,8 +174,8 @@ def _angle_at(angles: FloatArray, labels: IntArray, *indices: IntArray) -> Float
 
 
 def _formula_angle(medium: Medium, amplitude: Amplitude, *indices: FloatArray) -> FloatArray:
-    assert isinstance(medium.source, Cell)
-    moduli = medium.source.at(*indices)
+    assert medium.formula is not None
+    moduli = medium.formula.at(*indices)
     beyond = np.abs(moduli**amplitude.power - amplitude.centre[0]) - abs(amplitude.unit[0])
     if beyond.max() > 1e-9 * abs(amplitude.centre[0] + amplitude.unit[0]):
         raise InputError(

@@ -10,6 +10,7 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.grid import stored
 from qafe2_ir import InputError
 from qafe2_ir.blocks import FlagLabeller, Reversible
+from qafe2_ir.messages import note
 from qafe2_ir.oracles import ball_oracle, image_oracle
 from qafe2_ir.oracles.images import MAX_IMAGE_BITS
 from qafe2_ir.typing import IntArray
@@ -40,15 +41,14 @@ def flag_labellers(
     return options
 
 
-def rounding_notes(medium: Medium) -> tuple[str, ...]:
-    """A note if the balls' oracle may differ from the cell at a point."""
-    balls = None if medium.is_sampled or medium.survey.is_boxed else medium.balls
-    if balls is None or balls.is_on_lattice or balls.clearance:
-        return ()
-    return (
-        f"Arithmetic rounds the inclusions to whole numbers, which moves a surface by at most "
-        f"{_SURFACE_SHIFT:g} of a pixel. The stated error leaves that out.",
-    )
+def note_rounding(medium: Medium) -> None:
+    """Give a note if the balls' oracle may differ from the cell at a point."""
+    balls = None if medium.is_sampled or medium.sampling.is_boxed else medium.balls
+    if balls and not balls.is_on_lattice and not balls.clearance:
+        note(
+            f"Arithmetic rounds the inclusions to whole numbers, which moves a surface by at most "
+            f"{_SURFACE_SHIFT:g} of a pixel. The stated error leaves that out."
+        )
 
 
 def _balls(medium: Medium, form: str) -> Reversible | None:

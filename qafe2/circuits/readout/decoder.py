@@ -24,7 +24,6 @@ class Signals:
 
     means: FloatArray
     variances: FloatArray
-    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class Decoder(ABC):
 
     @abstractmethod
     def signals(self, samples: Sequence[Samples]) -> Signals:
-        """What each circuit's shots say."""
+        """What each circuit's shots say. It warns if they are too few."""
 
     @abstractmethod
     def reading(self, signals: Signals, strains: FloatArray) -> Reading:

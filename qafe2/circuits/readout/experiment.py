@@ -16,6 +16,7 @@ from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend, Samples
 from qafe2_ir import Block, Circuit, InputError
+from qafe2_ir.messages import collect, keeps_messages, note
 from qafe2_ir.typing import FloatArray
 from qafe2_passes import count_resources, fold
 
@@ -132,19 +133,19 @@ class Experiment(ABC):
     def fields(self, runner: Runner) -> Fields:
         """The local fields, from the states of further circuits."""
 
+    @keeps_messages
     def sample(
         self, runner: Runner, shots: int, seed: int | None, mitigate: bool = False
     ) -> Reading:
         """The result from so many shots in all. ``mitigate`` spends half on folded circuits."""
         shares = [measurement.share for measurement in self.measurements]
         each = share_out(shots, np.tile(shares, len(FOLDS) if mitigate else 1))
-        signals, notes = self._signals(runner, each, seed, mitigate)
-        reading = self.decoder.reading(signals, self.loads.strains)
-        return replace(reading, solver_runs=shots, notes=notes + reading.notes)
+        signals = self._signals(runner, each, seed, mitigate)
+        return replace(self.decoder.reading(signals, self.loads.strains), solver_runs=shots)
 
     def _signals(
         self, runner: Runner, shots: Sequence[int], seed: int | None, mitigate: bool
-    ) -> tuple[Signals, tuple[str, ...]]:
+    ) -> Signals:
         circuits = [measurement.circuit for measurement in self.measurements]
         plan = [(circuit, n) for n in (FOLDS if mitigate else [None]) for circuit in circuits]
         seeds: list[int | None] = [seed]
@@ -154,16 +155,19 @@ class Experiment(ABC):
         jobs = [runs] if runner.backend.batches else [[run] for run in runs]
         tasks = [partial(_sample, runner.backend, job) for job in jobs]
         samples = [part for parts in runner.run_all(tasks) for part in parts]
-        notes = (
-            "The circuit is too wide to sample whole. The shots were drawn from its staged state, "
-            "with the true chance of failure.",
-        ) * any(part.staged for part in samples)
+        if any(part.staged for part in samples):
+            note(
+                "The circuit is too wide to sample whole. The shots were drawn from its staged "
+                "state, with the true chance of failure."
+            )
         signals = self.decoder.signals(samples[: len(circuits)])
         if mitigate:
             ancillas = _ancillas(runner.backend)
             cnots = np.array([count_resources(c, ancillas=ancillas).cnot for c in circuits], float)
-            signals = extrapolate(signals, self.decoder.signals(samples[len(circuits) :]), cnots)
-        return signals, notes
+            with collect():  # the plain circuits have warned of too few shots already
+                folded = self.decoder.signals(samples[len(circuits) :])
+            signals = extrapolate(signals, folded, cnots)
+        return signals
 
 
 def share_out(shots: int, shares: FloatArray) -> list[int]:

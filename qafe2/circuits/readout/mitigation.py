@@ -35,5 +35,4 @@ def extrapolate(plain: Signals, folded: Signals, cnots: FloatArray) -> Signals:
     return Signals(
         first * plain.means + second * folded.means,
         first**2 * plain.variances + second**2 * folded.variances,
-        plain.warnings,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,13 @@ class Loads:
     physics: Physics
     are_units: bool = False
     is_family: bool = False
+
+    def __len__(self) -> int:
+        return len(self.strains)
+
+    def take(self, members: range) -> Loads:
+        """The loads of the chosen members, which by themselves give no stiffness."""
+        return replace(self, strains=self.strains[members], are_units=False)
 
     @property
     def components(self) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from qafe2.circuits.readout.reading import Reading
 from qafe2_backends import Samples
 from qafe2_ir import InputError
 from qafe2_ir.checks import finite
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray
 
 # Below this many accepted shots for a component, its normal interval is not to be trusted.
@@ -40,14 +41,13 @@ class InterferenceDecoder(Decoder):
         # The reference branch alone is accepted with probability r²/2, so no error is ever 0.
         accepted = np.maximum(plus + minus, 1 / (2 * members * states))
         variances = np.maximum(accepted - (plus - minus) ** 2, accepted / 2) / drawn.shots
-        warnings = tuple[str, ...]()
         if (fewest := round(float((plus + minus).min()) * drawn.shots)) < FEWEST_SHOTS:
-            warnings = (
+            warn(
                 f"Too few accepted shots: {drawn.accepted:,} of {drawn.shots:,}, and {fewest} for "
                 f"one component, so the standard errors are rough. Use at least "
-                f"{4 * max(FEWEST_SHOTS * members * states, drawn.shots):,} shots.",
+                f"{4 * max(FEWEST_SHOTS * members * states, drawn.shots):,} shots."
             )
-        return Signals(plus - minus, variances, warnings)
+        return Signals(plus - minus, variances)
 
     def reading(self, signals: Signals, strains: FloatArray) -> Reading:
         members, states = len(self.scale), len(self.basis)
@@ -55,8 +55,7 @@ class InterferenceDecoder(Decoder):
         amplitudes, variances = (
             x.reshape(members, states) for x in (signals.means, signals.variances)
         )
-        reading = self.from_amplitudes(unit * amplitudes, unit**2 * variances)
-        return replace(reading, warnings=signals.warnings)
+        return self.from_amplitudes(unit * amplitudes, unit**2 * variances)
 
     def from_amplitudes(self, amplitudes: FloatArray, variances: FloatArray | None) -> Reading:
         """From amplitudes that are scaled so that each member alone has norm at most 1."""

@@ -1,8 +1,12 @@
-"""The ways to solve a cell's equilibrium. Only this folder knows them by name."""
+"""The ways to solve a cell's equilibrium, and the choice among them.
+
+Start with ``scheme.py``, which says what a scheme owes, and then read ``walk.py``, the default.
+``field.py`` runs the schemes that prepare the whole field: ``walk``, and the two baselines in
+``fixed_point.py`` and ``paper.py``. ``moments/`` measures Chebyshev moments instead, and takes
+voids. ``patched.py`` and ``positions.py`` are the walk and its read-out for nonlinear cells.
+"""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.readout.decoder import Decoder
@@ -13,36 +17,22 @@ from qafe2.circuits.schemes.moments.scheme import MomentsScheme
 from qafe2.circuits.schemes.paper import PaperScheme
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.schemes.walk import WalkScheme
-
-if TYPE_CHECKING:
-    from qafe2.circuits.settings import Settings
+from qafe2.circuits.settings import DEFAULT_SCHEME, Settings
 
 SCHEMES: dict[str, type[Scheme]] = {
-    "paper": PaperScheme,
-    "fixed-point": FixedPointScheme,
-    "walk": WalkScheme,
-    "moments": MomentsScheme,
+    kind.name: kind for kind in (PaperScheme, FixedPointScheme, WalkScheme, MomentsScheme)
 }
 DECODERS: dict[str, type[Decoder]] = {
     key.kind: key for key in (InterferenceDecoder, MomentsDecoder)
 }
 #: The scheme in which members that differ only in their contrast cost one cell.
-SCHEME_FOR_CONTRASTS = "moments"
+SCHEME_FOR_CONTRASTS = MomentsScheme.name
 _WORTH_A_SET = 16  # members whose walk takes as long to simulate as one set of moments
 
 
-class Unstated(str):
-    """The name of a scheme that the user did not choose."""
-
-    __slots__ = ()
-
-
-DEFAULT_SCHEME = Unstated("walk")
-
-
-def scheme_for(medium: Medium, name: str) -> str:
-    """The scheme in force: the one chosen, or else the default for this medium."""
-    return "moments" if isinstance(name, Unstated) and medium.has_void else name
+def scheme_for(medium: Medium, stated: str | None) -> str:
+    """The name of the scheme in force: the stated one, or else the default for this medium."""
+    return stated or (MomentsScheme.name if medium.has_void else DEFAULT_SCHEME)
 
 
 def shares_moments(medium: Medium, settings: Settings) -> bool:
@@ -50,7 +40,7 @@ def shares_moments(medium: Medium, settings: Settings) -> bool:
 
     Steps mean something else to each scheme, so a number of them keeps the default one.
     """
-    is_open = isinstance(settings.scheme, Unstated) and settings.steps is None
+    is_open = settings.scheme is None and settings.steps is None
     if (members := len(medium.least)) < 2 or not (is_open or settings.scheme == "moments"):
         return False
     return MomentsScheme(medium, members, settings).sets_of_moments <= max(

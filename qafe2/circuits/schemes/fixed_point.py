@@ -24,6 +24,8 @@ from qafe2_ir.typing import FloatArray
 class FixedPointScheme(IterationScheme):
     """Two fresh ancillas a step, and a success probability that does not fall with the steps."""
 
+    name = "fixed-point"
+
     @property
     def register_qubits(self) -> int:
         return super().register_qubits + 2 * self.budget.steps
@@ -35,7 +37,7 @@ class FixedPointScheme(IterationScheme):
     @cached_property
     def solution_field(self) -> FieldMap:
         steps = self.budget.steps
-        registers = self._registers(reservoir=1, ancillas=2 * steps)
+        registers = self.registers_with(reservoir=1, ancillas=2 * steps)
         grid, member, component, reservoir, ancillas = registers.values()
         # A step divides the field's amplitude by its scale, so earlier shares must be smaller.
         shares = self._encoded_rates[:, None] ** np.arange(steps + 1)
@@ -53,10 +55,10 @@ class FixedPointScheme(IterationScheme):
             for done in range(steps):
                 fresh = ancillas[2 * done : 2 * done + 2]
                 body += [step.on(grid, member, component, reservoir, fresh), pour(steps - 1 - done)]
-        return self._field_map(registers, body, remaining[:, -1])
+        return self.post_selected(registers, body, remaining[:, -1])
 
     def _step(self) -> Circuit:
-        registers = self._registers(reservoir=1, polarisation=1, projector=1)
+        registers = self.registers_with(reservoir=1, polarisation=1, projector=1)
         grid, member, component, reservoir, first, second = registers.values()
         body = [
             self._named("polarisation", self._polarisation).on(grid, member, first),

@@ -5,26 +5,22 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.cells import Cell
 from qafe2.cells.checks import has_binary_sides
 from qafe2.cells.geometry.resampling import binary_grid
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.budget import MARGIN, Budget, anisotropy, split_tolerance, spread
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.readout.circuits import FieldMap
-from qafe2.circuits.schemes.scheme import FieldScheme
+from qafe2.circuits.schemes.field import FieldScheme
 from qafe2.circuits.schemes.walk import WalkScheme
+from qafe2.circuits.settings import Settings
 from qafe2.physics.discretisation import SPECTRAL
 from qafe2.physics.scalar import Scalar
 from qafe2_ir import Body, InputError
 from qafe2_ir.typing import FloatArray
-
-if TYPE_CHECKING:
-    from qafe2.circuits.settings import Settings
 
 # The last multiplication by μ runs only once, so it can afford the smaller share of the error.
 _LAST_SHARE = 0.2
@@ -78,7 +74,7 @@ class IterationScheme(FieldScheme):
         if has_binary_sides(medium.grid):
             return medium.grid, rule
         source = medium.source
-        return binary_grid(source.values if isinstance(source, Cell) else medium.labels), rule
+        return binary_grid(medium.labels if source.is_family else source.values), rule
 
     @property
     def own_settings(self) -> set[str]:
@@ -122,7 +118,7 @@ class IterationScheme(FieldScheme):
     @cached_property
     def _polarisation(self) -> Multiplier:
         amplitude = Amplitude(self.reference, -self._encoded_rates * self.reference)
-        return self._encode(amplitude, self.budget.modulus_angle)
+        return self.encode(amplitude, self.budget.modulus_angle)
 
     @property
     def _stiffest(self) -> FloatArray:
@@ -132,7 +128,7 @@ class IterationScheme(FieldScheme):
     def _modulus(self) -> Multiplier:
         sensitivity = anisotropy(self.contrast) * (1 + MARGIN) * self.contrast / 2
         angle_error = _LAST_SHARE * self.budget.modulus_error / sensitivity
-        return self._encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest), angle_error)
+        return self.encode(Amplitude(np.zeros_like(self._stiffest), self._stiffest), angle_error)
 
     def _stress_field(self) -> FieldMap:
         strain = self.solution_field.encoding
@@ -143,4 +139,6 @@ class IterationScheme(FieldScheme):
             multiply.on(registers["grid"], registers["member"], registers["modulus"]),
         ]
         accept = sum(bit << position for position, bit in enumerate(strain.accept))
-        return self._field_map(registers, body, self.solution_field.scale * self._stiffest, accept)
+        return self.post_selected(
+            registers, body, self.solution_field.scale * self._stiffest, accept
+        )

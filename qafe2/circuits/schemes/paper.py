@@ -32,7 +32,7 @@ _FAINTEST = 1e-11  # rounding would take over below this amplitude
 class PaperScheme(IterationScheme):
     """Four fresh ancillas a step in 2D; one in 1D, where the Green's operator is a number."""
 
-    encodings = ("polynomial", "extended", "table")
+    name = "paper"
 
     @property
     def discretisation(self) -> Discretisation:
@@ -66,9 +66,9 @@ class PaperScheme(IterationScheme):
     def _encoded_rates(self) -> FloatArray:
         return self.rates * (1 + self._margins)
 
-    def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
+    def encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
         if self.settings.chosen_encoding == "table":
-            return super()._encode(amplitude, angle_error)
+            return super().encode(amplitude, angle_error)
         degree = _DEGREES[self.dimension] if self.settings.degree is None else self.settings.degree
         return polynomial_multiplier(self.medium, amplitude, degree)
 
@@ -85,7 +85,7 @@ class PaperScheme(IterationScheme):
     @cached_property
     def solution_field(self) -> FieldMap:
         steps, each = self.budget.steps, 1 + len(self._green.ancillas)
-        registers = self._registers(copy=steps.bit_length(), ancillas=each * steps)
+        registers = self.registers_with(copy=steps.bit_length(), ancillas=each * steps)
         grid, member, _, copy, ancillas = registers.values()
         # A step divides the field's amplitude by `shrink`, so the copy that it takes in must be
         # smaller by as much. Amplitudes shrink^slot form a product state, which costs no CNOT.
@@ -107,11 +107,13 @@ class PaperScheme(IterationScheme):
         for done in range(steps):
             step = self._step(len(copy), working, working - 1 - done)
             body.append(step.on(range(ancillas[0]), ancillas[each * done : each * (done + 1)]))
-        return self._field_map(registers, body, 1 / amplitude, accept=working)
+        return self.post_selected(registers, body, 1 / amplitude, accept=working)
 
     def _step(self, copy_bits: int, working: int, slot: int) -> Circuit:
         """U_IRVE: substeps S1 to S5."""
-        registers = self._registers(copy=copy_bits, polarisation=1, green=len(self._green.ancillas))
+        registers = self.registers_with(
+            copy=copy_bits, polarisation=1, green=len(self._green.ancillas)
+        )
         grid, member, component, copy, ancilla, green_ancillas = registers.values()
         origin, spread = self._polarisation.origin, Hadamards(len(grid)).on(grid)
         polarise = [

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qafe2.cells.medium.medium import Medium
+from qafe2.circuits.settings import Settings
 from qafe2_ir import BlockEncoding, Circuit, Gate, Registers, lcu
 from qafe2_ir.blocks import (
     ExtendedPolynomialRotation,
@@ -18,9 +18,6 @@ from qafe2_ir.blocks import (
 from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh import approximate_function
 from qafe2_ir.walsh.series import check_terms
-
-if TYPE_CHECKING:
-    from qafe2.circuits.settings import Settings
 
 FIT_MARGIN = 0.1
 _PAULIS = ("x", "z")

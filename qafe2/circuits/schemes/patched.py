@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.multiplier import lookup_multiplier
 from qafe2.circuits.grid import nearest_grid
-from qafe2.circuits.schemes import Unstated
 from qafe2.circuits.schemes.walk import WalkScheme
+from qafe2.circuits.settings import Settings
 from qafe2_ir import InputError
-
-if TYPE_CHECKING:
-    from qafe2.circuits.settings import Settings
+from qafe2_ir.messages import note
 
 
 class PatchedScheme(WalkScheme):
@@ -34,29 +31,28 @@ class PatchedScheme(WalkScheme):
         super().__init__(medium, members, settings)
 
     @staticmethod
-    def settings_for(settings: Settings) -> tuple[Settings, tuple[str, ...]]:
-        """The settings in force, and a note on those that were given in vain."""
-        notes = []
-        if settings.scheme != "walk" and not isinstance(settings.scheme, Unstated):
-            notes.append(
+    def settings_for(settings: Settings) -> Settings:
+        """The settings in force. Each one that nonlinear cells cannot obey gets a note."""
+        if settings.scheme not in (None, "walk"):
+            note(
                 f'scheme = "{settings.scheme}" is not used for nonlinear phases: their mean square '
                 "strains come from the field that walk prepares."
             )
         if settings.encoding not in (None, "table"):
-            notes.append(
+            note(
                 f'encoding = "{settings.encoding}" is not used for nonlinear phases: their moduli '
                 "are looked up exactly."
             )
         if settings.steps is not None:
-            notes.append(
+            note(
                 f"Each linear solve takes steps = {settings.steps} however far the phases soften, "
                 "so the tolerance is not promised."
             )
-        return replace(settings, scheme="walk", encoding="table"), tuple(notes)
+        return replace(settings, scheme="walk", encoding="table")
 
     @property
     def own_settings(self) -> set[str]:
         return super().own_settings | {"patches"}
 
-    def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
+    def encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
         return lookup_multiplier(self.medium, amplitude)

@@ -59,7 +59,7 @@ class QubitisedScheme(Scheme):
         low, high = np.sort([(least / widening) ** power, (greatest * widening) ** power], axis=0)
         return Amplitude((high + low) / 2, (high - low) / 2, power)
 
-    def _apply_polynomials(
+    def apply_polynomials(
         self, polynomials: FloatArray, amplitude: Amplitude, reflection: Circuit | None, name: str
     ) -> tuple[Body, FloatArray]:
         """Spread the load, and apply Σ cⱼWʲ for each member's row cⱼ; and each member's scale.
@@ -70,21 +70,21 @@ class QubitisedScheme(Scheme):
         distinct, kind = np.unique(polynomials, axis=0, return_inverse=True)
         norms = _HEADROOM * np.abs(distinct).sum(axis=1)
         angles = signal_angles(distinct / norms[:, None])[kind.ravel()]
-        registers = self._registers(**{name: 1, "signal": 1})
+        registers = self.registers_with(**{name: 1, "signal": 1})
         grid, member, component, ancilla, signal = registers.values()
         body: list[Body] = [
             uniform_field(self.medium.grid).on(grid),
             rotation_by_member(angles[:, 0], member, signal),
         ]
         if steps := polynomials.shape[1] - 1:
-            multiplier = self._encode(amplitude, self.budget.modulus_angle)
+            multiplier = self.encode(amplitude, self.budget.modulus_angle)
             varying = component[: multiplier.component_bits]
             multiply = self._named(name, multiplier).on(grid, member, varying, ancilla)
             walk: list[Body] = [multiply]
             if steps > 1:
                 assert reflection is not None
                 reflect = Controlled(ancilla, reflection.on(grid, component), 0)
-                step = Circuit("step", self._registers(**{name: 1}), [multiply, reflect])
+                step = Circuit("step", self.registers_with(**{name: 1}), [multiply, reflect])
                 walk = [step.on(range(step.width))] * (steps - 1) + walk
             for angle, power in zip(angles.T[1:], walk, strict=True):
                 body += [Controlled(signal, power), rotation_by_member(angle, member, signal)]

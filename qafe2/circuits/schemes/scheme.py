@@ -8,35 +8,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from qafe2.cells import Cell
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.advice import any_of
 from qafe2.circuits.budget import MARGIN, Budget
 from qafe2.circuits.construction import Goal
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.multiplier import table_multiplier, walsh_multiplier
-from qafe2.circuits.encodings.oracles import rounding_notes
+from qafe2.circuits.encodings.oracles import note_rounding
 from qafe2.circuits.green import green_reflection
 from qafe2.circuits.grid import nearest_grid
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.readout.experiment import Experiment
-from qafe2.circuits.readout.field_experiment import FieldExperiment
 from qafe2.circuits.readout.reading import Fields, Loads
 from qafe2.circuits.readout.runner import BATCH_QUBITS
+from qafe2.circuits.settings import ENCODINGS, Settings
 from qafe2.physics import Discretisation
-from qafe2.physics.discretisation import ROTATED
 from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_ir import BlockEncoding, Body, Circuit, InputError, Registers
+from qafe2_ir.messages import note
 from qafe2_ir.typing import ComplexArray, FloatArray
 from qafe2_ir.walsh import SeriesTooLargeError
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
-
-if TYPE_CHECKING:
-    from qafe2.circuits.settings import Settings
 
 _MAX_CONTRAST = 1e12
 
@@ -48,8 +44,8 @@ class Scheme(ABC):
     ``component``; all others are ancillas.
     """
 
-    #: The encodings that it takes. The first is its default.
-    encodings: ClassVar[tuple[str, ...]] = ("walsh", "table")
+    #: The value of the setting ``scheme`` that chooses it.
+    name: ClassVar[str]
     takes_voids: ClassVar[bool] = False
     #: Whether the user's phases are linear, rather than stood in for by patches.
     has_linear_phases: ClassVar[bool] = True
@@ -66,7 +62,7 @@ class Scheme(ABC):
         self.contrast = max(medium.contrast, settings.contrast or 1.0)
         if medium.has_void and not self.takes_voids:
             raise InputError(
-                f"the cell has a void, whose contrast is infinite, so the {settings.scheme} scheme "
+                f"the cell has a void, whose contrast is infinite, so the {self.name} scheme "
                 'cannot converge on it. Use scheme = "moments", or a soft phase in its place'
             )
         if self.contrast > _MAX_CONTRAST and not medium.has_void:
@@ -74,7 +70,7 @@ class Scheme(ABC):
                 f"the contrast can be at most {_MAX_CONTRAST:g}; got {self.contrast:.3g}; "
                 + self._contrast_remedy()
             )
-        self._multipliers: dict[object, Multiplier] = {}
+        self.multipliers: dict[object, Multiplier] = {}
         self.system = Registers(
             grid=medium.bits, member=(members - 1).bit_length(), component=medium.physics.qubits
         )
@@ -102,35 +98,23 @@ class Scheme(ABC):
 
     @property
     def own_settings(self) -> set[str]:
-        """Those that it uses, of the settings that not every scheme does."""
+        """The settings that this scheme uses, of those that not every scheme does."""
         return set()
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """The settings that were given and have no effect."""
-        settings, notes = self.settings, []
+    def note_choices(self) -> None:
+        """Note the settings that were given and have no effect, and any rounding of the cell."""
+        settings = self.settings
         used = self.own_settings | ({"minimise"} if settings.chosen_encoding == "walsh" else set())
         if unused := [name for name in settings.specialised if name not in used]:
-            notes.append(
-                f"The {settings.scheme} scheme with the {settings.chosen_encoding} encoding has no "
+            note(
+                f"The {self.name} scheme with the {settings.chosen_encoding} encoding has no "
                 f"use for {' or '.join(unused)} on this cell, so what was given is not used."
             )
         if (settings.contrast or np.inf) < self.contrast * (1 - 1e-9):
-            notes.append(
+            note(
                 f"contrast = {settings.contrast:g} is not used: the cell's is {self.contrast:.4g}."
             )
-        return (*notes, *rounding_notes(self.medium))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What the samples of a large cell may miss, and a discretisation that does not suit it."""
-        if not self.medium.has_void or self.discretisation == ROTATED:
-            return self.medium.survey.warnings
-        return (
-            *self.medium.survey.warnings,
-            f"The {self.discretisation.name} discretisation converges slowly with a void, and may "
-            'be several per cent too soft. Use discretisation = "rotated".',
-        )
+        note_rounding(self.medium)
 
     @property
     def facts(self) -> dict[str, str]:
@@ -160,18 +144,19 @@ class Scheme(ABC):
     def fields_from(self, found: ComplexArray, are_stresses: bool) -> Fields:
         """The local fields, from the strains or the stresses on the component register."""
         moduli, labels = self.medium.moduli, self.medium.labels
-        if isinstance(cell := self.medium.source, Cell) and not self.medium.is_sampled:
-            moduli, labels = (whole := Medium(cell.sampled())).moduli, whole.labels
+        if not self.medium.is_sampled:
+            moduli, labels = (whole := Medium(self.medium.source.sampled())).moduli, whole.labels
         back = moduli.loading.T if are_stresses else np.linalg.pinv(moduli.loading)
         field = np.einsum("cs,ms...->mc...", back, found)
         strain = moduli.strain(labels, field) if are_stresses else field
         return Fields(strain.real, moduli.stress(labels, strain.real), strain.imag)
 
     def check_simulable(self, extra_qubits: int = 0) -> None:
+        """Refuse a circuit whose state, with so many more qubits, does not fit in memory."""
         source = self.medium.source
         remedies = {
             "a coarser grid": True,
-            "a crop of the image": isinstance(source, Cell) and not source.is_formula,
+            "a crop of the image": not (source.is_family or source.is_formula),
             "fewer strains at a time": self.members > 1 and not self.finds_stiffness,
         }
         check_state_fits(self.live_qubits + extra_qubits, f"use {any_of(remedies)}")
@@ -204,7 +189,7 @@ class Scheme(ABC):
     def _shorter_series(self, is_truncated: bool) -> dict[str, bool]:
         """The ways to shorten a Walsh series, and whether each applies."""
         is_walsh = self.settings.chosen_encoding == "walsh"
-        scheme = "" if "walsh" in self.encodings else " with the walk scheme"
+        scheme = "" if "walsh" in ENCODINGS[self.name] else " with the walk scheme"
         return {
             f'encoding "walsh"{scheme}': not is_walsh and self.has_linear_phases,
             "a coarser grid": True,
@@ -216,7 +201,7 @@ class Scheme(ABC):
         medium = self.medium.take(slice(members.start, members.stop))
         part = type(self)(medium, len(members), self.budget.fixing(self.settings))
         if medium is self.medium:
-            part._multipliers = self._multipliers
+            part.multipliers = self.multipliers
         vars(part)["budget"] = self.budget
         return part
 
@@ -234,16 +219,17 @@ class Scheme(ABC):
         is_exact = self.medium.has_few_phases | (self.settings.chosen_encoding == "table")
         return np.where(is_exact, 0.0, MARGIN)
 
-    def _encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
+    def encode(self, amplitude: Amplitude, angle_error: float) -> Multiplier:
+        """The rotation that multiplies a field by ``amplitude``, to within this angle."""
         key = amplitude.centre.tobytes(), amplitude.unit.tobytes(), amplitude.power, angle_error
-        if key not in self._multipliers:
+        if key not in self.multipliers:
             goal = replace(self._goal, controls=self.modulus_controls)
-            self._multipliers[key] = (
+            self.multipliers[key] = (
                 table_multiplier(self.medium, amplitude)
                 if self.settings.chosen_encoding == "table"
                 else walsh_multiplier(self.medium, amplitude, angle_error, goal)
             )
-        return self._multipliers[key]
+        return self.multipliers[key]
 
     def _named(self, name: str, multiplier: Multiplier) -> Circuit:
         return multiplier.block(name, len(self.system["grid"]), len(self.system["member"]))
@@ -253,13 +239,15 @@ class Scheme(ABC):
         remedy = any_of(self._shorter_series(is_truncated=self.budget.green_angle > 0))
         return green_reflection(self.medium, self.budget.green_angle, self._goal, remedy)
 
-    def _registers(self, **ancillas: int) -> Registers:
+    def registers_with(self, **ancillas: int) -> Registers:
+        """The grid, member and component registers, followed by these ancillas."""
         return Registers(self.system.widths, **ancillas)
 
-    def _field_map(
+    def post_selected(
         self, registers: Registers, body: Body, scale: FloatArray, accept: int = 0
     ) -> FieldMap:
-        circuit = Circuit(self.settings.scheme.replace("-", "_"), registers, body)
+        """The circuit of ``body``, which succeeds where its ancillas spell ``accept``."""
+        circuit = Circuit(self.name.replace("-", "_"), registers, body)
         ancillas = range(self.system.width, registers.width)
         return FieldMap(BlockEncoding(circuit, 1.0, ancillas, accept), scale, self.medium)
 
@@ -272,34 +260,9 @@ class Scheme(ABC):
             remedies = self._shorter_series(is_truncated=self.budget.modulus_angle > 0)
             remedies["fewer members"] = len(self.medium.least) > 1
             remedy = f"Use {any_of(remedies)}"
-            source = self.medium.source
-            if encoding == "walsh" and not (isinstance(source, Cell) and source.is_formula):
+            if encoding == "walsh" and self.medium.formula is None:
                 remedy += (
                     ". An arbitrary image costs a term a pixel; a smooth formula, layers, boxes "
                     "and inclusions cost far less"
                 )
             raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None
-
-
-class FieldScheme(Scheme):
-    """A scheme that prepares the whole field in one post-selected circuit."""
-
-    #: Whether ``solution_field`` is the stress. Otherwise it is the strain.
-    solves_for_stress: ClassVar[bool] = False
-
-    def experiment(self, loads: Loads) -> Experiment:
-        return FieldExperiment(self, loads)
-
-    @cached_property
-    def stress_field(self) -> FieldMap:
-        """A field whose mean is the mean stress."""
-        with self._remedies():
-            return self._stress_field()
-
-    @property
-    @abstractmethod
-    def solution_field(self) -> FieldMap:
-        """The strain field or the stress field, right at every point."""
-
-    @abstractmethod
-    def _stress_field(self) -> FieldMap: ...

@@ -11,8 +11,8 @@ from functools import cached_property
 from qafe2.circuits.budget import Budget
 from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap
+from qafe2.circuits.schemes.field import FieldScheme
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate, inverse_polynomials
-from qafe2.circuits.schemes.scheme import FieldScheme
 from qafe2_ir import Body
 from qafe2_ir.typing import FloatArray
 
@@ -20,6 +20,7 @@ from qafe2_ir.typing import FloatArray
 class WalkScheme(QubitisedScheme, FieldScheme):
     """Steps grow as √κ, and the success probability is about (μ_eff / max μ)² whatever they are."""
 
+    name = "walk"
     solves_for_stress = True
     modulus_controls = 1
 
@@ -33,16 +34,16 @@ class WalkScheme(QubitisedScheme, FieldScheme):
 
     def _stress_field(self) -> FieldMap:
         body, scale = self._walk
-        return self._field_map(self._registers(compliance=1, signal=1), body, scale)
+        return self.post_selected(self.registers_with(compliance=1, signal=1), body, scale)
 
     @cached_property
     def solution_field(self) -> FieldMap:
         body, scale = self._walk
-        registers = self._registers(compliance=1, signal=1, equilibrium=1)
+        registers = self.registers_with(compliance=1, signal=1, equilibrium=1)
         system = registers["grid"], registers["component"]
         balance = projector(self._green_reflection, complement=True)
         body = [body, balance.on(system, registers["equilibrium"])]
-        return self._field_map(registers, body, scale * balance.scale)
+        return self.post_selected(registers, body, scale * balance.scale)
 
     @cached_property
     def _walk(self) -> tuple[Body, FloatArray]:
@@ -50,5 +51,5 @@ class WalkScheme(QubitisedScheme, FieldScheme):
         contrasts = (compliance.centre + compliance.unit) / (compliance.centre - compliance.unit)
         reflection = self._green_reflection if steps > 1 else None
         polynomials = inverse_polynomials(contrasts, steps)
-        body, norms = self._apply_polynomials(polynomials, compliance, reflection, "compliance")
+        body, norms = self.apply_polynomials(polynomials, compliance, reflection, "compliance")
         return body, norms / compliance.centre

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
 from qafe2.cells.source import CellSource
 from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS, scheme_for, shares_moments
@@ -23,7 +24,7 @@ Microstructure = Cell | CellSource | Callable[[FloatArray], CellFamily]
 class Ensemble:
     """Strains, each with its cell: ``cells`` itself, or member ``which[m]`` of that family."""
 
-    cells: Cell | CellFamily
+    cells: Cells
     which: IndexArray
     strains: FloatArray
 
@@ -51,7 +52,8 @@ class Ensemble:
 
     @property
     def distinct(self) -> int:
-        return 1 if isinstance(self.cells, Cell) else len(self.cells)
+        """The number of different cells."""
+        return self.cells.members
 
     def unit_strains(self) -> Ensemble:
         """The d unit strains on each distinct cell, whose stresses are the tangents."""
@@ -68,9 +70,9 @@ class Ensemble:
     def take(self, members: IndexArray | slice) -> Ensemble:
         return Ensemble(self.cells, self.which[members], self.strains[members])
 
-    def solver_cell(self) -> Cell | CellFamily:
+    def solver_cell(self) -> Cells:
         """The cell as the solver takes it: one for all the members, or one for each."""
-        return self.cells if isinstance(self.cells, Cell) else self.cells.take(self.which)
+        return self.cells.take(self.which)
 
     def planned(self, settings: Settings) -> Settings:
         """Settings under which a member's result does not depend on its companions."""
@@ -79,14 +81,14 @@ class Ensemble:
         medium = Medium(self.cells)
         is_shared = shares_moments(medium, settings)
         scheme = SCHEME_FOR_CONTRASTS if is_shared else scheme_for(medium, settings.scheme)
-        if isinstance(self.cells, Cell) or medium.has_void:
+        if not self.cells.is_family or medium.has_void:
             return replace(settings, scheme=scheme)
         contrast = max(medium.contrast, settings.contrast or 1.0)
         return replace(settings, scheme=scheme, contrast=contrast)
 
     def shares_moments(self, settings: Settings) -> bool:
         """Whether one set of moments, or very few, serve all its several cells."""
-        is_linear_family = isinstance(self.cells, CellFamily) and self.cells.secants is None
+        is_linear_family = self.cells.is_family and self.cells.secants is None
         return is_linear_family and shares_moments(Medium(self.cells), settings)
 
     def __len__(self) -> int:

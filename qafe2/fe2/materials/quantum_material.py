@@ -166,7 +166,7 @@ class QuantumMaterial:
             return self._by_secants(self._nonlinear, strains)
         if self._unit_responses is None or not _same_cells(self._unit_responses[0], points.cells):
             settings = points.planned(self._settings)
-            if not self._shortcut and not SCHEMES[settings.scheme].finds_stiffness:
+            if not self._shortcut and not SCHEMES[str(settings.scheme)].finds_stiffness:
                 return self._by_ensemble(points, settings)
             self._unit_responses = points.cells, self._run(points.unit_strains(), settings)
         return _by_superposition(points, self._unit_responses[1])

@@ -90,6 +90,7 @@ def _aspects_of(arguments: Mapping[str, Any], positions: FloatArray) -> dict[str
     aspects["the backend's options"] = configuration(get_backend(aspects["backend"]))
     settings: Settings = aspects.pop("settings")
     stored = {name: getattr(settings, name) for name in _STORED_SETTINGS}
+    stored["scheme"] = settings.scheme or "walk"  # the stored name of an unstated scheme
     return aspects | stored | _further_fields(settings, _STORED_SETTINGS)
 
 

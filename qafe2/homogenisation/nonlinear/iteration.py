@@ -15,6 +15,7 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.advice import any_of
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2_ir import ComputationError
+from qafe2_ir.messages import collect, warn
 from qafe2_ir.typing import FloatArray, IntArray
 
 MOST_SOLVES = 100
@@ -62,24 +63,30 @@ class SecantState:
 
 
 def doubts(unsettled: FloatArray, noise: FloatArray, patches: int | None = None) -> tuple[str, ...]:
-    """The warnings that those attributes of a ``SecantState`` call for, at this many patches."""
-    found, fewer_patches = [], {"fewer patches": patches != 1}
+    """The warnings of ``warn_of_iteration``."""
+    with collect() as said:
+        warn_of_iteration(unsettled, noise, patches)
+    return said.warnings
+
+
+def warn_of_iteration(unsettled: FloatArray, noise: FloatArray, patches: int | None) -> None:
+    """Warn of moduli that have not converged or are noisy, by the arrays of a ``SecantState``."""
+    fewer_patches = {"fewer patches": patches != 1}
     if unsettled.any():
         remedy = any_of(
             fewer_patches | {"a law that hardens more": True, "a larger tolerance": True}
         )
-        found.append(
+        warn(
             f"The secant iteration did not converge in {MOST_SOLVES} linear solves for "
             f"{np.count_nonzero(unsettled):,} of {len(unsettled):,} strains: the moduli still "
             f"change by up to {unsettled.max():.1e}. Use {remedy}."
         )
     if noise.max() > _MOST_NOISE:
         remedy = any_of({"more shots": True} | fewer_patches)
-        found.append(
+        warn(
             f"Too few shots: the patches' moduli are uncertain by up to {noise.max():.0%}, so the "
             f"stress is biased and its standard errors are rough. Take {remedy}."
         )
-    return tuple(found)
 
 
 def iterate(

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from qafe2.cells import CellFamily
 from qafe2.cells.medium.medium import Medium
 from qafe2.cells.patches import PatchResponse, patch_sums
-from qafe2.circuits.readout.positions import exact_response, sampled_response
+from qafe2.circuits.readout.batches import Batch, join, split
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.patched import PatchedScheme
+from qafe2.circuits.schemes.positions import exact_response, sampled_response
 from qafe2.circuits.settings import Settings
 from qafe2.classical import local_solutions
 from qafe2_backends import Backend
+from qafe2_ir.messages import collect
 from qafe2_ir.typing import FloatArray
 
 # Members' steps differ, so smaller batches than a linear ensemble's waste fewer of them.
@@ -79,7 +81,9 @@ class QuantumCells(LinearCells):
         seeds: np.random.SeedSequence,
         batch_size: int | None = None,
     ) -> None:
-        self.settings, self.notes = PatchedScheme.settings_for(settings)
+        with collect() as said:
+            self.settings = PatchedScheme.settings_for(settings)
+        self.notes = said.notes
         self.tolerance, self.is_sampled, self._seeds = settings.tolerance, shots is not None, seeds
         self._runner, self._shots, self._batch_size = runner, shots, batch_size
         self.circuits_run = self.members_run = self.shots_run = 0
@@ -93,31 +97,32 @@ class QuantumCells(LinearCells):
         qubits = sum((side - 1).bit_length() for side in family.grid) + family.physics.qubits
         band_size = max((_BATCH_AMPLITUDES >> qubits) // group, 1) * group
         size = max((self._batch_size or band_size) // group, 1) * group
-        tasks = []
-        for band in np.split(order, range(band_size, len(order), band_size)):
-            scheme = PatchedScheme(Medium(family.take(band)), len(band), self.settings)
-            for start in range(0, len(band), size):
-                members, shots, seed = range(len(band))[start : start + size], None, None
-                if self._shots is not None:
-                    shots = -(-self._shots * len(members) // len(order))
-                    seed = int(self._seeds.spawn(1)[0].generate_state(1)[0])
-                    self.shots_run += shots
-                batch = scheme.part(members), strains[band[members]], self._runner.backend
-                tasks.append(partial(_run_batch, *batch, shots, seed))
-        parts, back = self._runner.run_all(tasks), np.argsort(order)
-        self.circuits_run += len(tasks)
+        batches = split(len(order), size, band_size, self._shots, self._seeds)
+
+        @cache
+        def solver(band: range) -> PatchedScheme:
+            return PatchedScheme(Medium(family.take(order[band])), len(band), self.settings)
+
+        tasks = [
+            partial(
+                _run_batch,
+                batch,
+                solver(batch.group).part(batch.within_group),
+                strains[order[batch.members]],
+                self._runner.backend,
+            )
+            for batch in batches
+        ]
+        parts = self._runner.run_all(tasks)
+        self.circuits_run += len(batches)
         self.members_run += len(order)
-        columns = ([getattr(part, field.name) for part in parts] for field in fields(PatchResponse))
-        return PatchResponse(*(np.vstack(x)[back] for x in columns if x[0] is not None))
+        self.shots_run += sum(batch.shots or 0 for batch in batches)
+        return join(parts, np.argsort(order))
 
 
 def _run_batch(
-    scheme: PatchedScheme,
-    strains: FloatArray,
-    backend: Backend,
-    shots: int | None,
-    seed: int | None,
+    batch: Batch, scheme: PatchedScheme, strains: FloatArray, backend: Backend
 ) -> PatchResponse:
-    if shots is None:
+    if batch.shots is None:
         return exact_response(scheme, strains, backend)
-    return sampled_response(scheme, strains, backend, shots, seed)
+    return sampled_response(scheme, strains, backend, batch.shots, batch.seed)

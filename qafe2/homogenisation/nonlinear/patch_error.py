@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
+from qafe2.cells.family import Cells
 from qafe2.cells.patches import Patches
 from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.circuits.settings import Settings
@@ -15,6 +15,7 @@ from qafe2.classical import full_field_stress
 from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.nonlinear.iteration import iterate
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells
+from qafe2_ir.messages import collect, warn
 from qafe2_ir.typing import FloatArray
 
 MOST_PATCH_ERROR = 0.02
@@ -22,7 +23,7 @@ _CHECK_SHARE, _CHECK_FLOOR = 0.03, 1e-10  # of the tolerance, for the patches so
 
 
 def classical_stresses(
-    cell: Cell | CellFamily,
+    cell: Cells,
     strains: FloatArray,
     settings: Settings,
     progress: Callable[[float], None] | None = None,
@@ -35,7 +36,7 @@ def classical_stresses(
 
 
 def measure_patch_error(
-    cell: Cell | CellFamily, strain: FloatArray, settings: Settings
+    cell: Cells, strain: FloatArray, settings: Settings
 ) -> tuple[float | None, tuple[str, ...]]:
     """The relative patch error at one Voigt strain, and its warnings. No circuit is run.
 
@@ -46,16 +47,17 @@ def measure_patch_error(
         return None, check.warnings
     patched, full = stresses
     error = float(strain_norms(patched - full)[0] / (strain_norms(full)[0] or 1))
-    return error, patch_warnings(error, Patches(cell, settings.patches))
+    with collect() as said:
+        warn_of_patches(error, Patches(cell, settings.patches))
+    return error, said.warnings
 
 
-def patch_warnings(error: float, patches: Patches) -> tuple[str, ...]:
-    """A warning with the remedy, if the patches leave too large an error."""
+def warn_of_patches(error: float, patches: Patches) -> None:
+    """Warn, with the remedy, if the patches leave too large a relative error."""
     finest = max(patches.labels.shape)
-    if error <= MOST_PATCH_ERROR or patches.count == finest:
-        return ()
-    return (
-        f"The patches leave an error of {error:.1%} in the stress, against the classical solution "
-        f"with the law at every pixel. Raise patches from {patches.count}: at patches = {finest} "
-        "every pixel has its own modulus, and this error vanishes.",
-    )
+    if error > MOST_PATCH_ERROR and patches.count != finest:
+        warn(
+            f"The patches leave an error of {error:.1%} in the stress, against the classical "
+            f"solution with the law at every pixel. Raise patches from {patches.count}: at "
+            f"patches = {finest} every pixel has its own modulus, and this error vanishes."
+        )

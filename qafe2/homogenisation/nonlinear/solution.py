@@ -4,26 +4,24 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qafe2.cells import Cell, CellFamily
+from qafe2.cells import CellFamily
+from qafe2.cells.family import Cells
 from qafe2.cells.patches import Patches
-from qafe2.circuits.readout.reading import Fields, Reading
+from qafe2.circuits.readout.reading import Fields
 from qafe2.circuits.readout.runner import Runner
-from qafe2.homogenisation.check import Check
-from qafe2.homogenisation.nonlinear.iteration import doubts, iterate
-from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
-from qafe2.homogenisation.nonlinear.patch_error import classical_stresses, patch_warnings
+from qafe2.homogenisation.nonlinear.iteration import SecantState
+from qafe2.homogenisation.nonlinear.patch_error import warn_of_patches
+from qafe2.homogenisation.nonlinear.plan import plan_linear_solve
 from qafe2.homogenisation.request import Request
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.stresses import listed
-from qafe2_ir import InputError
-from qafe2_ir.typing import FloatArray
+from qafe2_ir.typing import FloatArray, IntArray
 
 NO_HISTORY = (
     "Nonlinear phases have no history: each strain is reached from rest, so a falling strain "
@@ -33,6 +31,7 @@ NO_HISTORY = (
 _ALLOWED = 3  # tolerances: the stopping rule of the secant iteration is an estimate, not a bound
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NonlinearSolution(Solution):
     """The mean stresses of a nonlinear cell, by the variational secant method on patches.
 
@@ -42,9 +41,9 @@ class NonlinearSolution(Solution):
     ``classical_stress`` is None, so are ``patched_stress``, ``patch_error`` and ``solver_error``.
 
     Attributes:
-        patches: The patches a side.
-        linear_solves: How many each strain took.
-        energy: The energy stored in a unit of volume at each strain.
+        request: The nonlinear cell and its strains. ``plan`` is that of the last linear solve.
+        patching: How the nonlinear phases were cut into patches.
+        state: Where the secant iteration ended.
 
     Examples:
         >>> import qafe2
@@ -54,63 +53,52 @@ class NonlinearSolution(Solution):
         array([[3.]])
     """
 
-    def __init__(
-        self,
-        request: Request,
-        runner: Runner,
-        shots: int | None,
-        seed: int | None,
-        noise: float | None,
-        check: bool = True,
-    ) -> None:
-        if request.strains is None:
-            raise InputError(
-                "a nonlinear cell has no one stiffness, so it needs a strain. Give one under "
-                "[load], or a list of them for the stress–strain curve"
-            )
-        self._source, strains = request.cell, request.strain_of_each()
-        self._patches = patches = Patches(request.cell, request.settings.patches)
-        seeds = np.random.SeedSequence(seed)
-        cells = QuantumCells(request.settings, replace(runner, progress=None), shots, seeds)
-        self._state = state = iterate(patches, strains, cells, progress=runner.progress)
-        plan = request.plan_of_patches(patches.family(state.factors), strains)
-        chances = plan.experiment.probabilities_at(state.stress)
-        remarks = (NO_HISTORY,), doubts(state.unsettled, state.noise, patches.count)
-        reading = Reading(state.stress, state.stress_error, chances, cells.shots_run, *remarks)
-        super().__init__(plan, runner, reading, shots, seed, None, noise)
-        solver = partial(classical_stresses, request.cell, strains, request.settings)
-        self._request, self._check = request, Check(solver if check else None)
-        self.patches, self.linear_solves, self.energy = patches.count, state.solves, state.energy
+    request: Request
+    patching: Patches
+    state: SecantState
 
     @property
-    def cell(self) -> Cell | CellFamily:
-        return self._source
+    def cell(self) -> Cells:
+        """The nonlinear cell, or the family of them, that was solved."""
+        return self.request.cell
+
+    @property
+    def patches(self) -> int:
+        """The patches a side."""
+        return self.patching.count
+
+    @property
+    def linear_solves(self) -> IntArray:
+        """How many linear solves each strain took."""
+        return self.state.solves
+
+    @property
+    def energy(self) -> FloatArray:
+        """The energy stored in a unit of volume at each strain."""
+        return self.state.energy
 
     @property
     def linearised(self) -> CellFamily:
         """The linear cell of each strain's last solve, whose phases are the patches."""
-        return self._patches.family(self._state.factors)
+        return self.patching.family(self.state.factors)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result. Only the classical check can tell the patches' error."""
-        if (patch_error := self.patch_error) is None:
-            return self._doubts + self._check.warnings
-        found = self._doubts + patch_warnings(patch_error, self._patches)
-        if self._reading.warnings:
-            return found
-        name = "that of the same patches solved classically"
-        return found + self._disagreement(self.patched_stress, name, _ALLOWED)
+    def _warn_of_error(self) -> None:
+        """Only the classical check can tell the patches' error, so it always runs."""
+        if (patch_error := self.patch_error) is not None:
+            warn_of_patches(patch_error, self.patching)
+            if not self.reading.warnings:
+                name = "that of the same patches solved classically"
+                self._warn_of_difference(self.patched_stress, name, _ALLOWED)
 
     @property
     def classical_stress(self) -> FloatArray | None:
         """The classical full-field solution on the same grid."""
-        return None if (found := self._check.result()) is None else found[1]
+        return None if (found := self.check.result()) is None else found[1]
 
     @property
     def patched_stress(self) -> FloatArray | None:
         """The same method on the same patches, with classical cells."""
-        return None if (found := self._check.result()) is None else found[0]
+        return None if (found := self.check.result()) is None else found[0]
 
     @property
     def patch_error(self) -> float | None:
@@ -129,27 +117,21 @@ class NonlinearSolution(Solution):
 
     def secant_field(self, member: int) -> FloatArray:
         """The secant factor that each point had in one member's last solve: 1 where linear."""
-        labels = self._patches.labels
+        labels = self.patching.labels
         return np.asarray(
-            np.r_[self._state.factors[member], 1][labels.clip(0, len(self._patches.shares))]
+            np.r_[self.state.factors[member], 1][labels.clip(0, len(self.patching.shares))]
         )
 
     def fields_of(self, members: list[int]) -> Fields:
         """The local fields of some members, from the state of a further circuit."""
-        plan = self._request.plan_of_patches(self.linearised.take(members), self.strain[members])
-        return plan.experiment.fields(Runner(self._field_backend))
+        plan = plan_linear_solve(self.request, self.linearised.take(members), self.strain[members])
+        return plan.experiment.fields(Runner(self.field_backend))
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 solve``."""
         result = {key: x for key, x in super().as_dict().items() if not key.endswith("_bound")}
-        names = (
-            "patches",
-            "linear_solves",
-            "energy",
-            "patched_stress",
-            "patch_error",
-            "solver_error",
-        )
+        names = ["patches", "linear_solves", "energy"]
+        names += ["patched_stress", "patch_error", "solver_error"]
         return result | {name: listed(getattr(self, name)) for name in names}
 
     def save(

@@ -113,7 +113,7 @@ def test_an_image_is_solved_on_its_own_pixels(rows, stiff):
 @pytest.mark.parametrize(("rows", "stiff"), [(3, 1), (5, 2), (12, 5), (60, 24), (100, 33)])
 def test_a_baseline_resamples_and_keeps_the_fractions(rows, stiff):
     found = estimate(layers(rows, stiff), scheme="fixed-point", steps=0)
-    cell = found._plan.cell
+    cell = found.plan.cells
     assert all(side.bit_count() == 1 for side in cell.grid)
     assert (cell.size, set(cell.values.flat)) == ((0.5, 1), {1, 10})
     assert np.mean(cell.values == 10) == pytest.approx(stiff / rows, rel=0.03)

@@ -8,8 +8,9 @@ from scipy import ndimage
 
 import qafe2
 from qafe2 import Cell, CellFamily
-from qafe2.cells.medium.contacts import contact_warnings, spanned_directions
+from qafe2.cells.medium.contacts import spanned_directions, warn_of_contacts
 from qafe2.cells.medium.medium import Medium
+from qafe2_ir.messages import collect
 
 ROW, COLUMN = np.indices((8, 8))
 CRACKED = (ROW != COLUMN).astype(int)
@@ -72,4 +73,6 @@ def test_contacts_that_make_a_cell_percolate_warn(cell, words):
     ids=["mild contrast", "hole", "island", "short crack", "1D"],
 )
 def test_other_cells_do_not_warn(cell):
-    assert contact_warnings(Medium(cell)) == ()
+    with collect() as said:
+        warn_of_contacts(Medium(cell))
+    assert said.warnings == ()

@@ -80,7 +80,7 @@ def test_the_result_outlives_a_failed_report(tmp_path, monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr("qafe2.homogenisation.solution.gather", fail)
+    monkeypatch.setattr("qafe2.reports.folder.gather", fail)
     with pytest.raises(MemoryError):
         qafe2.solve(qafe2.laminate(4), 1.0).save(tmp_path)
     saved = json.loads((tmp_path / "result.json").read_text())

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.circuits.budget import MAX_STEPS, energy_to_norm
+from qafe2.circuits.budget import energy_to_norm
 from qafe2.circuits.readout.reading import Bounds, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.circuits import Walk
 from qafe2.circuits.schemes.moments.decoder import Bounder
 from qafe2.circuits.schemes.moments.simulation import exact_moments
+from qafe2.circuits.settings import MAX_STEPS
+from qafe2_ir.messages import keeps_messages, note, warn
 from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
@@ -58,24 +60,27 @@ def converged_moments(
             progress(done / most)
         elif done % (1 + done // _EVERY_STEP) == 0:
             known = np.array(moments) * (np.eye(size) if squared else 1)
-            doubt = _doubt(scheme, known, extremes)
-            if doubt <= goal and all(_doubt(scheme, known, rest) <= goal for rest in others):
+            possible = _possible_error(scheme, known, extremes)
+            if possible <= goal and all(
+                _possible_error(scheme, known, rest) <= goal for rest in others
+            ):
                 break
-            progress(max(math.log(min(doubt, 1)) / math.log(goal), 0))
+            progress(max(math.log(min(possible, 1)) / math.log(goal), 0))
         moments += islice(stream, 2)
     return np.array(moments)
 
 
+@keeps_messages
 def exact_reading(
     scheme: MomentsScheme, moments: Sequence[FloatArray], strains: FloatArray
 ) -> Reading:
     """The stiffness and its bounds, from each kind's moments."""
     decoder, budget, medium = scheme.decoder, scheme.budget, scheme.medium
-    found, doubt = [], 0.0
+    found, possible = [], 0.0
     for kind, known in enumerate(moments):
         bounds = decoder.bounder(decoder.spreads_of(kind))
         found.append(bounds(known))
-        doubt = max(doubt, _doubt(scheme, known, bounds))
+        possible = max(possible, _possible_error(scheme, known, bounds))
     best, lower, upper = zip(*found, strict=True)
     stiffness = decoder.by_member(best)
     # The bounds are those of the encoded cell, whose energy is this close to the true one.
@@ -96,21 +101,20 @@ def exact_reading(
             )
     floor = None if medium.has_void else (1 - slack) * decoder.by_member(lower)
     is_adaptive = scheme.settings.steps is None
-    notes, warnings = _remarks(scheme, stiffness, doubt, steps)
-    error = min(doubt, budget.steps_error if steps >= budget.steps else math.inf)
+    if medium.has_void:
+        _explain_void(scheme, stiffness, possible, steps)
+    error = min(possible, budget.steps_error if steps >= budget.steps else math.inf)
     error = error if is_adaptive or not medium.has_void else math.inf
     return Reading(
         np.einsum("mij,mj->mi", stiffness, strains) + 0.0,
         None,
         np.ones(len(strains)),
-        notes=notes,
-        warnings=warnings,
         stiffness=stiffness,
         bounds=Bounds(floor, (1 + slack) * decoder.by_member(upper), history, steps, error),
     )
 
 
-def _doubt(scheme: MomentsScheme, moments: FloatArray, bounds: Bounder) -> float:
+def _possible_error(scheme: MomentsScheme, moments: FloatArray, bounds: Bounder) -> float:
     """The relative error of a stress that the gap between the bounds allows.
 
     With a void, the fall of the upper bound over the last steps stands in for the gap.
@@ -135,30 +139,23 @@ def _doubt(scheme: MomentsScheme, moments: FloatArray, bounds: Bounder) -> float
     return float(np.prod([np.linalg.norm(side, 2, axis=(1, 2)) for side in sides], axis=0).max())
 
 
-def _remarks(
-    scheme: MomentsScheme, stiffness: FloatArray, doubt: float, steps: int
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _explain_void(
+    scheme: MomentsScheme, stiffness: FloatArray, possible: float, steps: int
+) -> None:
+    """Say what a void leaves unproved, and warn if the upper bound has not settled."""
     medium, tolerance = scheme.medium, scheme.settings.tolerance
-    if not medium.has_void:
-        return (), ()
-    notes = [
-        "With a void there is no lower bound, so the stiffness is an upper bound, not certified."
-    ]
-    warnings = []
-    if scheme.settings.steps is None and doubt > tolerance:
+    note("With a void there is no lower bound, so the stiffness is an upper bound, not certified.")
+    if scheme.settings.steps is None and possible > tolerance:
         stretch, cause = max(medium.spacings) / min(medium.spacings), ""
         if stretch > _MOST_STRETCH:
             cause = (
                 f" The voxels are {stretch:.3g} times as long as they are thin, which slows the "
                 "steps; check size."
             )
-        warnings.append(
+        warn(
             f"After {steps} steps the upper bound is still falling, so the tolerance may not be "
             f"met. Give steps above {steps}, or a soft phase in place of the void.{cause}"
         )
     stiffest = np.linalg.eigvalsh(medium.moduli.voigt_bound(medium.shares))[:, -1]
     if (np.linalg.eigvalsh(stiffness)[:, 0] < max(tolerance**2, 1e-6) * stiffest).any():
-        notes.append(
-            "The solid does not carry every load: the stiffness has an eigenvalue of about 0."
-        )
-    return tuple(notes), tuple(warnings)
+        note("The solid does not carry every load: the stiffness has an eigenvalue of about 0.")

@@ -18,6 +18,7 @@ from qafe2.circuits.schemes.moments.cholesky import GrowingCholesky
 from qafe2.circuits.schemes.moments.circuits import case_matrices
 from qafe2.circuits.schemes.moments.estimator import Estimator
 from qafe2_backends import Samples
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray, IntArray
 
 _MOST_ENTRIES = 1 << 22  # of the members' energy matrices at once
@@ -95,16 +96,15 @@ class MomentsDecoder(Decoder):
         means = (
             np.array([[part.counts.get(0, 0) - part.counts.get(1, 0)] for part in samples]) / shots
         )
-        warnings = tuple[str, ...]()
         if shots.min() < FEWEST_SHOTS:
             steps = len(shots) // (2 * len(self.first) * len(case_matrices(len(self.basis))))
             remedy = any_of({"more shots": True, "fewer steps": steps > 1})
-            warnings = (
+            warn(
                 f"Too few shots: one of the {len(shots):,} circuits has {shots.min():.0f}, so the "
-                f"standard errors are rough. Take {remedy}.",
+                f"standard errors are rough. Take {remedy}."
             )
-        # Shots that all agree still leave a doubt.
-        return Signals(means, np.maximum(1 - means**2, 2 / (shots + 1)) / shots, warnings)
+        # Shots that all agree still leave the mean uncertain.
+        return Signals(means, np.maximum(1 - means**2, 2 / (shots + 1)) / shots)
 
     def reading(self, signals: Signals, strains: FloatArray) -> Reading:
         size = len(self.basis)
@@ -131,7 +131,6 @@ class MomentsDecoder(Decoder):
             np.einsum("mij,mj->mi", stiffness, strains) + 0.0,
             np.sqrt(np.einsum("mijk,mj,mk->mi", covariance, strains, strains).clip(0)),
             np.ones(len(strains)),
-            warnings=signals.warnings,
             stiffness=stiffness,
             stiffness_error=np.sqrt(np.einsum("mijj->mij", covariance)),
         )

@@ -138,7 +138,7 @@ class MomentsExperiment(Experiment):
 
     def _signals(
         self, runner: Runner, shots: Sequence[int], seed: int | None, mitigate: bool
-    ) -> tuple[Signals, tuple[str, ...]]:
+    ) -> Signals:
         self.scheme.check_simulable()
         if mitigate or not isinstance(runner.backend, BuiltinBackend):
             return super()._signals(runner, shots, seed, mitigate)
@@ -149,7 +149,7 @@ class MomentsExperiment(Experiment):
         means = np.einsum("gkij,li,lj->kgl", moments, self._cases, self._cases).ravel()
         zeros = np.random.default_rng(seed).binomial(shots, np.clip((1 + means) / 2, 0, 1)).tolist()
         samples = [Samples((0,), {0: k, 1: n - k}, n) for k, n in zip(zeros, shots, strict=True)]
-        return self.decoder.signals(samples), ()
+        return self.decoder.signals(samples)
 
     def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
         encodings = []

@@ -40,7 +40,7 @@ def _across_layers(medium: Medium, moduli: FloatArray, power: int) -> FloatArray
     """
     field, bounds = moduli[medium.labels] ** power, []
     weights = [
-        np.diff(p, append=n) / n for p, n in zip(medium.survey.probes, medium.grid, strict=True)
+        np.diff(p, append=n) / n for p, n in zip(medium.sampling.probes, medium.grid, strict=True)
     ]
 
     def mean(values: FloatArray, axes: list[int]) -> FloatArray:

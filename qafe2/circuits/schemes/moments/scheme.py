@@ -19,6 +19,7 @@ from qafe2.circuits.schemes.moments.experiment import MomentsExperiment
 from qafe2.circuits.schemes.moments.geometry import prefers_stiffness
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate
 from qafe2_ir import Circuit, InputError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IntArray
 
 _DIGITS = 11  # members whose D agrees to these share their moments
@@ -31,28 +32,27 @@ class MomentsScheme(QubitisedScheme):
     form walks on the compliance and keeps the stresses in equilibrium.
     """
 
+    name = "moments"
     takes_voids = True
     finds_stiffness = True
 
     @property
     def sets_of_moments(self) -> int:
-        """How many the members need."""
+        """How many distinct sets of moments the members need."""
         return len(self._kinds[0])
 
     @property
     def own_settings(self) -> set[str]:
         return {"form"}
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        if not (self.medium.has_void and self.budget.green_angle):
-            return super().notes
-        return (
-            *super().notes,
-            f"The wave vectors' angles are rounded by up to {self.budget.green_angle:.1e}. With a "
-            "void nothing bounds the effect; it is within the budget if the norms of the stress "
-            f"and strain fields multiply to at most {VOID_COUPLING} times the energy.",
-        )
+    def note_choices(self) -> None:
+        super().note_choices()
+        if self.medium.has_void and (angle := self.budget.green_angle):
+            note(
+                f"The wave vectors' angles are rounded by up to {angle:.1e}. With a void nothing "
+                "bounds the effect; it is within the budget if the norms of the stress and strain "
+                f"fields multiply to at most {VOID_COUPLING} times the energy."
+            )
 
     @property
     def facts(self) -> dict[str, str]:
@@ -101,7 +101,7 @@ class MomentsScheme(QubitisedScheme):
         return super()._margins * (not self.medium.has_void)
 
     @cached_property
-    def _amplitude(self) -> Amplitude:
+    def amplitude(self) -> Amplitude:
         """D, with the sign that makes it start high, whichever phase is the stiffer."""
         centred = self._centred(self.power)
         first = self.medium.moduli.principal[:, 0, 0] ** self.power
@@ -111,14 +111,12 @@ class MomentsScheme(QubitisedScheme):
     def _kinds(self) -> tuple[IntArray, IntArray]:
         """One member for each distinct D, and each member's place among those."""
         moduli, members = self.medium.moduli, len(self.medium.least)
-        rows = self._amplitude.of(moduli.principal.reshape(members, -1)).round(_DIGITS) + 0.0
+        rows = self.amplitude.of(moduli.principal.reshape(members, -1)).round(_DIGITS) + 0.0
         rows = np.broadcast_to(rows, (members, rows.shape[1]))
         if moduli.axes is not None:
             rows = np.hstack([rows, moduli.axes.reshape(members, -1).round(_DIGITS) + 0.0])
         # A uniform member has ρ = 0, so any moments serve it.
-        varied = (
-            np.flatnonzero(self._amplitude.unit) if self._amplitude.unit.any() else np.arange(1)
-        )
+        varied = np.flatnonzero(self.amplitude.unit) if self.amplitude.unit.any() else np.arange(1)
         kinds = np.zeros(members, dtype=np.int64)
         _, first, kinds[varied] = np.unique(
             rows[varied], axis=0, return_index=True, return_inverse=True
@@ -127,7 +125,7 @@ class MomentsScheme(QubitisedScheme):
 
     @cached_property
     def decoder(self) -> MomentsDecoder:
-        (chosen, kinds), amplitude, medium = self._kinds, self._amplitude, self.medium
+        (chosen, kinds), amplitude, medium = self._kinds, self.amplitude, self.medium
         size = medium.physics.count
         first = []
         for member in chosen:
@@ -153,7 +151,7 @@ class MomentsScheme(QubitisedScheme):
         """The walk of the members of one kind."""
         alone = self._representative(kind)
         with self._remedies():
-            multiplier = alone._encode(alone._amplitude, self.budget.modulus_angle)
+            multiplier = alone.encode(alone.amplitude, self.budget.modulus_angle)
         principal = alone.medium.moduli.principal
         is_sign = principal.shape[2] == 1 and len(np.unique(principal)) == 2
         is_sign = is_sign and multiplier.is_exact and self.medium.physics.qubits > 0
@@ -163,13 +161,13 @@ class MomentsScheme(QubitisedScheme):
     def field_map(self, kind: int, polynomial: FloatArray) -> FieldMap:
         """The circuit that applies a polynomial of that walk to a load, and projects the result."""
         alone = self._representative(kind)
-        body, scale = alone._apply_polynomials(
-            polynomial[None], alone._amplitude, self._reflection, "modulus"
+        body, scale = alone.apply_polynomials(
+            polynomial[None], alone.amplitude, self._reflection, "modulus"
         )
-        registers = alone._registers(modulus=1, signal=1, kept=1)
+        registers = alone.registers_with(modulus=1, signal=1, kept=1)
         keep = projector(self._reflection, complement=True)
         project = keep.on([registers["grid"], registers["component"]], registers["kept"])
-        return alone._field_map(registers, [body, project], scale * keep.scale)
+        return alone.post_selected(registers, [body, project], scale * keep.scale)
 
     def _representative(self, kind: int) -> MomentsScheme:
         member = int(self._kinds[0][kind])

@@ -9,7 +9,8 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.multiplier import walsh_multiplier
-from qafe2.homogenisation.request import Request
+from qafe2.homogenisation.plan import make_plan
+from qafe2.homogenisation.request import read_request
 from qafe2_backends import BuiltinBackend
 from tests.mechanics import paper_cell
 
@@ -27,7 +28,7 @@ def test_a_thin_named_layer_has_its_contrast_cut_and_share(side):
     medium = Medium(cell)
     assert (medium.contrast, cuts(medium)) == (1000, [[side - 2], []])
     assert medium.harmonic_mean == pytest.approx(1 / (1 + 999 * 2 / side), rel=1e-12)
-    assert medium.survey.warnings == ()
+    assert medium.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,7 @@ def test_a_thin_named_layer_has_its_contrast_cut_and_share(side):
 def test_a_named_inclusion_counts_only_if_it_covers_a_pixel(shape, pixels, contrast):
     cell = shape(HUGE, fraction=pixels / SIDE**2)
     medium = Medium(cell)
-    assert (medium.contrast, medium.survey.warnings) == (contrast, ())
+    assert (medium.contrast, medium.warnings) == (contrast, ())
     assert contrast > 1 or "a fraction of 0 in place of" in cell.notes[0]
 
 
@@ -53,19 +54,19 @@ def test_thin_layers_of_any_modulus_get_their_cuts():
     layers = f"4 if x0 == 314159/{SIDE} else 1 if 700001 <= x1*{SIDE} < 700003 else 10"
     medium = Medium(Cell(f"1 if x0 < 0.125 else {layers}", HUGE))
     assert cuts(medium) == [[SIDE // 8, 314159, 314160], [700001, 700003]]
-    assert medium.survey.warnings == ()
+    assert medium.warnings == ()
 
 
 def test_a_narrow_dip_sets_the_contrast_and_warns_of_its_cost():
     cell = Cell("1 - 0.99 * exp(-((x0 - .3004)^2 + (x1 - .7003)^2) / 1e-10)", HUGE)
     medium = Medium(cell)
     assert medium.contrast == pytest.approx(1 / cell.at(314992, 734318), rel=0.01)
-    assert "too narrow" in medium.survey.warnings[0]
+    assert "too narrow" in medium.warnings[0]
 
 
 def test_a_thin_layer_between_the_extremes_of_a_smooth_cell_warns():
     cell = Cell("2 if abs(x1 - .3004) < 1e-6 else 2 + sin(2*pi*x0)", HUGE)
-    assert "The modulus is 2 at" in Medium(cell).survey.warnings[0]
+    assert "The modulus is 2 at" in Medium(cell).warnings[0]
 
 
 def test_a_bad_modulus_between_the_samples_is_refused():
@@ -76,12 +77,12 @@ def test_a_bad_modulus_between_the_samples_is_refused():
 def test_smooth_formulas_are_proved():
     repeated = Cell("3 + sin(2*pi*x0) * cos(2*pi*x1) + x0 * (1 - x0)", HUGE)
     for cell in (paper_cell(*HUGE), repeated):
-        assert Medium(cell).survey.warnings == ()
+        assert Medium(cell).warnings == ()
 
 
 def test_a_formula_that_cannot_be_bounded_warns():
     cell = Cell("2 + x0 + 1e6 * (x1 - x1)", HUGE)
-    assert "could not bound the formula" in Medium(cell).survey.warnings[0]
+    assert "could not bound the formula" in Medium(cell).warnings[0]
 
 
 def test_a_python_function_on_a_huge_grid_warns():
@@ -126,7 +127,7 @@ def test_solve_sees_every_point_of_a_grid_that_estimate_samples(monkeypatch):
 
 def test_a_family_holds_every_point_of_its_cells():
     family = CellFamily.from_cells([one_soft_point(2**21)])
-    assert Request.of(family, 1.0, None, {}).plan().budget.contrast == 4
+    assert make_plan(read_request(family, 1.0)).scheme.budget.contrast == 4
 
 
 def test_a_series_is_checked_at_every_point_where_that_is_affordable():

@@ -3,7 +3,8 @@ import pytest
 
 import qafe2
 from qafe2.circuits.readout.amplitude_estimation import most_likely_amplitude, schedule
-from qafe2.homogenisation.request import Request
+from qafe2.homogenisation.plan import make_plan
+from qafe2.homogenisation.request import read_request
 from qafe2_backends import BuiltinBackend
 from tests.counting import assert_counts_match
 from tests.mechanics import paper_cell, random_cell
@@ -129,5 +130,5 @@ def test_the_ensemble_never_beats_unit_load_cases_on_total_cost():
 
 def test_the_sampled_circuit_is_counted_exactly():
     assert_counts_match(
-        Request.of(CELL, STRAINS, None, {"steps": 2}).plan().experiment.measurements[0].circuit
+        make_plan(read_request(CELL, STRAINS, steps=2)).experiment.measurements[0].circuit
     )

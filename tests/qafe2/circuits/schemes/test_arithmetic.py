@@ -17,7 +17,8 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.geometry import largest_effective
 from qafe2.circuits.schemes.moments.simulation import exact_moments
 from qafe2.classical import effective_stiffness
-from qafe2.homogenisation.request import Request
+from qafe2.homogenisation.plan import make_plan
+from qafe2.homogenisation.request import read_request
 from qafe2_backends import from_json, get_backend, simulate, simulate_sparse, to_json
 from qafe2_ir.blocks import SharedComputation
 from qafe2_passes import call_graph, count_resources
@@ -95,7 +96,7 @@ def test_counting_takes_arithmetic_and_the_fields_are_right():
 )
 def test_the_measuring_circuits_give_the_moments(cell):
     options = {"scheme": "moments", "minimise": "toffoli", "steps": 2, "tolerance": 0.1}
-    walk = Request.of(cell, None, None, options).plan().scheme.walk(0)
+    walk = make_plan(read_request(cell, **options)).scheme.walk(0)
     load = np.eye(cell.physics.count)[0]
 
     stream = exact_moments(walk, cell.physics.count, Runner(get_backend("builtin")), 4)
@@ -191,7 +192,7 @@ def test_the_stiffness_of_a_disc_stays_within_its_limit():
 
 def test_folding_a_mirror_axis_keeps_the_moments():
     half = np.random.default_rng(0).integers(1, 3, size=(32, 128))
-    plan = Request.of(Cell(np.vstack([half, half[::-1]])), None, None, {"scheme": "moments"}).plan()
+    plan = make_plan(read_request(Cell(np.vstack([half, half[::-1]])), scheme="moments"))
     walk = plan.scheme.walk(0)
     load = np.eye(2)[0]
     stream = exact_moments(walk, 2, Runner(get_backend("builtin")), 4)
@@ -220,7 +221,7 @@ def test_the_default_takes_arithmetic_where_a_series_is_refused():
 
 def test_a_rounded_surface_is_said():
     def notes(*ball):
-        return Request.of(qafe2.inclusions((HUGE,) * 3, [ball]), None, None, {}).plan().notes
+        return make_plan(read_request(qafe2.inclusions((HUGE,) * 3, [ball]))).notes
 
     assert notes(0.5, 0.25, 0.5, 0.2) == ()
     assert "moves a surface by at most 1e-06" in notes(0.3, 0.25, 0.5, 0.2)[0]

@@ -49,7 +49,7 @@ def test_the_tolerance_is_met(scheme, contrast, grid, kind, tolerance):
     cell, stress = judged(grid, kind, contrast)
     found = qafe2.solve(cell, STRAIN[: len(grid)], scheme=scheme, tolerance=tolerance)
     assert relative(found.stress[0], stress) <= tolerance
-    assert found.success_probability >= found._plan.experiment.probability_bounds[0]
+    assert found.success_probability >= found.plan.experiment.probability_bounds[0]
 
 
 @given(st.integers(0, 10**6), st.floats(1, 50), st.floats(0.1, 10), st.sampled_from([2, 4, 16]))

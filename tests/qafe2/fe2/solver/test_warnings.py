@@ -120,7 +120,7 @@ def failing(error):
             "grid",
         ),
         ("elements.space.Space.stiffness", MemoryError(), "fewer elements", "order = 1"),
-        ("materials.batches.solve", MemoryError(), "coarser grid", "elements"),
+        ("materials.batches.run_plan", MemoryError(), "coarser grid", "elements"),
     ],
 )
 def test_running_out_of_memory_blames_the_scale_that_did(

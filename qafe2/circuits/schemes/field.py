@@ -1,12 +1,13 @@
-"""The experiment of the schemes that prepare the whole field, and keep its mean."""
+"""The schemes that prepare the whole field, and the experiment that keeps its mean."""
 
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,29 +17,52 @@ from qafe2.circuits.readout.amplitude_estimation import (
     estimate_amplitudes,
     solver_runs,
 )
-from qafe2.circuits.readout.circuits import StressCircuit, strain_norms
+from qafe2.circuits.readout.batches import split
+from qafe2.circuits.readout.circuits import FieldMap, StressCircuit, strain_norms
 from qafe2.circuits.readout.experiment import Experiment, Measurement, ReadoutCost
 from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.readout.sampling import InterferenceDecoder, distortion, shots_needed
+from qafe2.circuits.schemes.scheme import Scheme
 from qafe2_backends import Backend, BuiltinBackend
 from qafe2_backends.simulators.backend import Progress
 from qafe2_ir import Block, Circuit
 from qafe2_ir.typing import FloatArray
 
-if TYPE_CHECKING:
-    from qafe2.circuits.schemes.scheme import FieldScheme
+
+class FieldScheme(Scheme):
+    """A scheme that prepares the whole field in one post-selected circuit."""
+
+    #: Whether ``solution_field`` is the stress. Otherwise it is the strain.
+    solves_for_stress: ClassVar[bool] = False
+
+    def experiment(self, loads: Loads) -> Experiment:
+        return FieldExperiment(self, loads)
+
+    @cached_property
+    def stress_field(self) -> FieldMap:
+        """A field whose mean is the mean stress."""
+        with self._remedies():
+            return self._stress_field()
+
+    @property
+    @abstractmethod
+    def solution_field(self) -> FieldMap:
+        """The strain field or the stress field, right at every point."""
+
+    @abstractmethod
+    def _stress_field(self) -> FieldMap: ...
 
 
 class FieldExperiment(Experiment):
     """One circuit for all the strains, whose accepted amplitudes are their mean stresses."""
 
     def __init__(self, scheme: FieldScheme, loads: Loads) -> None:
-        self.scheme, self.loads, self._strains = scheme, loads, loads.strains
+        self.scheme, self.loads = scheme, loads
 
     @cached_property
     def built(self) -> StressCircuit:
-        built = circuits.stress_circuit(self.scheme.stress_field, self._strains)
+        built = circuits.stress_circuit(self.scheme.stress_field, self.loads.strains)
         return replace(built, experiment=self)
 
     @property
@@ -47,13 +71,13 @@ class FieldExperiment(Experiment):
 
     @cached_property
     def measurements(self) -> tuple[Measurement, ...]:
-        signed = circuits.interference_circuit(self.scheme.stress_field, self._strains)
+        signed = circuits.interference_circuit(self.scheme.stress_field, self.loads.strains)
         return (Measurement("interference", signed.circuit, 1.0),)
 
     @cached_property
     def decoder(self) -> InterferenceDecoder:
         field = self.scheme.stress_field
-        scale = field.scale * strain_norms(field.loads(self._strains))
+        scale = field.scale * strain_norms(field.loads(self.loads.strains))
         return InterferenceDecoder(scale, self.scheme.medium.moduli.loading)
 
     @property
@@ -70,12 +94,7 @@ class FieldExperiment(Experiment):
     def read_state(self, runner: Runner) -> Reading:
         parts = self._batches(runner)
         tasks = [
-            partial(
-                _amplitudes,
-                part.built,
-                runner.backend,
-                runner.within(at, len(parts)),
-            )
+            partial(_amplitudes, part.built, runner.backend, runner.within(at, len(parts)))
             for at, part in enumerate(parts)
         ]
         return self.decoder.from_amplitudes(np.vstack(runner.run_all(tasks)), None)
@@ -88,9 +107,9 @@ class FieldExperiment(Experiment):
 
     def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
         """Members run one at a time: sharing a circuit would only make each amplitude smaller."""
-        members, count = self._strains.shape
+        members, count = self.loads.strains.shape
         encodings = [
-            circuits.shifted_amplitude(part.scheme.stress_field, part._strains[0], state)
+            circuits.shifted_amplitude(part.scheme.stress_field, part.loads.strains[0], state)
             for part in self._parts(1)
             for state in range(count)
         ]
@@ -104,7 +123,9 @@ class FieldExperiment(Experiment):
 
     def fields(self, runner: Runner) -> Fields:
         tasks = [
-            partial(circuits.field_of, part.scheme.solution_field, part._strains, runner.backend)
+            partial(
+                circuits.field_of, part.scheme.solution_field, part.loads.strains, runner.backend
+            )
             for part in self._batches(runner)
         ]
         found = np.concatenate(runner.run_all(tasks))
@@ -112,41 +133,40 @@ class FieldExperiment(Experiment):
 
     def _batches(self, runner: Runner) -> list[FieldExperiment]:
         """Members never meet, so a large ensemble's state is found a few members at a time."""
-        size = len(self._strains)
+        size = len(self.loads)
         if runner.executor:
-            size = min(self.scheme.batch_size, -(-size // self._strains.shape[1]))
+            size = min(self.scheme.batch_size, -(-size // self.loads.strains.shape[1]))
         elif isinstance(runner.backend, BuiltinBackend):
             size = self.scheme.batch_size
-        parts = [self] if size >= len(self._strains) else self._parts(size)
+        parts = [self] if size >= len(self.loads) else self._parts(size)
         parts[0].scheme.check_simulable()
         return parts
 
     def _parts(self, size: int) -> list[FieldExperiment]:
-        members = range(len(self._strains))
         # Parts of one cell differ only in their strains, so those of one size share a solver.
-        solver, is_family = cache(self.scheme.part), self.scheme.medium.is_family
+        solver, is_family = cache(self.scheme.part), self.scheme.medium.source.is_family
         return [
             FieldExperiment(
-                solver(chosen if is_family else range(len(chosen))),
-                Loads(self._strains[chosen.start : chosen.stop], self.loads.physics),
+                solver(batch.members if is_family else range(len(batch.members))),
+                self.loads.take(batch.members),
             )
-            for chosen in (members[start : start + size] for start in members[::size])
+            for batch in split(len(self.loads), size)
         ]
 
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
         least = np.maximum(reading.probabilities if reading else 0, self.probability_bounds).min()
         loading = self.scheme.medium.moduli.loading
-        outcomes = len(self._strains) * len(loading) * distortion(loading)
+        outcomes = len(self.loads) * len(loading) * distortion(loading)
         return shots_needed(accuracy, float(least), outcomes)
 
     @property
     def ways(self) -> tuple[str, ...]:
-        return ("ensemble", "separate", "unit_loads") if len(self._strains) > 1 else ("ensemble",)
+        return ("ensemble", "separate", "unit_loads") if len(self.loads) > 1 else ("ensemble",)
 
     def cost(self, way: str, accuracy: float, cnots: Callable[[Block], int]) -> ReadoutCost | None:
-        if way == "unit_loads" and self.scheme.medium.is_family:
+        if way == "unit_loads" and self.scheme.medium.source.is_family:
             return None
-        members, count = self._strains.shape
+        members, count = self.loads.strains.shape
         single = self._hardest
         runs = {"ensemble": 1, "separate": members, "unit_loads": count}[way]
         sampled = self if way == "ensemble" else single
@@ -162,11 +182,11 @@ class FieldExperiment(Experiment):
 
     @cached_property
     def _hardest(self) -> FieldExperiment:
-        if len(self._strains) == 1:
+        if len(self.loads) == 1:
             return self
         member = int(self.probability_bounds.argmin())
-        loads = Loads(self._strains[member, None], self.loads.physics)
-        return FieldExperiment(self.scheme.part(range(member, member + 1)), loads)
+        alone = range(member, member + 1)
+        return FieldExperiment(self.scheme.part(alone), self.loads.take(alone))
 
 
 def _amplitudes(built: StressCircuit, backend: Backend, progress: Progress) -> FloatArray:

@@ -1,7 +1,8 @@
-"""What a solution and an estimate share."""
+"""The base of a solution and an estimate: the plan, and what was said about it."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 from qafe2.circuits.budget import Budget
@@ -9,27 +10,40 @@ from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.settings import Settings
 from qafe2.homogenisation.plan import Plan
 from qafe2_ir import Circuit
+from qafe2_ir.messages import Messages
 
 
-class PlanSummary:
-    """What a solution and an estimate both tell about their plan."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlannedResult:
+    """What a solution and an estimate both tell about their plan.
 
-    _plan: Plan
+    Attributes:
+        plan: The cell, its medium, the loads and the scheme, as they were planned.
+        messages: The notes and the warnings that were given while the result was made.
+    """
+
+    plan: Plan
+    messages: Messages
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or left unused."""
+        return self.messages.notes
 
     @property
     def settings(self) -> Settings:
         """The settings in force."""
-        return self._plan.settings
+        return self.plan.settings
 
     @property
     def scheme(self) -> str:
         """The name of the scheme."""
-        return self.settings.scheme
+        return self.plan.scheme.name
 
     @property
     def budget(self) -> Budget:
         """How the tolerance is split, before anything is run."""
-        return self._plan.budget
+        return self.plan.scheme.budget
 
     @property
     def steps(self) -> int:
@@ -39,21 +53,21 @@ class PlanSummary:
     @property
     def circuit(self) -> Circuit:
         """The circuit whose accepted amplitudes are the mean stresses; the deepest, of several."""
-        return self._plan.experiment.circuit
+        return self.experiment.circuit
 
     @property
     def experiment(self) -> Experiment:
         """The circuits to sample for signed results, and the key to their counts."""
-        return self._plan.experiment
+        return self.plan.experiment
 
     @property
     def components(self) -> tuple[str, ...]:
         """The names of a strain's components, in order. Index 1 is the axis x0."""
-        return self._plan.loads.components
+        return self.plan.loads.components
 
     def _summary(self) -> dict[str, Any]:
         """The keys that the JSON of both starts with."""
-        medium = self._plan.medium
+        medium = self.plan.medium
         return {
             "scheme": self.scheme,
             "encoding": self.settings.chosen_encoding,
@@ -64,4 +78,4 @@ class PlanSummary:
             "grid": list(medium.grid),
             "components": list(self.components),
             "budget": self.budget.as_dict(),
-        } | self._plan.scheme.facts
+        } | self.plan.scheme.facts

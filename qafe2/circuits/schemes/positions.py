@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from qafe2.cells.patches import PatchResponse, patch_sums
 from qafe2.circuits.readout.circuits import as_fields, field_circuit, field_of, strain_norms
 from qafe2.circuits.readout.reading import Loads
 from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes.patched import PatchedScheme
 from qafe2_backends import Backend
 from qafe2_ir import Circuit, Measure
 from qafe2_ir.typing import FloatArray
-
-if TYPE_CHECKING:
-    from qafe2.circuits.schemes.patched import PatchedScheme
 
 _UNSEEN = 0.5  # the count of an outcome that never came, which is no proof of a zero strain
 
