@@ -5,15 +5,36 @@ import re
 from pathlib import Path
 
 import grimp
+import networkx as nx
 
 PACKAGES = ("qafe2", "qafe2_backends", "qafe2_passes", "qafe2_ir")
+RESULTS = (
+    "qafe2.homogenisation.solution",
+    "qafe2.homogenisation.estimation",
+    "qafe2.homogenisation.nonlinear.solution",
+    "qafe2.fe2.results.solution",
+)
 TOP = Path(__file__).parents[1] / "qafe2"
 
 
+def imports(with_types):
+    """What each module imports, apart from the renderers behind ``save`` and ``_repr_html_``."""
+    graph = grimp.build_graph(
+        *PACKAGES, exclude_type_checking_imports=not with_types, cache_dir=None
+    )
+    found = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    for name in RESULTS:
+        found[name] = {other for other in found[name] if not other.startswith("qafe2.reports")}
+    return found
+
+
 def test_no_import_circle_is_left_at_run_time():
-    graph = grimp.build_graph(*PACKAGES, exclude_type_checking_imports=True, cache_dir=None)
-    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
-    graphlib.TopologicalSorter(imports).prepare()
+    graphlib.TopologicalSorter(imports(with_types=False)).prepare()
+
+
+def test_no_import_circle_spans_two_folders_even_for_types():
+    for circle in nx.strongly_connected_components(nx.DiGraph(imports(with_types=True))):
+        assert len({name.rpartition(".")[0] for name in circle}) == 1, sorted(circle)
 
 
 def test_only_the_schemes_ask_for_a_schemes_name():

@@ -332,7 +332,8 @@ class Cell:
 
     def __repr__(self) -> str:
         kind = "formula" if self.is_formula else "array"
-        kind += ", nonlinear" * (self.secants is not None)
+        if self.secants is not None:
+            kind += ", nonlinear"
         physics = "" if self.stiffnesses is None else f", physics={self.physics.name!r}"
         return f"Cell(<{kind}>, grid={self.grid}, size={self.size}{physics})"
 

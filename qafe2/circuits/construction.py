@@ -13,18 +13,18 @@ from qafe2_ir.walsh import SeriesTooLargeError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.traversal import call_counts, run_counts
 
-GOALS = ("qubits", "cnot", "toffoli")
+COST_MEASURES = ("qubits", "cnot", "toffoli")
 _FEWEST_T_PER_ROTATION = 30  # in the model of ``Resources.t_count``
 
 Option = TypeVar("Option")
 
 
 @dataclass(frozen=True)
-class Goal:
-    """What to minimise in a part of a circuit.
+class ConstructionChoice:
+    """How to choose among the constructions of one part of a circuit.
 
     Attributes:
-        minimise: One of ``GOALS``. ``"toffoli"`` stands for all T gates, the rotations' included.
+        minimise: One of ``COST_MEASURES``. ``"toffoli"`` counts the rotations' T gates too.
         scratch: The qubits that the part may take beside its registers.
         controls: The controls under which it will run.
     """
@@ -47,7 +47,7 @@ class Goal:
                 those with more terms than its argument, as they cannot win.
             arithmetic: Gives the wide options, in the form ``"cnot"`` or ``"toffoli"``.
             block_of: Makes an option into gates.
-            series_cost: Decides among the narrow options if the goal is ``"qubits"``.
+            series_cost: Decides among the narrow options if ``minimise`` is ``"qubits"``.
         """
         refusal = SeriesTooLargeError("no construction is known")
         options: list[Option] = []

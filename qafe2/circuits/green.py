@@ -16,7 +16,7 @@ import numpy as np
 
 from qafe2.cells.checks import has_binary_sides
 from qafe2.cells.medium.medium import Medium
-from qafe2.circuits.construction import Goal
+from qafe2.circuits.construction import ConstructionChoice
 from qafe2.circuits.grid import axis_qubits, fourier_transform, gather_mean
 from qafe2.physics import Discretisation, Physics
 from qafe2_ir import (
@@ -52,7 +52,9 @@ _TRIAL_WIDTHS = (7, 9)
 _MOST_SHORTENING = 64  # the direction jumps at k = 0, so truncation leaves most of its series
 
 
-def green_reflection(medium: Medium, angle_error: float, goal: Goal, remedy: str) -> Circuit:
+def green_reflection(
+    medium: Medium, angle_error: float, choice: ConstructionChoice, remedy: str
+) -> Circuit:
     """I − 2P in real space, on the registers ``grid`` and ``component``.
 
     Each angle of ξ may be off by ``angle_error``. ``remedy`` is the advice if no circuit is found.
@@ -61,7 +63,7 @@ def green_reflection(medium: Medium, angle_error: float, goal: Goal, remedy: str
     root = tuple(map(tuple, medium.moduli.root.tolist()))
     modes = _Modes(medium.grid, spacings, medium.physics, medium.discretisation, root, angle_error)
     try:
-        return _reflection(modes, goal)
+        return _reflection(modes, choice)
     except SeriesTooLargeError:
         limit = (
             f"Arithmetic can stand in for them only down to {TOLERANCES[0]:g}, and on sides that "
@@ -82,15 +84,15 @@ def projector(reflection: Circuit, complement: bool = False) -> BlockEncoding:
 
 
 @lru_cache(maxsize=4)
-def _reflection(modes: _Modes, goal: Goal) -> Circuit:
+def _reflection(modes: _Modes, choice: ConstructionChoice) -> Circuit:
     registers = Registers(grid=sum(modes.widths), component=modes.physics.qubits)
     points, component = registers.values()
     if len(modes.grid) == 1:
         # In 1D every mode but the mean is a gradient, so no full Fourier transform is needed.
         inner = [Reflection(len(points)).on(points), gates.gphase(math.pi)]
         return Circuit("green_reflection", registers, Conjugate(gather_mean(modes.grid), inner))
-    block = goal.choose(
-        partial(modes.by_series, goal.scratch),
+    block = choice.choose(
+        partial(modes.by_series, choice.scratch),
         modes.by_arithmetic,
         lambda b: b,
         lambda b: count_resources(b).cnot,

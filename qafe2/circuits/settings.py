@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass, fields
 from numbers import Real
 from typing import Any
 
-from qafe2.circuits.construction import GOALS
+from qafe2.circuits.construction import COST_MEASURES
 from qafe2_ir import InputError
 from qafe2_ir.checks import one_of, whole
+from qafe2_ir.messages import note
 
 #: The name of each scheme, and the encodings that it takes. The first encoding is its default.
 ENCODINGS = {
@@ -89,7 +90,7 @@ class Settings:
         if self.contrast is not None and not (_is_number(self.contrast) and self.contrast >= 1):
             raise InputError(f"contrast must be a finite number, 1 or more; got {self.contrast!r}")
         one_of("exchange", self.exchange, ("fan", "gray"))
-        one_of("minimise", self.minimise, GOALS)
+        one_of("minimise", self.minimise, COST_MEASURES)
         if self.max_qubits is not None:
             object.__setattr__(self, "max_qubits", whole("max_qubits", self.max_qubits, 1))
         if self.form is not None:
@@ -139,14 +140,11 @@ def merged_settings(written: dict[str, Any], overrides: dict[str, Any]) -> Setti
     return Settings(**written | given)
 
 
-def set_aside(written: dict[str, Any], settings: Settings) -> tuple[str, ...]:
-    """A note on each setting that was ``written``, and that an override has dropped."""
-    causes = {"steps": "tolerance", "encoding": "scheme"}
-    return tuple(
-        f"{name} = {written[name]!r} is not used, since another {cause} was asked for."
-        for name, cause in causes.items()
-        if written.get(name) is not None and getattr(settings, name) is None
-    )
+def note_set_aside(written: dict[str, Any], settings: Settings) -> None:
+    """Note each setting that was ``written``, and that an override has dropped."""
+    for name, cause in (("steps", "tolerance"), ("encoding", "scheme")):
+        if written.get(name) is not None and getattr(settings, name) is None:
+            note(f"{name} = {written[name]!r} is not used, since another {cause} was asked for.")
 
 
 def _is_number(value: object) -> bool:

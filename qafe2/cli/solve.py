@@ -70,9 +70,8 @@ def solve(
     if sweep is not None:
         contrasts = _contrasts(sweep)
         run = partial(solve_contrasts, contrasts=contrasts)
-        output.print_notes(
-            ["[load] is not used in a sweep over contrast."] * (problem.strains is not None)
-        )
+        if problem.strains is not None:
+            output.print_notes(["[load] is not used in a sweep over contrast."])
     given = {"shots": shots, "seed": seed, "rounds": rounds, "noise": noise, "mitigate": mitigate}
     with (
         output.printed_warnings(),

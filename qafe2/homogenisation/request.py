@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.family import Cells
 from qafe2.circuits.readout.reading import Loads
-from qafe2.circuits.settings import Settings, set_aside
-from qafe2.files.problem.problem_file import Problem, load_problem, noted_strains
+from qafe2.circuits.settings import Settings, note_set_aside
+from qafe2.files.problem.problem_file import Problem, as_strains, load_problem
 from qafe2_ir import InputError
-from qafe2_ir.messages import keeps_messages, note, relay
+from qafe2_ir.messages import keeps_messages, relay
 from qafe2_ir.typing import FloatArray
 
 CellInput: TypeAlias = Cell | CellFamily | Sequence[Cell] | Problem | str | os.PathLike[str]
@@ -60,13 +60,10 @@ def read_request(
             f"{type(given).__name__}. Wrap an array or a function in Cell(...)"
         )
     if strain is not None:
-        strains, assumed = noted_strains(strain, given.physics)
-        for text in assumed:
-            note(text)
+        strains = as_strains(strain, given.physics)
     written = settings or Settings()
     settings = written.updated(**overrides)
-    for text in set_aside(vars(written), settings):
-        note(text)
+    note_set_aside(vars(written), settings)
     return Request(given, strains, settings, path)
 
 

@@ -16,7 +16,7 @@ from qafe2.cells import Cell, CellFamily
 from qafe2.cells.checks import real_array
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS
-from qafe2.circuits.settings import ENCODINGS, set_aside
+from qafe2.circuits.settings import ENCODINGS, note_set_aside
 from qafe2.files.atomic import write_text
 from qafe2.files.problem.problem_file import Problem, load_problem
 from qafe2.homogenisation.estimation import Estimate, estimate
@@ -122,8 +122,7 @@ def sweep(
     lowering = {key: options.pop(key) for key in _LOWERING if key in options}
     written = options.pop("settings", None) or problem.settings
     problem = replace(problem, settings=written.updated(**options))
-    for text in set_aside(vars(written), problem.settings):
-        note(text)
+    note_set_aside(vars(written), problem.settings)
     if parameter == "steps" and problem.settings.steps is not None:
         note(f"steps = {problem.settings.steps} is not used, since the steps are swept.")
     rows = []

@@ -57,7 +57,8 @@ def convergence_section(solution: Solution, data: ReportData) -> Html:
         picture = Picture(plot, 10 if bounds else 5.6, 3.9).render()
         shown = image(
             picture,
-            "The error against the number of steps" + ", and the bounds closing" * bool(bounds),
+            "The error against the number of steps"
+            + (", and the bounds closing" if bounds else ""),
         )
         words += f" Each error is read from a state, at strain ({vector(data.followed)})."
     beside = tag("div", budget_table(budget), caption(words))

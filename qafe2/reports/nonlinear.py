@@ -118,6 +118,7 @@ def _fields(solution: NonlinearSolution, member: int, fields: Fields) -> Html:
         f"At the mean strain ({tables.vector(solution.strain[member])}), from the state of a "
         "further circuit. The iteration measures only each patch's mean square g, and no field."
     )
-    words += " Each map is the middle slice across axis 3." * (family.dimension == 3)
+    if family.dimension == 3:
+        words += " Each map is the middle slice across axis 3."
     shown = (image(picture, "The secant moduli and the local fields") for picture in pictures)
     return section("Patches and local fields", *shown, caption(words))

@@ -84,10 +84,13 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
         shares = zip(phases, counts / modulus.size, strict=True)
         facts += [(f"share at {name} {phase:.6g}", f"{share:.2%}") for phase, share in shares]
     words = "This is the family's first cell. " if cell.is_family else ""
-    words += "In every map axis 1 runs to the right and axis 2 up." * (cell.dimension == 2)
-    words += "These are the middle slices of the volume." * (cell.dimension == 3)
-    words += " The maps are not to scale." * (max(cell.size) > MOST_ELONGATED * min(cell.size))
-    panel = Panel(name + " μ" * medium.moduli.are_numbers, modulus, MODULUS_COLOURS)
+    if cell.dimension == 2:
+        words += "In every map axis 1 runs to the right and axis 2 up."
+    if cell.dimension == 3:
+        words += "These are the middle slices of the volume."
+    if max(cell.size) > MOST_ELONGATED * min(cell.size):
+        words += " The maps are not to scale."
+    panel = Panel(f"{name} μ" if medium.moduli.are_numbers else name, modulus, MODULUS_COLOURS)
     if cell.dimension == 3:
         volume = image(slices(panel, cell.size, _PAGE_INCHES / 3.4).render(), "Slices of the cell")
         return section("Cell", volume, table(facts), caption(words))
@@ -146,8 +149,10 @@ def _fields(solution: Solution, data: ReportData) -> Html:
         f"From the state of a second circuit, on the {data.fields_backend} backend. No "
         "affordable number of shots could read whole fields."
     )
-    words += " Each map is the middle slice across axis 3." * (solution.cell.dimension == 3)
-    words += " Shear strains are engineering ones." * (symbol == "ε")
+    if solution.cell.dimension == 3:
+        words += " Each map is the middle slice across axis 3."
+    if symbol == "ε":
+        words += " Shear strains are engineering ones."
     if drawn < members:
         words += (
             f" Of {members:,} members, the first {data.members} were simulated and written, "

@@ -1,4 +1,8 @@
-"""The results of Wang, Ortiz and Cirak, arXiv:2604.06130, section 5 and appendix A."""
+"""The results of Wang, Ortiz and Cirak, arXiv:2604.06130, section 5 and appendix A.
+
+Start with ``runner.py``, which lists the figures and writes their report. Each figure is made by
+a function that returns an ``Exhibit``, on the paper's cells in ``cases.py``.
+"""
 
 from __future__ import annotations
 

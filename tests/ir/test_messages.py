@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from qafe2_ir.messages import Messages, collect, note, relay, warn
+from qafe2_ir.messages import Messages, collect, keeps_messages, note, relay, warn
 
 
 def test_each_message_is_kept_once_in_order():
@@ -34,4 +34,15 @@ def test_threads_do_not_hear_each_other():
 
     with collect() as outer, ThreadPoolExecutor(2) as pool:
         assert list(pool.map(task, "ab")) == [("a",), ("b",)]
+    assert outer == Messages()
+
+
+def test_a_function_can_keep_its_messages_in_its_result():
+    @keeps_messages
+    def make(text):
+        warn(text)
+        return Messages(notes=("not relayed",))
+
+    with collect() as outer:
+        assert make("kept") == Messages((), ("kept",))
     assert outer == Messages()

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from qafe2.cells.medium.medium import Medium
-from qafe2.circuits.construction import Goal, controlled_resources
+from qafe2.circuits.construction import ConstructionChoice, controlled_resources
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.members import padded, series_by_member
@@ -51,14 +51,14 @@ def table_multiplier(medium: Medium, amplitude: Amplitude) -> Multiplier:
 
 
 def walsh_multiplier(
-    medium: Medium, amplitude: Amplitude, tolerance: float, goal: Goal | None = None
+    medium: Medium, amplitude: Amplitude, tolerance: float, choice: ConstructionChoice | None = None
 ) -> Multiplier:
-    """The best encoding found for the goal whose angle is within ``tolerance`` at every point."""
-    goal, angles = goal or Goal(), _angles(medium, amplitude)
+    """The best encoding, by ``choice``, whose angle is within ``tolerance`` at every point."""
+    choice, angles = choice or ConstructionChoice(), _angles(medium, amplitude)
     member_bits = (len(medium.least) - 1).bit_length()
-    return goal.choose(
+    return choice.choose(
         partial(_by_series, medium, amplitude, tolerance),
-        partial(_by_arithmetic, medium, angles, goal.scratch),
+        partial(_by_arithmetic, medium, angles, choice.scratch),
         lambda option: option.block("modulus", medium.bits, member_bits),
         lambda option: controlled_resources(option.rotation, 1).cnot,
     )

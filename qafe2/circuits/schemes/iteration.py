@@ -67,8 +67,7 @@ class IterationScheme(FieldScheme):
             raise InputError(
                 "the paper and fixed-point schemes are baselines for scalar cells in 1D and 2D, "
                 f"and do not take {refused[0]}. Use the moments scheme"
-                + " or walk"
-                * (not medium.has_void)
+                + ("" if medium.has_void else " or walk")
             )
         rule = "takes only sides that are powers of two; the walk scheme takes any"
         if has_binary_sides(medium.grid):

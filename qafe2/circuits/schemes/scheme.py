@@ -15,7 +15,7 @@ import numpy as np
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.advice import any_of
 from qafe2.circuits.budget import MARGIN, Budget
-from qafe2.circuits.construction import Goal
+from qafe2.circuits.construction import ConstructionChoice
 from qafe2.circuits.encodings.amplitude import Amplitude, Multiplier
 from qafe2.circuits.encodings.multiplier import table_multiplier, walsh_multiplier
 from qafe2.circuits.encodings.oracles import note_rounding
@@ -132,9 +132,11 @@ class Scheme(ABC):
         return self.system.width + 4
 
     @property
-    def _goal(self) -> Goal:
+    def _choice(self) -> ConstructionChoice:
         most = self.settings.max_qubits or math.inf
-        return Goal(self.settings.minimise, max(most - self.register_qubits - DEFAULT_ANCILLAS, 0))
+        return ConstructionChoice(
+            self.settings.minimise, max(most - self.register_qubits - DEFAULT_ANCILLAS, 0)
+        )
 
     @property
     def batch_size(self) -> int:
@@ -223,11 +225,11 @@ class Scheme(ABC):
         """The rotation that multiplies a field by ``amplitude``, to within this angle."""
         key = amplitude.centre.tobytes(), amplitude.unit.tobytes(), amplitude.power, angle_error
         if key not in self.multipliers:
-            goal = replace(self._goal, controls=self.modulus_controls)
+            choice = replace(self._choice, controls=self.modulus_controls)
             self.multipliers[key] = (
                 table_multiplier(self.medium, amplitude)
                 if self.settings.chosen_encoding == "table"
-                else walsh_multiplier(self.medium, amplitude, angle_error, goal)
+                else walsh_multiplier(self.medium, amplitude, angle_error, choice)
             )
         return self.multipliers[key]
 
@@ -237,7 +239,7 @@ class Scheme(ABC):
     @cached_property
     def _green_reflection(self) -> Circuit:
         remedy = any_of(self._shorter_series(is_truncated=self.budget.green_angle > 0))
-        return green_reflection(self.medium, self.budget.green_angle, self._goal, remedy)
+        return green_reflection(self.medium, self.budget.green_angle, self._choice, remedy)
 
     def registers_with(self, **ancillas: int) -> Registers:
         """The grid, member and component registers, followed by these ancillas."""

@@ -75,16 +75,20 @@ class Ensemble:
         return self.cells.take(self.which)
 
     def planned(self, settings: Settings) -> Settings:
-        """Settings under which a member's result does not depend on its companions."""
+        """Settings under which a member's result does not depend on its companions.
+
+        The scheme stays unstated only if every part of the ensemble would take the default.
+        """
         if self.cells.secants is not None:
             return settings
         medium = Medium(self.cells)
-        is_shared = shares_moments(medium, settings)
-        scheme = SCHEME_FOR_CONTRASTS if is_shared else scheme_for(medium, settings.scheme)
-        if not self.cells.is_family or medium.has_void:
-            return replace(settings, scheme=scheme)
-        contrast = max(medium.contrast, settings.contrast or 1.0)
-        return replace(settings, scheme=scheme, contrast=contrast)
+        if shares_moments(medium, settings):
+            settings = replace(settings, scheme=SCHEME_FOR_CONTRASTS)
+        if medium.has_void:
+            return replace(settings, scheme=scheme_for(medium, settings.scheme))
+        if self.cells.is_family:
+            return replace(settings, contrast=max(medium.contrast, settings.contrast or 1.0))
+        return settings
 
     def shares_moments(self, settings: Settings) -> bool:
         """Whether one set of moments, or very few, serve all its several cells."""

@@ -8,7 +8,7 @@ from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
 from qafe2.fe2.errors import DivergenceError
 from qafe2.fe2.materials.material import Response
-from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, doubts, iterate
+from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, iterate, warn_of_iteration
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2.homogenisation.nonlinear.tangents import probe_tangents
 from qafe2_backends.simulators.backend import Progress
@@ -43,10 +43,9 @@ class NonlinearPoints:
         self.cells, self.patches = cells, Patches(cells, patches)
         self.memory: dict[str, FloatArray] = {}
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Warnings about the accuracy of the last response."""
-        return doubts(self.memory["unsettled"], self.memory["noise"], self.patches.count)
+    def warn_of_last_response(self) -> None:
+        """Warn of points whose moduli have not converged, or are noisy."""
+        warn_of_iteration(self.memory["unsettled"], self.memory["noise"], self.patches.count)
 
     def respond(
         self, strains: FloatArray, solver: LinearCells, progress: Progress = None

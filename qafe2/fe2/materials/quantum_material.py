@@ -17,7 +17,7 @@ from qafe2.cells.source import CellSource
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes import SCHEMES
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.settings import DEFAULT_SCHEME, Settings
 from qafe2.fe2.errors import memory_advice
 from qafe2.fe2.materials import batches
 from qafe2.fe2.materials.ensemble import Ensemble, Microstructure, check_microstructure
@@ -59,6 +59,7 @@ class QuantumMaterial:
 
     Attributes:
         arguments: The arguments on which the material's results depend, by name.
+        scheme: The name of the scheme in the last run, or None before the first.
         circuits_run: The circuits run so far.
         members_run: The cell problems in those circuits.
         notes: What the solver had to tell the user in the last run.
@@ -109,6 +110,7 @@ class QuantumMaterial:
             "shortcut": shortcut,
             "batch_size": None if shots is None else batch_size,
         }
+        self.scheme: str | None = None
         self.circuits_run = 0
         self.members_run = 0
         self.notes: tuple[str, ...] = ()
@@ -166,7 +168,8 @@ class QuantumMaterial:
             return self._by_secants(self._nonlinear, strains)
         if self._unit_responses is None or not _same_cells(self._unit_responses[0], points.cells):
             settings = points.planned(self._settings)
-            if not self._shortcut and not SCHEMES[str(settings.scheme)].finds_stiffness:
+            self.scheme = settings.scheme or DEFAULT_SCHEME
+            if not self._shortcut and not SCHEMES[self.scheme].finds_stiffness:
                 return self._by_ensemble(points, settings)
             self._unit_responses = points.cells, self._run(points.unit_strains(), settings)
         return _by_superposition(points, self._unit_responses[1])
@@ -189,6 +192,7 @@ class QuantumMaterial:
         """The response of nonlinear cells, by the secant iteration."""
         runner = Runner(get_backend(self._backend), self._executor)
         cells = QuantumCells(self._settings, runner, self._shots, self._seeds, self._batch_size)
+        self.scheme = cells.settings.scheme
         try:
             with self._memory_advice():
                 response = points.respond(strains, cells, self._progress)
@@ -196,7 +200,8 @@ class QuantumMaterial:
             self.circuits_run += cells.circuits_run
             self.members_run += cells.members_run
         with self._reporting(stacklevel=5):
-            relay(cells, points)
+            relay(cells)
+            points.warn_of_last_response()
             if self._shortcut:
                 note("shortcut is not used for nonlinear cells")
             note(

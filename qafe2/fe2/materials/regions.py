@@ -155,8 +155,9 @@ class QuantumRegion(RegionMaterial):
         cells = Ensemble.at(self.arguments["cell"], position, strain[peak]).cells
         if cells.secants is None:
             return None
-        error, warnings = measure_patch_error(cells, strain[peak], self.arguments["settings"])
-        for warning in warnings:
+        with collect() as said:
+            error = measure_patch_error(cells, strain[peak], self.arguments["settings"])
+        for warning in said.warnings:
             warn(f"At the most strained point, {coordinates(position[0])}: {warning}")
         return math.nan if error is None else error
 

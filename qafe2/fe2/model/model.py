@@ -10,7 +10,7 @@ import numpy as np
 
 from qafe2.cells import Cell
 from qafe2.cells.source import CellSource
-from qafe2.circuits.settings import Settings, set_aside
+from qafe2.circuits.settings import Settings, note_set_aside
 from qafe2.fe2.materials.ensemble import Microstructure, check_microstructure
 from qafe2.fe2.materials.material import Material
 from qafe2.fe2.meshes import Mesh
@@ -140,10 +140,12 @@ class Model:
     ) -> Model:
         """A copy with these ``[solver]`` keys replaced. An override of None is ignored."""
         settings = self.settings.updated(**overrides)
+        with collect() as said:
+            note_set_aside(vars(self.settings), settings)
         return replace(
             self,
             settings=settings,
-            overridden=self.overridden + set_aside(vars(self.settings), settings),
+            overridden=self.overridden + said.notes,
             load_steps=self.load_steps if load_steps is None else load_steps,
             line_search=self.line_search if line_search is None else line_search,
         )

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from qafe2.cells import Cell
 from qafe2.cells.formulas.formula import Formula
 from qafe2.cells.source import CellSource
-from qafe2.circuits.settings import set_aside
+from qafe2.circuits.settings import note_set_aside
 from qafe2.fe2.errors import memory_advice
 from qafe2.fe2.meshes import Mesh, box_mesh, line_mesh, read_mesh, rectangle_mesh
 from qafe2.fe2.meshes.structured import DEFAULT_DIVISIONS
@@ -113,6 +113,8 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
     newton |= {key: value for key, value in stated.items() if value is not None}
     with located(f"{path}, [solver]"):
         settings = SolverTable(**written).settings(**overrides)
+    with collect() as set_aside:
+        note_set_aside(written, settings)
     with located(f"{path}, [mesh]"), memory_advice("in making the mesh; use fewer elements"):
         mesh = _mesh(file.mesh, path.parent)
     variables = macro_variables(mesh.dimension)
@@ -154,7 +156,7 @@ def read_model(path: str | os.PathLike[str], solver_overrides: dict[str, Any]) -
             regions=regions,
             order=file.mesh.order,
             settings=settings,
-            overridden=set_aside(written, settings),
+            overridden=set_aside.notes,
             **newton,
         )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from qafe2.circuits.readout.reading import AccuracyWarning
@@ -57,7 +58,7 @@ def analyse(
     if space.unknowns > 1:
         displacement = displacement.reshape(len(space.nodes), -1)
     return ModelSolution(
-        model=model,
+        model=_with_scheme_named(model, body),
         displacement=displacement,
         stress=stress,
         reactions=run.path[-1].reactions,
@@ -72,6 +73,14 @@ def analyse(
         _space=space,
         _out_of_plane=normal,
     )
+
+
+def _with_scheme_named(model: Model, body: BodyMaterial) -> Model:
+    """The model with the scheme that its cells took, if it stated none and they all took one."""
+    own = (x for x in body.quantum_materials if x.arguments["settings"] == model.settings)
+    if model.settings.scheme is not None or len(used := {x.scheme for x in own}) != 1:
+        return model
+    return replace(model, settings=replace(model.settings, scheme=used.pop()))
 
 
 def _follow(

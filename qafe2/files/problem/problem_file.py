@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from qafe2.cells import Cell
 from qafe2.cells.checks import real_array
-from qafe2.circuits.settings import Settings, set_aside
+from qafe2.circuits.settings import Settings, note_set_aside
 from qafe2.files.problem.toml import read_toml
 from qafe2.files.tables.strains import checked_strains, read_strains
 from qafe2.files.text import located, resolve
@@ -130,9 +130,8 @@ def load_problem(path: str | os.PathLike[str], **solver_overrides: Any) -> Probl
         given = file.load.strain
         strain = resolve(given, path.parent) if isinstance(given, str) else given
         strains = None if strain is None else as_strains(strain, cell.physics)
-    return Problem(
-        cell, strains, settings, path, said.notes + set_aside(dict(file.solver), settings)
-    )
+        note_set_aside(dict(file.solver), settings)
+    return Problem(cell, strains, settings, path, said.notes)
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
@@ -145,11 +144,3 @@ def as_strains(value: ArrayLike | os.PathLike[str], physics: Physics) -> FloatAr
     if isinstance(value, str | os.PathLike):
         return read_strains(value, physics)
     return checked_strains(np.atleast_2d(real_array(value, "strains")), physics)
-
-
-def noted_strains(
-    value: ArrayLike | os.PathLike[str], physics: Physics
-) -> tuple[FloatArray, tuple[str, ...]]:
-    """The result of `as_strains`, and the notes that it gives."""
-    with collect() as said:
-        return as_strains(value, physics), said.notes

@@ -15,7 +15,7 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.advice import any_of
 from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2_ir import ComputationError
-from qafe2_ir.messages import collect, warn
+from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray, IntArray
 
 MOST_SOLVES = 100
@@ -60,13 +60,6 @@ class SecantState:
     def take(self, members: IntArray) -> SecantState:
         arrays = {name: x[members] for name, x in vars(self).items() if x is not None}
         return replace(self, **arrays)
-
-
-def doubts(unsettled: FloatArray, noise: FloatArray, patches: int | None = None) -> tuple[str, ...]:
-    """The warnings of ``warn_of_iteration``."""
-    with collect() as said:
-        warn_of_iteration(unsettled, noise, patches)
-    return said.warnings
 
 
 def warn_of_iteration(unsettled: FloatArray, noise: FloatArray, patches: int | None) -> None:

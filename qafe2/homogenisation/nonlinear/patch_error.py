@@ -15,7 +15,7 @@ from qafe2.classical import full_field_stress
 from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.nonlinear.iteration import iterate
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells
-from qafe2_ir.messages import collect, warn
+from qafe2_ir.messages import relay, warn
 from qafe2_ir.typing import FloatArray
 
 MOST_PATCH_ERROR = 0.02
@@ -35,21 +35,20 @@ def classical_stresses(
     return np.stack([patched, full])
 
 
-def measure_patch_error(
-    cell: Cells, strain: FloatArray, settings: Settings
-) -> tuple[float | None, tuple[str, ...]]:
-    """The relative patch error at one Voigt strain, and its warnings. No circuit is run.
+def measure_patch_error(cell: Cells, strain: FloatArray, settings: Settings) -> float | None:
+    """The relative patch error at one Voigt strain, with a warning if it is large.
 
-    A family must have one member. If a classical solver fails, the error is None, with a warning.
+    No circuit is run. A family must have one member. If a classical solver fails, the error is
+    None, with a warning.
     """
     check = Check(partial(classical_stresses, cell, np.atleast_2d(strain), settings))
     if (stresses := check.result()) is None:
-        return None, check.warnings
+        relay(check)
+        return None
     patched, full = stresses
     error = float(strain_norms(patched - full)[0] / (strain_norms(full)[0] or 1))
-    with collect() as said:
-        warn_of_patches(error, Patches(cell, settings.patches))
-    return error, said.warnings
+    warn_of_patches(error, Patches(cell, settings.patches))
+    return error
 
 
 def warn_of_patches(error: float, patches: Patches) -> None:

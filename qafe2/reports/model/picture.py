@@ -54,7 +54,8 @@ def picture(solution: ModelSolution, space: Space, micro: tuple[Cell, Fields] | 
         if micro is not None:
             place = ", ".join(f"{x:.3g}" for x in solution.positions[solution.most_stressed])
             title = f"Microscale at the most stressed point, ({place})"
-            title += ", halfway along z" * (micro[0].dimension == 3)
+            if micro[0].dimension == 3:
+                title += ", halfway along z"
             rows[1].suptitle(title, fontweight="bold")
             _draw_cell(rows[1].subplots(1, 3), *micro)
 
@@ -153,7 +154,8 @@ def _draw_skin(left: Axes, right: Axes, solution: ModelSolution, space: Space) -
         scale = ScalarMappable(Normalize(*limits), panel.colours)
         if solution.is_elastic:
             draw_ghost(axes, space)
-            label += f", drawn × {factor:g}" * (axes is left)
+            if axes is left:
+                label += f", drawn × {factor:g}"
         skin.draw(axes, nodes, scale.to_rgba(skin.tile_means(values)))
         axes.set(title=label)
         add_colour_bar(axes, scale)

@@ -11,6 +11,7 @@ from qafe2.circuits.settings import Settings
 from qafe2.classical import conjugate_gradients, effective_stiffness
 from qafe2.homogenisation.nonlinear.patch_error import measure_patch_error
 from qafe2.homogenisation.report_data import gather
+from qafe2_ir.messages import collect
 
 SOFTENING = {"modulus": 2.0, "secant": "1 / (1 + g)**0.5"}
 LINEAR_KEYS = ("classical_stress", "classical_stiffness", "error")
@@ -52,7 +53,9 @@ def test_a_nonlinear_result_stands_when_the_check_fails(failing):
         solution = qafe2.solve(cell, [[1.25], [3.0]])
     assert_null(solution, NONLINEAR_KEYS)
     assert solution.stress.ravel() == pytest.approx([2.5 / 1.5, 3], rel=3e-3)
-    assert measure_patch_error(cell, np.ones(1), Settings()) == (None, solution.warnings)
+    with collect() as said:
+        assert measure_patch_error(cell, np.ones(1), Settings()) is None
+    assert said.warnings == solution.warnings
 
 
 def test_the_bounds_measure_resampling_when_the_classical_solver_fails(failing):
@@ -90,12 +93,12 @@ def test_a_large_patch_error_warns_and_its_remedy_works():
     with pytest.warns(qafe2.AccuracyWarning, match="error of 18.6%.*from 4: at patches = 16"):
         solution = qafe2.solve(cell, strain)
     assert solution.classical_stress[0, 2] == pytest.approx(68.70, abs=0.005)
-    error, warnings = measure_patch_error(cell, strain, Settings())
-    assert (error, warnings) == (pytest.approx(solution.patch_error), solution.warnings)
-    assert measure_patch_error(cell, strain, Settings(patches=16)) == (
-        pytest.approx(0, abs=2e-3),
-        (),
-    )
+    with collect() as said:
+        assert measure_patch_error(cell, strain, Settings()) == pytest.approx(solution.patch_error)
+    assert said.warnings == solution.warnings
+    with collect() as said:
+        assert measure_patch_error(cell, strain, Settings(patches=16)) == pytest.approx(0, abs=2e-3)
+    assert said.warnings == ()
 
 
 def test_a_small_patch_error_does_not_warn():

@@ -12,7 +12,7 @@ from qafe2 import Cell, CellFamily, InputError
 from qafe2.cells.medium.balls import Balls
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits import green
-from qafe2.circuits.construction import Goal
+from qafe2.circuits.construction import ConstructionChoice
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.geometry import largest_effective
 from qafe2.circuits.schemes.moments.simulation import exact_moments
@@ -34,12 +34,12 @@ LABELS = np.random.default_rng(1).integers(3, size=(6, 5))
 @pytest.fixture
 def by_arithmetic(monkeypatch):
     """On a grid this small a series would win, so none is offered."""
-    choose = Goal.choose
+    choose = ConstructionChoice.choose
 
     def without_series(goal, series, *others):
         return choose(goal, lambda most_terms: [], *others)
 
-    monkeypatch.setattr(Goal, "choose", without_series)
+    monkeypatch.setattr(ConstructionChoice, "choose", without_series)
     green._reflection.cache_clear()
     yield
     green._reflection.cache_clear()

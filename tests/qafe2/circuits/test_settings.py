@@ -1,9 +1,14 @@
 """No setting is ignored silently, and a known miss of the tolerance warns."""
 
+import json
+
 import pytest
 
 import qafe2
 from qafe2 import AccuracyWarning
+from qafe2.circuits.schemes import SCHEMES
+from qafe2.circuits.settings import ENCODINGS
+from qafe2.fe2 import Model, rectangle_mesh, solve_model
 
 DISC = qafe2.disc((4, 4), fraction=0.25)
 LINE = "examples/paper_1d.toml"
@@ -74,3 +79,30 @@ def test_few_steps_that_happen_to_suffice_do_not_warn():
     solution = qafe2.solve(qafe2.laminate((4, 4), (1, 1.5)), steps=2, contrast=100, tolerance=0.01)
     assert not solution.budget.is_met
     assert solution.warnings == ()
+
+
+def test_an_unstated_scheme_differs_from_a_stated_one_and_a_result_names_it():
+    hole, unstated = qafe2.disc((4, 4), (1, "void")), qafe2.Settings()
+    assert unstated != qafe2.Settings(scheme="walk")
+    found = [qafe2.solve(cell, settings=unstated) for cell in (DISC, hole)]
+    assert [solution.settings.scheme for solution in found] == ["walk", "moments"]
+    with pytest.raises(qafe2.InputError, match="has a void"):
+        qafe2.solve(hole, scheme="walk")
+
+
+def test_the_settings_know_every_scheme():
+    assert list(ENCODINGS) == list(SCHEMES)
+
+
+@pytest.mark.parametrize(
+    ("moduli", "scheme"),
+    [((1, "void"), "moments"), ((1, 2), "walk"), ((1, {"modulus": 2, "secant": "1"}), "walk")],
+)
+def test_a_models_saved_settings_name_the_scheme_and_replay(moduli, scheme, tmp_path):
+    cell = qafe2.disc((4, 4), moduli, fraction=0.25)
+    model = Model(rectangle_mesh([1, 1], [1, 1]), cell, displacements={"left": 0, "right": 1})
+    solution = solve_model(model)
+    solution.save(tmp_path)
+    saved = json.loads((tmp_path / "result.json").read_text())["settings"]
+    assert saved["scheme"] == solution.model.settings.scheme == scheme
+    assert solve_model(model, **saved).reactions == solution.reactions
