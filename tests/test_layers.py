@@ -14,6 +14,7 @@ RESULTS = (
     "qafe2.homogenisation.nonlinear.solution",
     "qafe2.fe2.results.solution",
 )
+RENDERERS = ("qafe2.reports", "qafe2.fe2.results.microscale", "qafe2.fe2.results.vtu")
 TOP = Path(__file__).parents[1] / "qafe2"
 
 
@@ -24,7 +25,7 @@ def imports(with_types):
     )
     found = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     for name in RESULTS:
-        found[name] = {other for other in found[name] if not other.startswith("qafe2.reports")}
+        found[name] = {other for other in found[name] if not other.startswith(RENDERERS)}
     return found
 
 

@@ -1,5 +1,5 @@
-"""The picture of a solved structure.
+"""Pictures of a structure.
 
-Start with ``picture.py``, which lays out its panels. ``sketch.py`` draws the supports and the
-loads, and ``view.py`` projects a mesh onto the page.
+Start with ``picture.py``, which lays out the panels of a result. ``sketch.py`` draws the model
+itself, with its supports and loads, and ``view.py`` projects a mesh onto the page.
 """
