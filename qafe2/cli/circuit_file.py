@@ -13,12 +13,11 @@ from qafe2.cli.options import Overrides
 from qafe2.files.exports import with_saved_readout
 from qafe2.files.problem.problem_file import Problem
 from qafe2.files.text import located, read_text
-from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.cell_warnings import messages_of
 from qafe2.homogenisation.plan import make_plan
 from qafe2.homogenisation.request import read_request
 from qafe2_backends.exporting.json_reader import saved_metadata
 from qafe2_ir import Block, InputError
-from qafe2_ir.messages import collect, relay
 
 
 def load_circuit(path: Path, overrides: Overrides) -> Block:
@@ -45,8 +44,6 @@ def refuse_to_overwrite(source: Path, *outputs: Path) -> None:
 
 def _build(problem: Problem) -> StressCircuit | Experiment:
     plan = make_plan(read_request(problem))
-    with collect() as said:
-        relay(plan)
-        warn_of_cell(plan)
+    said = messages_of(plan)
     output.print_notes(said.notes, said.warnings)
     return plan.experiment.built

@@ -19,8 +19,17 @@ from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.check import FAILURES
 from qafe2.homogenisation.plan import Plan
 from qafe2.physics.discretisation import ROTATED
-from qafe2_ir.messages import relay, warn
+from qafe2_ir.messages import Messages, collect, relay, warn
 from qafe2_ir.typing import FloatArray
+
+
+def messages_of(plan: Plan, *results: object, judged: bool = False) -> Messages:
+    """All that the user should be told: of the plan, of its cell, and of results that it gave."""
+    with collect() as said:
+        relay(plan)
+        warn_of_cell(plan, judged)
+        relay(*results)
+    return said
 
 
 def warn_of_cell(plan: Plan, judged: bool = False) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
 from qafe2.files.tables.coupling import resolve_coupling
-from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.cell_warnings import messages_of
 from qafe2.homogenisation.nonlinear.plan import plan_typical_solve
 from qafe2.homogenisation.physical import PhysicalCost, quickest
 from qafe2.homogenisation.plan import Plan, check_width, make_plan, rival_plans
@@ -168,8 +168,7 @@ def estimate(
     if device is not None:
         routed = count_routed(circuit, device, ancillas=ancillas, tolerance=lowering_tolerance)
     with collect() as said:
-        relay(plan)
-        warn_of_cell(plan)
+        relay(messages_of(plan))
         _explain_missed_tolerance(plan)
     return Estimate(plan=plan, messages=said, resources=resources, routed=routed, _count=count)
 

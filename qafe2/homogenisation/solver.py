@@ -15,7 +15,7 @@ from qafe2.circuits.readout.reading import AccuracyWarning, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
 from qafe2.classical import effective_stiffness
-from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.cell_warnings import messages_of
 from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.comparison import warn_of_fits
 from qafe2.homogenisation.nonlinear.solver import solve_nonlinear
@@ -23,7 +23,7 @@ from qafe2.homogenisation.plan import Plan, make_plan
 from qafe2.homogenisation.request import CellInput, Strain, read_request
 from qafe2.homogenisation.solution import Solution
 from qafe2_backends import Backend
-from qafe2_ir.messages import collect, keeps_messages, relay
+from qafe2_ir.messages import keeps_messages, relay
 
 
 def build(
@@ -47,10 +47,7 @@ def build(
         6
     """
     plan = make_plan(read_request(cell, strain, settings, **overrides))
-    with collect() as said:
-        relay(plan)
-        warn_of_cell(plan)
-    _issue(said.warnings)
+    _issue(messages_of(plan).warnings)
     return plan.experiment.built
 
 
@@ -115,16 +112,12 @@ def solve(
 def run_plan(plan: Plan, runner: Runner, measuring: Measuring, check: bool = True) -> Solution:
     """Run the circuits of a linear cell. ``check`` lets the classical solver judge the result."""
     reading = _read(plan, runner, measuring)
-    with collect() as said:
-        relay(plan)
-        warn_of_cell(plan, judged=check)
-        relay(reading)
     judge = partial(effective_stiffness, plan.cells, plan.scheme.discretisation)
     return Solution(
         loads=plan.loads,
         reading=reading,
         plan=plan,
-        messages=said,
+        messages=messages_of(plan, reading, judged=check),
         simulator=runner.backend,  # an executor may be shut down before more is asked for
         check=Check(judge if check else None),
         **vars(measuring),

@@ -15,8 +15,8 @@ from qafe2.homogenisation.nonlinear.solution import NonlinearSolution
 from qafe2.reports import folder as saving
 from qafe2.reports import report, tables
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, components, panel_row, subscript
-from qafe2.reports.markup import Html, caption, image, notices, page, section, table, tag
-from qafe2.reports.phrases import error_text, gate_rows, how_measured, secant_rows, solver_line
+from qafe2.reports.markup import Html, caption, image, section, table, tag
+from qafe2.reports.phrases import error_text, gate_rows, how_measured, secant_rows
 from qafe2.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Picture, legend_below
 
 _COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9")
@@ -38,24 +38,15 @@ def save_nonlinear(solution: NonlinearSolution, folder: str | os.PathLike[str]) 
 
 
 def _page(solution: NonlinearSolution, member: int, fields: Fields) -> str:
-    grid = " × ".join(map(str, solution.cell.grid))
-    solver = solver_line(solution.settings, solution.steps)
     figures = [
         ("error against the full field", error_text(solution.error)),
         ("patches a side", solution.patches),
         ("linear solves", int(solution.linear_solves.max())),
         *gate_rows(solution.resources)[:2],
     ]
-    return page(
-        "Nonlinear cell" if solution.path is None else solution.path.name,
-        f"{grid} points, {solution.cell.physics}, {solver}, on the {solution.backend} backend",
-        tag("div", *(tag("div", tag("strong", x), name) for name, x in figures), class_="tiles"),
-        notices(solution.notes, solution.warnings),
-        _curve(solution),
-        section("Mean stress", tables.stress_table(solution)),
-        _fields(solution, member, fields),
-        *report.circuit_sections(solution),
-    )
+    stresses = section("Mean stress", tables.stress_table(solution))
+    sections = [_curve(solution), stresses, _fields(solution, member, fields)]
+    return report.framed_page(solution, "Nonlinear cell", figures, sections)
 
 
 def _curve(solution: NonlinearSolution) -> Html:

@@ -34,34 +34,35 @@ _PAGE_INCHES, _PAGE_PIXELS = 11, 1080
 
 
 def report_page(solution: Solution, data: ReportData) -> str:
-    grid = " × ".join(map(str, solution.cell.grid))
-    solver = solver_line(solution.settings, solution.steps)
-    return page(
-        "Periodic cell" if solution.path is None else solution.path.name,
-        f"{grid} points, {solution.cell.physics}, {solver}, on the {solution.backend} backend",
-        _headline(solution),
-        notices(solution.notes, solution.warnings),
-        _cell(solution, data.moduli),
-        _stress(solution),
-        stiffness_section(solution, data.unit_loads),
-        _fields(solution, data),
-        convergence_section(solution, data),
-        *circuit_sections(solution),
-    )
-
-
-def circuit_sections(solution: Solution) -> list[Html]:
-    """The drawing, the cost and the provenance, with which every report ends."""
-    return [_circuit(solution), _cost(solution), _origin(solution)]
-
-
-def _headline(solution: Solution) -> Html:
+    """The report of a linear cell."""
     figures = [
         ("error of the stress", error_text(solution.error)),
         *gate_rows(solution.resources),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
-    return tag("div", *(tag("div", tag("strong", x), name) for name, x in figures), class_="tiles")
+    sections = [_cell(solution, data.moduli), _stress(solution)]
+    sections += [stiffness_section(solution, data.unit_loads), _fields(solution, data)]
+    sections += [convergence_section(solution, data)]
+    return framed_page(solution, "Periodic cell", figures, sections)
+
+
+def framed_page(
+    solution: Solution, title: str, figures: list[tuple[str, object]], sections: list[Html]
+) -> str:
+    """Any cell's report: headline ``figures``, messages, ``sections``, and then the circuit.
+
+    The name of the problem file, if there is one, replaces ``title``.
+    """
+    grid = " × ".join(map(str, solution.cell.grid))
+    solver = solver_line(solution.settings, solution.steps)
+    return page(
+        title if solution.path is None else solution.path.name,
+        f"{grid} points, {solution.cell.physics}, {solver}, on the {solution.backend} backend",
+        tag("div", *(tag("div", tag("strong", x), name) for name, x in figures), class_="tiles"),
+        notices(solution.notes, solution.warnings),
+        *sections,
+        *(_circuit(solution), _cost(solution), _origin(solution)),
+    )
 
 
 def _cell(solution: Solution, moduli: FloatArray) -> Html:

@@ -11,17 +11,16 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.readout.measuring import Measuring
 from qafe2.circuits.readout.reading import Reading
 from qafe2.circuits.readout.runner import Runner
-from qafe2.homogenisation.cell_warnings import warn_of_cell
+from qafe2.homogenisation.cell_warnings import messages_of
 from qafe2.homogenisation.check import Check
-from qafe2.homogenisation.nonlinear.iteration import SecantState, iterate, warn_of_iteration
+from qafe2.homogenisation.nonlinear.iteration import iterate, warn_of_iteration
 from qafe2.homogenisation.nonlinear.linear_cells import QuantumCells
 from qafe2.homogenisation.nonlinear.patch_error import classical_stresses
 from qafe2.homogenisation.nonlinear.plan import plan_linear_solve
 from qafe2.homogenisation.nonlinear.solution import NO_HISTORY, NonlinearSolution
-from qafe2.homogenisation.plan import Plan
 from qafe2.homogenisation.request import Request, choose_loads
 from qafe2_ir import InputError
-from qafe2_ir.messages import collect, keeps_messages, note, relay
+from qafe2_ir.messages import collect, note
 
 
 def solve_nonlinear(
@@ -39,18 +38,18 @@ def solve_nonlinear(
     cells = QuantumCells(request.settings, replace(runner, progress=None), measuring.shots, seeds)
     state = iterate(patches, strains, cells, progress=runner.progress)
     plan = plan_linear_solve(request, patches.family(state.factors), strains)
-    reading = _reading(plan, state, patches.count, cells.shots_run)
     with collect() as said:
-        relay(plan)
-        warn_of_cell(plan)
-        relay(reading)
+        note(NO_HISTORY)
         measuring.note_limits(runner.backend, is_linear=False)
+        warn_of_iteration(state.unsettled, state.noise, patches.count)
+    chances = plan.experiment.probabilities_at(state.stress)
+    reading = Reading(state.stress, state.stress_error, chances, cells.shots_run, **vars(said))
     judge = partial(classical_stresses, request.cell, strains, request.settings)
     return NonlinearSolution(
         loads=plan.loads,
         reading=reading,
         plan=plan,
-        messages=said,
+        messages=messages_of(plan, reading),
         simulator=runner.backend,
         check=Check(judge if check else None),
         request=request,
@@ -58,11 +57,3 @@ def solve_nonlinear(
         state=state,
         **vars(measuring),
     )
-
-
-@keeps_messages
-def _reading(plan: Plan, state: SecantState, patches: int, shots_run: int) -> Reading:
-    note(NO_HISTORY)
-    warn_of_iteration(state.unsettled, state.noise, patches)
-    chances = plan.experiment.probabilities_at(state.stress)
-    return Reading(state.stress, state.stress_error, chances, shots_run)
