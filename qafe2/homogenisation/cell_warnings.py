@@ -76,9 +76,7 @@ def _bounds(cell: Cells) -> dict[str, FloatArray]:
 
 
 def _largest_change(
-    before: Cells,
-    after: Cells,
-    measures: Callable[[Cells], dict[str, FloatArray]],
+    before: Cells, after: Cells, measures: Callable[[Cells], dict[str, FloatArray]]
 ) -> str:
     changes, moved = {}, measures(after)
     for name, matrices in measures(before).items():

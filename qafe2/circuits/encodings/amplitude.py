@@ -8,14 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2.cells.medium.medium import Medium
-from qafe2_ir import (
-    Adjoint,
-    Body,
-    Circuit,
-    Conjugate,
-    Registers,
-    gates,
-)
+from qafe2_ir import Adjoint, Body, Circuit, Conjugate, Registers, gates
 from qafe2_ir.blocks import (
     ComputedFlag,
     FlagLabeller,

@@ -16,10 +16,7 @@ from qafe2.circuits.encodings.boxes import find_boxes
 from qafe2.circuits.encodings.members import padded, series_by_member
 from qafe2.circuits.encodings.oracles import flag_labellers
 from qafe2.circuits.grid import stored
-from qafe2_ir import (
-    InputError,
-    WalshSeries,
-)
+from qafe2_ir import InputError, WalshSeries
 from qafe2_ir.blocks import (
     FunctionRotation,
     LookupRotation,

@@ -14,16 +14,7 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.members import padded, rotation_by_member
 from qafe2.circuits.grid import by_point, gather_mean
 from qafe2_backends import Backend, State
-from qafe2_ir import (
-    BlockEncoding,
-    Body,
-    Circuit,
-    Controlled,
-    Measure,
-    PostSelect,
-    Registers,
-    gates,
-)
+from qafe2_ir import BlockEncoding, Body, Circuit, Controlled, Measure, PostSelect, Registers, gates
 from qafe2_ir.blocks import UniformSuperposition
 from qafe2_ir.typing import ComplexArray, FloatArray
 

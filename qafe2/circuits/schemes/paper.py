@@ -121,11 +121,7 @@ class PaperScheme(IterationScheme):
             rotation_by_member(-origin, member, ancilla),
             Controlled(copy, rotation_by_member(origin, member, ancilla), working),
         ]
-        transform = [
-            spread,
-            Controlled(copy, spread, working),
-            fourier_transform(self.medium.grid),
-        ]
+        transform = [spread, Controlled(copy, spread, working), fourier_transform(self.medium.grid)]
         green = Controlled(copy, self._green.on([grid, component], green_ancillas), working)
         zero_modes = working << len(grid), slot << len(grid)
         exchange = Exchange(len(grid) + copy_bits, *zero_modes, self.settings.exchange)

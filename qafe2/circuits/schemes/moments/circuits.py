@@ -187,13 +187,7 @@ class Walk:
         test = Controlled(outcome, inverted(self.reflect.operations))
         core, free = _without_undoing([test], outcome + 1, opens_arithmetic)
         signs = [gates.cz(outcome, qubit) for qubit in self.registers["ancilla"]]
-        body: list[Body] = [
-            self._short_multiply,
-            gates.h(outcome),
-            signs,
-            core,
-            gates.h(outcome),
-        ]
+        body: list[Body] = [self._short_multiply, gates.h(outcome), signs, core, gates.h(outcome)]
         return _Ending(body, free - outcome - 1)
 
     def _rotate_folded(self, multiplier: Multiplier, target: tuple[int, ...]) -> Body:
