@@ -68,7 +68,7 @@ def test_overrides_win(load):
     assert load(text, steps=0, scheme=None).settings == Settings(
         scheme="paper", encoding="extended", steps=0
     )
-    assert load(text, scheme="walk").settings == Settings(steps=6)
+    assert load(text, scheme="walk").settings == Settings(scheme="walk", steps=6)
     assert load(text.replace("extended", "table"), scheme="walk").settings.encoding == "table"
     assert load(text, tolerance=0.01).settings.steps is None
     with pytest.raises(InputError, match="Did you mean 'steps'"):
