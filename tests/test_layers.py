@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+from collections import Counter
 from pathlib import Path
 
 import grimp
@@ -42,3 +43,10 @@ def test_only_the_schemes_ask_for_a_schemes_name():
     question = re.compile(r"""scheme\S* (==|!=|in|not in) [("'{]|isinstance\(\S+ \w+Scheme\)""")
     outside = (p for p in TOP.rglob("*.py") if not {"schemes", "reproduction"} & set(p.parts))
     assert [path.name for path in outside if question.search(path.read_text("utf-8"))] == []
+
+
+def test_no_folder_holds_more_than_a_reader_can_take_in():
+    lists_of_like_things = {TOP / "cli", TOP.parent / "qafe2_ir" / "blocks"}
+    sources = [TOP.parent / name for name in ("qafe2", "qafe2_ir", "passes", "backends")]
+    folders = Counter(path.parent for top in sources for path in top.rglob("[!_]*.py"))
+    assert {folder for folder, files in folders.items() if files > 17} <= lists_of_like_things

@@ -18,7 +18,6 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.check import FAILURES
 from qafe2.homogenisation.plan import Plan
-from qafe2.physics.discretisation import ROTATED
 from qafe2_ir.messages import Messages, collect, relay, warn
 from qafe2_ir.typing import FloatArray
 
@@ -47,7 +46,7 @@ def warn_of_cell(plan: Plan, judged: bool = False) -> None:
         )
     warn_of_contacts(plan.medium)
     relay(plan.medium)
-    if plan.medium.has_void and (discretisation := plan.scheme.discretisation) != ROTATED:
+    if plan.medium.has_void and not (discretisation := plan.scheme.discretisation).suits_voids:
         warn(
             f"The {discretisation.name} discretisation converges slowly with a void, and may be "
             'several per cent too soft. Use discretisation = "rotated".'

@@ -118,5 +118,5 @@ class CirqBackend(SDKBackend):
         if not hasattr(self.simulator, "_prng"):
             return self.simulator
         simulator = copy.copy(self.simulator)
-        simulator._prng = np.random.RandomState(seed)  # noqa: SLF001, RUF100 (no public seed)
+        simulator._prng = np.random.RandomState(seed)  # noqa: SLF001 (no public seed)
         return simulator

@@ -101,7 +101,7 @@ class _Builder:
             elif (gate := self._gates.get(step[:3])) is None:
                 gate = self._gates[step[:3]] = _gate(step.name, step.angles, step.values)
             instruction = CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits])
-            circuit._append(instruction)  # noqa: SLF001, RUF100 (Qiskit's documented fast path)
+            circuit._append(instruction)  # noqa: SLF001 (Qiskit's documented fast path)
         return circuit
 
     def _block(self, outline: Outline) -> Any:
@@ -120,7 +120,7 @@ class _Builder:
             gate = Gate(self._names.new(title), outline.width, [], title)
             gate.definition = row = QuantumCircuit(outline.width)
             for part in parts:
-                row._append(CircuitInstruction(part, row.qubits))  # noqa: SLF001, RUF100 (as above)
+                row._append(CircuitInstruction(part, row.qubits))  # noqa: SLF001 (as above)
             return gate
 
         if (key := (outline, times)) not in self._blocks:

@@ -116,7 +116,7 @@ def _for_job(sampler: Any, seed: int) -> Any:
     run_options = (sampler.options.run_options or {}) | unfused(device_of(sampler))
     sampler = copy.copy(sampler)
     options = replace(sampler.options, run_options=run_options, **changes)
-    sampler._options = options  # noqa: SLF001, RUF100 (``options`` has no setter)
+    sampler._options = options  # noqa: SLF001 (``options`` has no setter)
     return sampler
 
 

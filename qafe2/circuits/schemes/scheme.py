@@ -262,9 +262,9 @@ class Scheme(ABC):
             remedies = self._shorter_series(is_truncated=self.budget.modulus_angle > 0)
             remedies["fewer members"] = len(self.medium.least) > 1
             remedy = f"Use {any_of(remedies)}"
-            if encoding == "walsh" and self.medium.formula is None:
+            if encoding == "walsh":
                 remedy += (
-                    ". An arbitrary image costs a term a pixel; a smooth formula, layers, boxes "
-                    "and inclusions cost far less"
+                    ". An irregular cell costs a term a pixel; a smooth formula, inclusions, "
+                    "layers and boxes cost far less"
                 )
             raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None

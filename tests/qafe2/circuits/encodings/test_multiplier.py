@@ -54,7 +54,7 @@ def test_a_smooth_formula_keeps_its_bound_and_levels_off():
         (
             Cell("1 if x0 + x1 < 0.7 else 2", (2**20, 2**20)),
             {},
-            "1,099,511,627,776 points.*Use a coarser grid or a larger tolerance$",
+            "1,099,511,627,776 points.*layers and boxes",
         ),
         (qafe2.cube((256,) * 3), {"tolerance": 1e-10}, "Green's operator.*only down to 1e-10"),
         (paper_cell(2**24), {"encoding": "table"}, '16,777,216 terms.*Use encoding "walsh"'),
