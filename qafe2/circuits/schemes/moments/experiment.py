@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -12,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qafe2.circuits.readout.amplitude_estimation import (
-    amplified_cnots,
     estimate_amplitudes,
     solver_runs,
 )
@@ -21,23 +19,18 @@ from qafe2.circuits.readout.decoder import Signals
 from qafe2.circuits.readout.experiment import Experiment, Measurement, ReadoutCost
 from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
-from qafe2.circuits.readout.sampling import check_accuracy, distortion
 from qafe2.circuits.schemes.moments import quadrature
 from qafe2.circuits.schemes.moments.circuits import Walk, load_cases
 from qafe2.circuits.schemes.moments.convergence import converged_moments, exact_reading
+from qafe2.circuits.schemes.moments.costs import MomentCosts
 from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
-from qafe2.circuits.schemes.moments.geometry import largest_effective
 from qafe2.circuits.schemes.moments.simulation import exact_moments
-from qafe2.circuits.schemes.qubitised import inverse_polynomials
 from qafe2_backends import BuiltinBackend, Samples
 from qafe2_ir import Block, BlockEncoding, Circuit, InputError
 from qafe2_ir.typing import FloatArray
 
 if TYPE_CHECKING:
     from qafe2.circuits.schemes.moments.scheme import MomentsScheme
-
-_EVEN_SHARE = 0.02  # of the shots, so that no moment is left undetermined
-_LAST_WEIGHT = 0.01  # with a void, the weights are taken to fall to this over the steps given
 
 
 class MomentsExperiment(Experiment):
@@ -89,7 +82,7 @@ class MomentsExperiment(Experiment):
         names = [*map(str, range(len(self.loads.components)))]
         names += [f"{a}+{b}" for a, b in zip(*np.triu_indices(len(names), 1), strict=True)]
         listed = product(
-            enumerate(self._shares, 2), self._kinds, zip(names, self._cases, strict=True)
+            enumerate(self._costs.shares, 2), self._kinds, zip(names, self._cases, strict=True)
         )
         return tuple(
             Measurement(
@@ -101,25 +94,9 @@ class MomentsExperiment(Experiment):
         )
 
     @cached_property
-    def _weights(self) -> FloatArray:
-        """The size of each measured moment's weight in the resolvent, at the largest contrast."""
-        degree, spread = 2 * self._measured_steps + 1, float(np.abs(self.decoder.spreads).max())
-        contrast = (1 + spread) / (1 - spread) if spread < 1 else math.inf
-        if self.scheme.medium.has_void:
-            decay = _LAST_WEIGHT ** (1 / (degree + 1))
-            contrast = ((1 + decay) / (1 - decay)) ** 2
-        return np.abs(inverse_polynomials(np.array([contrast]), degree)[0, 2:])
-
-    @property
-    def _measured_steps(self) -> int:
-        """The phase fractions alone give m₁, so a measurement takes at least one step."""
-        return max(self.steps, 1)
-
-    @cached_property
-    def _shares(self) -> FloatArray:
-        """Shots in proportion to weight/√cost cost least. Order j costs j − 1 half steps."""
-        best = self._weights / np.sqrt(np.arange(1, len(self._weights) + 1)) + 1e-300
-        return np.asarray((1 - _EVEN_SHARE) * best / best.sum() + _EVEN_SHARE / len(best))
+    def _costs(self) -> MomentCosts:
+        # The phase fractions alone give m₁, so a measurement takes at least one step.
+        return MomentCosts(self.scheme, max(self.steps, 1), self._cases)
 
     def read_state(self, runner: Runner) -> Reading:
         self.scheme.check_simulable()
@@ -143,7 +120,7 @@ class MomentsExperiment(Experiment):
         if mitigate or not isinstance(runner.backend, BuiltinBackend):
             return super()._signals(runner, shots, seed, mitigate)
         # One state serves all the orders, and gives the very chances that their circuits have.
-        orders, size = len(self._shares) + 1, len(self.loads.components)
+        orders, size = len(self._costs.shares) + 1, len(self.loads.components)
         streams = (exact_moments(self._walk(kind), size, runner, orders) for kind in self._kinds)
         moments = np.array([list(islice(stream, 1, orders)) for stream in streams])
         means = np.einsum("gkij,li,lj->kgl", moments, self._cases, self._cases).ravel()
@@ -153,7 +130,7 @@ class MomentsExperiment(Experiment):
 
     def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
         encodings = []
-        for order, kind, case in product(range(len(self._shares)), self._kinds, self._cases):
+        for order, kind, case in product(range(len(self._costs.shares)), self._kinds, self._cases):
             circuit = self._walk(kind).measuring(order + 2, case, narrow=True)
             block = Circuit(circuit.name, circuit.registers, circuit.operations[:-1])
             encodings.append(BlockEncoding(block, 1.0, circuit.registers["outcome"]))
@@ -201,26 +178,8 @@ class MomentsExperiment(Experiment):
             found.append(np.tensordot(np.linalg.lstsq(means.T, load)[0], units, 1))
         return self.scheme.fields_from(np.array(found), are_stresses=bool(decoder.power < 0))
 
-    def _allowed_variance(self, accuracy: float, reading: Reading | None) -> float:
-        """The variance of one load case's resolvent that gives the stress this relative error."""
-        check_accuracy(accuracy)
-        decoder, size = self.decoder, len(self.loads.components)
-        largest = np.broadcast_to(
-            largest_effective(self.scheme.medium, self.scheme.power), len(decoder.centres)
-        )
-        if reading is not None and reading.stiffness is not None:
-            inverse = np.linalg.inv(decoder.basis)
-            found = np.abs(np.linalg.eigvalsh(inverse.T @ reading.stiffness @ inverse)).clip(1e-150)
-            largest = np.minimum(largest, (found**decoder.power).max(axis=1))
-        # An entry off the diagonal takes three load cases, and has 1.5 times the variance.
-        gain = (
-            (largest / decoder.centres).max() ** 2 * (1.5 * size - 0.5) * distortion(decoder.basis)
-        )
-        return float(accuracy**2 / max(gain, 1e-250))
-
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
-        each = (self._weights**2 / self._shares).sum() / self._allowed_variance(accuracy, reading)
-        return max(math.ceil(each), len(self._shares)) * len(self._kinds) * len(self._cases)
+        return self._costs.shots_needed(accuracy, reading)
 
     @property
     def ways(self) -> tuple[str, ...]:
@@ -230,32 +189,4 @@ class MomentsExperiment(Experiment):
         """One set of moments serves every strain, so an ensemble costs what the unit loads do."""
         if way == "separate":
             return None
-        walk, steps = self._walk(self._kinds[-1]), self._measured_steps
-        each = _cnots_by_order(walk, steps, self._cases[-1], cnots)
-        shots, sets = self.shots_needed(accuracy), len(self._kinds) * len(self._cases)
-        # By amplitude estimation a moment costs 1/error, and m = 2a² − 1 has up to 4 times a's.
-        weights = self._weights + 1e-100
-        portions = (weights * each) ** (2 / 3)
-        errors = (
-            np.sqrt(self._allowed_variance(accuracy, None) * portions / portions.sum()) / weights
-        )
-        amplified = [
-            amplified_cnots(float(error) / 4, int(count), walk.registers.width + 1)
-            for error, count in zip(errors, each, strict=True)
-        ]
-        total = round(shots * float(self._shares @ each))
-        totals, deepest = zip(*amplified, strict=True)
-        return ReadoutCost(
-            sets * len(each), int(each.max()), shots, total, sets * sum(totals), max(deepest)
-        )
-
-
-def _cnots_by_order(
-    walk: Walk, steps: int, load: FloatArray, cnots: Callable[[Block], int]
-) -> FloatArray:
-    """From order 2 up. Circuits differ only in their ending and their number of equal steps."""
-    odd, even, deepest = (cnots(walk.measuring(order, load)) for order in (1, 2, 2 * steps + 1))
-    orders = np.arange(2, 2 * steps + 2)
-    return np.asarray(
-        np.where(orders % 2, odd, even) + (orders - 1) // 2 * (deepest - odd) / steps
-    ).clip(1)
+        return self._costs.total(self._walk(self._kinds[-1]), accuracy, cnots)
