@@ -15,12 +15,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qafe2_ir.checks import MAX_WIDTH, Qubits, whole
+from qafe2_ir.dynamic import Accept
 from qafe2_ir.errors import InputError
+from qafe2_ir.expressions import Expression
+from qafe2_ir.node import Node
 from qafe2_ir.operations import (
     Body,
     Call,
     Gate,
-    Node,
+    Measure,
     Operation,
     as_operations,
     check_nesting,
@@ -121,7 +124,11 @@ class Block(ABC):
                     f"qubit {min(finished.intersection(qubits))} is used after it was "
                     "post-selected or measured; use a fresh qubit"
                 )
-            elif type(operation) is Gate or not operation.finished:
+            elif type(operation) is Gate:
+                continue
+            elif operation.is_dynamic and not isinstance(self, Circuit):
+                problem = "only a Circuit may measure, reset or use classical bits"
+            elif not operation.finished:
                 continue
             elif max(operation.finished) >= self.width:
                 problem = f"scratch qubit {max(operation.finished)} cannot be read"
@@ -137,6 +144,24 @@ class Block(ABC):
     def finished(self) -> tuple[int, ...]:
         """The qubits that the block post-selects or measures; none if it is unitary."""
         return ()
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the block is a circuit that has classical bits or resets a qubit."""
+        return False
+
+    @cached_property
+    def unbound(self) -> frozenset[str]:
+        """The names of the parameters in the block's angles. ``free_parameters`` sorts them."""
+        kind = type(self)
+        if isinstance(self, Circuit):
+            return names_in(self.operations)
+        names = names_in(tuple(self.parameters().values()))
+        # Decomposing can take long. A library block has no parameter but those in its fields, and
+        # a block with a short cut for simulators needs none.
+        if kind.__module__.startswith("qafe2_ir.") or kind.act is not Block.act:
+            return names
+        return names | names_in(self.operations) if kind.equivalent is Block.equivalent else names
 
     @property
     def nesting(self) -> int:
@@ -186,6 +211,7 @@ class Circuit(Block):
         registers: Each register's name and width. Qubits are numbered from 0 in that order.
         operations: Gates and other nodes, in lists that may nest.
         scratch: Further qubits, numbered after the registers, that start and must end in |0⟩.
+        bits: Each classical register's name and width. Bits are numbered from 0 in that order.
 
     Examples:
         >>> from qafe2_backends import simulate
@@ -199,6 +225,7 @@ class Circuit(Block):
     _registers: Registers
     _body: tuple[Operation, ...]
     _scratch: int
+    _bits = Registers()
 
     def __init__(
         self,
@@ -206,6 +233,7 @@ class Circuit(Block):
         registers: Registers | Mapping[str, int],
         operations: Body = (),
         scratch: int = 0,
+        bits: Registers | Mapping[str, int] = _bits,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise InputError(f"a circuit's name must be some text; got {name!r}")
@@ -217,7 +245,49 @@ class Circuit(Block):
             _body=as_operations(operations),
             _scratch=whole(f"{name!r}: scratch", scratch, 0, MAX_WIDTH),
         )
+        if bits is not self._bits:
+            if not isinstance(bits, Mapping):
+                raise InputError(f"{name!r}: bits must map names to widths; got {bits!r}")
+            self._set(_bits=bits if isinstance(bits, Registers) else Registers(bits))
         check_nesting(repr(name), self.nesting)
+        if self.is_dynamic:
+            self._check_bits()
+
+    def _check_bits(self) -> None:
+        count, accepted = self.bits.width, set[int]()
+        for position, operation in enumerate(self.operations):
+            if type(operation) is Gate:
+                continue
+            writes = operation.writes
+            if (last := max(operation.reads | writes, default=-1)) >= count:
+                problem = f"it has only {count} classical bits; got bit {last}"
+            elif changed := accepted & writes:
+                problem = f"bit {min(changed)} is changed after Accept tested it; use a fresh bit"
+            elif count and _has_measure(operation):
+                problem = "a circuit with classical bits reports those, so use MeasureInto"
+            else:
+                accepted.update(operation.bits if isinstance(operation, Accept) else ())
+                continue
+            raise InputError(f"{self.name!r}, operation {position}: {problem}")
+
+    def with_operations(self, operations: Body, scratch: int | None = None) -> Circuit:
+        """A circuit of the same name, registers and bits, and by default the same scratch."""
+        scratch = self.scratch if scratch is None else scratch
+        return Circuit(self.name, self.registers, operations, scratch, self.bits)
+
+    @property
+    def bits(self) -> Registers:
+        """The classical registers, each with the numbers of its bits."""
+        return self._bits
+
+    @cached_property
+    def _others(self) -> tuple[Operation, ...]:
+        """The operations that are not gates: in a long, flat circuit, very few."""
+        return tuple([operation for operation in self.operations if type(operation) is not Gate])
+
+    @cached_property
+    def is_dynamic(self) -> bool:
+        return bool(self.bits.width) or any(operation.is_dynamic for operation in self._others)
 
     @property
     def name(self) -> str:
@@ -236,12 +306,11 @@ class Circuit(Block):
 
     @cached_property
     def finished(self) -> tuple[int, ...]:
-        others = [operation for operation in self.operations if type(operation) is not Gate]
-        return tuple(qubit for operation in others for qubit in operation.finished)
+        return tuple(qubit for operation in self._others for qubit in operation.finished)
 
     @cached_property
     def nesting(self) -> int:
-        return nesting(self.operations)
+        return nesting(self._others)
 
     def parameters(self) -> dict[str, Any]:
         return {
@@ -249,7 +318,7 @@ class Circuit(Block):
             "registers": self.registers,
             "operations": self.operations,
             "scratch": self.scratch,
-        }
+        } | ({"bits": self.bits} if self.bits else {})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Circuit is immutable; cannot set {name!r}")
@@ -297,6 +366,39 @@ def as_block(value: object) -> Block:
     )
 
 
+def _has_measure(operation: Operation) -> bool:
+    if isinstance(operation, Call) and operation.finished:
+        return any(map(_has_measure, operation.block.operations))
+    return isinstance(operation, Measure)
+
+
+_PLAIN_VALUES = frozenset({int, float, complex, str, bool})
+
+
+def names_in(value: object) -> frozenset[str]:
+    """The names of the parameters in a block's field, a node, or a tuple of either."""
+    names: set[str] = set()
+    waiting: list[tuple[object, ...]] = [(value,)]
+    while waiting:
+        for item in waiting.pop():
+            if type(item) is Gate:
+                for angle in item.parameters:
+                    if type(angle) is not float and isinstance(angle, Expression):
+                        names |= angle.names
+            elif type(item) is Call:
+                names |= item.block.unbound
+            elif isinstance(item, Node):
+                waiting.append(getattr(item, "_children", ()))
+            elif isinstance(item, tuple):
+                if not _PLAIN_VALUES.issuperset(map(type, item)):
+                    waiting.append(item)
+            elif isinstance(item, Expression | Block):
+                names |= item.names if isinstance(item, Expression) else item.unbound
+            elif dataclasses.is_dataclass(item):
+                waiting.append(tuple(getattr(item, f.name) for f in dataclasses.fields(item)))
+    return frozenset(names)
+
+
 _LABELS: WeakKeyDictionary[type, str] = WeakKeyDictionary()
 _DEFINITIONS: Counter[str] = Counter()
 
@@ -316,7 +418,8 @@ def _class_label(kind: type) -> str:
 def _fingerprint(value: object) -> str:
     """Text that is equal for equal parameters, from which a block's digest is made."""
     if type(value) is Gate:
-        return f"{value.name}{value.qubits}{[angle + 0.0 for angle in value.parameters]}"
+        angles = [a.digest if isinstance(a, Expression) else a + 0.0 for a in value.parameters]
+        return f"{value.name}{value.qubits}{angles}"
     if isinstance(value, tuple):
         if len(value) > 64 and set(map(type, value)) == {int}:  # a table, with millions of entries
             return f"({','.join(map(str, value))})"

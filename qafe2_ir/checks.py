@@ -37,17 +37,6 @@ def finite(place: str, value: object) -> float:
     raise InputError(f"{place} must be a finite real number; got {value!r}")
 
 
-def finite_angles(gate: str, angles: Iterable[object]) -> tuple[float, ...]:
-    """A gate's angles as floats, each checked by ``finite``."""
-    checked = []
-    for angle in angles:
-        if type(angle) is float and math.isfinite(angle):
-            checked.append(angle + 0.0)
-        else:
-            checked.append(finite(f"{gate}: an angle", angle))
-    return tuple(checked)
-
-
 def one_of(place: str, value: object, choices: Iterable[str]) -> None:
     """Refuse a value that is not among ``choices``."""
     if not isinstance(value, str) or value not in choices:

@@ -10,6 +10,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from qafe2_ir.expressions import Angle
 from qafe2_ir.typing import ComplexArray
 
 
@@ -31,7 +32,7 @@ class GateKind:
     parameters: tuple[str, ...]
     matrix: Callable[..., ComplexArray]
     inverse: str
-    inverse_parameters: Callable[..., tuple[float, ...]] = lambda *angles: tuple(-a for a in angles)
+    inverse_parameters: Callable[..., tuple[Angle, ...]] = lambda *angles: tuple(-a for a in angles)
     base: str | None = None
 
 

@@ -11,6 +11,7 @@ Examples:
 from __future__ import annotations
 
 from qafe2_ir.checks import Qubits
+from qafe2_ir.expressions import Angle
 from qafe2_ir.operations import Gate
 
 __all__ = [
@@ -38,7 +39,7 @@ __all__ = [
 ]
 
 
-def gphase(theta: float) -> Gate:
+def gphase(theta: Angle) -> Gate:
     """Multiply the state by exp(iθ)."""
     return Gate("gphase", (), (theta,))
 
@@ -93,27 +94,27 @@ def sxdg(qubit: Qubits) -> Gate:
     return Gate("sxdg", qubit)
 
 
-def rx(theta: float, qubit: Qubits) -> Gate:
+def rx(theta: Angle, qubit: Qubits) -> Gate:
     """exp(−iθX/2)."""
     return Gate("rx", qubit, (theta,))
 
 
-def ry(theta: float, qubit: Qubits) -> Gate:
+def ry(theta: Angle, qubit: Qubits) -> Gate:
     """exp(−iθY/2)."""
     return Gate("ry", qubit, (theta,))
 
 
-def rz(theta: float, qubit: Qubits) -> Gate:
+def rz(theta: Angle, qubit: Qubits) -> Gate:
     """exp(−iθZ/2)."""
     return Gate("rz", qubit, (theta,))
 
 
-def p(theta: float, qubit: Qubits) -> Gate:
+def p(theta: Angle, qubit: Qubits) -> Gate:
     """diag(1, exp(iθ))."""
     return Gate("p", qubit, (theta,))
 
 
-def u3(theta: float, phi: float, lam: float, qubit: Qubits) -> Gate:
+def u3(theta: Angle, phi: Angle, lam: Angle, qubit: Qubits) -> Gate:
     """P(φ) RY(θ) P(λ): any one-qubit gate whose top left entry is real."""
     return Gate("u3", qubit, (theta, phi, lam))
 
@@ -133,7 +134,7 @@ def cz(control: Qubits, target: Qubits) -> Gate:
     return Gate("cz", (control, target))
 
 
-def cp(theta: float, control: Qubits, target: Qubits) -> Gate:
+def cp(theta: Angle, control: Qubits, target: Qubits) -> Gate:
     """Multiply by exp(iθ) where both qubits are 1."""
     return Gate("cp", (control, target), (theta,))
 

@@ -7,35 +7,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, finite_angles, one_of, whole
+from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, one_of, whole
+from qafe2_ir.conditions import Condition, checked_condition
+from qafe2_ir.dynamic import Accept, Assign, MeasureInto, Reset
 from qafe2_ir.errors import InputError
+from qafe2_ir.expressions import Angle, gate_angles
 from qafe2_ir.gate_table import GATES
+from qafe2_ir.node import Node
 from qafe2_ir.typing import ComplexArray
 
 if TYPE_CHECKING:
     from qafe2_ir.block import Block
 
 MAX_NESTING = 64
-
-
-class Node:
-    """The base of all nodes. Every node also has ``qubits``: all the qubits that it touches."""
-
-    __slots__ = ()
-
-    def _set(self, **fields: object) -> None:
-        for name, value in fields.items():  # going through __dict__ would double a node's size
-            object.__setattr__(self, name, value)
-
-    @property
-    def finished(self) -> tuple[int, ...]:
-        """The qubits that this node post-selects or measures; none if it is unitary."""
-        return ()
-
-    @property
-    def nesting(self) -> int:
-        """How many levels of other nodes are nested inside this node."""
-        return 0
 
 
 @dataclass(frozen=True, init=False)
@@ -45,7 +29,7 @@ class Gate(Node):
     Args:
         name: A key of ``GATES``.
         qubits: Its qubits, controls before targets.
-        parameters: Its angles, in radians.
+        parameters: Its angles, in radians: numbers, or expressions in a ``Parameter``.
 
     Examples:
         >>> from qafe2_ir import Gate, gates
@@ -59,14 +43,14 @@ class Gate(Node):
 
     name: str
     qubits: tuple[int, ...]
-    parameters: tuple[float, ...]
+    parameters: tuple[Angle, ...]
 
-    def __init__(self, name: str, qubits: Qubits = (), parameters: Iterable[float] = ()) -> None:
+    def __init__(self, name: str, qubits: Qubits = (), parameters: Iterable[Angle] = ()) -> None:
         if type(name) is not str or name not in GATES:
             one_of("a gate's name", name, GATES)
         kind = GATES[name]
         wires = distinct_qubits(name, qubits)
-        angles = finite_angles(name, parameters)
+        angles = gate_angles(name, parameters)
         if len(wires) != kind.qubits:
             raise InputError(f"{name} acts on {kind.qubits} qubits; got {wires}")
         if len(angles) != len(kind.parameters):
@@ -100,7 +84,7 @@ _set_name, _set_qubits, _set_parameters = (
 )
 
 
-def unchecked_gate(name: str, qubits: tuple[int, ...], angles: tuple[float, ...]) -> Gate:
+def unchecked_gate(name: str, qubits: tuple[int, ...], angles: tuple[Angle, ...]) -> Gate:
     """A ``Gate`` made without its checks, for passes that copy millions of valid gates."""
     gate = object.__new__(Gate)
     _set_name(gate, name)
@@ -128,6 +112,11 @@ class Call(Node):
 
     def __init__(self, block: Block, qubits: Qubits) -> None:
         wires = distinct_qubits(f"call of {block.name!r}", qubits)
+        if block.is_dynamic:
+            raise InputError(
+                f"{block.name!r} has classical bits or resets, so it cannot be called; put its "
+                "operations in the outermost circuit"
+            )
         if len(wires) != block.width:
             raise InputError(
                 f"{block.name!r} acts on {block.width} qubits, {block.registers.widths}; "
@@ -145,9 +134,10 @@ class Call(Node):
 
 
 class _Structure(Node):
-    """A node that holds unitary nodes."""
+    """A node that holds other nodes."""
 
     _nesting: int
+    _is_dynamic = False
 
     @property
     def _children(self) -> tuple[Operation, ...]:
@@ -161,12 +151,33 @@ class _Structure(Node):
     def nesting(self) -> int:
         return self._nesting
 
-    def _check_children(self) -> None:
+    @property
+    def is_dynamic(self) -> bool:
+        return self._is_dynamic
+
+    @property
+    def reads(self) -> frozenset[int]:
+        return frozenset().union(*(child.reads for child in self._children if child.is_dynamic))
+
+    @property
+    def writes(self) -> frozenset[int]:
+        return frozenset().union(*(child.writes for child in self._children if child.is_dynamic))
+
+    def _check_children(self, may_be_dynamic: bool = False) -> None:
         place, levels = type(self).__name__, 1
         for child in self._children:
             if type(child) is Gate:
                 continue
             levels = max(levels, child.nesting + 1)
+            if child.finished and may_be_dynamic:
+                raise InputError(
+                    f"{place} needs a unitary body, or one that measures with MeasureInto, but it "
+                    f"post-selects or measures qubits {child.finished} for good; do that after it"
+                )
+            if child.is_dynamic:
+                if not may_be_dynamic or isinstance(child, Accept):
+                    raise InputError(f"{place} cannot hold {child!r:.80}, which is not unitary")
+                self._set(_is_dynamic=True)
             if child.finished:
                 raise InputError(
                     f"{place} needs a unitary body, but it post-selects or measures qubits "
@@ -245,7 +256,7 @@ class Repeat(_Structure):
 
     Args:
         count: A whole number, which may be 0.
-        body: Unitary operations.
+        body: Operations. They may measure into bits and reset, with the same bits on each pass.
 
     Examples:
         >>> from qafe2_ir import Circuit, Repeat, gates
@@ -260,7 +271,7 @@ class Repeat(_Structure):
 
     def __init__(self, count: int, body: Body) -> None:
         self._set(count=whole("Repeat: the count", count), body=as_operations(body))
-        self._check_children()
+        self._check_children(may_be_dynamic=True)
 
     @property
     def _children(self) -> tuple[Operation, ...]:
@@ -293,6 +304,63 @@ class Conjugate(_Structure):
     @property
     def _children(self) -> tuple[Operation, ...]:
         return self.outer + self.inner
+
+
+@dataclass(frozen=True, init=False)
+class If(_Structure):
+    """``body`` where a condition on classical bits holds, and ``otherwise`` elsewhere.
+
+    Args:
+        condition: It is tested once, before either list runs.
+        body: Operations. They may measure into bits, reset, and test further conditions.
+        otherwise: The same.
+
+    Examples:
+        >>> from qafe2_backends import get_backend
+        >>> from qafe2_ir import Circuit, Condition, If, MeasureInto, gates
+        >>> undo = If(Condition.equals(0, 1), gates.x(0))
+        >>> body = [gates.h(0), MeasureInto(0, 0), undo, MeasureInto(0, 0)]
+        >>> get_backend().sample(Circuit("clear", {"q": 1}, body, bits={"c": 1}), 10).counts
+        {0: 10}
+    """
+
+    condition: Condition
+    body: tuple[Operation, ...]
+    otherwise: tuple[Operation, ...]
+
+    def __init__(self, condition: Condition, body: Body, otherwise: Body = ()) -> None:
+        self._set(condition=checked_condition("If", condition), _is_dynamic=True)
+        self._set(body=as_operations(body), otherwise=as_operations(otherwise))
+        self._check_children(may_be_dynamic=True)
+
+    @property
+    def _children(self) -> tuple[Operation, ...]:
+        return self.body + self.otherwise
+
+    @property
+    def reads(self) -> frozenset[int]:
+        return self.condition.bits | super().reads
+
+
+@dataclass(frozen=True, init=False)
+class Barrier(Node):
+    """The identity on ``qubits``, across which no pass moves, fuses or cancels a gate.
+
+    Args:
+        qubits: The qubits whose gates it keeps apart.
+
+    Examples:
+        >>> from qafe2_ir import Barrier, Circuit, gates
+        >>> from qafe2_passes import count_resources
+        >>> echo = [gates.cx(0, 1), Barrier([0, 1]), gates.cx(0, 1)]
+        >>> count_resources(Circuit("echo", {"q": 2}, echo)).cnot
+        2
+    """
+
+    qubits: tuple[int, ...]
+
+    def __init__(self, qubits: Qubits) -> None:
+        self._set(qubits=distinct_qubits("Barrier", qubits))
 
 
 @dataclass(frozen=True, init=False)
@@ -350,8 +418,20 @@ class Measure(Node):
         return self.qubits
 
 
+Dynamic: TypeAlias = MeasureInto | Reset | Assign | Accept | If
+"""A node that only the outermost circuit may hold, directly or inside a ``Repeat`` or an ``If``."""
+
 Operation: TypeAlias = (
-    Gate | Call | Controlled | Adjoint | Repeat | Conjugate | PostSelect | Measure
+    Gate
+    | Call
+    | Controlled
+    | Adjoint
+    | Repeat
+    | Conjugate
+    | Barrier
+    | PostSelect
+    | Measure
+    | Dynamic
 )
 """Any one node of a circuit."""
 
@@ -372,7 +452,9 @@ def as_operations(body: Body) -> tuple[Operation, ...]:
 
 
 def _each_operation(body: Body) -> Iterator[Operation]:
-    if isinstance(body, PostSelect | Measure) and not body.qubits:
+    if isinstance(body, PostSelect | Measure | Barrier) and not body.qubits:
+        return
+    if isinstance(body, Accept) and not body.bits:
         return
     if isinstance(body, Node):
         yield cast(Operation, body)

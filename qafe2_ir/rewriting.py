@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
+from qafe2_ir.dynamic import Accept, Assign, MeasureInto, Reset
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import (
     Adjoint,
+    Barrier,
     Body,
     Call,
     Conjugate,
     Controlled,
     Gate,
+    If,
     Measure,
     Operation,
     PostSelect,
@@ -50,6 +53,16 @@ def _rewired(operation: Operation, wiring: Wiring) -> Operation:
             return PostSelect(moved(qubits), values)
         case Measure(qubits):
             return Measure(moved(qubits))
+        case Barrier(qubits):
+            return Barrier(moved(qubits))
+        case MeasureInto(qubit, bit):
+            return MeasureInto(wiring[qubit], bit)
+        case Reset(qubit):
+            return Reset(wiring[qubit])
+        case If(condition, body, otherwise):
+            return If(condition, rewired(body, wiring), rewired(otherwise, wiring))
+        case Assign() | Accept():
+            return operation
 
 
 def inverted(operations: Sequence[Operation]) -> tuple[Operation, ...]:
@@ -71,8 +84,11 @@ def _inverted(operation: Operation) -> tuple[Operation, ...]:
             return (Repeat(count, inverted(body)),)
         case Conjugate(outer, inner):
             return (Conjugate(outer, inverted(inner)),)
+        case Barrier():
+            return (operation,)
         case PostSelect(qubits) | Measure(qubits):
             raise InputError(f"reading qubits {qubits} has no inverse")
+    raise InputError(f"{operation!r:.80} has no inverse")
 
 
 def rebuilt(
@@ -90,6 +106,8 @@ def rebuilt(
                 return Repeat(count, rebuilt(body, replace))
             case Conjugate(outer, inner):
                 return Conjugate(rebuilt(outer, replace), rebuilt(inner, replace))
+            case If(condition, body, otherwise):
+                return If(condition, rebuilt(body, replace), rebuilt(otherwise, replace))
         return replace(operation)
 
     return as_operations([one(operation) for operation in operations])

@@ -15,9 +15,11 @@ from qafe2_ir.block import Block
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import (
     Adjoint,
+    Barrier,
     Call,
     Conjugate,
     Controlled,
+    Dynamic,
     Gate,
     Measure,
     Operation,
@@ -86,6 +88,10 @@ class Walker(ABC):
                 self.repeat(node.count, node.body, scope)
             elif isinstance(node, PostSelect | Measure):
                 self.measure(node, scope)
+            elif isinstance(node, Barrier):
+                self.barrier(scope.place(node.qubits))
+            elif isinstance(node, Dynamic):
+                self.dynamic(node, scope)
             else:
                 assert_never(node)
 
@@ -117,3 +123,11 @@ class Walker(ABC):
     def measure(self, node: PostSelect | Measure, scope: Scope) -> None:
         """Visit a post-selection or a measurement. By default only the unitary part is walked."""
         return
+
+    def barrier(self, wires: tuple[int, ...]) -> None:
+        """Visit a barrier. It is the identity, so no control applies to it."""
+        return
+
+    def dynamic(self, node: Dynamic, scope: Scope) -> None:
+        """Visit a node of a dynamic circuit. The scope has no controls, and is not inverted."""
+        raise InputError(f"only a unitary circuit will do here; got {node!r:.80}")

@@ -55,6 +55,7 @@ def example_blocks() -> dict[str, Block]:
             spins=(2, 0),
             exempt=((3, 0), (2, 0)),
         ),
+        "angle_state": blocks.AnglePreparation([0.3, -1.1, 2.0, 0.7, 2.9, -0.4, 1.3]),
         "real_state": blocks.StatePreparation(random.normal(size=8)),
         "complex_state": blocks.StatePreparation(random.normal(size=(8, 2)) @ [1, 1j]),
         "uniform_superposition": blocks.UniformSuperposition(22),

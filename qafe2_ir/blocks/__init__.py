@@ -26,7 +26,7 @@ from qafe2_ir.blocks.pauli import PauliRotation, pauli_lcu
 from qafe2_ir.blocks.permutation import Exchange, Permutation
 from qafe2_ir.blocks.phase_estimation import PhaseEstimation
 from qafe2_ir.blocks.polynomial import ExtendedPolynomialRotation, PolynomialRotation
-from qafe2_ir.blocks.preparation import StatePreparation, UniformSuperposition
+from qafe2_ir.blocks.preparation import AnglePreparation, StatePreparation, UniformSuperposition
 from qafe2_ir.blocks.prime_factor_fourier import Fourier
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
@@ -39,6 +39,7 @@ __all__ = [
     "AddConstant",
     "AmplitudeAmplification",
     "And",
+    "AnglePreparation",
     "Bitmap",
     "ComputedFlag",
     "ComputedRotation",

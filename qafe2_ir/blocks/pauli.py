@@ -11,8 +11,9 @@ from itertools import pairwise
 from qafe2_ir import gates
 from qafe2_ir.block import Block, Circuit
 from qafe2_ir.block_encoding import BlockEncoding, lcu
-from qafe2_ir.checks import MAX_WIDTH, finite
+from qafe2_ir.checks import MAX_WIDTH
 from qafe2_ir.errors import InputError
+from qafe2_ir.expressions import Angle, checked_angle
 from qafe2_ir.operations import Body, Conjugate, Gate, Operation
 from qafe2_ir.registers import Registers
 
@@ -25,7 +26,7 @@ class PauliRotation(Block):
 
     Args:
         paulis: Letters such as ``"XIZY"``, the first on qubit 0. Qiskit's labels run the other way.
-        angle: In radians.
+        angle: In radians: a number, or an expression in a ``Parameter``.
 
     Registers: ``index`` (a qubit for each letter).
 
@@ -40,11 +41,11 @@ class PauliRotation(Block):
     """
 
     paulis: str
-    angle: float
+    angle: Angle
 
     def __post_init__(self) -> None:
-        _check_string("PauliRotation", self.paulis)
-        self._set(angle=finite("PauliRotation: the angle", self.angle))
+        check_string("PauliRotation", self.paulis)
+        self._set(angle=checked_angle("PauliRotation: the angle", self.angle))
 
     @property
     def registers(self) -> Registers:
@@ -54,7 +55,7 @@ class PauliRotation(Block):
         return pauli_rotation(self.paulis, self.angle, range(self.width))
 
 
-def pauli_rotation(paulis: str, angle: float, qubits: Sequence[int]) -> Operation:
+def pauli_rotation(paulis: str, angle: Angle, qubits: Sequence[int]) -> Operation:
     """The gates of ``PauliRotation`` on these qubits, with no block round them."""
     basis_change, last = _basis_change(paulis, tuple(qubits))
     return (
@@ -94,12 +95,13 @@ def pauli_lcu(terms: Mapping[str, complex] | Iterable[tuple[str, complex]]) -> B
         raise InputError(f"pauli_lcu needs strings with their weights; got {terms!r:.80}") from None
     strings = []
     for paulis, _ in pairs:
-        _check_string("pauli_lcu", paulis)
+        check_string("pauli_lcu", paulis)
         letters = [Gate(letter.lower(), at) for at, letter in enumerate(paulis) if letter != "I"]
         strings.append(Circuit(paulis, {"index": len(paulis)}, letters))
     return lcu([weight for _, weight in pairs], strings, "pauli_lcu")
 
 
-def _check_string(place: str, paulis: object) -> None:
+def check_string(place: str, paulis: object) -> None:
+    """Refuse anything but a Pauli string."""
     if not isinstance(paulis, str) or not re.fullmatch(f"[IXYZ]{{1,{MAX_WIDTH}}}", paulis):
         raise InputError(f"{place} needs a string of the letters I, X, Y and Z; got {paulis!r:.80}")

@@ -15,6 +15,7 @@ from qafe2_ir.blocks.fourier import Hadamards
 from qafe2_ir.blocks.rotation import MultiplexedRotation, diagonal_phases
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
+from qafe2_ir.expressions import Angle, checked_angle, total
 from qafe2_ir.operations import Body, Controlled
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import FloatArray
@@ -62,15 +63,20 @@ class StatePreparation(Block):
     def decompose(self) -> Iterator[Body]:
         values = np.array(self.amplitudes)
         is_real = self.width > 0 and not values.imag.any()
-        norms = values.real if is_real else np.abs(values)
-        splits = []
-        for _ in range(self.width):
-            splits.append(2 * np.arctan2(norms[1::2], norms[::2]))
-            norms = np.hypot(norms[1::2], norms[::2])
+        splits = _splitting_angles(values.real if is_real else np.abs(values))
         for qubit in reversed(range(self.width)):
             yield _rotate_fresh_qubit(splits[qubit]).on(range(qubit + 1, self.width), qubit)
         if not is_real:
             yield diagonal_phases(np.angle(values))
+
+
+def _splitting_angles(amplitudes: FloatArray) -> list[FloatArray]:
+    """For each qubit, the angle of its RY for each value of the higher qubits."""
+    norms, splits = amplitudes, []
+    while len(norms) > 1:
+        splits.append(2 * np.arctan2(norms[1::2], norms[::2]))
+        norms = np.hypot(norms[1::2], norms[::2])
+    return splits
 
 
 def _rotate_fresh_qubit(angles: FloatArray) -> MultiplexedRotation:
@@ -83,6 +89,67 @@ def _rotate_fresh_qubit(angles: FloatArray) -> MultiplexedRotation:
         MultiplexedRotation(WalshSeries.from_table(mirrored), flip=top),
     ]
     return min(options, key=lambda rotation: rotation.ladder.cnots)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class AnglePreparation(Block):
+    """|0⟩ → any real state of a few qubits, by angles that may be parameters.
+
+    The highest qubit turns by RY(angles[0]). Each lower qubit then turns by one of the next 2, 4, …
+    angles, which the value of the higher qubits chooses. The gates are the same for all states, so
+    the circuit can be compiled once and bound many times.
+
+    Args:
+        angles: 2ⁿ − 1 numbers or expressions, for n from 1 to 8. ``angles_for`` finds them.
+
+    Registers: ``index`` (n).
+
+    Cost: 2ⁿ − n − 1 CNOTs.
+
+    Examples:
+        >>> from qafe2_backends import simulate
+        >>> from qafe2_ir import Parameter, bind
+        >>> from qafe2_ir.blocks import AnglePreparation
+        >>> prepare = AnglePreparation([Parameter(name) for name in "abc"])
+        >>> values = dict(zip("abc", AnglePreparation.angles_for([1, -2, 2, 4])))
+        >>> simulate(bind(prepare, values)).vector().real.round(3)
+        array([ 0.2, -0.4,  0.4,  0.8])
+    """
+
+    angles: tuple[Angle, ...]
+
+    def __init__(self, angles: Iterable[Angle]) -> None:
+        given = tuple(checked_angle("AnglePreparation: an angle", angle) for angle in angles)
+        if len(given) + 1 not in [2**width for width in range(1, 9)]:
+            raise InputError(f"AnglePreparation needs 2ⁿ − 1 angles, 1 to 255; got {len(given)}")
+        self._set(angles=given)
+
+    @staticmethod
+    def angles_for(amplitudes: Iterable[float]) -> tuple[float, ...]:
+        """The angles that prepare these 2ⁿ real amplitudes, normalised."""
+        values = np.array(StatePreparation(amplitudes).amplitudes)
+        if values.imag.any():
+            raise InputError("AnglePreparation prepares real amplitudes; got complex ones")
+        return tuple(a for row in reversed(_splitting_angles(values.real)) for a in row.tolist())
+
+    @property
+    def registers(self) -> Registers:
+        return Registers(index=len(self.angles).bit_length())
+
+    def decompose(self) -> Iterator[Body]:
+        for higher in range(self.width):
+            target, count = self.width - 1 - higher, 2**higher
+            # As in ``_rotate_fresh_qubit``, mirrored angles save the last CNOT.
+            table = [
+                math.pi - angle if value & count // 2 else angle
+                for value, angle in enumerate(self.angles[count - 1 : 2 * count - 1])
+            ]
+            for step in range(count):
+                if step:
+                    yield gates.cx(target + (step & -step).bit_length(), target)
+                mask = step ^ step >> 1
+                signed = (a * (-1) ** (value & mask).bit_count() for value, a in enumerate(table))
+                yield gates.ry(total(signed) / count, target)
 
 
 @dataclass(frozen=True, eq=False)
