@@ -11,6 +11,7 @@ from qafe2_ir import (
     BlockLike,
     Call,
     Circuit,
+    Expression,
     Gate,
     InputError,
     Operation,
@@ -77,6 +78,8 @@ def approximate(block: BlockLike, tolerance: float) -> tuple[Block, float]:
             pruned[part] = replace(part, series=WalshSeries(series.bits, series.masks, kept))
         elif (body := rebuilt(part.operations, prune)) == part.operations:
             pruned[part] = part
+        elif isinstance(part, Circuit):
+            pruned[part] = part.with_operations(body)
         else:
             pruned[part] = Circuit(part.name, part.registers, body, part.scratch)
     return pruned[block], float(spent[last])
@@ -84,5 +87,7 @@ def approximate(block: BlockLike, tolerance: float) -> tuple[Block, float]:
 
 def _distance(leaf: Operation) -> float:
     if isinstance(leaf, Gate) and leaf.name in _DISTANCE_PER_RADIAN:
-        return _DISTANCE_PER_RADIAN[leaf.name] * abs(leaf.parameters[0])
+        (angle,) = leaf.parameters
+        if not isinstance(angle, Expression):
+            return _DISTANCE_PER_RADIAN[leaf.name] * abs(angle)
     return np.inf

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 
-from qafe2_ir import BlockLike, Circuit, Gate, InputError, Operation, gates
+from qafe2_ir import BlockLike, Circuit, Gate, If, InputError, Operation, gates
 from qafe2_ir.checks import whole
+from qafe2_ir.expressions import is_symbolic
 from qafe2_passes.inlining import MAX_FLAT_GATES, flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
 from qafe2_passes.lowering.one_qubit import Matrix, is_scalar, product, target_matrix, u3_angles
@@ -25,7 +27,7 @@ def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -
     arXiv:2005.10921.
 
     Args:
-        circuit: What to fold. Its post-selections and measurements are kept.
+        circuit: What to fold. Its parameters, and its nodes that are not gates, are kept.
         factor: An odd number. With 1, the result has exactly the lowered circuit's CNOTs.
         ancillas: The extra qubits that lowering may use.
 
@@ -44,18 +46,26 @@ def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -
             f"{flat.name!r} folded {factor} times has about {size:,} gates, and at most "
             f"{MAX_FLAT_GATES:,} can be written out"
         )
+    return flat.with_operations(_folded(flat.operations, factor))
+
+
+def _folded(operations: Iterable[Operation], factor: int) -> list[Operation]:
     folder = _Folder()
-    for operation in flat.operations:
+    for operation in operations:
         if isinstance(operation, Gate) and operation.name == "cx":
             for _ in range(factor):
                 folder.cnot(operation)
-        elif isinstance(operation, Gate) and operation.qubits:
+        elif isinstance(operation, Gate) and operation.qubits and not is_symbolic(operation.parameters):
             folder.one_qubit(operation.qubits[0], target_matrix(operation))
+        elif isinstance(operation, If):
+            folder.flush(*operation.qubits)
+            branches = _folded(operation.body, factor), _folded(operation.otherwise, factor)
+            folder.operations.append(If(operation.condition, *branches))
         else:
             folder.flush(*operation.qubits)
             folder.operations.append(operation)
     folder.flush(*folder.pending)
-    return Circuit(flat.name, flat.registers, folder.operations, flat.scratch)
+    return folder.operations
 
 
 class _Folder:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qafe2_ir import BlockLike, as_block
+from qafe2_ir.binding import at_generic_values
 from qafe2_ir.walsh.ladder import ROTATION
 from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lowered_routine
 from qafe2_passes.lowering.routine import Routine
@@ -69,7 +70,7 @@ def interaction_graph(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> 
     import networkx as nx
 
     block = as_block(block)
-    routine, width = lowered_routine(block, ancillas)
+    routine, width = lowered_routine(at_generic_values(block), ancillas)
     graph = nx.Graph()
     graph.add_nodes_from(range(width), register=None)
     for name, qubits in block.registers.items():

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator
 
 from qafe2_ir import (
     Adjoint,
+    Barrier,
     Block,
     BlockLike,
     Call,
     Circuit,
     Conjugate,
     Controlled,
+    If,
     InputError,
     Operation,
     Repeat,
@@ -51,7 +53,8 @@ def expose_scratch(block: BlockLike) -> Circuit:
             operations = rebuilt(inner.operations, lambda leaf: widen(leaf, start))
             extra = max(max(touched(operations), default=-1) + 1, start) - inner.width
             registers = inner.registers.extended("scratch", extra)
-            exposed[inner] = Circuit(inner.name, registers, operations) if extra else inner
+            bits = inner.bits if isinstance(inner, Circuit) else {}
+            exposed[inner] = Circuit(inner.name, registers, operations, 0, bits) if extra else inner
         return exposed[inner]
 
     def widen(leaf: Operation, start: int) -> Operation:
@@ -78,11 +81,13 @@ def hoist_measurements(block: Block) -> Circuit:
             operations += rewired(callee.operations, wiring)
         else:
             operations.append(operation)
-    return Circuit(block.name, block.registers, operations, block.scratch + scratch)
+    return block.with_operations(operations, block.scratch + scratch)
 
 
 def flatten(block: BlockLike) -> Circuit:
     """The same circuit as one list: gates, controlled gates, post-selections and measurements.
+
+    Barriers and the nodes of a dynamic circuit stay, and each ``If`` holds such lists.
 
     Args:
         block: The circuit. One of over 20 million gates is refused before it is written out.
@@ -123,11 +128,13 @@ def flatten(block: BlockLike) -> Circuit:
                 case Conjugate(outer, inner):
                     before = list(flat(outer))
                     yield from [*before, *flat(inner), *inverted(before)]
+                case If(condition, body, otherwise):
+                    yield If(condition, flat(body), flat(otherwise))
                 case _:
                     yield operation
 
     scratch = exposed.width + exposed.scratch - block.width
-    return Circuit(block.name, block.registers, flat(exposed.operations), scratch)
+    return Circuit(block.name, block.registers, flat(exposed.operations), scratch, exposed.bits)
 
 
 def _as_circuit(block: Block) -> Circuit:
@@ -139,7 +146,7 @@ def _as_circuit(block: Block) -> Circuit:
 def _controlled(controls: tuple[int, ...], values: tuple[int, ...], part: Operation) -> Operation:
     if isinstance(part, Controlled):
         return Controlled(controls + part.controls, part.body, values + part.values)
-    return Controlled(controls, part, values) if controls else part
+    return Controlled(controls, part, values) if controls and type(part) is not Barrier else part
 
 
 def _size(operations: Iterable[Operation], known: dict[Block, int]) -> int:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from qafe2_ir import BlockLike, Circuit, Gate, Measure, Operation, PostSelect, gates
+from qafe2_ir import BlockLike, Circuit, Gate, If, Operation, gates
+from qafe2_ir.expressions import is_symbolic
 from qafe2_passes.inlining import flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
 from qafe2_passes.lowering.builder import RoutineBuilder
 from qafe2_passes.lowering.one_qubit import commutes, product, target_matrix, u3_angles
+from qafe2_passes.lowering.symbolic import SymbolicU3
 
 _LOOK_BACK = 64  # keeps the pass linear in the number of gates
 
@@ -25,8 +27,8 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
         ancillas: The qubits that lowering may add.
 
     Returns:
-        A flat circuit of ``cx``, ``u3`` and ``gphase``, with the same post-selections and
-        measurements.
+        A flat circuit of ``cx``, ``u3`` and ``gphase``, with the same parameters, barriers,
+        post-selections, measurements and conditions.
 
     Examples:
         >>> from qafe2_ir import Circuit, gates
@@ -36,19 +38,27 @@ def optimise(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
         (Gate(name='cx', qubits=(0, 2), parameters=()),)
     """
     flat = flatten(lower(block, ancillas=ancillas))
-    operations: Sequence[Operation] = flat.operations
-    wires = range(flat.width + flat.scratch)
+    return flat.with_operations(_shortened(flat.operations, range(flat.width + flat.scratch)))
+
+
+def _shortened(operations: Sequence[Operation], wires: range) -> Sequence[Operation]:
+    """A flat, lowered list, swept until it gets no shorter. Each branch is swept on its own."""
+    operations = [
+        If(op.condition, _shortened(op.body, wires), _shortened(op.otherwise, wires))
+        if type(op) is If
+        else op
+        for op in operations
+    ]
     while True:
         builder = RoutineBuilder()
         for operation in _sweep(operations):
-            if isinstance(operation, PostSelect | Measure):
-                builder.measure(operation)
-            else:
-                assert isinstance(operation, Gate)
+            if isinstance(operation, Gate):
                 builder.gate(operation, wires)
+            else:
+                builder.fence(operation, operation.qubits)
         shorter = builder.routine().operations(wires)
         if len(shorter) >= len(operations):
-            return Circuit(flat.name, flat.registers, operations, flat.scratch)
+            return operations
         operations = shorter
 
 
@@ -73,8 +83,9 @@ def _sweep(operations: Sequence[Operation]) -> list[Operation]:
         for position in reachable(operation, operation.qubits[0]):
             earlier = kept[position]
             if operation.name == "u3" and isinstance(earlier, Gate) and earlier.name == "u3":
-                return position
-            if earlier == operation and position in reachable(operation, operation.qubits[1]):
+                if _can_fuse(operation, earlier):
+                    return position
+            elif earlier == operation and position in reachable(operation, operation.qubits[1]):
                 return position
         return None
 
@@ -87,7 +98,11 @@ def _sweep(operations: Sequence[Operation]) -> list[Operation]:
         earlier = kept[match]
         assert isinstance(operation, Gate)
         assert isinstance(earlier, Gate)
-        if operation.name == "u3":
+        if is_symbolic(operation.parameters + earlier.parameters):
+            fused = SymbolicU3(*operation.parameters).after(SymbolicU3(*earlier.parameters))
+            assert fused is not None
+            kept[match] = gates.u3(*fused, operation.qubits)
+        elif operation.name == "u3":
             angles, phase = u3_angles(product(target_matrix(operation), target_matrix(earlier)))
             kept[match] = gates.u3(*angles, operation.qubits)
             phases.append(gates.gphase(phase))
@@ -99,10 +114,19 @@ def _sweep(operations: Sequence[Operation]) -> list[Operation]:
     return [*phases, *kept.values()]
 
 
+def _can_fuse(later: Gate, earlier: Gate) -> bool:
+    if not is_symbolic(later.parameters + earlier.parameters):
+        return True
+    return SymbolicU3(*later.parameters).after(SymbolicU3(*earlier.parameters)) is not None
+
+
 def _axis(operation: Operation, wire: int) -> str | None:
     """The Pauli operator on ``wire`` that the operation commutes with, if there is one."""
     if not isinstance(operation, Gate):
         return None
     if operation.name == "cx":
         return "z" if wire == operation.qubits[0] else "x"
-    return next((pauli for pauli in "zx" if commutes(target_matrix(operation), pauli)), None)
+    if is_symbolic(operation.parameters):
+        return next(filter(SymbolicU3(*operation.parameters).commutes, "zx"), None)
+    matrix = target_matrix(operation)
+    return next((pauli for pauli in "zx" if commutes(matrix, pauli)), None)

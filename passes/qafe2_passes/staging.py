@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 from qafe2_ir import (
     Adjoint,
+    Barrier,
     Block,
     Call,
     Circuit,
     Conjugate,
     Controlled,
+    InputError,
     Operation,
     PostSelect,
 )
+from qafe2_ir.binding import check_bound
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.inlining import hoist_measurements
@@ -33,12 +36,24 @@ class Stage:
 
 
 def split_into_stages(block: Block) -> list[Stage]:
+    """The stages in which a simulator finds a circuit's state. It must have a single one."""
+    check_bound(block)
+    if block.is_dynamic:
+        raise InputError(
+            f"{block.name!r} has classical bits or resets, so it ends in no single state; sample "
+            "it on the builtin backend, take its distribution, or apply defer_measurements first"
+        )
+    # A barrier would make a simulator hold all the barrier's qubits at once.
+    return stages_of(hoist_measurements(block), barriers=False)
+
+
+def stages_of(circuit: Circuit, barriers: bool = True) -> list[Stage]:
     """Move each post-selection up to its qubit's last use, and cut the circuit there.
 
     That is exact, because a projector commutes with whatever leaves its qubit alone. Measurements
-    are left out: they come after their qubit's last use too.
+    are left out: they come after their qubit's last use too. All post-selections must be at the
+    circuit's top level.
     """
-    circuit = hoist_measurements(block)
     wanted = dict.fromkeys(range(circuit.width, circuit.width + circuit.scratch), 0)
     for measurement in circuit.operations:
         if isinstance(measurement, PostSelect):
@@ -47,6 +62,8 @@ def split_into_stages(block: Block) -> list[Stage]:
     # One operation may contain all the uses of several ancillas, one ancilla after another.
     # Expanding the operation lets each be dropped before the next is needed.
     while True:
+        if not barriers and Barrier in set(map(type, operations)):
+            operations = [operation for operation in operations if type(operation) is not Barrier]
         lives = _lifetimes(operations, wanted)
         holders = {first for first, last in lives.values() if first == last}
         expanded = {at: parts for at in holders if (parts := _expanded(operations[at])) is not None}

@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
+from weakref import WeakKeyDictionary
 
-from qafe2_ir import Adjoint, Block, Call, Conjugate, Controlled, Operation, Repeat
+from qafe2_ir import Adjoint, Barrier, Block, Call, Conjugate, Controlled, Gate, If, Operation, Repeat
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.rewriting import rebuilt
 
-__all__ = ["call_counts", "rebuilt", "run_counts", "weighted_leaves"]
+__all__ = ["call_counts", "holds_barrier", "rebuilt", "run_counts", "weighted_leaves"]
 
 
 def weighted_leaves(
     operations: Iterable[Operation], times: int = 1
 ) -> Iterator[tuple[Operation, int]]:
-    """Each node that has no body, such as a gate or a call, with the number of times it runs."""
+    """Each node that has no body, such as a gate or a call, with the number of times it runs.
+
+    Both branches of an ``If`` count.
+    """
     for operation in operations:
         match operation:
             case Controlled(body=body) | Adjoint(body=body):
@@ -26,8 +30,26 @@ def weighted_leaves(
             case Conjugate(outer, inner):
                 yield from weighted_leaves(outer, 2 * times)
                 yield from weighted_leaves(inner, times)
+            case If(_, body, otherwise):
+                yield from weighted_leaves(body + otherwise, times)
             case _:
                 yield operation, times
+
+
+_HOLDS_BARRIER: WeakKeyDictionary[Block, bool] = WeakKeyDictionary()
+
+
+def holds_barrier(operations: Iterable[Operation]) -> bool:
+    """Whether a barrier stands among ``operations``, at any depth."""
+    for leaf, _ in weighted_leaves(op for op in operations if type(op) is not Gate):
+        if isinstance(leaf, Call) and not isinstance(block := leaf.block, MultiplexedRotation):
+            if block not in _HOLDS_BARRIER:
+                _HOLDS_BARRIER[block] = holds_barrier(block.operations)
+            if _HOLDS_BARRIER[block]:
+                return True
+        elif isinstance(leaf, Barrier):
+            return True
+    return False
 
 
 def call_counts(root: Block) -> dict[Block, Counter[Block]]:

@@ -9,7 +9,9 @@ import numpy as np
 
 from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, Measure, PostSelect, as_block
-from qafe2_passes.inlining import hoist_measurements
+from qafe2_passes.readings import explicit_readings, readings
+
+__all__ = ["Samples", "draw_counts", "explicit_readings", "outcome_of", "readings"]
 
 
 @dataclass(frozen=True)
@@ -41,27 +43,6 @@ class Samples:
     def accepted(self) -> int:
         """How many shots passed every post-selection."""
         return sum(self.counts.values())
-
-
-def explicit_readings(circuit: BlockLike) -> tuple[tuple[int, ...], dict[int, int]]:
-    """The qubits of the ``Measure`` nodes in order, and the post-selected qubits' values."""
-    measured: list[int] = []
-    selected: dict[int, int] = {}
-    for operation in hoist_measurements(as_block(circuit)).operations:
-        if isinstance(operation, Measure):
-            measured += operation.qubits
-        elif isinstance(operation, PostSelect):
-            selected.update(zip(operation.qubits, operation.values, strict=True))
-    return tuple(measured), selected
-
-
-def sampled_qubits(circuit: Block) -> tuple[tuple[int, ...], dict[int, int]]:
-    """The qubits that a shot reports, and the post-selected qubits' values.
-
-    A circuit with no ``Measure`` reports every qubit that it does not post-select.
-    """
-    measured, selected = explicit_readings(circuit)
-    return measured or tuple(q for q in range(circuit.width) if q not in selected), selected
 
 
 def outcome_of(basis_state: int, qubits: Sequence[int]) -> int:

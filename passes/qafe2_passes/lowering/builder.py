@@ -7,17 +7,19 @@ import math
 from array import array
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import compress, repeat
 from operator import is_not
 from typing import Any
 
-from qafe2_ir import Gate, Measure, PostSelect
+from qafe2_ir import Barrier, Condition, Gate, Operation
+from qafe2_ir.errors import UnboundError
+from qafe2_ir.expressions import Angle, is_symbolic, total
 from qafe2_ir.rewriting import Wiring
 from qafe2_passes.lowering.angles import classify, classify_gate
 from qafe2_passes.lowering.clifford_t import CliffordTCounter
-from qafe2_passes.lowering.network import NO_WIRE, Use
+from qafe2_passes.lowering.network import NO_WIRE, Fence, Use, bit_wires
 from qafe2_passes.lowering.one_qubit import (
     ROUNDING,
     Matrix,
@@ -26,8 +28,10 @@ from qafe2_passes.lowering.one_qubit import (
     is_scalar,
     matrix_of,
     product,
+    u3_angles,
 )
-from qafe2_passes.lowering.routine import ANONYMOUS, Routine
+from qafe2_passes.lowering.routine import ANONYMOUS, BRANCH, Routine
+from qafe2_passes.lowering.symbolic import SymbolicU3
 
 _LOOK_BACK = 16  # how far back to look for an equal CNOT, so that appending takes constant time
 _positions = partial(array, "I")
@@ -48,22 +52,35 @@ class RoutineBuilder:
         self._uses: list[Use[Routine]] = []
         self._on_wire: defaultdict[int, array[int]] = defaultdict(_positions)
         self._phase = 0.0
+        self._symbolic_phases: list[Angle] = []
         self._cnots = 0
+        self._has_symbols = False
+        self.has_barrier = False
 
     def gate(self, gate: Gate, wiring: Wiring) -> None:
         """Append a CNOT, a one-qubit gate or a global phase, with qubit q on ``wiring[q]``."""
-        qubits, name, angles = gate.qubits, gate.name, gate.parameters
+        qubits, name = gate.qubits, gate.name
+        angles: tuple[Any, ...] = gate.parameters
         if len(qubits) == 2:
             control, target = wiring[qubits[0]], wiring[qubits[1]]
             self.cnot(control, target)
             self.counter.cnot(control, target)
         elif qubits:
-            self.one_qubit(wire := wiring[qubits[0]], matrix_of(name, angles))
+            wire = wiring[qubits[0]]
+            try:  # testing every gate for expressions would slow all circuits
+                self.one_qubit(wire, matrix_of(name, angles))
+            except UnboundError:
+                step, phase = SymbolicU3.of(name, angles)
+                self._symbolic(wire, step)
+                self._symbolic_phases.append(phase)
+                return
             t_gates, rotations = (
                 classify(angles[0]) if len(angles) == 1 else classify_gate(name, angles)
             )
             if t_gates or rotations:
                 self.counter.one_qubit(wire, t_gates, rotations)
+        elif is_symbolic(angles):
+            self._symbolic_phases += angles
         else:
             self.add_phase(cmath.phase(cmath.exp(1j * angles[0])))
 
@@ -75,8 +92,10 @@ class RoutineBuilder:
         last = steps[below[-1]] if below else None
         if type(last) is tuple:
             may_cancel = abs(last[0] - last[3]) < ROUNDING and abs(last[1] - last[2]) < ROUNDING
+        elif type(last) is int:
+            may_cancel = self._targets[below[-1]] == target
         else:
-            may_cancel = type(last) is int and self._targets[below[-1]] == target
+            may_cancel = type(last) is SymbolicU3
         if may_cancel:
             twin = self._reachable(control, target, target)
             if twin is not None and twin == self._reachable(control, target, control):
@@ -94,6 +113,8 @@ class RoutineBuilder:
         earlier, steps = self._on_wire[wire], self._steps
         if earlier and type(last := steps[earlier[-1]]) is tuple:
             steps[earlier[-1]] = matrix = product(matrix, last)
+        elif self._has_symbols and earlier and self._fused_with_symbolic(wire, matrix):
+            return
         else:
             earlier.append(len(steps))
             steps.append(matrix)
@@ -102,34 +123,89 @@ class RoutineBuilder:
             self.add_phase(cmath.phase(matrix[0]))
             steps[earlier.pop()] = None
 
+    def _symbolic(self, wire: int, gate: SymbolicU3) -> None:
+        """Append a U3, fused with the gates before it where sums of angles will do."""
+        self._has_symbols = True
+        earlier, steps = self._on_wire[wire], self._steps
+        while earlier and isinstance(last := steps[earlier[-1]], tuple) and is_symbolic(gate):
+            angles, phase = u3_angles(last) if type(last) is tuple else (last, 0.0)
+            if type(last) in (Use, Fence) or not (fused := gate.after(SymbolicU3(*angles))):
+                break
+            self.add_phase(phase)
+            gate, steps[earlier.pop()] = fused, None
+        if is_symbolic(gate):
+            earlier.append(len(steps))
+            steps.append(gate)
+            self._targets.append(wire)
+        else:
+            self.one_qubit(wire, matrix_of("u3", tuple(map(float, gate))))
+
+    def _fused_with_symbolic(self, wire: int, matrix: Matrix) -> bool:
+        """Fuse ``matrix`` into a symbolic gate just before it, and say whether that worked."""
+        if type(last := self._steps[self._on_wire[wire][-1]]) is not SymbolicU3:
+            return False
+        angles, phase = u3_angles(matrix)
+        if fused := SymbolicU3(*angles).after(last):
+            self._steps[self._on_wire[wire].pop()] = None
+            self.add_phase(phase)
+            self._symbolic(wire, fused)
+        return fused is not None
+
     def add_phase(self, angle: float) -> None:
         """Add to the global phase."""
         self._phase = math.remainder(self._phase + angle, math.tau)
 
     def apply(self, routine: Routine, qubits: Iterable[int], inverse: bool = False) -> None:
         """Append ``routine`` or its inverse, with ``qubits`` in the place of its wires."""
+        self.has_barrier |= routine.has_barrier
         if not routine.is_inlined:
             self._use(Use(routine, tuple(qubits), inverse))
             return
         place = dict(zip(routine.wires, qubits, strict=True))
         self.add_phase(-routine.phase if inverse else routine.phase)
+        if routine.symbolic_phase:
+            self._symbolic_phases.append(routine.symbolic_phase * (-1 if inverse else 1))
         for target, step in routine.walk(inverse):
             if type(step) is int:
                 self.cnot(place[step], place[target])
             elif type(step) is tuple:
                 self.one_qubit(place[target], adjoint(step) if inverse else step)
+            elif type(step) is SymbolicU3:
+                self._symbolic(place[target], step.inverse() if inverse else step)
+            elif type(step) is Fence:
+                self._push(Fence(step.node, tuple([place[wire] for wire in step.qubits])))
             else:
                 moved = tuple([place[wire] for wire in step.qubits])
                 self._use(Use(step.part, moved, step.inverse != inverse, step.times))
 
     def repeat(self, routine: Routine, times: int) -> None:
-        """Append ``routine`` two or more times over, on its own wires."""
+        """Append ``routine`` so many times over, on its own wires, without copying its steps."""
+        self.has_barrier |= routine.has_barrier
         self.counter.apply(routine.clifford_t, routine.clifford_t.wires, False, times)
         self._use(Use(routine, routine.wires, False, times))
 
-    def measure(self, measurement: PostSelect | Measure) -> None:
-        """Append a post-selection or a measurement."""
-        self._push(measurement)
+    def fence(self, node: Operation, wires: Sequence[int]) -> None:
+        """Append a node that is no gate and has no body, with its qubits on ``wires``."""
+        self.has_barrier |= type(node) is Barrier
+        self._push(fence := Fence(node, (*wires, *bit_wires(node.reads | node.writes))))
+        if node.is_dynamic:
+            self._tie(fence.qubits)
+
+    def branch(self, condition: Condition, body: Routine, otherwise: Routine) -> None:
+        """Append an ``If``, on its routines' own wires. The gates of both routines count."""
+        both = RoutineBuilder()
+        wires = tuple({*bit_wires(condition.bits), *body.wires, *otherwise.wires})
+        both._push(Fence(Barrier(()), wires))  # the gates wait for the bits
+        both._tie(wires)
+        both.repeat(body, 1)
+        both.repeat(otherwise, 1)
+        (routine := both.routine(BRANCH)).condition = condition
+        self.repeat(routine, 1)
+
+    def _tie(self, wires: tuple[int, ...]) -> None:
+        """Make ``wires`` wait for each other in the Clifford+T count."""
+        for wire in 2 * wires[1:]:
+            self.counter.cnot(wire, wires[0])
 
     def routine(self, name: str = ANONYMOUS, exits: Iterable[int] = ()) -> Routine:
         """The routine of all that was appended. The builder cannot be used afterwards."""
@@ -140,9 +216,13 @@ class RoutineBuilder:
             self._steps = list(compress(self._steps, kept))
             self._targets = list(compress(self._targets, kept))
         network = wires, self._targets, self._steps, self._uses, None
-        return Routine(
+        routine = Routine(
             *network, name, self._phase, tuple(exits), self._cnots, self.counter.finish()
         )
+        routine.has_barrier = self.has_barrier
+        if self._symbolic_phases:
+            routine.symbolic_phase = total(self._symbolic_phases)
+        return routine
 
     def _reachable(self, control: int, target: int, wire: int) -> int | None:
         """The position of an equal CNOT, if all that follows it on ``wire`` commutes with it."""
@@ -154,6 +234,9 @@ class RoutineBuilder:
                     break
                 if step == control and self._targets[position] == target:
                     return position
+            elif type(step) is SymbolicU3:
+                if not step.commutes("x" if is_target else "z"):
+                    break
             elif type(step) is not tuple or not commutes(step, "x" if is_target else "z"):
                 break
         return None
@@ -180,7 +263,7 @@ class RoutineBuilder:
         self._uses.append(use)
         self._push(use)
 
-    def _push(self, step: Use[Routine] | PostSelect | Measure) -> None:
+    def _push(self, step: Use[Routine] | Fence) -> None:
         for wire in step.qubits:
             self._on_wire[wire].append(len(self._steps))
         self._steps.append(step)

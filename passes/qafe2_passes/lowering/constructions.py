@@ -9,12 +9,13 @@ from dataclasses import replace
 from functools import lru_cache
 
 from qafe2_ir import Block, Body, Gate
+from qafe2_ir.expressions import Angle
 from qafe2_ir.operations import as_operations
 from qafe2_ir.walker import Scope, Walker
 from qafe2_passes.lowering.angles import classify_gate
 from qafe2_passes.lowering.builder import RoutineBuilder
 from qafe2_passes.lowering.clifford_t import CliffordTCount, CliffordTCounter
-from qafe2_passes.lowering.controlled_gate import controlled_gate
+from qafe2_passes.lowering.controlled_gate import controlled_gate, controlled_symbolic_gate
 from qafe2_passes.lowering.controlled_phase import controlled_phase
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of
@@ -51,13 +52,22 @@ def gate_routine(name: str, angles: tuple[float, ...], context: Context) -> tupl
     return routine, phase
 
 
+def symbolic_gate_routine(
+    name: str, angles: tuple[Angle, ...], context: Context
+) -> tuple[Routine, Angle]:
+    """``gate_routine`` for angles that are expressions."""
+    controls, borrowed, clean = _wires(1, context)
+    body, phase = controlled_symbolic_gate(name, angles, controls, 0, borrowed, clean)
+    return _written(body), phase
+
+
 def has_special_angles(name: str, angles: tuple[float, ...]) -> bool:
     """Whether a gate is a U3 that may need fewer arbitrary rotations as three Euler rotations."""
     return name == "u3" and classify_gate(name, angles)[1] < 3
 
 
 @lru_cache(_REMEMBERED)
-def phase_routine(angle: float, context: Context) -> Routine:
+def phase_routine(angle: Angle, context: Context) -> Routine:
     """The routine that multiplies by exp(i·angle) where all controls are 1."""
     return _written(controlled_phase(angle, *_wires(0, context)))
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from qafe2_ir import Body, Conjugate, gates
+from qafe2_ir.expressions import Angle, Expression
 from qafe2_passes.lowering.controlled_rotation import controlled_rz, rotation_cost
 from qafe2_passes.lowering.toffoli import (
     CORRECTION_MARK,
@@ -16,13 +17,15 @@ from qafe2_passes.lowering.toffoli import (
 )
 
 
-def is_half_turn(angle: float) -> bool:
+def is_half_turn(angle: Angle) -> bool:
     """Whether exp(i·angle) is −1, to rounding."""
+    if isinstance(angle, Expression):
+        return False
     return abs(abs(math.remainder(angle, math.tau)) - math.pi) < 4e-15
 
 
 def controlled_phase(
-    angle: float, wires: Sequence[int], borrowed: Sequence[int] = (), clean: Sequence[int] = ()
+    angle: Angle, wires: Sequence[int], borrowed: Sequence[int] = (), clean: Sequence[int] = ()
 ) -> Body:
     """Multiply by exp(i·angle) where all ``wires`` are 1, by the cheapest construction at hand."""
     if not wires:
@@ -53,7 +56,7 @@ def controlled_phase(
     return min(options, key=lambda option: option[0])[1]()
 
 
-def _by_rotations(angle: float, wires: Sequence[int], borrowed: Sequence[int]) -> Iterator[Body]:
+def _by_rotations(angle: Angle, wires: Sequence[int], borrowed: Sequence[int]) -> Iterator[Body]:
     """One controlled RZ on each wire: P(θ) = exp(iθ/2) RZ(θ) leaves half the phase to the rest."""
     for last in reversed(range(len(wires))):
         yield controlled_rz(angle, wires[:last], wires[last], [*wires[last + 1 :], *borrowed])
@@ -74,18 +77,18 @@ def _by_toggling(controls: Sequence[int], target: int, borrowed: int) -> Body:
     return [Conjugate(relative_toffoli(controls[0], controls[1], borrowed), core), core]
 
 
-def _by_increment(angle: float, controls: Sequence[int], target: int) -> Body:
+def _by_increment(angle: Angle, controls: Sequence[int], target: int) -> Body:
     """A phase with k controls and no spare wire at all, in 4k² − 4k CNOTs.
 
     Read the controls as a number x. Adding 1 raises it by 1, except that all ones wraps to 0. So a
     phase proportional to x, less the same phase after the increment, singles that state out.
     """
     lowest, *upper = controls
-    unit = math.ldexp(angle, -len(controls))
+    unit = angle * 2.0 ** -len(controls)
 
     def gradient(sign: int) -> list[Body]:
         return [
-            controlled_phase(sign * math.ldexp(angle, bit - len(upper)), [wire, target])
+            controlled_phase(sign * angle * 2.0 ** (bit - len(upper)), [wire, target])
             for bit, wire in enumerate(upper)
         ]
 

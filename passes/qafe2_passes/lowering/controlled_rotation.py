@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from qafe2_ir import Body, Conjugate, gates
+from qafe2_ir.expressions import Angle, Expression
 from qafe2_passes.lowering.toffoli import RELATIVE_MARK, is_toffoli, relative_toffoli, v_chain
 
 _MULTIPLEXED_CONTROLS = 3  # up to here, the 2ᵏ CNOTs of a multiplexed rotation are the fewest
@@ -21,7 +22,7 @@ _SEARCHED_CONTROLS = 24  # with more controls, only the constructions of linear 
 
 
 def controlled_rz(
-    angle: float, controls: Sequence[int], target: int, borrowed: Sequence[int]
+    angle: Angle, controls: Sequence[int], target: int, borrowed: Sequence[int]
 ) -> Body:
     """RZ(angle) on ``target`` where all controls are 1. ``borrowed`` wires end as they began."""
     count = len(controls)
@@ -45,9 +46,9 @@ def rotation_cost(controls: int, borrowed: int) -> float:
     return _rotation_plan(controls, min(borrowed, controls))[0]
 
 
-def _gray_ladder(angle: float, controls: Sequence[int], target: int) -> Body:
+def _gray_ladder(angle: Angle, controls: Sequence[int], target: int) -> Body:
     """A controlled RZ as one rotation for each subset of the controls, in Gray-code order."""
-    share = math.ldexp(angle, -len(controls))
+    share = angle * 2.0 ** -len(controls)
     if not controls:
         return gates.rz(share, target)
     turns = gates.rz(share, target), gates.rz(-share, target)

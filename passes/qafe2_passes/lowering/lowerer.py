@@ -25,6 +25,8 @@ _ROUTINES: WeakKeyDictionary[Block, dict[Context, Routine]] = WeakKeyDictionary(
 def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0) -> Circuit:
     """The same operator in ``cx``, ``u3`` and ``gphase``, global phase included.
 
+    Parameters, barriers and the nodes of a dynamic circuit stay.
+
     Args:
         block: The circuit.
         ancillas: The qubits that lowering may add, which make gates with many controls cheaper.
@@ -43,9 +45,9 @@ def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: floa
     """
     block = approximate(block, tolerance)[0]
     routine, width = lowered_routine(block, ancillas)
-    return Circuit(
-        block.name, block.registers, routine.operations(range(width)), width - block.width
-    )
+    operations, scratch = routine.operations(range(width)), width - block.width
+    bits = block.bits if isinstance(block, Circuit) else {}
+    return Circuit(block.name, block.registers, operations, scratch, bits)
 
 
 def lowered_routine(block: Block, ancillas: int) -> tuple[Routine, int]:

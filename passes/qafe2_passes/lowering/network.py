@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from qafe2_ir import Body, Gate, gates
+from qafe2_ir import Body, Gate, Operation, gates
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.operations import unchecked_gate
 
@@ -28,6 +28,21 @@ class Exchange(NamedTuple):
     """A swap with ``wire`` that lowering added, to move a relabelled qubit back to its own wire."""
 
     wire: int
+
+
+class Fence(NamedTuple):
+    """A node that is no gate, such as a barrier or a measurement. No gate passes it on ``qubits``.
+
+    Those include the ``bit_wires`` of the classical bits that the node uses.
+    """
+
+    node: Operation
+    qubits: tuple[int, ...]
+
+
+def bit_wires(bits: Iterable[int]) -> list[int]:
+    """Negative wires for classical bits, so that depth follows an outcome to where it is used."""
+    return [NO_WIRE - 1 - bit for bit in sorted(bits)]
 
 
 class LoweredLadder(MultiplexedRotation):
@@ -59,7 +74,7 @@ class Network:
         wires: The wires that some step touches.
         targets: The wire that each step acts on, or ``NO_WIRE`` if the step lists its own qubits.
         steps: By exact type: an ``int`` is a CNOT from that wire, and a ``tuple`` a one-qubit gate.
-            The others are a ``Use``, an ``Exchange``, a post-selection or a measurement.
+            The others are a ``Use``, an ``Exchange``, a ``Fence`` or a ``SymbolicU3``.
         uses: The steps that are a ``Use``.
         ladder: A long multiplexed rotation, if the network is one. It then has no steps.
     """

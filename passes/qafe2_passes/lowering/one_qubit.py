@@ -18,7 +18,7 @@ ROUNDING = 2e-15
 
 def target_matrix(gate: Gate) -> Matrix:
     """The matrix that a one-qubit gate, or a controlled one, applies to its last qubit."""
-    return matrix_of(GATES[gate.name].base or gate.name, gate.parameters)
+    return matrix_of(GATES[gate.name].base or gate.name, tuple(map(float, gate.parameters)))
 
 
 def matrix_of(name: str, angles: tuple[float, ...]) -> Matrix:

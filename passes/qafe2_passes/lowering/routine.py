@@ -12,14 +12,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from qafe2_ir import Adjoint, Block, Circuit, Operation, Repeat, gates
+from qafe2_ir import Adjoint, Barrier, Block, Circuit, Condition, If, Operation, Repeat, gates
+from qafe2_ir.expressions import Angle
 from qafe2_ir.operations import MAX_NESTING, unchecked_gate
 from qafe2_ir.rewriting import Wiring, inverted
 from qafe2_passes.lowering.clifford_t import CliffordTCount
-from qafe2_passes.lowering.network import LoweredLadder, Network, Use
-from qafe2_passes.lowering.one_qubit import ROUNDING, u3_angles
+from qafe2_passes.lowering.network import Fence, LoweredLadder, Network, Use
+from qafe2_passes.lowering.one_qubit import u3_angles
+from qafe2_passes.lowering.symbolic import is_whole_turns
 
 ANONYMOUS = "(body)"
+BRANCH = "(if)"
 INLINED_GATES = 16  # smaller blocks are written out, so that their ends fuse with their neighbours
 
 
@@ -44,6 +47,9 @@ class Routine(Network):
             Empty if the routine comes from no block.
         cnots: Its CNOTs, to choose between constructions.
         clifford_t: Its Clifford+T count.
+        symbolic_phase: The part of its global phase that depends on parameters.
+        has_barrier: Whether a barrier stands in it, at any depth.
+        condition: That of the ``If`` which it is. Its two ``uses`` are then the branches.
         nesting: The levels of calls, adjoints and repeats below it.
         is_inlined: Whether callers copy its steps, and do not call it.
     """
@@ -53,6 +59,9 @@ class Routine(Network):
     exits: tuple[int, ...]
     cnots: int
     clifford_t: CliffordTCount
+    symbolic_phase: Angle = 0.0
+    has_barrier: bool = False
+    condition: Condition | None = None
 
     def __post_init__(self) -> None:
         levels = [use.part.nesting + 1 + use.inverse for use in self.uses]
@@ -70,6 +79,11 @@ class Routine(Network):
         clifford_t = CliffordTCount.of_ladder(ladder)
         wires, cnots = clifford_t.wires, ladder.ladder.cnots
         return cls(wires, (), (), (), ladder, ladder.name, 0.0, wires, cnots, clifford_t)
+
+    @cached_property
+    def moves_qubits(self) -> bool:
+        """Whether some qubit ends on another wire than it began on."""
+        return self.exits != tuple(range(len(self.exits)))
 
     @cached_property
     def block(self) -> Block:
@@ -91,16 +105,25 @@ class Routine(Network):
                 result.append(unchecked_gate("u3", (wiring[target],), angles))
                 phases.append(phase)
             elif type(step) is Use:
-                result.append(_use_as_operation(step, [wiring[wire] for wire in step.qubits]))
+                result.append(_use_as_operation(step, wiring))
+            elif type(step) is not Fence:
+                result.append(unchecked_gate("u3", (wiring[target],), tuple(step)))
+            elif type(step.node) is Barrier:
+                result.append(Barrier([wiring[wire] for wire in step.qubits]))
             else:
-                result.append(step)  # a measurement is at the top level, where no wire is renamed
-        total = math.remainder(math.fsum(phases), math.tau)
-        return [gates.gphase(total), *result] if abs(total) > ROUNDING else result
+                result.append(step.node)  # it is in the outermost circuit, where no wire is renamed
+        total = math.remainder(math.fsum(phases), math.tau) + self.symbolic_phase
+        return result if is_whole_turns(total) else [gates.gphase(total), *result]
 
 
-def _use_as_operation(use: Use[Routine], qubits: list[int]) -> Operation:
+def _use_as_operation(use: Use[Routine], wiring: Wiring) -> Operation:
+    part = use.part
+    if part.condition is not None:
+        return If(part.condition, *(branch.part.operations(wiring) for branch in part.uses))
+    # A negative wire is a classical bit.
+    place = {own: wiring[wire] for own, wire in zip(part.wires, use.qubits, strict=True) if own >= 0}
     if use.times == 1:
-        call = use.part.block.on(qubits)
+        call = part.block.on(list(place.values()))
         return Adjoint(call) if use.inverse else call
-    body = use.part.operations(dict(zip(use.part.wires, qubits, strict=True)))
+    body = part.operations(place)
     return Repeat(use.times, inverted(body) if use.inverse else body)

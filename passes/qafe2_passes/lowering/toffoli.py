@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from qafe2_ir import Block, Body, Conjugate, Registers, gates
 from qafe2_ir.blocks import And, RelativeToffoli
+from qafe2_ir.expressions import Angle, Expression
 from qafe2_passes.lowering.clifford_t import AND_T_GATES, Tally
 
 _RELATIVE_TOFFOLI = RelativeToffoli()
@@ -54,9 +55,9 @@ def toffoli_tally(block: Block, controls: int) -> Tally:
     return Tally()
 
 
-def is_toffoli(angle: float, controls: int) -> bool:
+def is_toffoli(angle: Angle, controls: int) -> bool:
     """Whether RZ(angle) under so many controls is a Toffoli, up to a phase on the controls."""
-    return controls == 2 and math.isclose(abs(angle), math.pi)
+    return controls == 2 and not isinstance(angle, Expression) and math.isclose(abs(angle), math.pi)
 
 
 def relative_toffoli(first: int, second: int, target: int) -> Body:

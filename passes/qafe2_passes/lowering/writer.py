@@ -7,22 +7,24 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import filterfalse, islice
+from typing import Any, cast
 
 from qafe2_ir import (
     GATES,
     Adjoint,
+    Barrier,
     Block,
     Call,
     Circuit,
     Conjugate,
     Controlled,
     Gate,
-    Measure,
+    If,
     Operation,
-    PostSelect,
     Repeat,
     gates,
 )
+from qafe2_ir.expressions import Angle, Expression, is_symbolic
 from qafe2_ir.operations import touched, unchecked_gate
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.lowering import constructions
@@ -32,7 +34,9 @@ from qafe2_passes.lowering.clifford_t import CliffordTCount, Tally
 from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
 from qafe2_passes.lowering.pairing import paired_ands
-from qafe2_passes.lowering.routine import ANONYMOUS, Context, Routine
+from qafe2_passes.lowering.routine import ANONYMOUS, BRANCH, Context, Routine
+from qafe2_passes.traversal import holds_barrier
+from qafe2_passes.lowering.symbolic import is_whole_turns, within_half_turn
 
 _NOT = matrix_of("x", ())
 
@@ -57,9 +61,10 @@ class Writer:
         self._homes = [*range(width), *range(pool, pool + scratch)]
         self._place = list(self._homes)  # the wire that now holds each qubit
         self._first_clean, self._clean = pool + scratch, context.clean
+        self._has_swapped = False
         self._finished: set[int] = set()
         self._builder = RoutineBuilder()
-        self._phase = 0.0  # the gates' leftover phases, which ``finish`` applies to the controls
+        self._phase: Angle = 0.0  # the gates' leftover phases, for ``finish`` to control
 
     def write(self, operations: Sequence[Operation]) -> None:
         """Lower operations on the block's qubits."""
@@ -71,6 +76,8 @@ class Writer:
                 else:
                     self._builder.gate(operation, self._place)
                 continue
+            if self._has_swapped and self._meets_barrier(operation):
+                self.restore_wires(operation.qubits)
             match operation:
                 case Conjugate():
                     self._conjugate(operation.outer, operation.inner)
@@ -83,13 +90,21 @@ class Writer:
                 case Adjoint(body):
                     self.write(inverted(body))
                 case Repeat(count, body) if count > 1:
-                    self._repeat(count, *_as_block(body))
+                    if operation.is_dynamic:
+                        self.restore_wires(operation.qubits)
+                        self._builder.repeat(self._apart(body, ANONYMOUS), count)
+                    else:
+                        self._repeat(count, *_as_block(body))
                 case Repeat(count, body):
                     self.write(body * count)
-                case PostSelect() | Measure():
+                case If(condition, body, otherwise):
                     self.restore_wires(operation.qubits)
-                    self._finished.update(operation.qubits)
-                    self._builder.measure(operation)
+                    branches = self._apart(body, BRANCH), self._apart(otherwise, BRANCH)
+                    self._builder.branch(condition, *branches)
+                case _:
+                    self.restore_wires(operation.qubits)
+                    self._finished.update(operation.finished)
+                    self._builder.fence(operation, [self._place[q] for q in operation.qubits])
 
     def write_with_reduced_controls(self, block: Block, claimed: int) -> None:
         """Write ``block`` under fewer controls, after reducing them on ``claimed`` clean wires."""
@@ -108,10 +123,11 @@ class Writer:
 
     def finish(self, name: str, tally: Tally | None = None) -> Routine:
         """The routine of all that was written, with ``tally`` added to its Clifford+T count."""
-        if abs(phase := math.remainder(self._phase, math.tau)) > ROUNDING:
+        if self._phase and not is_whole_turns(phase := within_half_turn(self._phase)):
             routine, given = self._phase_routine(phase)  # already counted, gate by gate
             self._builder.apply(routine, self._callee_wires(routine.wires, given))
-        if self._place[self._width :] != self._homes[self._width :]:
+        # A caller that took over the swaps could cancel them across a barrier.
+        if self._builder.has_barrier or self._place[self._width :] != self._homes[self._width :]:
             self.restore_wires(range(len(self._homes)))
         if tally:
             self._builder.counter.add(tally)
@@ -119,19 +135,21 @@ class Writer:
 
     def _gate(self, gate: Gate, controls: Sequence[int]) -> None:
         """Write a gate that is controlled, or is on several qubits and is no CNOT."""
-        if not controls and gate.name in ("cz", "cp"):  # a short cut for the commonest
+        angles: tuple[Any, ...] = gate.parameters
+        # First a short cut for the commonest.
+        if not controls and (gate.name == "cz" or (gate.name == "cp" and type(angles[0]) is float)):
             control, target = self._place[gate.qubits[0]], self._place[gate.qubits[1]]
-            name, angles = gate.name[1:], gate.parameters
-            phase = write_singly_controlled(self._builder, name, angles, control, target)
+            phase = write_singly_controlled(self._builder, gate.name[1:], angles, control, target)
             if abs(phase) > ROUNDING:
                 self._builder.one_qubit(control, phase_gate(phase))
         elif gate.name == "gphase":
-            self._phase += (phase := _wrapped_angle(gate.parameters[0]))
-            if abs(phase) > ROUNDING:
-                routine, given = self._phase_routine(phase)
+            self._phase += (turn := _wrapped_angle(angles[0]))
+            if not is_whole_turns(turn):
+                routine, given = self._phase_routine(turn)
                 self._count(routine.clifford_t, given)
         elif gate.name == "swap" and not controls:
             first, second = gate.qubits
+            self._has_swapped = True
             self._place[first], self._place[second] = self._place[second], self._place[first]
         elif gate.name == "swap" and len(controls) == 1:
             wires = [self._place[qubit] for qubit in gate.qubits]
@@ -146,10 +164,15 @@ class Writer:
         else:
             self._phase += self._controlled_gate(gate, controls)
 
-    def _controlled_gate(self, gate: Gate, controls: Sequence[int]) -> float:
+    def _controlled_gate(self, gate: Gate, controls: Sequence[int]) -> Angle:
         """Write a one-qubit gate, and return the phase that its controls still need."""
         wire = self._place[gate.qubits[0]]
-        name, angles = gate.name, gate.parameters
+        name, angles = gate.name, cast("tuple[float, ...]", gate.parameters)
+        if angles and is_symbolic(angles):
+            context, given = self._context([wire], controls, most_clean=1)
+            routine, left = constructions.symbolic_gate_routine(name, gate.parameters, context)
+            self._apply(routine, given)
+            return left
         if len(controls) == 1 and not constructions.has_special_angles(name, angles):
             return write_singly_controlled(self._builder, name, angles, controls[0], wire)
         context, given = self._context([wire], controls, most_clean=1)
@@ -157,7 +180,7 @@ class Writer:
         self._apply(routine, given)
         return phase
 
-    def _phase_routine(self, phase: float) -> tuple[Routine, list[int]]:
+    def _phase_routine(self, phase: Angle) -> tuple[Routine, list[int]]:
         context, given = self._context([], self._controls, most_clean=1)
         return constructions.phase_routine(phase, context), given
 
@@ -188,8 +211,11 @@ class Writer:
         for extra in body[1:]:
             assert isinstance(extra, Gate)
             phase += (angle := _wrapped_angle(extra.parameters[0]))
-            self._builder.counter.one_qubit(controls[0], *classify(angle))
-        if abs(phase) > ROUNDING:
+            if not isinstance(angle, Expression):
+                self._builder.counter.one_qubit(controls[0], *classify(angle))
+        if isinstance(phase, Expression):
+            self._builder.gate(gates.p(phase, 0), controls)
+        elif abs(phase) > ROUNDING:
             self._builder.one_qubit(controls[0], phase_gate(phase))
 
     def _conjugate(self, outer: Sequence[Operation], inner: Sequence[Operation]) -> None:
@@ -214,6 +240,19 @@ class Writer:
         whole.repeat(self._builder.routine(), count)
         self._builder = whole
 
+    def _meets_barrier(self, operation: Operation) -> bool:
+        """Whether a swap that is still owed would otherwise cross a barrier in ``operation``."""
+        is_owed = any(self._place[qubit] != self._homes[qubit] for qubit in operation.qubits)
+        return is_owed and holds_barrier([operation])
+
+    def _apart(self, body: Sequence[Operation], name: str) -> Routine:
+        """A dynamic loop's body, or a branch, as a routine that leaves each qubit on its wire."""
+        whole, self._builder = self._builder, RoutineBuilder()
+        self.write(body)
+        self.restore_wires(touched(body))
+        routine, self._builder = self._builder.routine(name), whole
+        return routine
+
     def _call(
         self, block: Block, qubits: Sequence[int], controls: Sequence[int], inverse: bool = False
     ) -> None:
@@ -221,6 +260,7 @@ class Writer:
         context, given = self._context(entries, controls, self._clean)
         routine = self._routine_of(block, context)
         exits = routine.exits
+        self._has_swapped = self._has_swapped or routine.moves_qubits
         if inverse:
             entries = [entries[qubit] for qubit in sorted(range(len(exits)), key=exits.__getitem__)]
             given[: len(entries)] = entries
@@ -273,8 +313,8 @@ def _single_gate(body: Sequence[Operation]) -> Gate | None:
     return gate if is_alone else None
 
 
-def _wrapped_angle(angle: float) -> float:
-    return cmath.phase(cmath.exp(1j * angle))
+def _wrapped_angle(angle: Angle) -> Angle:
+    return angle if isinstance(angle, Expression) else cmath.phase(cmath.exp(1j * angle))
 
 
 def _as_block(body: Sequence[Operation]) -> tuple[Block, tuple[int, ...]]:
@@ -290,6 +330,6 @@ def _as_block(body: Sequence[Operation]) -> tuple[Block, tuple[int, ...]]:
 
 
 @lru_cache(1024)
-def _gate_block(name: str, angles: tuple[float, ...]) -> Block:
+def _gate_block(name: str, angles: tuple[Angle, ...]) -> Block:
     width = GATES[name].qubits
     return Circuit(ANONYMOUS, {"qubits": width}, Gate(name, range(width), angles))

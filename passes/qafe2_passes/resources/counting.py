@@ -9,13 +9,15 @@ from dataclasses import dataclass, field, fields, replace
 from operator import countOf
 from typing import Any
 
-from qafe2_ir import BlockLike, InputError
+from qafe2_ir import BlockLike, If, InputError, MeasureInto, Reset
+from qafe2_ir.binding import at_generic_values
 from qafe2_passes.approximation import approximate
 from qafe2_passes.lowering.clifford_t import AND_T_GATES
 from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lowered_routine
 from qafe2_passes.lowering.routine import Routine
 from qafe2_passes.resources.depth import gate_depth
 from qafe2_passes.resources.layers import rotation_depth
+from qafe2_passes.traversal import weighted_leaves
 
 _T_PER_BIT = 3  # Ross and Selinger, arXiv:1403.2975: 3 log₂(1/ε) to leading order
 
@@ -70,6 +72,8 @@ class Resources:
         tree: Where the CNOTs and U3s lie.
         bare_t_gates: The T gates outside the Toffolis, for a machine with native Toffolis.
         measurements: Measurements that undo an ``And``. ``Measure`` nodes are not counted.
+        bit_measurements: The ``MeasureInto`` nodes that run.
+        resets: The ``Reset`` nodes that run.
 
     Examples:
         >>> from qafe2_ir import Circuit, gates
@@ -91,6 +95,8 @@ class Resources:
     tree: CostTree = field(repr=False, compare=False)
     bare_t_gates: int = 0
     measurements: int = 0
+    bit_measurements: int = 0
+    resets: int = 0
 
     @property
     def lowering_error(self) -> float:
@@ -111,7 +117,10 @@ class Resources:
 
     def as_dict(self, accuracy: float = 1e-3) -> dict[str, Any]:
         """The counts for JSON, with the T model at this synthesis accuracy."""
-        names = [entry.name for entry in fields(self) if entry.name not in ("tree", "error")]
+        left_out = ["tree", "error"]
+        if not (self.bit_measurements or self.resets):
+            left_out += ["bit_measurements", "resets"]
+        names = [entry.name for entry in fields(self) if entry.name not in left_out]
         return {name: getattr(self, name) for name in names} | {
             "lowering_error": self.error,
             "t_count_model": self.t_count(accuracy),
@@ -123,6 +132,9 @@ def count_resources(
     block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: float = 0.0
 ) -> Resources:
     """Count a circuit exactly, without simulating it or writing it out.
+
+    A circuit with parameters is counted at generic values of them. Both branches of an ``If``
+    count.
 
     Args:
         block: The circuit.
@@ -140,8 +152,11 @@ def count_resources(
         (10, 105)
     """
     pruned, error = approximate(block, tolerance)
-    routine, width = lowered_routine(pruned, ancillas)
+    routine, width = lowered_routine(at_generic_values(pruned), ancillas)
     tree, tally = _cost_tree(routine, {}), routine.clifford_t.tally
+    nodes: Counter[type] = Counter()
+    for leaf, times in weighted_leaves(pruned.operations) if pruned.is_dynamic else ():
+        nodes[type(leaf)] += times
     return Resources(
         qubits=width,
         cnot=tree.cnot,
@@ -155,6 +170,8 @@ def count_resources(
         tree=tree,
         bare_t_gates=tally.t_gates - tally.toffoli_t_gates,
         measurements=tally.undone,
+        bit_measurements=nodes[MeasureInto],
+        resets=nodes[Reset],
     )
 
 

@@ -8,6 +8,7 @@ and the table of a loop is a matrix power.
 from __future__ import annotations
 
 from collections import Counter
+from functools import reduce
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from qafe2_ir.walsh.ladder import ROTATION as LADDER_ROTATION
 from qafe2_passes.lowering.angles import classify_all
 from qafe2_passes.lowering.clifford_t import ROTATION, CliffordTCount
-from qafe2_passes.lowering.network import Exchange, LoweredLadder, Network, Use
+from qafe2_passes.lowering.network import Exchange, Fence, LoweredLadder, Network, Use
 from qafe2_passes.lowering.routine import Routine
 
 Table: TypeAlias = NDArray[Any]
@@ -88,6 +89,10 @@ class _PathFinder:
                 entering = [paths[qubit] for qubit in step.qubits]
                 leaving = self._through(step, entering, step.inverse != inverse, in_table)
                 paths.update(zip(step.qubits, leaving, strict=True))
+            elif type(step) is Fence and step.qubits and not step.node.finished:
+                join: Any = np.maximum if in_table else max
+                joined = reduce(join, [paths[wire] for wire in step.qubits])
+                paths.update(dict.fromkeys(step.qubits, joined))
 
     def _through(self, use: Use[Any], entering: list[Any], inverse: bool, in_table: bool) -> Any:
         """The longest paths that leave the qubits of ``use``, given the paths that enter."""
