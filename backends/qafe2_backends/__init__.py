@@ -31,6 +31,8 @@ from qafe2_backends.sdks.results import counts_from
 from qafe2_backends.sdks.tket_backend import TketBackend, to_tket
 from qafe2_backends.simulators.backend import Backend, BuiltinBackend
 from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.simulators.dynamic import distribution
+from qafe2_backends.simulators.expectation import Expectation
 from qafe2_backends.simulators.samples import Samples
 from qafe2_backends.simulators.sparse import (
     SparseBackend,
@@ -50,6 +52,7 @@ __all__ = [
     "Comparison",
     "CrossValidation",
     "Drawing",
+    "Expectation",
     "Hardware",
     "ImportNote",
     "PennyLaneBackend",
@@ -66,6 +69,7 @@ __all__ = [
     "count_routed",
     "counts_from",
     "cross_validate",
+    "distribution",
     "draw",
     "estimate_physical",
     "from_cirq",

@@ -7,20 +7,38 @@ controlled global phase into an ordinary gate.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
-from qafe2_ir import GATES, Block, BlockLike, Circuit, Gate, InputError, Operation, as_block
+from qafe2_ir import (
+    GATES,
+    Accept,
+    Assign,
+    Barrier,
+    Block,
+    BlockLike,
+    Circuit,
+    Condition,
+    Gate,
+    If,
+    InputError,
+    MeasureInto,
+    Operation,
+    Parameter,
+    Reset,
+    as_block,
+)
 from qafe2_ir.blocks import QFT, MultiplexedRotation
 from qafe2_ir.checks import one_of
-from qafe2_ir.operations import touched
+from qafe2_ir.errors import listed
+from qafe2_ir.operations import Dynamic, touched
 from qafe2_ir.rewriting import rewired
 from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_ir.walsh.ladder import ROTATION
 from qafe2_passes import expose_scratch, flatten, lower
 from qafe2_passes.inlining import MAX_FLAT_GATES
+from qafe2_passes.lowering.symbolic import within_half_turn
 
 Level: TypeAlias = Literal["native", "lowered"]
 LEVELS = ("native", "lowered")
@@ -28,13 +46,21 @@ LOOP_NAME = "loop"  # of the sub-circuit that holds the body of a ``Repeat``
 
 _MAX_FLAT_COPIES = 1000
 _Part = TypeVar("_Part")
+_FEATURES = {
+    Barrier: "barriers",
+    MeasureInto: "classical bits (MeasureInto)",
+    Reset: "resets",
+    If: "conditions (If)",
+    Assign: "classical assignments",
+    Accept: "post-selected bits (Accept)",
+}
 
 
 class ControlledGate(NamedTuple):
     """A one-qubit gate or a swap. Its controls come first in ``qubits``, and hold ``values``."""
 
     name: str
-    angles: tuple[float, ...]
+    angles: tuple[Any, ...]  # floats, or expressions for an exporter that supports ``Parameter``
     values: tuple[int, ...]
     qubits: tuple[int, ...]
 
@@ -54,25 +80,42 @@ class Loop(NamedTuple):
     times: int
 
 
+class Branch(NamedTuple):
+    """An ``If``: two sub-circuits, both placed on ``qubits``, of which the second may be empty."""
+
+    condition: Condition
+    body: Outline
+    otherwise: Outline
+    qubits: tuple[int, ...]
+
+
+Step: TypeAlias = (
+    ControlledGate | Use | Loop | Branch | Barrier | MeasureInto | Reset | Assign | Accept
+)
+"""The IR's own nodes are on the outline's qubits. A bit has the same number in every outline."""
+
+
 @dataclass(repr=False, unsafe_hash=True)
 class Outline:
     """``block`` or its inverse, under controls that hold ``values`` and are its first qubits.
 
     ``size`` is the outline's number of gates when written out in full, and ``listed`` the number
     with the body of each ``Loop`` written once. Outlines are equal if their block, values and
-    direction are.
+    direction are. ``features`` has the classes of the nodes that ``check_supported`` knows, from
+    all depths. ``phase`` may be an expression, like a gate's angles.
     """
 
     block: Block
     values: tuple[int, ...] = ()
     inverse: bool = False
-    steps: list[ControlledGate | Use | Loop] = field(default_factory=list, compare=False)
-    phase: float = field(default=0.0, compare=False)
+    steps: list[Step] = field(default_factory=list, compare=False)
+    phase: Any = field(default=0.0, compare=False)
     size: int = field(default=0, compare=False)
     listed: int = field(default=0, compare=False)
+    features: set[type] = field(default_factory=set, compare=False)
 
-    def add(self, *gates: ControlledGate) -> None:
-        """Append gates, while the outline is being made."""
+    def add(self, *gates: Step) -> None:
+        """Append steps that count as one gate each, while the outline is being made."""
         self.steps += gates
         self.size += len(gates)
         self.listed += len(gates)
@@ -107,7 +150,7 @@ class Outline:
 def outline(
     circuit: BlockLike, level: str = "native", ancillas: int = 2, loops: bool = False
 ) -> Outline:
-    """The unitary part of ``circuit``, with its scratch qubits as a last register.
+    """``circuit`` without its ``PostSelect`` and ``Measure``, and with scratch as a last register.
 
     At the ``lowered`` level it is the flat list of CNOT and U3 gates that the estimator counts,
     which may use ``ancillas`` further qubits. With ``loops``, a native ``Repeat`` becomes a
@@ -123,9 +166,32 @@ def prepare(circuit: BlockLike, level: str, ancillas: int) -> Circuit:
     return expose_scratch(lower(circuit, ancillas=ancillas) if level == "lowered" else circuit)
 
 
-def outline_prepared(circuit: Circuit, level: str, loops: bool = False) -> Outline:
-    """The outline of a circuit that ``prepare`` returned."""
-    return Outliner(loops).variant(flatten(circuit) if level == "lowered" else circuit)
+def outline_prepared(
+    circuit: Circuit, level: str, loops: bool = False, barriers: bool = True
+) -> Outline:
+    """The outline of a circuit that ``prepare`` returned, with or without its ``barriers``."""
+    return Outliner(loops, barriers).variant(flatten(circuit) if level == "lowered" else circuit)
+
+
+def check_supported(form: Outline, target: str, supported: Collection[type] = ()) -> None:
+    """Refuse, by name, whatever an exporter would otherwise lose. Every exporter calls this.
+
+    ``supported`` lists what it writes, of ``Parameter``, ``Barrier``, ``MeasureInto`` (which stands
+    for classical bits as such), ``Reset``, ``If``, ``Assign`` and ``Accept``.
+    """
+    block, lacking, advice = form.block, [], []
+    if block.unbound and Parameter not in supported:
+        lacking.append(f"unbound parameters ({listed(block.unbound)})")
+        advice.append("; give values with bind")
+    kinds = [kind for kind in _FEATURES if kind in form.features and kind not in supported]
+    lacking += [_FEATURES[kind] for kind in kinds]
+    if set(kinds) - {Barrier}:
+        advice.append("; defer_measurements makes the circuit unitary")
+    if lacking:
+        raise InputError(
+            f"{block.name!r} has {' and '.join(lacking)}, which cannot be sent to {target}"
+            + "".join(advice)
+        )
 
 
 def check_runnable(form: Outline) -> None:
@@ -154,8 +220,8 @@ class Outliner:
     The blocks must have no scratch qubits, as after ``expose_scratch``.
     """
 
-    def __init__(self, loops: bool = False) -> None:
-        self.loops = loops
+    def __init__(self, loops: bool = False, barriers: bool = True) -> None:
+        self.loops, self.barriers = loops, barriers
         self._made: dict[tuple[Block, tuple[int, ...], bool], Outline] = {}
 
     def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
@@ -168,7 +234,9 @@ class Outliner:
             scope = Scope(wires, result.width, tuple(enumerate(values)), inverse)
             _StepWriter(result, self).walk(block.operations, scope)
             _check_size(result, result.listed)
-        result.phase = math.remainder(result.phase, math.tau)
+        result.phase = within_half_turn(result.phase)
+        if isinstance(block, Circuit) and block.bits.width:
+            result.features.add(MeasureInto)
         return result
 
     def shared_variant(self, block: Block, values: tuple[int, ...], inverse: bool) -> Outline:
@@ -204,8 +272,7 @@ class _StepWriter(Walker):
             return
         controls, values = _unzipped(scope.controls)
         qubits, loops = touched(body), self._outliner.loops
-        local = rewired(body, {qubit: position for position, qubit in enumerate(qubits)})
-        loop = Circuit(LOOP_NAME, {"q": len(qubits)}, local)
+        loop = self._part(LOOP_NAME, body, qubits)
         once = self._outliner.shared_variant(loop, values, scope.inverse)
         wires = controls + scope.place(qubits)
         match once.steps:
@@ -215,6 +282,35 @@ class _StepWriter(Walker):
             _check_size(self._to, count * max(once.size, bool(once.phase)))
         _add_use(self._to, once, wires, count, loops)
         _check_size(self._to, self._to.listed)
+
+    def barrier(self, wires: tuple[int, ...]) -> None:
+        if self._outliner.barriers:
+            self._to.add(Barrier(wires))
+            self._to.features.add(Barrier)
+
+    def dynamic(self, node: Dynamic, scope: Scope) -> None:
+        to = self._to
+        to.features.add(type(node))
+        if not isinstance(node, If):
+            to.add(node)  # no qubit moves in an outline without controls
+            return
+        parts = (
+            self._part("then", node.body, node.qubits),
+            self._part("else", node.otherwise, node.qubits),
+        )
+        body, otherwise = (self._outliner.shared_variant(part, (), False) for part in parts)
+        to.add(Branch(node.condition, body, otherwise, node.qubits))
+        to.size += body.size + otherwise.size
+        to.listed += body.listed + otherwise.listed
+        to.features |= body.features | otherwise.features
+
+    def _part(self, name: str, body: Sequence[Operation], qubits: Sequence[int]) -> Circuit:
+        """A body as a circuit on ``qubits``, with all the classical bits if it is dynamic."""
+        local = rewired(body, {qubit: position for position, qubit in enumerate(qubits)})
+        whole = self._to.block
+        if isinstance(whole, Circuit) and whole.is_dynamic and any(op.is_dynamic for op in body):
+            return Circuit(name, {"q": len(qubits)}, local, bits=whole.bits)
+        return Circuit(name, {"q": len(qubits)}, local)
 
 
 def _unzipped(controls: Controls) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -231,6 +327,7 @@ def _add_use(
             to.phase += callee.phase * times
         return
     to.steps += [Loop(callee, qubits, times)] if loop else [Use(callee, qubits)] * times
+    to.features |= callee.features
     to.size += callee.size * times
     to.listed += callee.listed * (1 if loop else times)
 

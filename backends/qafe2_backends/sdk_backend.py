@@ -16,7 +16,15 @@ from numpy.typing import ArrayLike
 
 from qafe2_backends.dependencies import MissingSDKError as MissingSDKError
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import LEVELS, Level, Outline, check_runnable, outline_prepared, prepare
+from qafe2_backends.outline import (
+    LEVELS,
+    Level,
+    Outline,
+    check_runnable,
+    check_supported,
+    outline_prepared,
+    prepare,
+)
 from qafe2_backends.sdk_jobs import Draw, accepted_counts, split_into_jobs
 from qafe2_backends.sdk_jobs import count_rows as count_rows
 from qafe2_backends.sdk_stages import run_in_stages, stage_circuits
@@ -26,6 +34,7 @@ from qafe2_backends.simulators.memory import check_state_fits, widest_state
 from qafe2_backends.simulators.samples import Samples, draw_counts, sampled_qubits
 from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
+from qafe2_ir.binding import check_bound
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.typing import ComplexArray
 from qafe2_passes.staging import split_into_stages
@@ -57,6 +66,7 @@ class SDKBackend(Backend):
     packages: ClassVar[Mapping[str, str]] = {}
     default_level: ClassVar[Level] = "native"
     keeps_loops: ClassVar[bool] = False  # whether ``translate`` understands a ``Loop`` step
+    supports: ClassVar[tuple[type, ...]] = ()  # what ``translate`` takes: see ``check_supported``
     shots_are_free: ClassVar[bool] = False  # whether ``draw`` costs the same for any shot count
 
     def __init__(
@@ -122,7 +132,10 @@ class SDKBackend(Backend):
         return prepare(circuit, self.level, self.ancillas)
 
     def _outline(self, prepared: Circuit) -> Outline:
-        check_runnable(form := outline_prepared(prepared, self.level, self.keeps_loops))
+        # A barrier is for a compiler, and only a device or simulator of the user's may have one.
+        barriers = self.simulator is not None
+        check_runnable(form := outline_prepared(prepared, self.level, self.keeps_loops, barriers))
+        check_supported(form, f"the {self.name} backend", self.supports)
         return form
 
     def _apply(self, piece: Circuit, amplitudes: ComplexArray) -> ComplexArray:
@@ -176,7 +189,12 @@ class SDKBackend(Backend):
 
     def _whole_form(self, circuit: Block, shots: int) -> Outline | None:
         """The outline for the SDK's sampler, or None if the circuit is to run in stages."""
-        padded = circuit if circuit.width else Circuit(circuit.name, {"q": 1}, circuit.on())
+        check_bound(circuit)
+        padded = (
+            circuit
+            if circuit.width or circuit.is_dynamic
+            else Circuit(circuit.name, {"q": 1}, circuit.on())
+        )
         prepared = self._prepare(padded)
         if (width := prepared.width) > self.widest_sample:
             if self.noisy:

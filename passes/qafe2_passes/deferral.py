@@ -18,7 +18,6 @@ from qafe2_ir import (
     Circuit,
     Condition,
     Controlled,
-    Gate,
     If,
     InputError,
     Measure,
@@ -36,7 +35,6 @@ from qafe2_ir.rewriting import rebuilt
 from qafe2_passes.decision_trees import Formula, Read, Tree, cases, leaves, tree_of
 from qafe2_passes.inlining import hoist_measurements
 from qafe2_passes.readings import accepted_bits, explicit_readings, read_into_bits
-from qafe2_passes.traversal import weighted_leaves
 
 _MAX_UNROLLED = 10**6
 
@@ -80,7 +78,7 @@ def defer_measurements(circuit: BlockLike) -> Circuit:
     for bit, value in accepted_bits(source).items():
         deferrer.assign({("bit", bit): partial(_holds, Condition.equals(bit))})
         accept["bit", bit] = value
-    return deferrer.finish(range(source.bits.width), accept, unwritten=True)
+    return deferrer.circuit(range(source.bits.width), accept)
 
 
 def _unrolled_size(operations: Iterable[Operation]) -> int:
@@ -241,11 +239,15 @@ class Deferrer:
         self._scanned = len(self.operations)
         return self._used.isdisjoint(qubits)
 
-    def finish(self, reported: Iterable[Hashable], accept: Mapping[Hashable, int] = {}, unwritten: bool = False) -> Circuit:
+    def is_written(self, bit: Hashable) -> bool:
+        """Whether a measurement or an assignment has reached ``bit``."""
+        return bit in self._bits
+
+    def circuit(self, reported: Iterable[Hashable], accept: Mapping[Hashable, int]) -> Circuit:
         """The recorded circuit, with all its measurements at the end.
 
-        The ``reported`` bits are measured: those that were written, or with ``unwritten`` all. The
-        bits in ``accept`` are post-selected on their values.
+        The bits in ``accept`` are post-selected on their values, and the other ``reported`` bits
+        are measured.
         """
         taken: set[int] = set()
 
@@ -260,8 +262,7 @@ class Deferrer:
             return qubit
 
         selected = PostSelect([qubit_of(bit) for bit in accept], accept.values())
-        wanted = [bit for bit in reported if (unwritten or bit in self._bits) and bit not in accept]
-        measured = Measure([qubit_of(bit) for bit in wanted])
+        measured = Measure([qubit_of(bit) for bit in reported if bit not in accept])
         registers, added = self._registers, self._width - self._registers.width
         if added:
             registers = registers.extended("deferred", added)

@@ -55,7 +55,11 @@ def _folded(operations: Iterable[Operation], factor: int) -> list[Operation]:
         if isinstance(operation, Gate) and operation.name == "cx":
             for _ in range(factor):
                 folder.cnot(operation)
-        elif isinstance(operation, Gate) and operation.qubits and not is_symbolic(operation.parameters):
+        elif (
+            isinstance(operation, Gate)
+            and operation.qubits
+            and not is_symbolic(operation.parameters)
+        ):
             folder.one_qubit(operation.qubits[0], target_matrix(operation))
         elif isinstance(operation, If):
             folder.flush(*operation.qubits)

@@ -36,12 +36,12 @@ def accepted_bits(circuit: Block) -> dict[int, int]:
 def read_into_bits(block: Block) -> Circuit:
     """The circuit with the same outcomes in classical bits, and its post-selections at top level.
 
-    A circuit that has no bits gains the register ``result``, for the qubits of ``readings``.
+    A circuit that has no bits gains the register ``result``, for the qubits of ``sampled_qubits``.
     """
     circuit = hoist_measurements(block)
     if circuit.bits.width:
         return circuit
-    measured, _ = readings(circuit)
+    measured, _ = sampled_qubits(circuit)
     body = [operation for operation in circuit.operations if not isinstance(operation, Measure)]
     body += map(MeasureInto, measured, range(len(measured)))
     bits = {"result": len(measured)}

@@ -7,7 +7,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
 from weakref import WeakKeyDictionary
 
-from qafe2_ir import Adjoint, Barrier, Block, Call, Conjugate, Controlled, Gate, If, Operation, Repeat
+from qafe2_ir import (
+    Adjoint,
+    Barrier,
+    Block,
+    Call,
+    Conjugate,
+    Controlled,
+    Gate,
+    If,
+    Operation,
+    Repeat,
+)
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.rewriting import rebuilt
 

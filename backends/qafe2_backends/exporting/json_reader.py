@@ -14,12 +14,14 @@ from qafe2_backends.exporting.json_writer import (
     VERSION,
     block_class,
 )
-from qafe2_ir import Block, InputError, Registers, WalshSeries
+from qafe2_ir import Block, InputError, Parameter, Registers, WalshSeries
 from qafe2_ir.checks import MAX_WIDTH, whole
+from qafe2_ir.expressions import apply
 from qafe2_ir.operations import MAX_NESTING, check_nesting
 
+_MAX_FORMULA_LEVELS = 100  # of an angle or a condition, as it is saved
 # Each level of nested operations takes two levels of JSON: an object and a list.
-_MAX_DEPTH = 2 * MAX_NESTING + 8
+_MAX_DEPTH = 2 * (MAX_NESTING + _MAX_FORMULA_LEVELS) + 8
 # A few characters can declare a huge register. A real file lists a block's qubits at each call,
 # so the blocks' widths add up to at most the file's length plus this allowance.
 _SPARE_WIDTH = 20 * MAX_WIDTH
@@ -141,6 +143,10 @@ class _Reader:
                 return self.blocks[whole(place, fields["index"], 0, len(self.blocks) - 1)]
             case "complex":
                 return complex(fields["real"], fields["imag"])
+            case "parameter":
+                return Parameter(**fields)
+            case "function":
+                return apply(fields["name"], *fields["operands"])
             case "walsh_series":
                 return WalshSeries(**fields)
             case "registers":

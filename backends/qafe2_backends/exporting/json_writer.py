@@ -8,29 +8,46 @@ from collections.abc import Mapping
 from typing import Any
 
 from qafe2_ir import (
+    Accept,
     Adjoint,
+    Assign,
+    Barrier,
     Block,
     BlockEncoding,
     BlockLike,
     Call,
     Circuit,
+    Condition,
     Conjugate,
     Controlled,
+    Expression,
     Gate,
+    If,
     InputError,
     Measure,
+    MeasureInto,
     PostSelect,
     Registers,
     Repeat,
+    Reset,
     WalshSeries,
     as_block,
 )
 from qafe2_ir.registry import BLOCK_CLASSES
 
 FORMAT = "qafe2.circuit"
-VERSION = 1
+VERSION = 2  # the latest; a circuit that needs nothing of version 2 is saved as version 1
 MAX_CHARACTERS = 1 << 27
 
+_RECORDS_OF_VERSION_2: dict[str, type] = {
+    "barrier": Barrier,
+    "measure_into": MeasureInto,
+    "reset": Reset,
+    "if": If,
+    "assign": Assign,
+    "accept": Accept,
+    "condition": Condition,
+}
 # Each of these dataclasses is saved as {"type": its name, ...its fields}, and rebuilt from those.
 RECORDS: dict[str, type] = {
     "gate": Gate,
@@ -42,7 +59,7 @@ RECORDS: dict[str, type] = {
     "post_select": PostSelect,
     "measure": Measure,
     "block_encoding": BlockEncoding,
-}
+} | _RECORDS_OF_VERSION_2
 _RECORD_NAMES = {kind: name for name, kind in RECORDS.items()}
 
 
@@ -71,7 +88,7 @@ def to_json(circuit: BlockLike, metadata: Mapping[str, Any] | None = None) -> st
     circuit = as_block(circuit)
     writer = _Writer()
     writer.value(circuit)
-    header = {"format": FORMAT, "version": VERSION, "metadata": dict(metadata or {})}
+    header = {"format": FORMAT, "version": writer.version, "metadata": dict(metadata or {})}
     try:
         blocks = ",\n".join(json.dumps(entry, separators=(",", ":")) for entry in writer.entries)
         text = f'{json.dumps(header, allow_nan=False)[:-1]}, "blocks": [\n{blocks}\n]}}\n'
@@ -90,6 +107,7 @@ class _Writer:
 
     def __init__(self) -> None:
         self.entries: list[dict[str, Any]] = []
+        self.version = 1
         self._positions: dict[Block, int] = {}
 
     def value(self, value: object) -> Any:
@@ -98,10 +116,18 @@ class _Writer:
         if isinstance(value, tuple):
             return [self.value(item) for item in value]
         if name := _RECORD_NAMES.get(type(value)):
+            if name in _RECORDS_OF_VERSION_2:
+                self.version = 2
             fields = dataclasses.fields(RECORDS[name])
             return {"type": name} | {f.name: self.value(getattr(value, f.name)) for f in fields}
         if isinstance(value, Block):
             return {"type": "block", "index": self._position(value)}
+        if isinstance(value, Expression):
+            self.version = 2
+            return value.fold(
+                lambda name: {"type": "parameter", "name": name},
+                lambda name, *parts: {"type": "function", "name": name, "operands": parts},
+            )
         if isinstance(value, complex):
             pair = {"type": "complex", "real": value.real, "imag": value.imag}
             return pair if value.imag else value.real
@@ -118,6 +144,8 @@ class _Writer:
             if not _is_in_library(block):
                 saved = Circuit(block.name, block.registers, block.operations, block.scratch)
             parameters = {key: self.value(value) for key, value in saved.parameters().items()}
+            if isinstance(saved, Circuit) and saved.bits:
+                self.version = 2
             self._positions[block] = len(self.entries)
             self.entries.append({"class": type(saved).__name__, "parameters": parameters})
         return self._positions[block]

@@ -19,6 +19,7 @@ from qafe2_backends.outline import (
     Level,
     Loop,
     Outline,
+    check_supported,
     nested_copies,
     outline,
 )
@@ -78,6 +79,7 @@ def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) ->
         ['qreg q[2];', 'cx q[0],q[1];']
     """
     form = outline(circuit := as_block(circuit), "lowered", ancillas)
+    check_supported(form, "OpenQASM 2")
     measured, accept = _measured_and_accepted(circuit, form)
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *_comments(form, accept)]
     width = max(form.width, 1)
@@ -125,6 +127,7 @@ def to_qasm3(
     one_of("the level", level, LEVELS)
     level = "lowered" if for_pennylane else level
     form = outline(circuit := as_block(circuit), level, ancillas, loops=True)
+    check_supported(form, "OpenQASM 3")
     measured, accept = _measured_and_accepted(circuit, form)
     writer, width = _GateWriter(), max(form.width, 1)
     body = list(writer.statements(form, [f"q[{qubit}]" for qubit in range(form.width)]))

@@ -13,9 +13,12 @@ from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdks.cirq_backend import CirqBackend
 from qafe2_backends.sdks.qiskit_backend import QiskitBackend, run_on_aer
 from qafe2_backends.simulators.backend import Backend
+from qafe2_backends.simulators.branches import Depolarised
+from qafe2_backends.simulators.dynamic import sample_dynamic
 from qafe2_backends.simulators.memory import check_state_fits, widest_state
 from qafe2_backends.simulators.pauli import depolarised_probabilities
-from qafe2_ir import InputError
+from qafe2_backends.simulators.samples import Samples
+from qafe2_ir import Block, InputError
 from qafe2_ir.checks import finite
 from qafe2_ir.typing import ComplexArray
 
@@ -25,7 +28,8 @@ def noisy_backend(name: str, probability: float, *, ancillas: int = 0) -> Backen
 
     After each CNOT, its two qubits become maximally mixed with this probability:
     ρ → (1 − p) ρ + p I/4, as in Aer's ``depolarizing_error(p, 2)``. Nothing else is noisy. The
-    density matrix is evolved once, so any number of shots costs the same.
+    density matrix is evolved once, so any number of shots costs the same. Only ``"builtin"`` takes
+    a dynamic circuit.
 
     Args:
         name: ``"qiskit"`` (Aer), ``"cirq"``, or ``"builtin"``, which is much the fastest.
@@ -71,6 +75,11 @@ class _Noisy(SDKBackend):
 
 class _NoisyBuiltin(_Noisy):
     name = "builtin"
+
+    def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
+        if not circuit.is_dynamic:
+            return super()._sample(circuit, shots, random)
+        return sample_dynamic(circuit, shots, random, Depolarised(self.probability), self.ancillas)
 
     def translate(self, circuit: Outline) -> Outline:
         return circuit

@@ -12,7 +12,8 @@ from qafe2_backends.hardware.coupling import (
     device_graph,
     lattice_name,
 )
-from qafe2_ir import Block, BlockLike, Gate, InputError
+from qafe2_ir import Barrier, Block, BlockLike, Gate, InputError
+from qafe2_ir.binding import at_generic_values
 from qafe2_ir.checks import whole
 from qafe2_passes import approximate, count_resources, flatten, lower
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -83,7 +84,12 @@ def count_routed(
     from qiskit import __version__ as qiskit_version
 
     seed = whole("the router's seed", seed, 0, 2**63 - 1)
-    block = approximate(circuit, tolerance)[0]
+    block = at_generic_values(approximate(circuit, tolerance)[0])
+    if block.is_dynamic:
+        raise InputError(
+            f"{block.name!r} has classical bits or resets, which cannot be routed; apply "
+            "defer_measurements first"
+        )
     unrouted = count_resources(block, ancillas=ancillas)
     if (size := unrouted.cnot + unrouted.u3) > MAX_ROUTED_GATES:
         raise InputError(
@@ -121,6 +127,8 @@ def routed_circuit(lowered: Block, device: nx.Graph, seed: int) -> QuantumCircui
                 circuit.cx(*qubits)
             case Gate("u3", qubits, angles):
                 circuit.u(*angles, *qubits)
+            case Barrier(qubits):
+                circuit.barrier(*qubits)
     return transpile(
         circuit,
         basis_gates=["cx", "u"],

@@ -2,8 +2,8 @@
 
 Each ``from_*`` function below calls one reader: ``qiskit``, ``cirq_reader``, ``pennylane``,
 ``tket`` or ``qasm``. Start with ``recorder``, into which every reader writes its operations, by the
-gate names of ``standard``. ``deferral`` moves measurements to the end, with the decision trees of
-``conditions``. Readers give their notes to ``qafe2_ir.messages``, and ``_imported`` issues them.
+gate names of ``standard``. ``deferral`` moves measurements to the end, and ``keeping`` leaves them
+in place. Readers give their notes to ``qafe2_ir.messages``, and ``_imported`` issues them.
 """
 
 from __future__ import annotations
@@ -54,19 +54,21 @@ def _imported(read: Callable[[], Circuit]) -> Circuit:
     return circuit
 
 
-def from_qiskit(circuit: Any) -> Circuit:
+def from_qiskit(circuit: Any, *, dynamic: str = "defer") -> Circuit:
     """A ``qiskit.QuantumCircuit``, or a single instruction, as a ``Circuit``.
 
     Qubit i stays qubit i, in registers of the same names. A transpiled circuit's qubits go back to
     their order before its layout, without the device's idle ones.
 
-    Like every importer, it keeps named sub-circuits, controls, repeats and the global phase.
-    Resets, reuse of measured qubits and conditions come in by deferred measurement, on a last
-    register ``deferred``, with an ``ImportNote``. One ``Measure`` at the end lists the classical
-    bits that are written, in order.
+    Like every importer, it keeps named sub-circuits, controls, repeats, barriers and the global
+    phase.
 
     Args:
         circuit: What to import, with all its parameters bound.
+        dynamic: With ``"defer"``, resets, reuse of measured qubits and conditions come in by
+            deferred measurement, on a last register ``deferred``, with an ``ImportNote``. One
+            ``Measure`` at the end lists the classical bits that are written, in order. With
+            ``"keep"``, they come in as written, with all the classical bits in order.
 
     Raises:
         InputError: Naming an unbound parameter, a noise channel or a loop on a measurement.
@@ -83,16 +85,19 @@ def from_qiskit(circuit: Any) -> Circuit:
     require("importing from Qiskit", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit.reader import read
 
-    return _imported(lambda: read(circuit))
+    return _imported(lambda: read(circuit, dynamic))
 
 
-def from_cirq(circuit: Any, qubit_order: Iterable[Any] | None = None) -> Circuit:
+def from_cirq(
+    circuit: Any, qubit_order: Iterable[Any] | None = None, *, dynamic: str = "defer"
+) -> Circuit:
     """A Cirq circuit, or a single operation, as a ``Circuit``. See ``from_qiskit``.
 
     Args:
         circuit: What to import.
         qubit_order: The qubits that become 0, 1, …, idle ones included. By default, those of the
             circuit, sorted.
+        dynamic: ``"defer"`` or ``"keep"``.
 
     Examples:
         >>> from qafe2_backends import from_cirq
@@ -103,11 +108,15 @@ def from_cirq(circuit: Any, qubit_order: Iterable[Any] | None = None) -> Circuit
     require("importing from Cirq", {"cirq": "cirq-core"})
     from qafe2_backends.importing.cirq_reader import read
 
-    return _imported(lambda: read(circuit, qubit_order))
+    return _imported(lambda: read(circuit, qubit_order, dynamic))
 
 
 def from_pennylane(
-    circuit: Any, *args: Any, wire_order: Iterable[Hashable] | None = None, **kwargs: Any
+    circuit: Any,
+    *args: Any,
+    wire_order: Iterable[Hashable] | None = None,
+    dynamic: str = "defer",
+    **kwargs: Any,
 ) -> Circuit:
     """A QNode, quantum function, tape or operator as a ``Circuit``. See ``from_qiskit``.
 
@@ -116,6 +125,7 @@ def from_pennylane(
         *args: The arguments of a QNode or function, with ``kwargs``.
         wire_order: The wires that become qubits 0, 1, …. By default, the device's; without one,
             wire i becomes qubit i, and other labels are numbered as they appear.
+        dynamic: ``"defer"`` or ``"keep"``.
 
     Examples:
         >>> from qafe2_backends import from_pennylane
@@ -126,14 +136,15 @@ def from_pennylane(
     require("importing from PennyLane", {"pennylane": "pennylane"})
     from qafe2_backends.importing.pennylane.reader import read
 
-    return _imported(lambda: read(circuit, args, kwargs, wire_order))
+    return _imported(lambda: read(circuit, args, kwargs, wire_order, dynamic))
 
 
-def from_tket(circuit: Any) -> Circuit:
+def from_tket(circuit: Any, *, dynamic: str = "defer") -> Circuit:
     """A ``pytket.Circuit`` as a ``Circuit``. See ``from_qiskit``.
 
     Args:
         circuit: What to import. Its ``qubits`` become 0, 1, … in order.
+        dynamic: ``"defer"`` or ``"keep"``.
 
     Examples:
         >>> from qafe2_backends import from_tket
@@ -144,10 +155,10 @@ def from_tket(circuit: Any) -> Circuit:
     require("importing from tket", {"pytket": "pytket"})
     from qafe2_backends.importing.tket.reader import read
 
-    return _imported(lambda: read(circuit))
+    return _imported(lambda: read(circuit, dynamic))
 
 
-def from_qasm(text: Any, name: str = "circuit") -> Circuit:
+def from_qasm(text: Any, name: str = "circuit", *, dynamic: str = "defer") -> Circuit:
     """An OpenQASM 2 or 3 program as a ``Circuit``. See ``from_qiskit``.
 
     Qiskit's parser reads version 2, and our own reads version 3.
@@ -155,6 +166,7 @@ def from_qasm(text: Any, name: str = "circuit") -> Circuit:
     Args:
         text: The program. It may include the standard gates; no file is opened.
         name: The name of the circuit.
+        dynamic: ``"defer"`` or ``"keep"``.
 
     Examples:
         >>> from qafe2_backends import from_qasm
@@ -163,14 +175,15 @@ def from_qasm(text: Any, name: str = "circuit") -> Circuit:
     """
     from qafe2_backends.importing.qasm import read
 
-    return _imported(lambda: read(text, name))
+    return _imported(lambda: read(text, name, dynamic))
 
 
-def from_qpy(data: bytes) -> Circuit:
+def from_qpy(data: bytes, *, dynamic: str = "defer") -> Circuit:
     """A QPY file as a ``Circuit``. See ``from_qiskit``.
 
     Args:
         data: The bytes of a file that holds one circuit.
+        dynamic: ``"defer"`` or ``"keep"``.
 
     Examples:
         >>> from qafe2_backends import from_qpy
@@ -183,4 +196,4 @@ def from_qpy(data: bytes) -> Circuit:
     require("importing QPY", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit.qpy import read
 
-    return _imported(lambda: read(data))
+    return _imported(lambda: read(data, dynamic))

@@ -12,7 +12,7 @@ from typing import Any
 import cirq
 
 from qafe2_backends.importing.conditions import Read, equals
-from qafe2_backends.importing.deferral import Deferral, registers_of
+from qafe2_backends.importing.deferral import circuit_recorder
 from qafe2_backends.importing.recorder import (
     Recorder,
     angles_of,
@@ -21,6 +21,7 @@ from qafe2_backends.importing.recorder import (
     refuse_loop,
     refuse_noise,
     refuse_unbound,
+    registers_of,
 )
 from qafe2_backends.importing.standard import standard
 from qafe2_backends.sdks.cirq_circuits import POST_SELECTION_TAG
@@ -48,7 +49,7 @@ _CONTROLLED = {cirq.CXPowGate: cirq.X, cirq.CCXPowGate: cirq.X, cirq.CCZPowGate:
 _KINDS = (*_FIXED, *_POWERS, *_CONTROLLED)
 
 
-def read(source: Any, qubit_order: Iterable[Any] | None) -> Circuit:
+def read(source: Any, qubit_order: Iterable[Any] | None, dynamic: str) -> Circuit:
     """The circuit, with its measurements in the order that their keys first appear."""
     if isinstance(source, cirq.Gate):
         wires = cirq.LineQid.for_gate(source)
@@ -64,8 +65,10 @@ def read(source: Any, qubit_order: Iterable[Any] | None) -> Circuit:
         if qubit.dimension != 2:
             refuse(qubit, f"it is no qubit, as it has {qubit.dimension} levels")
     names = (re.sub(r"_?\d+$", "", getattr(qubit, "name", "")) or "q" for qubit in order)
-    to, reader = Deferral("circuit", registers_of(names)), _Reader()
+    to, reader = circuit_recorder("circuit", registers_of(names), dynamic), _Reader()
     reader.operations(source.all_operations(), order, to, range(len(order)))
+    for key, records in reader.records.items():
+        to.declare(str(key), [bit for bits in records for bit in bits])
     reported = [bit for records in reader.records.values() for bits in records for bit in bits]
     return to.finish(reported, reader.accept)
 

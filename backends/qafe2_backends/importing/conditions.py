@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable
 from functools import partial
-from typing import TypeAlias
 
 from qafe2_passes.decision_trees import Formula, Read
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import groupby
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -13,9 +14,22 @@ from numpy.typing import ArrayLike
 from qafe2_backends.importing.conditions import Formula
 from qafe2_backends.naming import printable
 from qafe2_backends.simulators.dense import simulate
-from qafe2_ir import Adjoint, Block, Circuit, Gate, InputError, Operation, Repeat, gates
+from qafe2_ir import (
+    Adjoint,
+    Barrier,
+    Block,
+    Circuit,
+    Gate,
+    InputError,
+    Operation,
+    Registers,
+    Repeat,
+    gates,
+)
 from qafe2_ir.blocks import Unitary
 from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS
+from qafe2_ir.errors import UnboundError
+from qafe2_ir.expressions import Angle
 from qafe2_ir.typing import ComplexArray
 
 Fill: TypeAlias = Callable[["Recorder", Sequence[int]], None]
@@ -28,10 +42,6 @@ _SAME_MATRIX = 1e-11
 
 class NotUnitaryError(InputError):
     """A measurement, reset or condition stands where only gates can."""
-
-
-class UnboundError(InputError):
-    """A parameter has no value."""
 
 
 def refuse(name: object, reason: str) -> NoReturn:
@@ -70,10 +80,25 @@ def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[floa
     return tuple(angles)
 
 
-class Recorder:
-    """Collects unitary operations. The subclass ``Deferral`` also takes measurements and resets."""
+def registers_of(names: Iterable[str]) -> Registers:
+    """Registers from the register name of each qubit or bit, in order. A name that recurs gains a ``_``."""
+    widths: dict[str, int] = {}
+    for name, run in groupby(names):
+        while not name or name in widths:
+            name += "_"
+        widths[name] = sum(1 for _ in run)
+    return Registers(widths)
 
-    def __init__(self, blocks: dict[Hashable, Block | None] | None = None) -> None:
+
+class Recorder:
+    """Collects unitary operations. A ``CircuitRecorder`` also takes measurements.
+
+    Attributes:
+        width: The number of qubits in the circuit or sub-circuit that is being recorded.
+    """
+
+    def __init__(self, width: int, blocks: dict[Hashable, Block | None] | None = None) -> None:
+        self.width = width
         self.operations: list[Operation] = []
         self._blocks = {} if blocks is None else blocks
 
@@ -81,10 +106,18 @@ class Recorder:
         """Append unitary operations."""
         self.operations += operations
 
-    def phase(self, angle: float) -> None:
+    def phase(self, angle: Angle) -> None:
         """Multiply by exp(i·angle)."""
         if angle:
             self.apply(gates.gphase(angle))
+
+    def barrier(self, qubits: Iterable[int]) -> None:
+        """Append a barrier, unless it is on no qubits."""
+        if wires := tuple(qubits):
+            self.operations.append(Barrier(wires))
+
+    def declare(self, register: str, bits: Iterable[Hashable]) -> None:
+        """Name the next classical bits of the source, for a recorder that keeps them all."""
 
     def measure(self, qubit: int, bit: Hashable) -> None:
         """Measure ``qubit`` into the classical ``bit``."""
@@ -108,7 +141,7 @@ class Recorder:
 
     def record(self, fill: Fill, qubits: Sequence[int]) -> list[Operation]:
         """The unitary operations that ``fill`` records, for a control, inverse or loop to wrap."""
-        fill(inner := Recorder(self._blocks), qubits)
+        fill(inner := Recorder(self.width, self._blocks), qubits)
         return inner.operations
 
     def repeat(self, count: int, fill: Fill, qubits: Sequence[int]) -> None:
@@ -125,10 +158,13 @@ class Recorder:
             try:
                 return self.apply(Repeat(count, self.record(fill, qubits)))
             except NotUnitaryError:
-                check_unrolled(count)
+                return self._repeat_measuring(count, fill, qubits)
+        return fill(self, qubits) if count else None
+
+    def _repeat_measuring(self, count: int, fill: Fill, qubits: Sequence[int]) -> None:
+        check_unrolled(count)
         for _ in range(count):
             fill(self, qubits)
-        return None
 
     def permuted(
         self, fill: Fill, qubits: Sequence[int], ends: Sequence[int], measures: bool
@@ -184,7 +220,8 @@ class Recorder:
         """The block of the decomposition, or of the matrix if the two differ beyond a phase."""
         wires, wanted = range(width), None
         if fill:
-            block = Circuit(name, {"q": width}, self.record(fill, range(width + scratch)), scratch)
+            fill(inner := Recorder(width + scratch, self._blocks), range(width + scratch))
+            block = Circuit(name, {"q": width}, inner.operations, scratch)
             if width + scratch > _WIDEST_CHECK or (wanted := matrix()) is None:
                 return block
             # SDKs' decompositions may drop a phase, or round a nearly special matrix.

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import Level, Outline, outline
+from qafe2_backends.outline import Level, Outline, check_supported, outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
@@ -43,6 +43,7 @@ def to_cirq(
     from qafe2_backends.sdks.cirq_circuits import build
 
     form = outline(circuit, level, ancillas, loops=True)
+    check_supported(form, "Cirq")
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import Level, Outline, outline
+from qafe2_backends.outline import Level, Outline, check_supported, outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
@@ -77,6 +77,7 @@ def to_pennylane(
     """
     require("exporting to PennyLane", {"pennylane": "pennylane"})
     form = outline(circuit, level, ancillas, loops=True)
+    check_supported(form, "PennyLane")
     return QuantumFunction(form, *explicit_readings(circuit))
 
 

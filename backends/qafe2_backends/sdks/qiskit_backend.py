@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import Level, Outline, outline
+from qafe2_backends.outline import Level, Outline, check_supported, outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import Draw
 from qafe2_backends.sdks import qiskit_devices as devices
@@ -44,6 +44,7 @@ def to_qiskit(
     from qafe2_backends.sdks.qiskit_circuits import build
 
     form = outline(circuit, level, ancillas, loops=True)
+    check_supported(form, "Qiskit")
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 

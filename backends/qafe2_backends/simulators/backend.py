@@ -9,7 +9,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qafe2_backends.simulators.branches import Pure
 from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.simulators.dynamic import sample_dynamic
+from qafe2_backends.simulators.expectation import Expectation, Observation, PauliSum
 from qafe2_backends.simulators.memory import widest_state
 from qafe2_backends.simulators.samples import Samples, draw_counts, sampled_qubits
 from qafe2_backends.simulators.state import State
@@ -114,6 +117,31 @@ class Backend(ABC):
             )
         return self._sample_many(list(zip(family, shot_counts, seed_list, strict=True)))
 
+    def expectation(
+        self, circuit: BlockLike, terms: PauliSum, shots: int, seed: int | None = None
+    ) -> Expectation:
+        """Estimate the expectation value of a sum of Pauli strings from shots.
+
+        Args:
+            circuit: What to run, from |0…0⟩. Its ``Measure`` nodes are left out.
+            terms: Strings with their real weights. Letter i acts on qubit i.
+            shots: How many in all. Terms that commute qubit by qubit share a circuit.
+            seed: Makes a simulator's outcomes repeatable.
+
+        Examples:
+            >>> from qafe2_backends import get_backend
+            >>> from qafe2_ir import Circuit, gates
+            >>> bell = Circuit("bell", {"q": 2}, [gates.h(0), gates.cx(0, 1)])
+            >>> get_backend().expectation(bell, {"ZZ": 1, "YY": 0.5}, shots=100)
+            Expectation(value=0.5, standard_error=0.0, circuits=2, shots=100)
+        """
+        block, shots, random = Sampling.checked(circuit, shots, seed)
+        observation = Observation(block, terms)
+        shares = observation.shares(shots)
+        seeds = random.integers(2**62, size=len(shares)).tolist()
+        samples = self.sample_many(observation.circuits, shares, seeds)
+        return observation.estimate([each.counts for each in samples], sum(shares))
+
     @property
     def batches(self) -> bool:
         """Whether ``sample_many`` does better than one circuit after another.
@@ -160,3 +188,8 @@ class BuiltinBackend(Backend):
         progress: Progress = None,
     ) -> State:
         return simulate(circuit, initial_state, actions=self.actions, progress=progress)
+
+    def _sample(self, circuit: Block, shots: int, random: np.random.Generator) -> Samples:
+        if circuit.is_dynamic:
+            return sample_dynamic(circuit, shots, random, Pure(self.actions))
+        return super()._sample(circuit, shots, random)

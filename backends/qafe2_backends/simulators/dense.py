@@ -62,7 +62,7 @@ def simulate(
         for operation in stage.operations:
             state = state.including(operation.qubits)
             wires = {qubit: wire for wire, qubit in enumerate(state.qubits)}
-            _TensorWalker(state.tensor(), actions).walk([operation], Scope(wires, len(wires)))
+            TensorWalker(state.tensor(), actions).walk([operation], Scope(wires, len(wires)))
             done += 1
             if progress:
                 progress(done / total)
@@ -77,7 +77,7 @@ def end_stage(circuit: Block, stage: Stage, state: State) -> State:
     return state.project(stage.project)
 
 
-class _TensorWalker(Walker):
+class TensorWalker(Walker):
     """Applies operations in place to a view of the state, in which wire w is axis −1 − w.
 
     Axes count from the end so that scratch qubits can go in front. A control narrows the view, so
@@ -94,7 +94,7 @@ class _TensorWalker(Walker):
         index: list[Any] = [_BOTH] * self._view.ndim
         for wire, value in controls:
             index[-1 - wire] = _ONLY[value]
-        _TensorWalker(self._view[(..., *index)], self._actions).walk(body, scope)
+        TensorWalker(self._view[(..., *index)], self._actions).walk(body, scope)
 
     def call(self, block: Block, wires: Sequence[int], scope: Scope) -> None:
         if self._actions and block.has_action:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 
 import numpy as np
@@ -20,7 +20,7 @@ def depolarised_probabilities(lowered: Outline, probability: float) -> FloatArra
     width = lowered.width
     state = reduce(np.multiply.outer, [np.array([1.0, 0, 0, 1])] * width)
     order = list(range(width))  # the qubit on each axis; axes stay where a step leaves them
-    for qubits, transfer in _steps(lowered, probability):
+    for qubits, transfer in transfer_matrices(lowered.steps, probability):
         moved = [*qubits, *(qubit for qubit in order if qubit not in qubits)]
         rows = state.transpose([order.index(qubit) for qubit in moved]).reshape(len(transfer), -1)
         state, order = (transfer @ rows).reshape(state.shape), moved
@@ -29,7 +29,9 @@ def depolarised_probabilities(lowered: Outline, probability: float) -> FloatArra
     return np.asarray(hadamard_transform(strings) / 2**width, dtype=np.float64)
 
 
-def _steps(lowered: Outline, probability: float) -> Iterator[tuple[tuple[int, ...], FloatArray]]:
+def transfer_matrices(
+    steps: Iterable[object], probability: float
+) -> Iterator[tuple[tuple[int, ...], FloatArray]]:
     """Pauli transfer matrices: one for each run of gates on a pair, then the leftover gates."""
     pairs = np.array([np.kron(first, second) for first in _PAULIS for second in _PAULIS])
     cnot = _transfer(np.eye(4, dtype=np.complex128)[[0, 1, 3, 2]], pairs)
@@ -37,7 +39,7 @@ def _steps(lowered: Outline, probability: float) -> Iterator[tuple[tuple[int, ..
     waiting: dict[int, FloatArray] = {}
     pair: tuple[int, ...] = ()
     run, identity = np.eye(16), np.eye(4)
-    for step in lowered.steps:
+    for step in steps:
         assert isinstance(step, ControlledGate)
         if not step.values:
             gate = _transfer(GATES[step.name].matrix(*step.angles), _PAULIS)

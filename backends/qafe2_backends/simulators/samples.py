@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2_backends.simulators.state import State
-from qafe2_ir import Block, BlockLike, Measure, PostSelect, as_block
-from qafe2_passes.readings import explicit_readings, readings
+from qafe2_ir import Block, Circuit
+from qafe2_passes.readings import explicit_readings, sampled_qubits
 
-__all__ = ["Samples", "draw_counts", "explicit_readings", "outcome_of", "readings"]
+__all__ = ["Samples", "draw_counts", "explicit_readings", "outcome_of", "sampled_qubits"]
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,14 @@ class Samples:
     """The outcomes of the shots that passed every post-selection.
 
     Attributes:
-        qubits: The measured qubits; ``qubits[0]`` is the low bit of an outcome.
+        qubits: The measured qubits; ``qubits[0]`` is the low bit of an outcome. Empty if the
+            circuit has classical bits.
         counts: How many accepted shots gave each outcome. Outcomes never seen are left out.
         shots: How many shots were taken, the rejected ones included.
         staged: Whether the circuit was too wide to sample whole, so that it was simulated in
             stages and the shots were drawn from the final state, with the same chance of failure.
+        bits: The circuit's number of classical bits. If it has any, an outcome is the value of
+            them all, with the first as the low bit.
 
     Examples:
         >>> from qafe2_backends import get_backend
@@ -38,6 +41,13 @@ class Samples:
     counts: dict[int, int]
     shots: int
     staged: bool = False
+    bits: int = 0
+
+    @classmethod
+    def of(cls, circuit: Block, counts: dict[int, int], shots: int) -> Samples:
+        """The samples of a circuit, which may have classical bits, that ran whole."""
+        bits = circuit.bits.width if isinstance(circuit, Circuit) else 0
+        return cls(() if bits else sampled_qubits(circuit)[0], counts, shots, bits=bits)
 
     @property
     def accepted(self) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qafe2_backends.simulators.expectation import PauliSum, exact_value, pauli_terms
 from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_ir import InputError
 from qafe2_ir.checks import Qubits, distinct_qubits
@@ -57,6 +59,27 @@ class State:
     def success_probability(self) -> float:
         """The squared norm: from a unit state, the chance that every post-selection succeeds."""
         return float(np.vdot(self.amplitudes, self.amplitudes).real)
+
+    def expectation(self, terms: PauliSum) -> float:
+        """The expectation value of a sum of Pauli strings, in the normalised state.
+
+        Args:
+            terms: Strings with their real weights. Letter i acts on qubit i.
+
+        Examples:
+            >>> from qafe2_backends import simulate
+            >>> from qafe2_ir import Circuit, gates
+            >>> state = simulate(Circuit("c", {"q": 2}, [gates.h(0), gates.x(1)]))
+            >>> round(state.expectation({"IZ": 1, "XI": -0.5}), 3)
+            -1.5
+        """
+        axis_of = {qubit: -1 - position for position, qubit in enumerate(self.qubits)}
+        settled = {q: self.fixed.get(q, 0) for q in range(self.width) if q not in axis_of}
+        checked, tensor = pauli_terms(terms, self.width, settled), self.tensor()
+        if not (norm := self.success_probability):
+            raise InputError("the post-selection never succeeds, so there is no expectation value")
+        values = (weight * exact_value(tensor, axis_of, letters) for letters, weight in checked)
+        return math.fsum(values) / norm
 
     def vector(self) -> ComplexArray:
         """All 2^width amplitudes, with qubit 0 as the low bit."""

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from qafe2_ir import Body, Conjugate, gates
-from qafe2_ir.expressions import Angle, Expression
+from qafe2_ir.expressions import Angle
 from qafe2_passes.lowering.toffoli import RELATIVE_MARK, is_toffoli, relative_toffoli, v_chain
 
 _MULTIPLEXED_CONTROLS = 3  # up to here, the 2ᵏ CNOTs of a multiplexed rotation are the fewest

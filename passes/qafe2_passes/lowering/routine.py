@@ -121,7 +121,9 @@ def _use_as_operation(use: Use[Routine], wiring: Wiring) -> Operation:
     if part.condition is not None:
         return If(part.condition, *(branch.part.operations(wiring) for branch in part.uses))
     # A negative wire is a classical bit.
-    place = {own: wiring[wire] for own, wire in zip(part.wires, use.qubits, strict=True) if own >= 0}
+    place = {
+        own: wiring[wire] for own, wire in zip(part.wires, use.qubits, strict=True) if own >= 0
+    }
     if use.times == 1:
         call = part.block.on(list(place.values()))
         return Adjoint(call) if use.inverse else call

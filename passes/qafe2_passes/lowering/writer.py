@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import filterfalse, islice
@@ -12,7 +11,6 @@ from typing import Any, cast
 from qafe2_ir import (
     GATES,
     Adjoint,
-    Barrier,
     Block,
     Call,
     Circuit,
@@ -35,8 +33,8 @@ from qafe2_passes.lowering.one_control import write_singly_controlled
 from qafe2_passes.lowering.one_qubit import ROUNDING, matrix_of, phase_gate
 from qafe2_passes.lowering.pairing import paired_ands
 from qafe2_passes.lowering.routine import ANONYMOUS, BRANCH, Context, Routine
-from qafe2_passes.traversal import holds_barrier
 from qafe2_passes.lowering.symbolic import is_whole_turns, within_half_turn
+from qafe2_passes.traversal import holds_barrier
 
 _NOT = matrix_of("x", ())
 

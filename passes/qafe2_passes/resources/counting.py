@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields, replace
 from operator import countOf
 from typing import Any
 
-from qafe2_ir import BlockLike, If, InputError, MeasureInto, Reset
+from qafe2_ir import BlockLike, InputError, MeasureInto, Reset
 from qafe2_ir.binding import at_generic_values
 from qafe2_passes.approximation import approximate
 from qafe2_passes.lowering.clifford_t import AND_T_GATES

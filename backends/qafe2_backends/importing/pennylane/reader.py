@@ -10,7 +10,7 @@ import numpy as np
 import pennylane as qml
 
 from qafe2_backends.importing.conditions import Read
-from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.deferral import circuit_recorder
 from qafe2_backends.importing.pennylane.synthesis import synthesised
 from qafe2_backends.importing.pennylane.wires import ALLOCATION, allocated, order_of
 from qafe2_backends.importing.recorder import Recorder, angles_of, refuse, refuse_noise
@@ -42,6 +42,7 @@ def read(
     args: Sequence[Any],
     kwargs: Mapping[str, Any],
     wire_order: Iterable[Hashable] | None,
+    dynamic: str,
 ) -> Circuit:
     """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable measure qubits."""
     with qml.QueuingManager.stop_recording():
@@ -51,7 +52,7 @@ def read(
         used = [wire for operator in tape.operations for wire in reader.wires(operator)]
         order = order_of(source, tape, used, wire_order)
         name = getattr(source, "__name__", "circuit")
-        to = Deferral(name, Registers(q=len(order)))
+        to = circuit_recorder(name, Registers(q=len(order)), dynamic)
         reader.operators(tape.operations, order, to, range(len(order)))
     wires: list[Hashable] = []
     reported: list[Hashable] = []
@@ -131,6 +132,8 @@ class _Reader:
 
     def _operator(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
         kind, name = type(operator), operator.name
+        if isinstance(operator, qml.Barrier) and not operator.only_visual:
+            to.barrier(qubits or range(to.width))
         if isinstance(operator, _IGNORED):
             return
         if isinstance(operator, qml.ops.MidMeasure):
@@ -161,6 +164,7 @@ class _Reader:
 
     def _measure(self, operator: Any, to: Recorder, qubit: int) -> None:
         to.measure(qubit, _bit(operator))
+        to.declare("measured", [_bit(operator)])
         if operator.postselect is not None:
             self.accept[_bit(operator)] = int(operator.postselect)
         if operator.reset:

@@ -19,7 +19,7 @@ _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)""")
 _LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 
 
-def read(source: str | Qasm, name: str) -> Circuit:
+def read(source: str | Qasm, name: str, dynamic: str) -> Circuit:
     """The program's circuit. For a ``Qasm`` from ``to_qasm2``, its ``phase`` is restored too."""
     text = source.text if isinstance(source, Qasm) else source
     if not isinstance(text, str):
@@ -44,7 +44,7 @@ def read(source: str | Qasm, name: str) -> Circuit:
         require(f"importing OpenQASM {version}", {"openqasm3": "openqasm3[parser]"})
         from qafe2_backends.importing.qasm import program
 
-        return program.read(code, name, int(version))
+        return program.read(code, name, int(version), dynamic)
     require("importing OpenQASM 2", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qasm.version2 import parse
     from qafe2_backends.importing.qiskit import reader as qiskit_reader
@@ -52,7 +52,7 @@ def read(source: str | Qasm, name: str) -> Circuit:
     circuit = parse(code)
     circuit.name = name
     circuit.global_phase += source.phase if isinstance(source, Qasm) else 0.0
-    return qiskit_reader.read(circuit, same_by_name=True)
+    return qiskit_reader.read(circuit, dynamic, same_by_name=True)
 
 
 def _without_comment(match: re.Match[str]) -> str:

@@ -89,11 +89,14 @@ class Gates:
             gate(to, qubits)
             self.pending_phase += phase
 
-    def check_operands(self, operands: Sequence[Any], values: Values) -> None:
-        """Check that a barrier or a delay names qubits. Physical ones need not be in use."""
+    def qubits_named(self, operands: Sequence[Any], values: Values) -> list[int]:
+        """The qubits of a barrier or a delay, without the physical ones that are not in use."""
+        qubits: set[int] = set()
         for node in operands:
-            if not (isinstance(node, ast.Identifier) and node.name.startswith("$")):
-                self._operand(node, values)
+            is_physical = isinstance(node, ast.Identifier) and node.name.startswith("$")
+            if not is_physical or node.name in self._scope.names:
+                qubits.update(self._operand(node, values).items)
+        return sorted(qubits)
 
     def _operand(self, node: Any, values: Values) -> Qubits:
         if values.scope is not self._scope:

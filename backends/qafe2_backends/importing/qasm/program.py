@@ -13,7 +13,7 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.deferral import CircuitRecorder, Deferral, circuit_recorder
 from qafe2_backends.importing.qasm.assignments import Assignments
 from qafe2_backends.importing.qasm.classical import CONSTANTS, DURATION, Value, cast
 from qafe2_backends.importing.qasm.expressions import Values
@@ -46,7 +46,7 @@ _SPECIFIED_U = (
 )
 
 
-def read(code: str, name: str, version: int) -> Circuit:
+def read(code: str, name: str, version: int, dynamic: str) -> Circuit:
     """The circuit of a program in OpenQASM 3, or in Quantinuum's OpenQASM 2."""
     parsed = Parser(code, version)
     for pragma in UNITARY.finditer(code) if "unitary" in code else ():
@@ -58,7 +58,7 @@ def read(code: str, name: str, version: int) -> Circuit:
         widths = _widths(parsed.statements)
     if numbers and widths:
         raise InputError("a program uses declared qubits or physical ones such as $0, not both")
-    to = Deferral(name, Registers({"q": len(numbers)} if numbers else widths))
+    to = circuit_recorder(name, Registers({"q": len(numbers)} if numbers else widths), dynamic)
     program = _Program(to, wires, len(code), version)
     with collect() as said:  # held back, so that the note on deferred measurement comes first
         if numbers and numbers[-1] >= len(numbers):
@@ -93,7 +93,9 @@ def _widths(statements: list[Any]) -> dict[str, int]:
 class _Program(Flow):
     """Runs each kind of statement. ``Flow`` supplies the loops and the branches."""
 
-    def __init__(self, circuit: Deferral, wires: dict[str, Qubits], length: int, version: int):
+    def __init__(
+        self, circuit: CircuitRecorder, wires: dict[str, Qubits], length: int, version: int
+    ):
         super().__init__(Memory(circuit), length)
         self.scope = Scope(wires, Scope(CONSTANTS))
         self.widths: dict[str, int] = {}
@@ -140,8 +142,11 @@ class _Program(Flow):
             case ast.QuantumMeasurementStatement():
                 target = node.target and self._assignments.target(node.target, values)
                 self._assignments.store(target, node.measure, values, to)
-            case ast.QuantumBarrier() | ast.DelayInstruction():
-                self.gates.check_operands(node.qubits, values)
+            case ast.QuantumBarrier():
+                named = self.gates.qubits_named(node.qubits, values)
+                to.barrier(named if node.qubits else range(to.width))
+            case ast.DelayInstruction():
+                self.gates.qubits_named(node.qubits, values)
             case ast.QuantumReset():
                 for qubit in values.of_kind(node.qubits, Qubits).items:
                     to.reset(qubit)
@@ -210,6 +215,7 @@ class _Program(Flow):
         values.scope.declare(name, place)
         if isinstance(place, Bits) and values.scope is self.scope:
             (self._outputs if role == "output" else self._registers).append(place)
+            to.declare(name, place.items)
         if isinstance(place, Variable | Array) and role == "output":
             note(f"the output {name} is not reported: a circuit reports only bits")
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from qafe2_backends.importing.conditions import Read
-from qafe2_backends.importing.deferral import Deferral
+from qafe2_backends.importing.deferral import CircuitRecorder
 from qafe2_backends.importing.qasm.classical import Type, Value, cast
 from qafe2_backends.importing.recorder import refuse_unbound
 from qafe2_ir import InputError
@@ -45,7 +45,7 @@ class Variable:
     """A scalar variable of any type but ``bit``.
 
     Once its value depends on measurements, ``choices`` lists the values that it may have, and the
-    ``Deferral`` holds, under ``key``, the index of the right choice for each case of outcomes.
+    The recorder holds, under ``key``, the index of the right choice for each case of outcomes.
 
     Attributes:
         depth: How many conditions on measurements surround its declaration.
@@ -163,7 +163,7 @@ class Memory:
         depth: How many conditions on measurements surround the present statement.
     """
 
-    def __init__(self, circuit: Deferral) -> None:
+    def __init__(self, circuit: CircuitRecorder) -> None:
         self.depth = 0
         self._circuit = circuit
 

@@ -18,7 +18,7 @@ _OLDEST_VERSION = 13
 _FIRST_WITH_OFFSETS = 16
 
 
-def read(data: bytes) -> Circuit:
+def read(data: bytes, dynamic: str) -> Circuit:
     """The one circuit in the file."""
     if not isinstance(data, bytes | bytearray):
         raise InputError(f"from_qpy needs the bytes of a file; got a {type(data).__name__}")
@@ -42,4 +42,4 @@ def read(data: bytes) -> Circuit:
         raise
     except BaseException as error:  # a panic in Qiskit's Rust code is no Exception
         raise InputError(f"Qiskit cannot read the QPY file: {printable(str(error), 300)}") from None
-    return qiskit_reader.read(circuit, from_file=True)
+    return qiskit_reader.read(circuit, dynamic, from_file=True)

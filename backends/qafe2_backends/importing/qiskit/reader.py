@@ -14,23 +14,24 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from qafe2_backends.importing.deferral import Deferral, registers_of
+from qafe2_backends.importing.deferral import circuit_recorder
 from qafe2_backends.importing.qiskit import classical
 from qafe2_backends.importing.qiskit.layout import placement
 from qafe2_backends.importing.qiskit.synthesis import note_product_formula, syntheses
 from qafe2_backends.importing.recorder import (
     Recorder,
-    UnboundError,
     angles_of,
     check_unrolled,
     refuse_loop,
     refuse_noise,
     refuse_unbound,
+    registers_of,
 )
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.sdks.qiskit_circuits import MultiControlledGate
 from qafe2_ir import Circuit, Controlled, InputError, Operation
 from qafe2_ir.blocks import QFT, StatePreparation
+from qafe2_ir.errors import UnboundError
 from qafe2_passes import count_resources
 
 _STANDARD_CLASSES = {
@@ -46,7 +47,9 @@ _IDLE = -1  # in the place of a qubit that was left out, which only barriers and
 _NOISE = ("kraus", "superop", "quantum_channel", "roerror", "qerror", "qerror_loc")
 
 
-def read(source: Any, same_by_name: bool = False, *, from_file: bool = False) -> Circuit:
+def read(
+    source: Any, dynamic: str, same_by_name: bool = False, *, from_file: bool = False
+) -> Circuit:
     """The circuit, with its measurements in the order of its classical bits.
 
     ``same_by_name`` says that a name and parameters determine a gate, as in an OpenQASM file.
@@ -60,7 +63,10 @@ def read(source: Any, same_by_name: bool = False, *, from_file: bool = False) ->
     if source.num_input_vars:
         refuse_unbound(source.name, next(source.iter_input_vars()).name)
     placed = placement(source, from_file or same_by_name)
-    to = Deferral(source.name, registers_of(placed.names))
+    to = circuit_recorder(source.name, registers_of(placed.names), dynamic)
+    for bit in source.clbits:
+        registers = source.find_bit(bit).registers
+        to.declare(registers[0][0].name if registers else "bit", [bit])
 
     def fill(to: Recorder, qubits: Sequence[int]) -> None:
         ours = dict(zip(placed.wires, qubits, strict=True))
@@ -115,7 +121,9 @@ class _Reader:
             to.measure(qubits[0], bits[0])
         elif kind is qc.Reset:
             to.reset(qubits[0])
-        elif kind in (qc.Barrier, qc.Delay, library.IGate) or _is_snapshot(operation):
+        elif kind is qc.Barrier:
+            to.barrier(qubit for qubit in qubits if qubit != _IDLE)
+        elif kind in (qc.Delay, library.IGate) or _is_snapshot(operation):
             return
         elif isinstance(operation, qc.AnnotatedOperation):
             self._annotated(operation.base_op, operation.modifiers, to, qubits)
@@ -196,7 +204,7 @@ class _Reader:
         return to.call(key, name, fill, qubits, scratch=definition.num_qubits - len(qubits))
 
     def _cnots(self, source: Any) -> int:
-        self.circuit(source, (), to := Recorder(), range(source.num_qubits))
+        self.circuit(source, (), to := Recorder(source.num_qubits), range(source.num_qubits))
         return count_resources(Circuit("option", {"q": source.num_qubits}, to.operations)).cnot
 
     def _classical(

@@ -13,9 +13,15 @@ from pytket.circuit import OpType
 from pytket.passes import AutoRebase
 
 from qafe2_backends.importing.conditions import equals
-from qafe2_backends.importing.deferral import Deferral, registers_of
+from qafe2_backends.importing.deferral import circuit_recorder
 from qafe2_backends.importing.idle import note_left_out
-from qafe2_backends.importing.recorder import Recorder, angles_of, refuse, refuse_unbound
+from qafe2_backends.importing.recorder import (
+    Recorder,
+    angles_of,
+    refuse,
+    refuse_unbound,
+    registers_of,
+)
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.importing.tket.classical import assignments
 from qafe2_backends.sdks.tket_circuits import POST_SELECTION_GROUPS
@@ -27,21 +33,23 @@ _JUMPS = ("Label", "Branch", "Goto", "Stop")
 _SCRATCH_BITS = "tk_SCRATCH_BIT"
 
 
-def read(source: Any) -> Circuit:
+def read(source: Any, dynamic: str) -> Circuit:
     """The circuit, with its measurements in the order of its ``bits``."""
     if not isinstance(source, TketCircuit):
         raise InputError(f"from_tket needs a pytket.Circuit; got a {type(source).__name__}")
     if symbols := source.free_symbols():
         refuse_unbound(source.name or "the circuit", ", ".join(sorted(map(str, symbols))))
     source = _without_idle_nodes(source)
-    to = Deferral(source.name, registers_of(qubit.reg_name for qubit in source.qubits))
+    to = circuit_recorder(source.name, registers_of(q.reg_name for q in source.qubits), dynamic)
+    reported = [bit for bit in source.bits if not bit.reg_name.startswith(_SCRATCH_BITS)]
+    for bit in reported:
+        to.declare(bit.reg_name, [bit])
     _circuit(source, source.bits, to, range(source.n_qubits))
     accept = {}
     if source.opgroups.intersection(POST_SELECTION_GROUPS):
         for command in source.commands_of_type(OpType.Measure):
             if command.opgroup in POST_SELECTION_GROUPS:
                 accept[command.args[1]] = POST_SELECTION_GROUPS.index(command.opgroup)
-    reported = [bit for bit in source.bits if not bit.reg_name.startswith(_SCRATCH_BITS)]
     return to.finish(reported, accept)
 
 
@@ -80,8 +88,10 @@ def _operation(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence
     kind = op.type.name
     if (name := _RENAMED.get(kind.lower(), kind.lower())) in STANDARD:
         to.apply(standard(name, angles_of(kind, op.params, math.pi), qubits))
-    elif kind in ("noop", "Barrier"):
+    elif kind == "noop":
         return
+    elif kind == "Barrier":
+        to.barrier(qubits)
     elif kind == "Measure":
         to.measure(qubits[0], bits[0])
     elif kind == "Collapse":
