@@ -156,7 +156,8 @@ class Block(ABC):
         kind = type(self)
         if isinstance(self, Circuit):
             return names_in(self.operations)
-        names = names_in(tuple(self.parameters().values()))
+        has_fields = dataclasses.is_dataclass(kind) or kind.parameters is not Block.parameters
+        names = names_in(tuple(self.parameters().values()) if has_fields else ())
         # Decomposing can take long. A library block has no parameter but those in its fields, and
         # a block with a short cut for simulators needs none.
         if kind.__module__.startswith("qafe2_ir.") or kind.act is not Block.act:
@@ -394,7 +395,7 @@ def names_in(value: object) -> frozenset[str]:
                     waiting.append(item)
             elif isinstance(item, Expression | Block):
                 names |= item.names if isinstance(item, Expression) else item.unbound
-            elif dataclasses.is_dataclass(item):
+            elif dataclasses.is_dataclass(item) and not isinstance(item, type):
                 waiting.append(tuple(getattr(item, f.name) for f in dataclasses.fields(item)))
     return frozenset(names)
 

@@ -40,10 +40,11 @@ class Condition:
     def __init__(self, operator: str, operands: Iterable[Condition | int] = ()) -> None:
         one_of("a condition's operator", operator, ("not", *_SIGNS))
         parts: list[Condition | int] = []
-        for part in operands:
-            if not isinstance(part, Condition):
-                parts.append(whole("a condition's bit", part))
-            elif part.operator != "not" and (len(part.operands) == 1 or part.operator == operator):
+        for given in operands:
+            part = given if isinstance(given, Condition) else whole("a condition's bit", given)
+            if isinstance(part, Condition) and part.operator != "not" and len(part.operands) == 1:
+                (part,) = part.operands
+            if isinstance(part, Condition) and part.operator == operator != "not":
                 parts += part.operands
             else:
                 parts.append(part)

@@ -299,16 +299,18 @@ def apply(function: str, *operands: object) -> Angle:
             return finite(f"the value of {function}", (_UNARY | _BINARY)[function](*parts))
         except (ArithmeticError, ValueError):
             raise InputError(f"{function}({str(parts)[1:-1]}) has no finite real value") from None
-    match function, *parts:
-        case ("multiply", float(factor), other) | ("multiply", other, float(factor)):
-            return _linear([(other, factor)])
-        case "divide", other, float(divisor):
-            return other * apply("divide", 1, divisor)
-        case "power", base, 0 | 1 as exponent:
-            return base if exponent else 1.0
-        case "multiply", Expression() as first, Expression() as second:
-            if (first._depth, first.digest) > (second._depth, second.digest):
-                parts.reverse()
+    first, last = parts[0], parts[-1]
+    if function == "multiply":
+        if not isinstance(first, Expression):
+            return _linear([(last, first)])
+        if not isinstance(last, Expression):
+            return _linear([(first, last)])
+        if (first._depth, first.digest) > (last._depth, last.digest):
+            parts.reverse()
+    elif function == "divide" and not isinstance(last, Expression):
+        return first * apply("divide", 1, last)
+    elif function == "power" and last in (0, 1):
+        return first if last else 1.0
     return Expression([(_Atom(function, tuple(parts)), 1.0)], 0.0)
 
 

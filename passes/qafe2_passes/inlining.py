@@ -16,6 +16,7 @@ from qafe2_ir import (
     If,
     InputError,
     Operation,
+    Registers,
     Repeat,
     as_block,
 )
@@ -53,7 +54,7 @@ def expose_scratch(block: BlockLike) -> Circuit:
             operations = rebuilt(inner.operations, lambda leaf: widen(leaf, start))
             extra = max(max(touched(operations), default=-1) + 1, start) - inner.width
             registers = inner.registers.extended("scratch", extra)
-            bits = inner.bits if isinstance(inner, Circuit) else {}
+            bits = inner.bits if isinstance(inner, Circuit) else Registers()
             exposed[inner] = Circuit(inner.name, registers, operations, 0, bits) if extra else inner
         return exposed[inner]
 

@@ -19,6 +19,7 @@ from qafe2_backends.outline import (
     Level,
     Loop,
     Outline,
+    Use,
     check_supported,
     nested_copies,
     outline,
@@ -162,6 +163,7 @@ class _GateWriter:
             elif isinstance(step, ControlledGate):
                 gate = _modified(step)
             else:
+                assert isinstance(step, Use)
                 gate = self._define(step.outline)
             yield f"{gate} {', '.join([wires[qubit] for qubit in step.qubits])};"
         if form.phase:

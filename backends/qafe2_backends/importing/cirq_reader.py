@@ -227,7 +227,7 @@ def _power(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
         to.apply(standard(name, (angle,), qubits))
         to.phase(angle * (shift + offset))
     elif kind in _CONTROLLED:
-        _power(_CONTROLLED[kind] ** gate.exponent, inner := Recorder(), qubits[-1:])
+        _power(_CONTROLLED[kind] ** gate.exponent, inner := Recorder(to.width), qubits[-1:])
         to.apply(Controlled(qubits[:-1], inner.operations))
         to.phase(angle * shift)
     else:

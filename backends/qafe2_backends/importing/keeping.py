@@ -95,16 +95,16 @@ class DynamicRecorder(Recorder):
             chosen = self._tree(choice, as_written=True)
         except (InputError, ArithmeticError):
             chosen = self._tree(choice)
+        cases = [lambda: None, *bodies, lambda: None]  # an if with no else may choose one more
         if isinstance(chosen, int):
-            return bodies[chosen - 1]() if chosen else None
+            return cases[chosen]()
         outer = operations, possible, reached = self.operations, self._possible, self._reached
         recorded, stored = {}, []
         try:
             for index in sorted(leaves(chosen)):
                 self.operations, self._possible = [], possible.new_child()
                 self._reached = tree_of(partial(_chooses, reached, chosen, index))
-                if index:
-                    bodies[index - 1]()
+                cases[index]()
                 recorded[index] = self.operations
                 stored.append(self._possible.maps[0])
         finally:

@@ -81,7 +81,7 @@ def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[floa
 
 
 def registers_of(names: Iterable[str]) -> Registers:
-    """Registers from the register name of each qubit or bit, in order. A name that recurs gains a ``_``."""
+    """Registers from each qubit's or bit's register name. A name that recurs gains a ``_``."""
     widths: dict[str, int] = {}
     for name, run in groupby(names):
         while not name or name in widths:

@@ -11,7 +11,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from qafe2_backends.outline import Loop, Outline, Use
+from qafe2_backends.outline import ControlledGate, Loop, Outline, Use
 from qafe2_ir import GATES
 
 POST_SELECTION_TAG = "post-select on 0"
@@ -127,6 +127,7 @@ class _Builder:
                 elif isinstance(step, Loop):
                     operation = self._use(step.outline, wires, step.times)
                 else:
+                    assert isinstance(step, ControlledGate)
                     operation = _operation(step.name, step.angles, step.values, wires)
                 self._operations[step] = operation
             result.append(operation)

@@ -9,7 +9,7 @@ from typing import Any
 
 import pennylane as qml
 
-from qafe2_backends.outline import ControlledGate, Loop, Outline
+from qafe2_backends.outline import ControlledGate, Loop, Outline, Use
 
 _GATES = {
     "x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.Hadamard, "s": qml.S, "t": qml.T,
@@ -60,6 +60,7 @@ def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
         for step in outline.steps:
             placed = [wires[qubit] for qubit in step.qubits]
             if not isinstance(step, ControlledGate):
+                assert isinstance(step, Use | Loop)
                 part = (_fourier if step.outline.is_fourier else Subcircuit)(placed, step.outline)
                 result.append(qml.pow(part, step.times) if isinstance(step, Loop) else part)
             elif (gate := made.get(key := (step.name, step.values, step.qubits))) is None:

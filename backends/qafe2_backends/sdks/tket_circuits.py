@@ -8,7 +8,7 @@ from typing import Any
 
 from pytket.circuit import CircBox, Circuit, Op, OpType, QControlBox
 
-from qafe2_backends.outline import ControlledGate, Loop, Outline, nested_copies
+from qafe2_backends.outline import ControlledGate, Loop, Outline, Use, nested_copies
 
 # The names of the groups of measurements that must give 0, and 1.
 POST_SELECTION_GROUPS = ("accept_0", "accept_1")
@@ -54,6 +54,7 @@ def _circuit(outline: Outline, made: dict[object, Any]) -> Any:
     circuit.add_phase(outline.phase / math.pi)
     for step in outline.steps:
         if not isinstance(step, ControlledGate):
+            assert isinstance(step, Use | Loop)
             if (box := made.get(step.outline)) is None:
                 box = made[step.outline] = CircBox(_circuit(step.outline, made))
             if isinstance(step, Loop):

@@ -66,7 +66,8 @@ def pauli_terms(terms: PauliSum, width: int, settled: Mapping[int, int]) -> list
 
 def exact_value(tensor: ComplexArray, axis_of: Mapping[int, int], letters: dict[int, str]) -> float:
     """⟨ψ|P|ψ⟩, for a state that has an axis for each qubit of the string."""
-    image = np.flip(tensor, [axis_of[q] for q, letter in letters.items() if letter != "Z"]).copy()
+    flipped = tuple(axis_of[qubit] for qubit, letter in letters.items() if letter != "Z")
+    image = np.array(np.flip(tensor, flipped))
     for qubit, letter in letters.items():
         if letter != "X":
             np.moveaxis(image, axis_of[qubit], -1)[...] *= [1, -1] if letter == "Z" else [-1j, 1j]

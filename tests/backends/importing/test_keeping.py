@@ -38,10 +38,13 @@ def assert_kept_as_deferred(read, *arguments):
         "c[0] = c[1] ^ c[2]; if (c[0]) h q[0]; c[1] = measure q[0];",
         "c = rotl(c, 1); if (c == 3) h q[0]; c[0] = measure q[0];",
         "uint[3] n = uint[3](c); reset q; rx(0.3 * n) q[0]; c[0] = measure q[0];",
-        "int n = 0; if (c[0]) n = 2; if (c[1]) n += 1; c[0] = measure q[2]; rx(n) q[1]; c[1] = measure q[1];",
-        "for int i in [0:2] { h q[0]; c[0] = measure q[0]; if (c[0]) break; ry(0.4) q[1]; } c[1] = measure q[1];",
+        "int n = 0; if (c[0]) n = 2; if (c[1]) n += 1; c[0] = measure q[2]; "
+        "rx(n) q[1]; c[1] = measure q[1];",
+        "for int i in [0:2] { h q[0]; c[0] = measure q[0]; if (c[0]) break; ry(0.4) q[1]; } "
+        "c[1] = measure q[1];",
         "if (c[0]) { h q[0]; c[0] = measure q[0]; if (c[0]) x q[1]; else h q[2]; } c = measure q;",
-        "switch (int(uint[3](c))) { case 1, 2 { h q[0]; } case 7 { } default { x q[1]; } } c = measure q;",
+        "switch (int(uint[3](c))) { case 1, 2 { h q[0]; } case 7 { } default { x q[1]; } } "
+        "c = measure q;",
         "def f(qubit a) -> bit { h a; return measure a; } if (f(q[0])) x q[1]; c = measure q;",
         "for int i in [1:4] { if (c[1]) ry(0.5) q[0]; c[1] = measure q[0]; barrier; }",
     ],

@@ -45,7 +45,7 @@ class Variable:
     """A scalar variable of any type but ``bit``.
 
     Once its value depends on measurements, ``choices`` lists the values that it may have, and the
-    The recorder holds, under ``key``, the index of the right choice for each case of outcomes.
+    recorder holds, under ``key``, the index of the right choice for each case of outcomes.
 
     Attributes:
         depth: How many conditions on measurements surround its declaration.

@@ -80,7 +80,7 @@ class _Runner(Walker):
     def gate(self, gate: Gate, scope: Scope) -> None:
         controls = scope.controls
         if not gate.qubits:
-            self._terms.phase(cmath.exp(1j * gate.parameters[0]), controls)
+            self._terms.phase(cmath.exp(1j * float(gate.parameters[0])), controls)
             return
         *others, target = scope.place(gate.qubits)
         if gate.name == "swap":
