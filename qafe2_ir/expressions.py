@@ -143,6 +143,8 @@ class Expression:
             self.__float__()
         if not isinstance(other, Number | Expression):
             return NotImplemented  # type: ignore[no-any-return]
+        if function == "add" and type(other) is float and not other:  # lowering adds many zeros
+            return self
         return apply(function, other, self) if reflected else apply(function, self, other)
 
     def __add__(self, other: Angle) -> Angle:

@@ -95,7 +95,8 @@ class DynamicRecorder(Recorder):
             chosen = self._tree(choice, as_written=True)
         except (InputError, ArithmeticError):
             chosen = self._tree(choice)
-        cases = [lambda: None, *bodies, lambda: None]  # an if with no else may choose one more
+        # The choice 0 runs nothing, and so does the second choice of an if that has no else.
+        cases: list[Callable[[], None]] = [lambda: None, *bodies, lambda: None]
         if isinstance(chosen, int):
             return cases[chosen]()
         outer = operations, possible, reached = self.operations, self._possible, self._reached

@@ -11,7 +11,8 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, library
 
 from qafe2_backends.naming import Names
-from qafe2_backends.outline import ControlledGate, Loop, Outline, Outliner, Use, nested_copies
+from qafe2_backends.outline import ControlledGate as GateStep
+from qafe2_backends.outline import Loop, Outline, Outliner, Use, nested_copies
 
 _GATES = library.get_standard_gate_name_mapping()
 _PHASES = {"z": 1, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
@@ -99,7 +100,7 @@ class _Builder:
             elif isinstance(step, Loop):
                 gate = self._loop(step.outline, step.times)
             else:
-                assert isinstance(step, ControlledGate)
+                assert isinstance(step, GateStep)
                 if (gate := self._gates.get(step[:3])) is None:
                     gate = self._gates[step[:3]] = _gate(step.name, step.angles, step.values)
             instruction = CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits])
