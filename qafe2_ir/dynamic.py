@@ -18,6 +18,7 @@ from qafe2_ir.node import Node
 class _Dynamic(Node):
     @property
     def qubits(self) -> tuple[int, ...]:
+        """The qubits that this node touches."""
         return ()
 
     @property
@@ -49,6 +50,7 @@ class MeasureInto(_Dynamic):
 
     @property
     def qubits(self) -> tuple[int, ...]:
+        """The one qubit."""
         return (self.qubit,)
 
     @property
@@ -77,6 +79,7 @@ class Reset(_Dynamic):
 
     @property
     def qubits(self) -> tuple[int, ...]:
+        """The one qubit."""
         return (self.qubit,)
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from qafe2_ir import BlockLike, Circuit, Gate, If, Operation, gates
+from qafe2_ir.errors import UnboundError
 from qafe2_ir.expressions import is_symbolic
 from qafe2_passes.inlining import flatten
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
@@ -126,7 +127,8 @@ def _axis(operation: Operation, wire: int) -> str | None:
         return None
     if operation.name == "cx":
         return "z" if wire == operation.qubits[0] else "x"
-    if is_symbolic(operation.parameters):
+    try:
+        matrix = target_matrix(operation)
+    except UnboundError:
         return next(filter(SymbolicU3(*operation.parameters).commutes, "zx"), None)
-    matrix = target_matrix(operation)
-    return next((pauli for pauli in "zx" if commutes(matrix, pauli)), None)
+    return "z" if commutes(matrix, "z") else "x" if commutes(matrix, "x") else None

@@ -19,9 +19,8 @@ from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.expressions import apply
 from qafe2_ir.operations import MAX_NESTING, check_nesting
 
-_MAX_FORMULA_LEVELS = 100  # of an angle or a condition, as it is saved
 # Each level of nested operations takes two levels of JSON: an object and a list.
-_MAX_DEPTH = 2 * (MAX_NESTING + _MAX_FORMULA_LEVELS) + 8
+_MAX_DEPTH = 2 * MAX_NESTING + 8
 # A few characters can declare a huge register. A real file lists a block's qubits at each call,
 # so the blocks' widths add up to at most the file's length plus this allowance.
 _SPARE_WIDTH = 20 * MAX_WIDTH
@@ -52,6 +51,8 @@ def from_json(text: str | bytes) -> Block:
     for position, entry in enumerate(entries):
         try:
             reader.add(entry)
+        except RecursionError:
+            raise InputError(f"the saved circuit is refused: {_TOO_DEEP}") from None
         except _DAMAGE as error:
             reason = f"it has no {error}" if isinstance(error, KeyError) else str(error)
             raise InputError(
@@ -136,7 +137,9 @@ class _Reader:
             return tuple([self._value(item, depth + 1) for item in value])
         if not isinstance(value, dict):
             return value
-        fields = self._fields(value, depth)
+        # An angle or a condition is no level of structure, and limits its own depth.
+        is_formula = value.get("type") in ("function", "condition")
+        fields = self._fields(value, depth - 2 if is_formula else depth)
         match kind := fields.pop("type"):
             case "block":
                 place = "a reference to an earlier block"

@@ -6,7 +6,7 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from qafe2_ir import GATES, Gate
 from qafe2_ir.synthesis.one_qubit import euler_angles
@@ -18,7 +18,8 @@ ROUNDING = 2e-15
 
 def target_matrix(gate: Gate) -> Matrix:
     """The matrix that a one-qubit gate, or a controlled one, applies to its last qubit."""
-    return matrix_of(GATES[gate.name].base or gate.name, tuple(map(float, gate.parameters)))
+    angles: tuple[Any, ...] = gate.parameters  # an expression raises UnboundError
+    return matrix_of(GATES[gate.name].base or gate.name, angles)
 
 
 def matrix_of(name: str, angles: tuple[float, ...]) -> Matrix:

@@ -81,11 +81,6 @@ class Routine(Network):
         return cls(wires, (), (), (), ladder, ladder.name, 0.0, wires, cnots, clifford_t)
 
     @cached_property
-    def moves_qubits(self) -> bool:
-        """Whether some qubit ends on another wire than it began on."""
-        return self.exits != tuple(range(len(self.exits)))
-
-    @cached_property
     def block(self) -> Block:
         """The lowered block, on ``wires``."""
         if self.ladder is not None:

@@ -59,7 +59,6 @@ class Writer:
         self._homes = [*range(width), *range(pool, pool + scratch)]
         self._place = list(self._homes)  # the wire that now holds each qubit
         self._first_clean, self._clean = pool + scratch, context.clean
-        self._has_swapped = False
         self._finished: set[int] = set()
         self._builder = RoutineBuilder()
         self._phase: Angle = 0.0  # the gates' leftover phases, for ``finish`` to control
@@ -74,8 +73,6 @@ class Writer:
                 else:
                     self._builder.gate(operation, self._place)
                 continue
-            if self._has_swapped and self._meets_barrier(operation):
-                self.restore_wires(operation.qubits)
             match operation:
                 case Conjugate():
                     self._conjugate(operation.outer, operation.inner)
@@ -92,6 +89,7 @@ class Writer:
                         self.restore_wires(operation.qubits)
                         self._builder.repeat(self._apart(body, ANONYMOUS), count)
                     else:
+                        self._pay_swaps_before(body)
                         self._repeat(count, *_as_block(body))
                 case Repeat(count, body):
                     self.write(body * count)
@@ -147,7 +145,6 @@ class Writer:
                 self._count(routine.clifford_t, given)
         elif gate.name == "swap" and not controls:
             first, second = gate.qubits
-            self._has_swapped = True
             self._place[first], self._place[second] = self._place[second], self._place[first]
         elif gate.name == "swap" and len(controls) == 1:
             wires = [self._place[qubit] for qubit in gate.qubits]
@@ -189,6 +186,8 @@ class Writer:
         body: Sequence[Operation],
         outer_controls: Sequence[int],
     ) -> None:
+        if len(body) != 1 or type(body[0]) is not Gate:
+            self._pay_swaps_before(body)  # now, since a swap may move a control
         wires = [self._place[qubit] for qubit in qubits]
         open_controls = (
             () if all(values) else [w for w, on in zip(wires, values, strict=True) if not on]
@@ -238,10 +237,10 @@ class Writer:
         whole.repeat(self._builder.routine(), count)
         self._builder = whole
 
-    def _meets_barrier(self, operation: Operation) -> bool:
-        """Whether a swap that is still owed would otherwise cross a barrier in ``operation``."""
-        is_owed = any(self._place[qubit] != self._homes[qubit] for qubit in operation.qubits)
-        return is_owed and holds_barrier([operation])
+    def _pay_swaps_before(self, body: Sequence[Operation]) -> None:
+        """Make the swaps that are still owed, if they would cross a barrier in ``body``."""
+        if self._place != self._homes and holds_barrier(body):
+            self.restore_wires(touched(body))
 
     def _apart(self, body: Sequence[Operation], name: str) -> Routine:
         """A dynamic loop's body, or a branch, as a routine that leaves each qubit on its wire."""
@@ -257,8 +256,11 @@ class Writer:
         entries = [self._place[qubit] for qubit in qubits]
         context, given = self._context(entries, controls, self._clean)
         routine = self._routine_of(block, context)
+        if routine.has_barrier and entries != [self._homes[qubit] for qubit in qubits]:
+            self.restore_wires(qubits)
+            self._call(block, qubits, controls, inverse)
+            return
         exits = routine.exits
-        self._has_swapped = self._has_swapped or routine.moves_qubits
         if inverse:
             entries = [entries[qubit] for qubit in sorted(range(len(exits)), key=exits.__getitem__)]
             given[: len(entries)] = entries

@@ -99,7 +99,7 @@ REFUSED = {
     "cut short": (to_json(SMALL)[:-20], "not valid JSON"),
     "binary": (b"\xff\xfe\x00\xd8\x01", "not valid JSON"),
     "another file": ('{"scale": [1]}', "not a saved circuit"),
-    "newer": (changed('"version": 1', '"version": 2'), "version 2 .* install a newer"),
+    "newer": (changed('"version": 1', '"version": 3'), "version 3 .* install a newer"),
     "no blocks": (document(), "no list"),
     "unknown class": (changed('"QFT"', '"os.system"'), "no block 'os.system'"),
     "unknown node": (changed('"measure"', '"eval"'), "no type 'eval'"),
