@@ -50,7 +50,7 @@ class Condition:
                 parts.append(part)
         if operator == "not" and len(parts) != 1:
             raise InputError(f"a condition's not takes one operand; got {len(parts)}")
-        inner = [part._extent for part in parts if isinstance(part, Condition)]
+        inner = [part.extent for part in parts if isinstance(part, Condition)]
         depth = 1 + max((levels for levels, _ in inner), default=0)
         size = len(parts) + sum(count for _, count in inner)
         if depth > _MAX_DEPTH or size > _MAX_SIZE:
@@ -61,7 +61,7 @@ class Condition:
         self.__dict__.update(operator=operator, operands=tuple(parts), extent=(depth, size))
 
     @property
-    def _extent(self) -> tuple[int, int]:
+    def extent(self) -> tuple[int, int]:
         """The levels that nest, and the number of operands at all levels."""
         extent: tuple[int, int] = self.__dict__["extent"]
         return extent

@@ -68,6 +68,9 @@ class Expression:
     Attributes:
         names: The names of its parameters.
         constant: The term that multiplies no parameter.
+        terms: Each atom, with its factor.
+        depth: How many functions nest in the expression, plus one.
+        size: The number of atoms at all depths.
 
     Examples:
         >>> from qafe2_ir import Parameter
@@ -81,16 +84,16 @@ class Expression:
     names: frozenset[str]
     constant: float
     digest: str
-    _terms: tuple[tuple[_Atom, float], ...]
-    _depth: int
-    _size: int
+    terms: tuple[tuple[_Atom, float], ...]
+    depth: int
+    size: int
 
     def __init__(self, terms: Iterable[tuple[_Atom, float]], constant: float) -> None:
         keyed = sorted((bool(atom.operands), _key(atom), atom, factor) for atom, factor in terms)
         operands = [part for *_, atom, _ in keyed for part in atom.operands]
         inner = [part for part in operands if isinstance(part, Expression)]
-        depth = 1 + max((part._depth for part in inner), default=0)
-        size = len(keyed) + sum(part._size for part in inner)
+        depth = 1 + max((part.depth for part in inner), default=0)
+        size = len(keyed) + sum(part.size for part in inner)
         if depth > _MAX_DEPTH or size > _MAX_SIZE:
             raise InputError(
                 f"an expression may nest {_MAX_DEPTH} functions and have {_MAX_SIZE:,} terms; got "
@@ -102,9 +105,9 @@ class Expression:
             names=own.union(*(part.names for part in inner)),
             constant=constant,
             digest=hashlib.blake2b(text.encode(), digest_size=16).hexdigest(),
-            _terms=tuple((atom, factor) for *_, atom, factor in keyed),
-            _depth=depth,
-            _size=size,
+            terms=tuple((atom, factor) for *_, atom, factor in keyed),
+            depth=depth,
+            size=size,
         )
 
     def fold(self, parameter: Callable[[str], _T], function: Callable[..., _T]) -> _T:
@@ -121,7 +124,7 @@ class Expression:
             ('multiply', 2.0, ('cos', 'X'))
         """
         parts: list[Any] = []
-        for (name, operands), factor in self._terms:
+        for (name, operands), factor in self.terms:
             folded = [o if isinstance(o, float) else o.fold(parameter, function) for o in operands]
             part = function(name, *folded) if operands else parameter(name)
             parts.append(part if factor == 1 else function("multiply", factor, part))
@@ -134,9 +137,9 @@ class Expression:
 
         Linear relations between angles still hold, and no function leaves its domain.
         """
-        hashes = (hashlib.blake2b(_key(atom).encode(), digest_size=6) for atom, _ in self._terms)
+        hashes = (hashlib.blake2b(_key(atom).encode(), digest_size=6) for atom, _ in self.terms)
         values = (0.2 + int.from_bytes(each.digest()) / 2**48 for each in hashes)
-        return self.constant + math.fsum(map(operator.mul, values, (f for _, f in self._terms)))
+        return self.constant + math.fsum(map(operator.mul, values, (f for _, f in self.terms)))
 
     def _combine(self, function: str, other: object, reflected: bool = False) -> Angle:
         if isinstance(other, complex):  # a matrix is being made
@@ -307,7 +310,7 @@ def apply(function: str, *operands: object) -> Angle:
             return _linear([(last, first)])
         if not isinstance(last, Expression):
             return _linear([(first, last)])
-        if (first._depth, first.digest) > (last._depth, last.digest):
+        if (first.depth, first.digest) > (last.depth, last.digest):
             parts.reverse()
     elif function == "divide" and not isinstance(last, Expression):
         return first * apply("divide", 1, last)
@@ -322,7 +325,7 @@ def _linear(multiples: Iterable[tuple[Angle, float]]) -> Angle:
     constant = 0.0
     for angle, factor in multiples:
         if isinstance(angle, Expression):
-            for atom, own in angle._terms:
+            for atom, own in angle.terms:
                 terms[atom] = terms.get(atom, 0.0) + factor * own
         constant += factor * (angle.constant if isinstance(angle, Expression) else angle)
     for number in (constant, *terms.values()):
