@@ -34,6 +34,9 @@ Workers = Annotated[
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask scheduler.")
 ]
+Check = Annotated[
+    bool, typer.Option("--check/--no-check", help="Compare the result with a classical solver's.")
+]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
 
 Overrides: TypeAlias = dict[str, Any]

@@ -55,6 +55,7 @@ def solve(
     accuracy: Annotated[
         float | None, typer.Option(help="Report the shots that this relative error needs.")
     ] = None,
+    check: options.Check = True,
     out: options.OutFolder = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -78,7 +79,9 @@ def solve(
         options.executor(workers, dask) as executor,
         output.progress_bar("Simulating") as progress,
     ):
-        solution = run(problem, backend=backend, executor=executor, progress=progress, **given)
+        solution = run(
+            problem, backend=backend, check=check, executor=executor, progress=progress, **given
+        )
     with output.progress_bar("Solving classically, to compare") as progress:
         solution.judge(progress)
     needed = solution.shots_needed(accuracy)
