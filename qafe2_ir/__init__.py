@@ -4,8 +4,7 @@ Qubit 0 of a register is its least significant bit, angles are in radians, and g
 
 Start with ``operations``, which has the nodes, and ``block``, which has the named pieces of circuit
 that hold them. ``walker`` visits a circuit's gates, and ``rewriting`` makes changed copies.
-``expressions`` and ``binding`` have symbolic angles, and ``dynamic`` and ``conditions`` have
-measurements in mid-circuit.
+``expressions`` and ``binding`` have symbolic angles, and ``dynamic`` measures in mid-circuit.
 ``blocks`` is the library, and ``oracles``, ``synthesis`` and ``walsh`` build its larger members.
 """
 
@@ -13,8 +12,8 @@ from qafe2_ir import blocks, gates
 from qafe2_ir.binding import bind, free_parameters
 from qafe2_ir.block import Block, BlockLike, Circuit, as_block
 from qafe2_ir.block_encoding import BlockEncoding, lcu
-from qafe2_ir.conditions import Condition
-from qafe2_ir.dynamic import Accept, Assign, MeasureInto, Reset
+from qafe2_ir.dynamic.conditions import Condition
+from qafe2_ir.dynamic.nodes import Accept, Assign, MeasureInto, Reset
 from qafe2_ir.errors import ComputationError, InputError
 from qafe2_ir.expressions import Expression, Parameter
 from qafe2_ir.gate_table import GATES

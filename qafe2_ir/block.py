@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qafe2_ir.checks import MAX_WIDTH, Qubits, whole
-from qafe2_ir.dynamic import Accept
+from qafe2_ir.dynamic.nodes import Accept
 from qafe2_ir.errors import InputError
 from qafe2_ir.expressions import Expression
 from qafe2_ir.node import Node

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from qafe2_ir.checks import Qubits, bit_values, distinct_qubits, one_of, whole
-from qafe2_ir.conditions import Condition, checked_condition
-from qafe2_ir.dynamic import Accept, Assign, MeasureInto, Reset
+from qafe2_ir.dynamic.conditions import Condition, checked_condition
+from qafe2_ir.dynamic.nodes import Accept, Assign, MeasureInto, Reset
 from qafe2_ir.errors import InputError
 from qafe2_ir.expressions import Angle, gate_angles
 from qafe2_ir.gate_table import GATES

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-from qafe2_ir.dynamic import Accept, Assign, MeasureInto, Reset
+from qafe2_ir.dynamic.nodes import Accept, Assign, MeasureInto, Reset
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import (
     Adjoint,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from qafe2_backends.exporting.block_classes import BLOCK_CLASSES
 from qafe2_ir import (
     GATES,
     Adjoint,
@@ -25,7 +26,6 @@ from qafe2_ir import (
     gates,
     lcu,
 )
-from qafe2_ir.registry import BLOCK_CLASSES
 from tests.circuits import random_circuit, unitary
 from tests.example_blocks import arithmetic_examples, example_blocks
 

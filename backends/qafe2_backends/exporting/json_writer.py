@@ -7,6 +7,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from qafe2_backends.exporting.block_classes import BLOCK_CLASSES
 from qafe2_ir import (
     Accept,
     Adjoint,
@@ -33,7 +34,6 @@ from qafe2_ir import (
     WalshSeries,
     as_block,
 )
-from qafe2_ir.registry import BLOCK_CLASSES
 
 FORMAT = "qafe2.circuit"
 VERSION = 2  # the latest; a circuit that needs nothing of version 2 is saved as version 1

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qafe2_ir.checks import Qubits, bit_values, distinct_qubits
-from qafe2_ir.conditions import Condition, checked_condition
+from qafe2_ir.dynamic.conditions import Condition, checked_condition
 from qafe2_ir.errors import InputError
 from qafe2_ir.node import Node
 
