@@ -45,13 +45,13 @@ class Cell:
             sampled only on demand, so their grid may be huge. Elastic constants, such as
             ``{"young": 3.5, "poisson": 0.35}``, give a uniform cell.
         grid: The points along each axis. A single number means one dimension. An axis of one
-            point gets two. An array is resampled to it, and results then warn of the effect.
+            point gets two. An array is resampled to this grid, and results warn of the effect.
         size: The length of each side. By default the unit cell, or square pixels for an array.
         physics: ``"scalar"``, ``"plane-strain"``, ``"plane-stress"`` or ``"elasticity"``.
-        discretisation: ``"spectral"`` or ``"rotated"``. By default the latter only with a void.
+        discretisation: ``"spectral"`` or ``"rotated"``. By default rotated only if there is a void.
         stiffnesses: A Voigt matrix for each phase. ``modulus`` then gives each point's phase,
             counted from 0. ``from_phases`` and the named shapes fill these in.
-        secants: The laws of the nonlinear phases among those. The same functions fill them in.
+        secants: The secant laws of the nonlinear phases. The same functions fill them in.
         notes: What the user should be told about this cell.
         warnings: Reasons to doubt that this is the cell that was meant. Every result repeats them.
 
@@ -184,7 +184,7 @@ class Cell:
 
     @cached_property
     def values(self) -> FloatArray:
-        """The modulus at every grid point, read-only; with ``stiffnesses``, the phase."""
+        """The modulus at each grid point, read-only. With ``stiffnesses``, the phase's number."""
         checks.check_sampled(self.grid)
         return checks.read_only(self.at(*np.indices(self.grid, sparse=True)))
 
@@ -226,7 +226,7 @@ class Cell:
         return Labelled(labels, self.stiffnesses[None, : labels.max() + 1])
 
     def take(self, indices: ArrayLike | slice) -> Cell:
-        """The cell itself, which serves whichever members of an ensemble are chosen."""
+        """The cell itself: a single cell serves every member of an ensemble."""
         return self
 
     def bounds(self, first: IntArray, last: IntArray) -> Interval:
@@ -269,7 +269,7 @@ class Cell:
         return linear
 
     def resampled(self, grid: Grid) -> Cell:
-        """The same pixels on another grid: each new one copies the old one under its centre."""
+        """The cell on another grid. Each new pixel copies the old pixel under its centre."""
         values = resample(self.values, checks.checked_grid(grid))
         moved = Cell(values, None, self.size, warnings=self.warnings, **self._material)
         notes = tuple(note for note in self.notes if note != _own_pixels(self.grid))
@@ -312,12 +312,12 @@ class Cell:
         checks.check_field_shape(array.shape, "an array of moduli")
         checks.check_moduli(array, lambda index: f"at index {list(index)}")
         grid = checks.checked_grid(array.shape)  # repeating an axis' one pixel changes nothing
-        said = checks.has_binary_sides(array.shape) and grid == array.shape
-        said |= _own_pixels(grid) in self.notes
+        needs_no_note = checks.has_binary_sides(array.shape) and grid == array.shape
+        needs_no_note |= _own_pixels(grid) in self.notes
         vars(self).update(
             grid=grid,
             size=checks.checked_size(size, checks.square_pixels(array.shape)),
-            notes=self.notes + (() if said else (_own_pixels(grid),)),
+            notes=self.notes + (() if needs_no_note else (_own_pixels(grid),)),
             values=checks.read_only(np.array(np.broadcast_to(array, grid), dtype=float, order="C")),
         )
 

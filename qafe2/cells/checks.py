@@ -93,7 +93,7 @@ def real_array(value: object, what: str) -> NDArray[Any]:
 
 
 def check_moduli(moduli: NDArray[Any], place: Callable[[tuple[int, ...]], str]) -> None:
-    """Refuse a modulus that is negative or not finite. ``place`` words the index of the first."""
+    """Refuse a negative or non-finite modulus. ``place`` describes its index in the error."""
     good = (moduli >= 0) & np.isfinite(moduli)
     if not good.all():
         index = tuple(int(i) for i in np.unravel_index(np.argmin(good), moduli.shape))

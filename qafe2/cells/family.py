@@ -77,7 +77,7 @@ class CellFamily:
                 f"labels must be whole numbers from 0 to {table.shape[1] - 1}, one for each "
                 f"column of moduli; got {phases[~good][0]}"
             )
-        # A default that followed the voids would change as members are taken.
+        # Fix the default here, or a subset of members without a void would get another one.
         if discretisation is None and not table.reshape(*table.shape[:2], -1).any(axis=2).all():
             discretisation = ROTATED.name
         vars(self).update(
@@ -180,7 +180,7 @@ class CellFamily:
         return linear
 
     def resampled(self, grid: Grid) -> CellFamily:
-        """The same pixels on another grid: each new one copies the old one under its centre."""
+        """The family on another grid. Each new pixel copies the old pixel under its centre."""
         labels = resample(self.labels, checks.checked_grid(grid))
         return CellFamily(labels, self.moduli, self.size, **self._of())
 

@@ -22,9 +22,9 @@ class PatchResponse:
 
     Attributes:
         stress: The mean stress.
-        squares: The mean of g² in each patch.
+        squares: The mean of g² in each patch, where g is the shear strain.
         stress_error: The standard errors of ``stress``, if it was sampled.
-        squares_error: Those of ``squares``, relative to their size.
+        squares_error: The relative standard errors of ``squares``, if they were sampled.
     """
 
     stress: FloatArray
@@ -41,10 +41,10 @@ class Patches:
         count: The tiles a side; by default 4. No tile is smaller than a pixel.
 
     Attributes:
-        labels: Each point's patch. The nonlinear ones come first.
-        shares: Each nonlinear patch's share of the cell.
+        labels: Each point's patch. The nonlinear patches have the lowest numbers.
+        shares: Each nonlinear patch's volume fraction.
         secants: The laws of the nonlinear patches.
-        table: The moduli at rest, by member and phase.
+        table: The moduli at zero strain, by member and phase.
     """
 
     def __init__(self, source: Cells, count: int | None = None) -> None:
@@ -87,7 +87,9 @@ class Patches:
         return np.asarray(at_rest[:, self._phases] * np.hstack([factors, linear]))
 
     def shear_weights(self, factors: FloatArray) -> FloatArray:
-        """For each nonlinear patch, twice the energy that a unit of its mean g² then stores."""
+        """Volume fraction × shear modulus of each nonlinear patch, whose energy is this × mean
+        g²/2.
+        """
         return self.shares * self.shear_moduli(factors)[:, : len(self.shares)]
 
     def family(self, factors: FloatArray) -> CellFamily:

@@ -28,22 +28,22 @@ LEAST_STRAIN = 1e-9
 _AXES = 3
 _CHECKED_STRAINS = np.geomspace(LEAST_STRAIN, 1e9, 1801)
 _CHECKED_AT_ONCE = 512  # positions
-_FALL = 1e-6  # a plateau may be this rough
-_NUDGE = 1e-4  # of log g, for a slope
-_NODES = 48
+_FALL = 1e-6  # a smaller relative fall of the stress counts as rounding on a plateau
+_NUDGE = 1e-4  # the step in log g of the finite difference for a slope
+_NODES = 48  # of the Gauss–Legendre rule for the energy
 
 
 @dataclass(frozen=True, eq=False)
 class Secants:
-    """The secant factor s(g) of each member's each phase.
+    """The secant factor s(g) of every phase in every member.
 
     Attributes:
         laws: Formulas in ``g`` and then the macroscale position, or functions of an array g.
         which: By member and phase, the place in ``laws``, or ``LINEAR``.
         positions: Each member's macroscale position, padded to three axes.
 
-    One member stands for any number. Every method takes g with a row for each member, and an entry
-    for each of ``phases``.
+    A table with one row serves any number of members. The methods take g with a row for each
+    member and a column for each phase.
     """
 
     laws: tuple[Law, ...]
@@ -52,7 +52,7 @@ class Secants:
 
     @classmethod
     def stacked(cls, parts: Sequence[Secants | None], phases: int) -> Secants | None:
-        """Those of several members, of which None is a linear one."""
+        """The laws of several members, joined in one table. None stands for a linear member."""
         laws = list(dict.fromkeys(law for part in parts if part for law in part.laws))
         which, positions = np.full((len(parts), phases), LINEAR), np.zeros((len(parts), _AXES))
         for member, part in enumerate(parts):
@@ -99,9 +99,9 @@ def phase_materials(
     physics: Physics,
     macro: Mapping[str, FloatArray] | None = None,
 ) -> tuple[FloatArray, Secants | None]:
-    """``phase_table``, and the laws of the phases that have a ``secant``, if any has.
+    """The result of ``phase_table``, and the secant laws; None if no phase has a ``secant``.
 
-    Phases with laws are told apart by more than their moduli, so the table is then of matrices.
+    With laws, the table holds matrices, so that phases with equal moduli keep separate labels.
     ``macro`` holds the members' positions, for formulas that use them.
     """
     linear, laws, which = list(phases), list[Law](), np.full(len(phases), LINEAR)
@@ -155,7 +155,10 @@ def _evaluate(law: Law, g: FloatArray, positions: FloatArray) -> FloatArray:
 
 
 def _check(law: Law, positions: FloatArray) -> None:
-    """Refuse a law with no modulus at rest, or whose stress falls: its cell has no one solution."""
+    """Refuse a law with no modulus at zero strain, or with a falling stress.
+
+    A stress that falls as the strain grows leaves a cell without a unique solution.
+    """
     text = f"secant {law.text!r:.80}" if isinstance(law, Formula) else "the secant function"
     for start in range(0, len(positions), _CHECKED_AT_ONCE):
         some = positions[start : start + _CHECKED_AT_ONCE]

@@ -85,7 +85,7 @@ class FormulaSource(CellSource):
 class PhaseSource(CellSource):
     """A fixed geometry, whose phases' constants are formulas in the macroscale position.
 
-    The values of ``geometry`` are places in ``names`` and ``phases``.
+    The values of ``geometry`` are indices into ``names`` and ``phases``.
     """
 
     geometry: Cell

@@ -17,10 +17,10 @@ from qafe2.circuits.settings import MAX_STEPS, Settings
 from qafe2_ir import InputError
 from qafe2_ir.walsh.approximation import CHECKED_BITS
 
-# A smooth function is encoded this far inside [−1, 1], where its arccos would have a kink.
+# A smooth function is scaled to stay this far inside [−1, 1], since arccos is singular at ±1.
 MARGIN = 0.05
 _LARGEST_ANGLE_ERROR = 0.05  # the bounds are of first order
-# With a void, the norms of stress and strain are taken to multiply to at most this many energies.
+# With a void, |stress| × |strain| is assumed to be at most this many times the energy.
 VOID_COUPLING = 100
 
 
@@ -33,10 +33,10 @@ class Budget:
         contrast: The ratio of the extreme moduli that was planned for.
         steps: The number of steps.
         steps_error: The bound on the error that so many steps leave.
-        modulus_error: The share of the encoded modulus.
-        green_error: The share of the encoded Green's operator.
-        modulus_angle: The error that this allows in the modulus' rotation angle.
-        green_angle: The error that it allows in the direction of a wave vector.
+        modulus_error: The part of the tolerance that is given to the encoding of the modulus.
+        green_error: The part that is given to the encoding of the Green's operator.
+        modulus_angle: The error that ``modulus_error`` allows in the modulus' rotation angle.
+        green_angle: The error that ``green_error`` allows in the direction of a wave vector.
     """
 
     tolerance: float
@@ -74,7 +74,7 @@ def anisotropy(contrast: float) -> float:
 
 
 def energy_to_norm(medium: Medium, contrast: float) -> float:
-    """The most that a relative error of the energy grows by in the mean stress: √cond C."""
+    """The largest ratio of the mean stress' relative error to the energy's: √cond C."""
     if medium.moduli.are_numbers:
         return anisotropy(contrast) if medium.physics.count > 1 else 1.0
     stiffest = np.linalg.eigvalsh(medium.moduli.voigt_bound(medium.shares))[:, -1]
@@ -93,8 +93,8 @@ def split_tolerance(
 ) -> Budget:
     """Give half the tolerance to the steps, and the rest to the encodings that are truncated.
 
-    The encodings' errors widen both bounds of a scheme that ``has_bounds``, and those must still
-    come within the tolerance. Its modulus gets half the usual share, and its steps the rest.
+    If the scheme ``has_bounds`` on the stiffness, the encodings' errors widen both bounds, which
+    must still meet the tolerance. The modulus then gets half its usual share, and steps the rest.
 
     ``steps_error(contrast, steps)`` is the scheme's bound. ``modulus_sensitivity`` is the relative
     error of the stress for each radian of error in the modulus' rotation. ``remedy`` words the
@@ -136,7 +136,10 @@ def split_tolerance(
 
 
 def void_budget(settings: Settings, medium: Medium) -> Budget:
-    """Nothing bounds an encoding's effect, so only arithmetic, which must round, gets a share."""
+    """The budget of a cell with a void, where the effect of an encoding's error has no bound.
+
+    So encodings are exact, and only arithmetic, which must round, gets a share of the tolerance.
+    """
     steps = MAX_STEPS if settings.steps is None else settings.steps
     may_round = settings.minimise != "qubits" or medium.bits > CHECKED_BITS
     may_round &= settings.chosen_encoding == "walsh" and len(medium.grid) > 1
@@ -146,7 +149,7 @@ def void_budget(settings: Settings, medium: Medium) -> Budget:
 
 
 def _turning(medium: Medium) -> int:
-    """How far the components turn, for an error of one in each angle of ξ."""
+    """The angle by which a strain's components rotate, per radian of error in each angle of ξ."""
     physics = medium.physics
     return (physics.dimension - 1) * max(physics.spins[: (physics.count + 1) // 2], default=0)
 

@@ -26,7 +26,7 @@ class ConstructionChoice:
     Attributes:
         minimise: One of ``COST_MEASURES``. ``"toffoli"`` counts the rotations' T gates too.
         scratch: The qubits that the part may take beside its registers.
-        controls: The controls under which it will run.
+        controls: The number of control qubits under which the part will run.
     """
 
     minimise: str = "qubits"
@@ -43,11 +43,12 @@ class ConstructionChoice:
         """The best option within the scratch allowed, or else the narrowest.
 
         Args:
-            series: Gives the narrow options, or raises ``SeriesTooLargeError``. It may leave out
-                those with more terms than its argument, as they cannot win.
-            arithmetic: Gives the wide options, in the form ``"cnot"`` or ``"toffoli"``.
+            series: Gives the options made of Walsh series, which need few qubits, or raises
+                ``SeriesTooLargeError``. It may leave out series with more terms than its argument.
+            arithmetic: Gives the options made of arithmetic, optimised for ``"cnot"`` or
+                ``"toffoli"``. They need more qubits.
             block_of: Makes an option into gates.
-            series_cost: Decides among the narrow options if ``minimise`` is ``"qubits"``.
+            series_cost: Decides among the series if ``minimise`` is ``"qubits"``.
         """
         refusal = SeriesTooLargeError("no construction is known")
         options: list[Option] = []
@@ -79,7 +80,7 @@ class ConstructionChoice:
         return min(options, key=lambda option: rank(block_of(option)))
 
     def _rank(self, block: Block) -> tuple[float, int, int]:
-        """The scratch qubits too many, the cost, and the CNOTs."""
+        """A sort key: the scratch qubits over the limit, the cost to minimise, and the CNOTs."""
         counts = controlled_resources(block, self.controls)
         scratch = scratch_of(block)
         costs = {"qubits": scratch, "cnot": counts.cnot, "toffoli": counts.t_count()}

@@ -1,7 +1,7 @@
 """The grid register: each axis on its own qubits, x0 in the low bits.
 
 Along a side that is no power of two, the points are stored in the order of ``Fourier``, and some
-states are unused. Nothing ever fills those.
+basis states are unused. Their amplitudes always stay 0.
 """
 
 from __future__ import annotations
@@ -56,14 +56,14 @@ def gather_mean(grid: Sequence[int]) -> Body:
 
 
 def stored(image: NDArray[Any], grid: Sequence[int]) -> NDArray[Any]:
-    """An image by the states of each axis. Unused states repeat the first point."""
+    """An image indexed by the basis states of each axis. Unused states repeat the first point."""
     if has_binary_sides(grid):
         return image
     return np.asarray(image[np.ix_(*(Fourier(side).positions.clip(0) for side in grid))])
 
 
 def by_point(fields: NDArray[Any], grid: Sequence[int]) -> NDArray[Any]:
-    """Fields whose last axes run over states, on the grid's points."""
+    """Fields whose last axes run over basis states, reordered to run over the grid's points."""
     for axis, side in enumerate(grid, start=-len(grid)):
         if side.bit_count() != 1:
             fields = fields.take(np.argsort(Fourier(side).positions)[-side:], axis)

@@ -113,7 +113,7 @@ class Settings:
 
     @property
     def specialised(self) -> list[str]:
-        """The settings that are given, of those that not every scheme uses."""
+        """The settings, by name, that only some schemes use and that differ from the default."""
         common = ("scheme", "tolerance", "steps", "encoding", "contrast", "max_qubits")
         given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return [name for name in given if name not in common]
@@ -124,7 +124,11 @@ class Settings:
 
 
 def merged_settings(written: dict[str, Any], overrides: dict[str, Any]) -> Settings:
-    """The settings ``written``, under ``overrides``, less those that would defeat an override."""
+    """The settings ``written`` in a file, with ``overrides`` applied.
+
+    A written setting that would defeat an override is dropped: ``steps`` under a new tolerance, and
+    an encoding that a new scheme does not take.
+    """
     known = [field.name for field in fields(Settings)]
     if unknown := [name for name in overrides if name not in known]:
         raise InputError(f"unknown solver setting {unknown[0]!r}. {suggest(unknown[0], known)}")

@@ -10,7 +10,7 @@ _COLUMNS, _ROWS, _MARGIN = 56, 13, 11
 
 
 def text_curve(along: FloatArray, found: FloatArray, judged: FloatArray | None = None) -> str:
-    """``found`` as points and any ``judged`` as a dotted line, on axes that take in the origin."""
+    """Draw ``found`` as points, and the classical ``judged`` as a dotted line, with the origin."""
     shown = found if judged is None else np.r_[found, judged]
     (left, right), (low, high) = _span(along), _span(shown)
     canvas = np.full((_ROWS, _COLUMNS), " ")

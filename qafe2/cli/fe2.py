@@ -110,7 +110,7 @@ def estimate_model_command(path: Path, arguments: options.Overrides, as_json: bo
 
 
 def _print_step(step: LoadStep) -> None:
-    """Progress that a log file shows too. The result itself follows the last step."""
+    """Print a line for each load step but the last. Unlike a progress bar, it shows in a log."""
     if step.load < 1:
         newton = counted(len(step.residuals), "Newton step")
         print(f"{100 * step.load:.4g}% of the load, in {newton}", file=sys.stderr, flush=True)

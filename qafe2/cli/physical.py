@@ -37,7 +37,7 @@ ErrorBudget = Annotated[float | None, _option("The chance that one run fails.", 
 
 
 def hardware_of(physical: bool, **flags: Any) -> Hardware | None:
-    """The assumptions, if ``--physical`` was given."""
+    """The hardware that the flags describe, or None without ``--physical``."""
     given = {name: value for name, value in flags.items() if value is not None}
     if given and not physical:
         raise InputError(f"--{next(iter(given)).replace('_', '-')} goes with --physical; add that")
@@ -70,6 +70,6 @@ def report(machine: PhysicalEstimate, quiet: bool) -> dict[str, Any]:
 
 
 def duration(seconds: float) -> str:
-    """In seconds, and in the largest unit that it fills twice."""
+    """A time in seconds, and also in the largest unit of which it holds at least two."""
     larger = (f" ({seconds / unit:.3g} {name})" for name, unit in _UNITS if seconds >= 2 * unit)
     return f"{seconds:.3g} s{next(larger, '')}"

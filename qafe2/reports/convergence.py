@@ -68,7 +68,7 @@ def convergence_section(solution: Solution, data: ReportData) -> Html:
 
 
 def _draw_bounds(axes: Axes, solution: Solution, data: ReportData) -> None:
-    """The first entry of the stiffness, with its two bounds closing on it."""
+    """Plot the stiffness' first entry, and its lower and upper bounds against the steps."""
     assert data.bounds is not None
     history = data.bounds.history
     for place, name, colour in ((2, "upper bound", ORANGE), (1, "lower bound", GREEN)):

@@ -31,7 +31,7 @@ def save_solution(
 
     check_folder(folder, FILES)
     result_file, *_, report_file = paths = [Path(folder, name) for name in FILES]
-    # The result goes first, so that it outlives a failure of the further circuits.
+    # Write the result first, so that it is kept if the circuits for the report fail.
     write_result(result_file, solution)
     data = gather(solution, progress)
     write_fields(folder, solution, data.fields, data.moduli)

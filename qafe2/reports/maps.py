@@ -19,7 +19,7 @@ from qafe2_ir.typing import FloatArray
 # Stiff is light, as in a scan. Neither end is white, so that the cell's outline shows.
 MODULUS_COLOURS = ListedColormap(colormaps["bone_r"](np.linspace(0.85, 0.1, 256)))
 MOST_ELONGATED = 4
-# As the components are numbered. Beside σ₁₁, the x₁ of a formula would be taken for axis 1.
+# Axes count from 1, like stress components: beside σ₁₁, a formula's x₁ would be read as axis 1.
 NUMBERED_AXES = ("axis 1", "axis 2", "axis 3")
 _BOTH_SIGNS = 0.2  # a field that goes this far the other way gets a scale centred on zero
 _LEAST_RANGE = 1e-2  # of a field's size: a narrower scale would magnify rounding into a pattern
@@ -27,8 +27,11 @@ _LEAST_RANGE = 1e-2  # of a field's size: a narrower scale would magnify roundin
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One scalar field. ``magnitude`` is that of the vector field it is a component of, and
-    ``least_range`` the share of that which its scale spans at least."""
+    """One scalar field to draw.
+
+    ``magnitude`` is the size of the vector field of which it is a component. The colour scale spans
+    at least ``least_range`` times that size.
+    """
 
     label: str
     values: FloatArray
@@ -54,7 +57,7 @@ def components(label: str, field: FloatArray, names: Sequence[str], colours: str
     """A panel for each component of a field of shape (components, *grid)."""
     magnitude = float(np.abs(field).max())
     return [
-        Panel(label + subscript(name) * (len(names) > 1), part, colours, magnitude)
+        Panel(label + subscript(name) if len(names) > 1 else label, part, colours, magnitude)
         for name, part in zip(names, field, strict=True)
     ]
 

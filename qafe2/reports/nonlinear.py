@@ -84,7 +84,7 @@ def _curve(solution: NonlinearSolution) -> Html:
 
     words = (
         f"Each point is found {how_measured(solution.shots, None)}"
-        f"{' a solve' * bool(solution.shots)}. "
+        f"{' a solve' if solution.shots else ''}. "
         "The full-field solution has the law at every pixel; more patches come closer to it. The "
         "circuit below is that of one linear solve, with all the strains in one ensemble."
     )

@@ -64,7 +64,7 @@ def estimate_html(estimate: Estimate) -> str:
 
 
 def _card(kind: str, summary: str, messages: Html, *parts: Html) -> str:
-    """No colours and no style sheet, so that the notebook's own theme applies."""
+    """A heading, messages and a row of tables. Without colours, the notebook's theme applies."""
     row = "display: flex; flex-wrap: wrap; gap: 0.5em 2em; align-items: flex-start"
     columns = tag("div", *(tag("div", part) for part in parts), style=row)
     return str(tag("div", tag("p", tag("strong", kind), f": {summary}"), messages, columns))

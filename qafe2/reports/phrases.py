@@ -14,11 +14,11 @@ from qafe2.homogenisation.stresses import MeanStresses
 from qafe2_ir.typing import FloatArray
 from qafe2_passes import Resources
 
-#: A mesh's axes, as results name them. X1 and u1 would be taken for component 1, which is x.
+# The names of a mesh's axes in results. X1 or u1 would be misread as component 1, which is x.
 AXES = "xyz"
 
 _ROUNDING = 1e-12
-_DUST = 1e-6
+_DUST = 1e-6  # a smaller coupling, relative to its diagonal entries, is shown as 0
 
 
 def readable(value: object) -> str:
@@ -34,7 +34,7 @@ def readable(value: object) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def error_text(error: float | None) -> str:
@@ -69,7 +69,7 @@ def secant_rows(solution: NonlinearSolution) -> list[tuple[str, object]]:
 
 
 def budget_lines(budget: Budget) -> list[tuple[str, str]]:
-    """The steps' bound, and the share of each encoding that has one."""
+    """The error bound of the steps, and the part of the tolerance that each encoding takes."""
     steps = f"≤ {budget.steps_error:.2e}"
     if math.isinf(budget.contrast):
         steps = "no bound" if math.isinf(budget.steps_error) else f"about {budget.steps_error:.0e}"
@@ -82,12 +82,12 @@ def budget_lines(budget: Budget) -> list[tuple[str, str]]:
 
 
 def tidy(values: FloatArray) -> Any:
-    """An array as lists, in which what is mere rounding beside the largest entry is 0."""
+    """An array as lists, with 0 for entries that are rounding errors beside the largest."""
     return np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0.0).tolist()
 
 
 def without_dust(matrix: FloatArray) -> FloatArray:
-    """A stiffness, with 0 for a coupling too small to show beside the entries that it couples."""
+    """A stiffness, with 0 for each coupling that is negligible beside its two diagonal entries."""
     roots = np.sqrt(np.abs(np.diag(matrix)))
     return np.array(tidy(np.where(np.abs(matrix) > _DUST * np.outer(roots, roots), matrix, 0.0)))
 

@@ -17,7 +17,7 @@ _SDK_PACKAGES = {
 
 
 def versions(backend: str = "builtin") -> dict[str, str]:
-    """Of this package, Python, and the libraries that did the arithmetic."""
+    """The versions of this package, of Python, and of the libraries that did the arithmetic."""
     found = {"qafe2": __version__, "python": platform.python_version()}
     for package in ("numpy", "scipy", *_SDK_PACKAGES.get(backend, ())):
         with suppress(metadata.PackageNotFoundError):

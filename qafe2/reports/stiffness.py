@@ -20,7 +20,7 @@ from qafe2_ir.typing import FloatArray
 
 
 def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
-    """``unit_loads`` is the solution itself, or a further one that has the stiffness."""
+    """The stiffness of ``unit_loads``: the solution itself, or a further run for unit strains."""
     count = len(unit_loads.components)
     columns = {
         "circuit": unit_loads.stiffness,
@@ -41,7 +41,8 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
         name: x.diagonal(0, 1, 2)[..., None] if "bound" in name else x for name, x in known.items()
     }
     if unit_loads.plan.medium.moduli.are_numbers:
-        # Reuss's and Voigt's are then multiples of the identity, and enclose the principal values.
+        # With scalar phases, both bounds are multiples of the identity, and enclose the
+        # eigenvalues.
         reuss, voigt = (shown.pop(name)[:, :1] for name in ("Reuss bound", "Voigt bound"))
         principal: Any = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[
             ..., None

@@ -70,7 +70,11 @@ class Case:
     @property
     def methods(self) -> tuple[Method, ...]:
         # In 1D the Green's operator is a number, so the extended domain changes nothing.
-        return (PAPER, *[EXTENDED] * (self.dimension > 1), PAPER_TABLE, WALK)
+        return (
+            (PAPER, EXTENDED, PAPER_TABLE, WALK)
+            if self.dimension > 1
+            else (PAPER, PAPER_TABLE, WALK)
+        )
 
     @property
     def strain(self) -> FloatArray:
@@ -135,7 +139,7 @@ def scope(quick: bool) -> Scope:
         steps=steps,
         grids=powers(*range(2, 8)),
         shown_grid=32,
-        # A count builds every rotation of a series. The paper's soon have millions.
+        # Counting builds every rotation of a series, and the paper's scheme soon has millions.
         counted={
             PAPER: powers(*range(2, 9), 10),
             EXTENDED: powers(*range(2, 9), 10),

@@ -24,7 +24,7 @@ def extended_fit(progress: Progress) -> Exhibit:
         np.where(index < _POINTS // 2, index, index + _POINTS),
         _relabelled(index.astype(float)),
     )
-    # r(k) itself is the angle: it stays within ±2π, where a rotation is told from any other.
+    # r(k) serves as the angle itself: within ±2π, different angles give different rotations.
     fit = ExtendedPolynomialRotation.fit(_relabelled, [_BITS], [_DEGREE])
     extended = _applied_angles(fit)
     plain = _applied_angles(PolynomialRotation.fit(_relabelled, [_BITS], [_DEGREE]))

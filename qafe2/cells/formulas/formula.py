@@ -19,7 +19,7 @@ from qafe2_ir.typing import FloatArray
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
-# apply(function, *operands) stands for one NumPy function in some arithmetic.
+# ``apply(function, *operands)`` evaluates a NumPy function on floats, or on intervals.
 Arithmetic = Callable[..., Any]
 _Term = Callable[[Arithmetic, Mapping[str, Any]], Any]
 _Operation = Callable[..., Any]  # called with an arithmetic's ``apply``, and then the operands

@@ -43,7 +43,10 @@ def describe_position(position: Sequence[float], symbol: str = "x") -> str:
 
 
 def position_function(modulus: Any, probes: Sequence[FloatArray]) -> PositionFunction:
-    """``modulus`` as a function of one array for each axis. ``probes`` are points to try it at."""
+    """``modulus`` as a function that takes an array of coordinates for each axis.
+
+    A Python function is tried at the points ``probes``, to learn whether it works on arrays.
+    """
     if isinstance(modulus, BoundedFunction):
         return modulus
     if isinstance(modulus, Formula):

@@ -1,7 +1,7 @@
 """Interval arithmetic for the operations of a formula, on many intervals at once.
 
-An interval encloses what NumPy computes, rounding included. Correctly rounded operations keep
-their order, so they need no allowance; the others get a few units in the last place.
+An interval encloses what NumPy computes, rounding included. Correctly rounded operations are
+monotonic, so their bounds are exact. Other bounds are widened by a few units in the last place.
 """
 
 from __future__ import annotations

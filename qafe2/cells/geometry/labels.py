@@ -26,7 +26,7 @@ def index_phases(labels: NDArray[Any], known: Collection[Any]) -> tuple[list[Any
 def missing_labels(
     found: Sequence[Any], counts: NDArray[Any], known: Collection[Any], is_file: bool = True
 ) -> InputError:
-    """The error for an image whose labels are not all ``known``. A file can take a threshold."""
+    """The error for labels that are not ``known``. For a file, it also suggests a threshold."""
     greys = ", or split greys in two with threshold" if is_file and len(found) > 2 else ""
     missing = list(dict.fromkeys(label for label in found if label not in known))
     return InputError(

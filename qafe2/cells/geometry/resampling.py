@@ -1,7 +1,7 @@
 """Moving an image onto another grid.
 
 Each new pixel copies the old pixel under its centre. Interpolating would invent phases at the
-interfaces, and raise the contrast-weighted share of one of them.
+interfaces, and at high contrast those would act like more of one of the real phases.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from qafe2.cells.checks import check_sampled, describe_grid
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray
 
-# A grid of powers of two is refined while a phase's share drifts by more than this part of it...
+# A power-of-two grid is refined while a phase's volume fraction is off by this relative error...
 _DRIFT = 0.02
-# ...but only while it stays cheap to solve.
+# ...but only while the grid stays cheap to solve.
 _MOST_REFINED_POINTS = 2**14
 # With more distinct values than this, an image is a continuous field rather than phases.
 _MOST_PHASES = 8
@@ -41,7 +41,7 @@ def resample(image: NDArray[Any], grid: Sequence[int]) -> NDArray[Any]:
 
 
 def binary_grid(image: NDArray[Any]) -> tuple[int, ...]:
-    """A grid of powers of two that is no coarser than the image, and keeps its fractions."""
+    """A power-of-two grid, no coarser than the image, that keeps the phases' volume fractions."""
     grid = tuple(1 << (side - 1).bit_length() for side in image.shape)
     distinct = np.unique(image)
 

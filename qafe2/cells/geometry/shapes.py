@@ -1,4 +1,4 @@
-"""Two-phase geometries. Each is a rule on pixels, so its grid may be huge."""
+"""Two-phase geometries. Each tests pixel indices and stores no image, so grids may be huge."""
 
 from __future__ import annotations
 
@@ -125,7 +125,7 @@ class Shape(Geometry):
         return np.all(inside, axis=0), np.any(inside, axis=0)
 
     def notes(self) -> tuple[str, ...]:
-        """A note if whole pixels miss the fraction by more than 1% of it."""
+        """A note if the volume fraction on the grid is over 1% away from the one asked for."""
         if self._is_box:
             actual = math.prod(map(len, self._box())) / math.prod(self.grid)
         elif math.prod(self.grid) <= _MOST_COUNTED:

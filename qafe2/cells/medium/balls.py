@@ -12,8 +12,8 @@ from qafe2.cells.cell import Cell
 from qafe2.cells.geometry.shapes import BALL_VOLUMES, Inclusions, Shape
 from qafe2_ir.typing import FloatArray, IntArray
 
-_MOST_LINES = 1 << 20  # through all the balls together
-_FEWEST_LINES = 1 << 10  # through each
+_MOST_LINES = 1 << 20  # lines of pixels to visit, through all the balls together
+_FEWEST_LINES = 1 << 10  # through each ball
 _ROUNDING = 1e-14  # of a position, relative to the cell
 
 
@@ -22,8 +22,8 @@ class Balls:
     """Periodic balls on the first axes of a cell; along any other axis they are fibres.
 
     Attributes:
-        grid: The points along those axes.
-        pixel: The pixel's side along each.
+        grid: The number of points along each axis on which the balls are round.
+        pixel: The side of a pixel along each of those axes.
         rows: Each ball's centre, then its radius.
     """
 
@@ -46,19 +46,20 @@ class Balls:
 
     @cached_property
     def centres(self) -> FloatArray:
-        """As fractional indices."""
+        """The centre of each ball, in fractional grid indices."""
         return np.asarray((self.rows[:, :-1] / self.pixel - 0.5) % self.grid)
 
     @property
     def share(self) -> float:
-        """The share of the points that lie inside: exact if every line was visited."""
+        """The volume fraction of the balls. It is exact if every line of pixels was visited."""
         return self._measures[0]
 
     @property
     def clearance(self) -> float:
-        """The least distance from a point to a surface, in the pixel's shortest side.
+        """The least distance from a grid point to a ball's surface, in shortest pixel sides.
 
-        It is 0 if not every line was visited, or if rounding decides on which side a point lies.
+        It is 0 if some lines of pixels were skipped, or if rounding decides whether a point is
+        inside.
         """
         distance = self._measures[1] / self.pixel.min()
         extent = float((self.grid * self.pixel).max() / self.pixel.min())
@@ -75,7 +76,7 @@ class Balls:
         return sum(points) / math.prod(self.grid.tolist()), min(clearances)
 
     def _measure(self, ball: int) -> tuple[float, float]:
-        """The points in a ball and in no earlier one, and its clearance."""
+        """The number of points in this ball and in no earlier ball, and this ball's clearance."""
         centre, radius, side = self.centres[ball], self.rows[ball, -1], self.grid[0]
         lines, weight = self._lines(ball)
         first, stop, across = self._chords(centre, radius, lines)
@@ -96,7 +97,10 @@ class Balls:
         return float(points * weight), float(clearance)
 
     def _lines(self, ball: int) -> tuple[tuple[FloatArray, ...], float]:
-        """Lines along x0 through a ball, by their other indices, and how many each stands for."""
+        """The lines of pixels along x0 to visit in a ball, and the weight of each line.
+
+        A line is given by its indices on the other axes. The weight exceeds 1 if lines are skipped.
+        """
         reach = self.rows[ball, -1] / self.pixel[1:] + 1
         counts = np.minimum(np.ceil(2 * reach) + 1, self.grid[1:])
         most = max(_MOST_LINES // len(self.rows), _FEWEST_LINES)
@@ -108,7 +112,9 @@ class Balls:
     def _chords(
         self, centre: FloatArray, radius: float, lines: tuple[FloatArray, ...]
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """On each line: the first index inside, the next outside, and its squared distance."""
+        """For each line: the first index in the ball, the first after it, and the squared distance
+        from the line to the centre.
+        """
         across = np.zeros(())
         for k, middle, side, pixel in zip(
             lines, centre[1:], self.grid[1:], self.pixel[1:], strict=True

@@ -20,11 +20,11 @@ _VOID_CONTRAST = 999.0
 
 
 def warn_of_contacts(medium: Medium) -> None:
-    """Warn if a member's solid spans more directions with such contacts than without."""
+    """Warn if a solid percolates in some direction only through corner or edge contacts."""
     dimension = len(medium.grid)
     if dimension == 1 or medium.contrast < _VOID_CONTRAST:
         return
-    # Boxes keep a cell's connections, but other samples of a formula do not.
+    # The probes of a cell of boxes keep its connectivity. Other probes do not, so use every point.
     if not medium.sampling.is_boxed:
         if not medium.every_point or medium.points > MAX_SAMPLED_POINTS:
             return
@@ -80,7 +80,7 @@ def spanned_directions(solid: BoolArray, corners: bool) -> int:
 
 
 def _solid_phases(medium: Medium) -> list[BoolArray]:
-    """The distinct sets of phases that lie above a void, or above such a jump in a member."""
+    """The distinct masks of solid phases: those stiffer than a void-like jump in some member."""
     moduli = medium.moduli.principal.mean(axis=2)
     ordered = np.sort(moduli, axis=1)
     softer, stiffer = ordered[:, :-1], ordered[:, 1:]

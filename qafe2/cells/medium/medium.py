@@ -131,7 +131,7 @@ class Medium:
 
     @cached_property
     def has_few_phases(self) -> BoolArray:
-        """For each member, whether it is made of matrices, or of at most ``MAX_PHASES`` numbers."""
+        """For each member, whether its phases are matrices, or at most ``MAX_PHASES`` numbers."""
         if not self.moduli.are_numbers:
             return np.ones(len(self.least), dtype=bool)
         jumps = np.count_nonzero(np.diff(np.sort(self.moduli.table, axis=1), axis=1), axis=1)
@@ -153,7 +153,7 @@ class Medium:
 
     @cached_property
     def shares(self) -> FloatArray:
-        """Each label's share of the cell. A probe stands for the points up to the next."""
+        """Each label's volume fraction. A probe represents the grid points up to the next probe."""
         if not self.sampling.is_boxed and self.balls:
             return np.array([1 - self.balls.share, self.balls.share])[self.ball_labels]
         lengths = [
@@ -180,7 +180,7 @@ class Medium:
 
 
 def _is_too_large_to_hold(formula: Cell, bits: int) -> bool:
-    """Whether probes must stand for the grid points of a formula, which ``bits`` qubits number."""
-    # Matrices are encoded exactly, so no polynomial can stand in for their points.
+    """Whether a formula's grid, of 2^``bits`` points, must be represented by probes."""
+    # A matrix phase must be encoded exactly, not fitted to samples, so larger grids are held whole.
     most_bits = SAMPLED_BITS if formula.stiffnesses is None else CHECKED_BITS
     return has_binary_sides(formula.grid) and bits > most_bits

@@ -14,12 +14,12 @@ from qafe2_ir.messages import warn
 from qafe2_ir.typing import FloatArray, IntArray
 from qafe2_ir.walsh.approximation import SAMPLED_BITS
 
-# A member with at most this many moduli is made of phases: it is encoded exactly, with no margin.
+# With at most this many distinct moduli, a member counts as phases and is encoded exactly.
 MAX_PHASES = 16
 MAX_LAYERS = 64  # along each axis of a cell of boxes
 
 _EXTREMES_SLACK = 0.01  # a fifth of the margin that the encodings leave
-_NARROW_FEATURE = 0.1  # the share of the moduli's range by which one stands out from its tile
+_NARROW_FEATURE = 0.1  # of the moduli's range: how far a narrow feature differs from its tile
 _PROBES_PER_TILE = 16
 _SCATTERED_POINTS = 1 << 18
 
@@ -54,7 +54,7 @@ def sample_coarsely(cell: Cell) -> Sampling:
     """
     probes = _even_probes(cell)
     sample = cell.at(*np.ix_(*probes))
-    # An oracle holds every ball, so the samples need only show both phases.
+    # Arithmetic encodes every ball from its centre and radius, so probes need only hit both phases.
     if (balls := Balls.of(cell)) and np.ptp(sample) and _has_many_layers(balls):
         return Sampling(probes, is_boxed=False)
     extremes = features = _nothing_found(cell)
@@ -103,7 +103,7 @@ def _has_few_phases(moduli: FloatArray) -> bool:
 
 
 def _has_many_layers(balls: Balls) -> bool:
-    """Whether they are plainly no cell of boxes. A ball has about a layer a pixel of its radius."""
+    """Whether the balls have too many layers to be boxes: about one for each pixel of radius."""
     radius = balls.rows[:, -1].max() / balls.pixel.max()
     return len(balls.grid) > 1 and (len(balls.rows) > MAX_LAYERS or radius > 2 * MAX_LAYERS)
 
@@ -140,7 +140,11 @@ def _narrow_features(cell: Cell, probes: list[IntArray], sample: FloatArray) -> 
 
 
 def _find_boxes(cell: Cell, probes: list[IntArray]) -> Sampling | None:
-    """Guess the cuts from the probes, and add the points that refute the guess until none does."""
+    """The cell as boxes of constant modulus, or None if it has too many layers or phases.
+
+    The cuts between boxes are guessed from the probes. Points that contradict the guess join the
+    probes, until no such point is found.
+    """
     for _ in range(2 * MAX_LAYERS):
         sample = cell.at(*np.ix_(*probes))
         starts = [layer_starts(sample, axis) for axis in range(cell.dimension)]
@@ -168,7 +172,7 @@ def _find_boxes(cell: Cell, probes: list[IntArray]) -> Sampling | None:
 
 
 def _locate_cut(cell: Cell, probes: list[IntArray], axis: int, probe: int) -> int:
-    """Bisect for an index at which the section stops being that of the probe before."""
+    """Bisect between ``probe`` and the probe before for where the cross-section changes."""
     before, after = (int(index) for index in probes[axis][probe - 1 : probe + 1])
 
     def section(index: int) -> bytes:
@@ -183,10 +187,11 @@ def _locate_cut(cell: Cell, probes: list[IntArray], axis: int, probe: int) -> in
 
 
 def _scattered_outliers(cell: Cell, cuts: list[IntArray], table: FloatArray) -> IntArray:
-    """A few points that differ from their box, among many of which half are beside a cut."""
+    """A few points whose modulus differs from their box's, from a random search."""
     random = np.random.default_rng(0)
     points = np.empty((cell.dimension, _SCATTERED_POINTS), dtype=np.int64)
     for indices, side, starts in zip(points, cell.grid, cuts, strict=True):
+        # Half the points lie beside a cut, where a wrong guess is most likely to show.
         near_cuts = random.choice(np.r_[starts, starts - 1] % side, _SCATTERED_POINTS)
         anywhere = random.integers(side, size=_SCATTERED_POINTS)
         indices[:] = np.where(random.random(_SCATTERED_POINTS) < 0.5, near_cuts, anywhere)

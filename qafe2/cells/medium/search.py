@@ -22,16 +22,16 @@ _ROUNDING = 1e-13
 
 
 class SearchResult(NamedTuple):
-    """The points that a search found, and whether it has proved that nothing else matters."""
+    """The points that a search found, and whether it proved that it missed none that matter."""
 
     points: IntArray
     is_proved: bool
 
 
 def find_extremes(cell: Cell, least: float, greatest: float, slack: float) -> SearchResult:
-    """The points, if any, of a modulus below ``least`` and of one above ``greatest``.
+    """The points, if any, with a modulus below ``least`` and with a modulus above ``greatest``.
 
-    The proof is that no modulus lies beyond the extremes then known by more than the relative
+    ``is_proved`` means that no modulus lies beyond the extremes found by more than the relative
     amount ``slack`` × (greatest − least)/(greatest + least).
     """
     search = _Search(cell, [np.zeros(1, dtype=np.int64)] * cell.dimension)
@@ -108,9 +108,10 @@ class _Search:
         self.last = np.hstack([np.where(is_cut, middle, last), last])
 
     def _best_axes(self, first: IntArray, middle: IntArray, last: IntArray) -> IntArray:
-        """The axis whose collapse narrows the bounds most, or else the box's longest.
+        """The axis along which to halve each box.
 
-        A thin layer is then followed by a few boxes, and not by one for each point along it.
+        It is the axis that narrows the bounds most when shrunk to a point, or else the longest. A
+        thin layer then takes a few boxes, and not one for each point along the layer.
         """
         collapsed = np.eye(len(first), dtype=bool)[:, :, None]
         low, high = self.cell.bounds(

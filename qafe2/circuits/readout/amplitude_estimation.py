@@ -16,13 +16,13 @@ from qafe2_ir.blocks import AmplitudeAmplification
 from qafe2_ir.typing import FloatArray
 
 MAX_ROUNDS = 4096
-_USUAL_SHOTS = 100  # fewer may land on the wrong fringe
+_USUAL_SHOTS = 100  # with fewer, the estimate may land on the wrong peak of the likelihood
 
 
 def schedule(rounds: int) -> list[int]:
     """The rounds of amplification in each circuit: 0, 1, 2, 4, … up to ``rounds``.
 
-    Each circuit settles which fringe of the next one the amplitude lies on.
+    The likelihood of a deep circuit has many peaks, and the circuit before picks the right one.
     """
     return sorted({0, rounds, *(1 << bit for bit in range(rounds.bit_length()))})
 
@@ -33,9 +33,9 @@ def solver_runs(rounds: int, shots: int) -> int:
 
 
 def amplified_cnots(deviation: float, cnots: int, qubits: int) -> tuple[int, int]:
-    """The CNOTs that give one amplitude this standard error, at 100 shots a circuit; and those
-    of the deepest circuit.
+    """The CNOTs in all, and in the deepest circuit, for an amplitude with this standard error.
 
+    Each circuit takes 100 shots.
     Each run of the solver comes with one reflection, of at most 6 CNOTs a qubit.
     """
     rounds = 0
@@ -66,7 +66,7 @@ def estimate_amplitudes(
     seed: int | None,
     remedy: str,
 ) -> FloatArray:
-    """A row of those amplitudes, and a row of their standard errors.
+    """A row with the estimated amplitude of each encoding, and a row of the standard errors.
 
     ``remedy`` names what would narrow a circuit that is too wide to simulate.
     """

@@ -40,7 +40,7 @@ class FieldMap:
 
 @dataclass(frozen=True, eq=False)
 class StressCircuit:
-    """A circuit and the key to its result.
+    """A circuit, and how to read the mean stresses from its state.
 
     Where every qubit in ``accept`` holds its value, the amplitude of |member m⟩|component c⟩ times
     ``scale[m]`` is that component of the member's mean stress. If there is a ``basis``, that row of
@@ -53,8 +53,8 @@ class StressCircuit:
         accept: The value that each post-selected qubit must have.
         scale: For each member, the stress that an amplitude of 1 stands for.
         basis: The change to Voigt components, or None if none is needed.
-        experiment: The circuits and the key for signed results from shots. A saved circuit has
-            none.
+        experiment: The circuits and the decoder for signed results from shots. A saved circuit
+            has none.
 
     Examples:
         >>> import qafe2
@@ -70,11 +70,10 @@ class StressCircuit:
     accept: Mapping[int, int]
     scale: FloatArray
     basis: FloatArray | None = None
-    #: The circuits and the key for signed results from shots. A saved circuit has none.
     experiment: Experiment | None = field(default=None, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy leaves the experiment behind: its cell may be a function that cannot travel."""
+        """Pickle without the experiment, whose cell may hold a function that cannot be pickled."""
         return vars(self) | {"experiment": None}
 
     def amplitudes(self, state: State) -> ComplexArray:
@@ -89,7 +88,7 @@ class StressCircuit:
 
 
 def strain_norms(strains: FloatArray) -> FloatArray:
-    """Only directions are loaded, so that members of any size keep their relative accuracy."""
+    """The length of each strain. Circuits load unit vectors, so small strains stay accurate."""
     return np.asarray(np.hypot.reduce(np.abs(strains), axis=1))
 
 
@@ -102,9 +101,9 @@ def stress_circuit(stress: FieldMap, strains: FloatArray) -> StressCircuit:
 def interference_circuit(stress: FieldMap, strains: FloatArray) -> StressCircuit:
     """The circuit to sample, as probabilities alone would lose the stresses' signs.
 
-    A branch that skips the solver holds the amplitude r = 1/√(M d) on every accepted state. With a
-    the amplitude in ``stress_circuit``, the last qubit measured is then 0 or 1 with probability
-    (r ± a)²/4.
+    A branch that skips the solver holds the amplitude r = 1/√(M d) on every accepted state, for M
+    members and d components. If ``stress_circuit`` has the amplitude a there, the last qubit
+    measured is 0 or 1 with probability (r ± a)²/4.
     """
     registers = stress.encoding.block.registers.extended("reference", 1)
     known = [gates.h(qubit) for qubit in registers["component"]]
@@ -115,7 +114,7 @@ def interference_circuit(stress: FieldMap, strains: FloatArray) -> StressCircuit
 def shifted_amplitude(stress: FieldMap, strain: FloatArray, component: int) -> BlockEncoding:
     """The number (1 + a)/2, where a is one strain's amplitude for this component.
 
-    It is never negative, so estimating its size gives a with its sign.
+    That number is never negative, so an estimate of its magnitude gives a with its sign.
     """
     registers = stress.encoding.block.registers.extended("reference", 1)
     bits = {qubit: component >> bit & 1 for bit, qubit in enumerate(registers["component"])}
@@ -165,7 +164,7 @@ def _spread_members(registers: Registers, strains: FloatArray) -> Body:
 def _load_and_solve(local: FieldMap, strains: FloatArray) -> Body:
     solver = local.encoding.block
     grid, member, component = list(solver.registers.values())[:3]
-    # In 1D there is no component qubit, but a full turn of any qubit is −1.
+    # In 1D there is no component qubit. A rotation of any qubit by 2π gives the sign −1.
     load = load_vectors(local.loads(strains), len(member))
     return [load.on(member, component or grid[0]), solver.on(range(solver.width))]
 

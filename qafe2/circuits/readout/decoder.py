@@ -19,7 +19,7 @@ from qafe2_ir.walsh.series import finite_array
 class Signals:
     """Differences of two outcomes' frequencies, in a row for each circuit.
 
-    Noise that mixes the state draws each towards 0.
+    Depolarising noise draws each difference towards 0.
     """
 
     means: FloatArray
@@ -28,14 +28,14 @@ class Signals:
 
 @dataclass(frozen=True, eq=False)
 class Decoder(ABC):
-    """The key to an experiment's counts. Its fields are arrays of numbers."""
+    """Turns an experiment's counts into stresses. Its dataclass fields are arrays of numbers."""
 
     #: Its name in a read-out file.
     kind: ClassVar[str]
 
     @abstractmethod
     def signals(self, samples: Sequence[Samples]) -> Signals:
-        """What each circuit's shots say. It warns if they are too few."""
+        """The signals in each circuit's counts, with a warning if the shots are too few."""
 
     @abstractmethod
     def reading(self, signals: Signals, strains: FloatArray) -> Reading:

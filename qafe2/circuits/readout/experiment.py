@@ -38,12 +38,12 @@ class ReadoutCost:
     """One way to measure every stress, with its sign.
 
     Attributes:
-        circuits: How many different circuits it takes.
-        cnot: The CNOTs in the deepest of them.
-        shots: The runs of all of them together.
+        circuits: The number of different circuits.
+        cnot: The CNOTs in the deepest circuit.
+        shots: The shots of all the circuits together.
         total_cnot: The CNOTs applied over all shots.
-        amplified_cnot: The same by amplitude estimation, at 100 shots for each of its circuits.
-        deepest_amplified_cnot: The CNOTs in the deepest of those.
+        amplified_cnot: That total by amplitude estimation, at 100 shots for each of its circuits.
+        deepest_amplified_cnot: The CNOTs in the deepest circuit of amplitude estimation.
     """
 
     circuits: int
@@ -55,7 +55,7 @@ class ReadoutCost:
 
 
 class Experiment(ABC):
-    """The circuits that give the mean stresses for some loads, and the key to their results.
+    """The circuits that give the mean stresses for some loads, and the decoder of their counts.
 
     Solving, counting, exporting and decoding use this interface alone, whatever the scheme. To use
     a device of your own, sample each of ``measurements`` and give the results to ``qafe2.decode``.
@@ -82,7 +82,7 @@ class Experiment(ABC):
     @property
     @abstractmethod
     def decoder(self) -> Decoder:
-        """The key to their counts."""
+        """The decoder that turns the counts of ``measurements`` into stresses."""
 
     @property
     def built(self) -> StressCircuit | Experiment:
@@ -91,7 +91,7 @@ class Experiment(ABC):
 
     @property
     def experiment(self) -> Experiment:
-        """Itself, so that whatever ``qafe2.build`` returns has one."""
+        """The experiment itself, so that every result of ``qafe2.build`` has this attribute."""
         return self
 
     def with_steps(self, steps: int) -> Experiment:
@@ -104,7 +104,7 @@ class Experiment(ABC):
         return np.ones(len(self.loads.strains))
 
     def probabilities_at(self, stress: FloatArray) -> FloatArray:
-        """Those chances themselves, given each member's mean stress."""
+        """For each member alone, the chance that a run is accepted, given its mean stress."""
         return self.probability_bounds
 
     @property
@@ -114,12 +114,14 @@ class Experiment(ABC):
 
     @abstractmethod
     def cost(self, way: str, accuracy: float, cnots: Callable[[Block], int]) -> ReadoutCost | None:
-        """The cost of measuring as an ``"ensemble"``, in ``"separate"`` runs or by
-        ``"unit_loads"``; None for a way that is not open."""
+        """The cost of one way to measure, or None if that way does not apply.
+
+        The ways are ``"ensemble"``, ``"separate"`` runs and ``"unit_loads"``.
+        """
 
     @abstractmethod
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
-        """The shots for this relative standard error: a bound, which a reading sharpens."""
+        """An upper bound on the shots for this relative error. A ``reading`` tightens it."""
 
     @abstractmethod
     def read_state(self, runner: Runner) -> Reading:

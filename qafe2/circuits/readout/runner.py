@@ -36,7 +36,7 @@ class Runner:
             self.progress(min(share, 1.0))
 
     def within(self, part: int, parts: int) -> Progress:
-        """The listener for one of several tasks, if they run in this process."""
+        """The progress callback of task ``part`` out of ``parts``. None if tasks run elsewhere."""
         if self.executor or not self.progress:
             return None
         return lambda share: self.report((part + share) / parts)

@@ -58,7 +58,7 @@ class InterferenceDecoder(Decoder):
         return self.from_amplitudes(unit * amplitudes, unit**2 * variances)
 
     def from_amplitudes(self, amplitudes: FloatArray, variances: FloatArray | None) -> Reading:
-        """From amplitudes that are scaled so that each member alone has norm at most 1."""
+        """The reading for amplitudes that are scaled so that each member has norm at most 1."""
         scale = self.scale[:, None]
         chances = (amplitudes**2 - (0 if variances is None else variances)).sum(axis=1).clip(0, 1)
         error = None if variances is None else np.sqrt(variances @ self.basis**2) * scale
@@ -66,7 +66,7 @@ class InterferenceDecoder(Decoder):
 
 
 def check_accuracy(accuracy: float) -> None:
-    """Refuse a relative standard error that no number of shots stands for."""
+    """Refuse a relative standard error outside the range for which shots can be counted."""
     if not 1e-12 <= finite("the accuracy", accuracy) < 1:
         raise InputError(f"the accuracy must be at least 1e-12 and below 1; got {accuracy!r}")
 
@@ -83,6 +83,9 @@ def shots_needed(accuracy: float, probability: float, outcomes: float) -> int:
 
 
 def distortion(loading: FloatArray) -> float:
-    """The most that a relative variance, spread evenly over the states, grows by in Voigt form."""
+    """The most that a relative variance grows from the register's states to Voigt components.
+
+    The variance is taken to be spread evenly over the states.
+    """
     stretches = np.linalg.svd(loading, compute_uv=False)
     return float((stretches**2).sum() / len(loading) / stretches.min() ** 2)

@@ -1,6 +1,6 @@
 """The ways to solve a cell's equilibrium, and the choice among them.
 
-Start with ``scheme.py``, which says what a scheme owes, and then read ``walk.py``, the default.
+Start with ``scheme.py``, the base class of all schemes, and then read ``walk.py``, the default.
 ``field.py`` runs the schemes that prepare the whole field: ``walk``, and the two baselines in
 ``fixed_point.py`` and ``paper.py``. ``moments/`` measures Chebyshev moments instead, and takes
 voids. ``patched.py`` and ``positions.py`` are the walk and its read-out for nonlinear cells.
@@ -36,9 +36,10 @@ def scheme_for(medium: Medium, stated: str | None) -> str:
 
 
 def shares_moments(medium: Medium, settings: Settings) -> bool:
-    """Whether several cells are best served by the moments that they share, and may be.
+    """Whether a family should use the moments scheme, because its members can share moments.
 
-    Steps mean something else to each scheme, so a number of them keeps the default one.
+    A stated scheme is respected. So is a stated number of steps, which keeps the default scheme,
+    since a step means something else to each scheme.
     """
     is_open = settings.scheme is None and settings.steps is None
     if (members := len(medium.least)) < 2 or not (is_open or settings.scheme == "moments"):

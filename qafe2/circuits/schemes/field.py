@@ -132,7 +132,7 @@ class FieldExperiment(Experiment):
         return self.scheme.fields_from(found, are_stresses=self.scheme.solves_for_stress)
 
     def _batches(self, runner: Runner) -> list[FieldExperiment]:
-        """Members never meet, so a large ensemble's state is found a few members at a time."""
+        """The experiment in batches. Members do not interact, so each batch can run alone."""
         size = len(self.loads)
         if runner.executor:
             size = min(self.scheme.batch_size, -(-size // self.loads.strains.shape[1]))

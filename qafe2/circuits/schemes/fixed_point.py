@@ -1,9 +1,9 @@
 """The ``fixed-point`` scheme: the paper's iteration with a projector at scale 1.
 
 One reservoir qubit replaces the paper's copies of the macroscopic strain. The projector leaves the
-field's mean exactly empty, so a partial rotation can pour the next share of the strain into it.
-The reservoir waits at the first grid point, where the polarisation is a known rotation that is
-cheap to undo; the long series itself then needs no control.
+field's zero mode exactly empty, so a partial rotation can move the next share of the strain there.
+The reservoir's amplitude waits at the first grid point, where the polarisation is a known rotation
+that is cheap to undo. The polarisation's long Walsh series then needs no control.
 """
 
 from __future__ import annotations

@@ -27,7 +27,7 @@ _LAST_SHARE = 0.2
 
 
 def with_margin(rates: FloatArray, margins: FloatArray) -> FloatArray:
-    """Scales above the rates, yet short of 1, where the success probability starts to decay."""
+    """The rates plus a margin, kept below 1 so that the success probability does not decay."""
     return rates + np.minimum(margins * rates, (1 - rates) / 5)
 
 

@@ -13,7 +13,7 @@ from qafe2_backends import Backend
 from qafe2_ir import Circuit, Measure
 from qafe2_ir.typing import FloatArray
 
-_UNSEEN = 0.5  # the count of an outcome that never came, which is no proof of a zero strain
+_UNSEEN = 0.5  # the count given to an outcome that never came, whose strain need not be zero
 
 
 def position_circuit(scheme: PatchedScheme, strains: FloatArray) -> Circuit:

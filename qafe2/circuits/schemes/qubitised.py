@@ -1,8 +1,8 @@
 """What ``walk`` and ``moments`` share: a quantum walk whose powers are Chebyshev polynomials.
 
-Write the stiffness or the compliance as c (1 + ρD) with |D| ≤ 1, and let H be D projected on the
-fields that are kept. One step W multiplies by D through an ancilla and reflects in those fields.
-Between them, Wʲ acts as Tⱼ(H).
+Write the stiffness or the compliance as c (1 + ρD) with |D| ≤ 1. Let H be D projected on the
+admissible fields: compatible strains, or stresses in equilibrium. One step W multiplies by D
+through an ancilla, and reflects in the admissible fields. On those fields, Wʲ acts as Tⱼ(H).
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _HEADROOM = 1.01
 
 
 class QubitisedScheme(Scheme):
-    """A scheme on that walk."""
+    """A scheme that applies a polynomial of the walk operator W."""
 
     @abstractmethod
     def _energy_error(self, contrast: float, steps: int) -> float:
@@ -53,7 +53,7 @@ class QubitisedScheme(Scheme):
         return contrast * (1 + margin * spread(contrast)) ** 2
 
     def _centred(self, power: int) -> Amplitude:
-        """D, for the stiffness at power 1 and for the compliance at power −1."""
+        """D in [−1, 1]: the scaled stiffness at power 1, or the scaled compliance at power −1."""
         least, greatest = self.medium.least, self.medium.greatest
         widening = 1 + self._margins * (greatest - least) / (greatest + least)
         low, high = np.sort([(least / widening) ** power, (greatest * widening) ** power], axis=0)
@@ -62,10 +62,11 @@ class QubitisedScheme(Scheme):
     def apply_polynomials(
         self, polynomials: FloatArray, amplitude: Amplitude, reflection: Circuit | None, name: str
     ) -> tuple[Body, FloatArray]:
-        """Spread the load, and apply Σ cⱼWʲ for each member's row cⱼ; and each member's scale.
+        """The gates that spread the load and apply Σ cⱼWʲ, and each member's scale.
 
+        ``polynomials`` has a row of coefficients cⱼ for each member.
         The ancillas are the one called ``name``, and ``signal``. With one step, no ``reflection``
-        is needed: the last one would leave every accepted state as it is.
+        is needed: the last reflection would leave every accepted state as it is.
         """
         distinct, kind = np.unique(polynomials, axis=0, return_inverse=True)
         norms = _HEADROOM * np.abs(distinct).sum(axis=1)

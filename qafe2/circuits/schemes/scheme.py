@@ -1,4 +1,4 @@
-"""What the schemes share."""
+"""The base class of the schemes: their registers, encodings, checks and advice."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Scheme(ABC):
     #: The value of the setting ``scheme`` that chooses it.
     name: ClassVar[str]
     takes_voids: ClassVar[bool] = False
-    #: Whether the user's phases are linear, rather than stood in for by patches.
+    #: Whether the user's phases are linear. If not, the medium holds the patches of a secant solve.
     has_linear_phases: ClassVar[bool] = True
     #: Whether a run finds the whole stiffness, whatever the strains are.
     finds_stiffness: ClassVar[bool] = False
@@ -77,9 +77,9 @@ class Scheme(ABC):
 
     @classmethod
     def nearest_grid(cls, medium: Medium) -> tuple[tuple[int, ...], str]:
-        """The grid on which it can solve this medium, and the rule that forces any other.
+        """The nearest grid that the scheme can solve, and the rule to quote if that grid differs.
 
-        A medium that no grid would help is refused.
+        A medium that the scheme cannot solve on any grid is refused.
         """
         return nearest_grid(medium.grid), "takes no side with an odd factor above 1,024"
 
@@ -98,7 +98,9 @@ class Scheme(ABC):
 
     @property
     def own_settings(self) -> set[str]:
-        """The settings that this scheme uses, of those that not every scheme does."""
+        """The names of the specialised settings that this scheme uses; see
+        ``Settings.specialised``.
+        """
         return set()
 
     def note_choices(self) -> None:
@@ -118,17 +120,17 @@ class Scheme(ABC):
 
     @property
     def facts(self) -> dict[str, str]:
-        """The choices that it made for itself, for a result's JSON."""
+        """The choices that the scheme made by itself, for a result's JSON."""
         return {}
 
     @property
     def live_qubits(self) -> int:
-        """The widest state that a staged simulation holds."""
+        """The most qubits in the state at once, when ancillas are projected out after last use."""
         return self.system.width + 2
 
     @property
     def register_qubits(self) -> int:
-        """The most qubits in the registers of any circuit that it measures."""
+        """The most qubits in the registers of any circuit that the scheme measures."""
         return self.system.width + 4
 
     @property
@@ -165,7 +167,7 @@ class Scheme(ABC):
 
     @property
     def width_remedy(self) -> str:
-        """What makes its whole circuit narrower, with no ancilla projected out early."""
+        """Advice on narrowing the circuit, for runs in which no ancilla is projected out early."""
         grows_with_steps = self.reference is not None
         return any_of(
             {
@@ -212,12 +214,15 @@ class Scheme(ABC):
         return {}
 
     def fitted_functions(self) -> tuple[FloatArray, FloatArray, FloatArray | None] | None:
-        """(μ₀ − μ)/μ₀, μ and P as such fits apply them; P is None where it is exact."""
+        """(μ₀ − μ)/μ₀, μ and P as the polynomial fits apply them, or None if nothing is fitted.
+
+        P is None where it is exact.
+        """
         return None
 
     @property
     def _margins(self) -> FloatArray:
-        """How far inside its range each member's amplitude stays."""
+        """For each member, how far inside [−1, 1] the encoded modulus stays."""
         is_exact = self.medium.has_few_phases | (self.settings.chosen_encoding == "table")
         return np.where(is_exact, 0.0, MARGIN)
 

@@ -18,7 +18,7 @@ from qafe2_ir.typing import FloatArray
 
 
 class WalkScheme(QubitisedScheme, FieldScheme):
-    """Steps grow as √κ, and the success probability is about (μ_eff / max μ)² whatever they are."""
+    """Steps grow as √κ for contrast κ. The chance of success stays about (μ_eff / max μ)²."""
 
     name = "walk"
     solves_for_stress = True

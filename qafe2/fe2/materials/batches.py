@@ -93,7 +93,7 @@ def _run_batch(batch: batches.Batch, group: Request, backend: str | Backend) -> 
 
 
 def _portable(cells: Cells) -> Cells:
-    """The cells in a form that can be sent to another process, which a lambda cannot."""
+    """The cells in a form that can be pickled for a worker: sampled, if they hold a lambda."""
     try:
         pickle.dumps(cells)
     except (pickle.PicklingError, AttributeError, TypeError):

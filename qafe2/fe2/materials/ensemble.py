@@ -75,9 +75,9 @@ class Ensemble:
         return self.cells.take(self.which)
 
     def planned(self, settings: Settings) -> Settings:
-        """Settings under which a member's result does not depend on its companions.
+        """Settings under which a member's result does not depend on which others share its batch.
 
-        The scheme stays unstated only if every part of the ensemble would take the default.
+        The scheme stays None only if every batch of the ensemble would take the default scheme.
         """
         if self.cells.secants is not None:
             return settings
@@ -91,7 +91,7 @@ class Ensemble:
         return settings
 
     def shares_moments(self, settings: Settings) -> bool:
-        """Whether one set of moments, or very few, serve all its several cells."""
+        """Whether the cells are a linear family that a few sets of Chebyshev moments can serve."""
         is_linear_family = self.cells.is_family and self.cells.secants is None
         return is_linear_family and shares_moments(Medium(self.cells), settings)
 

@@ -175,7 +175,9 @@ class QuantumMaterial:
         return _by_superposition(points, self._unit_responses[1])
 
     def _points(self, strains: FloatArray, places: FloatArray | None) -> Ensemble:
-        """The cells at these positions. Nonlinear cells keep their memory until those change."""
+        """The cells at these positions. Nonlinear cells keep their memory until the positions
+        change.
+        """
         if self._nonlinear and (
             isinstance(self._cell, Cell)
             or (places is not None and np.array_equal(places, self._places))
@@ -227,7 +229,8 @@ class QuantumMaterial:
         return Response(at_points(outcome.stress), tangent, error)
 
     def _run(self, ensemble: Ensemble, settings: Settings) -> batches.Outcome:
-        # Cells that share their moments run as one batch, or each batch would find them again.
+        # Cells that share Chebyshev moments run as one batch, or every batch would measure them
+        # again.
         is_shared = ensemble.shares_moments(settings)
         size = len(ensemble) if is_shared else self._batch_size
         with self._memory_advice():

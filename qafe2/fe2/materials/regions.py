@@ -57,7 +57,7 @@ class RegionMaterial:
 
     def respond(self, strain: FloatArray) -> Response:
         """The response to a trial strain, which the solver may yet reject."""
-        with collect():  # the messages of a trial are not the result's
+        with collect():  # drop the messages of a trial strain, which may yet be rejected
             response = self.material.respond(strain, self.positions)
         count, components = strain.shape
         shapes = np.shape(response.stress), np.shape(response.tangent)

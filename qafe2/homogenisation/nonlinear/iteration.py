@@ -22,10 +22,10 @@ MOST_SOLVES = 100
 MOST_CONTRAST = 1e5  # about 2,000 steps of the walk
 
 _DEPTH = 5  # earlier iterates that Anderson's method combines
-_RIDGE = 1e-4  # of the squared residual, which keeps nearly equal iterates from being magnified
-_NOISE_MARGIN = 2.5  # a residual holds the noise of this solve and, magnified, of those before
-_MOST_NOISE = 0.1
-_MOST_EXTRAPOLATION = 1.0  # in the logarithm of a modulus, beyond the plain step
+_RIDGE = 1e-4  # times the squared residual: regularises the fit when iterates are nearly equal
+_NOISE_MARGIN = 2.5  # a residual holds this solve's shot noise, and that of earlier ones magnified
+_MOST_NOISE = 0.1  # a greater relative standard error of the moduli earns a warning
+_MOST_EXTRAPOLATION = 1.0  # in the logarithm of a modulus, beyond the unaccelerated step
 
 
 class StrainRangeError(ComputationError):
@@ -38,14 +38,14 @@ class SecantState:
 
     Attributes:
         factors: The secant factor that each nonlinear patch had.
-        shear: The root mean square g that it was found to have.
+        shear: The root mean square shear strain g that the solve found in each such patch.
         stress: The mean stress.
-        stress_error: With shots, its standard errors, those of the moduli included.
+        stress_error: With shots, the standard errors of ``stress``, with the moduli's noise.
         energy: The stored energy for each unit of volume.
         solves: The number of linear solves.
-        unsettled: The relative change that one more would make to the moduli, if that is beyond
-            both the tolerance and the noise; otherwise 0.
-        noise: The relative standard error of the moduli. Both are weighted by energy.
+        unsettled: The relative change that one more solve would make to the moduli, if that
+            exceeds both the tolerance and the noise; otherwise 0. Patches count by their energy.
+        noise: The relative standard error of the moduli, weighted in the same way.
     """
 
     factors: FloatArray
@@ -113,7 +113,8 @@ def iterate(
         if found.squares_error is not None and found.stress_error is not None:
             deviations = slopes * found.squares_error[:, :nonlinear] / 2
             noise[active] = np.sqrt(np.vecdot(weights, deviations**2))
-            # The patches' noise averages out of the stress, where a common drift would not.
+            # Independent noise of the patches averages out of the stress, but a common drift does
+            # not.
             drift, blur = np.vecdot(weights, change), np.linalg.norm(weights * deviations, axis=1)
             is_done = size <= goal + _NOISE_MARGIN * noise[active]
             is_done &= np.abs(drift) <= goal + _NOISE_MARGIN * blur
@@ -137,7 +138,7 @@ def iterate(
 
 
 def damping(slopes: FloatArray) -> FloatArray:
-    """The share of a plain step to take. A whole one overshoots where a law stiffens."""
+    """The damping factor of a fixed-point step. A full step overshoots where a law stiffens."""
     return np.asarray(2 / (2 + slopes.clip(0)))
 
 
@@ -164,7 +165,7 @@ def _target(patches: Patches, shear: FloatArray, strains: FloatArray) -> FloatAr
 
 
 class _Anderson:
-    """Each member's next iterate: the combination of its last ones with the least residual."""
+    """Anderson's acceleration: each member's last iterates, combined for the least residual."""
 
     def __init__(self, members: int, size: int) -> None:
         self._moves, self._changes = np.zeros((2, members, _DEPTH, size))

@@ -1,4 +1,4 @@
-"""The linear solves inside the secant iteration: by circuits, or classically for the judge."""
+"""The linear solves inside the secant iteration: by circuits, or classically as a check."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ from qafe2_backends import Backend
 from qafe2_ir.messages import collect
 from qafe2_ir.typing import FloatArray
 
-# Members' steps differ, so smaller batches than a linear ensemble's waste fewer of them.
+# Members need different numbers of steps, and a batch runs the most that any member needs. So
+# batches are smaller here than in a linear ensemble.
 _BATCH_AMPLITUDES = 1 << 17  # on the grid, member and component registers
 
 
@@ -33,7 +34,11 @@ class LinearCells(ABC):
 
     @abstractmethod
     def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
-        """Each ``group`` of consecutive members is to be differenced, and needs the same steps."""
+        """The response of each member to its strain.
+
+        Each ``group`` of consecutive members gets the same steps, since their results are to be
+        subtracted in a finite difference.
+        """
 
 
 @dataclass
@@ -68,8 +73,8 @@ class QuantumCells(LinearCells):
 
     Attributes:
         circuits_run: The batches run so far.
-        members_run: The linear cells that they held.
-        shots_run: The shots that they took.
+        members_run: The number of linear cells in those batches.
+        shots_run: The shots of all those batches.
         notes: On the settings that nonlinear cells cannot obey.
     """
 

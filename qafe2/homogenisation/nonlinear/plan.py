@@ -22,7 +22,8 @@ def plan_linear_solve(request: Request, family: CellFamily, strains: FloatArray)
     relay(request)
     settings = PatchedScheme.settings_for(request.settings)
     relay(request.cell)
-    # The family has lost how the cell was given, so the cell at rest is examined in its place.
+    # ``family`` holds only patches and moduli, so warnings about the input come from the original
+    # cell at zero strain.
     no_steps = replace(settings, steps=0, max_qubits=None)
     warn_of_cell(make_plan(Request(request.cell.without_secants(), strains, no_steps)))
     relay(plan := make_plan(Request(family, strains, settings, request.path), kind=PatchedScheme))

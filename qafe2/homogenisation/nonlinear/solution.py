@@ -83,7 +83,9 @@ class NonlinearSolution(Solution):
         return self.patching.family(self.state.factors)
 
     def _warn_of_error(self) -> None:
-        """Only the classical check can tell the patches' error, so it always runs."""
+        """Warn of large errors. The classical check always runs, as nothing else measures the
+        patches'.
+        """
         if (patch_error := self.patch_error) is not None:
             warn_of_patches(patch_error, self.patching)
             if not self.reading.warnings:

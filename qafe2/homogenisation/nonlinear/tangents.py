@@ -1,8 +1,8 @@
 """The tangent of a patched cell, from one more ensemble of linear solves.
 
-Each probe moves the strain a little, and the moduli as they are expected to follow. The change of
-the field is a trial field for the tangent problem. Its energy needs only the changes of the mean
-stress and of each patch's g, and is wrong only in the second order of that expectation.
+Each probe perturbs the strain, and changes the secant moduli as they are predicted to follow. The
+change of the field is a trial field for the tangent problem. Its energy needs only the changes of
+the mean stress and of each patch's g, and has an error of second order in that of the prediction.
 """
 
 from __future__ import annotations
@@ -16,18 +16,22 @@ from qafe2.homogenisation.nonlinear.linear_cells import LinearCells
 from qafe2_ir.typing import FloatArray
 
 _PROBE, _SAMPLED_PROBE = 1e-4, 0.25  # of the strain
-_SOFTEST = 1e-4  # of the least secant modulus, so that a plateau leaves a tangent to solve with
-_MOST_RATE = 30.0  # a patch that is hardly strained has a wild logarithm, and no energy
+_SOFTEST = 1e-4  # of the least secant modulus: keeps the tangent invertible on a stress plateau
+_MOST_RATE = 30.0  # of log g, which is erratic in a patch with almost no strain and no energy
 
 
 def probe_tangents(
     patches: Patches, strains: FloatArray, state: SecantState, rates: FloatArray, cells: LinearCells
 ) -> tuple[FloatArray, FloatArray]:
-    """Each member's tangent, and better ``rates``: d log g by Voigt component and patch."""
+    """Each member's tangent, and an improved estimate of ``rates``.
+
+    ``rates`` is the derivative of log g by the mean strain, for each Voigt component and patch.
+    """
     (count, components), scales = strains.shape, patches.physics.weights
     is_sampled, nonlinear = cells.is_sampled, len(patches.shares)
     step = _SAMPLED_PROBE if is_sampled else _PROBE
-    # Rows as long as the strain and orthogonal in Mandel components, the first along it.
+    # Probe directions as long as the strain, orthogonal in Mandel components. The first is along
+    # the strain.
     frames, lengths = np.linalg.qr((strains / scales)[..., None], mode="complete")
     directions = frames.mT * lengths[:, :1] * scales
     slopes = patches.secants.slope(state.shear)[:, None]

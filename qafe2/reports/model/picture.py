@@ -99,7 +99,7 @@ def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
 
 
 def _displacement(solution: ModelSolution) -> Panel:
-    """On a fine scale, since a large rigid shift must not hide the deformation."""
+    """The displacement, on a fine scale so that a large rigid shift cannot hide the deformation."""
     return Panel("displacement u", solution.displacement, least_range=1e-6)
 
 

@@ -53,7 +53,7 @@ def draw_model(axes: Axes, solution: ModelSolution, space: Space) -> list[Any]:
         entries.append(_mark(axes, places, "^", colour, label))
     for name, colour in loads.items():
         _draw_boundary(axes, space, name, colour)
-        # At the middles of the sides: a traction is never asked for at a corner.
+        # Draw loads at the middles of the sides, since a traction need not be defined at a corner.
         facets = space.mesh.boundary(name).facets
         sides = space.nodes[space.facet_nodes(facets)]
         is_curved = space.order == 2 and sides.shape[1] in (3, 9)
@@ -164,7 +164,7 @@ def _mark(axes: Axes, places: FloatArray, symbol: str, colour: str, label: str) 
     x, y = projected(places).T
     style: dict[str, Any] = {
         "color": colour,
-        "markersize": 9 - 3 * (symbol == "^" and places.shape[1] == 3),
+        "markersize": 6 if symbol == "^" and places.shape[1] == 3 else 9,
         "markeredgewidth": 0.4,
     }
     (line,) = axes.plot(x, y, linestyle="", marker=symbol, label=label, clip_on=False, **style)
@@ -172,7 +172,7 @@ def _mark(axes: Axes, places: FloatArray, symbol: str, colour: str, label: str) 
 
 
 def _spread(places: FloatArray, space: Space, across: int = _MARKS_ACROSS) -> IndexArray:
-    """Some of the places: each at least a share of the body's width from those before it."""
+    """The indices of some places that lie at least 1/``across`` of the body's width apart."""
     gap = np.ptp(space.nodes, axis=0).max() / (across / 1.5 if places.shape[1] == 3 else across)
     left, kept = np.lexsort(places.T), []
     while len(left):

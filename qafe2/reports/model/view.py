@@ -17,7 +17,7 @@ from qafe2_ir.typing import FloatArray, IndexArray
 
 MOST_OUTLINED = 3000  # element sides; the edges of more would hide what is drawn on them
 
-_MOST_TILES, _FINEST = 6000, 6  # in a view, and along an element's side
+_MOST_TILES, _FINEST = 6000, 6  # the most tiles in a view, and along an element's side
 _EDGE = (0.35, 0.35, 0.35, 0.6)
 _AZIMUTH, _ELEVATION = math.radians(35), math.radians(24)
 _TOWARDS = np.array([math.sin(_AZIMUTH), math.tan(_ELEVATION), math.cos(_AZIMUTH)])
@@ -84,7 +84,10 @@ class Skin:
         )
 
     def _sampled(self, values: FloatArray) -> FloatArray:
-        """Nodal rows on a square lattice over each patch; a triangle's has one side collapsed."""
+        """Nodal values interpolated on a square lattice over each patch.
+
+        On a triangle, one side of the lattice collapses to a point.
+        """
         steps = np.linspace(0, 1, self._cuts + 1)
         u, v = (x.ravel() for x in np.meshgrid(steps, steps, indexing="ij"))
         parts = []
