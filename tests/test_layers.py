@@ -50,3 +50,11 @@ def test_no_folder_holds_more_than_a_reader_can_take_in():
     sources = [TOP.parent / name for name in ("qafe2", "qafe2_ir", "passes", "backends")]
     folders = Counter(path.parent for top in sources for path in top.rglob("[!_]*.py"))
     assert {folder for folder, files in folders.items() if files > 17} <= lists_of_like_things
+
+
+def test_every_file_that_the_architecture_names_exists():
+    text = (TOP.parent / "docs" / "architecture.md").read_text("utf-8")
+    tops = [TOP, TOP.parent, TOP.parent / "passes", TOP.parent / "backends"]
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", text)
+    assert len(named) > 20
+    assert [name for name in named if not any((top / name).exists() for top in tops)] == []
