@@ -142,12 +142,12 @@ class Expression:
         return self.constant + math.fsum(map(operator.mul, values, (f for _, f in self.terms)))
 
     def _combine(self, function: str, other: object, reflected: bool = False) -> Angle:
+        if function == "add" and isinstance(other, float) and not other:  # common in lowering
+            return self
         if isinstance(other, complex):  # a matrix is being made
             self.__float__()
         if not isinstance(other, Number | Expression):
             return NotImplemented  # type: ignore[no-any-return]
-        if function == "add" and type(other) is float and not other:  # lowering adds many zeros
-            return self
         return apply(function, other, self) if reflected else apply(function, self, other)
 
     def __add__(self, other: Angle) -> Angle:
