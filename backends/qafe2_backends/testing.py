@@ -17,14 +17,13 @@ from qafe2_backends.dependencies import MissingSDKError
 from qafe2_backends.registry import backend_names
 from qafe2_backends.simulators.backend import Backend
 from qafe2_backends.simulators.dense import simulate
-from qafe2_backends.simulators.memory import check_state_fits
-from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_backends.validation.cross_validation import (
     backend_to_check,
     check_tolerance,
     cross_validate,
 )
-from qafe2_backends.validation.first_difference import first_difference
+from qafe2_backends.validation.equivalence.by_states import random_state
+from qafe2_backends.validation.equivalence.decision import check_equivalence
 from qafe2_ir import (
     Adjoint,
     Block,
@@ -36,28 +35,10 @@ from qafe2_ir import (
     InputError,
     as_block,
 )
-from qafe2_ir.typing import ComplexArray
 from qafe2_passes import count_resources, flatten, lower
 from qafe2_passes.traversal import weighted_leaves
 
 __all__ = ["assert_consistent", "assert_equivalent", "backend", "random_state"]
-
-
-def random_state(width: int, seed: int = 0) -> ComplexArray:
-    """A unit vector of amplitudes, drawn uniformly. One such state tests a whole operator.
-
-    Args:
-        width: The number of qubits.
-        seed: The same seed gives the same state.
-
-    Examples:
-        >>> from qafe2_backends.testing import random_state
-        >>> random_state(3).shape
-        (8,)
-    """
-    check_state_fits(width)
-    state = np.random.default_rng(seed).normal(size=(2**width, 2)) @ np.array([1, 1j])
-    return np.asarray(state / np.linalg.norm(state), dtype=np.complex128)
 
 
 def assert_equivalent(
@@ -67,8 +48,9 @@ def assert_equivalent(
     up_to_phase: bool = False,
     initial_state: ArrayLike | None = None,
     tolerance: float = 1e-10,
+    timeout: float = 60.0,
 ) -> None:
-    """Assert that two circuits are the same operator, and measure the same qubits.
+    """Assert that ``check_equivalence`` finds two circuits equal. Undecided does not pass.
 
     Args:
         first: A circuit.
@@ -76,9 +58,10 @@ def assert_equivalent(
         up_to_phase: Forgive a global phase, which matters once a block is controlled.
         initial_state: Where to compare them. The default, a random state, tests the whole operator.
         tolerance: The largest norm of the states' difference, relative to the start.
+        timeout: The seconds that each method for wide circuits may take.
 
     Raises:
-        AssertionError: With the nested blocks and the operations at which they first differ.
+        AssertionError: For narrow circuits, with the blocks and operations where they first differ.
 
     Examples:
         >>> from qafe2_backends.testing import assert_equivalent
@@ -90,27 +73,16 @@ def assert_equivalent(
         AssertionError: 'rz' and 'p' differ by 0.49, in a global phase alone, at ...
     """
     __tracebackhide__ = True
-    one, other = as_block(first), as_block(second)
-    check_tolerance(tolerance)
-    place = f"{one.name!r} and {other.name!r}"
-    if one.width != other.width:
-        raise AssertionError(f"{place} differ in width: {one.width} and {other.width} qubits")
-    if (ours := explicit_readings(one)[0]) != (theirs := explicit_readings(other)[0]):
-        raise AssertionError(f"{place} measure different qubits: {ours} and {theirs}")
-
-    def gap(a: Block, b: Block, start: ArrayLike | None = None, free: bool = up_to_phase) -> float:
-        start = random_state(a.width) if start is None else start
-        left, right = simulate(a, start).vector(), simulate(b, start).vector()
-        phase = np.exp(1j * np.angle(np.vdot(left, right))) if free else 1
-        return float(np.linalg.norm(left * phase - right) / np.linalg.norm(start))
-
-    if not (found := gap(one, other, initial_state)) <= tolerance:
-        only_phase = gap(one, other, initial_state, True) <= tolerance
-        path = " > ".join(
-            first_difference(one, other, lambda a, b: not gap(a, b) <= tolerance, up_to_phase)
-        )
-        how = ", in a global phase alone" if only_phase else ""
-        raise AssertionError(f"{place} differ by {found:.2g}{how}, at {path}")
+    answer = check_equivalence(
+        first,
+        second,
+        up_to_phase=up_to_phase,
+        initial_state=initial_state,
+        tolerance=tolerance,
+        timeout=timeout,
+    )
+    if not answer:
+        raise AssertionError(answer.explanation)
 
 
 def assert_consistent(

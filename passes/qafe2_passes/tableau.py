@@ -10,7 +10,7 @@ from qafe2_ir import Gate
 from qafe2_passes.lowering.angles import classify
 from qafe2_passes.lowering.one_qubit import matrix_of, u3_angles
 
-_QUARTER_TURN = math.pi / 2
+QUARTER_TURN = math.pi / 2
 _ROUNDED_U3_ANGLE = 1e-12  # as in the Clifford+T count
 
 
@@ -64,7 +64,7 @@ def _is_rounding(angle: float, theta: float) -> bool:
 
 
 def _hadamard(qubit: int) -> list[Step]:
-    return [Step("p", (qubit,), math.pi), Step("ry", (qubit,), _QUARTER_TURN)]
+    return [Step("p", (qubit,), math.pi), Step("ry", (qubit,), QUARTER_TURN)]
 
 
 def _controlled_phase(angle: float, control: int, target: int) -> list[Step]:
@@ -79,7 +79,7 @@ def _toffoli(first: int, second: int, target: int) -> list[Step]:
     steps = _hadamard(target)
     for sign, control in ((1, first), (-1, second), (1, first), (-1, second)):
         steps += [Step("p", (target,), sign * math.pi / 4), Step("cx", (control, target))]
-    return [*steps, *_hadamard(target), *_controlled_phase(_QUARTER_TURN, first, second)]
+    return [*steps, *_hadamard(target), *_controlled_phase(QUARTER_TURN, first, second)]
 
 
 class Pauli(NamedTuple):
@@ -124,7 +124,7 @@ class Tableau:
             control, target = step.qubits
             self._x[control] = self._x[control].times(self._x[target])
             self._z[target] = self._z[target].times(self._z[control])
-        elif turns := round(step.angle / _QUARTER_TURN) % 4:
+        elif turns := round(step.angle / QUARTER_TURN) % 4:
             (qubit,) = step.qubits
             # A quarter turn about A takes each P that anticommutes with A to iAP.
             about = Pauli(0, 0) if turns == 2 else self.row(step.axis, qubit)
