@@ -1,7 +1,7 @@
 """A short tour of the installed program, which CI takes on the lowest versions that are allowed.
 
 python .ci/smoke.py            the core
-python .ci/smoke.py --extras   every SDK, qdk and Dask
+python .ci/smoke.py --extras   every SDK, qdk, MQT QCEC and Dask
 """
 
 from __future__ import annotations
@@ -23,7 +23,9 @@ from PIL import Image
 
 import qafe2
 from qafe2.cli import main
-from qafe2_passes import call_graph
+from qafe2_backends import check_equivalence
+from qafe2_ir.blocks import QFT
+from qafe2_passes import call_graph, lower
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 LINE = str(EXAMPLES / "paper_1d.toml")
@@ -96,6 +98,7 @@ def extras() -> None:
         run("solve", "small.toml", "--steps", "1", "--backend", sdk, "--shots", "1000")
     flags = "--physical", "--minimise", "toffoli", "--json"
     assert json.loads(run("estimate", "small.toml", *flags))["physical"]["seconds"] > 0
+    assert check_equivalence(QFT(4), lower(QFT(4)), method="qcec")
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, processes=False, **local) as cluster:
         check_plate("--dask", cluster.scheduler_address)

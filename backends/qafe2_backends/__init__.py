@@ -44,6 +44,8 @@ from qafe2_backends.simulators.sparse import (
 from qafe2_backends.simulators.state import State
 from qafe2_backends.validation.comparison import Comparison, CrossValidation
 from qafe2_backends.validation.cross_validation import cross_validate
+from qafe2_backends.validation.equivalence.answer import Equivalence
+from qafe2_backends.validation.equivalence.decision import check_equivalence
 
 __all__ = [
     "Backend",
@@ -52,6 +54,7 @@ __all__ = [
     "Comparison",
     "CrossValidation",
     "Drawing",
+    "Equivalence",
     "Expectation",
     "Hardware",
     "ImportNote",
@@ -66,6 +69,7 @@ __all__ = [
     "State",
     "TketBackend",
     "backend_names",
+    "check_equivalence",
     "count_routed",
     "counts_from",
     "cross_validate",

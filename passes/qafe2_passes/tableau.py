@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from qafe2_ir import Gate
+from qafe2_ir.expressions import Angle
 from qafe2_passes.lowering.angles import classify
 from qafe2_passes.lowering.one_qubit import matrix_of, u3_angles
 
@@ -19,7 +20,7 @@ class Step(NamedTuple):
 
     name: str
     qubits: tuple[int, ...]
-    angle: float = 0.0
+    angle: Angle = 0.0
 
     @property
     def axis(self) -> str:
@@ -32,7 +33,7 @@ class Step(NamedTuple):
         return isinstance(self.angle, float) and classify(self.angle) == (0, 0)
 
 
-def steps_of(gate: Gate) -> tuple[list[Step], float]:
+def steps_of(gate: Gate) -> tuple[list[Step], Angle]:
     """The steps and the global phase that make up ``gate``, with as many CNOTs as lowering uses."""
     name, qubits, angles = gate.name, gate.qubits, gate.parameters
     match name:
@@ -58,7 +59,7 @@ def _as_u3(name: str) -> tuple[tuple[float, float, float], float]:
     return u3_angles(matrix_of(name, ()))
 
 
-def _is_rounding(angle: float, theta: float) -> bool:
+def _is_rounding(angle: Angle, theta: Angle) -> bool:
     """Whether an angle of a U3 is nothing, or only the noise of the arithmetic that found it."""
     return not angle or (theta != 0 and isinstance(angle, float) and abs(angle) < _ROUNDED_U3_ANGLE)
 
@@ -67,7 +68,7 @@ def _hadamard(qubit: int) -> list[Step]:
     return [Step("p", (qubit,), math.pi), Step("ry", (qubit,), QUARTER_TURN)]
 
 
-def _controlled_phase(angle: float, control: int, target: int) -> list[Step]:
+def _controlled_phase(angle: Angle, control: int, target: int) -> list[Step]:
     cnot, half = Step("cx", (control, target)), angle / 2
     if isinstance(angle, float) and abs(math.remainder(angle, math.tau)) == math.pi:
         return [*_hadamard(target), cnot, *_hadamard(target)]
@@ -124,7 +125,7 @@ class Tableau:
             control, target = step.qubits
             self._x[control] = self._x[control].times(self._x[target])
             self._z[target] = self._z[target].times(self._z[control])
-        elif turns := round(step.angle / QUARTER_TURN) % 4:
+        elif turns := round(float(step.angle) / QUARTER_TURN) % 4:
             (qubit,) = step.qubits
             # A quarter turn about A takes each P that anticommutes with A to iAP.
             about = Pauli(0, 0) if turns == 2 else self.row(step.axis, qubit)

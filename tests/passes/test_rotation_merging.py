@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qafe2_ir import GATES, Circuit, Gate, gates
+from qafe2_ir import GATES, Circuit, Gate, Parameter, bind, gates
 from qafe2_passes import count_resources
 from qafe2_passes.optimising import rotation_merging
 from qafe2_passes.optimising.rotation_merging import merge_rotations
@@ -77,3 +77,15 @@ def test_starting_afresh_keeps_the_unitary(monkeypatch):
     merged = merge_rotations(run)
     assert sum(non_clifford(merged)) < sum(non_clifford(run))
     np.testing.assert_allclose(unitary(circuit(merged)), unitary(circuit(run)), atol=1e-12)
+
+
+def test_symbolic_angles_merge():
+    a, b = Parameter("a"), Parameter("b")
+    assert merge_rotations([gates.rz(a, 0), gates.h(0), gates.rx(b, 0)])[-1] == gates.rx(a + b, 0)
+    assert merge_rotations([gates.p(a, 0), gates.p(math.pi / 2 - a, 0)]) == [gates.s(0)]
+    run = [gates.cp(a, 0, 1), gates.x(0), gates.t(0), gates.u3(b, a, a * b, 1), gates.cp(b, 1, 0)]
+    given, merged = (
+        bind(circuit(form), {"a": 0.4, "b": -1.3}) for form in (run, merge_rotations(run))
+    )
+    assert sum(non_clifford(merged.operations)) == 6
+    np.testing.assert_allclose(unitary(merged), unitary(given), atol=1e-12)

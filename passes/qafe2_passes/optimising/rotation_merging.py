@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from qafe2_ir import Gate, gates
+from qafe2_ir.expressions import Angle, is_symbolic, total
 from qafe2_ir.operations import unchecked_gate
 from qafe2_passes.lowering.angles import classify
 from qafe2_passes.tableau import Step, Tableau, steps_of
@@ -34,8 +35,9 @@ class _Rotation(NamedTuple):
 def merge_rotations(run: Iterable[Gate]) -> list[Gate]:
     """The same unitary, global phase included, with no more T gates, rotations or CNOTs.
 
-    Only angles change. A gate is kept as it is unless one of its rotations merges, and then it is
-    written as CNOTs and rotations. Fusing the result's one-qubit gates would hide its T gates.
+    Only angles change, and they may be symbolic. A gate is kept as it is unless one of its
+    rotations merges, and then it is written as CNOTs and rotations. Fusing the result's one-qubit
+    gates would hide its T gates.
 
     Args:
         run: Any gates of the table, in the order in which they act.
@@ -49,7 +51,7 @@ def merge_rotations(run: Iterable[Gate]) -> list[Gate]:
     split = [(gate, *steps_of(gate)) for gate in run]
     merged = _merged([step for _, steps, _ in split for step in steps])
     result: list[Gate] = []
-    phases: list[float] = []
+    phases: list[Angle] = []
     end = 0
     for gate, steps, phase in split:
         start, end = end, end + len(steps)
@@ -61,7 +63,7 @@ def merge_rotations(run: Iterable[Gate]) -> list[Gate]:
             result += _written(new)
             if old.name == "p" and old is not new:  # P(θ) is exp(iθ/2) RZ(θ)
                 phases += [old.angle / 2, -new.angle / 2]
-    if phase := math.fsum(phases):
+    if phase := total(phases) if is_symbolic(phases) else math.fsum(map(float, phases)):
         result.append(gates.gphase(phase))
     return result
 
@@ -98,7 +100,7 @@ def _merged(steps: list[Step]) -> list[Step]:
     return steps
 
 
-def _sum(first: float, second: float) -> float:
+def _sum(first: Angle, second: Angle) -> Angle:
     angle = first + second
     if isinstance(first, float) and isinstance(angle, float):
         return 0.0 if abs(angle) < _CANCELLED * min(abs(first), 1) else angle

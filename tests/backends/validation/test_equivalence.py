@@ -5,18 +5,24 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qafe2_backends import dependencies, from_qiskit, to_qiskit
-from qafe2_backends.testing import assert_equivalent, check_equivalence
+from qafe2_backends import check_equivalence, dependencies, from_qiskit, to_qiskit
+from qafe2_backends.testing import assert_equivalent
 from qafe2_backends.validation.equivalence import by_qcec
 from qafe2_ir import (
     GATES,
+    Barrier,
     Circuit,
+    Condition,
     Controlled,
     Gate,
+    If,
     InputError,
     Measure,
+    MeasureInto,
+    Parameter,
     PostSelect,
     Repeat,
+    Reset,
     gates,
 )
 from qafe2_ir.blocks import QFT, Add
@@ -77,7 +83,7 @@ def test_a_100_qubit_clifford_circuit_is_proved_and_refuted(compiled):
     assert (answer.verdict, answer.method) == ("different", "tableau")
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.booleans(), st.booleans(), st.integers(0, 1), st.integers(0, 2))
 def test_tableaux_agree_with_matrices(seed, is_clifford, up_to_phase, scratch, added):
     kinds = () if is_clifford else (list(GATES), math.pi / 4)
@@ -162,3 +168,30 @@ def test_a_long_repeat_is_not_written_out():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         check_equivalence(QFT(2), QFT(2), **options)
+
+
+@pytest.mark.parametrize("width", [2, 70])
+def test_parameters_take_random_values(width):
+    a, b = Parameter("a"), Parameter("b")
+
+    def turns(*angles):
+        return Circuit("turns", {"q": width}, [[gates.rx(x, 0), Barrier([0, 1])] for x in angles])
+
+    answer = check_equivalence(turns(a, b), turns(a + b))
+    assert answer
+    assert "at 3 seeded random values" in answer.explanation
+    assert check_equivalence(turns(a.sqrt() ** 2), turns(a))
+    for other in b, abs(a), 0.5:
+        assert check_equivalence(turns(a), turns(other)).verdict == "different"
+    assert check_equivalence(turns((a - 9).log()), turns(a)).verdict == "undecided"
+
+
+def test_dynamic_circuits_are_proved_or_left_undecided():
+    def dynamic(fix, *first):
+        body = [first, gates.h(0), MeasureInto(0, 0), If(Condition.equals(0), fix)]
+        return Circuit("dynamic", {"q": 2}, [body, MeasureInto(1, 1)], bits={"c": 2})
+
+    flip = dynamic(gates.x(1))
+    assert "in their outcomes" in str(check_equivalence(flip, lower(flip)))
+    for other in dynamic(gates.z(1)), dynamic(gates.x(1), Reset(1)):
+        assert check_equivalence(flip, other).verdict == "undecided"

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Block
+from qafe2_passes.readings import explicit_readings
 
 Verdict = Literal["equal", "different", "undecided"]
 
@@ -27,7 +27,7 @@ class Equivalence:
         explanation: What was found and how, in words.
 
     Examples:
-        >>> from qafe2_backends.testing import check_equivalence
+        >>> from qafe2_backends import check_equivalence
         >>> from qafe2_ir.blocks import QFT
         >>> answer = check_equivalence(QFT(3), QFT(4))
         >>> bool(answer), answer.verdict, answer.method
@@ -67,6 +67,10 @@ class Question(NamedTuple):
         """An answer whose explanation is the circuits' names, and then ``finding``."""
         one, other = self.one.name[:_LONGEST_NAME], self.other.name[:_LONGEST_NAME]
         return Equivalence(verdict, method, f"{one!r} and {other!r} {finding}")
+
+    def undecided(self, reason: str) -> Equivalence:
+        """The answer when no method can decide."""
+        return self.answer("undecided", "none", f"are undecided: {reason}")
 
     def equal(self, method: str, how: str) -> Equivalence:
         """The answer for circuits that are equal in the sense that was asked for."""

@@ -12,7 +12,7 @@ from qafe2_backends.dependencies import MissingSDKError, require
 from qafe2_backends.simulators.memory import machine_memory
 from qafe2_backends.validation.equivalence.answer import Equivalence, Question, UndecidedError
 from qafe2_backends.validation.equivalence.written_out import written_out
-from qafe2_ir import GATES
+from qafe2_ir import GATES, Gate
 
 _QCEC_TOLERANCE = 1e-8
 
@@ -47,12 +47,17 @@ def by_qcec(question: Question) -> Equivalence:
         case ["equivalent"]:
             raise UndecidedError(f"MQT QCEC finds them equal up to a global phase, then {failure}")
         case ["equivalent", phase]:
-            ours, theirs = (math.fsum(g.parameters[0] for g in r if not g.qubits) for r in runs)
+            ours, theirs = map(_global_phase, runs)
             lenient = question._replace(tolerance=max(question.tolerance, _QCEC_TOLERANCE))
             return lenient.equal_but_for(float(phase) + ours - theirs, "qcec", how)
         case [guess]:
             raise UndecidedError(f"MQT QCEC answers {guess.replace('_', ' ')!r}, which is no proof")
     raise UndecidedError(f"MQT QCEC {failure}")
+
+
+def _global_phase(run: list[Gate]) -> float:
+    """The sum of the ``gphase`` gates, which QCEC would ignore."""
+    return math.fsum(float(gate.parameters[0]) for gate in run if gate.name == "gphase")
 
 
 def _run_worker(job: str, timeout: float) -> tuple[list[str], str]:

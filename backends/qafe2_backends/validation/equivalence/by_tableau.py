@@ -45,7 +45,7 @@ def by_tableau(question: Question) -> Equivalence:
         if is_clifford or step.is_clifford:
             tableau.append(step)
         else:
-            rotations.append((tableau.row(step.axis, step.qubits[0]), step.angle))
+            rotations.append((tableau.row(step.axis, step.qubits[0]), float(step.angle)))
     for name, change in _changes(tableau, rotations, question.one.width, wires):
         if change > _CLEAR_CHANGE:
             # The circuits' distance is at least half the change, less what rounding added.
@@ -62,12 +62,13 @@ def by_tableau(question: Question) -> Equivalence:
 def _split(run: list[Gate]) -> tuple[list[Step], float]:
     """The steps of a run of gates, and its global phase."""
     split = [steps_of(gate) for gate in run]
-    return [step for steps, _ in split for step in steps], math.fsum(phase for _, phase in split)
+    phase = math.fsum(float(own) for _, own in split)
+    return [step for steps, _ in split for step in steps], phase
 
 
 def _rounding(steps: list[Step]) -> float:
     """A bound on how far the operator moves if every angle is rounded to quarter turns."""
-    turns = (step.angle for step in steps if not step.is_clifford)
+    turns = (float(step.angle) for step in steps if not step.is_clifford)
     return sum(abs(math.remainder(angle, QUARTER_TURN)) for angle in turns) / 2
 
 
@@ -93,7 +94,7 @@ def _regrouped(run: list[Gate], wires: int) -> Iterator[Gate]:
             yield from release(target, product(_HADAMARD, product(turn, _HADAMARD)))
             yield gates.cx(control, target)
         else:
-            waiting[qubits[0]] = product(matrix_of(name, (angle,)), waiting[qubits[0]])
+            waiting[qubits[0]] = product(matrix_of(name, (float(angle),)), waiting[qubits[0]])
     for qubit in range(wires):
         yield from release(qubit, _IDENTITY)
     yield gates.gphase(phase)

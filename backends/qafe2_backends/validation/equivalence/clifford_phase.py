@@ -23,7 +23,7 @@ def phase_on_zero(steps: list[Step], wires: int, deadline: float) -> float:
         else:
             if time.monotonic() > deadline:
                 raise UndecidedError("their tableaux agree, but time ran out for the global phase")
-            bit, turns = basis_state >> qubit & 1, round(step.angle / QUARTER_TURN)
+            bit, turns = basis_state >> qubit & 1, round(float(step.angle) / QUARTER_TURN)
             mixes = step.axis != "z" and turns % 2
             ratio = _ratio(tableau, wires, basis_state, qubit) if mixes else 0
             zero, one = (ratio, 1) if bit else (1, ratio)

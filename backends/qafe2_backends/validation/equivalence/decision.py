@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_backends.validation.cross_validation import check_tolerance
 from qafe2_backends.validation.equivalence.answer import Equivalence, Question, UndecidedError
 from qafe2_backends.validation.equivalence.by_qcec import by_qcec
 from qafe2_backends.validation.equivalence.by_states import by_states
 from qafe2_backends.validation.equivalence.by_tableau import by_tableau
-from qafe2_ir import BlockLike, InputError, as_block
+from qafe2_ir import BlockLike, InputError, as_block, bind, gates
 from qafe2_ir.checks import finite, one_of
+from qafe2_passes import defer_measurements
+from qafe2_passes.inlining import hoist_measurements
+from qafe2_passes.readings import explicit_readings
 
 _METHODS = {"states": by_states, "tableau": by_tableau, "qcec": by_qcec}
 _NARROW = 20  # qubits; a wider state vector is slow enough to try the tableau first
 _LONGEST_TIMEOUT = 10**6
+_PARAMETER_RANGES = (0.0, 1.0), (-1.0, 0.0), (-math.tau, math.tau)
 
 
 def check_equivalence(
@@ -31,7 +38,8 @@ def check_equivalence(
     """Decide whether two circuits of any width are one operator, and measure the same qubits.
 
     Scratch qubits start in |0⟩. Only state vectors show that they return to it; the other methods
-    show that both circuits leave them alike.
+    show that both circuits leave them alike. Parameters, matched by name, take seeded random
+    values. Dynamic circuits can be proved to give the same outcomes, but not refuted.
 
     Args:
         first: A circuit.
@@ -47,7 +55,7 @@ def check_equivalence(
         The verdict, which is equal, different or undecided, and how it was reached.
 
     Examples:
-        >>> from qafe2_backends.testing import check_equivalence
+        >>> from qafe2_backends import check_equivalence
         >>> from qafe2_ir import Circuit, gates
         >>> chain = Circuit("chain", {"q": 100}, [gates.cz(q, q + 1) for q in range(99)])
         >>> print(check_equivalence(chain, Circuit("back", {"q": 100}, chain.operations[::-1])))
@@ -67,21 +75,62 @@ def check_equivalence(
     if one.width != other.width:
         widths = f"{one.width} and {other.width} qubits"
         return question.answer("different", "structure", f"differ in width: {widths}")
+    if one.unbound or other.unbound:
+        return _at_random_values(question, method)
+    return _with_numbers(question, method)
+
+
+def _at_random_values(question: Question, method: str | None) -> Equivalence:
+    """Compare circuits with parameters at one seeded draw from each range that they accept."""
+    blocks = question.one, question.other
+    names, random = sorted(blocks[0].unbound | blocks[1].unbound), np.random.default_rng(0)
+    answers = []
+    for low, high in _PARAMETER_RANGES:
+        values = dict(zip(names, random.uniform(low, high, len(names)).tolist(), strict=True))
+        try:
+            one, other = (bind(b, {name: values[name] for name in b.unbound}) for b in blocks)
+        except InputError:  # a function, such as a square root, has no real value there
+            continue
+        answers.append(_with_numbers(question._replace(one=one, other=other), method))
+        if not answers[-1]:
+            break
+    if not answers:
+        return question.undecided("their angles have no real values at random parameters")
+    note = f"at {len(answers)} seeded random values" if answers[-1] else "at a seeded random value"
+    return replace(answers[-1], explanation=f"{answers[-1]} ({note} of each parameter)")
+
+
+def _with_numbers(question: Question, method: str | None) -> Equivalence:
+    """The answer of ``method``, or else of the first method that decides."""
+    one, other = question.one, question.other
+    if one.is_dynamic or other.is_dynamic:
+        return _by_deferral(question, method)
     if (ours := explicit_readings(one)[0]) != (theirs := explicit_readings(other)[0]):
         readings = f"{ours} and {theirs}"
         return question.answer("different", "structure", f"measure different qubits: {readings}")
-    return _by_first_method(question, method)
-
-
-def _by_first_method(question: Question, method: str | None) -> Equivalence:
-    """The answer of ``method``, or else of the first method that decides."""
-    order = list(_METHODS) if question.one.width <= _NARROW else ["tableau", "states", "qcec"]
+    order = list(_METHODS) if one.width <= _NARROW else ["tableau", "states", "qcec"]
     reasons = []
     for name in [method] if method else order:
         try:
             return _METHODS[name](question)
         except UndecidedError as reason:
             reasons.append(str(reason))
-    return question.answer(
-        "undecided", "none", f"are undecided: {'; '.join(dict.fromkeys(reasons))}"
+    return question.undecided("; ".join(dict.fromkeys(reasons)))
+
+
+def _by_deferral(question: Question, method: str | None) -> Equivalence:
+    """Dynamic circuits are equal if their deferred forms are. Unequal forms prove nothing."""
+    if question.initial_state is not None:
+        raise InputError("dynamic circuits are compared on all states; leave out initial_state")
+    circuits = [hoist_measurements(block) for block in (question.one, question.other)]
+    scratch = max(circuit.scratch for circuit in circuits)
+    # Deferral drops the reset of a qubit that no gate has touched, which it takes to be 0.
+    touch = [gates.p(0, qubit) for qubit in range(question.one.width)]
+    one, other = (
+        defer_measurements(c.with_operations([touch, c.operations], scratch)) for c in circuits
     )
+    deferred = question._replace(one=one, other=other, up_to_phase=True)
+    if one.width == other.width and (answer := _with_numbers(deferred, method)):
+        finding = "are equal in their outcomes, from every state, with measurements deferred"
+        return question.answer("equal", answer.method, finding)
+    return question.undecided("they are dynamic, and their deferred forms were not proved equal")

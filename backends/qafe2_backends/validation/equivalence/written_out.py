@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import lru_cache
 
-from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_backends.validation.equivalence.answer import Question, UndecidedError
 from qafe2_ir import Circuit, Controlled, Gate, Operation
 from qafe2_ir.rewriting import rewired
 from qafe2_passes import count_resources, flatten, lower
+from qafe2_passes.readings import explicit_readings
 
 _MAX_GATES = 1_000_000
 
