@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from qafe2_ir.blocks.rotation import MultiplexedRotation, diagonal_phases
 from qafe2_ir.checks import whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.expressions import Angle, checked_angle, total
-from qafe2_ir.operations import Body, Controlled
+from qafe2_ir.operations import Body, Call, Controlled, as_operations
 from qafe2_ir.registers import Registers
+from qafe2_ir.synthesis import state_gates
 from qafe2_ir.typing import FloatArray
 from qafe2_ir.walsh.series import MAX_BITS, WalshSeries
+
+_MAX_SCHMIDT_SIZE = 2**16  # synthesis then takes several seconds
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -28,11 +32,14 @@ class StatePreparation(Block):
 
     Args:
         amplitudes: 2ⁿ real or complex numbers, not all zero.
+        schmidt: Whether to use the Schmidt decomposition where it takes fewer CNOTs, for n ≤ 16.
+            Real amplitudes then take about three times the rotations.
 
     Registers: ``index`` (n).
 
-    Cost: at most 2ⁿ − n − 1 CNOTs for real amplitudes, and 2ⁿ − 2 more for complex ones.
-    Iten et al., arXiv:1501.06911.
+    Cost: with ``schmidt``, at most 1, 3, 7, 18, 42 and 93 CNOTs for n = 2 to 7, and always under
+    11/12 · 2ⁿ. Without, at most 2ⁿ − n − 1 for real amplitudes, and 2ⁿ − 2 more for complex ones;
+    that form is the cheaper to control. Iten et al., arXiv:1501.06911.
 
     Examples:
         >>> from qafe2_backends import simulate
@@ -42,8 +49,9 @@ class StatePreparation(Block):
     """
 
     amplitudes: tuple[complex, ...]
+    schmidt: bool = False
 
-    def __init__(self, amplitudes: Iterable[complex]) -> None:
+    def __init__(self, amplitudes: Iterable[complex], schmidt: bool = False) -> None:
         values = np.array(list(amplitudes))
         if values.dtype.kind not in "iufc" or values.ndim != 1 or values.size.bit_count() != 1:
             raise InputError(
@@ -54,20 +62,45 @@ class StatePreparation(Block):
             raise InputError(
                 f"StatePreparation needs finite amplitudes, not all zero; the largest is {largest}"
             )
-        self._set(amplitudes=tuple((values.astype(complex) + 0.0).tolist()))
+        if schmidt and values.size > _MAX_SCHMIDT_SIZE:
+            raise InputError(
+                f"StatePreparation with schmidt takes at most {_MAX_SCHMIDT_SIZE:,} amplitudes; "
+                f"got {values.size:,}"
+            )
+        self._set(amplitudes=tuple((values.astype(complex) + 0.0).tolist()), schmidt=bool(schmidt))
+
+    def parameters(self) -> dict[str, Any]:
+        return {"amplitudes": self.amplitudes} | ({"schmidt": True} if self.schmidt else {})
 
     @property
     def registers(self) -> Registers:
         return Registers(index=len(self.amplitudes).bit_length() - 1)
 
-    def decompose(self) -> Iterator[Body]:
+    def decompose(self) -> Body:
         values = np.array(self.amplitudes)
         is_real = self.width > 0 and not values.imag.any()
         splits = _splitting_angles(values.real if is_real else np.abs(values))
-        for qubit in reversed(range(self.width)):
-            yield _rotate_fresh_qubit(splits[qubit]).on(range(qubit + 1, self.width), qubit)
+        multiplexed: list[Body] = [
+            _rotate_fresh_qubit(splits[qubit]).on(range(qubit + 1, self.width), qubit)
+            for qubit in reversed(range(self.width))
+        ]
         if not is_real:
-            yield diagonal_phases(np.angle(values))
+            multiplexed += diagonal_phases(np.angle(values))
+        if not self.schmidt:
+            return multiplexed
+        values /= np.abs(values).max()  # so that the norm neither overflows nor underflows
+        schmidt = state_gates(values / np.linalg.norm(values), range(self.width))
+        return schmidt if _cnots(schmidt) < _cnots(multiplexed) else multiplexed
+
+
+def _cnots(body: Body) -> int:
+    """The CNOTs of some gates and multiplexed rotations."""
+    return sum(
+        node.block.ladder.cnots
+        if isinstance(node, Call) and isinstance(node.block, MultiplexedRotation)
+        else len(node.qubits) == 2
+        for node in as_operations(body)
+    )
 
 
 def _splitting_angles(amplitudes: FloatArray) -> list[FloatArray]:

@@ -28,8 +28,23 @@ def synthesise(matrix: ComplexArray) -> list[Gate]:
     """
     writer = _Writer()
     writer.write(matrix, range(len(matrix).bit_length() - 1), exact=True)
-    phase = math.remainder(math.fsum(writer.phases), math.tau)
-    return [*writer.gates, gates.gphase(phase)] if phase else writer.gates
+    return writer.finish()
+
+
+def isometry_gates(
+    matrix: ComplexArray, qubits: Sequence[int], top_is_zero: bool
+) -> tuple[list[Gate], ComplexArray]:
+    """Gates G and a diagonal D with ``matrix`` = G D, in fewer CNOTs than ``synthesise`` takes.
+
+    If ``top_is_zero``, the equation holds only for inputs whose last qubit is 0, which saves about
+    a quarter of the CNOTs.
+    """
+    writer, inverse = _Writer(), matrix.conj().T
+    if top_is_zero and len(qubits) > 2:
+        diagonal = np.tile(writer.generic(inverse, qubits[:-1], qubits[-1], False, True), 2)
+    else:
+        diagonal = writer.write(inverse, qubits, exact=False)
+    return [gate.inverse() for gate in reversed(writer.finish())], diagonal.conj()
 
 
 class _Writer:
@@ -59,6 +74,11 @@ class _Writer:
             return self._split(matrix, qubits, exact)
         return diagonal
 
+    def finish(self) -> list[Gate]:
+        """All that was written, with the global phase last."""
+        phase = math.remainder(math.fsum(self.phases), math.tau)
+        return [*self.gates, gates.gphase(phase)] if phase else self.gates
+
     def _add(self, written: list[Gate], phase: float) -> None:
         self.gates += written
         self.phases.append(phase)
@@ -73,7 +93,7 @@ class _Writer:
                 diagonal = structure(matrix[np.ix_(order, order)], rest, qubits[position], exact)
                 if diagonal is not None:
                     return diagonal[np.argsort(order) % half]
-        return np.tile(self._generic(matrix, qubits[:-1], qubits[-1], exact), 2)
+        return np.tile(self.generic(matrix, qubits[:-1], qubits[-1], exact), 2)
 
     def _product(
         self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool
@@ -101,16 +121,19 @@ class _Writer:
         self.gates += _ladder(angles, rest, top, closed=True)[0]
         return self.write(after * diagonal, rest, exact)
 
-    def _generic(
-        self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool
+    def generic(
+        self, matrix: ComplexArray, rest: Sequence[int], top: int, exact: bool, upper: bool = False
     ) -> ComplexArray:
-        """Write any matrix as four unitaries on ``rest``, and three multiplexed RZs on ``top``."""
+        """Write any matrix as four unitaries on ``rest``, and three multiplexed RZs on ``top``.
+
+        If only the ``upper`` half of the rows matters, one unitary and one RZ fall away.
+        """
         from scipy.linalg import cossin
 
         half = len(matrix) // 2
         (a0, a1), theta, (b0, b1) = cossin(matrix, p=half, q=half, separate=True)
         # The cosine-sine factor is RY(2θ) = S H RZ(2θ) H S†, and each S joins its neighbour.
-        last, last_angles, inner_last = _demultiplexed(a0, 1j * a1)
+        last, last_angles, inner_last = _demultiplexed(a0, a0 if upper else 1j * a1)
         inner_first, first_angles, first = _demultiplexed(b0, -1j * b1)
         # The CNOTs that end the outer ladders pass the Hadamards as CZs, and join the middle.
         opening, first_signs = _ladder(first_angles, rest, top, closed=False)
