@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,7 +16,7 @@ from qafe2_backends.simulators.expectation import Expectation, Observation, Paul
 from qafe2_backends.simulators.memory import widest_state
 from qafe2_backends.simulators.samples import Samples, draw_counts, sampled_qubits
 from qafe2_backends.simulators.state import State
-from qafe2_ir import Block, BlockLike, InputError, as_block
+from qafe2_ir import Block, BlockLike, InputError, Parameter, as_block, bind
 from qafe2_ir.checks import whole
 
 Progress: TypeAlias = Callable[[float], None] | None
@@ -117,6 +117,31 @@ class Backend(ABC):
             )
         return self._sample_many(list(zip(family, shot_counts, seed_list, strict=True)))
 
+    def sample_bound(
+        self,
+        circuits: BlockLike | Iterable[BlockLike],
+        bindings: Iterable[Mapping[str | Parameter, float]],
+        shots: int | Iterable[int],
+        seeds: Iterable[int | None] | None = None,
+    ) -> list[Samples]:
+        """``sample_many`` for parametrised circuits. A device compiles each distinct one once.
+
+        Args:
+            circuits: One circuit for each binding, or the same for all.
+            bindings: For each run, the values of all its circuit's parameters.
+            shots: As for ``sample_many``.
+            seeds: As for ``sample_many``.
+
+        Examples:
+            >>> from qafe2_backends import get_backend
+            >>> from qafe2_ir import Circuit, Parameter, gates
+            >>> turn = Circuit("turn", {"q": 1}, gates.ry(3.14159265 * Parameter("x"), 0))
+            >>> [run.counts for run in get_backend().sample_bound(turn, [{"x": 0}, {"x": 1}], 5)]
+            [{0: 5}, {1: 5}]
+        """
+        bound = [bind(*pair) for pair in paired_with_bindings(circuits, bindings)]
+        return self.sample_many(bound, shots, seeds)
+
     def expectation(
         self, circuit: BlockLike, terms: PauliSum, shots: int, seed: int | None = None
     ) -> Expectation:
@@ -160,6 +185,22 @@ class Backend(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
+
+
+def paired_with_bindings(
+    circuits: BlockLike | Iterable[BlockLike],
+    bindings: Iterable[Mapping[str | Parameter, float]],
+) -> list[tuple[Block, Mapping[str | Parameter, float]]]:
+    """Check the first two arguments of ``Backend.sample_bound``, and pair them up."""
+    if isinstance(bindings, Mapping) or not isinstance(bindings, Iterable):
+        raise InputError(f"sample_bound takes a list of bindings; got {bindings!r:.80}")
+    values = list(bindings)
+    family = list(circuits) if isinstance(circuits, Iterable) else [circuits] * len(values)
+    if len(family) != len(values):
+        raise InputError(
+            f"each of the {len(family):,} circuits needs its binding; got {len(values):,}"
+        )
+    return list(zip(map(as_block, family), values, strict=True))
 
 
 class BuiltinBackend(Backend):

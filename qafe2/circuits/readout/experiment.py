@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from qafe2.circuits.readout.mitigation import FOLDS, extrapolate
 from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
 from qafe2_backends import Backend, Samples
-from qafe2_ir import Block, Circuit, InputError
+from qafe2_ir import Block, Circuit, InputError, Parameter
 from qafe2_ir.messages import collect, keeps_messages, note
 from qafe2_ir.typing import FloatArray
 from qafe2_passes import count_resources, fold
@@ -26,11 +26,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One circuit to sample, with its name and its share of the shots."""
+    """One circuit to sample.
+
+    Attributes:
+        name: What the read-out file and ``decode`` call the circuit.
+        circuit: The circuit, with no parameters.
+        share: Its share of the shots.
+        template: A parametrised circuit that several measurements have in common, or None. Bound
+            to ``values``, the template has the outcomes of ``circuit``, so a device can compile it
+            once for all those measurements.
+        values: The value of each of the template's parameters.
+    """
 
     name: str
     circuit: Circuit
     share: float
+    template: Circuit | None = None
+    values: Mapping[str | Parameter, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -148,8 +160,15 @@ class Experiment(ABC):
     def _signals(
         self, runner: Runner, shots: Sequence[int], seed: int | None, mitigate: bool
     ) -> Signals:
-        circuits = [measurement.circuit for measurement in self.measurements]
-        plan = [(circuit, n) for n in (FOLDS if mitigate else [None]) for circuit in circuits]
+        # A template has a few more gates, and pays only where circuits are compiled together.
+        sent = [
+            (one.template, one.values)
+            if one.template and runner.backend.batches
+            else (one.circuit, {})
+            for one in self.measurements
+        ]
+        circuits = [circuit for circuit, _ in sent]
+        plan = [(*one, n) for n in (FOLDS if mitigate else [None]) for one in sent]
         seeds: list[int | None] = [seed]
         if len(plan) > 1:
             seeds = np.random.default_rng(seed).integers(2**31, size=len(plan)).tolist()
@@ -191,14 +210,14 @@ def _ancillas(backend: Any) -> int:
 
 class _Run(NamedTuple):
     circuit: Circuit
+    values: Mapping[str | Parameter, float]
     folds: int | None
     shots: int
     seed: int | None
 
 
 def _sample(backend: Backend, job: Sequence[_Run]) -> list[Samples]:
-    circuits = [
-        circuit if folds is None else fold(circuit, folds, ancillas=_ancillas(backend))
-        for circuit, folds, _, _ in job
-    ]
-    return backend.sample_many(circuits, [run.shots for run in job], [run.seed for run in job])
+    folded = cache(partial(fold, ancillas=_ancillas(backend)))
+    circuits = [folded(run.circuit, run.folds) if run.folds else run.circuit for run in job]
+    _, values, _, shots, seeds = zip(*job, strict=True)
+    return backend.sample_bound(circuits, values, shots, seeds)

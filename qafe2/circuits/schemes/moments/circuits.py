@@ -29,12 +29,13 @@ from qafe2_ir import (
     Controlled,
     Measure,
     Operation,
+    Parameter,
     Registers,
     Repeat,
     WalshSeries,
     gates,
 )
-from qafe2_ir.blocks import MultiplexedRotation, Reflection, SharedComputation
+from qafe2_ir.blocks import AnglePreparation, MultiplexedRotation, Reflection, SharedComputation
 from qafe2_ir.operations import as_operations
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_ir.typing import FloatArray
@@ -120,14 +121,30 @@ class Walk:
     def step(self) -> Circuit:
         return Circuit("step", self.registers, [self._short_multiply, self.reflect.operations])
 
-    def load(self, vector: FloatArray) -> Circuit:
-        """The uniform field of this vector, on the used states."""
+    def load(self, vector: FloatArray | None) -> Circuit:
+        """The uniform field of this vector, or with None of any vector: see ``load_values``."""
         grid, component, _ = self.registers.values()
-        states = np.pad(vector, (0, 2 ** len(component) - len(vector)))
-        turn = load_vectors(states[None], 0).on(component) if component else ()
+        turn: Body = ()
+        if component and vector is None:
+            turn = AnglePreparation(map(Parameter, self._load_parameters)).on(component)
+        elif component and vector is not None:
+            turn = load_vectors(self._padded(vector)[None], 0).on(component)
         return Circuit("load", self.registers, [turn, uniform_field(self.grid).on(grid)])
 
-    def measuring(self, order: int, vector: FloatArray, narrow: bool = False) -> Circuit:
+    def load_values(self, vector: FloatArray) -> dict[str | Parameter, float]:
+        """The values of the parameters in ``load(None)`` that make it load this vector."""
+        angles = AnglePreparation.angles_for(self._padded(vector))
+        return dict(zip(self._load_parameters, angles, strict=True))
+
+    @property
+    def _load_parameters(self) -> list[str]:
+        return [f"load[{at}]" for at in range(2 ** len(self.registers["component"]) - 1)]
+
+    def _padded(self, vector: FloatArray) -> FloatArray:
+        """The vector with a zero for each unused state of the component register."""
+        return np.pad(vector, (0, 2 ** len(self.registers["component"]) - len(vector)))
+
+    def measuring(self, order: int, vector: FloatArray | None, narrow: bool = False) -> Circuit:
         """The circuit whose outcome is 0 more often than 1 by the moment of this order.
 
         An even order leaves the Green's operator half done. If that is arithmetic, its qubits

@@ -81,17 +81,21 @@ class MomentsExperiment(Experiment):
     def measurements(self) -> tuple[Measurement, ...]:
         names = [*map(str, range(len(self.loads.components)))]
         names += [f"{a}+{b}" for a, b in zip(*np.triu_indices(len(names), 1), strict=True)]
-        listed = product(
-            enumerate(self._costs.shares, 2), self._kinds, zip(names, self._cases, strict=True)
-        )
-        return tuple(
-            Measurement(
-                f"m{order}-load{name}" + f"-cell{kind}" * (len(self._kinds) > 1),
-                self._walk(kind).measuring(order, case),
-                float(share) / len(self._kinds) / len(self._cases),
-            )
-            for (order, share), kind, (name, case) in listed
-        )
+        listed = []
+        for (order, share), kind in product(enumerate(self._costs.shares, 2), self._kinds):
+            walk, cell = self._walk(kind), f"-cell{kind}" if len(self._kinds) > 1 else ""
+            template = walk.measuring(order, None)
+            listed += [
+                Measurement(
+                    f"m{order}-load{name}{cell}",
+                    walk.measuring(order, case),
+                    float(share) / len(self._kinds) / len(self._cases),
+                    template,
+                    walk.load_values(case),
+                )
+                for name, case in zip(names, self._cases, strict=True)
+            ]
+        return tuple(listed)
 
     @cached_property
     def _costs(self) -> MomentCosts:
