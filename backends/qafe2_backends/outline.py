@@ -47,7 +47,6 @@ LOOP_NAME = "loop"  # of the sub-circuit that holds the body of a ``Repeat``
 _MAX_FLAT_COPIES = 1000
 _Part = TypeVar("_Part")
 _FEATURES = {
-    Barrier: "barriers",
     MeasureInto: "classical bits (MeasureInto)",
     Reset: "resets",
     If: "conditions (If)",
@@ -148,7 +147,11 @@ class Outline:
 
 
 def outline(
-    circuit: BlockLike, level: str = "native", ancillas: int = 2, loops: bool = False
+    circuit: BlockLike,
+    level: str = "native",
+    ancillas: int = 2,
+    loops: bool = False,
+    barriers: bool = True,
 ) -> Outline:
     """``circuit`` without its ``PostSelect`` and ``Measure``, and with scratch as a last register.
 
@@ -156,7 +159,7 @@ def outline(
     which may use ``ancillas`` further qubits. With ``loops``, a native ``Repeat`` becomes a
     ``Loop``, and is not unrolled.
     """
-    return outline_prepared(prepare(circuit, level, ancillas), level, loops)
+    return outline_prepared(prepare(circuit, level, ancillas), level, loops, barriers)
 
 
 def prepare(circuit: BlockLike, level: str, ancillas: int) -> Circuit:
@@ -176,8 +179,8 @@ def outline_prepared(
 def check_supported(form: Outline, target: str, supported: Collection[type] = ()) -> None:
     """Refuse, by name, whatever an exporter would otherwise lose. Every exporter calls this.
 
-    ``supported`` lists what it writes, of ``Parameter``, ``Barrier``, ``MeasureInto`` (which stands
-    for classical bits as such), ``Reset``, ``If``, ``Assign`` and ``Accept``.
+    ``supported`` lists what it writes, of ``Parameter``, ``MeasureInto`` (which stands for
+    classical bits as such), ``Reset``, ``If``, ``Assign`` and ``Accept``. All write barriers.
     """
     block, lacking, advice = form.block, [], []
     if block.unbound and Parameter not in supported:
@@ -185,7 +188,7 @@ def check_supported(form: Outline, target: str, supported: Collection[type] = ()
         advice.append("; give values with bind")
     kinds = [kind for kind in _FEATURES if kind in form.features and kind not in supported]
     lacking += [_FEATURES[kind] for kind in kinds]
-    if set(kinds) - {Barrier}:
+    if kinds:
         advice.append("; defer_measurements makes the circuit unitary")
     if lacking:
         raise InputError(

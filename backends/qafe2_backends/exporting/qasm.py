@@ -25,7 +25,7 @@ from qafe2_backends.outline import (
     outline,
 )
 from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import Block, BlockLike, as_block
+from qafe2_ir import Barrier, Block, BlockLike, as_block
 from qafe2_ir.checks import one_of
 
 # Parsers disagree about the global phase of OpenQASM 3's own u3 and U, but not of p and ry.
@@ -62,13 +62,16 @@ class Qasm:
         return self.text
 
 
-def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) -> Qasm:
+def to_qasm2(
+    circuit: BlockLike, *, ancillas: int = 2, measure: bool = False, barriers: bool = True
+) -> Qasm:
     """A circuit as OpenQASM 2, in ``cx`` and ``u3``: the gates that ``count_resources`` counts.
 
     Args:
         circuit: What to write.
         ancillas: The qubits that lowering may add.
         measure: End by measuring every qubit q[i] into the bit c[i].
+        barriers: Whether to write barriers, which Cirq's parser refuses.
 
     Returns:
         The program, and beside it the global phase and the measured and post-selected qubits.
@@ -79,7 +82,7 @@ def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) ->
         >>> to_qasm2(Circuit("pair", {"q": 2}, gates.cx(0, 1))).text.splitlines()[-2:]
         ['qreg q[2];', 'cx q[0],q[1];']
     """
-    form = outline(circuit := as_block(circuit), "lowered", ancillas)
+    form = outline(circuit := as_block(circuit), "lowered", ancillas, barriers=barriers)
     check_supported(form, "OpenQASM 2")
     measured, accept = _measured_and_accepted(circuit, form)
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *_comments(form, accept)]
@@ -87,6 +90,9 @@ def to_qasm2(circuit: BlockLike, *, ancillas: int = 2, measure: bool = False) ->
     lines.append(f"qreg q[{width}];")
     negations = 0
     for step in form.steps:
+        if isinstance(step, Barrier):
+            lines.append(f"barrier {','.join(f'q[{qubit}]' for qubit in step.qubits)};")
+            continue
         assert isinstance(step, ControlledGate)
         if step.values:
             lines.append("cx q[{}],q[{}];".format(*step.qubits))
@@ -107,6 +113,7 @@ def to_qasm3(
     ancillas: int = 2,
     measure: bool = False,
     for_pennylane: bool = False,
+    barriers: bool = True,
 ) -> Qasm:
     """``circuit`` as OpenQASM 3, global phase included.
 
@@ -118,6 +125,8 @@ def to_qasm3(
         measure: End by measuring every qubit q[i] into the bit c[i].
         for_pennylane: Write the lowered level for PennyLane's parser, which refuses the ``include``
             line that all others need, and cannot apply a defined gate to a register's qubits.
+            It has no barriers either.
+        barriers: Whether to write barriers, which Cirq's parser refuses.
 
     Examples:
         >>> from qafe2_backends import to_qasm3
@@ -127,7 +136,9 @@ def to_qasm3(
     """
     one_of("the level", level, LEVELS)
     level = "lowered" if for_pennylane else level
-    form = outline(circuit := as_block(circuit), level, ancillas, loops=True)
+    form = outline(
+        circuit := as_block(circuit), level, ancillas, True, barriers and not for_pennylane
+    )
     check_supported(form, "OpenQASM 3")
     measured, accept = _measured_and_accepted(circuit, form)
     writer, width = _GateWriter(), max(form.width, 1)
@@ -158,7 +169,16 @@ class _GateWriter:
 
     def statements(self, form: Outline, wires: Sequence[str]) -> Iterator[str]:
         for step in form.steps:
-            if isinstance(step, Loop):
+            if isinstance(step, Use | Loop) and step.outline.features:  # no gate may hold these
+                body = self.statements(step.outline, [wires[qubit] for qubit in step.qubits])
+                if isinstance(step, Loop):
+                    header = f"for int {self._names.new('pass')} in [1:{step.times}] {{"
+                    body = iter([header, *(f"  {statement}" for statement in body), "}"])
+                yield from body
+                continue
+            if isinstance(step, Barrier):
+                gate = "barrier"
+            elif isinstance(step, Loop):
                 gate = self._loop(step.outline, step.times)
             elif isinstance(step, ControlledGate):
                 gate = _modified(step)

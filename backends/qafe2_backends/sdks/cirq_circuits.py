@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 
 from qafe2_backends.outline import ControlledGate, Loop, Outline, Use
-from qafe2_ir import GATES
+from qafe2_ir import GATES, Barrier
 
 POST_SELECTION_TAG = "post-select on 0"
 
@@ -63,7 +63,7 @@ def build(
     wires = cirq.LineQubit.range(outline.width)
     with cirq.with_debug(False):  # the IR has checked the qubits already
         operations = _Builder(wires).operations(outline)
-    used = {qubit for operation in operations for qubit in operation.qubits}
+    used = {qubit for op in operations if type(op) is not Barrier for qubit in op.qubits}
     # Cirq drops a qubit that nothing touches, which would change the size of the state.
     circuit = cirq.Circuit(_moments([*(cirq.I(q) for q in wires if q not in used), *operations]))
     measurements = []
@@ -126,6 +126,8 @@ class _Builder:
                     operation = self._use(step.outline, wires)
                 elif isinstance(step, Loop):
                     operation = self._use(step.outline, wires, step.times)
+                elif isinstance(step, Barrier):
+                    operation = step
                 else:
                     assert isinstance(step, ControlledGate)
                     operation = _operation(step.name, step.angles, step.values, wires)
@@ -161,10 +163,17 @@ def _values(values: tuple[int, ...]) -> Any:
 
 
 def _moments(operations: Sequence[Any]) -> list[Any]:
-    """Moments with each operation as early as possible: Cirq's rule, without its slow checks."""
+    """Moments with each operation as early as possible: Cirq's rule, without its slow checks.
+
+    Cirq has no barrier, so the operations after one of ours only start in a later moment.
+    """
     layers: list[list[Any]] = []
     reached: defaultdict[int, int] = defaultdict(int)
     for operation in operations:
+        if type(operation) is Barrier:
+            latest = max(reached[wire] for wire in operation.qubits)
+            reached.update(dict.fromkeys(operation.qubits, latest))
+            continue
         wires = [qubit.x for qubit in operation.qubits]
         if (layer := max([reached[wire] for wire in wires], default=0)) == len(layers):
             layers.append([])

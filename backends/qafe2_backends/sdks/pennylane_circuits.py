@@ -10,6 +10,7 @@ from typing import Any
 import pennylane as qml
 
 from qafe2_backends.outline import ControlledGate, Loop, Outline, Use
+from qafe2_ir import Barrier
 
 _GATES = {
     "x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.Hadamard, "s": qml.S, "t": qml.T,
@@ -59,7 +60,9 @@ def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
     with qml.QueuingManager.stop_recording():
         for step in outline.steps:
             placed = [wires[qubit] for qubit in step.qubits]
-            if not isinstance(step, ControlledGate):
+            if isinstance(step, Barrier):
+                result.append(qml.Barrier(placed))
+            elif not isinstance(step, ControlledGate):
                 assert isinstance(step, Use | Loop)
                 part = (_fourier if step.outline.is_fourier else Subcircuit)(placed, step.outline)
                 result.append(qml.pow(part, step.times) if isinstance(step, Loop) else part)

@@ -8,11 +8,13 @@ from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, library
+from qiskit.circuit import Barrier as QiskitBarrier
+from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, Instruction, library
 
 from qafe2_backends.naming import Names
 from qafe2_backends.outline import ControlledGate as GateStep
 from qafe2_backends.outline import Loop, Outline, Outliner, Use, nested_copies
+from qafe2_ir import Barrier
 
 _GATES = library.get_standard_gate_name_mapping()
 _PHASES = {"z": 1, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
@@ -99,6 +101,8 @@ class _Builder:
                 gate = self._block(step.outline)
             elif isinstance(step, Loop):
                 gate = self._loop(step.outline, step.times)
+            elif isinstance(step, Barrier):
+                gate = QiskitBarrier(len(step.qubits))
             else:
                 assert isinstance(step, GateStep)
                 if (gate := self._gates.get(step[:3])) is None:
@@ -120,7 +124,7 @@ class _Builder:
 
         def join(parts: list[Any], count: int) -> Any:
             title = f"{outline.title}*{count}"
-            gate = Gate(self._names.new(title), outline.width, [], title)
+            gate = _empty_block(self._names.new(title), outline, title)
             gate.definition = row = QuantumCircuit(outline.width)
             for part in parts:
                 row._append(CircuitInstruction(part, row.qubits))  # noqa: SLF001 (as above)
@@ -135,8 +139,8 @@ class _Builder:
             fourier = library.QFTGate(outline.width)
             return fourier.inverse() if outline.inverse else fourier
         name = self._names.new(outline.title)
-        if not (controls := len(outline.values)) or not outline.block.width:
-            gate = Gate(name, outline.width, [], outline.title)
+        if not (controls := len(outline.values)) or not outline.block.width or outline.features:
+            gate = _empty_block(name, outline, outline.title)
         else:
             base = self._block(self._outliner.variant(outline.block, (), outline.inverse))
             state = _as_integer(outline.values)
@@ -148,6 +152,12 @@ class _Builder:
                 outline = self._outliner.variant(outline.block, (1,) * controls, outline.inverse)
         gate.definition = self.fill(QuantumCircuit(outline.width), outline)
         return gate
+
+
+def _empty_block(name: str, outline: Outline, label: str) -> Any:
+    if Barrier in outline.features:  # which a gate's definition may not hold
+        return Instruction(name, outline.width, 0, [], label)
+    return Gate(name, outline.width, [], label)
 
 
 def _gate(name: str, angles: tuple[float, ...], values: tuple[int, ...]) -> Any:

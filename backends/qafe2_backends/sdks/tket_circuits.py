@@ -9,6 +9,7 @@ from typing import Any
 from pytket.circuit import CircBox, Circuit, Op, OpType, QControlBox
 
 from qafe2_backends.outline import ControlledGate, Loop, Outline, Use, nested_copies
+from qafe2_ir import Barrier
 
 # The names of the groups of measurements that must give 0, and 1.
 POST_SELECTION_GROUPS = ("accept_0", "accept_1")
@@ -53,6 +54,9 @@ def _circuit(outline: Outline, made: dict[object, Any]) -> Any:
     circuit = Circuit(outline.width, name=outline.title)
     circuit.add_phase(outline.phase / math.pi)
     for step in outline.steps:
+        if isinstance(step, Barrier):
+            circuit.add_barrier(step.qubits)
+            continue
         if not isinstance(step, ControlledGate):
             assert isinstance(step, Use | Loop)
             if (box := made.get(step.outline)) is None:

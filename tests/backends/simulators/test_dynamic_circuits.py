@@ -94,7 +94,7 @@ def test_the_outline_carries_everything():
 
 @pytest.mark.parametrize("target", ["qiskit", "cirq", "pennylane", "tket", "qasm2", "qasm3"])
 def test_an_exporter_names_what_it_cannot_write(target):
-    with pytest.raises(InputError, match=r"parameters \('a'\) and barriers and classical bits"):
+    with pytest.raises(InputError, match=r"parameters \('a'\) and classical bits"):
         getattr(backends, f"to_{target}")(EVERYTHING)
 
 
