@@ -13,7 +13,7 @@ import typer
 from qafe2.cli import options, output
 from qafe2.files.atomic import check_folder
 from qafe2.reports.phrases import AXES, counted, readable, tidy
-from qafe2_ir import InputError
+from qafe2_ir import ComputationError, InputError
 from qafe2_ir.walsh import SeriesTooLargeError
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def fe2(
         typer.Option(help="Save each load step in this file, and resume from it if it exists."),
     ] = None,
     count: Annotated[
-        bool, typer.Option("--cost/--no-cost", help="Count the circuit of a Newton step.")
+        bool, typer.Option("--cost/--no-cost", help="Count a Newton step's circuit, if quick.")
     ] = True,
     out: options.OutFolder = None,
     as_json: options.AsJson = False,
@@ -123,11 +123,11 @@ def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -
     if not as_json:
         _print_solution(solution, backend)
     try:
-        cost = estimate_model(solution.model) if count else None
+        cost = estimate_model(solution.model, quick=True) if count else None
     except SeriesTooLargeError as error:
         cost = None
         output.print_notes([f"the unbatched circuit is too large to count: {error}"])
-    except (InputError, MemoryError) as error:  # the result stands without its cost
+    except (InputError, ComputationError, MemoryError) as error:  # the result stands alone
         cost = None
         output.print_notes([f"the cost is not counted: {error}"])
     if as_json:

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from qafe2.cells import CellFamily
+from qafe2.circuits.schemes import SCHEMES
+from qafe2.circuits.settings import Settings
 from qafe2.fe2.errors import macroscale_memory, memory_advice
 from qafe2.fe2.materials.ensemble import Ensemble
 from qafe2.fe2.materials.material import Material
@@ -19,6 +22,7 @@ from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 READOUT_ACCURACY = 0.01
 _NEAR_REST = 1e-12
+MOST_QUICK_VALUES = 2**21  # counting takes about 5 µs for each value that a circuit loads
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,7 @@ def estimate_model(
     *,
     ancillas: int = DEFAULT_ANCILLAS,
     lowering_tolerance: float = 0.0,
+    quick: bool = False,
     **solver_overrides: Any,
 ) -> ModelEstimate:
     """Count the circuits of one Newton step of a model. Nothing is simulated.
@@ -99,6 +104,7 @@ def estimate_model(
         model: A ``Model``, or the path of its file.
         ancillas: The qubits that lowering may add.
         lowering_tolerance: The operator-norm error that lowering may spend.
+        quick: Refuse circuits that would take more than about ten seconds to count.
         **solver_overrides: Settings that replace the model's own.
 
     Examples:
@@ -128,6 +134,12 @@ def estimate_model(
     if not regions:
         raise InputError("the model has no cell, only ready-made materials, so nothing to count")
 
+    if quick and (values := sum(_values(x, model.settings) for x in regions)) > MOST_QUICK_VALUES:
+        raise InputError(
+            f"the circuits load {values:,} strain components and moduli, which is slow to count; "
+            "`qafe2 estimate` takes the time"
+        )
+
     lowered = partial(estimate, ancillas=ancillas, lowering_tolerance=lowering_tolerance)
 
     def count(ensemble: Ensemble) -> Estimate:
@@ -156,6 +168,17 @@ def estimate_model(
         said.warnings,
         all(region.cells.secants is None for region in regions),
     )
+
+
+def _values(region: Ensemble, settings: Settings) -> int:
+    """The numbers that a region's circuits load. Each is a rotation that must be counted."""
+    cells = region.cells
+    if cells.secants is None:
+        if SCHEMES[str(region.planned(settings).scheme)].finds_stiffness:
+            return 0  # such a scheme runs the unit strains alone
+        region = region.with_unit_strains()
+    moduli = cells.moduli[0].size if isinstance(cells, CellFamily) else 0
+    return len(region) * (cells.physics.count + moduli)
 
 
 def _total(parts: list[Estimate]) -> StepCost:

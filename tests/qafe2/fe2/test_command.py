@@ -49,6 +49,15 @@ def test_json_holds_the_results_and_both_costs(run, tmp_path):
     assert len(list((tmp_path / "results").iterdir())) == 3
 
 
+def test_a_cost_that_is_slow_to_count_is_left_to_estimate(run, monkeypatch):
+    monkeypatch.setattr("qafe2.fe2.solver.cost.MOST_QUICK_VALUES", 35)
+    status, out, err = run("fe2", "--json", "--shortcut")
+    assert (status, json.loads(out)["cost"]) == (0, None)
+    assert "the cost is not counted: the circuits load 36 strain" in err
+    assert json.loads(run("estimate", "--json")[1])["members"] == 18
+    assert json.loads(run("fe2", "--json", "--scheme", "moments")[1])["cost"]
+
+
 def test_the_tables_keep_a_name_as_text(run):
     status, out, _ = run("fe2", "--shortcut")
     assert status == 0
