@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from qafe2.fe2.elements.gradient import incidence
 from qafe2.fe2.elements.space import Space
 from qafe2.fe2.positions import describe
 from qafe2_ir import InputError
@@ -28,8 +29,8 @@ def check_supports(space: Space, fixed: BoolArray) -> None:
     is true. ``fixed`` has shape (nodes, unknowns).
     """
     mesh = space.mesh
-    by_node = _incidence(list(space.elements.values()), len(space.nodes))
-    by_facet = _incidence(list(mesh.topology.facets_of.values()), len(mesh.topology.facets))
+    by_node = incidence(list(space.elements.values()), len(space.nodes))
+    by_facet = incidence(list(mesh.topology.facets_of.values()), len(mesh.topology.facets))
     part_of = _connected_labels(by_node)
     piece_of = _connected_labels(by_facet) if space.unknowns > 1 else part_of
     parts = np.split(np.argsort(part_of, kind="stable"), np.bincount(part_of).cumsum()[:-1])
@@ -41,7 +42,8 @@ def check_supports(space: Space, fixed: BoolArray) -> None:
         node, piece = np.divmod(pairs, _MOST_PIECES)
         places = space.nodes[node]
         centre, size = places.mean(axis=0), float(np.ptp(places, axis=0).max())
-        free = _free_motions(_motions((places - centre) / size, space.unknowns), node, piece, fixed)
+        rigid = rigid_motions((places - centre) / size, space.unknowns)
+        free = _free_motions(rigid, node, piece, fixed)
         if not free.size:
             continue
         loosest = int(np.linalg.norm(free, axis=(1, 2)).argmax())
@@ -64,23 +66,15 @@ def check_supports(space: Space, fixed: BoolArray) -> None:
         )
 
 
-def _incidence(blocks: list[IndexArray], count: int) -> Any:
-    """A sparse row for each element, which marks its nodes or its facets."""
-    lengths = np.concatenate([np.full(len(block), block.shape[1]) for block in blocks])
-    columns = np.concatenate([block.ravel() for block in blocks])
-    arrays = np.ones(len(columns), dtype=bool), columns, np.append(0, lengths.cumsum())
-    return sparse.csr_array(arrays, shape=(len(lengths), count))
-
-
-def _connected_labels(incidence: Any) -> IndexArray:
+def _connected_labels(uses: Any) -> IndexArray:
     """The connected component of each row, where rows that share a column are connected."""
-    rows, size = incidence.shape[0], sum(incidence.shape)
-    links = incidence.tocoo()
+    rows, size = uses.shape[0], sum(uses.shape)
+    links = uses.tocoo()
     graph = sparse.coo_array((links.data, (links.row, rows + links.col)), shape=(size, size))
     return np.asarray(connected_components(graph, directed=False)[1][:rows])
 
 
-def _motions(offsets: FloatArray, unknowns: int) -> FloatArray:
+def rigid_motions(offsets: FloatArray, unknowns: int) -> FloatArray:
     """The translations and then the rotations at these points: (points, unknowns, motions)."""
     translations = np.broadcast_to(np.eye(unknowns), (len(offsets), unknowns, unknowns))
     if unknowns == 1:

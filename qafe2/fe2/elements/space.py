@@ -1,4 +1,4 @@
-"""Isoparametric Lagrange elements on a mesh, as sparse operators on the nodal displacements.
+"""Isoparametric Lagrange elements on a mesh, as operators on the nodal displacements.
 
 All shapes share one numbering of the nodes: corners, then the middles of edges, of faces and of
 elements. A flat vector of displacements or forces lists the components of each node in turn.
@@ -12,16 +12,17 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
 
+from qafe2.fe2.elements.gradient import Elements, Gradient, gradient_operator, incidence
 from qafe2.fe2.elements.lagrange import lagrange
+from qafe2.fe2.elements.memory import check_fits
 from qafe2.fe2.meshes import Mesh
 from qafe2.fe2.meshes.element_types import SHAPES
 from qafe2.fe2.positions import Components, describe, evaluate_all
 from qafe2.physics import Physics, physics_named
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray, IndexArray
-
-MAX_GRADIENT_ENTRIES = 2**28  # entries of the matrix from displacements to their gradients
 
 
 class Space:
@@ -40,7 +41,7 @@ class Space:
     def __init__(self, mesh: Mesh, order: int) -> None:
         self.mesh, self.order = mesh, order
         self.physics = physics_named("scalar", mesh.dimension)
-        _check_size(self)
+        check_fits(mesh, order, self.physics)
         self.nodes, self.elements = _quadratic(mesh) if order == 2 else (mesh.points, mesh.elements)
         self._blocks = [(lagrange(shape, order), nodes) for shape, nodes in self.elements.items()]
         weights, signs = [], []
@@ -61,7 +62,7 @@ class Space:
         other = copy(self)
         other.physics = physics
         vars(other).pop("gradient", None)
-        _check_size(other)
+        check_fits(self.mesh, self.order, physics)
         return other
 
     @property
@@ -70,41 +71,61 @@ class Space:
         return int(self.physics.tensors.shape[1])
 
     @property
+    def degrees_of_freedom(self) -> int:
+        """The length of a flat vector of displacements or forces."""
+        return len(self.nodes) * self.unknowns
+
+    @property
     def voigt(self) -> FloatArray:
         """Entry (c, i, j) takes ∂uᵢ/∂Xⱼ to strain c, and stress c to the tensor's σᵢⱼ."""
         return np.asarray(self.physics.tensors * self.physics.weights[:, None, None]).round()
 
     @cached_property
-    def gradient(self) -> Any:
-        """The sparse matrix from the displacements to the strain's components at each point."""
-        component, unknown, axis = np.nonzero(self.voigt)
+    def gradient(self) -> Gradient:
+        """The operator from the displacements to the strain's components at each point."""
         blocks = []
         for element, nodes in self._blocks:
-            gradients = element.at(element.stiffness_rule[0])[1]
-            entries = (gradients @ np.linalg.inv(self._jacobians(nodes, gradients))).mT[:, :, axis]
-            columns = self.unknowns * nodes[:, None, None, :] + unknown[:, None]
-            lengths = np.tile(np.bincount(component) * nodes.shape[1], len(nodes) * len(gradients))
-            starts = np.append(0, lengths.cumsum())
-            arrays = entries.ravel(), np.broadcast_to(columns, entries.shape).ravel(), starts
-            blocks.append(sparse.csr_array(arrays, (len(lengths), self.unknowns * len(self.nodes))))
-        return sparse.vstack(blocks, format="csr")
+            reference = element.at(element.stiffness_rule[0])[1]
+            inverses = np.asarray(np.linalg.inv(self._jacobians(nodes, reference)))
+            blocks.append(Elements(nodes, reference, inverses))
+        return gradient_operator(blocks, self.voigt, len(self.nodes))
 
     def points_of(self, elements: IndexArray) -> IndexArray:
         """The quadrature points in these elements."""
         return np.flatnonzero(np.isin(self.owner, elements))
 
     def strain(self, displacement: FloatArray) -> FloatArray:
-        return np.asarray(self.gradient @ displacement.ravel()).reshape(len(self.weights), -1)
+        return self.gradient.apply(displacement)
 
     def internal_force(self, stress: FloatArray) -> FloatArray:
         """∫ ∇N · σ for each shape function N."""
-        return np.asarray(self.gradient.T @ (self.weights[:, None] * stress).ravel())
+        return self.gradient.transposed(self.weights[:, None] * stress)
 
     def stiffness(self, tangent: FloatArray) -> Any:
         """The sparse matrix of ∫ ∇N · C ∇N′."""
-        steps = np.arange(len(tangent) + 1)
-        moduli = sparse.bsr_array((self.weights[:, None, None] * tangent, steps[:-1], steps))
-        return (self.gradient.T.tocsr() @ (moduli.tocsr() @ self.gradient)).tocsr()
+        return self.gradient.stiffness(self.weights, tangent)
+
+    def from_corners(self) -> Any:
+        """The sparse matrix that interpolates linearly from the mesh's points to all nodes."""
+        rows = []
+        for element, nodes in self._blocks:
+            shares = lagrange(element.shape, 1).at(element.nodes)[0]
+            node, corner = np.nonzero(shares)
+            pairs = nodes[:, node].ravel(), nodes[:, corner].ravel()
+            shape = len(self.nodes), len(self.mesh.points)
+            rows.append(sparse.csr_array((np.tile(shares[node, corner], len(nodes)), pairs), shape))
+        total = sum(rows[1:], rows[0])  # each node as often as it has elements
+        return sparse.diags_array(1 / total.sum(axis=1)) @ total
+
+    def cross_section(self) -> int:
+        """The nodes in a typical layer of elements across the body."""
+        uses = incidence(list(self.elements.values()), len(self.nodes))
+        graph = sparse.csr_matrix(sparse.block_array([[None, uses.T], [uses, None]]))
+        # Layers are counted from one node of each connected part.
+        firsts = np.unique(connected_components(graph, directed=False)[1], return_index=True)[1]
+        distance = dijkstra(graph, indices=firsts, unweighted=True, min_only=True)
+        layers = np.bincount(distance[: len(self.nodes)].astype(int))
+        return int(layers @ layers) // len(self.nodes)
 
     def element_means(self, values: FloatArray) -> FloatArray:
         """The mean over each element of values of shape (M, k)."""
@@ -177,20 +198,6 @@ class Space:
                 f"is at {describe(centre)}. Check the order of its nodes, or mesh it again"
             )
         return signs[:, 0]
-
-
-def _check_size(space: Space) -> None:
-    """Refuse a space whose gradient matrix would be too large, before the matrix is made."""
-    entries = 0
-    for shape, corners in space.mesh.elements.items():
-        element = lagrange(shape, space.order)
-        entries += len(corners) * len(element.stiffness_rule[1]) * element.nodes.size
-    if (entries := entries * space.unknowns) > MAX_GRADIENT_ENTRIES:
-        remedy = "Use fewer elements" + (", or order = 1" if space.order == 2 else "")
-        raise InputError(
-            f"the strains of {space.mesh.element_count:,} elements of order {space.order} take a "
-            f"matrix of {entries:,} entries; the limit is {MAX_GRADIENT_ENTRIES:,}. {remedy}"
-        )
 
 
 def _quadratic(mesh: Mesh) -> tuple[FloatArray, dict[str, IndexArray]]:

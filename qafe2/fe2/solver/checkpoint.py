@@ -128,7 +128,7 @@ class Checkpoint:
     def _run(self, record: dict[str, Any], arrays: Arrays) -> Run:
         points, count = len(self._space.weights), self._space.physics.count
         named = with_prefix("last/", arrays)
-        displacement = named.pop("displacement").reshape(self._space.gradient.shape[1])
+        displacement = named.pop("displacement").reshape(self._space.degrees_of_freedom)
         named["stress"] = named["stress"].reshape(points, count)
         named["tangent"] = named["tangent"].reshape(points, count, count)
         state = State(displacement, Response(**named))

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from qafe2.fe2.materials.body import BodyMaterial
 from qafe2.fe2.materials.material import Response
 from qafe2.fe2.model.loading import Loading
 from qafe2.fe2.positions import describe
-from qafe2.fe2.solver.linear import LinearSolver, linear_solver
+from qafe2.fe2.solver.linear import Equations
 from qafe2_ir import ComputationError
 from qafe2_ir.typing import FloatArray
 
@@ -31,6 +30,7 @@ _MOST_ROUNDING_GROWTH = 1e6
 # times the noise of one step on average.
 _NOISE_MARGIN = 2.0
 _MOST_UNBALANCED = 1e-2  # the share of the applied load that rounding may excuse
+_UNSOLVED = 0.01  # the share of the tolerance that an iterative linear solve may use
 _MOST_TRIALS = 12  # in one line search
 _SLOPE_LEFT = 0.5  # a line search ends when the energy's slope has fallen to this share
 _STIFFENING = 1e-3  # the share of the stiffness at rest that is added to a singular one
@@ -60,14 +60,6 @@ class Equilibrium:
     noise: float | None
 
 
-class _Linearised(NamedTuple):
-    """A tangent, its stiffness, and the stiffness's solver, which is None if that is singular."""
-
-    tangent: FloatArray
-    stiffness: Any
-    solve: LinearSolver | None
-
-
 class Newton:
     """Finds the equilibria of one body.
 
@@ -87,8 +79,7 @@ class Newton:
     ) -> None:
         self._space, self._loading, self._material = space, loading, material
         self._line_search = line_search
-        self._magnitudes = abs(space.gradient).T
-        self._last: _Linearised | None = None
+        self._equations = Equations(space, loading.free)
         self.rest = self._state(np.zeros_like(loading.force))
 
     def solve(self, start: State, load: float) -> Equilibrium:
@@ -98,21 +89,20 @@ class Newton:
             DivergenceError: If that takes too many steps, or leaves the material's range.
         """
         space, free = self._space, self._loading.free
-        update = self._update(start, load)
+        self._equations.forget()
+        update = self._update(start, load, self._forces(start))
         applied = _norm(load * self._loading.force[free])
         state, residuals, most_rounding = start, list[float](), math.inf
         for _ in range(MAX_STEPS):
             state = self._advance(state, update, load)
-            response = state.response
-            stiffness = self._linearised(response.tangent).stiffness
-            update = self._update(state, load)
+            response, forces = state.response, self._forces(state)
+            self._equations.linearise(response.tangent)
+            rounding = _ROUNDING * _norm(abs(self._equations.stiffness) @ abs(state.displacement))
+            update = self._update(state, load, forces)
 
             size = _norm(self._residual(state, load)[free])
-            weighted = np.abs(space.weights[:, None] * response.stress)
-            forces = _norm(self._magnitudes @ weighted.ravel())
             if not math.isfinite(size + forces):
                 raise DivergenceError("the forces overflow")
-            rounding = _ROUNDING * _norm(abs(stiffness) @ np.abs(state.displacement))
             most_rounding = min(most_rounding, _MOST_ROUNDING_GROWTH * rounding)
             rounding = min(rounding, most_rounding)
             noise = _NOISE_MARGIN * _norm(self._force_noise(response)[free])
@@ -155,32 +145,33 @@ class Newton:
     def _residual(self, state: State, load: float) -> FloatArray:
         return load * self._loading.force - self._space.internal_force(state.response.stress)
 
-    def _linearised(self, tangent: FloatArray) -> _Linearised:
-        """The stiffness and its solver. The last are kept, so a linear model is factorised once."""
-        if self._last is None or not np.array_equal(self._last.tangent, tangent):
-            self._last, free = None, self._loading.free
-            stiffness = self._space.stiffness(tangent)
-            solve = linear_solver(stiffness, free) if free.size else None
-            self._last = _Linearised(tangent.copy(), stiffness, solve)
-        return self._last
+    def _forces(self, state: State) -> float:
+        """The size of the internal forces, before those at a node cancel."""
+        weighted = np.abs(self._space.weights[:, None] * state.response.stress)
+        return _norm(self._space.gradient.transposed(weighted, abs))
 
-    def _update(self, state: State, load: float) -> FloatArray:
+    def _update(self, state: State, load: float, forces: float) -> FloatArray:
         """The change that meets the given displacements and removes the linearised residual."""
-        fixed, free = self._loading.fixed, self._loading.free
+        fixed, free, equations = self._loading.fixed, self._loading.free, self._equations
         update = np.zeros_like(state.displacement)
         update[fixed] = load * self._loading.displacement[fixed] - state.displacement[fixed]
         if not free.size:
             return update
-        _, stiffness, solve = self._linearised(state.response.tangent)
-        if solve is None:  # as on the plateau of a law that saturates
-            stiffness = stiffness + _STIFFENING * self._space.stiffness(self.rest.response.tangent)
-            solve = linear_solver(stiffness, free)
-        if solve is None:
+
+        def solved(tangent: FloatArray) -> FloatArray | None:
+            equations.linearise(tangent)
+            force = self._residual(state, load) - equations.stiffness @ update
+            return equations.solve(force, state.displacement, _UNSOLVED * TOLERANCE * forces)
+
+        found = solved(state.response.tangent)
+        if found is None:  # as on the plateau of a law that saturates
+            found = solved(state.response.tangent + _STIFFENING * self.rest.response.tangent)
+        if found is None:
             raise ComputationError(
                 "the macroscale stiffness is singular: a material does not resist some strain. "
                 "Its tangent must be positive, which that of a cell cut through by voids is not"
             )
-        update[free] = solve((self._residual(state, load) - stiffness @ update)[free])
+        update[free] = found
         if not np.isfinite(update).all():
             raise DivergenceError("the displacements overflow")
         return update
@@ -243,8 +234,8 @@ class Newton:
         """The standard error of each internal force."""
         if response.stress_error is None:
             return np.zeros_like(self._loading.force)
-        variances = (self._space.weights[:, None] * response.stress_error).ravel() ** 2
-        return np.asarray(np.sqrt(self._space.gradient.power(2).T @ variances))
+        variances = (self._space.weights[:, None] * response.stress_error) ** 2
+        return np.sqrt(self._space.gradient.transposed(variances, lambda entries: entries**2))
 
 
 def _noise_level(space: Space, response: Response) -> float | None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from qafe2.circuits.readout.reading import AccuracyWarning
+from qafe2.fe2.elements.memory import check_fits
 from qafe2.fe2.elements.space import Space
 from qafe2.fe2.materials.body import BodyMaterial
 from qafe2.fe2.model.discretisation import body_material, discretised
@@ -22,6 +23,7 @@ from qafe2.fe2.solver.checkpoint import Checkpoint, Run
 from qafe2.fe2.solver.fingerprint import fingerprint
 from qafe2.fe2.solver.load_path import follow_load
 from qafe2.fe2.solver.newton import Newton, State
+from qafe2.physics import PHYSICS
 from qafe2_ir.messages import collect, note, relay
 
 
@@ -34,6 +36,7 @@ def analyse(
     """Solve the model. ``options`` are the arguments of each cell's ``QuantumMaterial``."""
     with collect() as said:
         relay(model)
+        _check_memory(model)
         space, loading = discretised(model)
         body = body_material(model, space, options)
         note_unused_options(model, options, body)
@@ -81,6 +84,18 @@ def _with_scheme_named(model: Model, body: BodyMaterial) -> Model:
     if model.settings.scheme is not None or len(used := {x.scheme for x in own}) != 1:
         return model
     return replace(model, settings=replace(model.settings, scheme=used.pop()))
+
+
+def _check_memory(model: Model) -> None:
+    """Refuse a model that is too large before its elements are made, if a part states its physics.
+
+    ``Space`` checks too, but learns the physics only after it has made the elements.
+    """
+    mesh = model.mesh
+    for part, _ in model.partition():
+        kind = PHYSICS.get(str(getattr(part, "physics", None)))
+        if kind is not None and mesh.dimension in kind.dimensions:
+            check_fits(mesh, model.element_order, kind(mesh.dimension))
 
 
 def _follow(
