@@ -23,6 +23,7 @@ from PIL import Image
 
 import qafe2
 from qafe2.cli import main
+from qafe2.fe2 import Model, box_mesh, solve_model
 from qafe2_backends import check_equivalence
 from qafe2_ir.blocks import QFT
 from qafe2_passes import call_graph, lower
@@ -87,6 +88,9 @@ def core() -> None:
 
     check_plate("--out", "plate")
     Image.open("plate/fields.png").verify()
+    solid, ends = qafe2.Cell(2.0, [2, 2, 2]), {"left": 0, "right": 1}
+    cube = Model(box_mesh([1, 1, 1], [11] * 3), solid, displacements=ends, order=2)
+    np.testing.assert_allclose(solve_model(cube, shortcut=True).energy, 1, rtol=1e-2)  # by pyamg
 
 
 def extras() -> None:
