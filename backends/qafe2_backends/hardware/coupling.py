@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable
-from itertools import count, islice
-from typing import TYPE_CHECKING, Any, TypeAlias
+from itertools import combinations, count, islice
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from qafe2_ir import InputError
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Coupling: TypeAlias = str | Iterable[Any]
+
+class _QiskitBackend(Protocol):
+    @property
+    def target(self) -> Any: ...
+
+
+Coupling: TypeAlias = str | Iterable[Any] | _QiskitBackend
 
 MAX_DEVICE_QUBITS = 2500  # a router stores the distance between every pair of qubits
 MAX_DEVICE_EDGES = 100_000
@@ -58,6 +64,7 @@ def lattice_name(text: str) -> str | None:
 def device_graph(coupling: Coupling, qubits: int) -> nx.Graph:
     """A device's largest connected part, numbered from 0. It must have at least ``qubits``."""
     import networkx as nx
+    from qiskit.transpiler import Target
 
     if qubits > MAX_DEVICE_QUBITS:
         raise InputError(
@@ -65,10 +72,12 @@ def device_graph(coupling: Coupling, qubits: int) -> nx.Graph:
         )
     if isinstance(coupling, str) and (name := lattice_name(coupling)):
         return nx.Graph(list(LATTICES[name](max(qubits, 2))))
+    if isinstance(target := getattr(coupling, "target", coupling), Target):
+        coupling = _target_edges(target, qubits)
     if isinstance(coupling, str | bytes) or not isinstance(coupling, Iterable):
         raise InputError(
-            f"coupling must be one of {', '.join(LATTICES)}, a networkx graph or a list of pairs "
-            f"of qubits; got {coupling!r:.80}"
+            f"coupling must be one of {', '.join(LATTICES)}, a Qiskit backend or Target, a "
+            f"networkx graph or a list of pairs of qubits; got {coupling!r:.80}"
         )
     edges = coupling.edges() if isinstance(coupling, nx.Graph) else coupling
     listed = list(islice(edges, MAX_DEVICE_EDGES + 1))
@@ -94,6 +103,16 @@ def approximate_diameter(device: nx.Graph) -> int:
 
     distances = nx.single_source_shortest_path_length(device, 0)
     return int(nx.eccentricity(device, max(distances, key=distances.get)))
+
+
+def _target_edges(target: Any, qubits: int) -> Iterable[tuple[int, int]]:
+    """The pairs of qubits on which a Qiskit ``Target`` has a gate."""
+    if not any(getattr(operation, "num_qubits", 0) == 2 for operation in target.operations):
+        raise InputError("coupling: the Qiskit target has no gate on two qubits")
+    if (coupling_map := target.build_coupling_map()) is not None:
+        return list(coupling_map.get_edges())
+    # Every pair is coupled, as on a simulator. A target of no stated size fits any circuit.
+    return combinations(range(target.num_qubits or max(qubits, 2)), 2)
 
 
 def _edge(position: int, edge: Any) -> tuple[Hashable, Hashable]:

@@ -67,8 +67,9 @@ def count_routed(
     Args:
         circuit: What to route. It is written out, so it may lower to at most 500,000 gates.
         coupling: ``"line"``, ``"ring"``, ``"grid"`` or ``"heavy-hex"``, for the smallest such
-            device that fits; a networkx graph; or pairs of qubits, such as Qiskit's
-            ``CouplingMap``. An edge serves both directions.
+            device that fits; a Qiskit backend or ``Target``, of which only the edges count; a
+            networkx graph; or pairs of qubits, such as Qiskit's ``CouplingMap``. An edge serves
+            both directions.
         ancillas: The qubits that lowering may add.
         tolerance: The operator-norm error that lowering may spend.
         seed: For the router's random choices.
