@@ -15,7 +15,7 @@ from qafe2_passes.approximation import approximate
 from qafe2_passes.lowering.clifford_t import AND_T_GATES
 from qafe2_passes.lowering.lowerer import DEFAULT_ANCILLAS, lowered_routine
 from qafe2_passes.lowering.routine import Routine
-from qafe2_passes.resources.depth import gate_depth
+from qafe2_passes.resources.depth import gate_depth, t_depth
 from qafe2_passes.resources.layers import rotation_depth
 from qafe2_passes.traversal import weighted_leaves
 
@@ -74,6 +74,7 @@ class Resources:
         measurements: Measurements that undo an ``And``. ``Measure`` nodes are not counted.
         bit_measurements: The ``MeasureInto`` nodes that run.
         resets: The ``Reset`` nodes that run.
+        t_depth: The most layers of T gates on any chain, with 3 for a Toffoli and 2 for an ``And``.
 
     Examples:
         >>> from qafe2_ir import Circuit, gates
@@ -97,6 +98,7 @@ class Resources:
     measurements: int = 0
     bit_measurements: int = 0
     resets: int = 0
+    t_depth: int = 0
 
     @property
     def lowering_error(self) -> float:
@@ -172,6 +174,7 @@ def count_resources(
         measurements=tally.undone,
         bit_measurements=nodes[MeasureInto],
         resets=nodes[Reset],
+        t_depth=t_depth(routine.clifford_t),
     )
 
 

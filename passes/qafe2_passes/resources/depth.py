@@ -8,21 +8,37 @@ and the table of a loop is a matrix power.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from functools import reduce
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qafe2_ir.walsh.ladder import ROTATION as LADDER_ROTATION
 from qafe2_passes.lowering.angles import classify_all
-from qafe2_passes.lowering.clifford_t import ROTATION, CliffordTCount
+from qafe2_passes.lowering.clifford_t import (
+    AND,
+    AND_T_GATES,
+    ROTATION,
+    T_GATE,
+    TOFFOLI,
+    UNDO,
+    CliffordTCount,
+)
 from qafe2_passes.lowering.network import Exchange, Fence, LoweredLadder, Network, Use
 from qafe2_passes.lowering.routine import Routine
 
 Table: TypeAlias = NDArray[Any]
 # For each wire, the longest path so far: a number, or a row of the table that is being built.
 Paths: TypeAlias = dict[int, Any]
+# What each step of a Clifford+T count adds to the length of a chain.
+Lengths: TypeAlias = Mapping[tuple[str], int]
+
+_NOTHING: Lengths = dict.fromkeys((ROTATION, T_GATE, TOFFOLI, AND, UNDO), 0)
+# A Toffoli's T gates fit in three layers and an AND's in two, with no ancilla: Amy et al.,
+# arXiv:1206.0758, and Gidney, arXiv:1709.06648.
+_T_LAYERS: Lengths = {**_NOTHING, T_GATE: 1, TOFFOLI: 3, AND: 2}
 
 _WIDEST_TABLE = 1024  # a table's size is quadratic in the width; a wider part is walked each time
 _ENTRIES_PER_STEP = 2000  # the sums in a product that take as long as one step of a walk
@@ -30,31 +46,39 @@ _ENTRIES_PER_STEP = 2000  # the sums in a product that take as long as one step 
 
 def gate_depth(routine: Routine, gate_count: int) -> int:
     """The most CNOT and U3 gates on any chain."""
-    return _PathFinder(routine, gate_count, "gates").longest()
+    return _PathFinder(routine, gate_count, None).longest()
 
 
 def rotation_chain(count: CliffordTCount) -> int:
     """The most arbitrary rotations on any chain."""
-    return _PathFinder(count, count.tally.rotations, "rotations").longest()
+    return _PathFinder(count, count.tally.rotations, {**_NOTHING, ROTATION: 1}).longest()
 
 
 def non_clifford_chain(count: CliffordTCount) -> int:
     """The most rotations, T gates, Toffolis and undone ANDs on any chain."""
-    return _PathFinder(count, sum(map(abs, count.tally)), "non-Clifford").longest()
+    return _PathFinder(count, sum(map(abs, count.tally)), dict.fromkeys(_NOTHING, 1)).longest()
+
+
+def t_depth(count: CliffordTCount) -> int:
+    """The most layers of T gates on any chain. Rotations that need synthesis take none."""
+    tally = count.tally
+    if not (t_gates := tally.t_gates + AND_T_GATES * tally.ands):
+        return 0
+    # Some Toffolis share their T gates with a neighbour, and have fewer than three of their own.
+    return min(t_gates, _PathFinder(count, 3 * sum(map(abs, tally)), _T_LAYERS).longest())
 
 
 class _PathFinder:
-    """Finds the longest chain of the ``counted`` gates, whose total is at most ``bound``."""
+    """Finds the longest chain, of at most ``bound``. Without ``lengths``, each gate counts as 1."""
 
-    def __init__(
-        self, root: Network, bound: int, counted: Literal["gates", "rotations", "non-Clifford"]
-    ) -> None:
-        self._root, self._counts_cnots = root, counted == "gates"
-        self._only_rotations = counted == "rotations"
+    def __init__(self, root: Network, bound: int, lengths: Lengths | None) -> None:
+        self._root, self._lengths = root, lengths
+        # Inverting a part exchanges the ANDs that it computes with those that it undoes.
+        self._inverted = lengths and {**lengths, AND: lengths[UNDO], UNDO: lengths[AND]}
         # "No path" is a length so negative that no real path can lift it to zero.
         self._none = -4 * bound - 4
         self._dtype = np.dtype(np.int32 if bound < 2**26 else np.int64 if bound < 2**58 else object)
-        self._tables: dict[Network, Table] = {}
+        self._tables: dict[tuple[Network, bool], Table] = {}
         self._sites: Counter[Network] = Counter()  # the number of places that call each part
         self._walks: dict[Network, int] = {}  # the steps in one walk, through all its parts
         self._count_steps(root)
@@ -74,15 +98,15 @@ class _PathFinder:
 
     def _advance(self, paths: Paths, network: Network, inverse: bool, in_table: bool) -> None:
         """Extend ``paths`` in place through ``network``."""
-        counts_cnots, counts_all = self._counts_cnots, not self._only_rotations
+        lengths = self._inverted if inverse else self._lengths
         for target, step in network.walk(inverse):
             if type(step) is int:
                 one, other = paths[step], paths[target]
                 joined = np.maximum(one, other) if in_table else one if one > other else other
-                paths[step] = paths[target] = joined + 1 if counts_cnots else joined
+                paths[step] = paths[target] = joined if lengths else joined + 1
             elif type(step) is tuple:
-                if counts_all or step is ROTATION:
-                    paths[target] = paths[target] + 1
+                if length := lengths[step] if lengths else 1:
+                    paths[target] = paths[target] + length
             elif type(step) is Exchange:
                 paths[target], paths[step.wire] = paths[step.wire], paths[target]
             elif type(step) is Use and step.qubits:
@@ -103,7 +127,7 @@ class _PathFinder:
             for _ in range(use.times):
                 self._advance(paths, part, inverse, in_table)
             return paths.values()
-        power = self._table(part).T if inverse else self._table(part)
+        power = self._table(part, inverse)
         rows = np.array(entering, dtype=self._dtype).reshape(width, -1)
         times = use.times
         # Squaring costs as much as passing ``width`` columns through, so it stops at a few passes.
@@ -132,18 +156,21 @@ class _PathFinder:
             np.maximum(result, later[:, wire, None] + row, out=result)
         return result
 
-    def _table(self, part: Network) -> Table:
-        if part not in self._tables:
+    def _table(self, part: Network, inverse: bool) -> Table:
+        has_ands = isinstance(part, CliffordTCount) and (part.tally.ands or part.tally.undone)
+        if inverse and (not has_ands or self._inverted == self._lengths):
+            return self._table(part, False).T
+        if (part, inverse) not in self._tables:
             table = np.full((len(part.wires),) * 2, self._none, dtype=self._dtype)
             np.fill_diagonal(table, 0)
             if part.ladder is None:
                 paths = dict(zip(part.wires, table, strict=True))
-                self._advance(paths, part, inverse=False, in_table=True)
+                self._advance(paths, part, inverse, in_table=True)
                 table = np.array(list(paths.values()), dtype=self._dtype)
             else:
                 self._fill_ladder(table, part.ladder)
-            self._tables[part] = table
-        return self._tables[part]
+            self._tables[part, inverse] = table
+        return self._tables[part, inverse]
 
     def _fill_ladder(self, table: Table, block: LoweredLadder) -> None:
         """Every gate of a ladder touches its target, so each path is a slice of the gate list."""
@@ -152,11 +179,11 @@ class _PathFinder:
         np.minimum.at(first, steps, np.arange(len(steps)))
         np.maximum.at(last, steps, np.arange(len(steps)))
         first[-1], last[-1] = 0, len(steps) - 1
-        counted = np.full(len(steps) + 1, self._counts_cnots)
-        if not self._counts_cnots:
+        counted = np.full(len(steps) + 1, not self._lengths)
+        if lengths := self._lengths:
             is_t, is_rotation = classify_all(block.ladder.angles)
             counted[1:][steps == LADDER_ROTATION] = (
-                is_rotation if self._only_rotations else is_rotation | is_t
+                is_t * lengths[T_GATE] + is_rotation * lengths[ROTATION]
             )
         before = np.cumsum(counted)
         outputs, inputs = np.nonzero(last[:, None] >= first)
