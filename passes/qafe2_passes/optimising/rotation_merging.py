@@ -44,6 +44,7 @@ def merge_rotations(run: Iterable[Gate]) -> list[Gate]:
 
     Examples:
         >>> from qafe2_ir import gates
+        >>> from qafe2_passes.optimising.rotation_merging import merge_rotations
         >>> run = [gates.t(0), gates.cx(0, 1), gates.t(0)]
         >>> [gate.name for gate in merge_rotations(run)]
         ['cx', 's']
