@@ -23,7 +23,7 @@ from qafe2_backends.validation.cross_validation import (
     cross_validate,
 )
 from qafe2_backends.validation.equivalence.by_states import random_state
-from qafe2_backends.validation.equivalence.decision import check_equivalence
+from qafe2_backends.validation.equivalence.decision import DEFAULT_TIMEOUT, check_equivalence
 from qafe2_ir import (
     Adjoint,
     Block,
@@ -48,7 +48,7 @@ def assert_equivalent(
     up_to_phase: bool = False,
     initial_state: ArrayLike | None = None,
     tolerance: float = 1e-10,
-    timeout: float = 60.0,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> None:
     """Assert that ``check_equivalence`` finds two circuits equal. Undecided does not pass.
 

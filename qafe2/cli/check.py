@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated, cast
 
 import typer
 
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_circuit
-from qafe2_backends import cross_validate
+from qafe2.cli.input_file import is_saved_circuit
+from qafe2_backends import check_equivalence, cross_validate
 from qafe2_backends.naming import printable
 from qafe2_backends.outline import Level
+from qafe2_backends.validation.equivalence.decision import DEFAULT_TIMEOUT
+from qafe2_ir import Block, InputError
 
 
 @options.with_solver_flags
 def check(
     file: options.CircuitFile,
     overrides: options.Overrides,
+    other: Annotated[
+        Path | None,
+        typer.Argument(metavar="[OTHER]", help="A second file, to prove equal to the first."),
+    ] = None,
     backends: Annotated[
         list[str] | None,
         typer.Option(
@@ -29,9 +37,32 @@ def check(
     max_deviation: Annotated[
         float, typer.Option(help="The largest relative difference of states that passes.")
     ] = 1e-10,
+    up_to_phase: Annotated[
+        bool, typer.Option("--up-to-phase", help="With two files: forgive a global phase.")
+    ] = False,
+    timeout: Annotated[
+        float | None,
+        typer.Option(help="With two files: the seconds for each method on wide circuits (60)."),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run the circuit on every installed backend, and compare the states."""
+    """Run the circuit on every installed backend, and compare the states; or compare two files."""
+    if other is not None:
+        if backends or level:
+            raise InputError("--backend and --level apply to one file; leave them out for two")
+        answer = check_equivalence(
+            *_load_both(file, other, overrides),
+            up_to_phase=up_to_phase,
+            tolerance=max_deviation,
+            timeout=DEFAULT_TIMEOUT if timeout is None else timeout,
+        )
+        if as_json:
+            output.print_json(answer.as_dict())
+        else:
+            print(answer)
+        raise typer.Exit(0 if answer else 1)
+    if up_to_phase or timeout is not None:
+        raise InputError("--up-to-phase and --timeout compare two circuits; name a second file")
     circuit = load_circuit(file, overrides)
     with output.progress_bar("Checking") as progress:
         report = cross_validate(
@@ -49,3 +80,13 @@ def check(
         )
     if not report.agrees:
         raise typer.Exit(1)
+
+
+def _load_both(file: Path, other: Path, overrides: options.Overrides) -> tuple[Block, Block]:
+    """Two circuits. Beside a problem file, which takes the solver flags, a saved one takes none."""
+    has_problem = not (is_saved_circuit(file) and is_saved_circuit(other))
+    first, second = (
+        load_circuit(path, {} if has_problem and is_saved_circuit(path) else overrides)
+        for path in (file, other)
+    )
+    return first, second

@@ -141,6 +141,7 @@ def _resources(
         rows = [
             *gate_rows(resources),
             ("Toffolis among them", resources.toffoli),
+            ("T depth, without rotations", resources.t_depth),
             ("arbitrary rotations", resources.rotations),
             ("rotation depth", resources.rotation_depth),
             (f"T gates (a model, at synthesis error {accuracy:g})", resources.t_count(accuracy)),

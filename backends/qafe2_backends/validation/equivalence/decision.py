@@ -19,6 +19,8 @@ from qafe2_passes import defer_measurements
 from qafe2_passes.inlining import hoist_measurements
 from qafe2_passes.readings import explicit_readings
 
+DEFAULT_TIMEOUT = 60.0  # seconds
+
 _METHODS = {"states": by_states, "tableau": by_tableau, "qcec": by_qcec}
 _NARROW = 20  # qubits; a wider state vector is slow enough to try the tableau first
 _LONGEST_TIMEOUT = 10**6
@@ -33,7 +35,7 @@ def check_equivalence(
     initial_state: ArrayLike | None = None,
     tolerance: float = 1e-10,
     method: str | None = None,
-    timeout: float = 60.0,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> Equivalence:
     """Decide whether two circuits of any width are one operator, and measure the same qubits.
 
