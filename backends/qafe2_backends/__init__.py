@@ -33,6 +33,7 @@ from qafe2_backends.simulators.backend import Backend, BuiltinBackend
 from qafe2_backends.simulators.dense import simulate
 from qafe2_backends.simulators.dynamic import distribution
 from qafe2_backends.simulators.expectation import Expectation
+from qafe2_backends.simulators.ladder import Ladder, Posterior, estimate_amplitude
 from qafe2_backends.simulators.samples import Samples
 from qafe2_backends.simulators.sparse import (
     SparseBackend,
@@ -58,8 +59,10 @@ __all__ = [
     "Expectation",
     "Hardware",
     "ImportNote",
+    "Ladder",
     "PennyLaneBackend",
     "PhysicalEstimate",
+    "Posterior",
     "Qasm",
     "QiskitBackend",
     "RoutedResources",
@@ -75,6 +78,7 @@ __all__ = [
     "cross_validate",
     "distribution",
     "draw",
+    "estimate_amplitude",
     "estimate_physical",
     "from_cirq",
     "from_json",

@@ -18,6 +18,7 @@ HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/names.json"))
 # Wording may improve, and times vary.
 FREE_KEYS = {"notes", "warnings", "tree", "seconds"}
+ESTIMATED = {"stress", "stress_error", "error", "success_probability"}
 # Only the solvers make these results, from parts that are not public.
 MADE_FOR_USERS = {
     *("qafe2:Solution", "qafe2:NonlinearSolution", "qafe2:Estimate", "qafe2.fe2:ModelSolution"),
@@ -31,7 +32,9 @@ CORRECTED = {
     # Its rotation depth was not qdk's, and its bound on the steps of `moments` was half the true
     # one. Physical and routed costs vary with qdk and Qiskit.
     "0.2.0": r".*/rotation_depth was|(/schemes/moments)?/budget/steps_error was"
-    r"|/(physical|routed)/\S+ was",
+    r"|/(physical|routed)/\S+ was"
+    # Its cost of amplitude estimation was of no schedule that would run.
+    r"|.*amplified_cnot was",
 }
 
 
@@ -108,7 +111,14 @@ def differences(now, then, place=""):
 
 @for_each("outputs")
 def test_commands_keep_their_keys_results_and_counts(release, key, then):
-    changed = differences(surface.output(key), then)
+    now = surface.output(key)
+    if "--rounds" in key:
+        # The circuits and shots are the same, but the random draws and their estimator are not.
+        np.testing.assert_allclose(now["stress_error"], then["stress_error"], rtol=0.3)
+        spread = np.hypot(now["stress_error"], then["stress_error"])
+        assert (abs(np.subtract(now["stress"], then["stress"])) < 3 * spread).all()
+        then = {name: value for name, value in then.items() if name not in ESTIMATED}
+    changed = differences(now, then)
     assert [change for change in changed if not re.match(CORRECTED[release], change)] == []
 
 

@@ -14,7 +14,7 @@ from qafe2.circuits.readout.decoder import Decoder, Signals
 from qafe2.circuits.readout.mitigation import FOLDS, extrapolate
 from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
-from qafe2_backends import Backend, Samples
+from qafe2_backends import Backend, Ladder, Samples
 from qafe2_ir import Block, Circuit, InputError, Parameter
 from qafe2_ir.messages import collect, keeps_messages, note
 from qafe2_ir.typing import FloatArray
@@ -54,7 +54,7 @@ class ReadoutCost:
         cnot: The CNOTs in the deepest circuit.
         shots: The shots of all the circuits together.
         total_cnot: The CNOTs applied over all shots.
-        amplified_cnot: That total by amplitude estimation, at 100 shots for each of its circuits.
+        amplified_cnot: That total by amplitude estimation, with the experiment's ``ladders``.
         deepest_amplified_cnot: The CNOTs in the deepest circuit of amplitude estimation.
     """
 
@@ -135,13 +135,30 @@ class Experiment(ABC):
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
         """An upper bound on the shots for this relative error. A ``reading`` tightens it."""
 
+    def ladders(self, accuracy: float, reading: Reading | None = None) -> tuple[Ladder, ...]:
+        """A ladder for each amplitude, for this relative standard error.
+
+        These are what ``cost`` counts: a bound, which a reading sharpens.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def read_state(self, runner: Runner) -> Reading:
         """The result from the simulated state, with no shot noise."""
 
     @abstractmethod
-    def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
-        """The result by amplitude estimation, with ``shots`` for each circuit."""
+    def amplify(
+        self,
+        runner: Runner,
+        rounds: int | Sequence[Ladder],
+        shots: int | None = None,
+        seed: int | None = None,
+    ) -> Reading:
+        """The result by amplitude estimation.
+
+        ``rounds`` is the result of ``ladders``. Or it is a number, and every amplitude takes
+        ``shots`` at each of 0, 1, 2, 4, … up to so many rounds.
+        """
 
     @abstractmethod
     def fields(self, runner: Runner) -> Fields:

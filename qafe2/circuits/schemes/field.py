@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import ClassVar
@@ -13,18 +13,24 @@ import numpy as np
 
 from qafe2.circuits.readout import circuits
 from qafe2.circuits.readout.amplitude_estimation import (
-    amplified_cnots,
-    estimate_amplitudes,
-    solver_runs,
+    as_ladders,
+    ladder_cost,
+    reflections_cost,
+    run_ladders,
 )
 from qafe2.circuits.readout.batches import split
 from qafe2.circuits.readout.circuits import FieldMap, StressCircuit, strain_norms
 from qafe2.circuits.readout.experiment import Experiment, Measurement, ReadoutCost
 from qafe2.circuits.readout.reading import Fields, Loads, Reading
 from qafe2.circuits.readout.runner import Runner
-from qafe2.circuits.readout.sampling import InterferenceDecoder, distortion, shots_needed
+from qafe2.circuits.readout.sampling import (
+    InterferenceDecoder,
+    check_accuracy,
+    distortion,
+    shots_needed,
+)
 from qafe2.circuits.schemes.scheme import Scheme
-from qafe2_backends import Backend, BuiltinBackend
+from qafe2_backends import Backend, BuiltinBackend, Ladder
 from qafe2_backends.simulators.backend import Progress
 from qafe2_ir import Block, Circuit
 from qafe2_ir.typing import FloatArray
@@ -105,21 +111,28 @@ class FieldExperiment(Experiment):
         self.scheme.check_simulable(extra_qubits=1)
         return super().sample(runner, shots, seed, mitigate)
 
-    def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
+    def amplify(
+        self,
+        runner: Runner,
+        rounds: int | Sequence[Ladder],
+        shots: int | None = None,
+        seed: int | None = None,
+    ) -> Reading:
         """Members run one at a time: sharing a circuit would only make each amplitude smaller."""
         members, count = self.loads.strains.shape
+        ladders = as_ladders(rounds, shots, members * count)
         encodings = [
             circuits.shifted_amplitude(part.scheme.stress_field, part.loads.strains[0], state)
             for part in self._parts(1)
             for state in range(count)
         ]
-        remedy = self.scheme.width_remedy
-        shifted, errors = estimate_amplitudes(encodings, runner, rounds, shots, seed, remedy)
+        posteriors = run_ladders(encodings, ladders, runner, seed, self.scheme.width_remedy)
+        shifted, errors = np.transpose([posterior.estimate(np.sin) for posterior in posteriors])
         amplitudes, variances = np.zeros((2, members, len(self.decoder.basis)))
         amplitudes[:, :count] = 2 * shifted.reshape(members, count) - 1
         variances[:, :count] = 4 * errors.reshape(members, count) ** 2
         reading = self.decoder.from_amplitudes(amplitudes, variances)
-        return replace(reading, solver_runs=len(encodings) * solver_runs(rounds, shots))
+        return replace(reading, solver_runs=sum(ladder.runs for ladder in ladders))
 
     def fields(self, runner: Runner) -> Fields:
         tasks = [
@@ -159,6 +172,16 @@ class FieldExperiment(Experiment):
         outcomes = len(self.loads) * len(loading) * distortion(loading)
         return shots_needed(accuracy, float(least), outcomes)
 
+    def ladders(self, accuracy: float, reading: Reading | None = None) -> tuple[Ladder, ...]:
+        check_accuracy(accuracy)
+        least = float(self._hardest.probability_bounds.min())
+        if reading is not None:
+            least = max(least, float(np.min(reading.probabilities)))
+        loading = self.scheme.medium.moduli.loading
+        share = max(least / (len(loading) * distortion(loading)), 1e-250)
+        # Each component a is amplified alone, as sin θ = (1 + a)/2, so it moves by at most 2δθ.
+        return (Ladder.for_error(accuracy * math.sqrt(share) / 2),) * self.loads.strains.size
+
     @property
     def ways(self) -> tuple[str, ...]:
         return ("ensemble", "separate", "unit_loads") if len(self.loads) > 1 else ("ensemble",)
@@ -171,11 +194,10 @@ class FieldExperiment(Experiment):
         runs = {"ensemble": 1, "separate": members, "unit_loads": count}[way]
         sampled = self if way == "ensemble" else single
         each, shots = cnots(sampled.measurements[0].circuit), runs * sampled.shots_needed(accuracy)
-        # Each component is amplified alone, shifted to (1 + a)/2.
-        loading, alone = self.scheme.medium.moduli.loading, single.measurements[0].circuit
-        share = float(single.probability_bounds.min()) / (len(loading) * distortion(loading))
-        amplified, deepest = amplified_cnots(
-            accuracy * math.sqrt(max(share, 1e-250)) / 2, cnots(alone), alone.width
+        shifted = circuits.shifted_amplitude(single.scheme.stress_field, single.loads.strains[0], 0)
+        reflections = reflections_cost(shifted.block.width, len(shifted.ancillas), cnots)
+        amplified, deepest = ladder_cost(
+            self.ladders(accuracy)[0], cnots(shifted.block), reflections
         )
         amplitudes = count * (count if way == "unit_loads" else members)
         return ReadoutCost(runs, each, shots, each * shots, amplitudes * amplified, deepest)

@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.circuits.readout.amplitude_estimation import (
-    amplified_cnots,
-)
+from qafe2.circuits.readout.amplitude_estimation import ladder_cost, reflections_cost
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.readout.reading import Reading
 from qafe2.circuits.readout.sampling import check_accuracy, distortion
 from qafe2.circuits.schemes.moments.circuits import Walk
 from qafe2.circuits.schemes.moments.geometry import largest_effective
 from qafe2.circuits.schemes.qubitised import inverse_polynomials
+from qafe2_backends import Ladder
 from qafe2_ir import Block
 from qafe2_ir.typing import FloatArray
 
@@ -79,19 +78,27 @@ class MomentCosts:
         each = (self.weights**2 / self.shares).sum() / self._allowed_variance(accuracy, reading)
         return max(math.ceil(each), len(self.shares)) * self.sets
 
+    def ladders(self, accuracy: float, reading: Reading | None = None) -> list[Ladder]:
+        """A ladder for each order, which together cost least.
+
+        Order j costs j − 1 half steps, times 1/error. So its share of the variance is in
+        proportion to (weight × (j − 1))^⅔.
+        """
+        weights = self.weights + 1e-100
+        portions = (weights * np.arange(1, len(weights) + 1)) ** (2 / 3)
+        variances = self._allowed_variance(accuracy, reading) * portions / portions.sum()
+        # The moment −cos 2θ moves by at most 2δθ.
+        return [Ladder.for_error(float(error)) for error in np.sqrt(variances) / weights / 2]
+
     def total(self, walk: Walk, accuracy: float, cnots: Callable[[Block], int]) -> ReadoutCost:
         """The cost of all the circuits, if each kind of cell costs what this walk does."""
         each = _cnots_by_order(walk, self.steps, self.cases[-1], cnots)
         shots, sets = self.shots_needed(accuracy), self.sets
-        # By amplitude estimation a moment costs 1/error, and m = 2a² − 1 has up to 4 times a's.
-        weights = self.weights + 1e-100
-        portions = (weights * each) ** (2 / 3)
-        errors = (
-            np.sqrt(self._allowed_variance(accuracy, None) * portions / portions.sum()) / weights
-        )
+        # A round returns the work qubits to 0, so its reflection can leave them out.
+        reflections = reflections_cost(walk.registers.width + 1, 1, cnots)
         amplified = [
-            amplified_cnots(float(error) / 4, int(count), walk.registers.width + 1)
-            for error, count in zip(errors, each, strict=True)
+            ladder_cost(ladder, int(count), reflections)
+            for ladder, count in zip(self.ladders(accuracy), each, strict=True)
         ]
         total = round(shots * float(self.shares @ each))
         totals, deepest = zip(*amplified, strict=True)

@@ -10,10 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qafe2.circuits.readout.amplitude_estimation import (
-    estimate_amplitudes,
-    solver_runs,
-)
+from qafe2.circuits.readout.amplitude_estimation import as_ladders, run_ladders
 from qafe2.circuits.readout.circuits import field_of
 from qafe2.circuits.readout.decoder import Signals
 from qafe2.circuits.readout.experiment import Experiment, Measurement, ReadoutCost
@@ -25,7 +22,7 @@ from qafe2.circuits.schemes.moments.convergence import converged_moments, exact_
 from qafe2.circuits.schemes.moments.costs import MomentCosts
 from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
 from qafe2.circuits.schemes.moments.simulation import exact_moments
-from qafe2_backends import BuiltinBackend, Samples
+from qafe2_backends import BuiltinBackend, Ladder, Samples
 from qafe2_ir import Block, BlockEncoding, Circuit, InputError
 from qafe2_ir.typing import FloatArray
 
@@ -123,27 +120,47 @@ class MomentsExperiment(Experiment):
         self.scheme.check_simulable()
         if mitigate or not isinstance(runner.backend, BuiltinBackend):
             return super()._signals(runner, shots, seed, mitigate)
-        # One state serves all the orders, and gives the very chances that their circuits have.
+        zeros = np.random.default_rng(seed).binomial(shots, self._chances(runner)).tolist()
+        samples = [Samples((0,), {0: k, 1: n - k}, n) for k, n in zip(zeros, shots, strict=True)]
+        return self.decoder.signals(samples)
+
+    def _chances(self, runner: Runner) -> FloatArray:
+        """Each circuit's chance of the outcome 0. One simulated state serves all the orders."""
         orders, size = len(self._costs.shares) + 1, len(self.loads.components)
         streams = (exact_moments(self._walk(kind), size, runner, orders) for kind in self._kinds)
         moments = np.array([list(islice(stream, 1, orders)) for stream in streams])
         means = np.einsum("gkij,li,lj->kgl", moments, self._cases, self._cases).ravel()
-        zeros = np.random.default_rng(seed).binomial(shots, np.clip((1 + means) / 2, 0, 1)).tolist()
-        samples = [Samples((0,), {0: k, 1: n - k}, n) for k, n in zip(zeros, shots, strict=True)]
-        return self.decoder.signals(samples)
+        return np.asarray(np.clip((1 + means) / 2, 0, 1))
 
-    def amplify(self, runner: Runner, rounds: int, shots: int, seed: int | None) -> Reading:
+    def amplify(
+        self,
+        runner: Runner,
+        rounds: int | Sequence[Ladder],
+        shots: int | None = None,
+        seed: int | None = None,
+    ) -> Reading:
+        ladders = as_ladders(rounds, shots, len(self._costs.shares) * self._costs.sets)
+        if isinstance(runner.backend, BuiltinBackend) and runner.backend.actions:
+            self.scheme.check_simulable()
+            random = np.random.default_rng(seed)
+            pairs = zip(ladders, self._chances(runner), strict=True)
+            posteriors = [ladder.posterior(ladder.draw(chance, random)) for ladder, chance in pairs]
+        else:
+            remedy = self.scheme.width_remedy
+            posteriors = run_ladders(self._encodings(), ladders, runner, seed, remedy)
+        moments = np.array([each.estimate(lambda angle: -np.cos(2 * angle)) for each in posteriors])
+        signals = Signals(moments[:, :1], moments[:, 1:] ** 2)
+        reading = self.decoder.reading(signals, self.loads.strains)
+        return replace(reading, solver_runs=sum(ladder.runs for ladder in ladders))
+
+    def _encodings(self) -> list[BlockEncoding]:
+        """Each moment's circuit without its measurement, accepted on the outcome 0."""
         encodings = []
         for order, kind, case in product(range(len(self._costs.shares)), self._kinds, self._cases):
             circuit = self._walk(kind).measuring(order + 2, case, narrow=True)
             block = Circuit(circuit.name, circuit.registers, circuit.operations[:-1])
             encodings.append(BlockEncoding(block, 1.0, circuit.registers["outcome"]))
-        remedy = self.scheme.width_remedy
-        found = estimate_amplitudes(encodings, runner, rounds, shots, seed, remedy)
-        amplitudes, errors = found[..., None]
-        signals = Signals(2 * amplitudes**2 - 1, (4 * (amplitudes + errors) * errors) ** 2)
-        reading = self.decoder.reading(signals, self.loads.strains)
-        return replace(reading, solver_runs=len(encodings) * solver_runs(rounds, shots))
+        return encodings
 
     def fields(self, runner: Runner) -> Fields:
         """Each unit load's field comes from the polynomial that its own moments determine.
@@ -184,6 +201,10 @@ class MomentsExperiment(Experiment):
 
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
         return self._costs.shots_needed(accuracy, reading)
+
+    def ladders(self, accuracy: float, reading: Reading | None = None) -> tuple[Ladder, ...]:
+        by_order = self._costs.ladders(accuracy, reading)
+        return tuple(ladder for ladder in by_order for _ in range(self._costs.sets))
 
     @property
     def ways(self) -> tuple[str, ...]:

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import qafe2
-from qafe2.circuits.readout.amplitude_estimation import most_likely_amplitude, schedule
 from qafe2.homogenisation.plan import make_plan
 from qafe2.homogenisation.request import read_request
 from qafe2_backends import BuiltinBackend
@@ -96,23 +95,6 @@ def test_amplitude_estimation_scatters_by_its_error_bars():
     exact = qafe2.solve(cell, -1, **options).stress
     runs = [qafe2.solve(cell, -1, shots=500, rounds=2, seed=s, **options) for s in range(60)]
     assert 0.75 < np.sqrt(np.mean([((r.stress - exact) / r.stress_error) ** 2 for r in runs])) < 1.3
-
-
-def test_the_likelihood_estimate_has_the_error_that_it_claims():
-    random, turns = np.random.default_rng(0), 2 * np.array(schedule(32)) + 1
-    scores = []
-    for truth in random.uniform(0.1, 0.9, 200):
-        hits = random.binomial(200, np.sin(turns * np.arcsin(truth)) ** 2)
-        found, error = most_likely_amplitude(hits, 32, 200)
-        scores.append(abs(found - truth) / error)
-    assert 0.88 <= np.mean(np.array(scores) < 1.96) <= 0.99
-
-
-def test_the_likelihood_error_shrinks_with_the_slope_of_the_sine():
-    random, turns = np.random.default_rng(0), 2 * np.array(schedule(2)) + 1
-    hits = random.binomial(500, np.sin(turns * np.arcsin(0.98)) ** 2, (100, len(turns)))
-    found, errors = np.transpose([most_likely_amplitude(row, 2, 500) for row in hits])
-    assert found.std() == pytest.approx(errors.mean(), rel=0.25)
 
 
 def test_the_deepest_circuit_has_the_rounds_asked_for():
