@@ -1,8 +1,8 @@
 """Classical FFT solvers. They judge the circuits, and never feed them.
 
 Start with ``conjugate_gradients.py``, the converged solution of a linear cell. ``full_field.py``
-solves a nonlinear cell with its law at every pixel, and ``basic_scheme.py`` takes the steps of
-Moulinec and Suquet, which the paper's circuits follow.
+solves a nonlinear cell with its law at every pixel. Both take their FFTs from ``projector.py``.
+``basic_scheme.py`` takes the steps of Moulinec and Suquet, which the paper's circuits follow.
 """
 
 from qafe2.classical.conjugate_gradients import effective_stiffness, local_solutions

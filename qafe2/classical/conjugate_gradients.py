@@ -1,13 +1,18 @@
-"""The converged stiffness, by conjugate gradients on the compatible strains.
+"""The stiffness of a linear cell, by conjugate gradients on the compatible strains.
 
-The projector is B B⁺, from the symbol B of the gradient. It shares no frame, angle or reference
-stiffness with the circuits.
+The stiffness is taken from the energies of the unit loads' fields, not from their mean stresses.
+An energy's error is the square of its field's error, so half the steps are enough.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+import os
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from threading import Event
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +20,23 @@ from numpy.typing import NDArray
 from qafe2.cells import CellFamily
 from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
+from qafe2.classical.projector import Projector
 from qafe2.physics import Discretisation
-from qafe2.physics.moduli import multiply_by_phase
+from qafe2_backends.simulators.memory import machine_memory
 from qafe2_ir import ComputationError
-from qafe2_ir.typing import FloatArray, IntArray
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 
-_Fields: TypeAlias = NDArray[Any]  # shape (cases, components, *grid)
-
-CHUNK_VALUES = 1 << 19
-# With voids the equations are singular, and rounding would make a long iteration diverge.
-_VOID_RESIDUAL, _MOST_VOID_STEPS = 1e-9, 5000
-_MOST_STEPS = 50_000
+CHUNK_VALUES = 1 << 19  # in the fields of the members that are solved together
+_SLAB_VALUES = 1 << 15  # are multiplied by their moduli at a time, so that they stay in the cache
+_MOST_MASKED = 4  # phases, beyond which looking up each point's matrix beats a product per phase
+_THREADED_VALUES = 1 << 17  # in a field, from which threads pay
+_BYTES_PER_VALUE = 48  # that one running load needs, for each value of its field
+# Steps times the values in a field that take too little time to be worth saving, for each load.
+_FREE_WORK = 1 << 22
+_MOST_STEPS, _MOST_VOID_STEPS = 50_000, 5000
+_FEWEST_WATCHED = 8  # steps over which the energy of a cell with voids must have settled
+# Rounding keeps a residual above these. With voids the equations are singular, so it does sooner.
+_LEAST_RESIDUAL, _VOID_RESIDUAL = 1e-14, 1e-9
 # With voids, a residual above this is given up if it does not halve in so many steps.
 _FAR_RESIDUAL, _LEAST_PATIENCE, _PATIENCE_PER_SIDE = 3e-4, 400, 20
 
@@ -35,22 +46,38 @@ def effective_stiffness(
     discretisation: Discretisation | None = None,
     *,
     residual: float = 1e-12,
+    accuracy: float = 0.0,
     progress: Callable[[float], None] | None = None,
 ) -> FloatArray:
     """The Voigt stiffness on the cell's own grid: (n, n), or (M, n, n) for a family.
 
-    The iteration stops at this relative ``residual``. ``progress`` receives the share done.
+    Args:
+        cell: A linear cell, or a family.
+        discretisation: In place of the cell's own.
+        residual: The iteration stops at this relative residual.
+        accuracy: A long iteration stops sooner, once no stress has a larger relative error. The
+            error is bounded, but with a void it is estimated from the fall of the energy.
+        progress: Receives the share done.
     """
     cells = _Cells(cell.sampled(), discretisation)
-    count = cell.physics.count
-    members, loads = np.divmod(np.arange(len(cells.table) * count), count)
-    stress = np.empty((len(members), count))
-    for cases in cells.chunks(len(members)):
-        _, field = cells.solve(members[cases], np.eye(count)[loads[cases]], residual)
-        stress[cases] = field.reshape(*field.shape[:2], -1).mean(axis=2)
+    count, chunks = cell.physics.count, cells.chunks()
+    energies, shares = np.empty((len(cells.table), count, count)), np.zeros((len(chunks), count))
+
+    def listen(chunk: int, load: int, share: float) -> None:
+        shares[chunk, load] = max(share, shares[chunk, load])
         if progress:
-            progress(min(cases.stop, len(members)) / len(members))
-    stiffness = cells.back @ stress.reshape(-1, count, count).mT @ cells.back.T
+            progress(float(shares.mean()))
+
+    for chunk, members in enumerate(chunks):
+        strains = []
+        with closing(cells.unit_loads(members, residual, accuracy, partial(listen, chunk))) as runs:
+            for j, found in enumerate(runs):
+                strains.append(found.strain)
+                for i, strain in enumerate(strains):
+                    # ⟨εᵢ · σⱼ⟩: the means' product, less the work of the unbalanced stress.
+                    energy = found.stress[:, i] - cells.project.dot(strain, found.residual)
+                    energies[members, i, j] = energies[members, j, i] = energy
+    stiffness = cells.back @ (energies * cells.units[:, None, None]) @ cells.back.T
     return np.asarray(stiffness if cell.is_family else stiffness[0])
 
 
@@ -59,17 +86,32 @@ def local_solutions(
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
     """The Voigt strain fields and mean stresses, of a few members at a time, at these means."""
     cells = _Cells(family, None)
-    loads, members = strains @ cells.back, np.arange(len(family))
-    sizes = np.hypot.reduce(np.abs(loads), axis=1, keepdims=True)
-    for cases in cells.chunks(len(family)):
-        fields = cells.solve(members[cases], loads[cases] / sizes[cases], residual)
-        strain, stress = (field.reshape(*field.shape[:2], -1) for field in fields)
-        strain = np.linalg.inv(cells.back).T @ strain * sizes[cases, None]
-        yield strain, stress.mean(axis=2) @ cells.back.T * sizes[cases]
+    for members in cells.chunks():
+        loads = strains[members] @ cells.back
+        sizes = np.hypot.reduce(np.abs(loads), axis=1, keepdims=True)
+        found = cells.solve(members, loads / sizes, residual)
+        field = cells.project.fields(found.strain, loads / sizes).reshape(*loads.shape, -1)
+        stress = found.stress @ cells.back.T * cells.units[members, None] * sizes
+        yield np.linalg.inv(cells.back).T @ field * sizes[..., None], stress
+
+
+class _Iterate(NamedTuple):
+    """For each member: the coordinates of the strain and of the residual, and the mean stress."""
+
+    strain: ComplexArray
+    residual: ComplexArray
+    stress: FloatArray
 
 
 class _Cells:
-    """Cells relative to a reference stiffness. ``back`` takes their stresses to Voigt ones."""
+    """Cells relative to a reference stiffness, and scaled so that no modulus is above 1.
+
+    Attributes:
+        table: The scaled modulus or matrix of each member and phase.
+        softest: Each member's least principal modulus in ``table``.
+        units: What each member's moduli were divided by.
+        back: Takes a stress relative to the reference to a Voigt stress.
+    """
 
     def __init__(self, source: Cells, discretisation: Discretisation | None) -> None:
         self.medium = medium = Medium(source)
@@ -82,95 +124,128 @@ class _Cells:
             table = np.linalg.inv(root) @ table @ np.linalg.inv(root).T
         principal = table if medium.moduli.are_numbers else np.linalg.eigvalsh(table)
         principal = principal.reshape(len(table), -1)
-        self.table, self.back = table, root / physics.weights[:, None]
-        self.units, self.least = principal.max(axis=1), principal.min(axis=1).clip(0)
+        self.units, self.back = principal.max(axis=1), root / physics.weights[:, None]
+        self.table = np.ascontiguousarray((table.T / self.units).T)
+        self.softest = principal.min(axis=1).clip(0) / self.units
         self.project = Projector(medium, discretisation or medium.discretisation, root)
+        self._values = physics.count * medium.points
 
-    def chunks(self, cases: int) -> Iterator[slice]:
-        step = max(CHUNK_VALUES // (len(self.back) * self.medium.points), 1)
-        return (slice(start, start + step) for start in range(0, cases, step))
+    def chunks(self) -> list[IntArray]:
+        """The members, in groups that are small enough to be solved together."""
+        step, members = max(CHUNK_VALUES // self._values, 1), np.arange(len(self.table))
+        return [members[start : start + step] for start in members[::step]]
+
+    def unit_loads(
+        self,
+        members: IntArray,
+        residual: float,
+        accuracy: float,
+        progress: Callable[[int, float], None],
+    ) -> Generator[_Iterate, None, None]:
+        """The solution for each unit load in turn. Threads solve as many at once as fit."""
+        count, values, is_over = len(self.back), len(members) * self._values, Event()
+
+        def solve(load: int) -> _Iterate:
+            def listen(share: float) -> None:
+                if is_over.is_set():  # after an interrupt, or the failure of another load
+                    raise CancelledError
+                progress(load, share)
+
+            loads = np.tile(np.eye(count)[load], (len(members), 1))
+            return self.solve(members, loads, residual, accuracy, listen)
+
+        if values < _THREADED_VALUES:
+            yield from map(solve, range(count))
+            return
+        affinity = getattr(os, "sched_getaffinity", None)
+        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        # Half the memory is left for the basis, the finished loads and the caller.
+        threads = max(min(cores, count, machine_memory() // (2 * _BYTES_PER_VALUE * values)), 1)
+        self.project.workers = cores // threads
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                yield from pool.map(solve, range(count))
+            finally:
+                is_over.set()
 
     def solve(
-        self, members: IntArray, loads: FloatArray, residual: float
-    ) -> tuple[_Fields, _Fields]:
-        """The strain and stress fields of these members, under loads of unit length."""
-        labels, units = self.medium.labels, self.units[members]
-        moduli, softest = (self.table[members].T / units).T, (self.least[members] / units).min()
-        strain = _strain_fields(moduli, labels, loads, self.project, float(softest), residual).real
-        return strain, multiply_by_phase(self.table[members], labels, strain)
+        self,
+        members: IntArray,
+        loads: FloatArray,
+        tolerance: float,
+        accuracy: float = 0.0,
+        progress: Callable[[float], None] | None = None,
+    ) -> _Iterate:
+        """Balance each member under its load of unit length, to the relative residual
+        ``tolerance``, or to the ``accuracy`` that ``effective_stiffness`` describes."""
+        project, table, labels = self.project, self.table[members], self.medium.labels
+        softest, by_member = float(self.softest[members].min()), (-1,) + (1,) * (labels.ndim + 1)
+        has_void = softest < 1e-15
+        least = max(tolerance * np.sqrt(softest), _LEAST_RESIDUAL)
+        goal = (max(tolerance, _VOID_RESIDUAL) if has_void else least) ** 2
+        # An energy's error is at most |residual|²/softest, and the stiffness is at least softest.
+        # The errors of the loads add up, and the way back to Voigt components may magnify them.
+        allowed = accuracy / (len(self.back) * np.linalg.cond(self.back))
+        enough = max(allowed * softest**2, goal)
+        free_steps = _FREE_WORK // (len(self.table) * self._values)
+        steps = _MOST_VOID_STEPS if has_void else min(int(100 + 30 / np.sqrt(softest)), _MOST_STEPS)
+        patience = max(_LEAST_PATIENCE, _PATIENCE_PER_SIDE * max(labels.shape))
+
+        uniform = np.multiply.outer(-loads, np.ones(labels.shape))
+        residual, stress = project(_multiply_in_place(table, labels, uniform))
+        del uniform
+        strain, direction, stress = np.zeros_like(residual), residual.copy(), -stress
+        size, energies, mark, marked_at = project.dot(residual, residual), [], np.inf, 0
+        for done in range(steps):
+            energies.append(np.vecdot(stress, loads))
+            # The squared residual, or with a void the energy's fall, over what it may be.
+            excess = size / enough
+            if has_void and accuracy and done > _FEWEST_WATCHED:
+                fall = energies[done - max(done // 4, _FEWEST_WATCHED)] - energies[done]
+                excess = np.minimum(excess, fall / (accuracy * energies[done].clip(accuracy)))
+            active = size > goal
+            is_done = not active.any() or (done >= free_steps and excess.max() <= 1)
+            if progress:
+                progress(1.0 if is_done else _share_done(excess.max(), enough))
+            if is_done:
+                return _Iterate(strain, residual, stress)
+            if size.max() < mark / 4:
+                mark, marked_at = size.max(), done
+            elif has_void and done - marked_at > patience and mark > _FAR_RESIDUAL**2:
+                break
+            image, mean = project(_multiply_in_place(table, labels, project.fields(direction)))
+            step = active * size / np.where(active, project.dot(direction, image), 1)
+            stress += step[:, None] * mean
+            parts, step = image.view(float), step.reshape(by_member)
+            residual -= np.multiply(parts, step, out=parts).view(complex)
+            strain += np.multiply(direction.view(float), step, out=parts).view(complex)
+            previous, size = size, project.dot(residual, residual)
+            parts = direction.view(float)
+            parts *= (active * size / np.where(active, previous, 1)).reshape(by_member)
+            direction += residual
+        # The energy's error is the square of the residual, so a void's last digits can be spared.
+        if not has_void or size.max() > _VOID_RESIDUAL:
+            cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
+            raise ComputationError(f"conjugate gradients did not converge {cause}")
+        return _Iterate(strain, residual, stress)
 
 
-class Projector:
-    """B B⁺ in real space, through an orthonormal basis of B's columns at each frequency."""
-
-    def __init__(self, medium: Medium, discretisation: Discretisation, root: FloatArray) -> None:
-        self.grid, self.is_real = medium.grid, discretisation.axis_rule
-        indices = [np.arange(side) for side in self.grid]
-        if self.is_real:
-            indices[-1] = indices[-1][: self.grid[-1] // 2 + 1]
-        symbol = medium.physics.gradient(
-            discretisation.wave_vectors(self.grid, medium.size, indices)
-        )
-        basis: list[FloatArray] = []
-        for column in np.tensordot(root.T, symbol, 1).swapaxes(0, 1):
-            for earlier in basis:
-                column = column - earlier * (earlier * column).sum(axis=0)
-            length = np.linalg.norm(column, axis=0)
-            basis.append(column / np.where(length == 0, 1, length))
-        # Each entry stands twice, for the real and the imaginary part that lie side by side.
-        self.basis = np.repeat(basis, 2, axis=-1)
-
-    def __call__(self, fields: _Fields) -> _Fields:
-        from scipy import fft
-
-        forward, back = (fft.rfftn, fft.irfftn) if self.is_real else (fft.fftn, fft.ifftn)
-        axes = tuple(range(2, fields.ndim))
-        spectrum = forward(fields, axes=axes)
-        parts = spectrum.view(float)
-        amounts = np.einsum("bc...,mc...->mb...", self.basis, parts)
-        np.einsum("bc...,mb...->mc...", self.basis, amounts, out=parts)
-        return np.asarray(back(spectrum, self.grid, axes, overwrite_x=True))
+def _share_done(excess: float, goal: float) -> float:
+    """The share of the steps that is done, if an error falls steadily from 1 to ``goal``."""
+    return float(np.clip(1 + np.log(max(excess, 1)) / np.log(min(goal, 0.5)), 0, 1))
 
 
-def _strain_fields(
-    moduli: FloatArray,
-    labels: IntArray,
-    strains: FloatArray,
-    project: Projector,
-    softest: float,
-    tolerance: float,
-) -> FloatArray:
-    """Solve P C ε = 0 for each case. The moduli lie between ``softest`` and 1."""
-    by_case = (-1,) + (1,) * (labels.ndim + 1)
-
-    def dot(left: _Fields, right: _Fields) -> FloatArray:
-        products = np.vecdot(left.reshape(len(left), -1), right.reshape(len(left), -1))
-        return np.asarray(products.real / labels.size).reshape(by_case)
-
-    has_void = softest < 1e-15
-    goal = max(tolerance, _VOID_RESIDUAL) ** 2 if has_void else tolerance**2 * softest
-    field = np.multiply.outer(strains, np.ones(labels.shape))
-    direction = residual = -project(multiply_by_phase(moduli, labels, field))
-    size = dot(residual, residual)
-    steps = _MOST_VOID_STEPS if has_void else min(int(100 + 30 / np.sqrt(softest)), _MOST_STEPS)
-    patience = max(_LEAST_PATIENCE, _PATIENCE_PER_SIDE * max(labels.shape)) if has_void else steps
-    mark, marked_at = np.inf, 0
-    for done in range(steps):
-        if not (active := size > goal).any():
-            return np.asarray(field)
-        if size.max() < mark / 4:
-            mark, marked_at = size.max(), done
-        elif done - marked_at > patience and mark > _FAR_RESIDUAL**2:
-            break
-        image = multiply_by_phase(moduli, labels, direction)
-        step = active * size / np.where(active, dot(direction, image), 1)
-        # Projecting the whole residual, and not just its change, removes the incompatible part
-        # that rounding leaves. No step reduces that part, so it would stall a high contrast.
-        field, residual = field + step * direction, project(residual - step * image)
-        previous, size = size, dot(residual, residual)
-        direction = residual + active * size / np.where(active, previous, 1) * direction
-    # The energy's error is the square of the residual, so a void's last digits can be spared.
-    if not has_void or size.max() > _VOID_RESIDUAL:
-        cause = "on these voids" if has_void else f"at contrast {1 / softest:.3g}"
-        raise ComputationError(f"conjugate gradients did not converge {cause}")
-    return np.asarray(field)
+def _multiply_in_place(table: FloatArray, labels: IntArray, fields: NDArray[Any]) -> NDArray[Any]:
+    """Overwrite strain fields of shape (members, components, *grid) with their stresses."""
+    rows, labels = fields.reshape(*fields.shape[:2], -1), labels.ravel()
+    step = max(_SLAB_VALUES // rows[..., 0].size, 256)
+    for start in range(0, len(labels), step):
+        slab, phases = rows[..., start : start + step], labels[start : start + step]
+        if table.ndim == 2:
+            slab *= table[:, None, phases]
+        elif table.shape[1] > _MOST_MASKED:
+            slab[...] = np.einsum("mpij,mjp->mip", table.take(phases, axis=1), slab)
+        else:
+            masks = (phases == np.arange(table.shape[1])[:, None]).astype(float)
+            np.einsum("mkip,kp->mip", table @ slab[:, None], masks, out=slab)
+    return rows.reshape(fields.shape)

@@ -13,7 +13,8 @@ import numpy as np
 from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
 from qafe2.cells.secants import LEAST_STRAIN, Secants
-from qafe2.classical.conjugate_gradients import CHUNK_VALUES, Projector
+from qafe2.classical.conjugate_gradients import CHUNK_VALUES
+from qafe2.classical.projector import Projector
 from qafe2.physics.moduli import multiply_by_phase
 from qafe2_ir import ComputationError
 from qafe2_ir.typing import FloatArray, IntArray
@@ -38,8 +39,9 @@ def full_field_stress(
     medium, weights = Medium(cell.without_secants().sampled()), cell.physics.weights
     project = Projector(medium, medium.discretisation, np.eye(len(weights)))
 
-    def flat(fields: FloatArray) -> FloatArray:
-        return project(fields.reshape(*fields.shape[:2], *cell.grid)).reshape(fields.shape)
+    def compatible_part(fields: FloatArray) -> FloatArray:
+        coordinates, _ = project(fields.reshape(*fields.shape[:2], *cell.grid))
+        return project.fields(coordinates).reshape(fields.shape)
 
     shearing = cell.physics.shearing * np.outer(weights, weights)
     stress = np.zeros_like(strains, dtype=float)
@@ -52,7 +54,8 @@ def full_field_stress(
         field = np.multiply.outer(strains[members] / weights, np.ones(cell.points))
 
         with np.errstate(all="ignore"):  # a trial may leave a law's range
-            stress[members] = _equilibrium(pixels, field, flat, residual).mean(axis=2) / weights
+            balanced = _equilibrium(pixels, field, compatible_part, residual)
+        stress[members] = balanced.mean(axis=2) / weights
         if progress:
             progress((members[-1] + 1) / len(strains))
     is_resolved = np.abs(stress) > residual / 10 * np.abs(stress).max(axis=1, keepdims=True)

@@ -63,6 +63,7 @@ def fe2(
     count: Annotated[
         bool, typer.Option("--cost/--no-cost", help="Count a Newton step's circuit, if quick.")
     ] = True,
+    check: options.Check = True,
     out: options.OutFolder = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -89,6 +90,7 @@ def fe2(
                 progress=progress,
                 checkpoint=checkpoint,
                 on_step=_print_step,
+                check=check,
             )
         try:
             _report(solution, backend, count, as_json)

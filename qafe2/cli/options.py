@@ -35,7 +35,7 @@ Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask scheduler.")
 ]
 Check = Annotated[
-    bool, typer.Option("--check/--no-check", help="Compare the result with a classical solver's.")
+    bool, typer.Option("--check/--no-check", help="Judge the result by a classical solver.")
 ]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
 

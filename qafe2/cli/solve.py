@@ -56,6 +56,9 @@ def solve(
         float | None, typer.Option(help="Report the shots that this relative error needs.")
     ] = None,
     check: options.Check = True,
+    cost: Annotated[
+        bool, typer.Option("--cost", help="Count the gates even where that is slow.")
+    ] = False,
     out: options.OutFolder = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -84,14 +87,16 @@ def solve(
         )
     with output.progress_bar("Solving classically, to compare") as progress:
         solution.judge(progress)
+    resources = solution.counts.if_quick(insist=cost)
     needed = solution.shots_needed(accuracy)
     result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
-    output.print_notes(solution.notes, solution.warnings)
+    output.print_notes(result["notes"], solution.warnings)
     if as_json:
         output.print_json(result if out is None else result | {"files": _save(solution, out)})
         return
     how = how_measured(solution.shots, solution.rounds)
-    title = f"on {solution.backend}, {how}; relative difference {error_text(solution.error)}"
+    verdict = f"relative difference {error_text(solution.error)}" if check else "not checked"
+    title = f"on {solution.backend}, {how}; {verdict}"
     if sweep is not None and solution.stiffness is not None:
         listed = [
             (c, tidy(matrix.ravel()))
@@ -101,12 +106,12 @@ def solve(
     elif problem.strains is None and len(solution.components) > 2:
         output.print_table(f"Unit strains {title}", [])  # their stresses are the stiffness
     else:
-        tables.print_stresses(f"Mean stress {title}", solution, solution.classical_stress)
-    tables.print_stiffness(solution, solution.classical_stiffness)
+        tables.print_stresses(f"Mean stress {title}", solution, solution.checked_stress)
+    tables.print_stiffness(solution, solution.checked_stiffness)
     if isinstance(solution, NonlinearSolution):
         _print_nonlinear(solution)
     rows = [
-        *gate_rows(solution.resources),
+        *gate_rows(resources),
         ("success probability", f"{solution.success_probability:.3g}"),
         (f"shots for relative error {accuracy:g}", needed),
     ]
@@ -121,9 +126,9 @@ def _print_nonlinear(solution: NonlinearSolution) -> None:
         at, screen = solution.followed, output.console()
         name = solution.components[at]
         key, columns = "o circuit", [solution.strain, solution.stress]
-        if solution.classical_stress is not None:
+        if solution.checked_stress is not None:
             key += ", . classical full field"
-            columns.append(solution.classical_stress)
+            columns.append(solution.checked_stress)
         screen.print(f"Stress {name} against strain {name}: {key}", style="bold")
         screen.print(text_curve(*(column[:, at] for column in columns)), end="\n\n")
     output.print_table(

@@ -21,6 +21,8 @@ from qafe2.homogenisation.plan import Plan
 from qafe2_ir.messages import Messages, collect, relay, warn
 from qafe2_ir.typing import FloatArray
 
+_ACCURACY = 1e-6  # of the stiffnesses that measure the effect of resampling
+
 
 def messages_of(plan: Plan, *results: object, judged: bool = False) -> Messages:
     """All that the user should be told: of the plan, of its cell, and of results that it gave."""
@@ -65,7 +67,7 @@ def _resampling_effect(before: Cells, after: Cells, judged: bool) -> str:
 
 
 def _stiffness(cell: Cells) -> dict[str, FloatArray]:
-    return {"the stiffness": effective_stiffness(cell)}
+    return {"the stiffness": effective_stiffness(cell, accuracy=_ACCURACY)}
 
 
 def _bounds(cell: Cells) -> dict[str, FloatArray]:

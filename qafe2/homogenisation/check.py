@@ -11,6 +11,8 @@ from qafe2_ir.typing import FloatArray
 
 #: The ways in which a classical solver can fail on a cell that the circuits have solved.
 FAILURES = (ComputationError, InputError, MemoryError, np.linalg.LinAlgError)
+#: The share of the tolerance that a classical solver's own error may take.
+CHECK_SHARE = 0.03
 
 
 class Check:
@@ -32,6 +34,11 @@ class Check:
     def is_pending(self) -> bool:
         """Whether asking for the result would run the solver."""
         return self._solver is not None
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether the solver was left out or has failed."""
+        return self._solver is None and self._result is None
 
     def result(self, progress: Callable[[float], None] | None = None) -> FloatArray | None:
         """The classical values, or None if the check failed or was left out."""

@@ -112,9 +112,9 @@ def thinned_steps(steps: int, points: int) -> list[int]:
 def _convergence(
     solution: Solution, member: int, progress: Callable[[float], None]
 ) -> tuple[ConvergencePoint, ...]:
-    if solution.classical_stress is None:
+    if solution.checked_stress is None:
         return ()
-    chosen, judge = slice(member, member + 1), solution.classical_stress[member]
+    chosen, judge = slice(member, member + 1), solution.checked_stress[member]
 
     def point(run: Solution, row: int) -> ConvergencePoint:
         error = strain_norms(run.stress[row, None] - judge)[0] / solution.stress_scales[member]
@@ -153,6 +153,6 @@ def _rerun(
         settings = replace(settings, steps=solution.settings.steps if steps is None else steps)
     plan = make_plan(Request(members_of(solution.cell, members), strains, settings), simulated=True)
     # The solution has measured the effect of any resampling already.
-    plan, is_checked = replace(plan, resampling=None), solution.classical_stress is not None
+    plan, is_checked = replace(plan, resampling=None), solution.checked_stress is not None
     again = run_plan(plan, Runner(get_backend()), Measuring(), is_checked)
     return again if solution.cell.is_family else replace(again, check=solution.check)

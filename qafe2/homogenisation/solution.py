@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,13 @@ from qafe2.circuits.readout.reading import Fields
 from qafe2.circuits.readout.runner import Runner
 from qafe2.homogenisation.check import Check
 from qafe2.homogenisation.comparison import iterate_stress
+from qafe2.homogenisation.counts import Counts
 from qafe2.homogenisation.planned import PlannedResult
 from qafe2.homogenisation.stresses import MeanStresses, listed
 from qafe2_backends import Backend, get_backend
 from qafe2_ir.messages import collect, relay, warn
 from qafe2_ir.typing import FloatArray
-from qafe2_passes import Resources, count_resources
+from qafe2_passes import Resources
 
 SURE = 5  # standard errors, beyond which shot noise is no explanation
 
@@ -43,6 +44,7 @@ class Solution(PlannedResult, MeanStresses):
         mitigated: Whether the result was extrapolated to zero noise.
         simulator: The backend that ran the circuits.
         check: The classical solver that judges the result, which runs when it is first needed.
+        converged: The same solver with no early stop, behind ``classical_stiffness``.
 
     Examples:
         >>> import qafe2
@@ -55,6 +57,7 @@ class Solution(PlannedResult, MeanStresses):
 
     simulator: Backend
     check: Check
+    converged: Check = field(default_factory=lambda: Check(None))
     seed: int | None = None
     rounds: int | None = None
     noise: float | None = None
@@ -66,14 +69,14 @@ class Solution(PlannedResult, MeanStresses):
         with collect() as said:
             relay(self.messages)
             self._warn_of_error()
-            relay(self.check)
+            relay(self.check, self.converged)
         return said.warnings
 
     def _warn_of_error(self) -> None:
-        """The classical solver is asked only if the budget promises too little, or it has run."""
-        is_promised = self.budget.is_met and self.check.is_pending
+        """The classical solver is asked only if the budget promises too little, or one has run."""
+        is_promised = self.budget.is_met and self.check.is_pending and self.converged.is_pending
         if not is_promised and not self.reading.warnings:
-            self._warn_of_difference(self.classical_stress, "the classical one")
+            self._warn_of_difference(self.checked_stress, "the classical one")
 
     def _warn_of_difference(
         self, expected: FloatArray | None, name: str, tolerances: float = 1
@@ -129,9 +132,14 @@ class Solution(PlannedResult, MeanStresses):
         return planned if self.reading.bounds is None else planned.with_steps(self.steps)
 
     @cached_property
+    def counts(self) -> Counts:
+        """Counts the gates for the JSON and the reports, unless that would be slow."""
+        return Counts(self.experiment)
+
+    @property
     def resources(self) -> Resources:
-        """The exact size of ``circuit``, lowered to CNOT and U3."""
-        return count_resources(self.circuit)
+        """The exact size of ``circuit``, lowered to CNOT and U3, however long counting takes."""
+        return self.counts.exact()
 
     @property
     def success_probability(self) -> float:
@@ -161,24 +169,39 @@ class Solution(PlannedResult, MeanStresses):
         self.check.result(progress)
 
     @property
-    def _classical_stiffnesses(self) -> FloatArray | None:
-        """The classical stiffness of each member, or a single one for all the members."""
-        if (found := self.check.result()) is None:
-            return None
-        found = found.reshape(-1, *found.shape[-2:])
-        return np.repeat(found, len(self.strain) // len(found), 0) if len(found) > 1 else found
+    def checked_stiffness(self) -> FloatArray | None:
+        """``stiffness``, from the check: on a large cell, only well inside the tolerance."""
+        return self._stiffness_by(self.check)
+
+    @property
+    def checked_stress(self) -> FloatArray | None:
+        """``stress``, from the check. ``error``, the JSON and the reports use this one."""
+        return self._stress_by(self.check)
 
     @property
     def classical_stiffness(self) -> FloatArray | None:
         """``stiffness``, from the converged classical solver."""
-        if self.stiffness is None or (found := self._classical_stiffnesses) is None:
-            return None
-        return self._by_cell(found)
+        return self._stiffness_by(self.converged)
 
     @property
     def classical_stress(self) -> FloatArray | None:
         """The converged classical solution on the same grid, with the same discretisation."""
-        if (found := self._classical_stiffnesses) is None:
+        return self._stress_by(self.converged)
+
+    def _member_stiffnesses(self, solver: Check) -> FloatArray | None:
+        """A classical solver's stiffness for each member, or a single one for all the members."""
+        if self.check.is_absent or (found := solver.result()) is None:
+            return None
+        found = found.reshape(-1, *found.shape[-2:])
+        return np.repeat(found, len(self.strain) // len(found), 0) if len(found) > 1 else found
+
+    def _stiffness_by(self, solver: Check) -> FloatArray | None:
+        if self.stiffness is None or (found := self._member_stiffnesses(solver)) is None:
+            return None
+        return self._by_cell(found)
+
+    def _stress_by(self, solver: Check) -> FloatArray | None:
+        if (found := self._member_stiffnesses(solver)) is None:
             return None
         return np.asarray((found @ self.strain[:, :, None])[:, :, 0] + 0.0)
 
@@ -189,11 +212,11 @@ class Solution(PlannedResult, MeanStresses):
 
     @property
     def error(self) -> float | None:
-        """The largest relative difference of any member from ``classical_stress``.
+        """The largest relative difference of any member from ``checked_stress``.
 
         With a void a stress may vanish, so it counts as at least the tolerance times Voigt's.
         """
-        return self._relative_difference(self.stress, self.classical_stress)
+        return self._relative_difference(self.stress, self.checked_stress)
 
     def _relative_difference(
         self, found: FloatArray | None, expected: FloatArray | None
@@ -205,8 +228,8 @@ class Solution(PlannedResult, MeanStresses):
     @property
     def stress_scales(self) -> FloatArray:
         """The size that each member's error is relative to. Only a checked solution has errors."""
-        assert self.classical_stress is not None
-        size, medium = strain_norms(self.classical_stress), self.plan.medium
+        assert self.checked_stress is not None
+        size, medium = strain_norms(self.checked_stress), self.plan.medium
         if medium.has_void:
             mean = medium.moduli.voigt_bound(medium.shares) @ self.strain[:, :, None]
             size = np.maximum(size, self.settings.tolerance * strain_norms(mean[:, :, 0]))
@@ -227,17 +250,18 @@ class Solution(PlannedResult, MeanStresses):
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON of ``qafe2 solve``."""
-        names = ["backend", "classical_stress", "error", "success_probability"]
-        names += ["voigt_bound", "reuss_bound"]
-        if self.stiffness is not None:
-            names.append("classical_stiffness")
+        names = ["backend", "error", "success_probability", "voigt_bound", "reuss_bound"]
         names += [key for key in ("iterate_stress", "noise") if getattr(self, key) is not None]
         if self.shots is not None:
             names += ["solver_runs", "mitigated"]
-        result = self._summary() | {
-            key: getattr(self.resources, key) for key in ("qubits", "cnot", "u3", "depth")
-        }
-        return result | {key: listed(getattr(self, key)) for key in names} | super().as_dict()
+        counted, result = self.counts.if_quick(), self._summary()
+        for key in ("qubits", "cnot", "u3", "depth"):
+            result[key] = None if counted is None else getattr(counted, key)
+        result["classical_stress"] = listed(self.checked_stress)
+        if self.stiffness is not None:
+            result["classical_stiffness"] = listed(self.checked_stiffness)
+        result |= {key: listed(getattr(self, key)) for key in names} | super().as_dict()
+        return result | {"notes": [*self.notes, *self.counts.notes]}
 
     def save(
         self, folder: str | os.PathLike[str], *, progress: Callable[[float], None] | None = None

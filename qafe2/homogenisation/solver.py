@@ -16,7 +16,7 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.settings import Settings
 from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.cell_warnings import messages_of
-from qafe2.homogenisation.check import Check
+from qafe2.homogenisation.check import CHECK_SHARE, Check
 from qafe2.homogenisation.comparison import warn_of_fits
 from qafe2.homogenisation.nonlinear.solver import solve_nonlinear
 from qafe2.homogenisation.plan import Plan, make_plan
@@ -112,7 +112,8 @@ def solve(
 def run_plan(plan: Plan, runner: Runner, measuring: Measuring, check: bool = True) -> Solution:
     """Run the circuits of a linear cell. ``check`` lets the classical solver judge the result."""
     reading = _read(plan, runner, measuring)
-    judge = partial(effective_stiffness, plan.cells, plan.scheme.discretisation)
+    converged = partial(effective_stiffness, plan.cells, plan.scheme.discretisation)
+    judge = partial(converged, accuracy=CHECK_SHARE * plan.settings.tolerance)
     return Solution(
         loads=plan.loads,
         reading=reading,
@@ -120,6 +121,7 @@ def run_plan(plan: Plan, runner: Runner, measuring: Measuring, check: bool = Tru
         messages=messages_of(plan, reading, judged=check),
         simulator=runner.backend,  # an executor may be shut down before more is asked for
         check=Check(judge if check else None),
+        converged=Check(converged if check else None),
         **vars(measuring),
     )
 

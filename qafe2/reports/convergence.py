@@ -74,7 +74,7 @@ def _draw_bounds(axes: Axes, solution: Solution, data: ReportData) -> None:
     for place, name, colour in ((2, "upper bound", ORANGE), (1, "lower bound", GREEN)):
         if values := [bound[0, 0] for row in history.values() if (bound := row[place]) is not None]:
             axes.plot(list(history), values, "o-", color=colour, label=name)
-    if (classical := data.unit_loads.classical_stiffness) is not None:
+    if (classical := data.unit_loads.checked_stiffness) is not None:
         axes.axhline(classical.flat[0], color=INK, linewidth=1, linestyle=":", label="classical")
     entry = solution.components[0]
     axes.set(xlabel="steps", ylabel=f"stiffness C{subscript(entry * 2)}")

@@ -42,7 +42,7 @@ def _page(solution: NonlinearSolution, member: int, fields: Fields) -> str:
         ("error against the full field", error_text(solution.error)),
         ("patches a side", solution.patches),
         ("linear solves", int(solution.linear_solves.max())),
-        *gate_rows(solution.resources)[:2],
+        *gate_rows(solution.counts.if_quick())[:2],
     ]
     stresses = section("Mean stress", tables.stress_table(solution))
     sections = [_curve(solution), stresses, _fields(solution, member, fields)]

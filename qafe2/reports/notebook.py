@@ -22,12 +22,12 @@ def solution_html(solution: Solution) -> str:
     how = how_measured(solution.shots, solution.rounds)
     facts = [
         ("difference from classical", error_text(solution.error)),
-        *gate_rows(solution.resources),
+        *gate_rows(solution.counts.if_quick()),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
     matrices = {
         "stiffness": solution.stiffness,
-        "classical stiffness": solution.classical_stiffness,
+        "classical stiffness": solution.checked_stiffness,
     }
     facts[:0] = [
         (name, tables.matrix(without_dust(values)))

@@ -47,7 +47,9 @@ def solver_line(settings: Settings, steps: int) -> str:
     return f"{settings.scheme} scheme, {encoding} encoding, {counted(steps, 'step')}"
 
 
-def gate_rows(resources: Resources) -> list[tuple[str, object]]:
+def gate_rows(resources: Resources | None) -> list[tuple[str, object]]:
+    if resources is None:
+        return [("gates", "not counted")]
     return [
         ("qubits", resources.qubits),
         ("CNOT gates", resources.cnot),

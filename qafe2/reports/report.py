@@ -37,7 +37,7 @@ def report_page(solution: Solution, data: ReportData) -> str:
     """The report of a linear cell."""
     figures = [
         ("error of the stress", error_text(solution.error)),
-        *gate_rows(solution.resources),
+        *gate_rows(solution.counts.if_quick()),
         ("success probability", f"{solution.success_probability:.3g}"),
     ]
     sections = [_cell(solution, data.moduli), _stress(solution)]
@@ -178,7 +178,8 @@ def _circuit(solution: Solution) -> Html:
 
 
 def _cost(solution: Solution) -> Html:
-    resources = solution.resources
+    if (resources := solution.counts.if_quick()) is None:
+        return section("Where the cost lies", caption(" ".join(solution.counts.notes)))
     return section(
         "Where the cost lies",
         tables.cost_table(resources, _TREE_DEPTH, bars=True),

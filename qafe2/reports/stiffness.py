@@ -27,7 +27,7 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
         "standard error": unit_loads.stiffness_error,
         "lower bound": unit_loads.lower_bound,
         "upper bound": unit_loads.upper_bound,
-        "classical": unit_loads.classical_stiffness,
+        "classical": unit_loads.checked_stiffness,
         "Reuss bound": unit_loads.reuss_bound,
         "Voigt bound": unit_loads.voigt_bound,
     }

@@ -33,7 +33,7 @@ def _entries(values: FloatArray, figures: int) -> list[str]:
 def stress_table(solution: Solution) -> Html:
     """Each member's mean stress beside the classical one."""
     members = len(solution.stress)
-    shown = table(*stress_rows(solution, solution.classical_stress, MOST_ROWS))
+    shown = table(*stress_rows(solution, solution.checked_stress, MOST_ROWS))
     rest = caption(f"The first {MOST_ROWS} of {members:,} members.") if members > MOST_ROWS else ""
     return joined([shown, rest])
 

@@ -28,6 +28,7 @@ def solve_model(
     line_search: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     on_step: Callable[[LoadStep], None] | None = None,
+    check: bool = True,
     **solver_overrides: Any,
 ) -> ModelSolution:
     """Find the equilibrium of a model by Newton's method, with the circuit as its material.
@@ -49,6 +50,7 @@ def solve_model(
         checkpoint: A file in which each converged load step is saved. If it exists, the run goes on
             from that step. A file of another model or of other settings is refused.
         on_step: Receives each converged ``LoadStep``, after it is saved.
+        check: Whether a classical solver measures the ``patch_error`` of nonlinear cells.
         **solver_overrides: Settings that replace the model's own.
 
     Raises:
@@ -77,4 +79,4 @@ def solve_model(
         # Imported here, so that importing the package does not load SciPy and scikit-fem.
         from qafe2.fe2.solver.steps import analyse
 
-        return analyse(model, options, checkpoint, on_step)
+        return analyse(model, options, checkpoint, on_step, check)

@@ -32,6 +32,7 @@ def analyse(
     options: dict[str, Any],
     checkpoint: str | os.PathLike[str] | None,
     on_step: Callable[[LoadStep], None] | None,
+    check: bool,
 ) -> ModelSolution:
     """Solve the model. ``options`` are the arguments of each cell's ``QuantumMaterial``."""
     with collect() as said:
@@ -51,7 +52,7 @@ def analyse(
             for region in body.regions:
                 region.warn_of_mechanisms(at_rest.tangent[region.points])
             warn_of_locking(space, at_rest.tangent, strain, stress)
-            patch_error = body.patch_error(strain)
+            patch_error = body.patch_error(strain) if check else None
         relay(checks, run.messages)
         normal = body.out_of_plane(space.physics, strain, stress) if space.unknowns == 2 else 0.0
         note_convergence(model, len(run.path), final.noise)

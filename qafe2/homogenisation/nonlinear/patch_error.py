@@ -12,14 +12,14 @@ from qafe2.cells.patches import Patches
 from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.circuits.settings import Settings
 from qafe2.classical import full_field_stress
-from qafe2.homogenisation.check import Check
+from qafe2.homogenisation.check import CHECK_SHARE, Check
 from qafe2.homogenisation.nonlinear.iteration import iterate
 from qafe2.homogenisation.nonlinear.linear_cells import ClassicalCells
 from qafe2_ir.messages import relay, warn
 from qafe2_ir.typing import FloatArray
 
 MOST_PATCH_ERROR = 0.02
-_CHECK_SHARE, _CHECK_FLOOR = 0.03, 1e-10  # of the tolerance, for the patches solved classically
+_LEAST_TOLERANCE = 1e-10  # that the classical secant iteration can meet
 
 
 def classical_stresses(
@@ -29,7 +29,7 @@ def classical_stresses(
     progress: Callable[[float], None] | None = None,
 ) -> FloatArray:
     """Two stacked sets of classical mean stresses: on the patches, and of the full field."""
-    tolerance = max(_CHECK_SHARE * settings.tolerance, _CHECK_FLOOR)
+    tolerance = max(CHECK_SHARE * settings.tolerance, _LEAST_TOLERANCE)
     patched = iterate(Patches(cell, settings.patches), strains, ClassicalCells(tolerance)).stress
     full = full_field_stress(cell, strains, residual=min(tolerance, 1e-6), progress=progress)
     return np.stack([patched, full])

@@ -93,9 +93,14 @@ class NonlinearSolution(Solution):
                 self._warn_of_difference(self.patched_stress, name, _ALLOWED)
 
     @property
-    def classical_stress(self) -> FloatArray | None:
+    def checked_stress(self) -> FloatArray | None:
         """The classical full-field solution on the same grid."""
         return None if (found := self.check.result()) is None else found[1]
+
+    @property
+    def classical_stress(self) -> FloatArray | None:
+        """The same as ``checked_stress``."""
+        return self.checked_stress
 
     @property
     def patched_stress(self) -> FloatArray | None:

@@ -105,3 +105,59 @@ def test_a_small_patch_error_does_not_warn():
     solution = qafe2.solve(qafe2.disc((8, 8), (SOFTENING, 3.0)), [1.0, 0.0], patches=2)
     assert 0 < solution.patch_error < 0.02
     assert solution.warnings == ()
+
+
+def scan(side, phases):
+    labels = np.random.default_rng(0).integers(len(phases), size=(side,) * 3)
+    return qafe2.Cell.from_phases(labels, dict(enumerate(phases)), physics="elasticity")
+
+
+def solid(young, poisson=0.3):
+    return {"young": young, "poisson": poisson}
+
+
+@pytest.fixture
+def projections(monkeypatch):
+    """Treats every cell as large, and lists the projections that the classical solver makes."""
+    made, project = [], conjugate_gradients.Projector.__call__
+    monkeypatch.setattr(conjugate_gradients, "_FREE_WORK", 0)
+    monkeypatch.setattr(conjugate_gradients, "_THREADED_VALUES", 0)
+    monkeypatch.setattr(
+        conjugate_gradients.Projector, "__call__", lambda *x: made.append(1) or project(*x)
+    )
+    return made
+
+
+@pytest.mark.parametrize("accuracy", [3e-3, 3e-5])
+@pytest.mark.parametrize(
+    "phases",
+    [
+        [solid(1), solid(10, 0.2)],
+        [solid(1, 0.49), solid(1000)],
+        [solid(young) for young in range(1, 7)],
+        ["void", solid(1)],
+    ],
+)
+def test_the_check_stops_early_and_within_its_accuracy(projections, phases, accuracy):
+    exact = effective_stiffness(cell := scan(6, phases))
+    converging = len(projections)
+    found = effective_stiffness(cell, accuracy=accuracy, progress=(shares := []).append)
+    assert np.linalg.norm((found - exact) @ np.linalg.inv(exact), 2) < accuracy
+    assert len(projections) - converging < 0.7 * converging
+    assert max(shares) == 1
+
+
+def test_python_gives_the_converged_value_and_the_json_that_of_the_check(projections):
+    solution = qafe2.solve(cell := scan(4, [solid(1), solid(10)]), scheme="moments", tolerance=0.01)
+    exact, shown = effective_stiffness(cell), solution.as_dict()["classical_stiffness"]
+    np.testing.assert_allclose(solution.classical_stiffness, exact, atol=1e-13)
+    assert 1e-10 < np.abs(shown - exact).max() < 3e-4 * exact.max()
+
+
+def test_a_failure_in_one_thread_ends_the_check(projections):
+    def interrupt(share):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        effective_stiffness(scan(4, [solid(1), solid(1e4)]), progress=interrupt)
+    assert len(projections) <= 6
