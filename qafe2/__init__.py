@@ -29,6 +29,7 @@ from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import build, solve
 from qafe2.homogenisation.stresses import MeanStresses
 from qafe2.homogenisation.studies import compare_schemes, solve_contrasts, sweep
+from qafe2.reports.progress import progress_bar
 from qafe2.reproduction import reproduce
 from qafe2.version import __version__ as __version__
 from qafe2_backends import Hardware
@@ -61,6 +62,7 @@ __all__ = [
     "inclusions",
     "laminate",
     "load_problem",
+    "progress_bar",
     "reproduce",
     "solve",
     "solve_contrasts",

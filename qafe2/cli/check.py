@@ -10,6 +10,7 @@ import typer
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_circuit
 from qafe2.cli.input_file import is_saved_circuit
+from qafe2.reports.progress import progress_bar
 from qafe2_backends import check_equivalence, cross_validate
 from qafe2_backends.naming import printable
 from qafe2_backends.outline import Level
@@ -64,7 +65,7 @@ def check(
     if up_to_phase or timeout is not None:
         raise InputError("--up-to-phase and --timeout compare two circuits; name a second file")
     circuit = load_circuit(file, overrides)
-    with output.progress_bar("Checking") as progress:
+    with progress_bar("Checking") as progress:
         report = cross_validate(
             circuit,
             backends or None,

@@ -13,6 +13,7 @@ import typer
 from qafe2.cli import options, output
 from qafe2.files.atomic import check_folder
 from qafe2.reports.phrases import AXES, counted, readable, tidy
+from qafe2.reports.progress import progress_bar
 from qafe2_ir import ComputationError, InputError
 from qafe2_ir.walsh import SeriesTooLargeError
 
@@ -77,7 +78,7 @@ def fe2(
     with output.printed_warnings():
         with (
             options.executor(workers, dask) as executor,
-            output.progress_bar("Newton step") as progress,
+            progress_bar("Newton step") as progress,
         ):
             solution = solve_model(
                 model,

@@ -7,9 +7,8 @@ from __future__ import annotations
 
 import json
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -18,8 +17,6 @@ from qafe2.reports.phrases import readable
 
 if TYPE_CHECKING:
     from rich.console import Console
-
-_QUIET_SECONDS = 0.5  # shorter work shows no progress bar
 
 
 def console(stderr: bool = False) -> Console:
@@ -72,26 +69,3 @@ def printed_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         yield
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done. The bar appears only on long work."""
-    if not sys.stderr.isatty():
-        yield lambda share: None
-        return
-    from rich.progress import Progress
-
-    bar = Progress(console=console(stderr=True), transient=True, redirect_stdout=False)
-    task, started = bar.add_task(description, total=1.0), time.monotonic()
-
-    def update(share: float) -> None:
-        bar.update(task, completed=share)
-        if time.monotonic() - started > _QUIET_SECONDS:
-            bar.start()
-
-    try:
-        yield update
-    finally:
-        if bar.live.is_started:
-            bar.stop()

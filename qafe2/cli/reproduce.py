@@ -9,6 +9,7 @@ import typer
 
 from qafe2 import reproduction
 from qafe2.cli import options, output
+from qafe2.reports.progress import progress_bar
 
 
 def reproduce(
@@ -19,7 +20,7 @@ def reproduce(
     """Reproduce the paper's figures, with the default scheme beside its own."""
     from qafe2.reports.provenance import versions
 
-    with output.progress_bar("Reproducing") as progress:
+    with progress_bar("Reproducing") as progress:
         found = reproduction.reproduce(out, quick=quick, progress=progress)
     output.print_notes([f"wrote {len(found.files)} files; start with {found.files[0]}"])
     if as_json:

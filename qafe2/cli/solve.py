@@ -27,6 +27,7 @@ from qafe2.reports.phrases import (
     solver_line,
     tidy,
 )
+from qafe2.reports.progress import progress_bar
 from qafe2_ir import InputError
 
 
@@ -80,12 +81,12 @@ def solve(
     with (
         output.printed_warnings(),
         options.executor(workers, dask) as executor,
-        output.progress_bar("Simulating") as progress,
+        progress_bar("Simulating") as progress,
     ):
         solution = run(
             problem, backend=backend, check=check, executor=executor, progress=progress, **given
         )
-    with output.progress_bar("Solving classically, to compare") as progress:
+    with progress_bar("Solving classically, to compare") as progress:
         solution.judge(progress)
     resources = solution.counts.if_quick(insist=cost)
     needed = solution.shots_needed(accuracy)
@@ -137,7 +138,7 @@ def _print_nonlinear(solution: NonlinearSolution) -> None:
 
 
 def _save(solution: Solution, folder: Path) -> list[str]:
-    with output.progress_bar("Writing the report") as progress:
+    with progress_bar("Writing the report") as progress:
         files = [str(path) for path in solution.save(folder, progress=progress)]
     output.print_notes(f"wrote {path}" for path in files)
     return files

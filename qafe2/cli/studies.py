@@ -10,6 +10,7 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.cli import output
 from qafe2.files.problem.problem_file import Problem
 from qafe2.homogenisation import studies
+from qafe2.reports.progress import progress_bar
 from qafe2_ir import InputError
 
 
@@ -85,7 +86,7 @@ def sweep_command(
         raise InputError(
             f"--sweep needs a name and whole numbers, such as grid=16,32,64; got {request!r}"
         ) from None
-    with output.progress_bar("Estimating") as progress:
+    with progress_bar("Estimating") as progress:
 
         def tracked() -> Iterator[int]:
             for done, value in enumerate(values):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from qafe2_ir import InputError
@@ -22,15 +23,24 @@ def machine_memory() -> int:
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
         memory = _ASSUMED_MEMORY
-    try:
-        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return memory
+    with suppress(OSError, ValueError):
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):  # Windows has no ulimit
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            memory = min(memory, limit)
+    return memory
+
+
+def state_bytes(qubits: int) -> int:
+    """The memory that a state takes with its working copies."""
+    return _BYTES_PER_AMPLITUDE * _WORKING_COPIES << qubits
 
 
 def widest_state() -> int:
     """The most qubits whose state fits in memory with its working copies."""
-    return (machine_memory() // (_BYTES_PER_AMPLITUDE * _WORKING_COPIES)).bit_length() - 1
+    return (machine_memory() // state_bytes(0)).bit_length() - 1
 
 
 def check_state_fits(qubits: int, remedy: str = "make the circuit narrower") -> None:

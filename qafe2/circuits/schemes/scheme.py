@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +12,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from qafe2.cells.checks import describe_grid
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.advice import any_of
 from qafe2.circuits.budget import MARGIN, Budget
@@ -27,7 +28,7 @@ from qafe2.circuits.readout.reading import Fields, Loads
 from qafe2.circuits.readout.runner import BATCH_QUBITS
 from qafe2.circuits.settings import ENCODINGS, Settings
 from qafe2.physics import Discretisation
-from qafe2_backends.simulators.memory import check_state_fits
+from qafe2_backends.simulators import memory
 from qafe2_ir import BlockEncoding, Body, Circuit, InputError, Registers
 from qafe2_ir.messages import note
 from qafe2_ir.typing import ComplexArray, FloatArray
@@ -155,15 +156,32 @@ class Scheme(ABC):
         strain = moduli.strain(labels, field) if are_stresses else field
         return Fields(strain.real, moduli.stress(labels, strain.real), strain.imag)
 
+    def memory_needed(self, grid: Sequence[int]) -> int:
+        """The fewest bytes in which its circuits can be simulated, if the cell had this grid."""
+        bits = sum((side - 1).bit_length() for side in grid)
+        return memory.state_bytes(self.live_qubits - self.medium.bits + bits)
+
     def check_simulable(self, extra_qubits: int = 0) -> None:
         """Refuse a circuit whose state, with so many more qubits, does not fit in memory."""
-        source = self.medium.source
+        source, grid, available = self.medium.source, self.medium.grid, memory.machine_memory()
+        if (needed := self.memory_needed(grid) << extra_qubits) <= available:
+            return
+        longest = 1 << (max(grid) - 1).bit_length()
+        while longest > 2 and self.memory_needed(grid) << extra_qubits > available:
+            longest //= 2
+            grid = tuple(min(side, longest) for side in grid)
+        fitting = describe_grid(grid)
         remedies = {
-            "a coarser grid": True,
-            "a crop of the image": not (source.is_family or source.is_formula),
+            f"a coarser grid of {fitting}": True,
+            f"a crop of the image to {fitting}": not (source.is_family or source.is_formula),
             "fewer strains at a time": self.members > 1 and not self.finds_stiffness,
         }
-        check_state_fits(self.live_qubits + extra_qubits, f"use {any_of(remedies)}")
+        size = f"{needed / 2**30:,.1f}" if needed < 1 << 70 else f"2^{needed.bit_length() - 31}"
+        raise memory.StateTooLargeError(
+            f"the state is too large for memory: the {self.name} scheme needs about {size} GiB on "
+            f"this grid, and {available / 2**30:,.1f} GiB are available; use {any_of(remedies)}, "
+            "or estimate the resources without simulating"
+        )
 
     @property
     def width_remedy(self) -> str:

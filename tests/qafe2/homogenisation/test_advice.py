@@ -90,11 +90,12 @@ def test_a_series_that_is_too_long(monkeypatch, cell, options, remedy):
 @pytest.mark.parametrize(
     ("cell", "scheme", "remedy"),
     [
-        (qafe2.square((4, 4)), "moments", "a coarser grid,"),
-        (qafe2.square((4, 4)).sampled(), "moments", "a coarser grid or a crop of the image,"),
+        (qafe2.square((8, 8)), "moments", "a coarser grid of 4×4,"),
+        (qafe2.square((8, 8)).sampled(), "moments", ".* or a crop of the image to 4×4,"),
     ],
 )
 def test_a_state_that_is_too_large(monkeypatch, cell, scheme, remedy):
-    monkeypatch.setattr(memory, "widest_state", lambda: 3)
-    with pytest.raises(InputError, match=f"use {remedy}"):
+    enough = qafe2.estimate(cell, scheme=scheme).plan.scheme.memory_needed((4, 4))
+    monkeypatch.setattr(memory, "machine_memory", lambda: enough)
+    with pytest.raises(InputError, match=f"needs about .* GiB .* use {remedy}"):
         solve(cell, scheme=scheme)

@@ -1,4 +1,7 @@
-"""When exact moments are enough, and what they then prove. No classical solution takes part."""
+"""When a run has enough exact moments, and the bounds that they prove.
+
+No classical solution takes part.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
     from qafe2.circuits.schemes.moments.scheme import MomentsScheme
 
 _MOST_VOID_STEPS = 400
-_FEWEST_WATCHED = 3  # steps over which an upper bound must have settled, or a third of all
+_FEWEST_WATCHED = 3  # steps over which an upper bound must have settled, or a third of all steps
 _EVERY_STEP = 32  # up to here the bounds are checked at every step, and then ever more rarely
 _MOST_STRETCH = 10  # of a voxel, beyond which it is named as a cause of slow steps
 _LEAST_GAP = 1e-12  # rounding leaves this much between the bounds
@@ -38,9 +41,10 @@ def converged_moments(
     squared: bool,
     progress: Callable[[float], None],
 ) -> FloatArray:
-    """The moments of so many steps, or of as many as meet the tolerance.
+    """The moments of ``steps`` steps or, if that is None, of as many as meet the tolerance.
 
-    Fields need the ``squared`` tolerance, and each unit load must meet it by its own moments.
+    A field's error is the root of its energy's error. So for fields, ``squared`` asks for the
+    square of the tolerance, which each unit load must meet by its own moments.
     """
     budget, size = scheme.budget, scheme.medium.physics.count
     goal = budget.tolerance / 2
@@ -52,7 +56,7 @@ def converged_moments(
     most = steps if steps is not None else _MOST_VOID_STEPS if scheme.medium.has_void else most
     stream = exact_moments(walk, size, runner, 2 * most + 1)
     moments, spreads = [np.eye(size), next(stream)], scheme.decoder.spreads_of(kind)
-    # The extreme contrasts converge last, so the others need a look only then.
+    # The extreme contrasts converge last, so the others are checked only once those have.
     watched = [np.unique(spreads[[0, -1]]), spreads] if len(spreads) > 2 else [spreads]
     extremes, *others = map(scheme.decoder.bounder, watched)
     for done in range(most):
@@ -77,8 +81,11 @@ def exact_reading(
     """The stiffness and its bounds, from each kind's moments."""
     decoder, budget, medium = scheme.decoder, scheme.budget, scheme.medium
     found, possible = [], 0.0
+    own_kind, of_first = int(decoder.kinds[0]), decoder.bounder(decoder.spreads[:1])
     for kind, known in enumerate(moments):
-        bounds = decoder.bounder(decoder.spreads_of(kind))
+        # If the first member's ρ is its kind's only one, its factors serve the history too.
+        spreads = decoder.spreads_of(kind)
+        bounds = of_first if kind == own_kind and len(spreads) == 1 else decoder.bounder(spreads)
         found.append(bounds(known))
         possible = max(possible, _possible_error(scheme, known, bounds))
     best, lower, upper = zip(*found, strict=True)
@@ -88,12 +95,12 @@ def exact_reading(
     if not medium.has_void:
         encodings = budget.green_error + budget.modulus_error * (not medium.has_few_phases.all())
         slack += encodings / energy_to_norm(medium, scheme.contrast)
-    own, scale = moments[int(decoder.kinds[0])], decoder.centres[0] ** decoder.power
+    own, scale = moments[own_kind], decoder.centres[0] ** decoder.power
     steps = max(map(len, moments)) // 2 - 1
-    history, bounds = {}, decoder.bounder(decoder.spreads[:1])
+    history = {}
     for done in range(len(own) // 2):
         if done % (1 + done // _EVERY_STEP) == 0 or done == len(own) // 2 - 1:
-            middle, low, high = bounds(own[: 2 * done + 2])
+            middle, low, high = of_first(own[: 2 * done + 2])
             history[done] = (
                 scale * middle[0],
                 None if low is None else scale * low[0],

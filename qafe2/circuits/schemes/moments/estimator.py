@@ -1,9 +1,9 @@
 """The effective value of A = 1 + ρH from noisy moments.
 
-Gauss quadrature is unstable on them, since they need not belong to any spectrum. So a spectrum is
-fitted for each unit load first. It only chooses that load's trial field p(H)|load⟩. The estimate is
-those fields' energy for a given mean. Energy and mean are linear in the measured moments, and the
-result is wrong only in the second order of the fields' error.
+Noisy moments need not belong to any spectrum, which makes Gauss quadrature unstable. So a spectrum
+is first fitted for each unit load, and serves only to choose that load's trial field p(H)|load⟩.
+The estimate is the energy of the trial fields for a given mean. Energy and mean are linear in the
+measured moments, and the result is wrong only in the second order of the fields' error.
 """
 
 from __future__ import annotations
@@ -34,8 +34,8 @@ class Estimator:
     ) -> None:
         self._ridge, self._axes = _VOID_RIDGE if void else _RIDGE, np.eye(moments.shape[1])
         if void:
-            # Every load that is not square to a direction without stiffness would find that one
-            # field. So the loads follow the principal axes of a first, short estimate.
+            # If the stiffness has a null space, every load that is not orthogonal to it would get
+            # the same trial field. So the loads follow the principal axes of a short estimate.
             short, spread = moments[: 2 * _FIRST_STEPS + 2], np.array([void])
             penalty = _FIRM_RIDGE * deviations[: len(short) - 2 : 2].max(axis=1)
             fields = quadrature.trial_fields(short, spread, penalty)
