@@ -11,7 +11,7 @@ import typer
 from qafe2.cli import options, output, tables
 from qafe2.cli import physical as machine
 from qafe2.cli.fe2 import estimate_model_command
-from qafe2.cli.input_file import is_saved_circuit, load_input
+from qafe2.cli.input_file import circuit_format, is_saved_circuit, load_input
 from qafe2.cli.studies import compare_command, sweep_command
 from qafe2.files.problem.problem_file import Problem, is_model_file
 from qafe2.files.tables.coupling import resolve_coupling
@@ -19,9 +19,12 @@ from qafe2.homogenisation import estimation
 from qafe2.homogenisation.estimation import Estimate
 from qafe2.reports.phrases import gate_rows, solver_line
 from qafe2_backends import RoutedResources, count_routed, estimate_physical
-from qafe2_ir import InputError
+from qafe2_ir import Block, InputError
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
+from qafe2_passes.optimising.driver import optimise_if_asked
+
+_MODEST_GATES = 10_000  # up to here, optimising for both goals takes a second or two
 
 
 @options.with_solver_flags
@@ -59,6 +62,7 @@ def estimate(
             metavar="MAP", help="Route on line, ring, grid, heavy-hex or a file of edges."
         ),
     ] = None,
+    optimise: options.Optimise = None,
     physical: machine.Physical = False,
     gate_error: machine.GateError = None,
     gate_nanoseconds: machine.GateTime = None,
@@ -84,6 +88,8 @@ def estimate(
         raise InputError(
             "--physical takes a problem or a circuit; not --compare, --sweep or a model"
         )
+    if optimise is not None and is_model:
+        raise InputError("--optimise takes a problem or a circuit, not a model")
     hardware = machine.hardware_of(
         physical,
         gate_error=gate_error,
@@ -103,11 +109,16 @@ def estimate(
     if is_model:
         estimate_model_command(file, overrides | lowering, as_json)
         return
+    lowering["optimise"] = optimise
     loaded = load_input(file, overrides)
     if not isinstance(loaded, Problem):
+        loaded = optimise_if_asked(loaded, optimise, ancillas, lowering_tolerance)
         resources = count_resources(loaded, ancillas=ancillas, tolerance=lowering_tolerance)
         result: dict[str, Any] = {"scheme": None, "steps": None}
         result |= _resources(loaded.name, resources, synthesis_accuracy, tree_depth, as_json)
+        is_literal = optimise is None and not lowering_tolerance and circuit_format(file) != "json"
+        if is_literal and resources.cnot + resources.u3 <= _MODEST_GATES:
+            result |= _optimised(loaded, resources, ancillas, as_json)
         if device is not None:
             routed = count_routed(loaded, device, ancillas=ancillas, tolerance=lowering_tolerance)
             result |= _routed(routed, as_json)
@@ -153,6 +164,25 @@ def _resources(
         output.print_table(f"Circuit: {title}", rows)
         tables.print_cost_tree(result["tree"])
     return result
+
+
+def _optimised(circuit: Block, literal: Resources, ancillas: int, quiet: bool) -> dict[str, Any]:
+    by_cnot, by_t = (
+        count_resources(optimise_if_asked(circuit, goal, ancillas), ancillas=ancillas)
+        for goal in ("cnot", "t")
+    )
+    if not quiet:
+        rows = [
+            ("CNOTs", literal.cnot, by_cnot.cnot, "--optimise cnot"),
+            ("T gates", literal.t_gates, by_t.t_gates, "--optimise t"),
+            ("arbitrary rotations", literal.rotations, by_t.rotations, "--optimise t"),
+        ]
+        output.print_table(
+            "The same operator, optimised", rows, ("", "as written", "optimised", "by")
+        )
+    return {
+        "optimised": {"cnot": by_cnot.cnot, "t_gates": by_t.t_gates, "rotations": by_t.rotations}
+    }
 
 
 def _routed(routed: RoutedResources, quiet: bool) -> dict[str, Any]:

@@ -30,6 +30,7 @@ def export(
     signed: Annotated[
         bool, typer.Option("--signed", help="Write the circuits to measure for signed results.")
     ] = False,
+    optimise: options.Optimise = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write the circuit as OpenQASM or JSON, with a read-out file that decodes it."""
@@ -43,8 +44,11 @@ def export(
             ancillas=ancillas,
             measure=measure,
             signed=signed,
+            optimise=optimise,
         )
     output.print_notes((), written.warnings)
+    if optimise == "t" and (written.readout["format"] == "qasm2" or level == "lowered"):
+        output.print_notes(["This form fuses T gates into U3 gates; --to qasm3 keeps them apart."])
     is_saved = written.readout["format"] == "json"
     output.note_unused("by a saved circuit", ancillas=is_saved and ancillas != DEFAULT_ANCILLAS)
     files = {"file": str(written.path), "readout_file": str(written.readout_path)}

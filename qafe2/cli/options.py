@@ -37,6 +37,9 @@ Dask = Annotated[
 Check = Annotated[
     bool, typer.Option("--check/--no-check", help="Judge the result by a classical solver.")
 ]
+Optimise = Annotated[
+    str | None, typer.Option(metavar="cnot|t", help="First minimise the CNOTs, or the T gates.")
+]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
 
 Overrides: TypeAlias = dict[str, Any]

@@ -25,6 +25,7 @@ from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
 from qafe2_ir.checks import distinct_qubits, finite, one_of
 from qafe2_ir.walsh.series import finite_array
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
+from qafe2_passes.optimising.driver import optimise_if_asked
 
 FORMATS = ("qasm2", "qasm3", "json")
 
@@ -62,6 +63,7 @@ def export(
     ancillas: int = DEFAULT_ANCILLAS,
     measure: bool = False,
     signed: bool = False,
+    optimise: str | None = None,
 ) -> Export:
     """Write ``circuit`` to ``c.qasm``, say, and its read-out file to ``c.readout.json``.
 
@@ -76,6 +78,7 @@ def export(
         signed: Write the circuits to measure for signed results, with their measurements, for
             ``decode``. The ``moments`` scheme has no others. All but the deepest get names such
             as ``c.m2-load0.qasm``.
+        optimise: ``"cnot"`` or ``"t"``, to write the circuits with those gates minimised.
 
     Returns:
         A record of what was written: ``path``, ``readout_path``, the read-out file's contents as
@@ -105,13 +108,15 @@ def export(
             for part in (parts := experiment.measurements):
                 is_deepest = part is parts[-1]
                 target = path if is_deepest else path.with_suffix(f".{part.name}{path.suffix}")
-                program = _program(part.circuit, to, level, ancillas, True, {})
+                block = optimise_if_asked(part.circuit, optimise, ancillas)
+                program = _program(block, to, level, ancillas, True, {})
                 write(target, program.text)
                 listings.append(_listing(target.name, part.share, program, to, part.circuit.width))
             readout |= {"qubits": program.width} | signed_readout(experiment, listings)
         else:
             key = _stress_key(circuit) if isinstance(circuit, StressCircuit) else {}
-            program = _program(as_block(circuit), to, level, ancillas, measure, key)
+            block = optimise_if_asked(as_block(circuit), optimise, ancillas)
+            program = _program(block, to, level, ancillas, measure, key)
             write(path, program.text)
             accept = {str(qubit): value for qubit, value in sorted(program.accept.items())}
             readout |= {"qubits": program.width, **(key or {"measured": list(program.measured)})}

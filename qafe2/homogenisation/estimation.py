@@ -21,6 +21,7 @@ from qafe2_ir import Block, InputError
 from qafe2_ir.messages import collect, note, relay, warn
 from qafe2_passes import Resources, count_resources
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
+from qafe2_passes.optimising.driver import optimise_if_asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,17 @@ class _Counter:
 
     ancillas: int
     tolerance: float
+    goal: str | None
     counted: dict[Block, Resources] = field(default_factory=dict)
+
+    def prepared(self, block: Block) -> Block:
+        """The block that is counted in the place of ``block``."""
+        return optimise_if_asked(block, self.goal, self.ancillas, self.tolerance)
 
     def __call__(self, block: Block) -> Resources:
         if block not in self.counted:
             self.counted[block] = count_resources(
-                block, ancillas=self.ancillas, tolerance=self.tolerance
+                self.prepared(block), ancillas=self.ancillas, tolerance=self.tolerance
             )
         return self.counted[block]
 
@@ -139,6 +145,7 @@ def estimate(
     ancillas: int = DEFAULT_ANCILLAS,
     lowering_tolerance: float = 0.0,
     coupling: Coupling | os.PathLike[str] | None = None,
+    optimise: str | None = None,
     **overrides: Any,
 ) -> Estimate:
     """The cost of the circuit that ``solve`` would run with the same arguments, unsimulated.
@@ -151,6 +158,7 @@ def estimate(
         ancillas: The qubits that lowering may add.
         lowering_tolerance: The operator-norm error that lowering may spend.
         coupling: A device to route the circuit on, as for ``count_routed``, or a file of edges.
+        optimise: ``"cnot"`` or ``"t"``, to count the circuits with those gates minimised.
         **overrides: Single settings, such as ``tolerance=1e-4``, which win over ``settings``.
 
     Examples:
@@ -162,11 +170,13 @@ def estimate(
     device = None if coupling is None else resolve_coupling(coupling)
     request = read_request(cell, strain, settings, **overrides)
     plan = make_plan(request) if request.cell.secants is None else plan_typical_solve(request)
-    count, circuit = _Counter(ancillas, lowering_tolerance), plan.experiment.circuit
+    count, circuit = _Counter(ancillas, lowering_tolerance, optimise), plan.experiment.circuit
     resources, routed = count(circuit), None
     check_width(plan.scheme, resources.qubits, plan.settings.max_qubits)
     if device is not None:
-        routed = count_routed(circuit, device, ancillas=ancillas, tolerance=lowering_tolerance)
+        routed = count_routed(
+            count.prepared(circuit), device, ancillas=ancillas, tolerance=lowering_tolerance
+        )
     with collect() as said:
         relay(messages_of(plan))
         _explain_missed_tolerance(plan)

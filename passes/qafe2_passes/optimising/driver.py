@@ -18,6 +18,7 @@ from qafe2_ir import (
     Controlled,
     Gate,
     If,
+    InputError,
     Operation,
     Repeat,
     as_block,
@@ -85,6 +86,16 @@ def optimise(
     # Lowering a whole circuit can find what its parts hide, such as swaps that undo each other.
     is_dearer = optimiser.cost(after) > optimiser.cost(before) or after.qubits > before.qubits
     return given if is_dearer else result
+
+
+def optimise_if_asked(block: Block, goal: str | None, ancillas: int, tolerance: float = 0) -> Block:
+    """The block for a command or function whose ``optimise`` argument is ``goal``."""
+    if goal is None:
+        return block
+    one_of("optimise", goal, GOALS)
+    if tolerance:
+        raise InputError("optimise cannot be combined with a lowering tolerance; give one of them")
+    return optimise(block, minimise="t" if goal == "t" else "cnot", ancillas=ancillas)
 
 
 class _Optimiser:
