@@ -138,19 +138,9 @@ class Cell:
         if not isinstance(moduli, Mapping):
             raise InputError(f"moduli must map labels to moduli, like {{0: 1.0}}; got {moduli!r}")
         found, phases = index_phases(image, moduli)
-        physics = physics_named(physics, image.ndim)
-        names = [f"label {label}" for label in found]
-        table, secants = phase_materials([moduli[label] for label in found], names, physics)
-        values, stiffnesses = split_table(table[0], phases)
-        return cls(
-            values,
-            None,
-            size,
-            physics=physics,
-            discretisation=discretisation,
-            stiffnesses=stiffnesses,
-            secants=secants,
-        )
+        named = {f"label {label}": moduli[label] for label in found}
+        values, material = material_of(named, physics_named(physics, image.ndim), phases)
+        return cls(values, None, size, discretisation=discretisation, **material)
 
     @property
     def dimension(self) -> int:
@@ -263,9 +253,8 @@ class Cell:
     def without_secants(self) -> Cell:
         """The linear cell that has the same constants."""
         linear = copy(self)
-        vars(linear).update(
-            secants=None, original=self.original and self.original.without_secants()
-        )
+        original = self.original and self.original.without_secants()
+        vars(linear).update(secants=None, original=original)
         return linear
 
     def resampled(self, grid: Grid) -> Cell:
@@ -336,6 +325,18 @@ class Cell:
             kind += ", nonlinear"
         physics = "" if self.stiffnesses is None else f", physics={self.physics.name!r}"
         return f"Cell(<{kind}>, grid={self.grid}, size={self.size}{physics})"
+
+
+def material_of(
+    phases: Mapping[str, Any], physics: Physics, labels: IndexArray
+) -> tuple[NDArray[Any], dict[str, Any]]:
+    """A ``Cell``'s ``modulus`` and its keywords for the material, from phases by their names.
+
+    ``labels`` holds each point's index into ``phases``. The names are for error messages.
+    """
+    table, secants = phase_materials(list(phases.values()), list(phases), physics)
+    values, stiffnesses = split_table(table[0], labels)
+    return values, {"physics": physics, "stiffnesses": stiffnesses, "secants": secants}
 
 
 def split_table(

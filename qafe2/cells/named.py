@@ -13,12 +13,11 @@ from typing import TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2.cells.cell import Cell, split_table
+from qafe2.cells.cell import Cell, material_of
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.formulas.functions import BoundedFunction
 from qafe2.cells.formulas.intervals import Interval
 from qafe2.cells.geometry.shapes import Geometry, Inclusions, Shape
-from qafe2.cells.secants import phase_materials
 from qafe2.physics import Physics, physics_named
 from qafe2.physics.phases import Phase
 from qafe2_ir import InputError
@@ -238,19 +237,10 @@ def two_phase_cell(
         raise InputError(
             f"moduli must be two numbers or phases, (matrix, inclusion); got {moduli!r}"
         )
-    physics = physics_named(physics, len(geometry.grid))
-    table, secants = phase_materials(list(moduli), PHASE_NAMES, physics)
-    values, stiffnesses = split_table(table[0], np.arange(2))
-    return Cell(
-        TwoPhases(geometry, *map(float, values)),
-        geometry.grid,
-        geometry.size,
-        physics=physics,
-        discretisation=discretisation,
-        stiffnesses=stiffnesses,
-        secants=secants,
-        notes=geometry.notes(),
-    )
+    phases = dict(zip(PHASE_NAMES, moduli, strict=True))
+    values, keywords = material_of(phases, physics_named(physics, len(geometry.grid)), np.arange(2))
+    keywords |= {"discretisation": discretisation, "notes": geometry.notes()}
+    return Cell(TwoPhases(geometry, *map(float, values)), geometry.grid, geometry.size, **keywords)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ from qafe2.cells.cell import Cell
 from qafe2.cells.family import CellFamily
 from qafe2.cells.formulas.formula import Formula
 from qafe2.cells.formulas.functions import axis_names, describe_position
-from qafe2.cells.secants import Secants, phase_materials
+from qafe2.cells.secants import phase_materials
 from qafe2.physics import Physics
 from qafe2.physics.phases import SECANT
 from qafe2_ir import InputError
@@ -98,27 +98,18 @@ class PhaseSource(CellSource):
 
     def _family(self, points: FloatArray, macro: dict[str, FloatArray]) -> CellFamily:
         _check_family_size(len(points), len(self.phases) * self.physics.count**2)
+        phases = [evaluated(phase, macro) for phase in self.phases]
         try:
-            table, secants = graded_table(self.phases, self.names, self.physics, macro)
+            table, secants = phase_materials(phases, self.names, self.physics, macro)
         except InputError:
             if len(points) > 1:  # halve the points until one is to blame
                 for half in np.array_split(points, 2):
                     self.family(half)
             with_place = [f"{name} at {describe_position(points[0], 'X')}" for name in self.names]
-            graded_table(self.phases, with_place, self.physics, macro)
+            phase_materials(phases, with_place, self.physics, macro)
             raise
         shared: dict[str, Any] = {"physics": self.physics, "discretisation": self.discretisation}
         return CellFamily(self.geometry.values, table, self.size, secants=secants, **shared)
-
-
-def graded_table(
-    phases: Sequence[GradedPhase | float],
-    names: Sequence[str],
-    physics: Physics,
-    macro: Mapping[str, FloatArray],
-) -> tuple[FloatArray, Secants | None]:
-    """The table of moduli and any laws, with the formulas evaluated at ``macro``."""
-    return phase_materials([evaluated(phase, macro) for phase in phases], names, physics, macro)
 
 
 def evaluated(phase: GradedPhase | float, macro: Mapping[str, FloatArray]) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import permutations
 from typing import Any, ClassVar
 
 import numpy as np
@@ -86,19 +87,16 @@ class Elasticity(Physics):
         A direction that carries no load has modulus 0, and no ν.
         """
         # Rounding beside a direction that carries no load would be magnified into a coupling.
-        compliance = compliance_of(
-            stiffness * (np.abs(stiffness) > 1e-12 * np.abs(stiffness).max())
-        )
+        is_significant = np.abs(stiffness) > 1e-12 * np.abs(stiffness).max()
+        compliance = compliance_of(stiffness * is_significant)
         floor = 1e3 * _SINGULAR * np.abs(stiffness).max()
         moduli = [float(modulus) if modulus > floor else 0.0 for modulus in 1 / np.diag(compliance)]
         names = [f"E{n[0]}" if n[0] == n[1] else f"G{n}" for n in self.components]
-        axes = range(self.dimension)
-        return dict(zip(names, moduli, strict=True)) | {
-            f"nu{i + 1}{j + 1}": float(0.0 - compliance[j, i] * moduli[i]) if moduli[i] else None
-            for i in axes
-            for j in axes
-            if i != j
-        }
+        constants: dict[str, Any] = dict(zip(names, moduli, strict=True))
+        for i, j in permutations(range(self.dimension), 2):
+            ratio = float(0.0 - compliance[j, i] * moduli[i]) if moduli[i] else None
+            constants[f"nu{i + 1}{j + 1}"] = ratio
+        return constants
 
     def young_moduli(self, stiffness: FloatArray, directions: FloatArray) -> FloatArray:
         """Young's modulus along each of some unit vectors, given as rows."""

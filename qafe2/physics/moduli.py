@@ -75,14 +75,9 @@ class Moduli:
         """The inverse of each member's mean compliance: 0 with a void."""
         is_solid = (self.principal > 0).all(axis=(1, 2))
         bound = np.zeros((len(self.table), self.physics.count, self.physics.count))
-        compliances = Moduli._inverse(self.table[is_solid])
-        mean = np.tensordot(shares, compliances, (0, 1))[:, None]
-        bound[is_solid] = as_matrices(Moduli._inverse(mean), self.physics)[:, 0]
+        mean = np.tensordot(shares, _inverse(self.table[is_solid]), (0, 1))[:, None]
+        bound[is_solid] = as_matrices(_inverse(mean), self.physics)[:, 0]
         return bound
-
-    @staticmethod
-    def _inverse(table: FloatArray) -> FloatArray:
-        return np.asarray(1 / table if table.ndim == 2 else np.linalg.inv(table))
 
     def stress(self, labels: IntArray, strain: FloatArray) -> FloatArray:
         """The stress of strain fields with shape (members, count, *grid)."""
@@ -90,7 +85,7 @@ class Moduli:
 
     def strain(self, labels: IntArray, stress: FloatArray) -> FloatArray:
         """The strain of stress fields, where there is no void."""
-        return multiply_by_phase(Moduli._inverse(self.table), labels, stress)
+        return multiply_by_phase(_inverse(self.table), labels, stress)
 
     def _best_root(self, mandel: FloatArray) -> FloatArray:
         """C₀^(1/2) for the least contrast. Only the ratio of C₀'s bulk and shear moduli matters."""
@@ -127,14 +122,11 @@ class Moduli:
         count, states = self.physics.count, 2**self.physics.qubits
         values = np.diagonal(matrices, axis1=-2, axis2=-1).copy()
         rounding = _ROUNDING * values.max(axis=-1)
-        is_turned = (
-            np.abs(matrices - values[..., None] * np.eye(count)).max(axis=(-2, -1)) > rounding
-        )
-        if is_turned.any():
+        off_diagonal = np.abs(matrices - values[..., None] * np.eye(count)).max(axis=(-2, -1))
+        if (is_turned := off_diagonal > rounding).any():
             self.axes = np.tile(np.eye(states), (*values.shape[:2], 1, 1))
-            values[is_turned], self.axes[is_turned, :count, :count] = np.linalg.eigh(
-                matrices[is_turned]
-            )
+            values[is_turned], eigenvectors = np.linalg.eigh(matrices[is_turned])
+            self.axes[is_turned, :count, :count] = eigenvectors
         # Values that differ by rounding alone would each cost gates of their own.
         for state in range(1, count):
             for earlier in range(state):
@@ -142,6 +134,10 @@ class Moduli:
                 values[same, state] = values[same, earlier]
         is_uniform = (values == values[..., :1]).all()
         self.principal = values[..., np.minimum(np.arange(1 if is_uniform else states), count - 1)]
+
+
+def _inverse(table: FloatArray) -> FloatArray:
+    return np.asarray(1 / table if table.ndim == 2 else np.linalg.inv(table))
 
 
 def multiply_by_phase(table: FloatArray, labels: IntArray, fields: FloatArray) -> FloatArray:

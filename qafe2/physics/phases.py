@@ -97,7 +97,8 @@ def _moduli(phase: Any, physics: Physics, members: int) -> FloatArray:
             phase = 0.0
         is_matrix = isinstance(phase, list | tuple) or np.ndim(phase) > 1
         if not is_matrix and not isinstance(phase, str) and np.all(np.equal(phase, 0)):
-            return _nothing(physics)
+            takes_numbers = ("modulus",) in physics.forms
+            return np.zeros(1 if takes_numbers else (1, physics.count, physics.count))
         phase = {"stiffness" if is_matrix else "modulus": phase}
     if set(phase) == {"stiffness"}:
         matrices = checked_stiffness(phase["stiffness"], physics)
@@ -114,13 +115,8 @@ def _moduli(phase: Any, physics: Physics, members: int) -> FloatArray:
         if key != "poisson" and (wrong := values[values < 0 if may_vanish else values <= 0]).size:
             remedy = '. For a pore, write "void"' if wrong[0] == 0 else ""
             raise InputError(f"{key} must be positive; got {wrong[0]:g}{remedy}")
-    return physics.isotropic(
-        dict(zip(constants, np.broadcast_arrays(*constants.values()), strict=True))
-    )
-
-
-def _nothing(physics: Physics) -> FloatArray:
-    return np.zeros(1 if ("modulus",) in physics.forms else (1, physics.count, physics.count))
+    columns = np.broadcast_arrays(*constants.values())
+    return physics.isotropic(dict(zip(constants, columns, strict=True)))
 
 
 def _unknown_form(phase: Mapping[str, Any], physics: Physics) -> str:

@@ -87,7 +87,8 @@ class Balls:
         if weight != 1 and points and (2 * radius <= self.grid * self.pixel).all():
             volume = BALL_VOLUMES[len(self.grid)] * np.prod(radius / self.pixel)
             weight = volume / points
-        apart = self._wrapped(self.centres[:ball] - centre)
+        # The offsets to the nearest periodic images of the earlier balls.
+        apart = (self.centres[:ball] - centre + self.grid / 2) % self.grid - self.grid / 2
         near = np.linalg.norm(apart * self.pixel, axis=1) < radius + self.rows[:ball, -1]
         if near.any():
             others = zip(centre + apart[near], self.rows[:ball, -1][near], strict=True)
@@ -122,9 +123,6 @@ class Balls:
             across = across + (((k - middle + side / 2) % side - side / 2) * pixel) ** 2
         half = np.sqrt(np.maximum(radius**2 - across.ravel(), 0)) / self.pixel[0]
         return np.floor(centre[0] - half) + 1, np.ceil(centre[0] + half), across.ravel()
-
-    def _wrapped(self, offsets: FloatArray) -> FloatArray:
-        return np.asarray((offsets + self.grid / 2) % self.grid - self.grid / 2)
 
 
 def _covered(starts: FloatArray, stops: FloatArray) -> float:

@@ -57,7 +57,7 @@ def sample_coarsely(cell: Cell) -> Sampling:
     # Arithmetic encodes every ball from its centre and radius, so probes need only hit both phases.
     if (balls := Balls.of(cell)) and np.ptp(sample) and _has_many_layers(balls):
         return Sampling(probes, is_boxed=False)
-    extremes = features = _nothing_found(cell)
+    extremes = features = SearchResult(np.zeros((cell.dimension, 0), np.int64), is_proved=False)
     if cell.has_bounds:
         extremes = find_extremes(cell, sample.min(), sample.max(), _EXTREMES_SLACK)
         features = _narrow_features(cell, probes, sample)
@@ -106,10 +106,6 @@ def _has_many_layers(balls: Balls) -> bool:
     """Whether the balls have too many layers to be boxes: about one for each pixel of radius."""
     radius = balls.rows[:, -1].max() / balls.pixel.max()
     return len(balls.grid) > 1 and (len(balls.rows) > MAX_LAYERS or radius > 2 * MAX_LAYERS)
-
-
-def _nothing_found(cell: Cell) -> SearchResult:
-    return SearchResult(np.zeros((cell.dimension, 0), dtype=np.int64), is_proved=False)
 
 
 def _warn_unproved(cell: Cell) -> None:

@@ -11,20 +11,13 @@ from typing import Any
 import numpy as np
 
 from qafe2.cells import Cell, checks
-from qafe2.cells.cell import split_table
+from qafe2.cells.cell import material_of
 from qafe2.cells.formulas.formula import Formula
 from qafe2.cells.formulas.functions import axis_names
 from qafe2.cells.geometry.shapes import Geometry, Inclusions, Shape
 from qafe2.cells.named import DEFAULT_MODULI, PHASE_NAMES, two_phase_cell
 from qafe2.cells.secants import is_graded
-from qafe2.cells.source import (
-    CellSource,
-    FormulaSource,
-    GradedPhase,
-    PhaseSource,
-    evaluated,
-    graded_table,
-)
+from qafe2.cells.source import CellSource, FormulaSource, GradedPhase, PhaseSource, evaluated
 from qafe2.files.images import RawLayout, read_image
 from qafe2.files.images.raster import Label, Raster
 from qafe2.files.problem.schema import CellTable
@@ -69,11 +62,11 @@ def read_cell_source(
     grid = checks.checked_grid(table.grid)
     if table.shape is not None:
         return _from_shape(table, Shape.named(table.shape, grid, table.fraction, table.size), macro)
-    if (balls := table.inclusions) is not None:
-        rows = (
-            read_inclusions(resolve(balls, folder), len(grid)) if isinstance(balls, str) else balls
-        )
-        return _from_shape(table, Inclusions.listed(rows, grid, table.size), macro)
+    if table.inclusions is not None:
+        balls: Any = table.inclusions
+        if isinstance(balls, str):
+            balls = read_inclusions(resolve(balls, folder), len(grid))
+        return _from_shape(table, Inclusions.listed(balls, grid, table.size), macro)
     if isinstance(table.modulus, dict):
         return _with_phases(table, Cell(0, grid, table.size), {"the cell": table.modulus}, macro)
     return _from_formula(table, grid, macro)
@@ -123,22 +116,20 @@ def _with_phases(
     options = _options(table, geometry.dimension)
     constants = tuple(_constants(phase, macro) for phase in phases.values())
     if not _is_graded(constants):
-        moduli, options["secants"] = graded_table(constants, list(phases), options["physics"], {})
-        values, stiffnesses = split_table(moduli[0], geometry.values.astype(np.intp))
-        options |= {"notes": geometry.notes, "warnings": geometry.warnings}
-        return Cell(values, table.grid, geometry.size, stiffnesses=stiffnesses, **options)
+        named = {name: evaluated(x, {}) for name, x in zip(phases, constants, strict=True)}
+        values, material = material_of(named, options["physics"], geometry.values.astype(np.intp))
+        options |= material | {"notes": geometry.notes, "warnings": geometry.warnings}
+        return Cell(values, table.grid, geometry.size, **options)
     with collect() as said:
         relay(geometry)
         if table.grid is not None and checks.checked_grid(table.grid) != geometry.grid:
             before, geometry = geometry.values, geometry.resampled(table.grid)
-            change = max(
-                abs((geometry.values == p).mean() - (before == p).mean())
-                for p in range(len(phases))
-            )
+            after = geometry.values
+            moves = [(after == p).mean() - (before == p).mean() for p in range(len(phases))]
             warn(
                 f"The image was resampled from {checks.describe_grid(before.shape)} to "
                 f"{checks.describe_grid(geometry.grid)}, which moves a phase's fraction by up to "
-                f"{change:.2%} of the cell. Leave grid out to keep its own pixels."
+                f"{np.abs(moves).max():.2%} of the cell. Leave grid out to keep its own pixels."
             )
     return PhaseSource(
         grid=geometry.grid,

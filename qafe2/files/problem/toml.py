@@ -36,9 +36,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         text = "".join(parts)
     try:
         return tomllib.loads(text)
-    except (RecursionError, ValueError) as error:
-        if isinstance(error, tomllib.TOMLDecodeError):
-            raise InputError(f"{path}, {_explain(str(error), text)}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}, {_explain(str(error), text)}") from None
+    except (RecursionError, ValueError):
         raise InputError(f"{path}: a value is too long or nested too deeply") from None
 
 
