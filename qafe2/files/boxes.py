@@ -78,10 +78,8 @@ def read_box(
     stride = math.prod(shape[1:]) * dtype.itemsize
     start, stop = box[0].start, box[0].stop
     if stride > _SLAB_BYTES:
-        for index in range(start, stop):
-            result[index - start] = read_box(
-                read, offset + index * stride, shape[1:], dtype, box[1:]
-            )
+        for index, at in enumerate(range(start, stop)):
+            result[index] = read_box(read, offset + at * stride, shape[1:], dtype, box[1:])
         return result
     for first in range(start, stop, _SLAB_BYTES // stride):
         count = min(_SLAB_BYTES // stride, stop - first)

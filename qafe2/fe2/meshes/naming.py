@@ -99,9 +99,7 @@ class _Names(Generic[_Part]):
 
     def resolve(self) -> None:
         for name, candidates in self.candidates.items():
-            candidates = [
-                (group, part) for group, part in candidates if group.name == name
-            ] or candidates
+            candidates = [x for x in candidates if x[0].name == name] or candidates
             if filled := [(group, part) for group, part in candidates if self.members(part).size]:
                 self._resolve_name(name, filled)
             else:

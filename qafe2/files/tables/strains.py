@@ -6,6 +6,7 @@ import os
 
 import numpy as np
 
+from qafe2.cells.checks import read_only
 from qafe2.files import npy
 from qafe2.files.tables.delimited import parse_table
 from qafe2.files.tables.strain_titles import by_titles
@@ -57,10 +58,7 @@ def checked_strains(strains: FloatArray, physics: Physics) -> FloatArray:
         )
     if len(strains) > MAX_STRAINS:
         raise InputError(f"there are {len(strains):,} strains, and the limit is {MAX_STRAINS:,}")
-    finite = np.isfinite(strains).all(axis=1)
-    if not finite.all():
+    if not (finite := np.isfinite(strains).all(axis=1)).all():
         row = int(np.argmin(finite))
         raise InputError(f"strains must be finite; strain {row + 1} is {strains[row].tolist()}")
-    strains = np.array(strains, dtype=float, order="C")
-    strains.flags.writeable = False
-    return strains
+    return read_only(np.array(strains, dtype=float, order="C"))

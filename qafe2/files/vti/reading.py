@@ -13,9 +13,8 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from qafe2.cells.checks import check_sampled
 from qafe2.files.boxes import Box, box_shape, overlap, read_box, read_exactly
-from qafe2.files.text import decoding, located, opened
+from qafe2.files.text import decoding
 from qafe2.files.vti.binary import array_bytes, number_type
 from qafe2_ir import InputError
 from qafe2_ir.typing import IntArray
@@ -26,14 +25,6 @@ _CHUNK_BYTES = 2**20
 _APPENDED = re.compile(rb"<AppendedData([^>]{0,200})>\s{0,200}_")
 _IDENTITY = "1 0 0 0 1 0 0 0 1"
 _DAMAGED = "this VTK file is damaged"
-
-
-@dataclass(frozen=True)
-class ImageData:
-    """Fields of shape grid or (components, *grid), and the side lengths."""
-
-    fields: dict[str, NDArray[Any]]
-    size: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -159,28 +150,6 @@ class VtiFile:
         is_base64 = form != "appended" or self._appended_base64
         source = array_bytes(stored, is_base64, self._root, count * dtype.itemsize)
         return read_box(source, 0, shape, dtype, box, first_axis_fastest=True)
-
-
-def read_vti(path: str | os.PathLike[str]) -> ImageData:
-    """The cell data of a file, or its point data if it has no cell data.
-
-    Axes of length one are left out, and so are a vector's components along them if they are 0.
-    """
-    with opened(path) as file, located(path):
-        image = VtiFile(file)
-        first = next(iter(image.arrays.values()))
-        check_sampled(first.shape)
-        axes = [axis for axis in range(3) if first.shape[axis] > 1] or [0]
-        fields = {}
-        for name, array in image.arrays.items():
-            if array.on_cells == first.on_cells:
-                check_sampled((array.components // 9 or 1, *array.shape))
-                field = image.read(array, tuple(slice(0, side) for side in array.shape))
-                field = field.reshape(-1, *(array.shape[axis] for axis in axes))
-                if array.components == 3 and not np.delete(field, axes, axis=0).any():
-                    field = field[axes]
-                fields[name] = field[0] if array.components == 1 else field
-        return ImageData(fields, tuple(image.spacing[axis] * first.shape[axis] for axis in axes))
 
 
 def _elements(

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qafe2
-from qafe2.files.vti import read_vti
 from qafe2.homogenisation import report_data as findings
 from qafe2.homogenisation.report_data import gather, thinned_steps
 from qafe2.reports.folder import FILES
+from tests.vti_fields import read_vti
 
 LAMINATE = '[cell]\nshape = "laminate"\ngrid = [8, 4]\nphases = { 0 = 1.0, 1 = 10.0 }\n'
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -96,28 +97,24 @@ def _listing(deck: Deck) -> Listing:
             family=f"{kind} of {deck.parts[scope]}" if scope else "",
         )
 
-    def defined(kind: str, name: Name, labels: Iterable[Label], of_nodes: bool) -> Iterator[int]:
-        missing = []
-        for label in labels:
-            number = node_number.get(label) if of_nodes else cell_number.get(label)
-            if number is None:
-                missing.append(label)
-            else:
-                yield number
-        if missing:
+    def defined(kind: str, name: Name, labels: Collection[Label], of_nodes: bool) -> Group:
+        """The group of the labels that the file defines, with a note on any others."""
+        number_of: Mapping[Any, int] = node_number if of_nodes else cell_number
+        if missing := [label for label in labels if label not in number_of]:
             note(
                 f"the {kind.lower()} {deck.spelt(name)!r} lists {len(missing)} number(s) that the "
                 f"mesh file does not define, such as {deck.spelt(missing[0])}; they are left out"
             )
+        return group(kind, name, (number_of.get(label, -1) for label in labels), of_nodes)
 
     groups = [
-        group(kind, name, defined(kind, name, labels, kind == "NSET"), kind == "NSET")
+        defined(kind, name, labels, of_nodes=kind == "NSET")
         for kind, sets in deck.sets.items()
         for name, labels in sets.items()
     ]
     for name, surface in surfaces.items():
         if surface.nodes:
-            found = group("SURFACE", name, defined("SURFACE", name, surface.nodes, True), True)
+            found = defined("SURFACE", name, surface.nodes, of_nodes=True)
         else:
             found = group("SURFACE", name, (cell_number[key] for key in surface.faces), False)
         groups.append(replace(found, why_empty=surface.unread or found.why_empty))

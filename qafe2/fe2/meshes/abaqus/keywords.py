@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -49,11 +49,9 @@ class Card:
             raise InputError(f"it needs {parameter}=")
         return self.options[parameter]
 
-    @contextmanager
-    def named_in_errors(self) -> Iterator[None]:
+    def named_in_errors(self) -> AbstractContextManager[None]:
         """Name this card in any `InputError` raised inside."""
-        with located(f"*{self.keyword} at {self.place}"):
-            yield
+        return located(f"*{self.keyword} at {self.place}")
 
 
 def integer(word: str) -> int:

@@ -84,12 +84,8 @@ def read_volume(request: Request, axes: Sequence[Axis], storage: Storage) -> Ras
     with storage.source(math.prod(shape)) as source:
         values = read_box(source, 0, shape, storage.dtype, box, first_axis_fastest=True)
     raster = display.of_channels(np.moveaxis(values, 0, -1)) if has_colours else Raster(values)
-    steps = tuple(axis.step for axis in kept)
-    return replace(
-        raster,
-        spacing=None if all(map(math.isnan, steps)) else steps,
-        axes=tuple(axis.name for axis in kept),
-    )
+    steps, names = tuple(axis.step for axis in kept), tuple(axis.name for axis in kept)
+    return replace(raster, spacing=None if all(map(math.isnan, steps)) else steps, axes=names)
 
 
 def header_lines(file: BinaryIO) -> Iterator[str]:

@@ -127,9 +127,8 @@ class _LegacyFile:
     def _add(self, name: str, array: _Array) -> None:
         """As in a .vti file, a point array with the name of a cell array is PointData/NAME."""
         if (other := self.arrays.get(name)) and other.on_cells != array.on_cells:
-            array, self.arrays[f"PointData/{name}"] = (
-                (array, other) if array.on_cells else (other, array)
-            )
+            array, on_points = (array, other) if array.on_cells else (other, array)
+            self.arrays[f"PointData/{name}"] = on_points
         self.arrays[name] = array
 
     def _attributes(self, words: list[str], tuples: int) -> Iterator[tuple[str, _Array]]:

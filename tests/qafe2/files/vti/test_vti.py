@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qafe2.files.vti import read_vti, write_vti
+from qafe2.files.vti import write_vti
 from qafe2_ir import InputError
 from tests.rasters import read_image
+from tests.vti_fields import read_vti
 
 # VTK runs through x first, so the value at (x, y) is x + 4 y.
 EXPECTED = [[0, 4], [1, 5], [2, 6], [3, 7]]
