@@ -125,13 +125,12 @@ def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -
     output.print_notes(solution.notes, solution.warnings)
     if not as_json:
         _print_solution(solution, backend)
+    cost = None
     try:
         cost = estimate_model(solution.model, quick=True) if count else None
     except SeriesTooLargeError as error:
-        cost = None
         output.print_notes([f"the unbatched circuit is too large to count: {error}"])
     except (InputError, ComputationError, MemoryError) as error:  # the result stands alone
-        cost = None
         output.print_notes([f"the cost is not counted: {error}"])
     if as_json:
         run = {"backend": backend, "cost": cost and cost.as_dict()}
@@ -142,16 +141,9 @@ def _report(solution: ModelSolution, backend: str, count: bool, as_json: bool) -
 
 def _print_solution(solution: ModelSolution, backend: str) -> None:
     model = solution.model
-    output.print_table(
-        "Forces on the body",
-        [
-            (name, " and ".join(model.conditions(name)), force)
-            for name, force in zip(
-                solution.reactions, _forces(solution.load_steps[-1]), strict=True
-            )
-        ],
-        ("boundary", "given", "total force"),
-    )
+    totals = zip(solution.reactions, _forces(solution.load_steps[-1]), strict=True)
+    forces = [(name, " and ".join(model.conditions(name)), force) for name, force in totals]
+    output.print_table("Forces on the body", forces, ("boundary", "given", "total force"))
     _print_selections(solution)
     if len(solution.load_steps) > 1:
         output.print_table(
@@ -161,13 +153,10 @@ def _print_solution(solution: ModelSolution, backend: str) -> None:
         )
     residuals = solution.load_steps[-1].residuals if solution.load_steps[1:] else solution.residuals
     degree = "linear" if model.element_order == 1 else "quadratic"
-    moved = [
-        (
-            f"displacement along {AXES[axis]}" if solution.is_elastic else "displacement",
-            " to ".join(map(readable, tidy(np.array([part.min(), part.max()])))),
-        )
-        for axis, part in enumerate(solution.displacement.reshape(len(solution.nodes), -1).T)
-    ]
+    moved = []
+    for axis, part in enumerate(solution.displacement.reshape(len(solution.nodes), -1).T):
+        name = f"displacement along {AXES[axis]}" if solution.is_elastic else "displacement"
+        moved.append((name, " to ".join(map(readable, tidy(np.array([part.min(), part.max()]))))))
     output.print_table(
         f"Two-scale analysis on {backend}",
         [
@@ -216,12 +205,8 @@ def _print_cost(cost: ModelEstimate) -> None:
     columns = {"ensemble, each Newton step": cost.ensemble, "--shortcut, once": cost.shortcut}
     if not cost.linear:
         columns = {"each secant iteration, near rest": cost.ensemble}
-    output.print_table(
-        f"Quantum cost for {cost.quadrature_points:,} quadrature points: "
-        f"{cost.scheme} scheme, {cost.ensemble.steps} steps",
-        [
-            (label, *(getattr(column, key) for column in columns.values()))
-            for key, label in _COST_ROWS.items()
-        ],
-        ("", *columns),
-    )
+    solver = f"{cost.scheme} scheme, {cost.ensemble.steps} steps"
+    title = f"Quantum cost for {cost.quadrature_points:,} quadrature points: {solver}"
+    costs = columns.values()
+    rows = [(label, *(getattr(x, key) for x in costs)) for key, label in _COST_ROWS.items()]
+    output.print_table(title, rows, ("", *columns))

@@ -66,6 +66,5 @@ def print_cost_tree(tree: dict[str, Any]) -> None:
             last = part is node["parts"][-1]
             yield from rows(part, stem + ("└ " if last else "├ "), stem + ("  " if last else "│ "))
 
-    print_table(
-        "Where the cost lies", rows(tree, "", ""), ("block", "calls", "CNOT", "U3", "share")
-    )
+    header = "block", "calls", "CNOT", "U3", "share"
+    print_table("Where the cost lies", rows(tree, "", ""), header)

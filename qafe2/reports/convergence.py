@@ -24,19 +24,13 @@ def convergence_section(solution: Solution, data: ReportData) -> Html:
     def plot(figure: Figure) -> None:
         *closing, axes = figure.subplots(1, 2 if bounds else 1, squeeze=False)[0]
         steps = [point.steps for point in points]
-        limits = [
-            np.nan if point.bound is None else max(point.bound, _ROUNDING) for point in points
-        ]
+        # A missing bound becomes NaN, which leaves a gap in its curve.
+        limits = np.array([point.bound for point in points], dtype=float).clip(_ROUNDING)
+        errors = [max(point.error, _ROUNDING) for point in points]
         if not np.isnan(limits).all():
             axes.plot(steps, limits, "--", color=GREY, label="bound for the steps")
         axes.axhline(budget.tolerance, color=RED, linewidth=1, label="tolerance")
-        axes.plot(
-            steps,
-            [max(point.error, _ROUNDING) for point in points],
-            "o-",
-            color=BLUE,
-            label="circuit",
-        )
+        axes.plot(steps, errors, "o-", color=BLUE, label="circuit")
         axes.set(xlabel="steps", ylabel="relative error of the mean stress", yscale="log")
         axes.locator_params(axis="x", integer=True)
         if closing:
@@ -55,11 +49,8 @@ def convergence_section(solution: Solution, data: ReportData) -> Html:
         words += " The budget does not cover the error of the fitted polynomials."
     if len(points) > 1:
         picture = Picture(plot, 10 if bounds else 5.6, 3.9).render()
-        shown = image(
-            picture,
-            "The error against the number of steps"
-            + (", and the bounds closing" if bounds else ""),
-        )
+        second_panel = ", and the bounds closing" if bounds else ""
+        shown = image(picture, f"The error against the number of steps{second_panel}")
         words += f" Each error is read from a state, at strain ({vector(data.followed)})."
     beside = tag("div", budget_table(budget), caption(words))
     if bounds:  # two panels need the page's width

@@ -36,15 +36,10 @@ def save_solution(
     data = gather(solution, progress)
     write_fields(folder, solution, data.fields, data.moduli)
     write_text(report_file, report_page(solution, data))
-    write_result(
-        result_file,
-        solution,
-        fields={"members": data.members, "backend": data.fields_backend},
-        convergence={
-            "strain": data.followed.tolist(),
-            "points": [asdict(point) for point in data.convergence],
-        },
-    )
+    shown = {"members": data.members, "backend": data.fields_backend}
+    points = [asdict(point) for point in data.convergence]
+    convergence = {"strain": data.followed.tolist(), "points": points}
+    write_result(result_file, solution, fields=shown, convergence=convergence)
     return tuple(paths)
 
 
@@ -62,9 +57,8 @@ def write_fields(
         with replacing(Path(folder, name)) as temporary, temporary.open("wb") as file:
             np.save(file, np.ascontiguousarray(array))
     named, names = _named_fields(fields, moduli, solution.components), solution.components
-    tensors = {
-        name: names for name in named if len(names[0]) > 1 and not name.startswith("modulus")
-    }
+    is_elastic = len(names[0]) > 1
+    tensors = {name: names for name in named if is_elastic and not name.startswith("modulus")}
     write_vti(Path(folder, "fields.vti"), named, solution.cell.size, tensors)
 
 

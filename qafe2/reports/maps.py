@@ -87,9 +87,8 @@ def panel_row(panels: Sequence[Panel], size: Sequence[float], each: float) -> Pi
             else:
                 draw_curve(axes, panel, size[0])
 
-    height = (
-        min(_box_aspect(size), 1.6) * (each - 0.6 - 0.3 / len(panels)) + 1.45 if is_flat else 2.8
-    )
+    width = each - 0.6 - 0.3 / len(panels)  # of a map, without its labels
+    height = min(_box_aspect(size), 1.6) * width + 1.45 if is_flat else 2.8
     return Picture(draw, each * len(panels), height)
 
 
@@ -110,15 +109,9 @@ def draw_map(
     colours = panel.colours
     if min(-low, high) > _BOTH_SIGNS * (reach := max(-low, high)):
         colours, low, high = "RdBu_r", -reach, reach
-    image = axes.imshow(
-        values.T,
-        colours,
-        vmin=low,
-        vmax=high,
-        aspect="auto",
-        origin="lower",
-        extent=(0, length0, 0, length1),
-    )
+    extent = 0, length0, 0, length1
+    image = axes.imshow(values.T, colours, aspect="auto", origin="lower", extent=extent)
+    image.set_clim(low, high)
     aspect = _box_aspect(size)
     axes.set_box_aspect(aspect)
     axes.set(title=label, xlabel=x0, ylabel=x1)

@@ -57,29 +57,16 @@ def _curve(solution: NonlinearSolution) -> Html:
     def plot(figure: Figure) -> None:
         axes = figure.subplots()
         axes.plot(0, 0, "+", color=GREY)
+        style = "-" if len(order) > 1 else "_"
         for at in np.flatnonzero(sizes >= _DRAWN * sizes.max()):
             errors = None if solution.stress_error is None else solution.stress_error[order, at]
-            label = f"σ{subscript(names[at])}, circuit"
-            axes.errorbar(
-                along, solution.stress[order, at], errors, fmt="o", color=_COLOURS[at], label=label
-            )
-            if solution.classical_stress is None:
-                continue
-            full = solution.classical_stress[order, at]
-            style = "-" if len(order) > 1 else "_"
-            axes.plot(
-                along,
-                full,
-                style,
-                color=INK,
-                linewidth=1,
-                markersize=14,
-                label="classical full field",
-            )
-        axes.set(
-            xlabel=f"mean strain {symbol}{subscript(names[solution.followed])}",
-            ylabel="mean stress",
-        )
+            stress, label = solution.stress[order, at], f"σ{subscript(names[at])}, circuit"
+            axes.errorbar(along, stress, errors, fmt="o", color=_COLOURS[at], label=label)
+            if solution.classical_stress is not None:
+                full, label = solution.classical_stress[order, at], "classical full field"
+                axes.plot(along, full, style, color=INK, linewidth=1, markersize=14, label=label)
+        followed = symbol + subscript(names[solution.followed])
+        axes.set(xlabel=f"mean strain {followed}", ylabel="mean stress")
         legend_below(figure, 4)
 
     words = (

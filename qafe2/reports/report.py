@@ -8,17 +8,9 @@ import numpy as np
 
 from qafe2.homogenisation.report_data import ReportData
 from qafe2.homogenisation.solution import Solution
-from qafe2.reports import tables
+from qafe2.reports import maps, tables
 from qafe2.reports.convergence import convergence_section
-from qafe2.reports.maps import (
-    MODULUS_COLOURS,
-    MOST_ELONGATED,
-    Panel,
-    components,
-    panel_row,
-    pixels_as_stored,
-    slices,
-)
+from qafe2.reports.maps import MODULUS_COLOURS, MOST_ELONGATED, Panel
 from qafe2.reports.markup import Html, caption, image, notices, page, section, table, tag
 from qafe2.reports.phrases import counted, error_text, gate_rows, how_measured, solver_line
 from qafe2.reports.provenance import version_line
@@ -68,17 +60,13 @@ def framed_page(
 def _cell(solution: Solution, moduli: FloatArray) -> Html:
     cell, modulus, medium = solution.cell, moduli[0], solution.plan.medium
     name = "modulus" if medium.moduli.are_numbers else "axial stiffness"
+    least, greatest = medium.least[0], medium.greatest[0]
     facts = [
         ("grid", " × ".join(map(str, cell.grid))),
         ("size", " × ".join(f"{length:g}" for length in cell.size)),
         ("discretisation", medium.discretisation.name),
         (name, f"{modulus.min():.6g} to {modulus.max():.6g}"),
-        (
-            "contrast",
-            "infinite: a void"
-            if medium.least[0] <= 0
-            else f"{medium.greatest[0] / medium.least[0]:.4g}",
-        ),
+        ("contrast", "infinite: a void" if least <= 0 else f"{greatest / least:.4g}"),
     ]
     phases, counts = np.unique(modulus, return_counts=True)
     if 1 < len(phases) <= _MOST_DRAWN:
@@ -93,17 +81,16 @@ def _cell(solution: Solution, moduli: FloatArray) -> Html:
         words += " The maps are not to scale."
     panel = Panel(f"{name} μ" if medium.moduli.are_numbers else name, modulus, MODULUS_COLOURS)
     if cell.dimension == 3:
-        volume = image(slices(panel, cell.size, _PAGE_INCHES / 3.4).render(), "Slices of the cell")
-        return section("Cell", volume, table(facts), caption(words))
-    picture = panel_row([panel], cell.size, 3.7)
+        slices = maps.slices(panel, cell.size, _PAGE_INCHES / 3.4).render()
+        return section("Cell", image(slices, "Slices of the cell"), table(facts), caption(words))
+    picture = maps.panel_row([panel], cell.size, 3.7)
     shown = [tag("div", image(picture.render(), "The modulus over the cell"), class_="cell")]
     if cell.dimension == 2 and not (cell.is_family or cell.is_formula):
-        stored = image(pixels_as_stored(modulus, cell.size).render(), "The cell as an image")
+        stored = image(maps.pixels_as_stored(modulus, cell.size).render(), "The cell as an image")
         shown.append(tag("div", stored, class_="stored"))
         words += " An image's rows follow axis 1, so maps show it turned a quarter anticlockwise."
-    return section(
-        "Cell", tag("div", *shown, tag("div", table(facts), caption(words)), class_="beside")
-    )
+    described = tag("div", table(facts), caption(words))
+    return section("Cell", tag("div", *shown, described, class_="beside"))
 
 
 def _stress(solution: Solution) -> Html:
@@ -114,21 +101,14 @@ def _stress(solution: Solution) -> Html:
             f"Measured {how_measured(solution.shots, solution.rounds)}, which ran the solver "
             f"{solution.solver_runs:,} times."
         )
-    return section(
-        "Mean stress",
-        # The stresses of many unit strains are the stiffness, which has a section of its own.
-        ""
-        if solution.loads.are_units and len(solution.components) > 3
-        else tables.stress_table(solution),
-        caption(
-            f"{how} Plain sampling to a relative standard error of {tolerance:g} takes ",
-            solution.shots_needed(tolerance),
-            " shots.",
-            ""
-            if solution.error is None
-            else " Errors are relative to the converged classical solution on this grid.",
-        ),
-    )
+    cost = f" Plain sampling to a relative standard error of {tolerance:g} takes "
+    words = [how, cost, solution.shots_needed(tolerance), " shots."]
+    if solution.error is not None:
+        words.append(" Errors are relative to the converged classical solution on this grid.")
+    # The stresses of many unit strains are the stiffness, which has a section of its own.
+    is_stiffness = solution.loads.are_units and len(solution.components) > 3
+    stresses = "" if is_stiffness else tables.stress_table(solution)
+    return section("Mean stress", stresses, caption(*words))
 
 
 def _fields(solution: Solution, data: ReportData) -> Html:
@@ -137,14 +117,14 @@ def _fields(solution: Solution, data: ReportData) -> Html:
     names, parts = solution.components, []
     symbol = "γ" if len(names[0]) == 1 else "ε"
     for member in range(drawn):
-        strain = components(f"strain {symbol}", fields.strain[member], names, "viridis")
-        stress = components("stress σ", fields.stress[member], names, "magma")
+        strain = maps.components(f"strain {symbol}", fields.strain[member], names, "viridis")
+        stress = maps.components("stress σ", fields.stress[member], names, "magma")
         if len(data.moduli) > 1:
             strain.insert(0, Panel("modulus", data.moduli[member], MODULUS_COLOURS))
         title = f"Member {member}: mean strain ({vector(solution.strain[member])})"
         parts.append(tag("h3", title))
         for panels in [strain + stress] if len(names) <= 3 else [strain, stress]:
-            picture = panel_row(panels, solution.cell.size, _PAGE_INCHES / len(panels))
+            picture = maps.panel_row(panels, solution.cell.size, _PAGE_INCHES / len(panels))
             parts.append(image(picture.render(), f"Strain and stress. {title}"))
     words = (
         f"From the state of a second circuit, on the {data.fields_backend} backend. No "

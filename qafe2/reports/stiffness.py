@@ -44,9 +44,8 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
         # With scalar phases, both bounds are multiples of the identity, and enclose the
         # eigenvalues.
         reuss, voigt = (shown.pop(name)[:, :1] for name in ("Reuss bound", "Voigt bound"))
-        principal: Any = np.linalg.eigvalsh(known["circuit"] / 2 + known["circuit"].mT / 2)[
-            ..., None
-        ]
+        symmetric = known["circuit"] / 2 + known["circuit"].mT / 2
+        principal: Any = np.linalg.eigvalsh(symmetric)[..., None]
         shown |= {"Reuss bound": reuss, "principal values": principal, "Voigt bound": voigt}
 
     def entries(name: str, cell: int) -> Html:
@@ -63,13 +62,10 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
     if cells < total:
         words += f" These are the first {cells} of {total:,} cells."
     if count < 3:
-        tensors = table(
-            [[c, *(entries(name, c) for name in shown)] for c in range(cells)], ["cell", *shown]
-        )
+        by_cell = [[c, *(entries(name, c) for name in shown)] for c in range(cells)]
+        tensors = table(by_cell, ["cell", *shown])
     else:
-        diagonals = [
-            name for name in shown if shown[name].shape[1:] == (count, 1) and "bound" in name
-        ]
+        diagonals = [x for x in shown if shown[x].shape[1:] == (count, 1) and "bound" in x]
         parts = (tag("div", tag("h3", x), entries(x, 0)) for x in shown if x not in diagonals)
         tensors = tag("div", *parts, class_="matrices")
         if rows := [[name, *tidy(shown[name][0, :, 0])] for name in diagonals]:
@@ -94,38 +90,26 @@ def _elastic(physics: Any, known: dict[str, FloatArray]) -> list[Html]:
     }
 
     def draw(figure: Figure) -> None:
-        row = figure.subplots(
-            1, len(planes), squeeze=False, sharey=True, subplot_kw={"polar": True}
-        )[0]
+        polar = {"polar": True}
+        row = figure.subplots(1, len(planes), squeeze=False, sharey=True, subplot_kw=polar)[0]
+        circle = np.c_[np.cos(angles), np.sin(angles)]
         for axes, plane in zip(row, planes, strict=True):
-            directions = (
-                np.c_[np.cos(angles), np.sin(angles)] @ np.eye(physics.dimension)[list(plane)]
-            )
+            directions = circle @ np.eye(physics.dimension)[list(plane)]
             for name, style in styles.items():
-                axes.plot(
-                    angles, physics.young_moduli(known[name], directions), label=name, **style
-                )
+                moduli = physics.young_moduli(known[name], directions)
+                axes.plot(angles, moduli, label=name, **style)
             marks = [NUMBERED_AXES[axis] for axis in plane]
             axes.set_xticks(np.arange(4) * np.pi / 2, [*marks, "", ""])
             axes.set_rlabel_position(135)
-        row[0].set_ylim(bottom=0)
-        row[0].set_yticks(
-            [
-                r
-                for r in MaxNLocator(3).tick_values(*row[0].get_ylim())
-                if 0 < r <= row[0].get_ylim()[1]
-            ]
-        )
+        _, top = row[0].set_ylim(bottom=0)
+        row[0].set_yticks([r for r in MaxNLocator(3).tick_values(0, top) if 0 < r <= top])
         legend_below(figure, 3)
 
+    title, width = "Young's modulus by direction", max(22 * len(planes), 30)
     picture = Picture(draw, max(3.5 * len(planes), 5), 3.9).render()
     return [
         tag("h3", "Engineering constants"),
         table([["circuit", *values]], ["", *names]),
-        tag("h3", "Young's modulus by direction"),
-        tag(
-            "div",
-            image(picture, "Young's modulus by direction"),
-            style=f"max-width: {max(22 * len(planes), 30)}rem",
-        ),
+        tag("h3", title),
+        tag("div", image(picture, title), style=f"max-width: {width}rem"),
     ]

@@ -16,8 +16,8 @@ MOST_ROWS = 16
 _BAR_REM = 12
 
 
-def vector(values: FloatArray, figures: int = 6) -> str:
-    return ", ".join(_entries(values, figures))
+def vector(values: FloatArray) -> str:
+    return ", ".join(_entries(values, 6))
 
 
 def matrix(values: FloatArray, figures: int = 6) -> Html:

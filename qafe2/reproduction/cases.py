@@ -99,15 +99,14 @@ class Case:
         return float(np.linalg.norm(field - exact) / np.linalg.norm(exact))
 
     def solve(self, method: Method, side: int, steps: int) -> Solution:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # the fits' error is what is measured
+        # The error of the fits is what is being measured, so its warning says nothing new.
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             return solve(self.cell(side), self.strain, settings=method.settings, steps=steps)
 
     def estimate(self, method: Method, side: int, strains: FloatArray | None = None) -> Estimate:
         strains = self.strain if strains is None else strains
-        return estimate(
-            self.cell(side), strains, settings=method.settings, steps=self.shown_steps[-1]
-        )
+        steps = self.shown_steps[-1]
+        return estimate(self.cell(side), strains, settings=method.settings, steps=steps)
 
 
 @dataclass(frozen=True)

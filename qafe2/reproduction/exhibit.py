@@ -34,6 +34,12 @@ def column(rows: Iterable[Row], key: str, **where: object) -> list[Any]:
     return [row[key] for row in rows if where.items() <= row.items()]
 
 
+def rows_of(columns: dict[str, Any]) -> list[Row]:
+    """The rows of a table whose columns are arrays of one size."""
+    lists = (values.ravel().tolist() for values in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
 def tracked(items: Iterable[_Item], progress: Progress) -> Iterator[_Item]:
     """The items, with the share done reported after each."""
     listed = list(items)

@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 
 from qafe2.reports.style import INK, Picture, legend_below
 from qafe2.reproduction.cases import EXTENDED, PAPER
-from qafe2.reproduction.exhibit import Exhibit, Progress
+from qafe2.reproduction.exhibit import Exhibit, Progress, rows_of
 from qafe2_backends import get_backend
 from qafe2_ir import Circuit
 from qafe2_ir.blocks import ExtendedPolynomialRotation, Hadamards, PolynomialRotation
@@ -20,10 +20,8 @@ _POINTS = 1 << _BITS
 
 def extended_fit(progress: Progress) -> Exhibit:
     index = np.arange(_POINTS)
-    moved, wanted = (
-        np.where(index < _POINTS // 2, index, index + _POINTS),
-        _relabelled(index.astype(float)),
-    )
+    moved = np.where(index < _POINTS // 2, index, index + _POINTS)
+    wanted = _relabelled(index.astype(float))
     # r(k) serves as the angle itself: within ±2π, different angles give different rotations.
     fit = ExtendedPolynomialRotation.fit(_relabelled, [_BITS], [_DEGREE])
     extended = _applied_angles(fit)
@@ -47,8 +45,8 @@ def extended_fit(progress: Progress) -> Exhibit:
         narrow.set_title("(b) The original domain")
         legend_below(figure, 4)
 
-    keys = ("k", "extended_k", "r", "extended_fit", "plain_fit")
-    lists = (values.tolist() for values in (index, moved, wanted, extended, plain))
+    columns = {"k": index, "extended_k": moved, "r": wanted}
+    columns |= {"extended_fit": extended, "plain_fit": plain}
     return Exhibit(
         "A jump, fitted on an extended domain",
         f"The relabelling r(k) on {_POINTS} points, and its least-squares fits of degree "
@@ -56,7 +54,7 @@ def extended_fit(progress: Progress) -> Exhibit:
         "their simulated states.",
         f"The largest error is {np.abs(extended - wanted).max():.2g} on the extended domain, and "
         f"{np.abs(plain - wanted).max():.2g} without it.",
-        [dict(zip(keys, row, strict=True)) for row in zip(*lists, strict=True)],
+        rows_of(columns),
         Picture(draw, 11, 4.2),
     )
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from qafe2.reports.maps import MODULUS_COLOURS, Panel, draw_map
 from qafe2.reports.style import GREY, INK, Picture, legend_below
 from qafe2.reproduction.cases import PAPER, PAPER_TABLE, REFERENCE, WALK, Case, Method
-from qafe2.reproduction.exhibit import Exhibit, Progress, Row, tracked
+from qafe2.reproduction.exhibit import Exhibit, Progress, rows_of, tracked
 from qafe2_ir.typing import FloatArray
 
 # Step counts are ordered, so they get shades of one scale, and none of the methods' colours.
@@ -51,7 +51,7 @@ def line_fields(case: Case, progress: Progress) -> Exhibit:
         "1D cell: modulus and strain",
         f"The mean strain is 0.01, on {case.describe(side)}. S is the number of steps.",
         _finding(case, found, methods),
-        _rows(columns),
+        rows_of(columns),
         Picture(draw, 10, 6.4),
     )
 
@@ -82,7 +82,7 @@ def plane_fields(case: Case, progress: Progress) -> Exhibit:
         f"The mean strain is (0.01, 0.01), on {case.describe(side)}. The lower row is each "
         f"circuit's distance from the exact strain after {steps} steps, each on its own scale.",
         _finding(case, found, _IN_PLANE),
-        _rows(columns),
+        rows_of(columns),
         Picture(draw, 10, 8),
     )
 
@@ -114,7 +114,7 @@ def plane_slices(case: Case, progress: Progress) -> Exhibit:
         "2D cell: strain along the midline",
         f"Both components along x₁ = 0.5, on {case.describe(side)}.",
         f"After {steps} steps the largest error on the midline is {'; '.join(worst)}.",
-        _rows({"x0": x} | columns),
+        rows_of({"x0": x} | columns),
         Picture(draw, 10, 6.2),
     )
 
@@ -138,8 +138,3 @@ def _finding(case: Case, found: Strains, methods: tuple[Method, ...]) -> str:
     steps = case.shown_steps[-1]
     errors = (f"{case.strain_error(found[m, steps]):.1e} ({m.label})" for m in methods)
     return f"After {steps} steps the strain's relative L2 error is {'; '.join(errors)}."
-
-
-def _rows(columns: dict[str, FloatArray]) -> list[Row]:
-    lists = (values.ravel().tolist() for values in columns.values())
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

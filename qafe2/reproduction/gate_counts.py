@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qafe2.reports.style import Picture, doubling_axis, legend_below
@@ -12,36 +11,26 @@ from qafe2.reproduction.exhibit import Exhibit, Progress, Row, column, tracked
 _PANELS = {"cnot": "(a) CNOT gates", "u3": "(b) U3 gates", "qubits": "(c) Qubits"}
 
 
-def count_gates(case: Case, progress: Progress) -> list[Row]:
-    rows = []
+def gate_counts(case: Case, progress: Progress) -> Exhibit:
+    rows: list[Row] = []
     circuits = [(method, side) for method, sides in case.counted.items() for side in sides]
     for method, side in tracked(circuits, progress):
         found = case.estimate(method, side)
         counts = {key: getattr(found.resources, key) for key in (*_PANELS, "depth")}
         rows.append({"method": method.name, "grid": side, "steps": found.steps} | counts)
-    return rows
-
-
-def draw_counts(axes: Axes, case: Case, rows: list[Row], key: str) -> None:
-    """One count against the grid, for each method."""
-    for method in case.counted:
-        axes.plot(*(column(rows, k, method=method.name) for k in ("grid", key)), **method.line)
-    doubling_axis(axes, column(rows, "grid"))
-    axes.set(xlabel="points a side N", yscale="linear" if key == "qubits" else "log")
-
-
-def gate_counts(case: Case, progress: Progress) -> Exhibit:
-    rows = count_gates(case, progress)
 
     def draw(figure: Figure) -> None:
         cnot, u3, qubits = row = figure.subplots(1, 3)
         u3.sharey(cnot)
         for axes, (key, title) in zip(row, _PANELS.items(), strict=True):
-            draw_counts(axes, case, rows, key)
-            axes.set_title(title)
-            axes.axvspan(
-                case.grids[0], case.grids[-1], color="#eef2f6", zorder=0, label="simulated grids"
-            )
+            for method in case.counted:
+                curve = (column(rows, name, method=method.name) for name in ("grid", key))
+                axes.plot(*curve, **method.line)
+            doubling_axis(axes, column(rows, "grid"))
+            scale = "linear" if key == "qubits" else "log"
+            axes.set(title=title, xlabel="points a side N", yscale=scale)
+            coarsest, finest = case.grids[0], case.grids[-1]
+            axes.axvspan(coarsest, finest, color="#eef2f6", zorder=0, label="simulated grids")
         qubits.set_ylim(bottom=0)
         legend_below(figure, 4)
 
@@ -59,10 +48,5 @@ def gate_counts(case: Case, progress: Progress) -> Exhibit:
         most = column(rows, "cnot", method=WALK.name)[-1]
         finding += f" On {case.describe(largest)} the walk has {most:,}."
         caption += " The paper's curves end early, as their polynomials grow too long to build."
-    return Exhibit(
-        f"{case.dimension}D cell: gates against the grid",
-        caption,
-        finding,
-        rows,
-        Picture(draw, 11, 4),
-    )
+    heading = f"{case.dimension}D cell: gates against the grid"
+    return Exhibit(heading, caption, finding, rows, Picture(draw, 11, 4))

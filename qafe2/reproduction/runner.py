@@ -76,11 +76,9 @@ def run(
 
 
 def _section(name: str, source: str, exhibit: Exhibit, png: bytes) -> Html:
-    links = [
-        part
-        for suffix in _SUFFIXES
-        for part in (" · ", tag("a", suffix.upper(), href=f"{name}.{suffix}"))
-    ]
+    links: list[str] = []
+    for suffix in _SUFFIXES:
+        links += [" · ", tag("a", suffix.upper(), href=f"{name}.{suffix}")]
     return section(
         exhibit.title,
         tag("p", exhibit.finding),

@@ -78,11 +78,8 @@ def _draw_body(row: SubFigure, solution: ModelSolution, space: Space) -> None:
     if solution.is_elastic or space.mesh.dimension == 3:
         draw = _draw_skin
     peak = draw(displacement, stress, solution, space)
-    entries.append(
-        stress.scatter(
-            *peak, clip_on=False, zorder=3, label="most stressed quadrature point", **_MARKER
-        )
-    )
+    label = "most stressed quadrature point"
+    entries.append(stress.scatter(*peak, clip_on=False, zorder=3, label=label, **_MARKER))
     if space.mesh.dimension == 1:
         model.set(xlabel="x", xlim=displacement.get_xlim(), ylim=(-8, 8), yticks=[])
         model.spines["left"].set_visible(False)
@@ -146,9 +143,8 @@ def _draw_skin(left: Axes, right: Axes, solution: ModelSolution, space: Space) -
         stress = Panel(name, solution.nodal_von_mises, "magma")
     else:
         moved = _displacement(solution)
-        stress = Panel(
-            "stress |σ| at the nodes", np.linalg.norm(solution.nodal_stress, axis=1), "magma"
-        )
+        magnitude = np.linalg.norm(solution.nodal_stress, axis=1)
+        stress = Panel("stress |σ| at the nodes", magnitude, "magma")
     for axes, panel in ((left, moved), (right, stress)):
         label, values, limits = panel.scaled()
         scale = ScalarMappable(Normalize(*limits), panel.colours)

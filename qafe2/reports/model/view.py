@@ -68,13 +68,9 @@ class Skin:
         faces[..., :3] *= self._shade[order, None, None]
         polygons, edges = list(tiles.reshape(-1, 4, 2)), faces
         if len(order) <= MOST_OUTLINED:  # each outline follows its own tiles, to be hidden alike
-            sides = (
-                lattice[:, :-1, 0],
-                lattice[:, -1, :-1],
-                lattice[:, :0:-1, -1],
-                lattice[:, 0, :0:-1],
-            )
-            rims = np.concatenate(sides, axis=1)
+            bottom, right = lattice[:, :-1, 0], lattice[:, -1, :-1]
+            top, left = lattice[:, :0:-1, -1], lattice[:, 0, :0:-1]
+            rims = np.concatenate([bottom, right, top, left], axis=1)
             polygons = [x for own, rim in zip(tiles, rims, strict=True) for x in (*own, rim)]
             edges = np.concatenate([faces, np.tile(_EDGE, (len(order), 1, 1))], axis=1)
             faces = np.pad(faces, [(0, 0), (0, 1), (0, 0)])
