@@ -187,14 +187,12 @@ def _scale(terms: list[_Term], allowed: Fraction) -> int:
     """A small factor after which rounding the coefficients moves the sum by at most ``allowed``."""
 
     def error(scale: int) -> Fraction:
-        return sum(
-            (
-                abs(exact - Fraction(round(scale * exact), scale)) * 2 ** (power * term.bits)
-                for term in terms
-                for power, exact in ((2, term.weight), (1, 2 * term.weight * term.offset))
-            ),
-            Fraction(0),
-        )
+        total = Fraction(0)
+        for term in terms:
+            for power, exact in ((2, term.weight), (1, 2 * term.weight * term.offset)):
+                rounded = Fraction(round(scale * exact), scale)
+                total += abs(exact - rounded) * 2 ** (power * term.bits)
+        return total
 
     simple = math.lcm(*(term.weight.limit_denominator(256).denominator for term in terms))
     scales = (base << power for power in count() for base in (1, simple))

@@ -95,9 +95,8 @@ class WaveDirection:
         """
         one_of("the angle", angle, self._angles)
         outputs, series = self._angles[angle]
-        return ComputedRotation(
-            self.computation, outputs, series.scaled(finite("the multiple", multiple))
-        )
+        scaled = series.scaled(finite("the multiple", multiple))
+        return ComputedRotation(self.computation, outputs, scaled)
 
     def shared(self, body: Block) -> SharedComputation:
         """``body``, with the angles computed once for all the blocks from ``turn`` inside it.

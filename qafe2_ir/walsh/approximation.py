@@ -116,10 +116,8 @@ def _truncate(coefficients: FloatArray, tolerance: FloatArray) -> FloatArray:
     magnitudes = np.abs(coefficients)
 
     def threshold(step: IntArray) -> FloatArray:
-        value = np.where(
-            step < _THRESHOLDS, tolerance * 2.0 ** (-step / _THRESHOLDS_PER_OCTAVE), 0.0
-        )
-        return value[:, None, None]
+        value = tolerance * 2.0 ** (-step / _THRESHOLDS_PER_OCTAVE)
+        return np.where(step < _THRESHOLDS, value, 0.0)[:, None, None]
 
     too_high, safe = np.full(len(tolerance), -1), np.full(len(tolerance), _THRESHOLDS)
     while (safe - too_high > 1).any():
@@ -156,11 +154,9 @@ def _fit_tiles(
             (np.arange(0, 1 << width, 1 << low)[:, None] + (u + 1) / 2 * ((1 << low) - 1)).ravel()
             for width, low, u in zip(widths, lows, points, strict=True)
         ]
-        shape = [
-            length
-            for u, x in zip(points, axes, strict=True)
-            for length in (len(x) // len(u), len(u))
-        ]
+        shape = []
+        for u, x in zip(points, axes, strict=True):
+            shape += [len(x) // len(u), len(u)]  # the tiles, and the points in a tile
         order = [*range(2 * count - 2, -1, -2), *range(1, 2 * count, 2)]
         return _sample(function, axes).reshape(shape).transpose(order).reshape(-1, *shape[1::2])
 

@@ -95,7 +95,8 @@ def strain_norms(strains: FloatArray) -> FloatArray:
 def stress_circuit(stress: FieldMap, strains: FloatArray) -> StressCircuit:
     """The circuit whose accepted amplitudes are the mean stresses."""
     registers = stress.encoding.block.registers
-    return _flagged(stress, strains, registers, _to_mean(stress, strains), ())
+    body = [_spread_members(registers, strains), _zero_mode(stress, strains)]
+    return _flagged(stress, strains, registers, body, ())
 
 
 def interference_circuit(stress: FieldMap, strains: FloatArray) -> StressCircuit:
@@ -119,9 +120,8 @@ def shifted_amplitude(stress: FieldMap, strain: FloatArray, component: int) -> B
     registers = stress.encoding.block.registers.extended("reference", 1)
     bits = {qubit: component >> bit & 1 for bit, qubit in enumerate(registers["component"])}
     known = [gates.x(qubit) for qubit, one in bits.items() if one]
-    circuit = Circuit(
-        "shifted_stress", registers, _interfered(stress, strain[None], registers, known)
-    )
+    body = _interfered(stress, strain[None], registers, known)
+    circuit = Circuit("shifted_stress", registers, body)
     values = dict(zip(stress.encoding.ancillas, stress.encoding.accept, strict=True))
     values |= bits
     everything = range(registers.width)
@@ -180,18 +180,13 @@ def load_vectors(vectors: FloatArray, member_bits: int) -> Circuit:
     for bit, qubit in enumerate(target):
         angles = 2 * np.arctan2(vectors[:, 1::2], vectors[:, ::2])
         vectors = np.hypot(vectors[:, 1::2], vectors[:, ::2])
-        body.insert(
-            0, rotation_by_member(padded(angles).ravel(), target[bit + 1 :] + member, qubit)
-        )
+        controls = target[bit + 1 :] + member
+        body.insert(0, rotation_by_member(padded(angles).ravel(), controls, qubit))
     return Circuit("load_strains", registers, body)
 
 
 def _zero_mode(stress: FieldMap, strains: FloatArray) -> Body:
     return [_load_and_solve(stress, strains), gather_mean(stress.medium.grid)]
-
-
-def _to_mean(stress: FieldMap, strains: FloatArray) -> Body:
-    return [_spread_members(stress.encoding.block.registers, strains), _zero_mode(stress, strains)]
 
 
 def _interfered(stress: FieldMap, strains: FloatArray, registers: Registers, known: Body) -> Body:

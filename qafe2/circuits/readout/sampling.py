@@ -52,10 +52,9 @@ class InterferenceDecoder(Decoder):
     def reading(self, signals: Signals, strains: FloatArray) -> Reading:
         members, states = len(self.scale), len(self.basis)
         unit = members * math.sqrt(states)
-        amplitudes, variances = (
-            x.reshape(members, states) for x in (signals.means, signals.variances)
-        )
-        return self.from_amplitudes(unit * amplitudes, unit**2 * variances)
+        amplitudes = unit * signals.means.reshape(members, states)
+        variances = unit**2 * signals.variances.reshape(members, states)
+        return self.from_amplitudes(amplitudes, variances)
 
     def from_amplitudes(self, amplitudes: FloatArray, variances: FloatArray | None) -> Reading:
         """The reading for amplitudes that are scaled so that each member has norm at most 1."""

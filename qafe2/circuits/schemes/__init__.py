@@ -44,6 +44,5 @@ def shares_moments(medium: Medium, settings: Settings) -> bool:
     is_open = settings.scheme is None and settings.steps is None
     if (members := len(medium.least)) < 2 or not (is_open or settings.scheme == "moments"):
         return False
-    return MomentsScheme(medium, members, settings).sets_of_moments <= max(
-        members // _WORTH_A_SET, 1
-    )
+    affordable = max(members // _WORTH_A_SET, 1)
+    return MomentsScheme(medium, members, settings).sets_of_moments <= affordable

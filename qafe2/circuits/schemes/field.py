@@ -135,12 +135,10 @@ class FieldExperiment(Experiment):
         return replace(reading, solver_runs=sum(ladder.runs for ladder in ladders))
 
     def fields(self, runner: Runner) -> Fields:
-        tasks = [
-            partial(
-                circuits.field_of, part.scheme.solution_field, part.loads.strains, runner.backend
-            )
-            for part in self._batches(runner)
-        ]
+        tasks = []
+        for part in self._batches(runner):
+            field, strains = part.scheme.solution_field, part.loads.strains
+            tasks.append(partial(circuits.field_of, field, strains, runner.backend))
         found = np.concatenate(runner.run_all(tasks))
         return self.scheme.fields_from(found, are_stresses=self.scheme.solves_for_stress)
 
@@ -158,13 +156,11 @@ class FieldExperiment(Experiment):
     def _parts(self, size: int) -> list[FieldExperiment]:
         # Parts of one cell differ only in their strains, so those of one size share a solver.
         solver, is_family = cache(self.scheme.part), self.scheme.medium.source.is_family
-        return [
-            FieldExperiment(
-                solver(batch.members if is_family else range(len(batch.members))),
-                self.loads.take(batch.members),
-            )
-            for batch in split(len(self.loads), size)
-        ]
+        parts = []
+        for batch in split(len(self.loads), size):
+            scheme = solver(batch.members if is_family else range(len(batch.members)))
+            parts.append(FieldExperiment(scheme, self.loads.take(batch.members)))
+        return parts
 
     def shots_needed(self, accuracy: float, reading: Reading | None = None) -> int:
         least = np.maximum(reading.probabilities if reading else 0, self.probability_bounds).min()

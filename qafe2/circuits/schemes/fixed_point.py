@@ -60,11 +60,10 @@ class FixedPointScheme(IterationScheme):
     def _step(self) -> Circuit:
         registers = self.registers_with(reservoir=1, polarisation=1, projector=1)
         grid, member, component, reservoir, first, second = registers.values()
+        project = projector(self._green_reflection).on([grid, component], second)
         body = [
             self._named("polarisation", self._polarisation).on(grid, member, first),
             Controlled(reservoir, rotation_by_member(-self._polarisation.origin, member, first)),
-            Controlled(
-                reservoir, projector(self._green_reflection).on([grid, component], second), 0
-            ),
+            Controlled(reservoir, project, 0),
         ]
         return Circuit("step", registers, body)

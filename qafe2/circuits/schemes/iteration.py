@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
@@ -90,21 +91,16 @@ class IterationScheme(FieldScheme):
 
         worst = float(with_margin(np.array(rate(self.contrast)), np.array(MARGIN)))
         # The error counts twice: in the strain, and against the modulus that then multiplies it.
-        sensitivity = anisotropy(self.contrast) * worst / np.sqrt(1 - worst**2) / (1 - _LAST_SHARE)
+        sensitivity = anisotropy(self.contrast) * worst / math.sqrt(1 - worst**2)
+        sensitivity /= 1 - _LAST_SHARE
         return split_tolerance(
-            self.settings,
-            self.medium,
-            self.contrast,
-            steps_error,
-            float(sensitivity),
-            self._steps_remedy,
+            self.settings, self.medium, self.contrast, steps_error, sensitivity, self._steps_remedy
         )
 
     def _steps_remedy(self) -> str:
+        as_walk = replace(self.settings, scheme="walk", encoding=None)
         try:
-            _ = WalkScheme(
-                self.medium, 1, replace(self.settings, scheme="walk", encoding=None)
-            ).budget
+            _ = WalkScheme(self.medium, 1, as_walk).budget
         except InputError:
             return super()._steps_remedy()
         return "use the walk scheme" + (", or no reference" if self.settings.reference else "")
@@ -138,6 +134,5 @@ class IterationScheme(FieldScheme):
             multiply.on(registers["grid"], registers["member"], registers["modulus"]),
         ]
         accept = sum(bit << position for position, bit in enumerate(strain.accept))
-        return self.post_selected(
-            registers, body, self.solution_field.scale * self._stiffest, accept
-        )
+        scale = self.solution_field.scale * self._stiffest
+        return self.post_selected(registers, body, scale, accept)

@@ -58,9 +58,8 @@ class PaperScheme(IterationScheme):
 
     @property
     def _margins(self) -> FloatArray:
-        return np.full_like(
-            self.rates, 0 if self.settings.chosen_encoding == "table" else FIT_MARGIN
-        )
+        is_exact = self.settings.chosen_encoding == "table"
+        return np.full_like(self.rates, 0 if is_exact else FIT_MARGIN)
 
     @property
     def _encoded_rates(self) -> FloatArray:
@@ -125,9 +124,8 @@ class PaperScheme(IterationScheme):
         green = Controlled(copy, self._green.on([grid, component], green_ancillas), working)
         zero_modes = working << len(grid), slot << len(grid)
         exchange = Exchange(len(grid) + copy_bits, *zero_modes, self.settings.exchange)
-        return Circuit(
-            "step", registers, [polarise, Conjugate(transform, [green, exchange.on(grid, copy)])]
-        )
+        in_fourier_space = Conjugate(transform, [green, exchange.on(grid, copy)])
+        return Circuit("step", registers, [polarise, in_fourier_space])
 
     @cached_property
     def _polarisation_block(self) -> Circuit:

@@ -73,9 +73,8 @@ class PaperGreen:
         terms = [BlockEncoding(Circuit("identity", {"system": len(grid) + 1}))]
         for pauli, rotation in zip(_PAULIS, self.rotations, strict=True):
             body = [rotation.on(grid, ancilla), Gate(pauli, component)]
-            terms.append(
-                BlockEncoding(Circuit(f"alpha_{pauli}", registers, body), self.scale, ancilla)
-            )
+            term = Circuit(f"alpha_{pauli}", registers, body)
+            terms.append(BlockEncoding(term, self.scale, ancilla))
         return lcu([0.5, 1, 1], terms, "green_operator")
 
     def matrices(self) -> FloatArray:

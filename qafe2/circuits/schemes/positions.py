@@ -19,9 +19,8 @@ _UNSEEN = 0.5  # the count given to an outcome that never came, whose strain nee
 def position_circuit(scheme: PatchedScheme, strains: FloatArray) -> Circuit:
     """The circuit whose accepted shots fall on each point in proportion to its squared stress."""
     field = field_circuit(scheme.solution_field, strains)
-    return Circuit(
-        "positions", field.registers, [field.operations, Measure(range(scheme.system.width))]
-    )
+    measure = Measure(range(scheme.system.width))
+    return Circuit("positions", field.registers, [field.operations, measure])
 
 
 def exact_response(scheme: PatchedScheme, strains: FloatArray, backend: Backend) -> PatchResponse:
@@ -47,17 +46,12 @@ def sampled_response(
     weights = _shear_weights(scheme)
     counts += _UNSEEN * ~(counts * weights).any(axis=1, keepdims=True)
     squares, variances = ((counts * weights**power).sum(axis=1) for power in (1, 2))
-    one_shot = (
-        len(strains) * medium.points * (field.scale * strain_norms(field.loads(strains))) ** 2
-    )
+    scale = field.scale * strain_norms(field.loads(strains))
+    one_shot = len(strains) * medium.points * scale**2
     experiment = scheme.experiment(Loads(strains, medium.physics))
     reading = experiment.sample(Runner(backend), half, seeds[1])
-    return PatchResponse(
-        reading.stress,
-        squares * one_shot[:, None] / half,
-        reading.error,
-        np.sqrt(variances) / squares,
-    )
+    means, errors = squares * one_shot[:, None] / half, np.sqrt(variances) / squares
+    return PatchResponse(reading.stress, means, reading.error, errors)
 
 
 def _shear_weights(scheme: PatchedScheme) -> FloatArray:

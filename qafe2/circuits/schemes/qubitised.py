@@ -33,19 +33,15 @@ class QubitisedScheme(Scheme):
         """A bound on the relative error of the energy after so many steps."""
 
     def _split_tolerance(self, has_bounds: bool = False) -> Budget:
+        medium, remedy = self.medium, self._steps_remedy
+
         def steps_error(contrast: float, steps: int) -> float:
-            return energy_to_norm(self.medium, contrast) * self._energy_error(contrast, steps)
+            return energy_to_norm(medium, contrast) * self._energy_error(contrast, steps)
 
         root = math.sqrt(self._widened(self.contrast))
-        sensitivity = energy_to_norm(self.medium, self.contrast) * (root - 1 / root) / 4
+        sensitivity = energy_to_norm(medium, self.contrast) * (root - 1 / root) / 4
         return split_tolerance(
-            self.settings,
-            self.medium,
-            self.contrast,
-            steps_error,
-            sensitivity,
-            self._steps_remedy,
-            has_bounds,
+            self.settings, medium, self.contrast, steps_error, sensitivity, remedy, has_bounds
         )
 
     def _widened(self, contrast: float) -> float:

@@ -136,10 +136,8 @@ class Scheme(ABC):
 
     @property
     def _choice(self) -> ConstructionChoice:
-        most = self.settings.max_qubits or math.inf
-        return ConstructionChoice(
-            self.settings.minimise, max(most - self.register_qubits - DEFAULT_ANCILLAS, 0)
-        )
+        spare = (self.settings.max_qubits or math.inf) - self.register_qubits - DEFAULT_ANCILLAS
+        return ConstructionChoice(self.settings.minimise, max(spare, 0))
 
     @property
     def batch_size(self) -> int:
@@ -187,13 +185,9 @@ class Scheme(ABC):
     def width_remedy(self) -> str:
         """Advice on narrowing the circuit, for runs in which no ancilla is projected out early."""
         grows_with_steps = self.reference is not None
-        return any_of(
-            {
-                "the walk scheme": grows_with_steps,
-                "fewer steps": grows_with_steps and self.budget.steps > 1,
-                "a coarser grid": True,
-            }
-        )
+        remedies = {"the walk scheme": grows_with_steps}
+        remedies["fewer steps"] = grows_with_steps and self.budget.steps > 1
+        return any_of(remedies | {"a coarser grid": True})
 
     def _contrast_remedy(self) -> str:
         if self.contrast > self.medium.contrast:

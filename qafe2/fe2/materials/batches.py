@@ -20,7 +20,7 @@ from qafe2.homogenisation.plan import make_plan
 from qafe2.homogenisation.request import Request, read_request
 from qafe2.homogenisation.solver import run_plan
 from qafe2_backends import Backend, get_backend
-from qafe2_ir.messages import keeps_messages, note, warn
+from qafe2_ir.messages import Messages, keeps_messages, relay, warn
 from qafe2_ir.typing import FloatArray
 
 
@@ -73,9 +73,7 @@ def run(
 ) -> Outcome:
     """The outcomes of the tasks, joined in order."""
     outcomes = Runner(get_backend(), executor, progress).run_all(tasks)
-    for outcome in outcomes:
-        for text in outcome.notes:
-            note(text)
+    relay(*(Messages(outcome.notes) for outcome in outcomes))
     # Batches give the same warning with different figures, so the first speaks for all.
     if warned := [outcome for outcome in outcomes if outcome.warnings]:
         scope = f"In {len(warned)} of {len(tasks)} batches, such as this one: "

@@ -6,6 +6,7 @@ import numpy as np
 
 from qafe2.cells import Cell, CellFamily
 from qafe2.cells.patches import Patches
+from qafe2.circuits.readout.circuits import strain_norms
 from qafe2.fe2.errors import DivergenceError
 from qafe2.fe2.materials.material import Response
 from qafe2.homogenisation.nonlinear.iteration import StrainRangeError, iterate, warn_of_iteration
@@ -52,7 +53,7 @@ class NonlinearPoints:
     ) -> Response:
         """The response to a strain for each point. ``solver`` solves the linear cells."""
         self._resize_memory(len(strains))
-        memory, is_strained = self.memory, _lengths(strains) > 0
+        memory, is_strained = self.memory, strain_norms(strains) > 0
         is_close = self._is_within_reach(strains, _REACH * solver.tolerance)
         if (moved := np.flatnonzero(is_strained & ~is_close)).size:
             try:
@@ -89,7 +90,7 @@ class NonlinearPoints:
         memory = self.memory
         move = strains - memory["strain"]
         energy = np.einsum("mi,mij,mj->m", move, memory["tangent"], move)
-        is_short = _lengths(move) <= reach * _lengths(memory["strain"])
+        is_short = strain_norms(move) <= reach * strain_norms(memory["strain"])
         work = np.vecdot(memory["stress"], memory["strain"])
         return np.asarray(is_short & (energy <= reach**2 * work))
 
@@ -100,10 +101,11 @@ class NonlinearPoints:
         patches = self.patches.take(points)
         memory = {name: values[points] for name, values in self.memory.items()}
         before, shear, rates = memory["strain"], memory["shear"], memory["rates"]
-        is_known = _lengths(before)[:, None] > 0
-        growth = _lengths(strains)[:, None] / _lengths(np.where(is_known, before, strains))[:, None]
+        is_known = strain_norms(before)[:, None] > 0
+        last_length = strain_norms(np.where(is_known, before, strains))
+        growth = (strain_norms(strains) / last_length)[:, None]
         turn = strains / growth - before
-        is_alike = (_lengths(turn) <= _NEAR * _lengths(before))[:, None]
+        is_alike = (strain_norms(turn) <= _NEAR * strain_norms(before))[:, None]
         # Beyond _NEAR, the patches' strains are taken to grow in proportion to the mean strain.
         nearby = np.log(growth).clip(-_NEAR, _NEAR)
         predicted = np.einsum("mc,mcp->mp", turn + nearby * before, rates) - nearby
@@ -158,7 +160,3 @@ def _predicted_well(
     stresses = np.stack([before + change - after, change, after], axis=1)
     miss, moved, size = np.sqrt(np.abs(np.vecdot(stresses @ np.linalg.pinv(tangent), stresses))).T
     return np.asarray(miss < _FIT * moved + tolerance / 2 * size)
-
-
-def _lengths(strains: FloatArray) -> FloatArray:
-    return np.asarray(np.hypot.reduce(np.abs(strains), axis=1))

@@ -65,9 +65,8 @@ class Loading:
         """
         space, topology = self._space, self._space.mesh.topology
         means = np.tensordot(space.element_means(stress), space.voigt, 1)
-        rest = (space.internal_force(stress) - load * self.force).reshape(
-            self._support_counts.shape
-        )
+        unbalanced = space.internal_force(stress) - load * self.force
+        rest = unbalanced.reshape(self._support_counts.shape)
         totals = {name: np.zeros(space.unknowns) for name in (*self._supports, *self._applied)}
         for name, held in self._supports.items():
             facets = space.mesh.boundary(name).facets

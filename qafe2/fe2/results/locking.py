@@ -26,9 +26,8 @@ def warn_of_locking(
     if space.order > 1 or space.unknowns == 1:
         return
     energy = space.weights * np.vecdot(stress, strain)
-    spurious = space.weights * np.vecdot(
-        _recovery_error(space, stress), _recovery_error(space, strain)
-    )
+    stress_error, strain_error = _recovery_error(space, stress), _recovery_error(space, strain)
+    spurious = space.weights * np.vecdot(stress_error, strain_error)
     ratios = _poisson_ratios(at_rest, space.physics)
     # In plane stress the thickness takes up any change of volume.
     is_stiff = (ratios > _INCOMPRESSIBLE) & (space.physics.name != "plane-stress")

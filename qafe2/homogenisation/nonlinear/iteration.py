@@ -66,13 +66,11 @@ def warn_of_iteration(unsettled: FloatArray, noise: FloatArray, patches: int | N
     """Warn of moduli that have not converged or are noisy, by the arrays of a ``SecantState``."""
     fewer_patches = {"fewer patches": patches != 1}
     if unsettled.any():
-        remedy = any_of(
-            fewer_patches | {"a law that hardens more": True, "a larger tolerance": True}
-        )
+        always = {"a law that hardens more": True, "a larger tolerance": True}
         warn(
             f"The secant iteration did not converge in {MOST_SOLVES} linear solves for "
             f"{np.count_nonzero(unsettled):,} of {len(unsettled):,} strains: the moduli still "
-            f"change by up to {unsettled.max():.1e}. Use {remedy}."
+            f"change by up to {unsettled.max():.1e}. Use {any_of(fewer_patches | always)}."
         )
     if noise.max() > _MOST_NOISE:
         remedy = any_of({"more shots": True} | fewer_patches)
@@ -198,7 +196,5 @@ class _Anderson:
         gram += (ridge[:, None] + _RIDGE**2 * gram.diagonal(0, 1, 2))[..., None] * np.eye(_DEPTH)
         amounts = np.linalg.solve(gram, weighted @ change[..., None])
         leap = (amounts.mT @ self._moves[active])[:, 0]
-        leap /= np.maximum(
-            np.abs(leap).max(axis=1, keepdims=True, initial=0) / _MOST_EXTRAPOLATION, 1
-        )
-        return np.asarray(plain - leap)
+        longest = np.abs(leap).max(axis=1, keepdims=True, initial=0)
+        return np.asarray(plain - leap / np.maximum(longest / _MOST_EXTRAPOLATION, 1))

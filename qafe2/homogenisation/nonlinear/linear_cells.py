@@ -48,13 +48,10 @@ class ClassicalCells(LinearCells):
     tolerance: float
 
     def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
-        strain, stress = map(
-            np.vstack, zip(*local_solutions(family, strains, self.tolerance / 2), strict=True)
-        )
-        squares, labels = (
-            np.einsum("mcp,mcp->mp", strain, family.physics.shearing @ strain),
-            family.labels.ravel(),
-        )
+        parts = local_solutions(family, strains, self.tolerance / 2)
+        strain, stress = map(np.vstack, zip(*parts, strict=True))
+        squares = np.einsum("mcp,mcp->mp", strain, family.physics.shearing @ strain)
+        labels = family.labels.ravel()
         return PatchResponse(stress, patch_sums(squares, labels) / np.bincount(labels))
 
 
@@ -94,9 +91,8 @@ class QuantumCells(LinearCells):
         self.circuits_run = self.members_run = self.shots_run = 0
 
     def __call__(self, family: CellFamily, strains: FloatArray, group: int = 1) -> PatchResponse:
-        shear = family.moduli[::group].reshape(len(family) // group, family.moduli.shape[1], -1)[
-            ..., -1
-        ]
+        leaders = family.moduli[::group]  # the first member of each group
+        shear = leaders if leaders.ndim == 2 else leaders[..., -1, -1]
         by_contrast = np.argsort(shear.max(axis=1) / shear.min(axis=1), kind="stable")
         order = (group * by_contrast[:, None] + np.arange(group)).ravel()
         qubits = sum((side - 1).bit_length() for side in family.grid) + family.physics.qubits
@@ -108,16 +104,11 @@ class QuantumCells(LinearCells):
         def solver(band: range) -> PatchedScheme:
             return PatchedScheme(Medium(family.take(order[band])), len(band), self.settings)
 
-        tasks = [
-            partial(
-                _run_batch,
-                batch,
-                solver(batch.group).part(batch.within_group),
-                strains[order[batch.members]],
-                self._runner.backend,
-            )
-            for batch in batches
-        ]
+        tasks = []
+        for batch in batches:
+            scheme = solver(batch.group).part(batch.within_group)
+            own_strains = strains[order[batch.members]]
+            tasks.append(partial(_run_batch, batch, scheme, own_strains, self._runner.backend))
         parts = self._runner.run_all(tasks)
         self.circuits_run += len(batches)
         self.members_run += len(order)

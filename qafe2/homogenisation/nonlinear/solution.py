@@ -124,10 +124,8 @@ class NonlinearSolution(Solution):
 
     def secant_field(self, member: int) -> FloatArray:
         """The secant factor that each point had in one member's last solve: 1 where linear."""
-        labels = self.patching.labels
-        return np.asarray(
-            np.r_[self.state.factors[member], 1][labels.clip(0, len(self.patching.shares))]
-        )
+        patches = self.patching.labels.clip(0, len(self.patching.shares))
+        return np.asarray(np.r_[self.state.factors[member], 1][patches])
 
     def fields_of(self, members: list[int]) -> Fields:
         """The local fields of some members, from the state of a further circuit."""
@@ -151,8 +149,5 @@ class NonlinearSolution(Solution):
         return save_nonlinear(self, folder)
 
     def __repr__(self) -> str:
-        return (
-            super()
-            .__repr__()
-            .replace("Solution by", f"NonlinearSolution on {self.patches} patches a side, by", 1)
-        )
+        kind = f"NonlinearSolution on {self.patches} patches a side, by"
+        return super().__repr__().replace("Solution by", kind, 1)

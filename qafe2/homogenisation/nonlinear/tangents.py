@@ -39,18 +39,13 @@ def probe_tangents(
     moves = np.pad(step * directions, ((0, 0), (1, 0), (0, 0)))
     growth = np.exp(np.pad(step * slopes * expected, ((0, 0), (1, 0), (0, 0))))
     members = np.repeat(np.arange(count), components + 1)
-    family = patches.take(members).family(
-        (state.factors[:, None] * growth).reshape(len(members), -1)
-    )
+    factors = (state.factors[:, None] * growth).reshape(len(members), -1)
+    family = patches.take(members).family(factors)
     found = cells(family, (strains[:, None] + moves).reshape(-1, components), components + 1)
-    stress, shear = (
-        x.reshape(count, components + 1, -1)
-        for x in (found.stress, np.sqrt(found.squares[:, :nonlinear]))
-    )
-    g, (stress_rate, shear_rate) = (
-        shear[:, :1],
-        ((x[:, 1:] - x[:, :1]) / step for x in (stress, shear)),
-    )
+    stress = found.stress.reshape(count, components + 1, -1)
+    shear = np.sqrt(found.squares[:, :nonlinear]).reshape(count, components + 1, -1)
+    g = shear[:, :1]
+    stress_rate, shear_rate = ((x[:, 1:] - x[:, :1]) / step for x in (stress, shear))
     weights = patches.shear_weights(state.factors)[:, None] * slopes
     energy = directions @ stress_rate.mT + weights * shear_rate @ (shear_rate - g * expected).mT
 

@@ -23,10 +23,7 @@ from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
-from qafe2_ir.operations import (
-    Body,
-    Conjugate,
-)
+from qafe2_ir.operations import Body, Conjugate
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import FloatArray, WideIntArray
 from qafe2_ir.walsh.series import MAX_TABLE_BITS, WalshSeries

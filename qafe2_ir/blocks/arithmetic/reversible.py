@@ -67,9 +67,8 @@ class Reversible(Block):
         states = np.arange(2**self.width)
         places = [(qubits[0] if qubits else 0, len(qubits)) for qubits in self.registers.values()]
         images = self.apply(*(states >> start & (1 << width) - 1 for start, width in places))
-        return sum(
-            (image << start for image, (start, _) in zip(images, places, strict=True)), 0 * states
-        )
+        shifted = (image << start for image, (start, _) in zip(images, places, strict=True))
+        return sum(shifted, 0 * states)
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         rows = amplitudes.reshape(-1, 2**self.width)

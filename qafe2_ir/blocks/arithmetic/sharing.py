@@ -12,12 +12,7 @@ from qafe2_ir.blocks.arithmetic.flags import FlagLabeller
 from qafe2_ir.blocks.lookup import LookupRotation, LookupUnitary
 from qafe2_ir.blocks.turned_reflection import TurnedReflection
 from qafe2_ir.errors import InputError
-from qafe2_ir.operations import (
-    Body,
-    Call,
-    Conjugate,
-    Operation,
-)
+from qafe2_ir.operations import Body, Call, Conjugate, Operation
 from qafe2_ir.registers import Registers
 from qafe2_ir.rewriting import rebuilt, rewired
 
@@ -119,9 +114,8 @@ class _Sharing:
     def _widen(self, block: Block, index: tuple[int, ...], extra: int) -> Circuit | None:
         """``block`` with a last register for the result; None if it never reads the result."""
         work = range(block.width, block.width + extra)
-        moved = rewired(
-            block.operations, [*range(block.width), *range(work.stop, work.stop + block.scratch)]
-        )
+        scratch = range(work.stop, work.stop + block.scratch)
+        moved = rewired(block.operations, [*range(block.width), *scratch])
         body = self.rewritten(moved, index, work)
         if body == moved:
             return None

@@ -180,13 +180,8 @@ class SelectSwapLookup(Lookup):
     @cached_property
     def _select(self) -> Lookup:
         group = 1 << self.swap_bits
-        joined = [
-            sum(
-                word << at * self.bits
-                for at, word in enumerate(self._padded[start : start + group])
-            )
-            for start in range(0, len(self._padded), group)
-        ]
+        groups = (self._padded[at : at + group] for at in range(0, len(self._padded), group))
+        joined = [sum(word << at * self.bits for at, word in enumerate(some)) for some in groups]
         return Lookup(joined, self.bits * group)
 
     def decompose(self) -> Iterator[Body]:
