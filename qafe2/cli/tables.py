@@ -12,7 +12,7 @@ import numpy as np
 from qafe2.circuits.budget import Budget
 from qafe2.cli.output import print_table
 from qafe2.homogenisation.stresses import MeanStresses
-from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy, without_dust
+from qafe2.reports.phrases import budget_lines, readable, stress_rows, tidy, tidy_stiffness
 from qafe2_ir.typing import FloatArray
 
 _MOST_ROWS = 20
@@ -42,7 +42,7 @@ def print_stiffness(found: MeanStresses, classical: FloatArray | None = None) ->
     header = ["", *found.components]
     for title, matrix in matrices.items():
         if matrix is not None:
-            shown = zip(found.components, without_dust(matrix).tolist(), strict=True)
+            shown = zip(found.components, tidy_stiffness(matrix).tolist(), strict=True)
             print_table(title, [[name, *row] for name, row in shown], header)
     bounds = {"lower": found.lower_bound, "upper": found.upper_bound}
     if rows := [[name, *tidy(np.diag(x))] for name, x in bounds.items() if x is not None]:

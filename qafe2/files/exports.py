@@ -17,7 +17,7 @@ from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.files.atomic import replacing
-from qafe2.files.readouts import Listing, signed_readout
+from qafe2.files.readouts import ExportedCircuit, signed_readout
 from qafe2_backends import Qasm, to_json, to_qasm2, to_qasm3
 from qafe2_backends.outline import LEVELS, Level
 from qafe2_backends.simulators.samples import explicit_readings
@@ -149,7 +149,7 @@ def _program(
     return to_qasm3(block, level or "native", ancillas=ancillas, measure=measure)
 
 
-def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> Listing:
+def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> ExportedCircuit:
     """The meaning of an exported circuit's classical bits.
 
     OpenQASM measures qubit i into bit i. A saved circuit measures the qubits of its outcome first,
@@ -159,7 +159,8 @@ def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> Lis
     # Scratch qubits are not tested: only noise sets them, and dropping those shots would shrink
     # the signal.
     accept = {str(read.index(q)): value for q, value in program.accept.items() if q < width}
-    return Listing(name, share, len(read), [read.index(q) for q in program.measured], accept)
+    measured = [read.index(q) for q in program.measured]
+    return ExportedCircuit(name, share, len(read), measured, accept)
 
 
 def readout_path(path: str | os.PathLike[str]) -> Path:

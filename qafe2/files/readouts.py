@@ -25,7 +25,7 @@ VERSION = 1
 
 
 @dataclass(frozen=True)
-class Listing:
+class ExportedCircuit:
     """One exported circuit, and the meaning of its classical bits.
 
     Attributes:
@@ -57,7 +57,7 @@ class Listing:
         return Samples(tuple(self.measured), outcomes, sum(counts.values()))
 
 
-def signed_readout(experiment: Experiment, listings: Sequence[Listing]) -> dict[str, Any]:
+def signed_readout(experiment: Experiment, listings: Sequence[ExportedCircuit]) -> dict[str, Any]:
     """The keys that ``read_readout`` needs."""
     loads = experiment.loads
     return {
@@ -72,7 +72,7 @@ def signed_readout(experiment: Experiment, listings: Sequence[Listing]) -> dict[
     }
 
 
-def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[Listing]]:
+def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[ExportedCircuit]]:
     """The loads, the decoder and the circuits of a signed export."""
     stored = read_object(path)
     with located(path):
@@ -90,7 +90,7 @@ def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[Lis
             strains = checked_strains(np.array(stored["strain"], dtype=float), physics)
             loads = Loads(strains, physics, bool(stored["unit_strains"]), bool(stored["family"]))
             decoder = DECODERS[stored["decoder"]["kind"]].from_dict(stored["decoder"])
-            listings = [Listing(**listing) for listing in stored["circuits"]]
+            listings = [ExportedCircuit(**listing) for listing in stored["circuits"]]
             _dry_run(loads, decoder, listings)
         except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(
@@ -99,7 +99,7 @@ def read_readout(path: str | os.PathLike[str]) -> tuple[Loads, Decoder, list[Lis
     return loads, decoder, listings
 
 
-def _dry_run(loads: Loads, decoder: Decoder, listings: Sequence[Listing]) -> None:
+def _dry_run(loads: Loads, decoder: Decoder, listings: Sequence[ExportedCircuit]) -> None:
     """Decode made-up counts, so that a damaged read-out file is not blamed on the user's counts."""
     trial = []
     for listing in listings:

@@ -13,7 +13,7 @@ from qafe2.circuits.readout.decoder import Decoder
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning, Loads, Reading
 from qafe2.files.exports import experiment_of
-from qafe2.files.readouts import Listing, read_object, read_readout
+from qafe2.files.readouts import ExportedCircuit, read_object, read_readout
 from qafe2.files.text import located
 from qafe2.homogenisation.stresses import MeanStresses
 from qafe2_backends import Samples, counts_from
@@ -104,7 +104,7 @@ def _by_name(results: Any, names: Sequence[str]) -> dict[str, Any]:
     return dict(zip(names, listed, strict=True))
 
 
-def _of_file(listing: Listing, sdk: str | None, result: Any) -> Samples:
+def _of_file(listing: ExportedCircuit, sdk: str | None, result: Any) -> Samples:
     return listing.samples(counts_from(result, sdk=sdk))
 
 

@@ -12,7 +12,7 @@ from qafe2.reports.phrases import (
     gate_rows,
     how_measured,
     solver_line,
-    without_dust,
+    tidy_stiffness,
 )
 
 _TREE_DEPTH = 3
@@ -30,7 +30,7 @@ def solution_html(solution: Solution) -> str:
         "classical stiffness": solution.checked_stiffness,
     }
     facts[:0] = [
-        (name, tables.matrix(without_dust(values)))
+        (name, tables.matrix(tidy_stiffness(values)))
         for name, values in matrices.items()
         if values is not None and values.ndim == 2
     ]

@@ -18,7 +18,7 @@ from qafe2_passes import Resources
 AXES = "xyz"
 
 _ROUNDING = 1e-12
-_DUST = 1e-6  # a smaller coupling, relative to its diagonal entries, is shown as 0
+_NEGLIGIBLE = 1e-6  # a smaller coupling, relative to its diagonal entries, is shown as 0
 
 
 def readable(value: object) -> str:
@@ -88,10 +88,11 @@ def tidy(values: FloatArray) -> Any:
     return np.where(np.abs(values) > _ROUNDING * np.abs(values).max(), values, 0.0).tolist()
 
 
-def without_dust(matrix: FloatArray) -> FloatArray:
+def tidy_stiffness(matrix: FloatArray) -> FloatArray:
     """A stiffness, with 0 for each coupling that is negligible beside its two diagonal entries."""
     roots = np.sqrt(np.abs(np.diag(matrix)))
-    return np.array(tidy(np.where(np.abs(matrix) > _DUST * np.outer(roots, roots), matrix, 0.0)))
+    is_shown = np.abs(matrix) > _NEGLIGIBLE * np.outer(roots, roots)
+    return np.array(tidy(np.where(is_shown, matrix, 0.0)))
 
 
 def stress_rows(

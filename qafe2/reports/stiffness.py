@@ -13,7 +13,7 @@ from qafe2.homogenisation.solution import Solution
 from qafe2.physics.elasticity import Elasticity
 from qafe2.reports.maps import NUMBERED_AXES, subscript
 from qafe2.reports.markup import Html, caption, image, joined, notices, section, table, tag
-from qafe2.reports.phrases import tidy, without_dust
+from qafe2.reports.phrases import tidy, tidy_stiffness
 from qafe2.reports.style import BLUE, GREY, Picture, in_units, legend_below
 from qafe2.reports.tables import MOST_ROWS, matrix
 from qafe2_ir.typing import FloatArray
@@ -50,7 +50,7 @@ def stiffness_section(solution: Solution, unit_loads: Solution) -> Html:
 
     def entries(name: str, cell: int) -> Html:
         values = shown[name][cell]
-        values = without_dust(values) if values.shape[1] > 1 else values
+        values = tidy_stiffness(values) if values.shape[1] > 1 else values
         return matrix(values, 2 if name == "standard error" else 6)
 
     words = f"Rows and columns are the components {', '.join(unit_loads.components)}."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SHAPES, SUPPORTED
-from qafe2.fe2.meshes.listing import Listing, check_cell_count
+from qafe2.fe2.meshes.listing import RawMesh, check_cell_count
 from qafe2.fe2.meshes.mesh import Mesh
 from qafe2.fe2.meshes.naming import IndexMaps, with_names
 from qafe2.fe2.positions import describe
@@ -28,7 +28,7 @@ class _Cells(NamedTuple):
     numbers: IndexArray
 
 
-def clean(listing: Listing) -> Mesh:
+def clean(listing: RawMesh) -> Mesh:
     """The mesh of the listing's cells of the highest dimension; lower cells mark boundaries."""
     cells = [part for block in _checked_blocks(listing) for part in _uncollapsed(block)]
     found = {part.shape for part in cells}
@@ -66,7 +66,7 @@ def clean(listing: Listing) -> Mesh:
     return with_names(mesh, listing.groups, indices)
 
 
-def _checked_blocks(listing: Listing) -> Iterator[_Cells]:
+def _checked_blocks(listing: RawMesh) -> Iterator[_Cells]:
     check_cell_count(sum(len(nodes) for _, nodes in listing.blocks))
     start = 0
     for cell_type, listed in listing.blocks:
@@ -111,14 +111,14 @@ def _distinct(corners: IndexArray) -> tuple[IndexArray, IndexArray]:
     return kept, np.searchsorted(kept, first[inverse.ravel()])
 
 
-def _remedy(listing: Listing, entity: str) -> str:
+def _remedy(listing: RawMesh, entity: str) -> str:
     """Advice on missing elements. If a model has physical groups, Gmsh saves only theirs."""
     if listing.is_from_gmsh:
         return f"In Gmsh, mesh the {entity.lower()} and put it in a Physical {entity}"
     return f"Mesh the {entity.lower()}, and save those elements too"
 
 
-def _flattened(listing: Listing, used: IndexArray, dimension: int) -> FloatArray:
+def _flattened(listing: RawMesh, used: IndexArray, dimension: int) -> FloatArray:
     """The first ``dimension`` coordinates of the nodes. The other coordinates must be constant."""
     points = listing.points
     if points.ndim != 2 or points.shape[1] < dimension or not np.isfinite(points[used]).all():
@@ -186,7 +186,7 @@ def _index_maps(
     return IndexMaps(node_of, element_of, facet_of, corners_of)
 
 
-def _note_left_out(mesh: Mesh, listing: Listing, markers: list[_Cells], indices: IndexMaps) -> None:
+def _note_left_out(mesh: Mesh, listing: RawMesh, markers: list[_Cells], indices: IndexMaps) -> None:
     """Note the cells that the file repeats, and the lower cells that are not part of the body."""
     repeats = int((indices.element >= 0).sum()) - mesh.element_count
     if repeats and not listing.repeats_cells:

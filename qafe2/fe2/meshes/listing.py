@@ -40,7 +40,7 @@ class Group:
 
 
 @dataclass
-class Listing:
+class RawMesh:
     """Nodes, cells of any dimension, and groups of them.
 
     Attributes:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from qafe2.fe2.meshes.listing import Group, Listing, joined
+from qafe2.fe2.meshes.listing import Group, RawMesh, joined
 from qafe2.fe2.meshes.numbering import Names, numbered_groups
 from qafe2_ir import InputError
 from qafe2_ir.messages import note
@@ -26,7 +26,7 @@ _NUMBERS_LOST = (".mdpa", ".h5m", ".cgns")
 _NETGEN_LISTS = ("materials", "bcnames", "cd2names", "cd3names")
 
 
-def read_with_meshio(path: Path) -> Listing:
+def read_with_meshio(path: Path) -> RawMesh:
     """The listing of a file in any format that meshio knows by its ending."""
     import meshio
 
@@ -52,7 +52,7 @@ def read_with_meshio(path: Path) -> Listing:
         ) from None
 
 
-def from_meshio(source: Any, names: Names | None = None) -> Listing:
+def from_meshio(source: Any, names: Names | None = None) -> RawMesh:
     """The listing of a ``meshio.Mesh``, with its sets and the numbers of its cells.
 
     ``names`` gives names to the cells' numbers, in place of any names that the mesh holds.
@@ -82,7 +82,7 @@ def from_meshio(source: Any, names: Names | None = None) -> Listing:
         for name, nodes in (source.point_sets | _med_node_groups(source)).items()
     ]
     blocks = [(block.type, block.data) for block in source.cells]
-    return Listing(np.asarray(source.points, dtype=float), blocks, groups)
+    return RawMesh(np.asarray(source.points, dtype=float), blocks, groups)
 
 
 def _bulk_data(path: Path) -> io.StringIO:
@@ -92,7 +92,7 @@ def _bulk_data(path: Path) -> io.StringIO:
     return io.StringIO(text if has_heading else f"BEGIN BULK\n{text}")
 
 
-def _completed(source: Any, path: Path) -> Listing:
+def _completed(source: Any, path: Path) -> RawMesh:
     """The listing of what meshio read from a file, with the names and numbers that it skipped."""
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
     names, has_side_sets = None, False

@@ -11,7 +11,7 @@ from typing import Any
 from qafe2.fe2.meshes.abaqus import read_abaqus
 from qafe2.fe2.meshes.cleaning import clean
 from qafe2.fe2.meshes.gmsh import is_gmsh, read_gmsh
-from qafe2.fe2.meshes.listing import Listing
+from qafe2.fe2.meshes.listing import RawMesh
 from qafe2.fe2.meshes.mesh import Mesh
 from qafe2.fe2.meshes.meshio_files import from_meshio, read_with_meshio
 from qafe2.files.text import located, read_bytes
@@ -37,7 +37,7 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
         >>> read_mesh(meshio.Mesh([[0, 0], [1, 0], [0, 1]], [("triangle", [[0, 1, 2]])])).dimension
         2
     """
-    read: Callable[[Any], Listing]
+    read: Callable[[Any], RawMesh]
     if hasattr(source, "cells") and hasattr(source, "points"):
         name, read = "the mesh", from_meshio
     elif isinstance(source, str | os.PathLike):
@@ -49,7 +49,7 @@ def read_mesh(source: str | os.PathLike[str] | Any) -> Mesh:
     return replace(mesh, notes=said.notes)
 
 
-def read_listing(source: Any) -> Listing:
+def read_listing(source: Any) -> RawMesh:
     """The nodes, cells and groups in the file at a path, in any dimension."""
     path = Path(source)
     if not os.path.isfile(path):

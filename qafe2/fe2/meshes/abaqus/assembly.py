@@ -15,13 +15,13 @@ from qafe2.fe2.meshes.abaqus.deck import Deck, Element, Label, Name
 from qafe2.fe2.meshes.abaqus.keywords import Card, read_cards
 from qafe2.fe2.meshes.abaqus.surfaces import read_surfaces
 from qafe2.fe2.meshes.element_types import shape_of
-from qafe2.fe2.meshes.listing import Group, Listing
+from qafe2.fe2.meshes.listing import Group, RawMesh
 from qafe2_ir import InputError
 from qafe2_ir.messages import note
 from qafe2_ir.typing import IndexArray
 
 
-def read_abaqus(path: Path) -> Listing:
+def read_abaqus(path: Path) -> RawMesh:
     """The nodes, elements, sets and surfaces of every instance in the file."""
     deck = Deck()
     parts: dict[str, list[Card]] = {}
@@ -77,7 +77,7 @@ def _check_nesting(cards: list[Card]) -> None:
             raise InputError(f"it has no *END {opened[-1].keyword}; is the file cut short?")
 
 
-def _listing(deck: Deck) -> Listing:
+def _listing(deck: Deck) -> RawMesh:
     surfaces = read_surfaces(deck)
     faces = {key: face for surface in surfaces.values() for key, face in surface.faces.items()}
     node_number = {label: number for number, label in enumerate(deck.nodes)}
@@ -119,7 +119,7 @@ def _listing(deck: Deck) -> Listing:
             found = group("SURFACE", name, (cell_number[key] for key in surface.faces), False)
         groups.append(replace(found, why_empty=surface.unread or found.why_empty))
     points = np.array(list(deck.nodes.values())).reshape(-1, 3)
-    return Listing(points, blocks, groups)
+    return RawMesh(points, blocks, groups)
 
 
 def _blocks(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qafe2.fe2.meshes.element_types import ELEMENT_TYPES, SUPPORTED
-from qafe2.fe2.meshes.listing import Group, Listing, check_cell_count, joined, physical_group
+from qafe2.fe2.meshes.listing import Group, RawMesh, check_cell_count, joined, physical_group
 from qafe2_ir import InputError
 from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IndexArray
@@ -57,7 +57,7 @@ class Contents:
         if tag:  # 0 is no group, and a negative tag only reverses the orientation
             self.members[dimension, abs(tag)].append(cells)
 
-    def listing(self) -> Listing:
+    def listing(self) -> RawMesh:
         if not sum(map(len, self.node_tags)):
             raise InputError("it has no nodes. In Gmsh, mesh the model before saving it")
         tags, points = np.concatenate(self.node_tags), np.concatenate(self.points)
@@ -79,7 +79,7 @@ class Contents:
                 " of a partitioned mesh; for the whole body, save it with "
                 "Mesh.PartitionSplitMeshFiles = 0"
             )
-        return Listing(points, blocks, groups, repeats_cells=self.version < 4)
+        return RawMesh(points, blocks, groups, repeats_cells=self.version < 4)
 
     def _groups(self) -> list[Group]:
         members: dict[Key, list[IndexArray]] = defaultdict(list)

@@ -10,7 +10,7 @@ from qafe2.fe2.meshes.gmsh.contents import Contents, Key
 from qafe2.fe2.meshes.gmsh.cursor import BinaryCursor, Cursor, TextCursor
 from qafe2.fe2.meshes.gmsh.version2 import Version2
 from qafe2.fe2.meshes.gmsh.version4 import Version4
-from qafe2.fe2.meshes.listing import Listing
+from qafe2.fe2.meshes.listing import RawMesh
 from qafe2.files.text import decode, located
 from qafe2_ir import InputError
 from qafe2_ir.messages import note
@@ -27,7 +27,7 @@ def is_gmsh(start: bytes) -> bool:
     return re.match(rb"\W*\$MeshFormat", start.replace(b"\0", b"")) is not None
 
 
-def read_gmsh(content: bytes) -> Listing:
+def read_gmsh(content: bytes) -> RawMesh:
     """The nodes, elements and physical groups in the bytes of a file."""
     header = _FORMAT.search(content)
     if header is None or header[2] == b"0":
