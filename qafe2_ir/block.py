@@ -29,8 +29,9 @@ from qafe2_ir.operations import (
     check_nesting,
     nesting,
 )
+from qafe2_ir.pointwise import Pointwise
 from qafe2_ir.registers import Registers
-from qafe2_ir.typing import ComplexArray
+from qafe2_ir.typing import ComplexArray, IntArray
 
 
 class Block(ABC):
@@ -93,6 +94,14 @@ class Block(ABC):
         result = amplitudes.astype(complex)
         self.act_in_place(result, inverse)
         return result
+
+    def pointwise(self, index: IntArray) -> Pointwise | None:
+        """Optionally, the block's matrices at these values of its first register.
+
+        Only a block that leaves that register as it is can have any. They act on its other qubits,
+        and let the simulator keep a state on a grid compact.
+        """
+        return None
 
     @property
     def has_action(self) -> bool:

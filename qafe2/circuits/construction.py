@@ -77,7 +77,7 @@ class ConstructionChoice:
             add_series(best / (_FEWEST_T_PER_ROTATION if self.minimise == "toffoli" else 1))
         if not options:
             raise refusal
-        return min(options, key=lambda option: rank(block_of(option)))
+        return min(options, key=lambda o: rank(block_of(o))) if options[1:] else options[0]
 
     def _rank(self, block: Block) -> tuple[float, int, int]:
         """A sort key: the scratch qubits over the limit, the cost to minimise, and the CNOTs."""

@@ -50,6 +50,8 @@ from qafe2_passes import count_resources
 _CONTESTED_BITS = range(8, 15)
 _TRIAL_WIDTHS = (7, 9)
 _MOST_SHORTENING = 64  # the direction jumps at k = 0, so truncation leaves most of its series
+_LARGE_BITS = 13  # from here on a series is truncated only if that leaves
+_WORTH_ROUNDING = 0.95  # less than this share of its terms
 
 
 def green_reflection(
@@ -133,7 +135,12 @@ class _Modes:
         if 2**bits > _MOST_SHORTENING * most_terms:
             return []
         tables = _directions(self.grid, self.size, self.discretisation)
-        angles = [_series(table, self.error) for table in tables]
+        angles = [_series(table, 0.0) for table in tables]
+        if self.error:
+            short = [_series(table, self.error) for table in tables]
+            # Exact angles treat k and −k alike, so fields stay real, which halves a simulation.
+            if bits < _LARGE_BITS or sum(map(len, short)) < _WORTH_ROUNDING * sum(map(len, angles)):
+                angles = short
         return [self._turned(angles)] if sum(map(len, angles)) <= most_terms else []
 
     def _plane_gradients(self, scratch: float, most_terms: float) -> list[Block]:

@@ -18,8 +18,9 @@ from qafe2_ir.checks import finite
 from qafe2_ir.chunked import apply_2x2
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Adjoint, Body, Conjugate, Controlled
+from qafe2_ir.pointwise import Matrices
 from qafe2_ir.registers import Registers
-from qafe2_ir.typing import ComplexArray, FloatArray
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh import WalshSeries, approximate_function
 
 
@@ -157,6 +158,11 @@ class GradientReflection(Block):
         null = [0, corner[0] + (corner[1] << self.widths[0])]
         diagonal[:, null], off_diagonal[null] = 1, 0
         return diagonal, off_diagonal
+
+    def pointwise(self, index: IntArray) -> Matrices:
+        (first, second), off = self._matrices
+        entries = np.stack([part[index] for part in (first, off, off, second)], axis=1)
+        return Matrices(entries.reshape(-1, 2, 2), np.arange(len(index)))
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         return self._act_on_copy(amplitudes, inverse)

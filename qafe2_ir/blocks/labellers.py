@@ -65,7 +65,13 @@ class TableLabeller(Labeller):
         )
 
     def table(self) -> IntArray:
-        return np.array(self.labels)
+        return self._table
+
+    @cached_property
+    def _table(self) -> IntArray:
+        table = np.array(self.labels)
+        table.flags.writeable = False
+        return table
 
     def decompose(self) -> Iterator[Body]:
         index, label = self.registers.values()

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.labellers import IntervalLabeller, Labeller, TableLabeller
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
-from qafe2_ir.blocks.unitary import Unitary
+from qafe2_ir.blocks.unitary import Unitary, nearest_unitary
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Conjugate, Controlled
+from qafe2_ir.pointwise import Matrices, Pointwise
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries
@@ -67,12 +68,19 @@ class LookupRotation(FunctionRotation):
     def angles(self) -> FloatArray:
         return _by_index(self.labellers, self.series.table())
 
+    def pointwise(self, index: IntArray) -> Pointwise | None:
+        return self._by_selector.pointwise(_selectors(self.labellers, index))
+
+    @cached_property
+    def _by_selector(self) -> MultiplexedRotation:
+        return MultiplexedRotation(self.series)
+
     def scaled(self, factor: float) -> FunctionRotation:
         return LookupRotation(self.labellers, self.series.scaled(factor))
 
     def decompose(self) -> Body:
         compute, selector = _computed(self.labellers, self.registers["index"], self.width)
-        rotate = MultiplexedRotation(self.series).on(selector, self.registers["target"])
+        rotate = self._by_selector.on(selector, self.registers["target"])
         return Conjugate(compute, rotate)
 
 
@@ -144,6 +152,10 @@ class LookupUnitary(Block):
             result[..., where] = unitary.act(amplitudes[..., where].mT, inverse).mT
         return result
 
+    def pointwise(self, index: IntArray) -> Pointwise:
+        table = [nearest_unitary(unitary.matrix) for unitary in self.unitaries]
+        return Matrices(table, _selectors(self.labellers, index))
+
 
 def _label_bits(labellers: Sequence[Labeller]) -> int:
     return sum(len(labeller.registers["label"]) for labeller in labellers)
@@ -163,6 +175,16 @@ def _by_index(labellers: Sequence[Labeller], by_label: NDArray[Any]) -> NDArray[
     for axis, labeller in enumerate(slowest_first, start=1):
         table = table.take(labeller.table(), axis)
     return table.ravel()
+
+
+def _selectors(labellers: Sequence[Labeller], index: IntArray) -> IntArray:
+    """For these values of the index, the labels followed by the bits that no labeller reads."""
+    labels, start = np.zeros_like(index), 0
+    for labeller in labellers:
+        reads, writes = labeller.registers.widths.values()
+        labels |= labeller.table()[index & (1 << reads) - 1] << start
+        index, start = index >> reads, start + writes
+    return labels | index << start
 
 
 def _computed(

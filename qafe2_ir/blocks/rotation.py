@@ -16,8 +16,9 @@ from qafe2_ir.checks import one_of, whole
 from qafe2_ir.chunked import apply_2x2, apply_2x2_along, long_contiguous_axis
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Gate, unchecked_gate
+from qafe2_ir.pointwise import Matrices, Pointwise
 from qafe2_ir.registers import Registers
-from qafe2_ir.typing import ComplexArray, FloatArray
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.ladder import ROTATION, Ladder, shortest_ladder
 from qafe2_ir.walsh.series import WalshSeries
 
@@ -54,6 +55,12 @@ class FunctionRotation(Block):
         """The rotation by ``factor`` × θ(k)."""
         return MultiplexedRotation.from_table(factor * self.angles())
 
+    def pointwise(self, index: IntArray) -> Pointwise | None:
+        cos, sin = self._cos_sin
+        if len(index) < len(cos):
+            cos, sin, index = cos[index], sin[index], np.arange(len(index))
+        return Matrices(_ry_matrices(cos, sin), index)
+
     @cached_property
     def _cos_sin(self) -> tuple[FloatArray, FloatArray]:
         half = self.angles() / 2
@@ -79,7 +86,7 @@ class FunctionRotation(Block):
         b, c = (sin, self._minus_sin) if inverse else (self._minus_sin, sin)
         axis = long_contiguous_axis(amplitudes)
         if axis is not None:  # as when the index is a high register
-            apply_2x2_along(amplitudes, np.stack([cos, b, c, cos], axis=1).reshape(-1, 2, 2), axis)
+            apply_2x2_along(amplitudes, _ry_matrices(cos, c), axis)
         else:
             apply_2x2(amplitudes[..., 0, :], amplitudes[..., 1, :], cos, b, c, cos)
 
@@ -167,10 +174,17 @@ class MultiplexedRotation(FunctionRotation):
         if not inverse:
             self._flip(amplitudes)
 
+    def pointwise(self, index: IntArray) -> Pointwise | None:
+        return super().pointwise(index) if self.axis == "y" and not self.flip else None
+
     def _flip(self, amplitudes: ComplexArray) -> None:
         if self.flip:
             odd = np.bitwise_count(np.arange(amplitudes.shape[-1]) & self.flip) & 1
             amplitudes[...] = np.where(odd, amplitudes[..., ::-1, :], amplitudes)
+
+
+def _ry_matrices(cos: FloatArray, sin: FloatArray) -> FloatArray:
+    return np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, 2, 2)
 
 
 def diagonal_phases(phases: FloatArray) -> Iterator[Body]:

@@ -16,8 +16,9 @@ from qafe2_ir.blocks.unitary import Unitary, nearest_unitary
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Conjugate, Controlled
+from qafe2_ir.pointwise import Mirrors
 from qafe2_ir.registers import Registers
-from qafe2_ir.typing import ComplexArray, FloatArray
+from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries
 
 _CHUNK = 1 << 13  # indices at a time, which keeps the action in the processor's cache
@@ -123,22 +124,31 @@ class TurnedReflection(Block):
             signs = [gates.cx(qubit, pair) for bit, qubit in enumerate(which) if mask >> bit & 1]
             yield Conjugate(signs, angle.scaled(-2 * share).on(range(angle.index_bits), pair))
 
+    def pointwise(self, index: IntArray) -> Mirrors:
+        return Mirrors(self._normals_at(index))
+
+    @cached_property
+    def _angle_tables(self) -> list[FloatArray]:
+        return [_rotation(angle).angles() for angle in self.angles]
+
     @cached_property
     def _normals(self) -> list[dict[int, FloatArray]]:
+        return self._normals_at(np.arange(2**self.bits))
+
+    def _normals_at(self, index: IntArray) -> list[dict[int, FloatArray]]:
         """The mirrors' normals: the rows of √2 T(k) on which −Z is −1.
 
         Each row maps the states on which it is not zero to an array over k.
         """
-        index = np.arange(2**self.bits)
         weight = np.full(len(index), np.sqrt(2))
         for mask, value in self.exempt:
             chosen = index & mask == value
             weight[chosen] = np.sqrt(2) - weight[chosen]
         rows = [{state: weight} for state in range(len(self.spins))]
-        for angle, basis in zip(self.angles[::-1], self.bases[::-1], strict=True):
-            matrix, table = np.real(nearest_unitary(basis.matrix)), _rotation(angle).angles()
+        for table, basis in zip(self._angle_tables[::-1], self.bases[::-1], strict=True):
+            matrix, angles = np.real(nearest_unitary(basis.matrix)), table[index & len(table) - 1]
             waves = {
-                spin: [np.resize(wave(spin * table), len(index)) for wave in (np.cos, np.sin)]
+                spin: [np.cos(spin * angles), np.sin(spin * angles)]
                 for spin in set(self.spins) - {0}
             }
             rows = [self._turned(_times(row, matrix), waves) for row in rows]

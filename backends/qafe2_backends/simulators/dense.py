@@ -60,13 +60,19 @@ def simulate(
     done, total = 0, sum(len(stage.operations) for stage in stages)
     for stage in stages:
         for operation in stage.operations:
-            state = state.including(operation.qubits)
-            wires = {qubit: wire for wire, qubit in enumerate(state.qubits)}
-            TensorWalker(state.tensor(), actions).walk([operation], Scope(wires, len(wires)))
+            state = apply_operation(state, operation, actions)
             done += 1
             if progress:
                 progress(done / total)
         state = end_stage(circuit, stage, state)
+    return state
+
+
+def apply_operation(state: State, operation: Operation, actions: bool = True) -> State:
+    """The state after one unitary operation. The given state's amplitudes may be overwritten."""
+    state = state.including(operation.qubits)
+    wires = {qubit: wire for wire, qubit in enumerate(state.qubits)}
+    TensorWalker(state.tensor(), actions).walk([operation], Scope(wires, len(wires)))
     return state
 
 

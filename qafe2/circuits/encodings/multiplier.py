@@ -32,6 +32,7 @@ from qafe2_ir.walsh import SeriesTooLargeError, approximate_function, truncate_t
 from qafe2_ir.walsh.series import MAX_TERMS, check_terms
 
 _MOST_SAMPLES = 1 << 26
+_SMALL_BITS = 10  # on a grid up to this, trying every construction takes no time
 _MOST_BOXES = 64  # each may need a controlled change of basis
 
 #: Labellers, and the medium's label behind each combination of their values.
@@ -53,9 +54,17 @@ def walsh_multiplier(
     """The best encoding, by ``choice``, whose angle is within ``tolerance`` at every point."""
     choice, angles = choice or ConstructionChoice(), _angles(medium, amplitude)
     member_bits = (len(medium.least) - 1).bit_length()
+
+    def by_arithmetic(form: str) -> list[Multiplier]:
+        is_large_scan = medium.is_sampled and 2**medium.bits > MAX_TERMS and not medium.balls
+        if not is_large_scan or choice.minimise != "qubits":
+            return _by_arithmetic(medium, angles, choice.scratch, form)
+        # Comparing forms would mean counting millions of gates. The Toffoli form is the narrower.
+        return [] if form == "cnot" else _by_arithmetic(medium, angles, choice.scratch, form)[-1:]
+
     return choice.choose(
         partial(_by_series, medium, amplitude, tolerance),
-        partial(_by_arithmetic, medium, angles, choice.scratch),
+        by_arithmetic,
         lambda option: option.block("modulus", medium.bits, member_bits),
         lambda option: controlled_resources(option.rotation, 1).cnot,
     )
@@ -214,7 +223,9 @@ def _exact_rotations(
 ) -> list[FunctionRotation]:
     """The plain series, layers and boxes, and a lookup of the phase."""
     options: list[FunctionRotation] = []
-    if boxes := find_boxes(medium):
+    boxes = find_boxes(medium)
+    # In a scan no two layers are alike, and their labels would only repeat the index.
+    if boxes and (medium.bits <= _SMALL_BITS or boxes[1].size < 2**medium.bits):
         options.append(LookupRotation(boxes[0], _exact_series(angles, boxes[1])))
     if not medium.is_sampled:
         return options
@@ -222,7 +233,7 @@ def _exact_rotations(
         labellers, labels = _lookup(medium)
         options.append(LookupRotation(labellers, _exact_series(angles, labels)))
     # With a row for each component, only a small grid's plain series can be the cheapest.
-    if medium.moduli.principal.shape[2] == 1 or medium.bits <= 10:
+    if medium.moduli.principal.shape[2] == 1 or medium.bits <= _SMALL_BITS:
         try:
             series = _exact_series(angles, stored(medium.labels, medium.grid))
             options[:0] = [MultiplexedRotation(series)] * (len(series) <= most_terms)

@@ -16,7 +16,6 @@ from qafe2_ir.oracles.images import MAX_IMAGE_BITS
 from qafe2_ir.typing import IntArray
 from qafe2_ir.walsh.approximation import SAMPLED_BITS
 
-MAX_CORNERS = 1 << 21  # each is a gate that is written out
 _MOST_LABELS = 256
 _MOST_BALLS_IN_AN_IMAGE = 100  # more take far longer to count than the image, and rarely win
 _SURFACE_SHIFT = 1e-6  # pixels, where no shift is known to leave every point on its side
@@ -64,11 +63,8 @@ def _balls(medium: Medium, form: str) -> Reversible | None:
 
 
 def _bit_planes(labels: IntArray, bits: int, form: str, scratch: float) -> tuple[Reversible, ...]:
-    """An image for each bit of the label; none if they are too many corners or qubits."""
+    """An image for each bit of the label; none if they need too many qubits."""
     planes = [(labels >> bit & 1).astype(bool) for bit in range(bits)]
-    corners = (np.diff(np.diff(np.atleast_2d(plane), axis=0), axis=1) for plane in planes)
-    if sum(map(np.count_nonzero, corners)) > MAX_CORNERS:
-        return ()
     most = None if scratch == math.inf else int(scratch)
     try:
         return tuple(image_oracle(plane, minimise=form, max_scratch=most) for plane in planes)

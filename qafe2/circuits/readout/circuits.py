@@ -14,6 +14,7 @@ from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.encodings.members import padded, rotation_by_member
 from qafe2.circuits.grid import by_point, gather_mean
 from qafe2_backends import Backend, State
+from qafe2_backends.simulators.grid.simulator import on_grid
 from qafe2_ir import BlockEncoding, Body, Circuit, Controlled, Measure, PostSelect, Registers, gates
 from qafe2_ir.blocks import UniformSuperposition
 from qafe2_ir.typing import ComplexArray, FloatArray
@@ -142,7 +143,7 @@ def field_circuit(local: FieldMap, strains: FloatArray) -> Circuit:
 def field_of(local: FieldMap, strains: FloatArray, backend: Backend) -> ComplexArray:
     """The field on the register's states, with shape (members, states, *grid)."""
     medium, registers = local.medium, local.encoding.block.registers
-    state = backend.run(field_circuit(local, strains))
+    state = on_grid(backend, medium.grid).run(field_circuit(local, strains))
     amplitudes = state.on(registers["grid"], registers["member"], registers["component"])
     norms = local.scale * strain_norms(local.loads(strains))
     scale = math.sqrt(len(strains) * medium.points) * norms

@@ -32,6 +32,7 @@ from qafe2.circuits.readout.sampling import (
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2_backends import Backend, BuiltinBackend, Ladder
 from qafe2_backends.simulators.backend import Progress
+from qafe2_backends.simulators.grid.simulator import on_grid
 from qafe2_ir import Block, Circuit
 from qafe2_ir.typing import FloatArray
 
@@ -99,8 +100,9 @@ class FieldExperiment(Experiment):
 
     def read_state(self, runner: Runner) -> Reading:
         parts = self._batches(runner)
+        backend = on_grid(runner.backend, self.scheme.medium.grid)
         tasks = [
-            partial(_amplitudes, part.built, runner.backend, runner.within(at, len(parts)))
+            partial(_amplitudes, part.built, backend, runner.within(at, len(parts)))
             for at, part in enumerate(parts)
         ]
         return self.decoder.from_amplitudes(np.vstack(runner.run_all(tasks)), None)

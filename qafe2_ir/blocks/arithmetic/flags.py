@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,12 +19,14 @@ from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Conjugate, Controlled
+from qafe2_ir.pointwise import Matrices
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray, WideIntArray
 from qafe2_ir.walsh.series import MAX_TABLE_BITS
 
 MAX_COLUMN_BITS = 12
 MAX_ROW_BITS = 20
+MAX_CORNERS = 1 << 21  # each is a gate that is written out
 _AND = And()
 
 
@@ -42,7 +45,8 @@ class Bitmap(Reversible):
         rows: The other qubits of the index, which hold r.
 
     Cost: a CNOT for each corner, 10 for each column and 8 for each row; a Toffoli for each column
-    and each row; and a scratch qubit for each column.
+    and each row; and a scratch qubit for each column. Above 2²¹ corners the block has an array
+    action, but its gates are refused.
 
     Examples:
         >>> from qafe2_ir.blocks import Bitmap
@@ -77,6 +81,12 @@ class Bitmap(Reversible):
         return (1 << len(self.columns)) - len(self.columns) + len(self.rows)
 
     def decompose(self) -> Body:
+        changes = (above ^ word for above, word in pairwise((0, *self.words)))
+        if (count := sum((change ^ change << 1).bit_count() for change in changes)) > MAX_CORNERS:
+            raise InputError(
+                f"the image has {count:,} corners, and at most {MAX_CORNERS:,} can be turned into "
+                "gates, so only the built-in simulator can run it; use a crop or a coarser grid"
+            )
         flag = self.width - 1
         fresh = iter(range(self.width, self.width + self.scratch))
         spread: list[Body] = []
@@ -261,6 +271,9 @@ class PhaseOracle(Block):
 
     def act(self, amplitudes: ComplexArray, inverse: bool) -> ComplexArray:
         return amplitudes * self._signs
+
+    def pointwise(self, index: IntArray) -> Matrices:
+        return Matrices([[[1.0]], [[-1.0]]], (self._signs[index] < 0).view(np.uint8))
 
 
 def _checked_widths(place: str, oracles: Sequence[object]) -> set[int]:

@@ -81,14 +81,12 @@ class Walk:
 
     Attributes:
         is_sign: Whether D is ±1 at every point, so that U is D itself and needs no ancilla.
-        is_real: Whether a real state stays real. Rounded wave vectors may treat k and −k unalike.
     """
 
     grid: tuple[int, ...]
     multiplier: Multiplier
     reflection: Circuit
     is_sign: bool
-    is_real: bool
 
     @cached_property
     def registers(self) -> Registers:

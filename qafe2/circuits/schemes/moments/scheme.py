@@ -155,8 +155,7 @@ class MomentsScheme(QubitisedScheme):
         principal = alone.medium.moduli.principal
         is_sign = principal.shape[2] == 1 and len(np.unique(principal)) == 2
         is_sign = is_sign and multiplier.is_exact and self.medium.physics.qubits > 0
-        is_real = not self.budget.green_angle
-        return Walk(self.medium.grid, multiplier, self._reflection, is_sign, is_real)
+        return Walk(self.medium.grid, multiplier, self._reflection, is_sign)
 
     def field_map(self, kind: int, polynomial: FloatArray) -> FieldMap:
         """The circuit that applies a polynomial of that walk to a load, and projects the result."""

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count, islice, zip_longest
+from itertools import count, islice
 
 import numpy as np
 
 from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.circuits import Walk, case_matrices, load_cases
 from qafe2_backends import Backend, BuiltinBackend
+from qafe2_backends.simulators.grid.simulator import GridSimulator
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Circuit
-from qafe2_ir.typing import ComplexArray, FloatArray
+from qafe2_ir.typing import FloatArray
 
 _FIRST_ROUND = 32  # moments that a worker finds before the bounds are looked at
 
@@ -46,38 +47,22 @@ def exact_moments(walk: Walk, size: int, runner: Runner, most: int) -> Iterator[
         done = stop
 
 
-def _advanced(walk: Walk, loads: FloatArray, backend: Backend) -> Iterator[FloatArray]:
-    states = [backend.run(walk.load(vector)).vector() for vector in loads]
-    if walk.is_real:
-        # The real and imaginary parts never mix, so one state can carry two loads.
-        pairs = zip_longest(states[::2], states[1::2], fillvalue=np.zeros(1, complex))
-        states = [first.real + 1j * second.real for first, second in pairs]
+def _advanced(walk: Walk, loads: FloatArray, backend: BuiltinBackend) -> Iterator[FloatArray]:
+    simulator = GridSimulator(walk.grid, backend.actions)
+    states = [simulator.prepare(walk.load(vector)) for vector in loads]
+    ancilla = sum(1 << qubit for qubit in walk.registers["ancilla"])
     while True:
         for block in (walk.multiply, walk.reflect):
-            products = np.empty((len(states), 2, len(states), 2))
+            products = np.empty((len(states), len(states)))
             # The matrix is symmetric, so a state that has moved on is not needed again.
-            for column, state in enumerate(states):
-                moved = backend.run(block, state).vector()
-                for row in range(column, len(states)):
-                    product = _products_of_parts(states[row], moved, not walk.is_sign)
-                    products[row, :, column], products[column, :, row] = product, product.T
-                states[column] = moved
-            if walk.is_real:
-                yield products.reshape(2 * len(states), -1)[: len(loads), : len(loads)]
-            else:
-                yield products.trace(axis1=1, axis2=3)
+            for at in range(len(states)):
+                moved = simulator.advance(block, states[at])
+                products[at, at:] = products[at:, at] = moved.overlaps(states[at:], ancilla)
+                states[at] = moved
+            yield products
 
 
-def _products_of_parts(left: ComplexArray, right: ComplexArray, has_ancilla: bool) -> FloatArray:
-    """The 2×2 products of two states' real and imaginary parts, across a Z on the ancilla."""
-    first, second = (np.ascontiguousarray(x).view(float).reshape(-1, 2) for x in (left, right))
-    if not has_ancilla:
-        return np.asarray(first.T @ second)
-    half = len(first) // 2
-    return np.asarray(first[:half].T @ second[:half] - first[half:].T @ second[half:])
-
-
-def _of_one_load(walk: Walk, load: FloatArray, backend: Backend, orders: int) -> list[float]:
+def _of_one_load(walk: Walk, load: FloatArray, backend: BuiltinBackend, orders: int) -> list[float]:
     return [moment.item() for moment in islice(_advanced(walk, load[None], backend), orders)]
 
 

@@ -1,0 +1,33 @@
+"""Sharing array work among the processor's cores."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_FEWEST_SHARED = 1 << 18  # array entries, below which starting threads costs more than it saves
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on; 1 in a worker, whose executor fills the others."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or multiprocessing.parent_process() is not None:
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_all_cores(
+    work: Callable[[Item], Result], items: Sequence[Item], entries: int
+) -> list[Result]:
+    """``work`` for each item, in order. ``entries`` is the size of all the arrays involved."""
+    if entries < _FEWEST_SHARED or (threads := min(usable_cores(), len(items))) < 2:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))

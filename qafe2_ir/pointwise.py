@@ -1,0 +1,100 @@
+"""The matrices by which a block acts on its last register, for each value of its index.
+
+``Block.pointwise`` returns one of these maps. A map acts on *rows*: a dictionary from each filled
+state of the register to its amplitudes over a chunk of the index values. It returns new rows, and
+leaves out the states that stay empty.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qafe2_ir.typing import FloatArray
+
+Rows: TypeAlias = dict[int, NDArray[Any]]
+
+ROUNDING = 1e-14  # an entry of a unitary below this, such as sin π, is taken for 0
+
+
+class Matrices:
+    """The unitary ``table[labels[i]]`` at the i-th index value."""
+
+    def __init__(self, table: ArrayLike, labels: NDArray[Any]) -> None:
+        table = np.asarray(table)
+        used = np.bincount(labels, minlength=len(table)) > 0
+        table = table[used]
+        if np.abs(table.imag).max() < ROUNDING:
+            table = table.real
+        numbers = (np.cumsum(used) - 1).astype(np.min_scalar_type(len(table)))
+        self._labels = numbers[labels] if len(table) > 1 else None
+        filled = np.argwhere(np.abs(table).max(axis=0) >= ROUNDING).tolist()
+        self._entries = [(row, column, table[:, row, column].copy()) for row, column in filled]
+
+    def apply(self, rows: Rows, chunk: slice, inverse: bool) -> Rows:
+        labels: Any = 0
+        if self._labels is not None:
+            labels = self._labels[chunk]
+            is_uniform = len(labels) and labels.min() == labels.max()
+            labels = labels[0] if is_uniform else labels.astype(np.intp)
+        result: Rows = {}
+        for row, column, values in self._entries:
+            if inverse:
+                row, column = column, row
+            if column in rows:
+                factor = values.take(labels).conj() if inverse else values.take(labels)
+                is_kept = row == column and not factor.ndim and factor == 1
+                term = rows[column] if is_kept else factor * rows[column]
+                result[row] = result[row] + term if row in result else term
+        return result
+
+
+class Mirrors:
+    """I − Σ n nᵀ, for orthogonal real normals n of length √2 or 0.
+
+    Each normal maps the states on which it is not zero to an array over the index values.
+    """
+
+    def __init__(self, normals: Sequence[Mapping[int, FloatArray]]) -> None:
+        # Normals that share no state form separate groups, so that unused states stay empty.
+        groups: list[set[int]] = []
+        for normal in normals:
+            met = [group for group in groups if group & normal.keys()]
+            groups = [group for group in groups if group not in met] + [set(normal).union(*met)]
+        self._groups = []
+        for states in map(sorted, groups):
+            members = [normal for normal in normals if normal.keys() & states]
+            table = np.zeros((len(members), len(states), len(next(iter(members[0].values())))))
+            for rows, normal in zip(table, members, strict=True):
+                for state, values in normal.items():
+                    rows[states.index(state)] = values
+            self._groups.append((states, table))
+
+    def apply(self, rows: Rows, chunk: slice, inverse: bool) -> Rows:
+        result = dict(rows)
+        for states, table in self._groups:
+            if not (filled := [rows[state] for state in states if state in rows]):
+                continue
+            normals, kind = table[..., chunk], np.result_type(*filled)
+            # The real and imaginary parts are laid apart, where NumPy's loops are quickest.
+            parts = np.zeros((len(states), kind.itemsize // 8, normals.shape[-1]))
+            for part, state in zip(parts, states, strict=True):
+                if state in rows:
+                    part[...] = _parts(np.ascontiguousarray(rows[state], kind))
+            change = np.einsum("nsk,npk->spk", normals, np.einsum("nsk,spk->npk", normals, parts))
+            for state, before, less in zip(states, parts, change, strict=True):
+                result[state] = np.empty(normals.shape[-1], kind)
+                for out, first, second in zip(_parts(result[state]), before, less, strict=True):
+                    np.subtract(first, second, out=out)
+        return result
+
+
+Pointwise: TypeAlias = Matrices | Mirrors
+
+
+def _parts(row: NDArray[Any]) -> FloatArray:
+    """A view with a row for the real part, and one for the imaginary part if there is any."""
+    return row.view(np.float64).reshape(-1, row.itemsize // 8).T
