@@ -187,9 +187,8 @@ def test_only_the_plain_builtin_backend_is_replaced():
 def test_cores_follow_the_affinity_and_a_worker_takes_one(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 2, 5}, raising=False)
     monkeypatch.setattr(cores.multiprocessing, "parent_process", lambda: None)
-    monkeypatch.setattr(
-        cores.threading, "main_thread", lambda main=cores.threading.current_thread(): main
-    )
+    this_thread = cores.threading.current_thread()  # not the main one under pytest-xdist
+    monkeypatch.setattr(cores.threading, "main_thread", lambda: this_thread)
     assert cores.usable_cores() == 3
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(cores.usable_cores).result() == 1

@@ -22,6 +22,7 @@ from qafe2_ir import Circuit, InputError
 from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IntArray
 
+_TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
 _DIGITS = 11  # members whose D agrees to these share their moments
 
 
@@ -84,6 +85,20 @@ class MomentsScheme(QubitisedScheme):
     def live_qubits(self) -> int:
         # The built-in simulator holds a state for each load, and about as much again.
         return self.system.width - len(self.system["member"]) + self.medium.physics.qubits
+
+    def bytes_needed(self, loads: int) -> int:
+        """The most memory that the built-in simulator takes to advance so many loads together."""
+        medium, moduli, count = self.medium, self.medium.moduli, self.medium.physics.count
+        # A component fills the ancilla's other branch unless D is ±1 on it at every point.
+        branched = count
+        if moduli.principal.shape[2] > 1 and moduli.axes is None:
+            sizes = np.abs(self.amplitude.of(moduli.principal.reshape(len(medium.least), -1)))
+            inside = (sizes != 1).reshape(-1, moduli.principal.shape[2])[:, :count]
+            branched = int(inside.any(axis=0).sum())
+        row = medium.points * (16 if self.budget.green_angle else 8)  # complex, or real
+        tables = _TABLE_BYTES * 2**medium.bits + 8 * medium.points * count * self.dimension
+        # One more state is held while a load moves on.
+        return (loads + 1) * (count + branched) * row + tables
 
     @property
     def register_qubits(self) -> int:
