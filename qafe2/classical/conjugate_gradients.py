@@ -6,7 +6,6 @@ An energy's error is the square of its field's error, so half the steps are enou
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
@@ -24,6 +23,7 @@ from qafe2.classical.projector import Projector
 from qafe2.physics import Discretisation
 from qafe2_backends.simulators.memory import machine_memory
 from qafe2_ir import ComputationError
+from qafe2_ir.cores import usable_cores
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 
 CHUNK_VALUES = 1 << 19  # in the fields of the members that are solved together
@@ -157,8 +157,7 @@ class _Cells:
         if values < _THREADED_VALUES:
             yield from map(solve, range(count))
             return
-        affinity = getattr(os, "sched_getaffinity", None)
-        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+        cores = usable_cores()
         # Half the memory is left for the basis, the finished loads and the caller.
         threads = max(min(cores, count, machine_memory() // (2 * _BYTES_PER_VALUE * values)), 1)
         self.project.workers = cores // threads

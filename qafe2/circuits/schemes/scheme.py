@@ -174,11 +174,10 @@ class Scheme(ABC):
             f"a crop of the image to {fitting}": not (source.is_family or source.is_formula),
             "fewer strains at a time": self.members > 1 and not self.finds_stiffness,
         }
-        size = f"{needed / 2**30:,.1f}" if needed < 1 << 70 else f"2^{needed.bit_length() - 31}"
         raise memory.StateTooLargeError(
-            f"the state is too large for memory: the {self.name} scheme needs about {size} GiB on "
-            f"this grid, and {available / 2**30:,.1f} GiB are available; use {any_of(remedies)}, "
-            "or estimate the resources without simulating"
+            f"the state is too large for memory: the {self.name} scheme needs about "
+            f"{_in_words(needed)} on this grid, and {_in_words(available)} are available; use "
+            f"{any_of(remedies)}, or estimate the resources without simulating"
         )
 
     @property
@@ -285,3 +284,9 @@ class Scheme(ABC):
                     "layers and boxes cost far less"
                 )
             raise SeriesTooLargeError(f'with encoding "{encoding}", {error}. {remedy}') from None
+
+
+def _in_words(size: int) -> str:
+    if size >= 1 << 70:
+        return f"2^{size.bit_length() - 31} GiB"
+    return f"{size / 2**30:,.1f} GiB" if size >= 1 << 30 else f"{size / 2**20:.3g} MiB"

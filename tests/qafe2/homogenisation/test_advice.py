@@ -97,5 +97,5 @@ def test_a_series_that_is_too_long(monkeypatch, cell, options, remedy):
 def test_a_state_that_is_too_large(monkeypatch, cell, scheme, remedy):
     enough = qafe2.estimate(cell, scheme=scheme).plan.scheme.memory_needed((4, 4))
     monkeypatch.setattr(memory, "machine_memory", lambda: enough)
-    with pytest.raises(InputError, match=f"needs about .* GiB .* use {remedy}"):
+    with pytest.raises(InputError, match=f"needs about .*iB .* use {remedy}"):
         solve(cell, scheme=scheme)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -54,7 +55,11 @@ def converged_moments(
     # The promised steps are enough for the estimate, even where rounding keeps the bounds apart.
     most = min((3 if squared else 2) * budget.steps + 2, MAX_STEPS)
     most = steps if steps is not None else _MOST_VOID_STEPS if scheme.medium.has_void else most
-    stream = exact_moments(walk, size, runner, 2 * most + 1)
+    expected = most if steps is not None else min(budget.steps * (2 if squared else 1), most)
+    runner = runner if scheme.sets_of_moments == 1 else replace(runner, progress=None)
+    stream = exact_moments(
+        walk, size, runner, 2 * most + 1, 2 * expected + 1 if expected else None, scheme.loads_fit
+    )
     moments, spreads = [np.eye(size), next(stream)], scheme.decoder.spreads_of(kind)
     # The extreme contrasts converge last, so the others are checked only once those have.
     watched = [np.unique(spreads[[0, -1]]), spreads] if len(spreads) > 2 else [spreads]

@@ -127,7 +127,10 @@ class MomentsExperiment(Experiment):
     def _chances(self, runner: Runner) -> FloatArray:
         """Each circuit's chance of the outcome 0. One simulated state serves all the orders."""
         orders, size = len(self._costs.shares) + 1, len(self.loads.components)
-        streams = (exact_moments(self._walk(kind), size, runner, orders) for kind in self._kinds)
+        streams = (
+            exact_moments(self._walk(kind), size, runner, orders, orders, self.scheme.loads_fit)
+            for kind in self._kinds
+        )
         moments = np.array([list(islice(stream, 1, orders)) for stream in streams])
         means = np.einsum("gkij,li,lj->kgl", moments, self._cases, self._cases).ravel()
         return np.asarray(np.clip((1 + means) / 2, 0, 1))

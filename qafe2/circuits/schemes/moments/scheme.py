@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,11 +20,13 @@ from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
 from qafe2.circuits.schemes.moments.experiment import MomentsExperiment
 from qafe2.circuits.schemes.moments.geometry import prefers_stiffness
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate
+from qafe2_backends.simulators import memory
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IntArray
 
 _TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
+_USABLE_MEMORY = 0.9  # the rest is left to the interpreter and the system
 _DIGITS = 11  # members whose D agrees to these share their moments
 
 
@@ -81,10 +85,19 @@ class MomentsScheme(QubitisedScheme):
         decay = chebyshev_rate(contrast) ** (2 * steps + 2)
         return 4 * decay / (1 - decay) ** 2
 
+    def memory_needed(self, grid: Sequence[int]) -> int:
+        # Rows grow with the points, and tables with the states of the grid's qubits.
+        states = 1 << sum((side - 1).bit_length() for side in grid)
+        alone = self.bytes_needed(2)  # the unit loads, with a row each, take as much as a second
+        return max(
+            alone * math.prod(grid) // self.medium.points, alone * states >> self.medium.bits
+        )
+
     @property
-    def live_qubits(self) -> int:
-        # The built-in simulator holds a state for each load, and about as much again.
-        return self.system.width - len(self.system["member"]) + self.medium.physics.qubits
+    def loads_fit(self) -> bool:
+        """Whether the states of all the unit loads fit in memory together."""
+        needed = self.bytes_needed(self.medium.physics.count)
+        return needed <= _USABLE_MEMORY * memory.machine_memory()
 
     def bytes_needed(self, loads: int) -> int:
         """The most memory that the built-in simulator takes to advance so many loads together."""

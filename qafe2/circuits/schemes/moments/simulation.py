@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count, islice
+from itertools import count
 
 import numpy as np
 
@@ -16,14 +16,24 @@ from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Circuit
 from qafe2_ir.typing import FloatArray
 
-_FIRST_ROUND = 32  # moments that a worker finds before the bounds are looked at
+_FIRST_ROUND = 32  # moments that a lone load runs for at first, if no number is expected
 
 
-def exact_moments(walk: Walk, size: int, runner: Runner, most: int) -> Iterator[FloatArray]:
+def exact_moments(
+    walk: Walk,
+    size: int,
+    runner: Runner,
+    most: int,
+    expected: int | None = None,
+    loads_fit: bool = True,
+) -> Iterator[FloatArray]:
     """The matrices m₁, m₂, … between the unit loads. At most ``most`` will be asked for.
 
     The built-in simulator advances each load's state. Any other backend runs the very circuits
     that a device would.
+
+    With an executor, or unless all the ``loads_fit`` in memory together, the loads run one at a
+    time, at first as far as the ``expected`` number of moments.
     """
     cases, assemble = load_cases(size), case_matrices(size)
     quiet = Runner(runner.backend, runner.executor)
@@ -34,17 +44,15 @@ def exact_moments(walk: Walk, size: int, runner: Runner, most: int) -> Iterator[
                 for c in cases
             ]
             yield np.tensordot(quiet.run_all(tasks), assemble, 1)
-    if runner.executor is None:
+    if runner.executor is None and loads_fit:
         yield from _advanced(walk, np.eye(size), runner.backend)
-    # Workers cannot compare their states, so each load case runs alone, in ever longer rounds.
-    done = 0
+    # Each load runs alone and no state is kept, so each round starts again and goes twice as far.
+    done, stop = 0, min(expected or _FIRST_ROUND, most)
     while True:
-        stop = min(max(2 * done, _FIRST_ROUND), most)
-        rows = quiet.run_all(
-            [partial(_of_one_load, walk, case, runner.backend, stop) for case in cases]
-        )
-        yield from np.tensordot(np.transpose(rows), assemble, 1)[done:]
-        done = stop
+        tasks = [partial(_columns, walk, size, at, runner.backend, stop) for at in range(size)]
+        moments = np.stack(runner.run_all(tasks), axis=2)[done:]
+        yield from (moments + moments.mT) / 2
+        done, stop = stop, min(2 * stop, most)
 
 
 def _advanced(walk: Walk, loads: FloatArray, backend: BuiltinBackend) -> Iterator[FloatArray]:
@@ -62,8 +70,20 @@ def _advanced(walk: Walk, loads: FloatArray, backend: BuiltinBackend) -> Iterato
             yield products
 
 
-def _of_one_load(walk: Walk, load: FloatArray, backend: BuiltinBackend, orders: int) -> list[float]:
-    return [moment.item() for moment in islice(_advanced(walk, load[None], backend), orders)]
+def _columns(walk: Walk, size: int, load: int, backend: BuiltinBackend, orders: int) -> FloatArray:
+    """One load's column of each moment: the overlaps of its walking state with the unit loads.
+
+    That takes a step for each order, where overlaps between walking states take half a step.
+    """
+    simulator = GridSimulator(walk.grid, backend.actions)
+    units = [simulator.prepare(walk.load(vector)) for vector in np.eye(size)]
+    state, columns = units[load], []
+    for order in range(orders):
+        if order:
+            state = simulator.advance(walk.reflect, state)
+        state = simulator.advance(walk.multiply, state)
+        columns.append(state.overlaps(units))
+    return np.array(columns)
 
 
 def _outcome_mean(circuit: Circuit, backend: Backend) -> float:

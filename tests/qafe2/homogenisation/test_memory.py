@@ -1,0 +1,42 @@
+"""Cells whose loads do not all fit in memory, or that do not fit at all."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import qafe2
+from qafe2.circuits.schemes.moments import simulation
+from qafe2_backends.simulators import memory
+
+SOFT, STIFF = {"young": 1, "poisson": 0.3}, {"young": 10, "poisson": 0.2}
+
+
+def scan(grid, other=SOFT):
+    labels = np.random.default_rng(0).random(grid) < 0.7
+    return qafe2.Cell.from_phases(labels.astype(int), {0: other, 1: STIFF}, physics="elasticity")
+
+
+@pytest.mark.parametrize("other", [SOFT, "void"])
+def test_loads_that_run_one_at_a_time_give_the_same_stiffness(monkeypatch, other):
+    together = qafe2.solve(cell := scan((4, 3, 4), other), scheme="moments")
+    enough = together.plan.scheme.memory_needed(cell.grid)
+    monkeypatch.delattr(simulation, "_advanced")
+    with ThreadPoolExecutor(2) as executor:
+        by_workers = qafe2.solve(cell, scheme="moments", executor=executor)
+    monkeypatch.setattr(memory, "machine_memory", lambda: enough)
+    monkeypatch.setattr(memory, "widest_state", lambda: 20)
+    for alone in by_workers, qafe2.solve(cell, scheme="moments"):
+        assert alone.steps == together.steps
+        np.testing.assert_allclose(alone.stiffness, together.stiffness, atol=1e-7)
+
+
+@pytest.mark.parametrize("scheme", ["moments", "walk"])
+def test_the_crop_that_a_refusal_suggests_runs(monkeypatch, scheme):
+    monkeypatch.setattr(memory, "machine_memory", lambda: 1 << 21)
+    with pytest.raises(qafe2.InputError, match=r"needs about .* and 2 MiB") as refusal:
+        qafe2.solve(scan((40, 36, 6)), [1, 0, 0, 0, 0, 0], scheme=scheme)
+    sides = re.search(r"crop of the image to (\d+)×(\d+)×(\d+)", str(refusal.value)).groups()
+    cropped = qafe2.solve(scan(tuple(map(int, sides))), [1, 0, 0, 0, 0, 0], scheme=scheme)
+    assert cropped.error < 1e-3
