@@ -7,16 +7,18 @@ leaves out the states that stay empty.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qafe2_ir.typing import FloatArray
+from qafe2_ir.cores import on_all_cores
+from qafe2_ir.typing import FloatArray, IntArray
 
 Rows: TypeAlias = dict[int, NDArray[Any]]
 
+CHUNK = 1 << 14  # index values at a time, so that temporaries stay in the cache
 ROUNDING = 1e-14  # an entry of a unitary below this, such as sin π, is taken for 0
 
 
@@ -55,23 +57,35 @@ class Matrices:
 class Mirrors:
     """I − Σ n nᵀ, for orthogonal real normals n of length √2 or 0.
 
-    Each normal maps the states on which it is not zero to an array over the index values.
+    Args:
+        normals_at: Gives the normals at some index values. Each maps the states on which it is not
+            zero to an array over those values.
+        index: The index values.
     """
 
-    def __init__(self, normals: Sequence[Mapping[int, FloatArray]]) -> None:
+    def __init__(
+        self, normals_at: Callable[[IntArray], list[dict[int, FloatArray]]], index: IntArray
+    ) -> None:
         # Normals that share no state form separate groups, so that unused states stay empty.
+        supports = [set(normal) for normal in normals_at(index[:0])]
         groups: list[set[int]] = []
-        for normal in normals:
-            met = [group for group in groups if group & normal.keys()]
-            groups = [group for group in groups if group not in met] + [set(normal).union(*met)]
-        self._groups = []
-        for states in map(sorted, groups):
-            members = [normal for normal in normals if normal.keys() & states]
-            table = np.zeros((len(members), len(states), len(next(iter(members[0].values())))))
-            for rows, normal in zip(table, members, strict=True):
-                for state, values in normal.items():
-                    rows[states.index(state)] = values
-            self._groups.append((states, table))
+        for support in supports:
+            met = [group for group in groups if group & support]
+            groups = [group for group in groups if group not in met] + [support.union(*met)]
+        members = [[at for at, support in enumerate(supports) if support <= g] for g in groups]
+        self._groups = [
+            (sorted(group), np.zeros((len(numbers), len(group), len(index))))
+            for group, numbers in zip(groups, members, strict=True)
+        ]
+
+        def tabulate(start: int) -> None:
+            normals = normals_at(index[start : start + CHUNK])
+            for (states, table), numbers in zip(self._groups, members, strict=True):
+                for rows, number in zip(table, numbers, strict=True):
+                    for state, values in normals[number].items():
+                        rows[states.index(state), start : start + CHUNK] = values
+
+        on_all_cores(tabulate, range(0, len(index), CHUNK), len(index) * len(supports))
 
     def apply(self, rows: Rows, chunk: slice, inverse: bool) -> Rows:
         result = dict(rows)

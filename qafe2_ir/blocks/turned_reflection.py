@@ -125,7 +125,7 @@ class TurnedReflection(Block):
             yield Conjugate(signs, angle.scaled(-2 * share).on(range(angle.index_bits), pair))
 
     def pointwise(self, index: IntArray) -> Mirrors:
-        return Mirrors(self._normals_at(index))
+        return Mirrors(self._normals_at, index)
 
     @cached_property
     def _angle_tables(self) -> list[FloatArray]:

@@ -29,6 +29,7 @@ from qafe2_ir import (
     WalshSeries,
     cores,
     gates,
+    pointwise,
 )
 from qafe2_ir.blocks import (
     LessThanConstant,
@@ -47,7 +48,8 @@ SOLIDS = {0: {"young": 3.5, "poisson": 0.35}, 1: {"young": 72, "poisson": 0.22}}
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
     """Small grids then take the paths of large ones: uneven chunks, threads and an early probe."""
-    monkeypatch.setattr(points, "_CHUNK", 7)
+    monkeypatch.setattr(points, "CHUNK", 7)
+    monkeypatch.setattr(pointwise, "CHUNK", 5)
     monkeypatch.setattr(simulator, "_FIRST_MODES", 3)
     monkeypatch.setattr(cores, "_FEWEST_SHARED", 1)
 

@@ -9,10 +9,8 @@ import numpy as np
 
 from qafe2_backends.simulators.grid.steps import PointStep
 from qafe2_ir.cores import on_all_cores
-from qafe2_ir.pointwise import Pointwise, Rows
+from qafe2_ir.pointwise import CHUNK, Pointwise, Rows
 from qafe2_ir.typing import IntArray
-
-_CHUNK = 1 << 14
 
 
 class Points:
@@ -32,7 +30,7 @@ class Points:
                 after = self._step(step, after, chunk)
             return before, after
 
-        if count <= _CHUNK:
+        if count <= CHUNK:
             return through_steps(slice(None))[1]
         # A run on no points makes the tables, and shows which rows change and to what type.
         before, after = through_steps(slice(0))
@@ -45,13 +43,13 @@ class Points:
         }
 
         def write(start: int) -> None:
-            chunk = slice(start, start + _CHUNK)
+            chunk = slice(start, start + CHUNK)
             found = through_steps(chunk)[1]
             for key, row in changed.items():
                 row[chunk] = found[key]
 
         if changed:
-            on_all_cores(write, range(0, count, _CHUNK), count * len(changed))
+            on_all_cores(write, range(0, count, CHUNK), count * len(changed))
         return {key: changed[key] if key in changed else rows[key] for key in after}
 
     def probe(self, steps: Sequence[PointStep], keys: Collection[int]) -> Rows:
