@@ -9,13 +9,14 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_circuit
-from qafe2.cli.input_file import is_saved_circuit
+from qafe2.cli.input_file import binding_of, is_saved_circuit
 from qafe2.reports.progress import progress_bar
 from qafe2_backends import check_equivalence, cross_validate
 from qafe2_backends.naming import printable
 from qafe2_backends.outline import Level
+from qafe2_backends.validation.by_samples import DEFAULT_SHOTS
 from qafe2_backends.validation.equivalence.decision import DEFAULT_TIMEOUT
-from qafe2_ir import Block, InputError
+from qafe2_ir import Block, InputError, bind
 
 
 @options.with_solver_flags
@@ -38,6 +39,14 @@ def check(
     max_deviation: Annotated[
         float, typer.Option(help="The largest relative difference of states that passes.")
     ] = 1e-10,
+    noise: Annotated[
+        float, typer.Option(help="Depolarising error on each CNOT. Samples are then compared.")
+    ] = 0.0,
+    shots: Annotated[
+        int, typer.Option(help="For each backend, where samples are compared.")
+    ] = DEFAULT_SHOTS,
+    seed: Annotated[int, typer.Option(help="Of the shots, and of unbound parameters.")] = 0,
+    values: options.Values = None,
     up_to_phase: Annotated[
         bool, typer.Option("--up-to-phase", help="With two files: forgive a global phase.")
     ] = False,
@@ -49,10 +58,13 @@ def check(
 ) -> None:
     """Run the circuit on every installed backend, and compare the states; or compare two files."""
     if other is not None:
-        if backends or level:
-            raise InputError("--backend and --level apply to one file; leave them out for two")
+        if backends or level or noise or seed or shots != DEFAULT_SHOTS:
+            raise InputError(
+                "--backend, --level, --noise, --shots and --seed apply to one file; leave them "
+                "out for two"
+            )
         answer = check_equivalence(
-            *_load_both(file, other, overrides),
+            *_load_both(file, other, overrides, values),
             up_to_phase=up_to_phase,
             tolerance=max_deviation,
             timeout=DEFAULT_TIMEOUT if timeout is None else timeout,
@@ -64,13 +76,16 @@ def check(
         raise typer.Exit(0 if answer else 1)
     if up_to_phase or timeout is not None:
         raise InputError("--up-to-phase and --timeout compare two circuits; name a second file")
-    circuit = load_circuit(file, overrides)
+    circuit = load_circuit(file, overrides, values)
     with progress_bar("Checking") as progress:
         report = cross_validate(
             circuit,
             backends or None,
             level=cast("Level | None", level),
             tolerance=max_deviation,
+            noise=noise,
+            shots=shots,
+            seed=seed,
             progress=progress,
         )
     if as_json:
@@ -83,11 +98,19 @@ def check(
         raise typer.Exit(1)
 
 
-def _load_both(file: Path, other: Path, overrides: options.Overrides) -> tuple[Block, Block]:
+def _load_both(
+    file: Path, other: Path, overrides: options.Overrides, values: options.Values
+) -> tuple[Block, Block]:
     """Two circuits. Beside a problem file, which takes the solver flags, a saved one takes none."""
     has_problem = not (is_saved_circuit(file) and is_saved_circuit(other))
     first, second = (
         load_circuit(path, {} if has_problem and is_saved_circuit(path) else overrides)
         for path in (file, other)
     )
-    return first, second
+    # Each circuit takes the values of its own parameters. A name that neither has is refused.
+    binding = binding_of(values)
+    ours = {
+        key: x for key, x in binding.items() if key in first.unbound or key not in second.unbound
+    }
+    theirs = {key: x for key, x in binding.items() if key in second.unbound}
+    return bind(first, ours), bind(second, theirs)

@@ -9,7 +9,7 @@ from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.cli import output
 from qafe2.cli.input_file import MAX_CIRCUIT_BYTES, circuit_format, load_input
-from qafe2.cli.options import Overrides
+from qafe2.cli.options import Overrides, Values
 from qafe2.files.exports import with_saved_readout
 from qafe2.files.problem.problem_file import Problem
 from qafe2.files.text import located, read_text
@@ -20,15 +20,17 @@ from qafe2_backends.exporting.json_reader import saved_metadata
 from qafe2_ir import Block, InputError
 
 
-def load_circuit(path: Path, overrides: Overrides) -> Block:
+def load_circuit(path: Path, overrides: Overrides, values: Values = None) -> Block:
     """A problem's circuit, or a saved one."""
-    loaded = load_input(path, overrides)
+    loaded = load_input(path, overrides, values)
     return _build(loaded).circuit if isinstance(loaded, Problem) else loaded
 
 
-def load_solver(path: Path, overrides: Overrides) -> StressCircuit | Experiment | Block:
+def load_solver(
+    path: Path, overrides: Overrides, values: Values = None
+) -> StressCircuit | Experiment | Block:
     """The same, with the key to its stresses if it has one."""
-    if isinstance(loaded := load_input(path, overrides), Problem):
+    if isinstance(loaded := load_input(path, overrides, values), Problem):
         return _build(loaded)
     if circuit_format(path) != "json":
         return loaded

@@ -32,6 +32,7 @@ def draw(
         str | None, typer.Option(help="text or svg. By default the file's name decides.")
     ] = None,
     limit: Annotated[int, typer.Option(help="The most boxes to draw.")] = 500,
+    values: options.Values = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Draw the circuit block by block, as text or SVG."""
@@ -42,7 +43,7 @@ def draw(
     one_of("the format", to, ("text", "svg"))
     if out is not None:
         refuse_to_overwrite(file, out)
-    drawing = qafe2_backends.draw(load_circuit(file, overrides), depth, limit=limit)
+    drawing = qafe2_backends.draw(load_circuit(file, overrides, values), depth, limit=limit)
     width = shutil.get_terminal_size((100, 0)).columns if out is None and not as_json else 100
     picture = drawing.svg() if to == "svg" else drawing.text(width) + "\n"
     if out is not None:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import asdict, astuple
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import qafe2_passes
 from qafe2.cli import options, output, tables
 from qafe2.cli import physical as machine
 from qafe2.cli.fe2 import estimate_model_command
-from qafe2.cli.input_file import circuit_format, is_saved_circuit, load_input
+from qafe2.cli.input_file import circuit_format, is_saved_circuit, load_input, with_deferral
 from qafe2.cli.studies import compare_command, sweep_command
 from qafe2.files.problem.problem_file import Problem, is_model_file
 from qafe2.files.tables.coupling import resolve_coupling
@@ -68,6 +70,8 @@ def estimate(
     gate_nanoseconds: machine.GateTime = None,
     measurement_nanoseconds: machine.MeasurementTime = None,
     error_budget: machine.ErrorBudget = None,
+    reuse_qubits: options.ReuseQubits = False,
+    values: options.Values = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Count qubits, gates and depth, with no simulation."""
@@ -84,6 +88,12 @@ def estimate(
     has_no_tree = bool(compare or sweep or is_model)
     if coupling is not None and has_no_tree:
         raise InputError("--coupling routes one circuit, so not --compare, --sweep or a model")
+    if (reuse_qubits or values) and has_no_tree:
+        raise InputError(
+            "--reuse-qubits and --set change one circuit, so not --compare, --sweep or a model"
+        )
+    if reuse_qubits and coupling is not None:
+        raise InputError("--coupling cannot route the resets of --reuse-qubits; give one")
     if physical and has_no_tree:
         raise InputError(
             "--physical takes a problem or a circuit; not --compare, --sweep or a model"
@@ -110,8 +120,9 @@ def estimate(
         estimate_model_command(file, overrides | lowering, as_json)
         return
     lowering["optimise"] = optimise
-    loaded = load_input(file, overrides)
+    loaded = load_input(file, overrides, values)
     if not isinstance(loaded, Problem):
+        loaded = qafe2_passes.reuse_qubits(loaded).circuit if reuse_qubits else loaded
         loaded = optimise_if_asked(loaded, optimise, ancillas, lowering_tolerance)
         resources = count_resources(loaded, ancillas=ancillas, tolerance=lowering_tolerance)
         result: dict[str, Any] = {"scheme": None, "steps": None}
@@ -120,8 +131,10 @@ def estimate(
         if is_literal and resources.cnot + resources.u3 <= _MODEST_GATES:
             result |= _optimised(loaded, resources, ancillas, as_json)
         if device is not None:
-            routed = count_routed(loaded, device, ancillas=ancillas, tolerance=lowering_tolerance)
-            result |= _routed(routed, as_json)
+            route = partial(
+                count_routed, coupling=device, ancillas=ancillas, tolerance=lowering_tolerance
+            )
+            result |= _routed(with_deferral(route, loaded), as_json)
         if hardware is not None:
             result |= machine.report(estimate_physical(resources, hardware), as_json)
     elif sweep:
@@ -129,7 +142,7 @@ def estimate(
     elif compare:
         result = compare_command(loaded, accuracy, lowering, as_json)
     else:
-        found = estimation.estimate(loaded, coupling=device, **lowering)
+        found = estimation.estimate(loaded, coupling=device, reuse_qubits=reuse_qubits, **lowering)
         title = solver_line(found.settings, found.steps)
         result = found.as_dict()
         result |= _resources(title, found.resources, synthesis_accuracy, tree_depth, as_json)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -9,8 +10,10 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_solver, refuse_to_overwrite
+from qafe2.cli.input_file import with_deferral
 from qafe2.files import exports
 from qafe2_backends.outline import Level
+from qafe2_ir import Block
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
 
@@ -31,21 +34,26 @@ def export(
         bool, typer.Option("--signed", help="Write the circuits to measure for signed results.")
     ] = False,
     optimise: options.Optimise = None,
+    reuse_qubits: options.ReuseQubits = False,
+    values: options.Values = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write the circuit as OpenQASM or JSON, with a read-out file that decodes it."""
     refuse_to_overwrite(file, out, exports.readout_path(out))
+    write = partial(
+        exports.export,
+        path=out,
+        to=to,
+        level=cast("Level | None", level),
+        ancillas=ancillas,
+        measure=measure,
+        signed=signed,
+        optimise=optimise,
+        reuse_qubits=reuse_qubits,
+    )
     with output.printed_warnings():
-        written = exports.export(
-            load_solver(file, overrides),
-            out,
-            to,
-            level=cast("Level | None", level),
-            ancillas=ancillas,
-            measure=measure,
-            signed=signed,
-            optimise=optimise,
-        )
+        loaded = load_solver(file, overrides, values)
+        written = with_deferral(write, loaded) if isinstance(loaded, Block) else write(loaded)
     output.print_notes((), written.warnings)
     if optimise == "t" and (written.readout["format"] == "qasm2" or level == "lowered"):
         output.print_notes(["This form fuses T gates into U3 gates; --to qasm3 keeps them apart."])

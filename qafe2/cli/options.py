@@ -40,6 +40,16 @@ Check = Annotated[
 Optimise = Annotated[
     str | None, typer.Option(metavar="cnot|t", help="First minimise the CNOTs, or the T gates.")
 ]
+Values = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Bind a parameter. Repeat it for several."),
+]
+ReuseQubits = Annotated[
+    bool,
+    typer.Option(
+        "--reuse-qubits", help="Measure and reset each post-selected qubit after its last use."
+    ),
+]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
 
 Overrides: TypeAlias = dict[str, Any]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+import qafe2_passes
 from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning
@@ -24,13 +25,16 @@ from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
 from qafe2_ir.checks import distinct_qubits, finite, one_of
 from qafe2_ir.walsh.series import finite_array
+from qafe2_passes import Reuse
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 from qafe2_passes.optimising.driver import optimise_if_asked
+from qafe2_passes.readings import accepted_bits
 
 FORMATS = ("qasm2", "qasm3", "json")
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".qasm3": "qasm3"}
 _METADATA_KEY = "mean_stress"
+_INDICES = ("component", "member")  # the registers that number a solver's stresses
 _LOST_SIGNS = (
     "The counts of this circuit give the size of each stress, but lose its sign. Export with "
     "signed, and decode those counts."
@@ -64,6 +68,7 @@ def export(
     measure: bool = False,
     signed: bool = False,
     optimise: str | None = None,
+    reuse_qubits: bool = False,
 ) -> Export:
     """Write ``circuit`` to ``c.qasm``, say, and its read-out file to ``c.readout.json``.
 
@@ -79,6 +84,8 @@ def export(
             ``decode``. The ``moments`` scheme has no others. All but the deepest get names such
             as ``c.m2-load0.qasm``.
         optimise: ``"cnot"`` or ``"t"``, to write the circuits with those gates minimised.
+        reuse_qubits: Measure each post-selected qubit after its last use, and reset it for a later
+            one. The circuit then gives counts, as with ``measure``, and no state.
 
     Returns:
         A record of what was written: ``path``, ``readout_path``, the read-out file's contents as
@@ -95,7 +102,7 @@ def export(
     _check_options(to, level, measure)
     signed = signed or isinstance(circuit, Experiment)
     readout: dict[str, Any] = {"circuit": path.name, "format": to}
-    loses_signs = measure and not signed and isinstance(circuit, StressCircuit)
+    loses_signs = (measure or reuse_qubits) and not signed and isinstance(circuit, StressCircuit)
     lost = (_LOST_SIGNS,) if loses_signs else ()
     # No file is replaced until all are written: some without the others would decode wrongly.
     with ExitStack() as files:
@@ -108,19 +115,23 @@ def export(
             for part in (parts := experiment.measurements):
                 is_deepest = part is parts[-1]
                 target = path if is_deepest else path.with_suffix(f".{part.name}{path.suffix}")
-                block = optimise_if_asked(part.circuit, optimise, ancillas)
+                reuse = qafe2_passes.reuse_qubits(part.circuit) if reuse_qubits else None
+                block = optimise_if_asked(as_block(reuse or part.circuit), optimise, ancillas)
                 program = _program(block, to, level, ancillas, True, {})
                 write(target, program.text)
-                listings.append(_listing(target.name, part.share, program, to, part.circuit.width))
+                bits = _bits_of_reuse(reuse) if reuse else _bits(program, to, part.circuit.width)
+                listings.append(ExportedCircuit(target.name, part.share, *bits))
             readout |= {"qubits": program.width} | signed_readout(experiment, listings)
         else:
             key = _stress_key(circuit) if isinstance(circuit, StressCircuit) else {}
-            block = optimise_if_asked(as_block(circuit), optimise, ancillas)
+            block = as_block(circuit)
+            if reuse_qubits:
+                block = (reuse := qafe2_passes.reuse_qubits(block)).circuit
+                key |= {name: [reuse.bits[q] for q in key[name]] for name in _INDICES if key}
+            block = optimise_if_asked(block, optimise, ancillas)
             program = _program(block, to, level, ancillas, measure, key)
             write(path, program.text)
-            accept = {str(qubit): value for qubit, value in sorted(program.accept.items())}
-            readout |= {"qubits": program.width, **(key or {"measured": list(program.measured)})}
-            readout |= {"accept": accept, "phase": program.phase}
+            readout |= _plain_readout(block, program, key)
         lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
         write(beside, "{\n" + ",\n".join(lines) + "\n}\n")
     for message in lost:
@@ -141,6 +152,8 @@ def experiment_of(built: object) -> Experiment:
 def _program(
     block: Block, to: str, level: Level | None, ancillas: int, measure: bool, key: dict[str, Any]
 ) -> Qasm:
+    if _bit_count(block):
+        measure, key = False, {}  # the circuit measures for itself, and ends in no one state
     if to == "json":
         text = to_json(block, {_METADATA_KEY: key} if key else None)
         return Qasm(text, block.width, *explicit_readings(block), 0.0)
@@ -149,8 +162,36 @@ def _program(
     return to_qasm3(block, level or "native", ancillas=ancillas, measure=measure)
 
 
-def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> ExportedCircuit:
-    """The meaning of an exported circuit's classical bits.
+def _plain_readout(block: Block, program: Qasm, key: dict[str, Any]) -> dict[str, Any]:
+    """The read-out of one circuit. If it has classical bits, the numbers are those of bits."""
+    readout: dict[str, Any] = {"qubits": program.width}
+    measured, accept = list(program.measured), _by_name(program.accept)
+    if bits := _bit_count(block):
+        accept = _by_name(accepted := accepted_bits(block))
+        measured = [bit for bit in range(bits) if bit not in accepted]
+        readout["bits"] = bits
+        if selected := explicit_readings(block)[1]:
+            readout["accept_qubits"] = _by_name(selected)
+    return readout | (key or {"measured": measured}) | {"accept": accept, "phase": program.phase}
+
+
+def _bit_count(block: Block) -> int:
+    return block.bits.width if isinstance(block, Circuit) else 0
+
+
+def _by_name(values: Mapping[int, int]) -> dict[str, int]:
+    """The keys of a JSON object are text."""
+    return {str(number): value for number, value in sorted(values.items())}
+
+
+def _bits_of_reuse(reuse: Reuse) -> tuple[int, list[int], dict[str, int]]:
+    """``_bits`` for a circuit that reuses its qubits, and so has classical bits of its own."""
+    circuit = reuse.circuit
+    return circuit.bits.width, list(range(reuse.reported)), _by_name(accepted_bits(circuit))
+
+
+def _bits(program: Qasm, to: str, width: int) -> tuple[int, list[int], dict[str, int]]:
+    """The number of an exported circuit's classical bits, its outcome's, and those to accept.
 
     OpenQASM measures qubit i into bit i. A saved circuit measures the qubits of its outcome first,
     and then those that decide whether a shot is accepted.
@@ -159,8 +200,7 @@ def _listing(name: str, share: float, program: Qasm, to: str, width: int) -> Exp
     # Scratch qubits are not tested: only noise sets them, and dropping those shots would shrink
     # the signal.
     accept = {str(read.index(q)): value for q, value in program.accept.items() if q < width}
-    measured = [read.index(q) for q in program.measured]
-    return ExportedCircuit(name, share, len(read), measured, accept)
+    return len(read), [read.index(q) for q in program.measured], accept
 
 
 def readout_path(path: str | os.PathLike[str]) -> Path:
@@ -176,7 +216,7 @@ def with_saved_readout(circuit: Block, metadata: Mapping[str, Any]) -> StressCir
         return circuit
     _, accept = explicit_readings(circuit)
     try:
-        component, member = (distinct_qubits(name, key[name]) for name in ("component", "member"))
+        component, member = (distinct_qubits(name, key[name]) for name in _INDICES)
         scale = np.array([finite("a scale", number) for number in key["scale"]])
         basis = finite_array("the basis", key["basis"]) if "basis" in key else None
     except (InputError, KeyError, TypeError, OverflowError) as error:
@@ -189,7 +229,7 @@ def with_saved_readout(circuit: Block, metadata: Mapping[str, Any]) -> StressCir
 
 
 def _stress_key(built: StressCircuit) -> dict[str, Any]:
-    indices = {"component": list(built.component), "member": list(built.member)}
+    indices = {name: list(getattr(built, name)) for name in _INDICES}
     basis = {} if built.basis is None else {"basis": built.basis.tolist()}
     return {**indices, "scale": built.scale.tolist(), **basis}
 

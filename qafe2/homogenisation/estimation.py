@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
+import qafe2_passes
 from qafe2.circuits.readout.experiment import ReadoutCost
 from qafe2.circuits.settings import Settings
 from qafe2.files.tables.coupling import resolve_coupling
@@ -31,10 +32,13 @@ class _Counter:
     ancillas: int
     tolerance: float
     goal: str | None
+    reuses_qubits: bool
     counted: dict[Block, Resources] = field(default_factory=dict)
 
     def prepared(self, block: Block) -> Block:
         """The block that is counted in the place of ``block``."""
+        if self.reuses_qubits:
+            block = qafe2_passes.reuse_qubits(block).circuit
         return optimise_if_asked(block, self.goal, self.ancillas, self.tolerance)
 
     def __call__(self, block: Block) -> Resources:
@@ -146,6 +150,7 @@ def estimate(
     lowering_tolerance: float = 0.0,
     coupling: Coupling | os.PathLike[str] | None = None,
     optimise: str | None = None,
+    reuse_qubits: bool = False,
     **overrides: Any,
 ) -> Estimate:
     """The cost of the circuit that ``solve`` would run with the same arguments, unsimulated.
@@ -159,6 +164,7 @@ def estimate(
         lowering_tolerance: The operator-norm error that lowering may spend.
         coupling: A device to route the circuit on, as for ``count_routed``, or a file of edges.
         optimise: ``"cnot"`` or ``"t"``, to count the circuits with those gates minimised.
+        reuse_qubits: Count each circuit as ``qafe2_passes.reuse_qubits`` leaves it.
         **overrides: Single settings, such as ``tolerance=1e-4``, which win over ``settings``.
 
     Examples:
@@ -167,10 +173,13 @@ def estimate(
         >>> huge.steps, 30 < huge.resources.qubits < 40
         (2, True)
     """
+    if reuse_qubits and coupling is not None:
+        raise InputError("a coupling cannot route the resets of reuse_qubits; give one")
     device = None if coupling is None else resolve_coupling(coupling)
     request = read_request(cell, strain, settings, **overrides)
     plan = make_plan(request) if request.cell.secants is None else plan_typical_solve(request)
-    count, circuit = _Counter(ancillas, lowering_tolerance, optimise), plan.experiment.circuit
+    circuit = plan.experiment.circuit
+    count = _Counter(ancillas, lowering_tolerance, optimise, reuse_qubits)
     resources, routed = count(circuit), None
     check_width(plan.scheme, resources.qubits, plan.settings.max_qubits)
     if device is not None:

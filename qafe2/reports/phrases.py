@@ -50,11 +50,13 @@ def solver_line(settings: Settings, steps: int) -> str:
 def gate_rows(resources: Resources | None) -> list[tuple[str, object]]:
     if resources is None:
         return [("gates", "not counted")]
+    dynamic = ("measurements into bits", resources.bit_measurements), ("resets", resources.resets)
     return [
         ("qubits", resources.qubits),
         ("CNOT gates", resources.cnot),
         ("U3 gates", resources.u3),
         ("depth", resources.depth),
+        *(row for row in dynamic if row[1]),
     ]
 
 

@@ -22,6 +22,8 @@ from qafe2_ir import Block, InputError
 from qafe2_ir.checks import finite
 from qafe2_ir.typing import ComplexArray
 
+NOISY_BACKENDS = ("builtin", "qiskit", "cirq")
+
 
 def noisy_backend(name: str, probability: float, *, ancillas: int = 0) -> Backend:
     """A backend whose ``sample`` has depolarising error on each CNOT of the lowered circuit.
@@ -61,6 +63,10 @@ class _Noisy(SDKBackend):
     def __init__(self, probability: float, ancillas: int) -> None:
         super().__init__(None, "lowered", ancillas=ancillas, widest_sample=widest_state())
         self.probability = probability
+
+    @property
+    def cnot_error(self) -> float:
+        return self.probability
 
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
         check_state_fits(2 * width, f"noise on {width} qubits needs twice as many, so use fewer")

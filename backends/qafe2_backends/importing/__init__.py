@@ -11,10 +11,13 @@ from __future__ import annotations
 import gc
 import warnings
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from qafe2_backends.dependencies import require
 from qafe2_ir import Circuit, InputError
+from qafe2_ir.checks import one_of
 from qafe2_ir.messages import collect
 from qafe2_ir.operations import MAX_NESTING
 
@@ -33,14 +36,25 @@ class ImportNote(UserWarning):
     """The imported circuit differs in form from the original, in a way that counts will show."""
 
 
-def _imported(read: Callable[[], Circuit]) -> Circuit:
+def _read(read: Callable[[str], Circuit], dynamic: str) -> Circuit:
+    """Run a reader with the recorder that ``dynamic`` asks for."""
+    one_of("dynamic", dynamic, ("defer", "keep", "auto"))
+    if dynamic != "auto":
+        return read(dynamic)
+    # Input that is bad in another way is refused again by the second reading.
+    with suppress(InputError):
+        return read("refuse")
+    return read("keep")
+
+
+def _imported(read: Callable[[str], Circuit], dynamic: str) -> Circuit:
     """Run a reader, and issue its notes as warnings on the line that called ``from_*``."""
     # The garbage collector would scan the growing circuit repeatedly, and double the time taken.
     was_enabled = gc.isenabled()
     gc.disable()
     try:
         with collect() as said:
-            circuit = read()
+            circuit = _read(read, dynamic)
     except RecursionError:  # a reader recurses as deeply as its input nests
         raise InputError(
             f"cannot import the circuit: it is nested too deeply; at most {MAX_NESTING} levels "
@@ -69,6 +83,7 @@ def from_qiskit(circuit: Any, *, dynamic: str = "defer") -> Circuit:
             deferred measurement, on a last register ``deferred``, with an ``ImportNote``. One
             ``Measure`` at the end lists the classical bits that are written, in order. With
             ``"keep"``, they come in as written, with all the classical bits in order.
+            ``"auto"`` keeps a circuit only if it has something to defer.
 
     Raises:
         InputError: Naming an unbound parameter, a noise channel or a loop on a measurement.
@@ -85,7 +100,7 @@ def from_qiskit(circuit: Any, *, dynamic: str = "defer") -> Circuit:
     require("importing from Qiskit", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit.reader import read
 
-    return _imported(lambda: read(circuit, dynamic))
+    return _imported(partial(read, circuit), dynamic)
 
 
 def from_cirq(
@@ -97,7 +112,7 @@ def from_cirq(
         circuit: What to import.
         qubit_order: The qubits that become 0, 1, …, idle ones included. By default, those of the
             circuit, sorted.
-        dynamic: ``"defer"`` or ``"keep"``.
+        dynamic: ``"defer"``, ``"keep"`` or ``"auto"``.
 
     Examples:
         >>> from qafe2_backends import from_cirq
@@ -108,7 +123,7 @@ def from_cirq(
     require("importing from Cirq", {"cirq": "cirq-core"})
     from qafe2_backends.importing.cirq_reader import read
 
-    return _imported(lambda: read(circuit, qubit_order, dynamic))
+    return _imported(partial(read, circuit, qubit_order), dynamic)
 
 
 def from_pennylane(
@@ -125,7 +140,7 @@ def from_pennylane(
         *args: The arguments of a QNode or function, with ``kwargs``.
         wire_order: The wires that become qubits 0, 1, …. By default, the device's; without one,
             wire i becomes qubit i, and other labels are numbered as they appear.
-        dynamic: ``"defer"`` or ``"keep"``.
+        dynamic: ``"defer"``, ``"keep"`` or ``"auto"``.
 
     Examples:
         >>> from qafe2_backends import from_pennylane
@@ -136,7 +151,7 @@ def from_pennylane(
     require("importing from PennyLane", {"pennylane": "pennylane"})
     from qafe2_backends.importing.pennylane.reader import read
 
-    return _imported(lambda: read(circuit, args, kwargs, wire_order, dynamic))
+    return _imported(partial(read, circuit, args, kwargs, wire_order), dynamic)
 
 
 def from_tket(circuit: Any, *, dynamic: str = "defer") -> Circuit:
@@ -144,7 +159,7 @@ def from_tket(circuit: Any, *, dynamic: str = "defer") -> Circuit:
 
     Args:
         circuit: What to import. Its ``qubits`` become 0, 1, … in order.
-        dynamic: ``"defer"`` or ``"keep"``.
+        dynamic: ``"defer"``, ``"keep"`` or ``"auto"``.
 
     Examples:
         >>> from qafe2_backends import from_tket
@@ -155,7 +170,7 @@ def from_tket(circuit: Any, *, dynamic: str = "defer") -> Circuit:
     require("importing from tket", {"pytket": "pytket"})
     from qafe2_backends.importing.tket.reader import read
 
-    return _imported(lambda: read(circuit, dynamic))
+    return _imported(partial(read, circuit), dynamic)
 
 
 def from_qasm(text: Any, name: str = "circuit", *, dynamic: str = "defer") -> Circuit:
@@ -166,7 +181,7 @@ def from_qasm(text: Any, name: str = "circuit", *, dynamic: str = "defer") -> Ci
     Args:
         text: The program. It may include the standard gates; no file is opened.
         name: The name of the circuit.
-        dynamic: ``"defer"`` or ``"keep"``.
+        dynamic: ``"defer"``, ``"keep"`` or ``"auto"``.
 
     Examples:
         >>> from qafe2_backends import from_qasm
@@ -175,7 +190,7 @@ def from_qasm(text: Any, name: str = "circuit", *, dynamic: str = "defer") -> Ci
     """
     from qafe2_backends.importing.qasm import read
 
-    return _imported(lambda: read(text, name, dynamic))
+    return _imported(partial(read, text, name), dynamic)
 
 
 def from_qpy(data: bytes, *, dynamic: str = "defer") -> Circuit:
@@ -183,7 +198,7 @@ def from_qpy(data: bytes, *, dynamic: str = "defer") -> Circuit:
 
     Args:
         data: The bytes of a file that holds one circuit.
-        dynamic: ``"defer"`` or ``"keep"``.
+        dynamic: ``"defer"``, ``"keep"`` or ``"auto"``.
 
     Examples:
         >>> from qafe2_backends import from_qpy
@@ -196,4 +211,4 @@ def from_qpy(data: bytes, *, dynamic: str = "defer") -> Circuit:
     require("importing QPY", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qiskit.qpy import read
 
-    return _imported(lambda: read(data, dynamic))
+    return _imported(partial(read, data), dynamic)

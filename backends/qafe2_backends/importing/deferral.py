@@ -7,9 +7,8 @@ from typing import TypeAlias
 
 from qafe2_backends.importing.keeping import DynamicRecorder
 from qafe2_backends.importing.recorder import Recorder
-from qafe2_ir import Barrier, Circuit, Registers
-from qafe2_ir.checks import one_of
-from qafe2_ir.messages import note
+from qafe2_ir import Barrier, Circuit, InputError, Registers
+from qafe2_ir.messages import collect, note
 from qafe2_passes.deferral import Deferrer
 
 
@@ -45,10 +44,23 @@ class Deferral(Deferrer, Recorder):
         self.operations = [node for at, node in nodes if type(node) is not Barrier or at in between]
 
 
+class _Static(Deferral):
+    """Records a circuit only if all its measurements are at the end already."""
+
+    def finish(self, reported: Iterable[Hashable], accept: Mapping[Hashable, int] = {}) -> Circuit:
+        with collect():
+            circuit = super().finish(reported, accept)
+        if self.causes:
+            raise InputError(f"the circuit has {' and '.join(self.causes)}")
+        return circuit
+
+
 CircuitRecorder: TypeAlias = Deferral | DynamicRecorder
 
 
 def circuit_recorder(name: str, registers: Registers, dynamic: str) -> CircuitRecorder:
-    """The recorder that an importer's argument ``dynamic`` asks for."""
-    one_of("dynamic", dynamic, ("defer", "keep"))
-    return (Deferral if dynamic == "defer" else DynamicRecorder)(name, registers)
+    """The recorder that will ``"defer"``, ``"keep"`` or ``"refuse"`` a dynamic circuit."""
+    kinds: dict[str, type[CircuitRecorder]] = {
+        "defer": Deferral, "keep": DynamicRecorder, "refuse": _Static,
+    }  # fmt: skip
+    return kinds[dynamic](name, registers)

@@ -16,7 +16,10 @@ from qafe2_backends.sdk_jobs import Draw
 from qafe2_backends.sdks import qiskit_devices as devices
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, ComputationError, InputError
+from qafe2_ir.checks import MAX_WIDTH
 from qafe2_ir.typing import ComplexArray
+
+_WIDE_METHODS = ("stabilizer", "extended_stabilizer", "matrix_product_state")
 
 
 def to_qiskit(
@@ -62,7 +65,8 @@ class QiskitBackend(SDKBackend):
         level: By default, ``"lowered"`` for a sampler or device and ``"native"`` for Aer.
         target: The ``Target`` to compile for, if the sampler does not name its backend.
         ancillas: The extra qubits that lowering may use.
-        widest_sample: As for ``SDKBackend``. By default 20, or all the qubits of a device.
+        widest_sample: As for ``SDKBackend``. By default 20, all the qubits of a device, or any
+            number for Aer's stabiliser and MPS methods.
         max_shots: As for ``SDKBackend``.
 
     Examples:
@@ -92,7 +96,9 @@ class QiskitBackend(SDKBackend):
             raise InputError("a target goes with a SamplerV2; an AerSimulator has its own")
         device = devices.device_of(self._sampler)
         self.target = getattr(device, "target", None) if target is None else target
-        if widest_sample is None:
+        if widest_sample is None and _method_of(simulator) in _WIDE_METHODS:
+            widest_sample = MAX_WIDTH
+        elif widest_sample is None:
             widest_sample = getattr(self.target, "num_qubits", None) or 20
         level = level or (None if self._sampler is None else "lowered")
         super().__init__(
@@ -102,6 +108,10 @@ class QiskitBackend(SDKBackend):
     @property
     def batches(self) -> bool:
         return self._sampler is not None or super().batches
+
+    @property
+    def gives_state(self) -> bool:
+        return super().gives_state and _method_of(self.simulator) in ("statevector", "automatic")
 
     @property
     def noisy(self) -> bool:
@@ -154,6 +164,11 @@ class QiskitBackend(SDKBackend):
     def _result(self, program: Any, **options: int) -> Any:
         simulator = _default_aer()[0] if self.simulator is None else self.simulator
         return run_on_aer(simulator, program, **options)
+
+
+def _method_of(simulator: Any) -> str:
+    """The simulation method that an Aer simulator is set to."""
+    return str(getattr(getattr(simulator, "options", None), "method", "automatic"))
 
 
 def run_on_aer(simulator: Any, program: Any, **options: int) -> Any:

@@ -168,6 +168,16 @@ class Backend(ABC):
         return observation.estimate([each.counts for each in samples], sum(shares))
 
     @property
+    def gives_state(self) -> bool:
+        """Whether ``run`` works. If not, cross-validation compares the backend's samples."""
+        return not getattr(self, "noisy", False)
+
+    @property
+    def cnot_error(self) -> float:
+        """The depolarising error on each CNOT that the backend is known to add."""
+        return 0.0
+
+    @property
     def batches(self) -> bool:
         """Whether ``sample_many`` does better than one circuit after another.
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qafe2_backends.naming import printable
+from qafe2_backends.validation.distributions import FALSE_ALARMS
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,15 @@ class Comparison:
         backend: The backend's name.
         agrees: Whether it ran, and its deviation is within the tolerance.
         deviation: The norm of the states' difference, global phase included, relative to the norm
-            of the reference. None if the backend failed.
+            of the reference. From samples, the difference in the frequency of the most telling
+            event. None if the backend failed.
         seconds: The time of its run.
         location: On disagreement, the nested blocks down to the operation where it begins.
+            From samples, the event whose frequency differs.
         error: What the backend raised, if it failed.
+        shots: The backend's shots, or None if states were compared.
+        p_value: From samples, a bound on the chance that a right backend does as badly.
+        reference: The name of the backend that gave the reference's samples.
     """
 
     backend: str
@@ -28,6 +34,14 @@ class Comparison:
     seconds: float
     location: tuple[str, ...] = ()
     error: str | None = None
+    shots: int | None = None
+    p_value: float | None = None
+    reference: str | None = None
+
+    @classmethod
+    def failed(cls, backend: str, error: Exception, seconds: float) -> Comparison:
+        """The row of a backend that raised ``error``."""
+        return cls(backend, False, None, seconds, (), f"{type(error).__name__}: {error}")
 
     @property
     def verdict(self) -> str:
@@ -35,8 +49,12 @@ class Comparison:
         if self.error is not None:
             return f"failed: {self.error}"
         if self.agrees:
-            return "agrees"
+            return (
+                f"agrees with {self.reference} in {self.shots:,} shots" if self.shots else "agrees"
+            )
         place = " > ".join(printable(name, 80) for name in self.location)
+        if self.shots:
+            return f"differs from {self.reference}: {place}"
         return f"differs at {place}" if place else "differs"
 
 
@@ -49,12 +67,14 @@ class CrossValidation:
         tolerance: The largest deviation that counts as agreement.
         comparisons: One for each backend that was run.
         skipped: Each backend that is not installed, or has no room for the state, with the remedy.
+        values: The seeded random value that each unbound parameter was given.
     """
 
     circuit: str
     tolerance: float
     comparisons: tuple[Comparison, ...]
     skipped: dict[str, str]
+    values: dict[str, float] = field(default_factory=dict)
 
     @property
     def agrees(self) -> bool:
@@ -77,6 +97,8 @@ class CrossValidation:
             "tolerance": self.tolerance,
             "backends": [asdict(comparison) for comparison in self.comparisons],
             "skipped": self.skipped,
+            "values": self.values,
+            "false_alarms": FALSE_ALARMS,
         }
 
     def __bool__(self) -> bool:
@@ -85,4 +107,9 @@ class CrossValidation:
     def __str__(self) -> str:
         rows = [("backend", "deviation", "seconds", "result"), *self.rows()]
         width = max(len(row[0]) for row in rows)
-        return "\n".join(f"{a:<{width}}  {b:>9}  {c:>8}  {d}" for a, b, c, d in rows)
+        lines = [f"{a:<{width}}  {b:>9}  {c:>8}  {d}" for a, b, c, d in rows]
+        if self.values:
+            lines.append("Each unbound parameter had a seeded random value.")
+        if any(one.shots for one in self.comparisons):
+            lines.append(f"By shots, a right backend fails with a chance below {FALSE_ALARMS:g}.")
+        return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Running one circuit on several backends, and comparing their states."""
+"""Running one circuit on several backends, and comparing their states or their samples."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_backends.dependencies import MissingSDKError
+from qafe2_backends.hardware.noise import NOISY_BACKENDS, noisy_backend
 from qafe2_backends.outline import LEVELS, Level, check_runnable, outline
 from qafe2_backends.registry import backend_names, get_backend
 from qafe2_backends.sdk_backend import SDKBackend
@@ -22,16 +23,16 @@ from qafe2_backends.simulators.memory import StateTooLargeError
 from qafe2_backends.simulators.sparse import SparseBackend, SparseState
 from qafe2_backends.simulators.sparse.state import InitialState
 from qafe2_backends.simulators.state import State
+from qafe2_backends.validation.by_samples import DEFAULT_SHOTS, FALLBACK_TERMS, SampleComparer
 from qafe2_backends.validation.comparison import Comparison, CrossValidation
 from qafe2_backends.validation.divergence import first_divergence
+from qafe2_backends.validation.random_values import at_random_values
 from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block, gates
-from qafe2_ir.checks import finite, one_of
+from qafe2_ir.checks import finite, one_of, whole
 
 # A state that post-selection has almost emptied is mostly rounding error. So a deviation is taken
 # relative to at least this fraction of the initial norm.
 _SMALLEST_SCALE = 1e-4
-# Where the sparse simulator runs only as a fallback, it gives up at this many nonzero amplitudes.
-_FALLBACK_TERMS = 1 << 17
 
 
 def cross_validate(
@@ -42,6 +43,9 @@ def cross_validate(
     level: Level | None = None,
     tolerance: float = 1e-10,
     locate: bool = True,
+    noise: float = 0.0,
+    shots: int = DEFAULT_SHOTS,
+    seed: int = 0,
     progress: Progress = None,
 ) -> CrossValidation:
     """Run a circuit on several simulators, and compare their states, global phase included.
@@ -49,6 +53,10 @@ def cross_validate(
     The reference is the built-in simulator, using the blocks' fast actions. The report's row
     ``builtin`` runs gate by gate, and so checks those actions. If the state is too large for
     memory, the sparse simulator is used instead, and checks the lowered gates against the actions.
+
+    Unbound parameters get seeded random values. Where there is no single state, samples are
+    compared instead: for a dynamic circuit, with noise, and on a backend that only samples. A right
+    backend then fails with a chance below one in a million.
 
     Args:
         circuit: What to run.
@@ -58,6 +66,10 @@ def cross_validate(
         level: ``"native"`` or ``"lowered"``, for the backends given by name.
         tolerance: The largest norm of a difference of states, relative to the reference's.
         locate: Whether to trace a disagreement to its block, which takes further runs.
+        noise: The depolarising error on each CNOT, as for ``noisy_backend``. Backends that are
+            given by name get this noise, and those given as instances must have it already.
+        shots: What each backend takes, where samples are compared.
+        seed: Of the parameters' values and of the shots.
         progress: Is called with the fraction of the work that is done, from 0 to 1.
 
     Returns:
@@ -73,7 +85,16 @@ def cross_validate(
     """
     circuit = as_block(circuit)
     check_tolerance(tolerance)
-    chosen, skipped = _choose(backends, level)
+    shots, seed = whole("shots", shots, 1), whole("seed", seed)
+    circuit, values = _bound(circuit, seed)
+    chosen, skipped = _choose(backends, level, noise)
+    sampled = [each for each in chosen if noise or circuit.is_dynamic or not each.gives_state]
+    if sampled and initial_state is not None:
+        raise InputError(
+            f"the {sampled[0].name} backend is compared by its samples, which start from |0…0⟩; "
+            "leave out initial_state"
+        )
+    by_samples = SampleComparer(circuit, chosen, shots, seed, noise)
     check_runnable(outline(circuit, loops=True))  # before any simulator starts on it
     comparer = _Comparer(circuit, initial_state, tolerance, locate)
     comparisons, refusal = [], None
@@ -85,19 +106,35 @@ def cross_validate(
 
         optional = backends is None or type(backend) is BuiltinBackend
         try:
-            comparisons.append(comparer.compare(backend, report if progress else None, optional))
-        except StateTooLargeError as error:
-            if not optional:
+            if backend in sampled:
+                comparisons.append(by_samples.compare(backend, backends is None))
+                report(1.0)
+            else:
+                comparisons.append(comparer.compare(backend, progress and report, optional))
+        except InputError as error:
+            if not optional or not (isinstance(error, StateTooLargeError) or backend in sampled):
                 raise
             skipped[backend.name], refusal = str(error), refusal or error
-    if refusal and not any(isinstance(backend, SparseBackend) for backend in chosen):
-        fallback = SparseBackend(level=level or "lowered", max_terms=_FALLBACK_TERMS)
+    if refusal and sampled == chosen:
+        if not comparisons:
+            raise refusal
+    elif refusal and not any(isinstance(backend, SparseBackend) for backend in chosen):
+        fallback = SparseBackend(level=level or "lowered", max_terms=FALLBACK_TERMS)
         try:
             comparisons.append(comparer.compare(fallback, progress, optional=True))
         except StateTooLargeError:
             if not comparisons or "builtin" in skipped:
                 raise refusal from None
-    return CrossValidation(circuit.name, tolerance, tuple(comparisons), skipped)
+    return CrossValidation(circuit.name, tolerance, tuple(comparisons), skipped, values)
+
+
+def _bound(circuit: Block, seed: int) -> tuple[Block, dict[str, float]]:
+    """The circuit with a seeded random value for each parameter, and those values."""
+    for values, (bound,) in at_random_values(circuit, seed=seed):
+        return bound, values
+    raise InputError(
+        f"the angles of {circuit.name!r} have no real values at random parameters; bind them"
+    )
 
 
 def check_tolerance(tolerance: float) -> None:
@@ -170,8 +207,7 @@ class _Comparer:
         except Exception as error:  # one SDK's crash must not hide the others' results
             if optional and isinstance(error, StateTooLargeError):
                 raise
-            message = f"{type(error).__name__}: {error}"
-            return Comparison(backend.name, False, None, time.perf_counter() - started, (), message)
+            return Comparison.failed(backend.name, error, time.perf_counter() - started)
         known = deviation if math.isfinite(deviation) else None
         return Comparison(backend.name, agrees, known, seconds, location)
 
@@ -186,22 +222,30 @@ class _Runs(NamedTuple):
 
 
 def _choose(
-    backends: Iterable[str | Backend] | None, level: Level | None
+    backends: Iterable[str | Backend] | None, level: Level | None, noise: float
 ) -> tuple[list[Backend], dict[str, str]]:
     if level is not None:
         one_of("the level", level, LEVELS)
     wanted = [backends] if isinstance(backends, str | Backend) else backends
     chosen, skipped = [], {}
     usual = [name for name in backend_names() if name != SparseBackend.name]
+    if noise:
+        usual = list(NOISY_BACKENDS)
     for backend in usual if wanted is None else wanted:
         try:
-            made = backend_to_check(backend)
+            is_noisy = noise and isinstance(backend, str)
+            made = noisy_backend(str(backend), noise) if is_noisy else backend_to_check(backend)
         except MissingSDKError as error:
             if wanted is not None:
                 raise
             skipped[str(backend)] = str(error)
             continue
-        if level and isinstance(backend, str) and isinstance(made, SDKBackend | SparseBackend):
+        if (
+            level
+            and not noise
+            and isinstance(backend, str)
+            and isinstance(made, SDKBackend | SparseBackend)
+        ):
             made.level = level
         chosen.append(made)
     if not chosen:

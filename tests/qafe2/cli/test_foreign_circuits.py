@@ -1,11 +1,13 @@
 """The commands on OpenQASM and QPY files."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
 
-from qafe2_backends import from_json
+from qafe2_backends import from_json, to_json
+from qafe2_ir import Circuit, Parameter, gates
 
 TELEPORT = Path(__file__).parents[3] / "examples" / "teleport.qasm"
 
@@ -28,8 +30,8 @@ def written(kind, folder):
 def test_every_command_takes_the_file(kind, tmp_path, run):
     path = written(kind, tmp_path)
     status, out, errors = run("estimate", path, "--json")
-    assert (status, json.loads(out)["qubits"], json.loads(out)["cnot"]) == (0, 3, 4)
-    assert errors.startswith("note: conditions came in by deferred measurement")
+    assert (status, json.loads(out)["qubits"], json.loads(out)["cnot"]) == (0, 3, 2)
+    assert (json.loads(out)["bit_measurements"], errors) == (3, "")
     assert run("check", path, "--backend", "builtin")[0] == 0
     assert "bell" in run("draw", path, "--depth", 1)[1]
     assert run("export", path, "-o", tmp_path / "saved.json")[0] == 0
@@ -42,3 +44,61 @@ def test_a_fault_is_reported_with_its_file_and_line(tmp_path, run):
     status, _, errors = run("estimate", path)
     assert status == 2
     assert errors.startswith(f"error: {path}: invalid OpenQASM 2: line 3")
+
+
+def test_a_circuit_that_measures_only_at_its_end_keeps_its_state(tmp_path, run):
+    (path := tmp_path / "bell.qasm").write_text(
+        'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2]; h q[0]; measure q -> c;'
+    )
+    (row,) = json.loads(run("check", path, "--backend", "builtin", "--json")[1])["backends"]
+    assert (row["agrees"], row["shots"]) == (True, None)
+
+
+def test_the_router_gets_a_dynamic_circuit_deferred(run):
+    status, out, errors = run("estimate", TELEPORT, "--coupling", "line", "--json")
+    assert (status, json.loads(out)["cnot"]) == (0, 2)
+    assert "the measurements were deferred, which adds 0 qubits" in errors
+
+
+@pytest.fixture
+def ansatz(tmp_path):
+    body = [gates.ry(Parameter("θ[0]"), 0), gates.rz(Parameter("a=b"), 0)]
+    (path := tmp_path / "ansatz.json").write_text(to_json(Circuit("ansatz", {"q": 1}, body)))
+    return path
+
+
+def test_set_binds_a_parameter_for_each_command(ansatz, tmp_path, run):
+    assert json.loads(run("estimate", ansatz, "--json")[1])["rotations"] == 2
+    some = "--set", "θ[0]=pi/2"
+    assert json.loads(run("estimate", ansatz, *some, "--json")[1])["rotations"] == 1
+    assert "RY(π/2)" in run("draw", ansatz, *some)[1]
+    report = json.loads(run("check", ansatz, *some, "--backend", "builtin", "--json")[1])
+    assert list(report["values"]) == ["a=b"]
+    assert run("export", ansatz, *some, "--set", "a=b=0.3", "-o", tmp_path / "out.json")[0] == 0
+    saved = from_json((tmp_path / "out.json").read_text())
+    assert [gate.parameters for gate in saved.operations] == [(math.pi / 2,), (0.3,)]
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (["0.3"], "takes NAME=VALUE"),
+        (["phi=1"], "no parameter 'phi'; its parameters are"),
+        (["θ[0]=1", "θ[0]=2"], "twice"),
+        (["θ[0]=one"], "--set 'θ[0]'"),
+        (["θ[0]=1/0"], "finite"),
+    ],
+)
+def test_a_bad_binding_is_named(values, message, ansatz, run):
+    status, _, errors = run("estimate", ansatz, *(f"--set={text}" for text in values))
+    assert status == 2
+    assert message in errors
+
+
+def test_with_reuse_the_papers_circuit_hardly_widens_with_its_steps(run):
+    command = "estimate", TELEPORT.with_name("paper_2d.toml"), "--scheme", "paper", "--json"
+    few, many = (
+        json.loads(run(*command, "--steps", steps, "--reuse-qubits")[1])["qubits"]
+        for steps in (3, 12)
+    )
+    assert many <= few + 2

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_backends.validation.cross_validation import check_tolerance
@@ -13,7 +11,8 @@ from qafe2_backends.validation.equivalence.answer import Equivalence, Question, 
 from qafe2_backends.validation.equivalence.by_qcec import by_qcec
 from qafe2_backends.validation.equivalence.by_states import by_states
 from qafe2_backends.validation.equivalence.by_tableau import by_tableau
-from qafe2_ir import BlockLike, InputError, as_block, bind, gates
+from qafe2_backends.validation.random_values import at_random_values
+from qafe2_ir import BlockLike, InputError, as_block, gates
 from qafe2_ir.checks import finite, one_of
 from qafe2_passes import defer_measurements
 from qafe2_passes.inlining import hoist_measurements
@@ -24,7 +23,6 @@ DEFAULT_TIMEOUT = 60.0  # seconds
 _METHODS = {"states": by_states, "tableau": by_tableau, "qcec": by_qcec}
 _NARROW = 20  # qubits; a wider state vector is slow enough to try the tableau first
 _LONGEST_TIMEOUT = 10**6
-_PARAMETER_RANGES = (0.0, 1.0), (-1.0, 0.0), (-math.tau, math.tau)
 
 
 def check_equivalence(
@@ -84,15 +82,8 @@ def check_equivalence(
 
 def _at_random_values(question: Question, method: str | None) -> Equivalence:
     """Compare circuits with parameters at one seeded draw from each range that they accept."""
-    blocks = question.one, question.other
-    names, random = sorted(blocks[0].unbound | blocks[1].unbound), np.random.default_rng(0)
     answers = []
-    for low, high in _PARAMETER_RANGES:
-        values = dict(zip(names, random.uniform(low, high, len(names)).tolist(), strict=True))
-        try:
-            one, other = (bind(b, {name: values[name] for name in b.unbound}) for b in blocks)
-        except InputError:  # a function, such as a square root, has no real value there
-            continue
+    for _, (one, other) in at_random_values(question.one, question.other):
         answers.append(_with_numbers(question._replace(one=one, other=other), method))
         if not answers[-1]:
             break

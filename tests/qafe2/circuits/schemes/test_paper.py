@@ -112,3 +112,24 @@ def test_a_whole_one_step_circuit_is_cheap(grid, limit):
         paper_cell(*grid), [0.01] * len(grid), scheme="paper", steps=1, reference=1
     )
     assert found.resources.cnot <= limit
+
+
+@pytest.mark.parametrize("to", ["qasm2", "qasm3"])
+def test_an_export_that_reuses_qubits_gives_the_same_stress_on_aer(to, tmp_path):
+    from qiskit import qasm2, qasm3, transpile
+    from qiskit_aer import AerSimulator
+
+    problem = {"cell": Cell([1.0, 2.0]), "strain": 0.01, "scheme": "paper", "encoding": "table"}
+    built = qafe2.build(**problem, steps=2)
+    plain = qafe2.export(built, tmp_path / "plain.qasm", to, signed=True, ancillas=0)
+    reuse = qafe2.export(built, tmp_path / "c.qasm", to, signed=True, ancillas=0, reuse_qubits=True)
+    assert reuse.readout["qubits"] < plain.readout["qubits"]
+    simulator = AerSimulator(shot_branching_enable=True, fusion_enable=False)
+    program = transpile(
+        {"qasm2": qasm2, "qasm3": qasm3}[to].load(reuse.path), simulator, optimization_level=0
+    )
+    counts = simulator.run(program, shots=20_000, seed_simulator=1).result().get_counts()
+    found = qafe2.decode(reuse.readout_path, counts)
+    expected = qafe2.solve(**problem, steps=2, check=False).stress
+    assert found.stress_error.max() < 0.15 * expected.max()
+    assert abs(found.stress - expected).max() < 4 * found.stress_error.max()
