@@ -30,7 +30,8 @@ CHUNK_VALUES = 1 << 19  # in the fields of the members that are solved together
 _SLAB_VALUES = 1 << 15  # are multiplied by their moduli at a time, so that they stay in the cache
 _MOST_MASKED = 4  # phases, beyond which looking up each point's matrix beats a product per phase
 _THREADED_VALUES = 1 << 17  # in a field, from which threads pay
-_BYTES_PER_VALUE = 48  # that one running load needs, for each value of its field
+# For each value in a field: the bytes of the basis and the finished loads, and of a running load.
+_KEPT_BYTES, _RUNNING_BYTES = 56, 48
 # Steps times the values in a field that take too little time to be worth saving, for each load.
 _FREE_WORK = 1 << 22
 _MOST_STEPS, _MOST_VOID_STEPS = 50_000, 5000
@@ -127,8 +128,11 @@ class _Cells:
         self.units, self.back = principal.max(axis=1), root / physics.weights[:, None]
         self.table = np.ascontiguousarray((table.T / self.units).T)
         self.softest = principal.min(axis=1).clip(0) / self.units
-        self.project = Projector(medium, discretisation or medium.discretisation, root)
         self._values = physics.count * medium.points
+        self._loads_at_once = (machine_memory() // self._values - _KEPT_BYTES) // _RUNNING_BYTES
+        if self._loads_at_once < 1:
+            raise MemoryError("the fields of one load do not fit")
+        self.project = Projector(medium, discretisation or medium.discretisation, root)
 
     def chunks(self) -> list[IntArray]:
         """The members, in groups that are small enough to be solved together."""
@@ -158,8 +162,7 @@ class _Cells:
             yield from map(solve, range(count))
             return
         cores = usable_cores()
-        # Half the memory is left for the basis, the finished loads and the caller.
-        threads = max(min(cores, count, machine_memory() // (2 * _BYTES_PER_VALUE * values)), 1)
+        threads = min(cores, count, self._loads_at_once)
         self.project.workers = cores // threads
         with ThreadPoolExecutor(threads) as pool:
             try:

@@ -29,6 +29,7 @@ from qafe2.reports.phrases import (
 )
 from qafe2.reports.progress import progress_bar
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect
 
 
 @options.with_solver_flags
@@ -138,9 +139,9 @@ def _print_nonlinear(solution: NonlinearSolution) -> None:
 
 
 def _save(solution: Solution, folder: Path) -> list[str]:
-    with progress_bar("Writing the report") as progress:
+    with collect() as said, progress_bar("Writing the report") as progress:
         files = [str(path) for path in solution.save(folder, progress=progress)]
-    output.print_notes(f"wrote {path}" for path in files)
+    output.print_notes([*said.notes, *(f"wrote {path}" for path in files)])
     return files
 
 

@@ -17,6 +17,8 @@ from qafe2.homogenisation.request import Request
 from qafe2.homogenisation.solution import Solution
 from qafe2.homogenisation.solver import run_plan
 from qafe2_backends import get_backend
+from qafe2_backends.simulators.memory import StateTooLargeError
+from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray
 
 MOST_MEMBERS = 16
@@ -40,7 +42,7 @@ class ReportData:
     """What a report shows beyond the solution itself.
 
     Attributes:
-        fields: The local fields of the first members.
+        fields: The local fields of the first members, or None if they do not fit in memory.
         fields_backend: The backend that ran their circuit.
         moduli: The modulus fields of those members; just one, if they share a cell.
         unit_loads: A solution with the stiffness of the cell, or of a family's first cells.
@@ -48,19 +50,21 @@ class ReportData:
             stress, so it is empty if the solution has none.
         followed: The macroscopic strain that it belongs to.
         bounds: The first cell's bounds step by step, if the scheme gives any.
+        omission: Why there are no fields, if there are none.
     """
 
-    fields: Fields
+    fields: Fields | None
     fields_backend: str
     moduli: FloatArray
     unit_loads: Solution
     convergence: tuple[ConvergencePoint, ...]
     followed: FloatArray
     bounds: Bounds | None
+    omission: str = ""
 
     @property
     def members(self) -> int:
-        return len(self.fields.strain)
+        return 0 if self.fields is None else len(self.fields.strain)
 
 
 def gather(solution: Solution, progress: Callable[[float], None]) -> ReportData:
@@ -71,7 +75,11 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> ReportData:
     first = solution
     if kept < members:
         first = _rerun(solution, slice(kept), solution.strain[:kept])
-    fields = first.fields
+    try:
+        fields, omission = first.fields, ""
+    except StateTooLargeError as refusal:
+        fields, omission = None, f"The fields are left out: {refusal}."
+        note(omission)
     progress(0.3)
     unit_loads = solution
     if solution.stiffness is None:
@@ -94,6 +102,7 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> ReportData:
         convergence,
         loaded.strain[member],
         loaded.reading.bounds,
+        omission,
     )
 
 

@@ -241,6 +241,7 @@ class Solution(PlannedResult, MeanStresses):
 
         It runs on the same backend, or on the built-in simulator if that one is noisy.
         """
+        self.plan.scheme.check_fields_fit()
         return self.plan.experiment.fields(Runner(self.field_backend))
 
     @property

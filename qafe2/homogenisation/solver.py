@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.measuring import Measuring
 from qafe2.circuits.readout.reading import AccuracyWarning, Reading
 from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes.moments.scheme import MomentsScheme
 from qafe2.circuits.settings import Settings
 from qafe2.classical import effective_stiffness
 from qafe2.homogenisation.cell_warnings import messages_of
@@ -22,7 +24,9 @@ from qafe2.homogenisation.nonlinear.solver import solve_nonlinear
 from qafe2.homogenisation.plan import Plan, make_plan
 from qafe2.homogenisation.request import CellInput, Strain, read_request
 from qafe2.homogenisation.solution import Solution
-from qafe2_backends import Backend
+from qafe2_backends import Backend, BuiltinBackend
+from qafe2_backends.simulators import memory
+from qafe2_ir import InputError
 from qafe2_ir.messages import keeps_messages, relay
 
 
@@ -129,10 +133,30 @@ def run_plan(plan: Plan, runner: Runner, measuring: Measuring, check: bool = Tru
 @keeps_messages
 def _read(plan: Plan, runner: Runner, measuring: Measuring) -> Reading:
     """The plan's reading. Its warnings are known causes of error, so need no classical check."""
-    relay(reading := measuring.read(plan.experiment, runner))
+    try:
+        relay(reading := measuring.read(plan.experiment, runner))
+    except memory.StateTooLargeError as refusal:
+        if not _moments_would_fit(plan, runner, measuring):
+            raise
+        raise memory.StateTooLargeError(f'{refusal}. With scheme = "moments" it fits') from None
     measuring.note_limits(runner.backend, is_linear=True)
     warn_of_fits(plan)
     return reading
+
+
+def _moments_would_fit(plan: Plan, runner: Runner, measuring: Measuring) -> bool:
+    """Whether the moments scheme, which needs the least memory, could take the plan's place."""
+    if (
+        plan.scheme.finds_stiffness
+        or measuring.shots
+        or not isinstance(runner.backend, BuiltinBackend)
+    ):
+        return False
+    settings = plan.settings.updated(scheme=MomentsScheme.name)
+    with suppress(InputError):
+        rival = MomentsScheme(plan.medium, len(plan.loads), settings)
+        return rival.memory_needed(plan.medium.grid) <= memory.machine_memory()
+    return False
 
 
 def _issue(messages: Iterable[str]) -> None:

@@ -30,11 +30,16 @@ def save_solution(
     from qafe2.reports.report import report_page
 
     check_folder(folder, FILES)
-    result_file, *_, report_file = paths = [Path(folder, name) for name in FILES]
+    result_file, *field_files, report_file = paths = [Path(folder, name) for name in FILES]
     # Write the result first, so that it is kept if the circuits for the report fail.
     write_result(result_file, solution)
     data = gather(solution, progress)
-    write_fields(folder, solution, data.fields, data.moduli)
+    if data.fields is None:
+        paths = [result_file, report_file]
+        for stale in field_files:  # an earlier run's fields would pass for this one's
+            stale.unlink(missing_ok=True)
+    else:
+        write_fields(folder, solution, data.fields, data.moduli)
     write_text(report_file, report_page(solution, data))
     shown = {"members": data.members, "backend": data.fields_backend}
     points = [asdict(point) for point in data.convergence]

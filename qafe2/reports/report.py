@@ -113,6 +113,8 @@ def _stress(solution: Solution) -> Html:
 
 def _fields(solution: Solution, data: ReportData) -> Html:
     fields, members = data.fields, len(solution.strain)
+    if fields is None:
+        return section("Local fields", caption(data.omission))
     drawn = min(data.members, _MOST_DRAWN)
     names, parts = solution.components, []
     symbol = "γ" if len(names[0]) == 1 else "ε"

@@ -180,6 +180,18 @@ class Scheme(ABC):
             f"{any_of(remedies)}, or estimate the resources without simulating"
         )
 
+    def check_fields_fit(self) -> None:
+        """Refuse local fields that, with their working copies, do not fit in memory."""
+        count = self.medium.physics.count
+        copies = 6 * self.members + (4 * count if self.finds_stiffness else 0)
+        needed, available = 8 * copies * count * self.medium.points, memory.machine_memory()
+        if needed > available:
+            remedy = any_of({"a smaller grid": True, "a single strain": self.members > 1})
+            raise memory.StateTooLargeError(
+                f"the local fields need about {_in_words(needed)} of memory, and "
+                f"{_in_words(available)} are available; use {remedy}"
+            )
+
     @property
     def width_remedy(self) -> str:
         """Advice on narrowing the circuit, for runs in which no ancilla is projected out early."""

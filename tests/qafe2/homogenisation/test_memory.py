@@ -8,6 +8,7 @@ import pytest
 
 import qafe2
 from qafe2.circuits.schemes.moments import simulation
+from qafe2.classical import conjugate_gradients
 from qafe2_backends.simulators import memory
 
 SOFT, STIFF = {"young": 1, "poisson": 0.3}, {"young": 10, "poisson": 0.2}
@@ -40,3 +41,26 @@ def test_the_crop_that_a_refusal_suggests_runs(monkeypatch, scheme):
     sides = re.search(r"crop of the image to (\d+)×(\d+)×(\d+)", str(refusal.value)).groups()
     cropped = qafe2.solve(scan(tuple(map(int, sides))), [1, 0, 0, 0, 0, 0], scheme=scheme)
     assert cropped.error < 1e-3
+
+
+def test_a_refusal_names_the_moments_scheme_only_where_that_fits(monkeypatch):
+    cell = scan((9, 9, 9))
+    enough = qafe2.estimate(cell, scheme="moments", steps=1).plan.scheme.memory_needed(cell.grid)
+    for available in enough, enough - 1:
+        monkeypatch.setattr(memory, "machine_memory", lambda size=available: size)
+        with pytest.raises(qafe2.InputError, match="too large for memory") as refusal:
+            qafe2.solve(cell, scheme="walk")
+        assert ('scheme = "moments"' in str(refusal.value)) == (available == enough)
+
+
+def test_a_report_is_written_without_the_check_and_the_fields_that_do_not_fit(
+    monkeypatch, tmp_path
+):
+    solution = qafe2.solve(scan((4, 4, 4)), scheme="moments")
+    for module in memory, conjugate_gradients:
+        monkeypatch.setattr(module, "machine_memory", lambda: 1 << 14)
+    (tmp_path / "fields.vti").write_text("of an earlier run")
+    assert set(solution.save(tmp_path)) == set(tmp_path.iterdir())
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "the local fields need about" in page
+    assert "it ran out of memory" in page

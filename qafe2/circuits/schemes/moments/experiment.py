@@ -187,7 +187,7 @@ class MomentsExperiment(Experiment):
                         field_of, self.scheme.field_map(kind, series), strain[None], runner.backend
                     )
                 )
-            return np.concatenate(runner.run_all(tasks)).real
+            return np.concatenate([field.real for field in runner.run_all(tasks)])
 
         found = []
         loads = self.loads.strains @ decoder.basis.T
