@@ -92,6 +92,7 @@ def test_the_patch_error_is_that_of_the_most_strained_point():
     fine = stretched(patches=8)
     assert (fine.patch_error < 0.02, fine.warnings) == (True, ())
     assert stretched(qafe2.disc((8, 8))).patch_error is None
+    assert stretched(patches=1, check=False).patch_error is None
 
 
 def test_the_result_stands_if_the_patches_cannot_be_checked(monkeypatch):
