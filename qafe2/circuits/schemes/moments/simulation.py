@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -75,6 +75,8 @@ def _columns(walk: Walk, size: int, load: int, backend: BuiltinBackend, orders: 
 
     That takes a step for each order, where overlaps between walking states take half a step.
     """
+    if size == 1:  # the only load has no other to meet, so half the steps do
+        return np.vstack(list(islice(_advanced(walk, np.eye(1), backend), orders)))
     simulator = GridSimulator(walk.grid, backend.actions)
     units = [simulator.prepare(walk.load(vector)) for vector in np.eye(size)]
     state, columns = units[load], []
