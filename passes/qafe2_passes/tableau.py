@@ -77,10 +77,18 @@ def _controlled_phase(angle: Angle, control: int, target: int) -> list[Step]:
 
 
 def _toffoli(first: int, second: int, target: int) -> list[Step]:
-    steps = _hadamard(target)
-    for sign, control in ((1, first), (-1, second), (1, first), (-1, second)):
-        steps += [Step("p", (target,), sign * math.pi / 4), Step("cx", (control, target))]
-    return [*steps, *_hadamard(target), *_controlled_phase(QUARTER_TURN, first, second)]
+    """Lowering's six CNOTs, with the seven T gates placed so that they take four layers."""
+
+    def t(qubit: int, sign: int = 1) -> Step:
+        return Step("p", (qubit,), sign * math.pi / 4)
+
+    from_first, from_second = Step("cx", (first, target)), Step("cx", (second, target))
+    between = Step("cx", (first, second))
+    return [
+        *_hadamard(target), from_first, t(target, -1), from_second, t(target), t(second),
+        from_first, t(target, -1), t(first), from_second, t(target), *_hadamard(target),
+        between, t(second, -1), between,
+    ]  # fmt: skip
 
 
 class Pauli(NamedTuple):

@@ -195,3 +195,11 @@ def test_dynamic_circuits_are_proved_or_left_undecided():
     assert "in their outcomes" in str(check_equivalence(flip, lower(flip)))
     for other in dynamic(gates.z(1)), dynamic(gates.x(1), Reset(1)):
         assert check_equivalence(flip, other).verdict == "undecided"
+
+
+def test_qcec_reads_every_gate_as_we_do(qcec):
+    run = [
+        Gate(name, range(k.qubits), (0.7, -1.9, 2.3)[: len(k.parameters)])
+        for name, k in GATES.items()
+    ]
+    assert check_equivalence(wide(run), lower(wide(run)), method="qcec")
