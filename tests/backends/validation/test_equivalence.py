@@ -26,7 +26,7 @@ from qafe2_ir import (
     gates,
 )
 from qafe2_ir.blocks import QFT, Add
-from qafe2_passes import expose_scratch, flatten, lower, optimise
+from qafe2_passes import flatten, lower, optimise
 from tests.circuits import unitary
 
 CLIFFORD = ("h", "s", "sdg", "sx", "x", "y", "cx", "cx", "cz", "swap", "rx", "ry", "u3", "gphase")
@@ -69,7 +69,7 @@ def qcec():
 
 @pytest.mark.parametrize("compiled", [lower, optimise, by_qiskit])
 def test_a_64_qubit_adder_is_proved_and_refuted(compiled, qcec):
-    adder = expose_scratch(Add(32)) if compiled is by_qiskit else Add(32)
+    adder = Add(32)
     assert_equivalent(adder, form := compiled(adder))
     assert check_equivalence(adder, without_a_cnot(form)).verdict == "different"
 
@@ -203,3 +203,12 @@ def test_qcec_reads_every_gate_as_we_do(qcec):
         for name, k in GATES.items()
     ]
     assert check_equivalence(wide(run), lower(wide(run)), method="qcec")
+
+
+def test_an_exported_scratch_register_is_scratch_and_must_be_cleared():
+    copied = [gates.cx(0, 1), gates.s(1), gates.cx(0, 1)]
+    plain = Circuit("plain", {"q": 1}, gates.s(0))
+    assert check_equivalence(plain, Circuit("c", {"q": 1, "scratch": 1}, copied))
+    assert "width" in str(check_equivalence(plain, Circuit("c", {"q": 1, "r": 1}, copied)))
+    dirty = Circuit("dirty", {"q": 1, "scratch": 1}, copied[:2])
+    assert "only 'dirty' leaves its scratch" in str(check_equivalence(dirty, plain))

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from qafe2_backends.naming import printable
 from qafe2_ir import Block
 from qafe2_passes.readings import explicit_readings
 
@@ -65,7 +66,7 @@ class Question(NamedTuple):
 
     def answer(self, verdict: Verdict, method: str, finding: str) -> Equivalence:
         """An answer whose explanation is the circuits' names, and then ``finding``."""
-        one, other = self.one.name[:_LONGEST_NAME], self.other.name[:_LONGEST_NAME]
+        one, other = (printable(block.name, _LONGEST_NAME) for block in (self.one, self.other))
         return Equivalence(verdict, method, f"{one!r} and {other!r} {finding}")
 
     def undecided(self, reason: str) -> Equivalence:

@@ -11,7 +11,7 @@ from qafe2_backends.simulators.dense import simulate
 from qafe2_backends.simulators.memory import StateTooLargeError, check_state_fits
 from qafe2_backends.validation.equivalence.answer import Equivalence, Question, UndecidedError
 from qafe2_backends.validation.first_difference import first_difference
-from qafe2_ir import Block
+from qafe2_ir import Block, InputError
 from qafe2_ir.typing import ComplexArray
 
 
@@ -46,6 +46,12 @@ def by_states(question: Question) -> Equivalence:
         found = gap(one, other, start)
     except StateTooLargeError:
         raise UndecidedError("their state vectors do not fit in memory") from None
+    except InputError:
+        leaks = [block.name for block in (one, other) if _leaves_scratch_set(block, start)]
+        if len(leaks) != 1:
+            raise
+        finding = f"differ, by state vectors: only {leaks[0]!r} leaves its scratch qubits set"
+        return question.answer("different", "states", finding)
     if found <= tolerance:
         which = "a random" if start is None else "the given"
         return question.equal("states", f"by state vectors from {which} state")
@@ -54,3 +60,11 @@ def by_states(question: Question) -> Equivalence:
     with suppress(StateTooLargeError):  # the search holds scratch that the blocks' actions skip
         how += f", at {' > '.join(path)}"
     return question.answer("different", "states", f"differ by {found:.2g}{how}")
+
+
+def _leaves_scratch_set(block: Block, start: ArrayLike | None) -> bool:
+    try:
+        simulate(block, random_state(block.width) if start is None else start)
+    except InputError as error:
+        return "must return its scratch" in str(error)
+    return False

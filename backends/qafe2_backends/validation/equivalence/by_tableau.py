@@ -29,7 +29,7 @@ _MAX_PRODUCTS = 3_000_000  # of Pauli operators, for all the images: a few secon
 
 def by_tableau(question: Question) -> Equivalence:
     """Decide whether the product is the identity on every state whose scratch qubits are 0."""
-    deadline = time.monotonic() + question.timeout
+    deadline = time.process_time() + question.timeout
     first, second, wires = written_out(question)
     both = [*first, *(gate.inverse() for gate in reversed(second))]
     steps, phase = _split(merge_rotations(both))

@@ -21,7 +21,7 @@ def phase_on_zero(steps: list[Step], wires: int, deadline: float) -> float:
         if step.name == "cx":
             basis_state ^= (basis_state >> step.qubits[0] & 1) << qubit
         else:
-            if time.monotonic() > deadline:
+            if time.process_time() > deadline:
                 raise UndecidedError("their tableaux agree, but time ran out for the global phase")
             bit, turns = basis_state >> qubit & 1, round(float(step.angle) / QUARTER_TURN)
             mixes = step.axis != "z" and turns % 2

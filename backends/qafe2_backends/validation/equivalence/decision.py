@@ -12,7 +12,7 @@ from qafe2_backends.validation.equivalence.by_qcec import by_qcec
 from qafe2_backends.validation.equivalence.by_states import by_states
 from qafe2_backends.validation.equivalence.by_tableau import by_tableau
 from qafe2_backends.validation.random_values import at_random_values
-from qafe2_ir import BlockLike, InputError, as_block, gates
+from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block, gates
 from qafe2_ir.checks import finite, one_of
 from qafe2_passes import defer_measurements
 from qafe2_passes.inlining import hoist_measurements
@@ -71,6 +71,7 @@ def check_equivalence(
         if method not in (None, "states"):
             raise InputError(f"initial_state needs the method 'states'; got {method!r}")
         method = "states"
+    one, other = _scratch_hidden(one, other.width), _scratch_hidden(other, one.width)
     question = Question(one, other, up_to_phase, initial_state, tolerance, timeout)
     if one.width != other.width:
         widths = f"{one.width} and {other.width} qubits"
@@ -78,6 +79,18 @@ def check_equivalence(
     if one.unbound or other.unbound:
         return _at_random_values(question, method)
     return _with_numbers(question, method)
+
+
+def _scratch_hidden(block: Block, width: int) -> Block:
+    """The block on ``width`` qubits, if the others lie in a last register that an export added."""
+    extra, widths = block.width - width, block.registers.widths
+    if extra <= 0 or max(block.finished, default=0) >= width:
+        return block
+    if not (name := list(widths)[-1]).startswith("scratch") or widths[name] < extra:
+        return block
+    circuit = hoist_measurements(block)
+    scratch = circuit.scratch + extra
+    return Circuit(block.name, {"q": width}, circuit.operations, scratch, circuit.bits)
 
 
 def _at_random_values(question: Question, method: str | None) -> Equivalence:
