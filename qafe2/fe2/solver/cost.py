@@ -10,7 +10,7 @@ import numpy as np
 
 from qafe2.cells import CellFamily
 from qafe2.circuits.schemes import SCHEMES
-from qafe2.circuits.settings import Settings
+from qafe2.circuits.settings import DEFAULT_SCHEME, Settings
 from qafe2.fe2.errors import macroscale_memory, memory_advice
 from qafe2.fe2.materials.ensemble import Ensemble
 from qafe2.fe2.materials.material import Material
@@ -174,7 +174,7 @@ def _values(region: Ensemble, settings: Settings) -> int:
     """The numbers that a region's circuits load. Each is a rotation that must be counted."""
     cells = region.cells
     if cells.secants is None:
-        if SCHEMES[str(region.planned(settings).scheme)].finds_stiffness:
+        if SCHEMES[region.planned(settings).scheme or DEFAULT_SCHEME].finds_stiffness:
             return 0  # such a scheme runs the unit strains alone
         region = region.with_unit_strains()
     moduli = cells.moduli[0].size if isinstance(cells, CellFamily) else 0
