@@ -29,5 +29,16 @@ def on_all_cores(
     """``work`` for each item, in order. ``entries`` is the size of all the arrays involved."""
     if entries < _FEWEST_SHARED or (threads := min(usable_cores(), len(items))) < 2:
         return [work(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
+    waiting, results = enumerate(items), dict[int, Result]()
+
+    def take_items() -> None:
+        for at, item in waiting:
+            results[at] = work(item)
+
+    # One task a thread costs far less than one an item.
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(take_items) for _ in range(threads - 1)]
+        take_items()
+    for other in others:
+        other.result()
+    return [results[at] for at in range(len(items))]

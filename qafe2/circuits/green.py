@@ -50,8 +50,8 @@ from qafe2_passes import count_resources
 _CONTESTED_BITS = range(8, 15)
 _TRIAL_WIDTHS = (7, 9)
 _MOST_SHORTENING = 64  # the direction jumps at k = 0, so truncation leaves most of its series
-_LARGE_BITS = 13  # from here on a series is truncated only if that leaves
-_WORTH_ROUNDING = 0.95  # less than this share of its terms
+# On an index of this many bits or more, truncation must leave less than this share of the terms.
+_LARGE_BITS, _WORTH_ROUNDING = 13, 0.95
 
 
 def green_reflection(

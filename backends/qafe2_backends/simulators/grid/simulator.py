@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,8 @@ from qafe2_ir.pointwise import Rows
 from qafe2_ir.rewriting import rewired
 from qafe2_passes.staging import split_into_stages
 
-_EVEN = 1e-12  # what rounding leaves between the matrices of k and −k, from a full Walsh series
-_FIRST_MODES = 1 << 12
+_ALIKE = 1e-12  # what rounding leaves between the matrices of k and −k, from a full Walsh series
+_FIRST_MODES = 1 << 12  # these are compared with their opposites before all the others
 _FEWEST_POINTS = 1 << 12  # on fewer, an ensemble is quicker as one full array
 
 
@@ -145,15 +145,13 @@ class GridSimulator(BuiltinBackend):
         return GridState(state.width, self._grid, rows, state.fixed)
 
     def _after(self, steps: list[Step], state: GridState) -> GridState:
-        rows = state.rows
-        for _, run in groupby(steps, type):
-            group = list(run)
-            if fused := [step for step in group if isinstance(step, PointStep)]:
-                rows = self._points.apply(fused, rows)
-            for step in group:
-                if isinstance(step, ModeSteps):
-                    rows = self._on_modes(step, rows)
-        return GridState(state.width, self._grid, rows, state.fixed)
+        rows, fused = state.rows, list[PointStep]()
+        for step in steps:
+            if isinstance(step, PointStep):
+                fused.append(step)
+            else:
+                rows, fused = self._on_modes(step, self._points.apply(fused, rows)), []
+        return replace(state, rows=self._points.apply(fused, rows))
 
     def _on_modes(self, between: ModeSteps, rows: Rows) -> Rows:
         """Real rows stay real if k and −k are treated alike, and half of the modes then suffice."""
@@ -211,7 +209,7 @@ def _agree(steps: Sequence[PointStep], keys: Collection[int], here: Points, ther
     """Whether the steps take a random vector to the same real vectors at both sets of points."""
     first, second = here.probe(steps, keys), there.probe(steps, keys)
     return first.keys() == second.keys() and all(
-        np.isrealobj(row) and np.abs(row - second[key]).max() < _EVEN for key, row in first.items()
+        np.isrealobj(row) and np.abs(row - second[key]).max() < _ALIKE for key, row in first.items()
     )
 
 
@@ -226,8 +224,8 @@ def _inverse_real_transform(shape: tuple[int, ...]) -> Callable[[NDArray[Any]], 
 def _each(transform: Callable[..., NDArray[Any]], rows: Rows, shape: tuple[int, ...]) -> Rows:
     """Replace each row by its transform, so that the old one can be freed at once."""
 
-    def replace(key: int) -> None:
+    def of_row(key: int) -> None:
         rows[key] = transform(rows[key].reshape(shape)).ravel()
 
-    on_all_cores(replace, list(rows), len(rows) * math.prod(shape))
+    on_all_cores(of_row, list(rows), len(rows) * math.prod(shape))
     return rows

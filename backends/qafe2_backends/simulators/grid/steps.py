@@ -60,6 +60,9 @@ class ModeSteps(NamedTuple):
     controls: Pattern
 
 
+Step = PointStep | ModeSteps
+
+
 def compact_steps(operations: Sequence[Operation], grid: Grid, width: int) -> list[Step] | None:
     """The steps of these operations, or None if any of them needs the full state."""
     walker = _StepWalker(grid)
@@ -68,9 +71,6 @@ def compact_steps(operations: Sequence[Operation], grid: Grid, width: int) -> li
     except _NotCompactError:
         return None
     return walker.steps
-
-
-Step = PointStep | ModeSteps
 
 
 class _NotCompactError(Exception):

@@ -1,0 +1,72 @@
+"""Cells large enough for the compact simulation, against the full state and the check."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import qafe2
+from qafe2.circuits.schemes.moments.scheme import MomentsScheme
+from qafe2.classical import effective_stiffness
+from qafe2_backends import BuiltinBackend
+from qafe2_backends.simulators.grid.simulator import GridSimulator
+from qafe2_ir import InputError
+from qafe2_ir.oracles import image_oracle
+
+PHASES = {0: {"young": 3.5, "poisson": 0.35}, 1: {"young": 14, "poisson": 0.3}}
+
+
+class FullState(BuiltinBackend):
+    """A subclass is never replaced by the compact simulator."""
+
+
+def scan(*sides):
+    labels = np.random.default_rng(0).integers(2, size=sides)
+    return qafe2.Cell.from_phases(labels, PHASES, physics="elasticity")
+
+
+def test_a_walk_gives_the_stress_of_the_full_state(monkeypatch):
+    runs, run = [], GridSimulator.run
+    monkeypatch.setattr(GridSimulator, "run", lambda *a, **k: runs.append(1) or run(*a, **k))
+    cell, strains = scan(28, 15, 10), np.random.default_rng(1).normal(size=(2, 6))
+    compact, full = (
+        qafe2.solve(cell, strains, scheme="walk", steps=3, backend=backend, check=False).stress
+        for backend in (BuiltinBackend(), FullState())
+    )
+    assert len(runs) == 1
+    np.testing.assert_allclose(compact, full, atol=1e-11)
+
+
+def test_moments_keep_seven_real_rows_within_the_stated_memory(monkeypatch):
+    kinds, stated, advance, walk = [], [], GridSimulator.advance, MomentsScheme.walk
+
+    def watched(*given):
+        state = advance(*given)
+        kinds.append([row.dtype for row in state.rows.values()])
+        return state
+
+    monkeypatch.setattr(GridSimulator, "advance", watched)
+    monkeypatch.setattr(
+        MomentsScheme, "walk", lambda s, kind: stated.append(s.bytes_needed(6)) or walk(s, kind)
+    )
+    qafe2.solve(scan(2, 2, 2), scheme="moments", check=False)  # imports take memory too
+    cell = scan(32, 30, 31)
+    tracemalloc.start()
+    try:
+        found = qafe2.solve(cell, scheme="moments", check=False)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert kinds[-1] == [np.float64] * 7
+    assert peak < stated[-1]
+    exact = effective_stiffness(cell, residual=1e-4)
+    assert np.linalg.norm(found.stiffness - exact, 2) < 1e-3 * np.linalg.norm(exact, 2)
+
+
+def test_an_image_with_too_many_corners_has_an_action_but_no_gates(monkeypatch):
+    monkeypatch.setattr("qafe2_ir.blocks.arithmetic.flags.MAX_CORNERS", 10)
+    pixels = np.random.default_rng(0).integers(2, size=(8, 8))
+    oracle = image_oracle(pixels)
+    np.testing.assert_array_equal(oracle.apply(np.arange(64), 0)[1], pixels.ravel(order="F"))
+    with pytest.raises(InputError, match="corners, and at most 10 can be turned into gates"):
+        oracle.decompose()
