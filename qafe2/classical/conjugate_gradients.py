@@ -26,17 +26,17 @@ from qafe2_ir import ComputationError
 from qafe2_ir.cores import usable_cores
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 
-CHUNK_VALUES = 1 << 19  # in the fields of the members that are solved together
-_SLAB_VALUES = 1 << 15  # are multiplied by their moduli at a time, so that they stay in the cache
+CHUNK_VALUES = 1 << 19  # field values, at most, of the members that are solved together
+_SLAB_VALUES = 1 << 15  # field values that are multiplied at a time, to stay in the cache
 _MOST_MASKED = 4  # phases, beyond which looking up each point's matrix beats a product per phase
-_THREADED_VALUES = 1 << 17  # in a field, from which threads pay
+_THREADED_VALUES = 1 << 17  # field values, from which threads pay
 # For each value in a field: the bytes of the basis and the finished loads, and of a running load.
 _KEPT_BYTES, _RUNNING_BYTES = 56, 48
-# Steps times the values in a field that take too little time to be worth saving, for each load.
+# No load stops early before its steps times its field's values reach this, as the saving is small.
 _FREE_WORK = 1 << 22
 _MOST_STEPS, _MOST_VOID_STEPS = 50_000, 5000
 _FEWEST_WATCHED = 8  # steps over which the energy of a cell with voids must have settled
-# Rounding keeps a residual above these. With voids the equations are singular, so it does sooner.
+# The least residuals that rounding allows: without voids, and with their singular equations.
 _LEAST_RESIDUAL, _VOID_RESIDUAL = 1e-14, 1e-9
 # With voids, a residual above this is given up if it does not halve in so many steps.
 _FAR_RESIDUAL, _LEAST_PATIENCE, _PATIENCE_PER_SIDE = 3e-4, 400, 20

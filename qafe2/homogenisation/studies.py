@@ -28,7 +28,7 @@ from qafe2_ir.messages import keeps_messages, note, relay
 
 SWEPT = ("grid", "steps", "members")
 _COLUMNS = ("qubits", "cnot", "u3", "depth", "toffoli", "rotations", "success_probability")
-_LOWERING = ("ancillas", "lowering_tolerance")
+_LOWERING = ("ancillas", "lowering_tolerance", "optimise")
 _MAX_MEMBERS = 1 << 20
 
 
@@ -103,8 +103,8 @@ def sweep(
         parameter: ``"grid"`` for the points along x0, with the other axes in proportion;
             ``"steps"``; or ``"members"``, which get random strains.
         values: The values that it takes.
-        **options: ``settings``, single settings, ``ancillas`` and ``lowering_tolerance``, as for
-            ``estimate``.
+        **options: ``settings``, single settings, ``ancillas``, ``lowering_tolerance`` and
+            ``optimise``, as for ``estimate``.
 
     Returns:
         A result with ``notes``, ``warnings`` and ``rows``: for each value, a dictionary of the
