@@ -78,6 +78,7 @@ def example_blocks() -> dict[str, Block]:
             diagonal @ BlockEncoding(blocks.Hadamards(2)), 2
         ),
         "unitary": blocks.Unitary(np.linalg.qr(random.normal(size=(8, 8, 2)) @ [1, 1j]).Q),
+        "layered_qft": blocks.LayeredQFT(4),
         "fourier": blocks.Fourier(6),
     }
 
@@ -106,6 +107,9 @@ def arithmetic_examples() -> dict[str, Block]:
         "phase_oracle": blocks.PhaseOracle(below),
         "computed_flag": flag,
         "computed_rotation": turn,
+        "layered_rotation": blocks.LayeredRotation(
+            both, (0, 2), WalshSeries(2, [0, 1, 2], [0.9, 0.4, 1.3])
+        ),
         "shared_computation": blocks.SharedComputation(both, turn),
     }
 

@@ -39,7 +39,7 @@ TOPICS = {
         "Arithmetic": "qafe2_ir.blocks.arithmetic qafe2_ir.blocks.logic",
         "Oracles": (
             "qafe2_ir.oracles qafe2_ir.blocks.arithmetic.computed qafe2_ir.blocks.arithmetic.flags "
-            "qafe2_ir.blocks.arithmetic.sharing"
+            "qafe2_ir.blocks.arithmetic.sharing qafe2_ir.blocks.arithmetic.layered"
         ),
     },
     "Passes": {
@@ -48,6 +48,7 @@ TOPICS = {
     },
     "Backends": {
         "Simulating": "qafe2_backends",
+        "Amplitude estimation": "qafe2_backends.simulators.ladder",
         "Wide circuits": "qafe2_backends.simulators.sparse",
         "Exporting to SDKs": "qafe2_backends.sdks qafe2_backends.sdk_backend",
         "Files and drawings": "qafe2_backends.exporting qafe2_backends.drawing",

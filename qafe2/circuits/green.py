@@ -31,9 +31,12 @@ from qafe2_ir import (
     lcu,
 )
 from qafe2_ir.blocks import (
+    QFT,
     Fourier,
     FunctionRotation,
     GradientReflection,
+    LayeredQFT,
+    LayeredRotation,
     Reflection,
     TurnedReflection,
     Unitary,
@@ -99,7 +102,8 @@ def _reflection(modes: _Modes, choice: ConstructionChoice) -> Circuit:
         lambda b: b,
         lambda b: count_resources(b).cnot,
     )
-    body = Conjugate(fourier_transform(modes.grid), block.on(points, component))
+    qft = LayeredQFT if modes.takes_layers(choice.minimise) else QFT
+    body = Conjugate(fourier_transform(modes.grid, qft), block.on(points, component))
     return Circuit("green_reflection", registers, body)
 
 
@@ -121,6 +125,10 @@ class _Modes:
     @property
     def size(self) -> list[float]:
         return [h * side for h, side in zip(self.spacings, self.grid, strict=True)]
+
+    def takes_layers(self, minimise: str) -> bool:
+        """Whether rotations run side by side. Up to 8 points a side, that saves a QFT none."""
+        return minimise == "toffoli" and max(self.grid) > 8
 
     def by_series(self, scratch: float, most_terms: float) -> list[Block]:
         """The reflections whose angles are Walsh series, within a cost of ``most_terms`` terms.
@@ -175,6 +183,8 @@ class _Modes:
             masks, sizes = polar.series.masks, polar.series.coefficients
             elevation = WalshSeries(polar.series.bits, [0, *masks], [math.pi / 2, *sizes])
             angles.append(replace(polar, series=elevation))
+        if self.takes_layers(form):
+            angles = [LayeredRotation(**angle.parameters()) for angle in angles]
         return [direction.shared(self._turned(angles))]
 
     def _turned(self, angles: Sequence[WalshSeries | FunctionRotation]) -> Block:

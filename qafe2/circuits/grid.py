@@ -30,10 +30,10 @@ def nearest_grid(grid: Sequence[int]) -> tuple[int, ...]:
     return tuple(next(n for n in count(side) if Fourier(n).has_gates) for side in grid)
 
 
-def fourier_transform(grid: Sequence[int]) -> Body:
+def fourier_transform(grid: Sequence[int], qft: type[QFT] = QFT) -> Body:
     """The forward transform, exp(−iξ·x), on a grid register that starts at qubit 0."""
     return [
-        Adjoint((QFT(len(qubits)) if side.bit_count() == 1 else Fourier(side)).on(qubits))
+        Adjoint((qft(len(qubits)) if side.bit_count() == 1 else Fourier(side)).on(qubits))
         for side, qubits in zip(grid, axis_qubits(grid), strict=True)
     ]
 

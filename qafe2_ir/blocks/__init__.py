@@ -11,12 +11,13 @@ from qafe2_ir.blocks.arithmetic.addition import Add, AddConstant, ControlledAdd,
 from qafe2_ir.blocks.arithmetic.comparison import LessThan, LessThanConstant
 from qafe2_ir.blocks.arithmetic.computed import ComputedFlag, ComputedRotation
 from qafe2_ir.blocks.arithmetic.flags import Bitmap, FlagLabeller, FlagUnion, PhaseOracle
+from qafe2_ir.blocks.arithmetic.layered import LayeredRotation
 from qafe2_ir.blocks.arithmetic.products import Multiply, Square
 from qafe2_ir.blocks.arithmetic.register_rotation import RegisterRotation
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.sharing import SharedComputation
 from qafe2_ir.blocks.arithmetic.tables import Lookup, SelectSwapLookup
-from qafe2_ir.blocks.fourier import QFT, Hadamards
+from qafe2_ir.blocks.fourier import QFT, Hadamards, LayeredQFT
 from qafe2_ir.blocks.gradient import GradientReflection
 from qafe2_ir.blocks.labellers import IntervalLabeller, TableLabeller
 from qafe2_ir.blocks.logic import And, RelativeToffoli
@@ -53,6 +54,8 @@ __all__ = [
     "GradientReflection",
     "Hadamards",
     "IntervalLabeller",
+    "LayeredQFT",
+    "LayeredRotation",
     "LessThan",
     "LessThanConstant",
     "Lookup",

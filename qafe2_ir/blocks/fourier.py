@@ -11,7 +11,7 @@ import numpy as np
 from qafe2_ir import gates
 from qafe2_ir.block import Block
 from qafe2_ir.checks import MAX_WIDTH, whole
-from qafe2_ir.operations import Body, Controlled
+from qafe2_ir.operations import Body, Conjugate, Controlled
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray
 from qafe2_ir.walsh.transform import hadamard_transform
@@ -71,6 +71,40 @@ class QFT(Block):
 
     def act_in_place(self, amplitudes: ComplexArray, inverse: bool) -> None:
         transform_in_place(amplitudes, inverse)
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredQFT(QFT):
+    """Exactly the ``QFT``, in fewer rotations and fewer layers of them, for error correction.
+
+    A phase φ on a·b is φ/2 on a, φ/2 on b, and −φ/2 on a ⊕ b. The parts on single qubits merge into
+    a first and a last layer, and the parities of each row make one layer.
+
+    Args:
+        size: The number of qubits n.
+
+    Registers: ``index`` (n).
+
+    Cost: n(n − 1) CNOTs, and about n²/2 rotations in n layers, where ``QFT`` has 3n²/2 in 4n.
+
+    Examples:
+        >>> from qafe2_ir.blocks import QFT, LayeredQFT
+        >>> from qafe2_passes import count_resources
+        >>> [count_resources(kind(20)).rotations for kind in (QFT, LayeredQFT)]
+        [513, 207]
+    """
+
+    def decompose(self) -> Iterator[Body]:
+        # The sum of the half phases that a qubit shares with its nearest 0, 1, 2, … neighbours.
+        merged = [math.pi / 2 * (1 - 0.5**neighbours) for neighbours in range(self.size)]
+        yield [gates.p(merged[-1 - low], low) for low in range(self.size - 1)]
+        for target in reversed(range(self.size)):
+            yield gates.h(target)
+            if lows := range(target):
+                row = [gates.p(-math.pi / 2 ** (target - low + 1), low) for low in lows]
+                yield Conjugate([gates.cx(target, low) for low in lows], row)
+        yield [gates.p(merged[target], target) for target in range(1, self.size)]
+        yield [gates.swap(low, self.size - 1 - low) for low in range(self.size // 2)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,7 +118,7 @@ class Ladder:
 
     @property
     def _depths(self) -> FloatArray:
-        return 2 * np.array(self.rounds, float) + 1
+        return np.array([2 * rounds + 1 for rounds in self.rounds], float)
 
     def draw(self, probability: float, random: np.random.Generator) -> IntArray:
         """Each rung's hits, for a noiseless circuit that is accepted with this probability.
