@@ -105,8 +105,7 @@ def test_a_whole_result_is_priced_by_its_deepest_circuit_and_all_its_cycles(monk
     monkeypatch.setattr(whole_result, "estimate_physical", estimate)
     plan = SimpleNamespace(
         experiment=SimpleNamespace(ways=["ensemble"], cost=cost),
-        settings=SimpleNamespace(scheme="walk"),
-        budget=SimpleNamespace(steps=2),
+        scheme=SimpleNamespace(name="walk", budget=SimpleNamespace(steps=2)),
     )
     found = whole_result.quickest([plan], lambda counts: counts, 0.1, Hardware())
     stretched = {"toffoli": 500, "bare_t_gates": 5, "rotations": 250, "rotation_depth": 150}
