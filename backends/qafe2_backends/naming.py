@@ -4,6 +4,19 @@ from __future__ import annotations
 
 import re
 
+_RESERVED = """
+    OPENQASM CX U angle array barrier bit bool box break cal case complex const continue creg ctrl
+    def default defcal defcalgrammar delay duration durationof else end extern false float for gate
+    gphase if im in include input int inv let measure mutable negctrl opaque output pow pragma
+    qreg qubit readonly reset return stretch switch true uint void while dt ns us ms
+    arccos arcsin arctan ceiling cos euler exp floor imag ln log mod pi popcount real rotl rotr sin
+    sizeof sqrt tan tau
+    ccx ch cp cphase crx cry crz cswap csx cu cu1 cu3 cx cy cz exact_phase exact_u3 h id p phase
+    rx rxx ry rz rzz s sdg swap sx sxdg t tdg u u0 u1 u2 u3 x y z
+"""
+RESERVED = frozenset(_RESERVED.split())
+"""OpenQASM's keywords, functions and gates."""
+
 
 class Names:
     """Hands out distinct identifiers of the form ``[a-z][a-z0-9_]*``, each after ``prefix``."""

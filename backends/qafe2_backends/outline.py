@@ -26,6 +26,7 @@ from qafe2_ir import (
     MeasureInto,
     Operation,
     Parameter,
+    Registers,
     Reset,
     as_block,
 )
@@ -39,6 +40,7 @@ from qafe2_ir.walsh.ladder import ROTATION
 from qafe2_passes import expose_scratch, flatten, lower
 from qafe2_passes.inlining import MAX_FLAT_GATES
 from qafe2_passes.lowering.symbolic import within_half_turn
+from qafe2_passes.readings import accepted_bits
 
 Level: TypeAlias = Literal["native", "lowered"]
 LEVELS = ("native", "lowered")
@@ -53,6 +55,8 @@ _FEATURES = {
     Assign: "classical assignments",
     Accept: "post-selected bits (Accept)",
 }
+EVERYTHING = (Parameter, *_FEATURES)
+"""All that ``check_supported`` may refuse."""
 
 
 class ControlledGate(NamedTuple):
@@ -123,6 +127,21 @@ class Outline:
     def width(self) -> int:
         """The number of qubits, controls included."""
         return len(self.values) + self.block.width
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether it has classical bits, resets or conditions, at any depth."""
+        return not self.features <= {Barrier}
+
+    @property
+    def bits(self) -> Registers:
+        """The classical registers."""
+        return self.block.bits if isinstance(self.block, Circuit) else Registers({})
+
+    @property
+    def accepted_bits(self) -> dict[int, int]:
+        """The value that each classical bit in an ``Accept`` must have at the end."""
+        return accepted_bits(self.block) if Accept in self.features else {}
 
     @property
     def label(self) -> str:
@@ -238,7 +257,7 @@ class Outliner:
             _StepWriter(result, self).walk(block.operations, scope)
             _check_size(result, result.listed)
         result.phase = within_half_turn(result.phase)
-        if isinstance(block, Circuit) and block.bits.width:
+        if result.bits.width:
             result.features.add(MeasureInto)
         return result
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 import time
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,18 +26,26 @@ from qafe2_backends.outline import (
     outline_prepared,
     prepare,
 )
-from qafe2_backends.sdk_jobs import Draw, accepted_counts, split_into_jobs
+from qafe2_backends.sdk_jobs import Draw, Sendable, accepted_counts, all_in_bits, split_into_jobs
 from qafe2_backends.sdk_jobs import count_rows as count_rows
 from qafe2_backends.sdk_stages import run_in_stages, stage_circuits
-from qafe2_backends.simulators.backend import MAX_SHOTS, Backend, Progress, Sampling
+from qafe2_backends.simulators.backend import (
+    MAX_SHOTS,
+    Backend,
+    Progress,
+    Sampling,
+    paired_with_bindings,
+    with_shots_and_seeds,
+)
 from qafe2_backends.simulators.dense import check_scratch
 from qafe2_backends.simulators.memory import check_state_fits, widest_state
 from qafe2_backends.simulators.samples import Samples, draw_counts, sampled_qubits
 from qafe2_backends.simulators.state import State
-from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
+from qafe2_ir import Block, BlockLike, Circuit, InputError, MeasureInto, Parameter, as_block, bind
 from qafe2_ir.binding import check_bound
 from qafe2_ir.checks import one_of, whole
 from qafe2_ir.typing import ComplexArray
+from qafe2_passes import defer_measurements
 from qafe2_passes.staging import split_into_stages
 
 __all__ = ["SDKBackend"]
@@ -102,7 +111,10 @@ class SDKBackend(Backend):
 
     @abstractmethod
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
-        """Run the SDK's object from |0…0⟩ and count the outcomes of all ``width`` qubits."""
+        """Run the SDK's object from |0…0⟩ and count the outcomes of all ``width`` qubits.
+
+        If the backend ``runs_dynamic``, a dynamic circuit has ``width`` bits to count instead.
+        """
 
     def draw_many(self, draws: Sequence[Draw]) -> list[Mapping[int, int]]:
         """``draw`` for several circuits. A backend that ``batches`` sends them together."""
@@ -112,6 +124,11 @@ class SDKBackend(Backend):
     def noisy(self) -> bool:
         """Whether the simulator adds noise, and so gives samples but no single state."""
         return False
+
+    @property
+    def runs_dynamic(self) -> bool:
+        """Whether ``draw`` takes a dynamic circuit. If not, its measurements are deferred."""
+        return MeasureInto in self.supports and not self.shots_are_free
 
     def run(
         self,
@@ -167,29 +184,82 @@ class SDKBackend(Backend):
             return super()._sample_many(family)
         return self._sample_together([Sampling.checked(*member) for member in family])
 
-    def _sample_together(self, family: Sequence[Sampling]) -> list[Samples]:
+    def sample_bound(
+        self,
+        circuits: BlockLike | Iterable[BlockLike],
+        bindings: Iterable[Mapping[str | Parameter, float]],
+        shots: int | Iterable[int],
+        seeds: Iterable[int | None] | None = None,
+    ) -> list[Samples]:
+        if not self._compiles_once:
+            return super().sample_bound(circuits, bindings, shots, seeds)
+        pairs = paired_with_bindings(circuits, bindings)
+        for pair in pairs:
+            check_bound(bind(*pair))
+        family = with_shots_and_seeds([circuit for circuit, _ in pairs], shots, seeds)
+        values = [
+            {key.name if isinstance(key, Parameter) else key: float(v) for key, v in given.items()}
+            for _, given in pairs
+        ]
+        return self._sample_together([Sampling.checked(*member) for member in family], values)
+
+    @property
+    def _compiles_once(self) -> bool:
+        """Whether ``_template`` takes a circuit with parameters."""
+        return False
+
+    def _template(self, form: Outline) -> Callable[[Mapping[str, float]], Any]:
+        """The function that gives what ``draw`` takes, for values of the outline's parameters."""
+        exported = self.translate(form)
+        return lambda _: exported
+
+    def _sample_together(
+        self, family: Sequence[Sampling], values: Sequence[Mapping[str, float]] | None = None
+    ) -> list[Samples]:
         """Sample in shared jobs. Every circuit is checked and translated before any is sent."""
-        forms = [self._whole_form(member.circuit, member.shots) for member in family]
-        exported = {at: (self.translate(f), f.width) for at, f in enumerate(forms) if f is not None}
-        read = [sampled_qubits(member.circuit) for member in family]
+        for member in family if values is None else ():
+            check_bound(member.circuit)
+        sent = [self._sendable(member.circuit) for member in family]
+        forms = [
+            self._whole_form(one.circuit, each.shots)
+            for one, each in zip(sent, family, strict=True)
+        ]
+        templates = {form: self._template(form) for form in dict.fromkeys(forms) if form}
+        exported = {
+            at: (templates[form](values[at] if values else {}), form.bits.width or form.width)
+            for at, form in enumerate(forms)
+            if form
+        }
         counts: list[Counter[int]] = [Counter() for _ in family]
         limit = self.max_shots or self._stated_max_shots() or MAX_SHOTS
         at_once = limit if self.shots_are_free else min(limit, _MAX_SHOTS_PER_JOB)
         for draws in split_into_jobs(family, exported, at_once):
             results = self._timed(self.draw_many, list(draws.values()))
             for at, drawn in zip(draws, results, strict=True):
-                counts[at].update(accepted_counts(drawn, *read[at]))
+                counts[at].update(accepted_counts(drawn, sent[at].read, sent[at].selected))
         samples = []
         for at, (circuit, shots, random) in enumerate(family):
-            measured, staged = read[at][0], at not in exported
-            if staged:
-                counts[at].update(draw_counts(self.run(circuit), measured, shots, random))
-            samples.append(Samples(measured, dict(sorted(counts[at].items())), shots, staged))
+            if staged := at not in exported:
+                state = self.run(sent[at].circuit)
+                counts[at].update(draw_counts(state, sent[at].read, shots, random))
+            found = Samples.of(circuit, dict(sorted(counts[at].items())), shots)
+            samples.append(replace(found, staged=staged))
         return samples
+
+    def _sendable(self, circuit: Block) -> Sendable:
+        if circuit.is_dynamic and self.runs_dynamic:
+            return all_in_bits(circuit)
+        if circuit.is_dynamic and not self.noisy:  # deferring would add noisy gates
+            circuit = defer_measurements(circuit)
+        elif circuit.is_dynamic:
+            raise InputError(
+                f"{circuit.name!r} is a dynamic circuit, which this noisy {self.name} backend "
+                "cannot run; use the builtin backend's noise, or defer_measurements"
+            )
+        return Sendable(circuit, *sampled_qubits(circuit))
 
     def _whole_form(self, circuit: Block, shots: int) -> Outline | None:
         """The outline for the SDK's sampler, or None if the circuit is to run in stages."""
-        check_bound(circuit)
         padded = (
             circuit
             if circuit.width or circuit.is_dynamic
@@ -202,8 +272,9 @@ class SDKBackend(Backend):
                     f"a device or noisy simulator must sample all {width} qubits at once, and "
                     f"this one takes {self.widest_sample} (widest_sample); narrow the circuit"
                 )
-            pieces = stage_circuits(circuit.name, split_into_stages(circuit), ())
-            if max(self._prepare(piece).width for piece in pieces) < width:
+            stages = () if circuit.is_dynamic else split_into_stages(circuit)
+            pieces = stage_circuits(circuit.name, stages, ())
+            if max((self._prepare(piece).width for piece in pieces), default=width) < width:
                 return None
         if self.simulator is None or width > max(self.widest_sample, widest_state()):
             check_state_fits(width)

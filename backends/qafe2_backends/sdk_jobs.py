@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_backends.simulators.backend import Sampling
-from qafe2_backends.simulators.samples import outcome_of
+from qafe2_backends.simulators.samples import explicit_readings, outcome_of
+from qafe2_ir import Accept, Block, Circuit, MeasureInto, PostSelect
+from qafe2_passes.readings import accepted_bits, read_into_bits
 
 
 class Draw(NamedTuple):
@@ -20,6 +22,29 @@ class Draw(NamedTuple):
     width: int
     shots: int
     seed: int
+
+
+class Sendable(NamedTuple):
+    """A circuit for a sampler, with the places in its outcomes that are read and post-selected."""
+
+    circuit: Block
+    read: Sequence[int]
+    selected: Mapping[int, int]
+
+
+def all_in_bits(dynamic: Block) -> Sendable:
+    """A dynamic circuit with one register, ``result``: its bits, then its post-selected qubits."""
+    source = read_into_bits(dynamic)
+    count, qubits = source.bits.width, explicit_readings(source)[1]
+    body = [node for node in source.operations if not isinstance(node, Accept | PostSelect)]
+    last = list(qubits)
+    if not last and source.width and MeasureInto not in map(type, body):
+        last = [0]  # Aer reports no bits from a shot that has measured nothing
+    body += [MeasureInto(qubit, bit) for bit, qubit in enumerate(last, count)]
+    bits = {"result": count + len(last)}
+    selected = accepted_bits(source) | dict(enumerate(qubits.values(), count))
+    circuit = Circuit(source.name, source.registers, body, source.scratch, bits)
+    return Sendable(circuit, range(count), selected)
 
 
 def split_into_jobs(

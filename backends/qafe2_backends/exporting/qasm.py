@@ -6,26 +6,35 @@ where each of the circuit's registers lies.
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterable
+from itertools import pairwise, repeat
 
-from qafe2_backends.naming import Names
+from qafe2_backends.exporting.qasm3_writer import Writer
+from qafe2_backends.exporting.qasm_program import Qasm as Qasm
+from qafe2_backends.exporting.qasm_program import bit_registers, comments, number, readings
 from qafe2_backends.outline import (
+    EVERYTHING,
     LEVELS,
     ControlledGate,
     Level,
-    Loop,
     Outline,
-    Use,
+    Step,
     check_supported,
-    nested_copies,
     outline,
 )
-from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import Barrier, Block, BlockLike, as_block
+from qafe2_backends.unrolling import Guard, guarded_steps
+from qafe2_ir import (
+    Accept,
+    Assign,
+    BlockLike,
+    If,
+    InputError,
+    MeasureInto,
+    Parameter,
+    Reset,
+    as_block,
+)
 from qafe2_ir.checks import one_of
 
 # Parsers disagree about the global phase of OpenQASM 3's own u3 and U, but not of p and ry.
@@ -34,32 +43,7 @@ _EXACT_U3 = "gate exact_u3(a, b, c) t { p(c) t; ry(a) t; p(b) t; }"
 # rz(−2a) then p(2a) would be shorter, but a gate's parameter may be of the type angle, which the
 # specification does not let a negative number multiply.
 _EXACT_PHASE = "gate exact_phase(a) t { x t; p(a) t; x t; p(a) t; }"
-_WIDEST_POWER = 6  # Qiskit's parser turns a power into a dense matrix
-_WITH_CLOSED_CONTROLS = {("x", 2): "ccx"} | {
-    (name, 1): f"c{name}" for name in ("x", "y", "z", "h", "p", "rx", "ry", "rz", "swap")
-}
-
-
-@dataclass(frozen=True)
-class Qasm:
-    """An OpenQASM program, with the facts about the circuit that the format cannot hold.
-
-    Attributes:
-        text: The program.
-        width: Its number of qubits. Those past the circuit's registers are scratch.
-        measured: The qubits of the circuit's ``Measure`` nodes, in order.
-        accept: The value that each post-selected qubit must have, and 0 for each scratch qubit.
-        phase: The circuit is exp(i·phase) times the program.
-    """
-
-    text: str
-    width: int
-    measured: tuple[int, ...]
-    accept: Mapping[int, int]
-    phase: float
-
-    def __str__(self) -> str:
-        return self.text
+_PHASE_GATES = ("rz", -2), ("p", 2)  # a global phase for PennyLane's parser
 
 
 def to_qasm2(
@@ -83,27 +67,38 @@ def to_qasm2(
         ['qreg q[2];', 'cx q[0],q[1];']
     """
     form = outline(circuit := as_block(circuit), "lowered", ancillas, barriers=barriers)
-    check_supported(form, "OpenQASM 2")
-    measured, accept = _measured_and_accepted(circuit, form)
-    lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *_comments(form, accept)]
+    check_supported(form, "OpenQASM 2", (MeasureInto, Reset, If, Accept))
+    measured, accept = readings(circuit, form)
+    lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *comments(form, accept)]
     width = max(form.width, 1)
     lines.append(f"qreg q[{width}];")
+    steps: Iterable[tuple[Guard, Step]] = zip(repeat({}), form.steps)
+    registers: dict[str, range] = {}
+    if form.is_dynamic:
+        steps = list(guarded_steps(form, form.bits.width))
+        registers = _tested_registers(form, steps, measure)
+    lines += [f"creg {name}[{len(bits)}];" for name, bits in registers.items()]
+    places = [(name, at) for name, bits in registers.items() for at in range(len(bits))]
     negations = 0
-    for step in form.steps:
-        if isinstance(step, Barrier):
-            lines.append(f"barrier {','.join(f'q[{qubit}]' for qubit in step.qubits)};")
-            continue
-        assert isinstance(step, ControlledGate)
-        if step.values:
-            lines.append("cx q[{}],q[{}];".format(*step.qubits))
+    for guard, step in steps:
+        if isinstance(step, MeasureInto):
+            line = "measure q[{}] -> {}[{}];".format(step.qubit, *places[step.bit])
+        elif not isinstance(step, ControlledGate):  # a barrier or a reset
+            line = f"{type(step).__name__.lower()} {','.join(f'q[{q}]' for q in step.qubits)};"
+        elif step.values:
+            line = "cx q[{}],q[{}];".format(*step.qubits)
         else:
             angles, negated = _principal_angles(*step.angles)
-            negations += negated
-            lines.append(f"u3({','.join(map(_number, angles))}) q[{step.qubits[0]}];")
+            negations += negated and not guard
+            line = f"u3({','.join(map(number, angles))}) q[{step.qubits[0]}];"
+        if guard:
+            value = sum(value << places[bit][1] for bit, value in guard.items())
+            line = f"if({places[min(guard)][0]}=={value}) {line}"
+        lines.append(line)
     if measure:
         lines += [f"creg c[{width}];", "measure q -> c;"]
     phase = math.remainder(form.phase + math.pi * (negations % 2), math.tau)
-    return Qasm("\n".join(lines) + "\n", width, measured, accept, phase)
+    return Qasm("\n".join(lines) + "\n", width, measured, accept, phase, form.accepted_bits)
 
 
 def to_qasm3(
@@ -139,111 +134,47 @@ def to_qasm3(
     form = outline(
         circuit := as_block(circuit), level, ancillas, True, barriers and not for_pennylane
     )
-    check_supported(form, "OpenQASM 3")
-    measured, accept = _measured_and_accepted(circuit, form)
-    writer, width = _GateWriter(), max(form.width, 1)
+    supported = (Parameter,) if for_pennylane else EVERYTHING
+    check_supported(form, "PennyLane's parser" if for_pennylane else "OpenQASM 3", supported)
+    measured, accept = readings(circuit, form)
+    writer, width = Writer(form, measure), max(form.width, 1)
     body = list(writer.statements(form, [f"q[{qubit}]" for qubit in range(form.width)]))
     if for_pennylane:
         body = [statement.removeprefix("exact_") for statement in body]
         if form.phase:
-            body[-1:] = [f"{g}({_number(k * form.phase)}) q[0];" for g, k in (("rz", -2), ("p", 2))]
+            body[-1:] = [f"{g}({writer.angle(k * form.phase)}) q[0];" for g, k in _PHASE_GATES]
     elif level == "lowered" and form.phase:
         writer.definitions.append(_EXACT_PHASE)
-        body[-1] = f"exact_phase({_number(form.phase)}) q[0];"
-    header = list(_comments(form, accept))
+        body[-1] = f"exact_phase({writer.angle(form.phase)}) q[0];"
+    header = list(comments(form, accept))
     if not for_pennylane:
         header = ['include "stdgates.inc";', *header, _EXACT_U3, *writer.definitions]
-    lines = ["OPENQASM 3.0;", *header, f"qubit[{width}] q;", *body]
+    lines = ["OPENQASM 3.0;", *header, *writer.declarations(), f"qubit[{width}] q;", *body]
     if measure:
         lines += [f"bit[{width}] c;", "c = measure q;"]
-    return Qasm("\n".join(lines) + "\n", width, measured, accept, 0.0)
+    return Qasm(
+        "\n".join(lines) + "\n", width, measured, accept, 0.0, form.accepted_bits, writer.inputs
+    )
 
 
-class _GateWriter:
-    """Writes OpenQASM 3 statements, and collects a ``gate`` definition for each block."""
-
-    def __init__(self) -> None:
-        self.definitions: list[str] = []
-        self._names = Names("block")
-        self._defined: dict[object, str] = {}
-
-    def statements(self, form: Outline, wires: Sequence[str]) -> Iterator[str]:
-        for step in form.steps:
-            if isinstance(step, Use | Loop) and step.outline.features:  # no gate may hold these
-                body = self.statements(step.outline, [wires[qubit] for qubit in step.qubits])
-                if isinstance(step, Loop):
-                    header = f"for int {self._names.new('pass')} in [1:{step.times}] {{"
-                    body = iter([header, *(f"  {statement}" for statement in body), "}"])
-                yield from body
-                continue
-            if isinstance(step, Barrier):
-                gate = "barrier"
-            elif isinstance(step, Loop):
-                gate = self._loop(step.outline, step.times)
-            elif isinstance(step, ControlledGate):
-                gate = _modified(step)
-            else:
-                assert isinstance(step, Use)
-                gate = self._define(step.outline)
-            yield f"{gate} {', '.join([wires[qubit] for qubit in step.qubits])};"
-        if form.phase:
-            yield f"gphase({_number(form.phase)});"
-
-    def _define(self, form: Outline) -> str:
-        if form not in self._defined:
-            body = list(self.statements(form, _arguments(form)))
-            self._defined[form] = self._new_gate(form.title, form, body)
-        return self._defined[form]
-
-    def _loop(self, form: Outline, times: int) -> str:
-        def join(parts: list[str], count: int) -> str:
-            row = [f"{part} {', '.join(_arguments(form))};" for part in parts]
-            return self._new_gate(f"{form.title} times {count}", form, row)
-
-        if form.width <= _WIDEST_POWER:
-            return f"pow({times}) @ {self._define(form)}"
-        if (form, times) not in self._defined:
-            self._defined[form, times] = nested_copies(self._define(form), times, join)
-        return self._defined[form, times]
-
-    def _new_gate(self, title: str, form: Outline, body: Sequence[str]) -> str:
-        name = self._names.new(title)
-        header = f"gate {name} {', '.join(_arguments(form))} {{"
-        self.definitions += [header, *(f"  {statement}" for statement in body), "}"]
-        return name
-
-
-def _arguments(form: Outline) -> list[str]:
-    return [f"q{qubit}" for qubit in range(form.width)]
-
-
-def _modified(gate: ControlledGate) -> str:
-    """The gate's name and angles in OpenQASM 3, after the modifiers for its controls."""
-    name, modifiers = {"u3": "exact_u3", "sxdg": "inv @ sx"}.get(gate.name, gate.name), ""
-    if all(gate.values) and (name, len(gate.values)) in _WITH_CLOSED_CONTROLS:
-        name = _WITH_CLOSED_CONTROLS[name, len(gate.values)]
-    else:
-        for value, run in groupby(gate.values):
-            count = len(list(run))
-            modifiers += f"{'' if value else 'neg'}ctrl{f'({count})' if count > 1 else ''} @ "
-    angles = f"({', '.join(map(_number, gate.angles))})" if gate.angles else ""
-    return modifiers + name + angles
-
-
-def _measured_and_accepted(circuit: Block, form: Outline) -> tuple[tuple[int, ...], dict[int, int]]:
-    measured, selected = explicit_readings(circuit)
-    scratch = dict.fromkeys(range(circuit.width, max(form.width, 1)), 0)
-    return measured, dict(sorted(selected.items())) | scratch
-
-
-def _comments(form: Outline, accept: Mapping[int, int]) -> Iterator[str]:
-    # As JSON strings, names cannot break out of their comment.
-    yield f"// {json.dumps(form.block.name)}"
-    for name, qubits in form.block.registers.items():
-        if qubits:
-            yield f"// register {json.dumps(name)}: qubits {qubits[0]} (low bit) to {qubits[-1]}"
-    if accept:
-        yield "// accept where " + ", ".join(f"q[{q}] = {value}" for q, value in accept.items())
+def _tested_registers(
+    form: Outline, steps: Iterable[tuple[Guard, Step]], measure: bool
+) -> dict[str, range]:
+    """The bits in order, cut so that each guard is on one whole register, as ``if`` requires."""
+    tested = {tuple(sorted(guard)) for guard, _ in steps if guard}
+    inside = {bit for bits in tested for bit in bits[1:]}
+    cuts = {bits[0] for bits in form.bits.values() if bits} - inside | {form.bits.width}
+    cuts.update(end for bits in tested for end in (bits[0], bits[-1] + 1))
+    runs = [range(*ends) for ends in pairwise(sorted(cuts))]
+    if any(isinstance(step, Assign) for _, step in steps) or not tested <= set(map(tuple, runs)):
+        raise InputError(
+            f"{form.block.name!r} has a condition (If) that cannot be sent to OpenQASM 2, whose if "
+            "only compares a whole register with a number, for one gate; use OpenQASM 3, or "
+            "defer_measurements"
+        )
+    own = {tuple(bits): name for name, bits in form.bits.items()}
+    names = [own.get(tuple(run), f"bits {run[0]}") for run in runs]
+    return dict(zip(bit_registers(names, measure), runs, strict=True))
 
 
 def _principal_angles(theta: float, phi: float, lam: float) -> tuple[tuple[float, ...], bool]:
@@ -253,9 +184,3 @@ def _principal_angles(theta: float, phi: float, lam: float) -> tuple[tuple[float
     if reduced < 0:
         phi, lam = phi + math.pi, lam + math.pi
     return (abs(reduced), math.remainder(phi, math.tau), math.remainder(lam, math.tau)), negated
-
-
-def _number(value: float) -> str:
-    """The shortest text that reads back exactly, with the decimal point that OpenQASM 2 needs."""
-    text = repr(float(value))
-    return text if "." in text else text.replace("e", ".0e")

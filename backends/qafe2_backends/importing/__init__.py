@@ -78,7 +78,7 @@ def from_qiskit(circuit: Any, *, dynamic: str = "defer") -> Circuit:
     phase.
 
     Args:
-        circuit: What to import, with all its parameters bound.
+        circuit: What to import. Its parameters come in under their names.
         dynamic: With ``"defer"``, resets, reuse of measured qubits and conditions come in by
             deferred measurement, on a last register ``deferred``, with an ``ImportNote``. One
             ``Measure`` at the end lists the classical bits that are written, in order. With
@@ -86,7 +86,7 @@ def from_qiskit(circuit: Any, *, dynamic: str = "defer") -> Circuit:
             ``"auto"`` keeps a circuit only if it has something to defer.
 
     Raises:
-        InputError: Naming an unbound parameter, a noise channel or a loop on a measurement.
+        InputError: Naming a noise channel or a loop on a measurement.
 
     Examples:
         >>> from qafe2_backends import from_qiskit
@@ -137,7 +137,8 @@ def from_pennylane(
 
     Args:
         circuit: What to import. A QNode's own transforms are applied, and its device's are not.
-        *args: The arguments of a QNode or function, with ``kwargs``.
+        *args: The arguments of a QNode or function, with ``kwargs``. Give our ``Parameter``, or
+            an array of them, for an argument that is to stay unbound.
         wire_order: The wires that become qubits 0, 1, …. By default, the device's; without one,
             wire i becomes qubit i, and other labels are numbered as they appear.
         dynamic: ``"defer"``, ``"keep"`` or ``"auto"``.

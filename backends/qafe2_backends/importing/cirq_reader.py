@@ -10,9 +10,10 @@ from functools import partial
 from typing import Any
 
 import cirq
+import sympy
 
 from qafe2_backends.importing.conditions import Read, equals
-from qafe2_backends.importing.deferral import circuit_recorder
+from qafe2_backends.importing.deferral import accept_reported, circuit_recorder
 from qafe2_backends.importing.recorder import (
     Recorder,
     angles_of,
@@ -24,9 +25,10 @@ from qafe2_backends.importing.recorder import (
     registers_of,
 )
 from qafe2_backends.importing.standard import standard
-from qafe2_backends.sdks.cirq_circuits import POST_SELECTION_TAG
+from qafe2_backends.sdks.cirq_circuits import INTERMEDIATE_TAG, POST_SELECTION_TAG
 from qafe2_ir import Circuit, Controlled, InputError, gates
 from qafe2_ir.blocks import QFT
+from qafe2_ir.expressions import Angle, total
 from qafe2_passes.lowering.one_qubit import u3_angles
 
 _FIXED = {
@@ -67,16 +69,23 @@ def read(source: Any, qubit_order: Iterable[Any] | None, dynamic: str) -> Circui
     names = (re.sub(r"_?\d+$", "", getattr(qubit, "name", "")) or "q" for qubit in order)
     to, reader = circuit_recorder("circuit", registers_of(names), dynamic), _Reader()
     reader.operations(source.all_operations(), order, to, range(len(order)))
-    for key, records in reader.records.items():
-        to.declare(str(key), [bit for bits in records for bit in bits])
-    reported = [bit for records in reader.records.values() for bits in records for bit in bits]
-    return to.finish(reported, reader.accept)
+    reported: list[Hashable] = []
+    keys = [key for key in reader.records if key not in reader.intermediate]
+    for key in sorted(keys, key=lambda key: reader.positions.get(key, math.inf)):
+        bits = [bit for record in reader.records[key] for bit in record]
+        to.declare(str(key).rpartition("[")[0] if key in reader.positions else str(key), bits)
+        reported += bits
+    return to.finish(reported, reader.accept | accept_reported(to, reader.required))
 
 
 class _Reader:
     def __init__(self) -> None:
         self.records: dict[Any, list[list[Hashable]]] = {}
         self.accept: dict[Hashable, int] = {}
+        # What the tags from ``to_cirq`` say about the keys and bits of a dynamic circuit.
+        self.intermediate: set[Any] = set()
+        self.positions: dict[Any, int] = {}
+        self.required: dict[Hashable, int] = {}
 
     def operations(
         self, operations: Iterable[Any], order: Sequence[Any], to: Recorder, qubits: Sequence[int]
@@ -100,10 +109,9 @@ class _Reader:
             self._controlled(inner, gate.control_values, to, qubits)
         elif isinstance(gate, cirq.MeasurementGate):
             self._measure(gate, POST_SELECTION_TAG in tagged.tags, to, qubits)
+            self._note_tags(gate.mkey, tagged.tags)
         elif isinstance(gate, cirq.ResetChannel):
             to.reset(qubits[0])
-        elif cirq.is_parameterized(operation):
-            refuse_unbound(_name(operation), ", ".join(sorted(cirq.parameter_names(operation))))
         elif not _known(gate, to, qubits):
             self._unknown(operation, to, qubits)
 
@@ -144,6 +152,15 @@ class _Reader:
                 to.assign({bit: partial(equals, bits=[bit], value=0)})
         self.records.setdefault(gate.mkey, []).append(bits)
 
+    def _note_tags(self, key: Any, tags: Iterable[object]) -> None:
+        for tag in map(str, tags):
+            if tag == INTERMEDIATE_TAG:
+                self.intermediate.add(key)
+            elif match := re.fullmatch("bit ([0-9]{1,9})(?:, accept ([01]))?", tag):
+                self.positions[key] = int(match[1])
+                if match[2]:
+                    self.required[self.records[key][-1][0]] = int(match[2])
+
     def _holds(self, condition: Any, read: Read) -> bool:
         if missing := [str(key) for key in condition.keys if key not in self.records]:
             refuse(f"the condition {condition}", f"nothing was measured under {missing[0]!r}")
@@ -176,8 +193,13 @@ class _Reader:
         fill = (
             None if parts is None else partial(self.operations, parts, [*operation.qubits, *spare])
         )
-        key = _Identity(gate or operation)
-        return to.call(key, name, fill, qubits, lambda: cirq.unitary(operation, None), len(spare))
+        if parts is None and cirq.is_parameterized(operation):
+            refuse_unbound(name, ", ".join(sorted(cirq.parameter_names(operation))))
+
+        def matrix(values: Mapping[str, float]) -> Any:
+            return cirq.unitary(cirq.resolve_parameters(operation, values), None)
+
+        return to.call(_Identity(gate or operation), name, fill, qubits, matrix, len(spare))
 
 
 class _Identity:
@@ -200,7 +222,7 @@ def _name(operation: Any) -> str:
 def _known(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
     """Record the gate if the IR has a form for it, and say whether it has."""
     if isinstance(gate, cirq.GlobalPhaseGate):
-        to.phase(cmath.phase(gate.coefficient))
+        to.phase(_phase_of(gate.coefficient))
     elif isinstance(gate, cirq.CSwapGate):
         to.apply(standard("cswap", (), qubits))
     elif type(gate) is cirq.QuantumFourierTransformGate and gate == type(gate)(len(qubits)):
@@ -214,6 +236,20 @@ def _known(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:
     else:
         return isinstance(gate, cirq.IdentityGate | cirq.WaitGate)
     return True
+
+
+def _phase_of(factor: Any) -> Angle:
+    """The angle of a number of modulus 1, which may be a product of powers with symbols."""
+    if not cirq.is_parameterized(factor) or factor.is_number:
+        return cmath.phase(complex(factor))
+    if factor.is_Mul:
+        return total(map(_phase_of, factor.args))
+    base, exponent = factor.as_base_exp()
+    if not base.is_number:
+        refuse_unbound("GlobalPhaseGate", factor)
+    if base == sympy.E:
+        return angles_of("GlobalPhaseGate", [sympy.expand_mul(-sympy.I * exponent)])[0]
+    return angles_of("GlobalPhaseGate", [exponent], cmath.phase(complex(base)))[0]
 
 
 def _power(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 from typing import TypeAlias
 
+from qafe2_backends.importing.conditions import number
 from qafe2_backends.importing.keeping import DynamicRecorder
 from qafe2_backends.importing.recorder import Recorder
 from qafe2_ir import Barrier, Circuit, InputError, Registers
@@ -56,6 +58,14 @@ class _Static(Deferral):
 
 
 CircuitRecorder: TypeAlias = Deferral | DynamicRecorder
+
+
+def accept_reported(to: CircuitRecorder, values: Mapping[Hashable, int]) -> dict[Hashable, int]:
+    """The ``accept`` of ``finish`` for bits that must hold ``values``, and are still reported."""
+    if isinstance(to, DynamicRecorder):
+        return dict(values)
+    to.assign({("accepted", bit): partial(number, bits=[bit]) for bit in values})
+    return {("accepted", bit): value for bit, value in values.items()}
 
 
 def circuit_recorder(name: str, registers: Registers, dynamic: str) -> CircuitRecorder:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qafe2_backends.dependencies import require
 from qafe2_backends.importing.conditions import Formula
 from qafe2_backends.naming import printable
 from qafe2_backends.simulators.dense import simulate
+from qafe2_backends.symbols import from_sympy
 from qafe2_ir import (
     Adjoint,
     Barrier,
@@ -22,18 +24,24 @@ from qafe2_ir import (
     Gate,
     InputError,
     Operation,
+    Parameter,
     Registers,
     Repeat,
+    bind,
+    free_parameters,
     gates,
 )
 from qafe2_ir.blocks import Unitary
 from qafe2_ir.blocks.unitary import MAX_UNITARY_QUBITS
 from qafe2_ir.errors import UnboundError
-from qafe2_ir.expressions import Angle
+from qafe2_ir.expressions import Angle, Expression
 from qafe2_ir.typing import ComplexArray
 
 Fill: TypeAlias = Callable[["Recorder", Sequence[int]], None]
 """Records the operations of a sub-circuit into the given recorder, on the given qubits."""
+
+Matrix: TypeAlias = Callable[[Mapping[str, float]], ArrayLike | None]
+"""Gives an operation's matrix, if it has one, for values of its parameters."""
 
 MAX_UNROLLED = 10**6
 _WIDEST_CHECK = 5  # qubits; a wider decomposition is not compared with the SDK's matrix
@@ -67,17 +75,37 @@ def refuse_unbound(name: object, parameters: object) -> NoReturn:
     )
 
 
-def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[float, ...]:
-    """An SDK's parameters as angles in radians. ``unit`` is the SDK's unit, in radians."""
-    angles = []
+def angles_of(name: str, values: Iterable[Any], unit: float = 1.0) -> tuple[Angle, ...]:
+    """An SDK's numbers or symbols as angles in radians. ``unit`` is the SDK's, in radians."""
+    angles: list[Angle] = []
     for value in values:
         try:
-            angles.append(float(value) * unit + 0.0)
-        except (TypeError, RuntimeError):
-            refuse_unbound(name, value)
-        if not math.isfinite(angles[-1]):
+            angle = float(value) * unit + 0.0
+        except (TypeError, RuntimeError, UnboundError):
+            angles.append(_symbolic(name, value) * unit)
+            continue
+        if not math.isfinite(angle):
             refuse(name, f"an angle must be finite; got {value}")
+        angles.append(angle)
     return tuple(angles)
+
+
+def _symbolic(name: str, value: Any) -> Angle:
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
+    if isinstance(value, Expression):
+        return value
+    if hasattr(value, "sympify"):  # Qiskit's
+        if hasattr(value, "uuid"):
+            return Parameter(value.name)
+        require("importing Qiskit's expressions", {"sympy": "sympy"})
+        value = value.sympify()
+    if not hasattr(value, "free_symbols"):
+        refuse(name, f"an angle must be a real number or a symbol; got {value!r:.80}")
+    try:
+        return from_sympy(value)
+    except InputError as error:
+        refuse(name, str(error))
 
 
 def registers_of(names: Iterable[str]) -> Registers:
@@ -187,7 +215,7 @@ class Recorder:
         name: str,
         fill: Fill | None,
         qubits: Sequence[int],
-        matrix: Callable[[], ArrayLike | None] = lambda: None,
+        matrix: Matrix | None = None,
         scratch: int = 0,
     ) -> None:
         """Record a named sub-circuit, which is built once for each ``key``.
@@ -214,7 +242,7 @@ class Recorder:
         name: str,
         fill: Fill | None,
         width: int,
-        matrix: Callable[[], ArrayLike | None],
+        matrix: Matrix | None,
         scratch: int,
     ) -> Block:
         """The block of the decomposition, or of the matrix if the two differ beyond a phase."""
@@ -222,23 +250,50 @@ class Recorder:
         if fill:
             fill(inner := Recorder(width + scratch, self._blocks), range(width + scratch))
             block = Circuit(name, {"q": width}, inner.operations, scratch)
-            if width + scratch > _WIDEST_CHECK or (wanted := matrix()) is None:
+            if width + scratch > _WIDEST_CHECK or matrix is None:
+                return block
+            if block.unbound:
+                return _with_matched_phase(block, matrix)
+            if (wanted := matrix({})) is None:
                 return block
             # SDKs' decompositions may drop a phase, or round a nearly special matrix.
-            ours, wanted = matrix_of(block), np.asarray(wanted)
-            phase = cmath.phase(np.vdot(ours, wanted))
-            if np.abs(ours * cmath.exp(1j * phase) - wanted).max() < _SAME_MATRIX:
-                correction = [gates.gphase(phase)] if abs(phase) > 1e-14 else []
-                return Circuit(name, {"q": width}, [block.operations, correction], scratch)
+            if (matched := _matched(block, [matrix_of(block)], [wanted])) is not None:
+                return matched
         elif width > MAX_UNITARY_QUBITS:
             limit = f"a matrix is taken on at most {MAX_UNITARY_QUBITS} qubits; got {width}"
             refuse(name, f"it has no exact decomposition, and {limit}")
-        elif (wanted := matrix()) is None:
+        elif matrix is None or (wanted := matrix({})) is None:
             refuse(name, "it has neither a decomposition nor a matrix")
         try:
             return Circuit(name, {"q": width}, Unitary(wanted).on(wires[::-1]))
         except InputError as error:
             refuse(name, str(error))
+
+
+def _matched(block: Circuit, ours: Sequence[Any], theirs: Sequence[Any]) -> Circuit | None:
+    """The block with the one phase that takes our matrices to the SDK's, if there is one."""
+    found, wanted = np.asarray(ours), np.asarray(theirs)
+    phase = cmath.phase(np.vdot(found, wanted))
+    if not np.abs(found * cmath.exp(1j * phase) - wanted).max() < _SAME_MATRIX:
+        return None
+    correction = [gates.gphase(phase)] if abs(phase) > 1e-14 else []
+    return Circuit(block.name, block.registers, [block.operations, correction], block.scratch)
+
+
+def _with_matched_phase(block: Circuit, matrix: Matrix) -> Circuit:
+    """A decomposition with parameters, compared with the SDK's matrix at two sets of values."""
+    names, random = free_parameters(block), np.random.default_rng(0)
+    points = [dict(zip(names, random.random(len(names)).tolist(), strict=True)) for _ in range(2)]
+    try:
+        ours = [matrix_of(bind(block, dict(point.items()))) for point in points]
+    except InputError:  # the values are outside a function's domain
+        return block
+    theirs = [matrix(point) for point in points]
+    if theirs[0] is None:
+        return block
+    return _matched(block, ours, theirs) or refuse(
+        block.name, "the SDK's decomposition with symbols differs from its matrix; bind it first"
+    )
 
 
 def swaps_to(starts: Sequence[int], ends: Sequence[int]) -> list[Gate]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from qafe2_ir import GATES, Conjugate, Controlled, Operation
 from qafe2_ir.blocks.pauli import pauli_rotation
+from qafe2_ir.expressions import Angle
 from qafe2_ir.operations import unchecked_gate
 
 _SAME = {name: name for name in GATES} | {
@@ -34,7 +35,7 @@ STANDARD = {
 }
 
 
-def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
+def standard(name: str, angles: tuple[Angle, ...], qubits: Sequence[int]) -> Operation:
     """The gate of that name in ``STANDARD``. The caller has checked its qubits and angles."""
     if (same := _SAME.get(name)) is not None:
         return unchecked_gate(same, tuple(qubits), angles)
@@ -54,7 +55,7 @@ def standard(name: str, angles: tuple[float, ...], qubits: Sequence[int]) -> Ope
     return Controlled(qubits[0], body)
 
 
-def _exchange_rotation(sign: int, angles: tuple[float, ...], qubits: Sequence[int]) -> Operation:
+def _exchange_rotation(sign: int, angles: tuple[Angle, ...], qubits: Sequence[int]) -> Operation:
     """exp(−iθ(XX ± YY)/4), between Z rotations of the first qubit by ±β. It takes two CNOTs."""
     (theta, beta), (first, second), gate = angles, qubits, unchecked_gate
     # The SX gates map YY to ZZ, and the CNOT maps XX and ZZ each to a Pauli on one qubit.

@@ -9,11 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import Level, Outline, check_supported, outline
+from qafe2_backends.outline import EVERYTHING, Level, Outline, check_supported, outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import count_rows
+from qafe2_backends.sdks.results import bit_keys
 from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import BlockLike, InputError
+from qafe2_ir import BlockLike, InputError, Registers
 from qafe2_ir.typing import ComplexArray
 
 
@@ -43,7 +44,7 @@ def to_cirq(
     from qafe2_backends.sdks.cirq_circuits import build
 
     form = outline(circuit, level, ancillas, loops=True)
-    check_supported(form, "Cirq")
+    check_supported(form, "Cirq", EVERYTHING)
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 
@@ -61,6 +62,7 @@ class CirqBackend(SDKBackend):
 
     name = "cirq"
     keeps_loops = True
+    supports = EVERYTHING
     packages: ClassVar = {"cirq": "cirq-core"}
 
     @property
@@ -68,6 +70,10 @@ class CirqBackend(SDKBackend):
         import cirq
 
         return bool(getattr(self.simulator, "noise", cirq.NO_NOISE) != cirq.NO_NOISE)
+
+    @property
+    def runs_dynamic(self) -> bool:
+        return super().runs_dynamic and not type(self.simulator).__module__.startswith("qsimcirq")
 
     def translate(self, circuit: Outline) -> Any:
         from qafe2_backends.sdks.cirq_circuits import build
@@ -91,6 +97,10 @@ class CirqBackend(SDKBackend):
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
         import cirq
 
+        if exported.has_measurements():  # a dynamic circuit, whose bits are in one register
+            program = self._unrolled_for_noise(exported)
+            read = self._simulator(seed).run(program, repetitions=shots).measurements
+            return count_rows(np.hstack([read[key] for key in bit_keys(Registers(result=width))]))
         measurement = cirq.Moment(cirq.measure(cirq.LineQubit.range(width), key="all"))
         program = self._unrolled_for_noise(exported) + measurement
         result = self._simulator(seed).run(program, repetitions=shots)
@@ -106,7 +116,14 @@ class CirqBackend(SDKBackend):
 
         if not (self.noisy or isinstance(self.simulator, cirq.DensityMatrixSimulator)):
             return circuit
-        flat = cirq.unroll_circuit_op_greedy_earliest(circuit, deep=True, tags_to_check=None)
+
+        def is_plain(step: Any) -> bool:
+            return not isinstance(step.without_classical_controls(), cirq.CircuitOperation)
+
+        if circuit.has_measurements():  # unrolling would miss a sub-circuit under a condition
+            flat = cirq.Circuit(cirq.decompose(circuit, keep=is_plain))
+        else:
+            flat = cirq.unroll_circuit_op_greedy_earliest(circuit, deep=True, tags_to_check=None)
         moments = ([step for step in moment if step.qubits] for moment in flat)
         return cirq.Circuit(cirq.Moment(steps) for steps in moments if steps)
 

@@ -10,11 +10,17 @@ from typing import Any
 
 import cirq
 import numpy as np
+import sympy
 
-from qafe2_backends.outline import ControlledGate, Loop, Outline, Use
-from qafe2_ir import GATES, Barrier
+from qafe2_backends.outline import ControlledGate, Loop, Outline, Step, Use
+from qafe2_backends.sdks.results import bit_keys
+from qafe2_backends.symbols import sympy_symbols
+from qafe2_backends.unrolling import Records
+from qafe2_ir import GATES, Barrier, Condition, MeasureInto, Reset
+from qafe2_ir.expressions import Expression, is_symbolic
 
 POST_SELECTION_TAG = "post-select on 0"
+INTERMEDIATE_TAG = "not reported"  # any other measurement into a bit is tagged "bit 3"
 
 _FIXED = {
     "x": cirq.X, "y": cirq.Y, "z": cirq.Z, "h": cirq.H, "swap": cirq.SWAP,
@@ -60,12 +66,14 @@ def build(
     outline: Outline, measured: Sequence[int] = (), accept: Mapping[int, int] | None = None
 ) -> Any:
     """The circuit on ``LineQubit``s, ending with measurements keyed ``result`` and ``accept``."""
-    wires = cirq.LineQubit.range(outline.width)
+    builder, is_dynamic = _Builder(outline.width), outline.is_dynamic
+    wires = builder.wires[:-1]
     with cirq.with_debug(False):  # the IR has checked the qubits already
-        operations = _Builder(wires).operations(outline)
+        operations = (builder.dynamic_operations if is_dynamic else builder.operations)(outline)
     used = {qubit for op in operations if type(op) is not Barrier for qubit in op.qubits}
     # Cirq drops a qubit that nothing touches, which would change the size of the state.
-    circuit = cirq.Circuit(_moments([*(cirq.I(q) for q in wires if q not in used), *operations]))
+    idle = [cirq.I(qubit) for qubit in wires if qubit not in used]
+    circuit = cirq.Circuit(_moments([*idle, *operations], is_dynamic))
     measurements = []
     if measured:
         measurements.append(cirq.measure([wires[qubit] for qubit in measured], key="result"))
@@ -112,30 +120,56 @@ def with_depolarised_cnots(lowered: Any, probability: float) -> Any:
 
 
 class _Builder:
-    def __init__(self, wires: Sequence[Any]) -> None:
-        self._wires = wires
+    def __init__(self, width: int) -> None:
+        self.wires = cirq.LineQubit.range(width + 1)  # a dynamic circuit may need a spare qubit
+        self._symbols = sympy_symbols("Cirq")
         self._circuits: dict[Outline, Any] = {}
-        self._operations: dict[object, Any] = {}
+        self._operations: dict[object, list[Any]] = {}
 
     def operations(self, outline: Outline) -> list[Any]:
-        result = []
-        for step in outline.steps:
-            if (operation := self._operations.get(step)) is None:
-                wires = [self._wires[qubit] for qubit in step.qubits]
-                if isinstance(step, Use):
-                    operation = self._use(step.outline, wires)
-                elif isinstance(step, Loop):
-                    operation = self._use(step.outline, wires, step.times)
-                elif isinstance(step, Barrier):
-                    operation = step
-                else:
-                    assert isinstance(step, ControlledGate)
-                    operation = _operation(step.name, step.angles, step.values, wires)
-                self._operations[step] = operation
-            result.append(operation)
-        if outline.phase:
+        result = [operation for step in outline.steps for operation in self._step(step)]
+        if isinstance(outline.phase, Expression):
+            factor = sympy.exp(sympy.I * self._symbols(outline.phase))
+            result.append(cirq.global_phase_operation(factor))
+        elif outline.phase:
             result.append(cirq.global_phase_operation(cmath.exp(1j * outline.phase)))
         return result
+
+    def dynamic_operations(self, outline: Outline) -> list[Any]:
+        records, required = Records(outline), outline.accepted_bits
+        bit_of = {record: bit for bit, record in enumerate(records.bits)}
+        keys, result = dict(zip(records.bits, bit_keys(outline.bits), strict=True)), []
+        for condition, step in records.steps:
+            if isinstance(step, MeasureInto):
+                key, bit = keys.setdefault(step.bit, f"record_{step.bit}"), bit_of.get(step.bit)
+                tag = INTERMEDIATE_TAG if bit is None else f"bit {bit}"
+                tag += f", accept {required[bit]}" if bit in required else ""
+                result.append(cirq.measure(self.wires[step.qubit], key=key).with_tags(tag))
+            elif isinstance(step, Reset):
+                result.append(cirq.reset(self.wires[step.qubit]))
+            elif condition is None:
+                result += self._step(step)
+            elif (controls := _classical_controls(condition, keys)) is not None:
+                result += [part.with_classical_controls(*controls) for part in self._step(step)]
+        return result
+
+    def _step(self, step: Step) -> list[Any]:
+        if (made := self._operations.get(step)) is not None:
+            return made
+        wires = [self.wires[qubit] for qubit in step.qubits]
+        if isinstance(step, Use | Loop):
+            made = [self._use(step.outline, wires, step.times if isinstance(step, Loop) else 1)]
+        elif not isinstance(step, ControlledGate):
+            made = [step]  # a barrier, for ``_moments``
+        elif not is_symbolic(step.angles):
+            made = [_operation(step.name, step.angles, step.values, wires)]
+        else:
+            angles = tuple(map(self._symbols, step.angles))
+            parts = [(step.name, angles)]
+            if step.name == "u3":  # a MatrixGate takes no symbols
+                parts = [("p", angles[2:]), ("ry", angles[:1]), ("p", angles[1:2])]
+            made = [_operation(*part, step.values, wires) for part in parts]
+        return self._operations.setdefault(step, made)
 
     def _use(self, outline: Outline, wires: Sequence[Any], times: int = 1) -> Any:
         if outline.is_fourier and times == 1:
@@ -148,8 +182,20 @@ class _Builder:
         return CircuitOperation(circuit, times, moved)
 
 
+def _classical_controls(condition: Condition, keys: Mapping[int, str]) -> list[Any] | None:
+    """Cirq's conditions, which must all hold, or None if they never do."""
+
+    def holds(record: int, value: int = 1) -> Any:
+        return sympy.Eq(sympy.Symbol(keys[record]), value)
+
+    if (required := condition.required_values()) is not None:
+        return [keys[record] if value else holds(record, 0) for record, value in required.items()]
+    test = condition.fold(holds, lambda name, *parts: getattr(sympy, name.title())(*parts))
+    return [test] if test.free_symbols else [] if test else None
+
+
 def _operation(
-    name: str, angles: tuple[float, ...], values: tuple[int, ...], wires: Sequence[Any]
+    name: str, angles: tuple[Any, ...], values: tuple[int, ...], wires: Sequence[Any]
 ) -> Any:
     if (name, values) in _WITH_CLOSED_CONTROLS:
         return _WITH_CLOSED_CONTROLS[name, values].on(*wires)
@@ -162,19 +208,21 @@ def _values(values: tuple[int, ...]) -> Any:
     return cirq.ProductOfSums(values)
 
 
-def _moments(operations: Sequence[Any]) -> list[Any]:
+def _moments(operations: Sequence[Any], has_keys: bool = False) -> list[Any]:
     """Moments with each operation as early as possible: Cirq's rule, without its slow checks.
 
     Cirq has no barrier, so the operations after one of ours only start in a later moment.
     """
     layers: list[list[Any]] = []
-    reached: defaultdict[int, int] = defaultdict(int)
+    reached: defaultdict[object, int] = defaultdict(int)
     for operation in operations:
         if type(operation) is Barrier:
             latest = max(reached[wire] for wire in operation.qubits)
             reached.update(dict.fromkeys(operation.qubits, latest))
             continue
         wires = [qubit.x for qubit in operation.qubits]
+        if has_keys:
+            wires += cirq.measurement_keys_touched(operation)
         if (layer := max([reached[wire] for wire in wires], default=0)) == len(layers):
             layers.append([])
         layers[layer].append(operation)

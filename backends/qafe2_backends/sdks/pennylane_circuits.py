@@ -5,12 +5,18 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial, reduce
+from operator import and_, ne, or_
 from typing import Any
 
+import autoray
 import pennylane as qml
 
-from qafe2_backends.outline import ControlledGate, Loop, Outline, Use
-from qafe2_ir import Barrier
+from qafe2_backends.outline import ControlledGate, Loop, Outline, Step, Use
+from qafe2_backends.symbols import NAMED, Symbols
+from qafe2_backends.unrolling import Records
+from qafe2_ir import MeasureInto, Parameter, Reset, free_parameters
+from qafe2_ir.expressions import Expression, apply, is_symbolic
 
 _GATES = {
     "x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.Hadamard, "s": qml.S, "t": qml.T,
@@ -19,16 +25,31 @@ _GATES = {
 }  # fmt: skip
 _INVERSE_PHASES = {"sdg": -math.pi / 2, "tdg": -math.pi / 4}
 _DENSE_FOURIER = 5  # devices apply a QFT as a dense matrix, which is slower beyond this width
+_LOGIC = {"and": and_, "or": or_, "xor": ne}
+
+# PennyLane asks autoray which library a value belongs to. NumPy handles expressions as objects.
+for _kind in (Expression, Parameter):
+    autoray.register_backend(_kind, "numpy")
+
+
+def _function(name: str, *operands: Any) -> Any:
+    """A function that PennyLane can differentiate, unless the circuit is being imported."""
+    return apply(name, *operands) if is_symbolic(operands) else getattr(qml.math, name)(*operands)
+
+
+_FUNCTIONS = {name: partial(_function, name) for name in NAMED}
 
 
 class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
-    """A named block. Devices and transforms expand it through its decomposition."""
+    """A named block. Devices and transforms expand it through its decomposition.
 
-    num_params = 0
+    Its parameters are the values of the block's ``free_parameters``.
+    """
+
     grad_method = None
 
-    def __init__(self, wires: Sequence[Hashable], outline: Outline) -> None:
-        super().__init__(wires=wires)
+    def __init__(self, *values: Any, wires: Sequence[Hashable], outline: Outline) -> None:
+        super().__init__(*values, wires=wires)
         self.hyperparameters["outline"] = outline
         # Devices dispatch on the name, and PennyLane's own names all begin with a capital.
         self.name = f"block_{outline.title}" if outline.title[0].isupper() else outline.title
@@ -39,48 +60,92 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
     @property
     def hash(self) -> int:
         # PennyLane hashes hyperparameters by their text, which two different blocks can share.
-        return hash((self.hyperparameters["outline"], self.wires))
+        return hash((self.hyperparameters["outline"], self.wires, self.data and super().hash))
 
     def __hash__(self) -> int:
         return self.hash
 
     @staticmethod
-    def compute_decomposition(wires: Sequence[Hashable], outline: Outline) -> list[Any]:
-        return operators(outline, list(wires))
+    def compute_decomposition(
+        *values: Any, wires: Sequence[Hashable], outline: Outline
+    ) -> list[Any]:
+        return operators(outline, list(wires), values)
 
 
-def operators(outline: Outline, wires: Sequence[Hashable]) -> list[Any]:
-    """The outline's operators. Inside a QNode, making them applies them.
+def operators(outline: Outline, wires: Sequence[Hashable], values: Sequence[Any] = ()) -> list[Any]:
+    """A unitary outline's operators. Inside a QNode, making them applies them.
 
-    Constructing an operator takes as long as applying it to 18 qubits, so a gate that recurs on
-    the same wires is copied from its first use, and given its own angles.
+    ``values`` are those of the block's ``free_parameters``, in order.
     """
-    made: dict[object, Any] = {}
-    result = []
+    builder = _Builder(outline, wires, values)
     with qml.QueuingManager.stop_recording():
-        for step in outline.steps:
-            placed = [wires[qubit] for qubit in step.qubits]
-            if isinstance(step, Barrier):
-                result.append(qml.Barrier(placed))
-            elif not isinstance(step, ControlledGate):
-                assert isinstance(step, Use | Loop)
-                part = (_fourier if step.outline.is_fourier else Subcircuit)(placed, step.outline)
-                result.append(qml.pow(part, step.times) if isinstance(step, Loop) else part)
-            elif (gate := made.get(key := (step.name, step.values, step.qubits))) is None:
-                result.append(made.setdefault(key, _gate(step, placed)))
-            else:
-                result.append(gate := copy.copy(gate))
-                if step.angles:
-                    gate.data = step.angles
+        result = list(map(builder.operator, outline.steps))
         if outline.phase:
-            result.append(qml.GlobalPhase(-outline.phase, wires=wires[:1]))
+            result.append(qml.GlobalPhase(-builder.symbols(outline.phase), wires=wires[:1]))
     if qml.QueuingManager.recording():
         for operator in result:
             qml.QueuingManager.append(operator)
     return result
 
 
-def recorded(function: Callable[..., None], wires: Sequence[Hashable]) -> list[Any]:
+def apply_dynamic(
+    outline: Outline, records: Records, wires: Sequence[Hashable], values: Sequence[Any]
+) -> list[Any]:
+    """Apply a dynamic outline, and return the ``MeasurementValue`` of each classical bit."""
+    builder, outcomes = _Builder(outline, wires, values), []
+    for condition, step in records.steps:
+        if isinstance(step, MeasureInto):
+            outcomes.append(qml.measure(wires[step.qubit]))
+        elif isinstance(step, Reset):
+            qml.measure(wires[step.qubit], reset=True)
+        else:
+            with qml.QueuingManager.stop_recording():
+                operator = builder.operator(step)
+            if condition is None:
+                qml.QueuingManager.append(operator)
+            else:
+                qml.ops.Conditional(condition.fold(outcomes.__getitem__, _logic), operator)
+    return [outcomes[record] for record in records.bits]
+
+
+def _logic(name: str, *parts: Any) -> Any:
+    return ~parts[0] if name == "not" else reduce(_LOGIC[name], parts)
+
+
+class _Builder:
+    def __init__(self, outline: Outline, wires: Sequence[Hashable], values: Sequence[Any]) -> None:
+        self._wires = wires
+        self._values = dict(zip(free_parameters(outline.block), values, strict=True))
+        self._made: dict[object, Any] = {}
+        self.symbols = Symbols("PennyLane", self._values.__getitem__, _FUNCTIONS)
+
+    def operator(self, step: Step) -> Any:
+        """The operator of a unitary step.
+
+        Constructing an operator takes as long as applying it to 18 qubits, so a gate that recurs on
+        the same wires is copied from its first use, and given its own angles.
+        """
+        placed = [self._wires[qubit] for qubit in step.qubits]
+        if isinstance(step, ControlledGate):
+            if self._values:
+                step = step._replace(angles=tuple(map(self.symbols, step.angles)))
+            if (gate := self._made.get(key := (step.name, step.values, step.qubits))) is None:
+                return self._made.setdefault(key, _gate(step, placed))
+            gate = copy.copy(gate)
+            if step.angles:
+                gate.data = step.angles
+            return gate
+        if not isinstance(step, Use | Loop):
+            return qml.Barrier(placed)
+        if step.outline.is_fourier:
+            part = _fourier(placed, step.outline)
+        else:
+            values = [self._values[name] for name in free_parameters(step.outline.block)]
+            part = Subcircuit(*values, wires=placed, outline=step.outline)
+        return qml.pow(part, step.times) if isinstance(step, Loop) else part
+
+
+def recorded(function: Callable[..., object], wires: Sequence[Hashable]) -> list[Any]:
     """The operators that ``function`` applies, with each distinct block decomposed only once."""
     opened: dict[Any, list[Any]] = {}
 

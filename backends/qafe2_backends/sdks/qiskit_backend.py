@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import Level, Outline, check_supported, outline
+from qafe2_backends.outline import EVERYTHING, Level, Outline, check_supported, outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import Draw
 from qafe2_backends.sdks import qiskit_devices as devices
@@ -47,7 +47,7 @@ def to_qiskit(
     from qafe2_backends.sdks.qiskit_circuits import build
 
     form = outline(circuit, level, ancillas, loops=True)
-    check_supported(form, "Qiskit")
+    check_supported(form, "Qiskit", EVERYTHING)
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 
@@ -78,6 +78,7 @@ class QiskitBackend(SDKBackend):
 
     name = "qiskit"
     keeps_loops = True
+    supports = EVERYTHING
     packages: ClassVar = {"qiskit": "qiskit", "qiskit_aer": "qiskit-aer"}
 
     def __init__(
@@ -144,7 +145,7 @@ class QiskitBackend(SDKBackend):
         if self._sampler is not None:
             draws = [Draw(exported, width, shots, seed)]
             return devices.draw_together(self._sampler, self.target, draws)[0]
-        program = self._compiled(exported.measure_all(inplace=False))
+        program = self._compiled(devices.measured(exported))
         counts = self._result(program, shots=shots, seed_simulator=seed).get_counts()
         return {int(bits, 2): count for bits, count in counts.items()}
 
@@ -152,6 +153,21 @@ class QiskitBackend(SDKBackend):
         if self._sampler is None or type(self).draw is not QiskitBackend.draw:
             return super().draw_many(draws)  # a subclass's own ``draw`` must see every circuit
         return devices.draw_together(self._sampler, self.target, draws)
+
+    @property
+    def _compiles_once(self) -> bool:
+        # A subclass's own methods must see every circuit, as it was exported.
+        kind, hooks = type(self), ("draw", "draw_many", "sample_many")
+        is_plain = all(getattr(kind, hook) is getattr(QiskitBackend, hook) for hook in hooks)
+        return self._sampler is not None and is_plain
+
+    def _template(self, form: Outline) -> Callable[[Mapping[str, float]], Any]:
+        if not form.block.unbound:
+            return super()._template(form)
+        program = devices.compiler(self.target)(self.translate(form))
+        return lambda values: devices.Compiled(
+            program.assign_parameters([values[each.name] for each in program.parameters])
+        )
 
     def _stated_max_shots(self) -> int | None:
         return devices.max_shots_of(self.simulator, devices.device_of(self._sampler))

@@ -14,6 +14,9 @@ from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, Instruction
 from qafe2_backends.naming import Names
 from qafe2_backends.outline import ControlledGate as GateStep
 from qafe2_backends.outline import Loop, Outline, Outliner, Use, nested_copies
+from qafe2_backends.sdks.qiskit_dynamic import Bits, append_dynamic
+from qafe2_backends.sdks.qiskit_parameters import parameters_of, symbols_of
+from qafe2_backends.symbols import Symbols
 from qafe2_ir import Barrier
 
 _GATES = library.get_standard_gate_name_mapping()
@@ -62,13 +65,26 @@ def build(
         for name, width in widths.items()
         if width
     ]
-    circuit = _Builder().fill(QuantumCircuit(*registers, name=outline.block.name), outline)
+    taken = {*widths, *(register.name for register in registers)}
+    classical: list[Any] = []
+    for name, members in outline.bits.items():
+        safe = name if name == "result" and not classical else _safe_name(name, outline.bits)
+        safe = safe if safe and safe not in taken else spare.new(name)
+        classical += [ClassicalRegister(len(members), safe)] if members else []
+    circuit = QuantumCircuit(*registers, *classical, name=outline.block.name)
+    parameters = parameters_of(outline.block.unbound)
+    builder = _Builder(outline, symbols_of(parameters), Bits(list(circuit.clbits), classical))
+    builder.fill(circuit, outline, circuit.qubits)
+    for cancelled in set(parameters.values()).difference(circuit.parameters):
+        circuit.global_phase += 0 * cancelled  # a list of values must still fit the parameters
     for name, qubits in (("result", measured), ("accept", accept or {})):
         if qubits:
             circuit.add_register(bits := ClassicalRegister(len(qubits), name))
             circuit.measure(list(qubits), bits)
     if accept:
         circuit.metadata = {"accept": _as_integer(list(accept.values()))}
+    if required := outline.accepted_bits:
+        circuit.metadata["accepted_bits"] = list(map(list, required.items()))
     return circuit
 
 
@@ -86,30 +102,42 @@ def _as_integer(values: Sequence[int]) -> int:
 
 
 class _Builder:
-    def __init__(self) -> None:
+    def __init__(self, root: Outline, symbols: Symbols, bits: Bits) -> None:
+        self._root, self._symbols, self._root_bits = root, symbols, bits
         # Aer and the transpiler choose what to do from a gate's name, so blocks get a prefix.
         self._names = Names("block")
         self._outliner = Outliner(loops=True)
         self._blocks: dict[object, Any] = {}
         self._gates: dict[object, Any] = {}
 
-    def fill(self, circuit: Any, outline: Outline) -> Any:
-        circuit.global_phase = outline.phase
-        wires = circuit.qubits
+    def fill(self, circuit: Any, outline: Outline, wires: Sequence[Any]) -> Any:
+        if outline.phase:
+            circuit.global_phase += self._symbols(outline.phase)
+        # Binding in place changes a gate once for each use, so the uses cannot share one.
+        copies = outline is self._root and outline.block.unbound
         for step in outline.steps:
-            if isinstance(step, Use):
+            placed = [wires[qubit] for qubit in step.qubits]
+            if isinstance(step, GateStep):
+                if (gate := self._gates.get(step[:3])) is None:
+                    angles = tuple(map(self._symbols, step.angles))
+                    gate = self._gates[step[:3]] = _gate(step.name, angles, step.values)
+            elif isinstance(step, Use) and not step.outline.is_dynamic:
                 gate = self._block(step.outline)
-            elif isinstance(step, Loop):
+            elif isinstance(step, Loop) and not step.outline.is_dynamic:
                 gate = self._loop(step.outline, step.times)
             elif isinstance(step, Barrier):
-                gate = QiskitBarrier(len(step.qubits))
+                gate = QiskitBarrier(len(placed))
             else:
-                assert isinstance(step, GateStep)
-                if (gate := self._gates.get(step[:3])) is None:
-                    gate = self._gates[step[:3]] = _gate(step.name, step.angles, step.values)
-            instruction = CircuitInstruction(gate, [wires[qubit] for qubit in step.qubits])
-            circuit._append(instruction)  # noqa: SLF001 (Qiskit's documented fast path)
+                append_dynamic(circuit, step, placed, self._root_bits, self.fill)
+                continue
+            if copies and gate.is_parameterized():
+                gate = gate.copy()
+            circuit._append(CircuitInstruction(gate, placed))  # noqa: SLF001 (Qiskit's fast path)
         return circuit
+
+    def _definition(self, outline: Outline) -> Any:
+        circuit = QuantumCircuit(outline.width)
+        return self.fill(circuit, outline, circuit.qubits)
 
     def _block(self, outline: Outline) -> Any:
         if outline not in self._blocks:
@@ -124,11 +152,10 @@ class _Builder:
 
         def join(parts: list[Any], count: int) -> Any:
             title = f"{outline.title}*{count}"
-            gate = _empty_block(self._names.new(title), outline, title)
-            gate.definition = row = QuantumCircuit(outline.width)
+            name, row = self._names.new(title), QuantumCircuit(outline.width)
             for part in parts:
                 row._append(CircuitInstruction(part, row.qubits))  # noqa: SLF001 (as above)
-            return gate
+            return _defined(name, title, outline, row)
 
         if (key := (outline, times)) not in self._blocks:
             self._blocks[key] = nested_copies(self._block(outline), times, join)
@@ -139,28 +166,33 @@ class _Builder:
             fourier = library.QFTGate(outline.width)
             return fourier.inverse() if outline.inverse else fourier
         name = self._names.new(outline.title)
-        if not (controls := len(outline.values)) or not outline.block.width or outline.features:
-            gate = _empty_block(name, outline, outline.title)
-        else:
-            base = self._block(self._outliner.variant(outline.block, (), outline.inverse))
-            state = _as_integer(outline.values)
-            # The constructor would copy the whole hierarchy, so the parts are attached afterwards.
-            stub = Gate(base.name, base.num_qubits, [])
-            gate = ControlledGate(name, outline.width, [], None, controls, None, state, stub)
-            gate.base_gate = base
-            if not all(outline.values):  # Qiskit wants the definition for closed controls
-                outline = self._outliner.variant(outline.block, (1,) * controls, outline.inverse)
-        gate.definition = self.fill(QuantumCircuit(outline.width), outline)
+        # Qiskit would leave the parameters unbound in the definition of a ControlledGate's base.
+        is_plain = not outline.block.width or outline.features or outline.block.unbound
+        if is_plain or not (controls := len(outline.values)):
+            return _defined(name, outline.title, outline, self._definition(outline))
+        base = self._block(self._outliner.variant(outline.block, (), outline.inverse))
+        state = _as_integer(outline.values)
+        # The constructor would copy the whole hierarchy, so the parts are attached afterwards.
+        stub = Gate(base.name, base.num_qubits, [])
+        gate = ControlledGate(name, outline.width, [], None, controls, None, state, stub)
+        gate.base_gate = base
+        if not all(outline.values):  # Qiskit wants the definition for closed controls
+            outline = self._outliner.variant(outline.block, (1,) * controls, outline.inverse)
+        gate.definition = self._definition(outline)
         return gate
 
 
-def _empty_block(name: str, outline: Outline, label: str) -> Any:
+def _defined(name: str, label: str, outline: Outline, definition: Any) -> Any:
+    parameters = list(definition.parameters)
     if Barrier in outline.features:  # which a gate's definition may not hold
-        return Instruction(name, outline.width, 0, [], label)
-    return Gate(name, outline.width, [], label)
+        gate = Instruction(name, outline.width, 0, parameters, label)
+    else:
+        gate = Gate(name, outline.width, parameters, label)
+    gate.definition = definition
+    return gate
 
 
-def _gate(name: str, angles: tuple[float, ...], values: tuple[int, ...]) -> Any:
+def _gate(name: str, angles: tuple[Any, ...], values: tuple[int, ...]) -> Any:
     controls, state = len(values), _as_integer(values)
     if controls > 1 and name == "h":
         name, angles = "u3", (math.pi / 2, 0.0, math.pi)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qafe2_backends.sdk_jobs import Draw
+from qafe2_ir import InputError
 
 _SPARE_SHOTS = 0.05  # the fraction of shots that a job may add, to give its circuits equal shots
 _MOST_COPIES = 16  # of each circuit in such a job, on average
@@ -49,14 +50,47 @@ def unfused(backend: Any) -> dict[str, bool]:
     return {"fusion_enable": False} if hasattr(backend.options, "fusion_enable") else {}
 
 
+class Compiled(NamedTuple):
+    """A circuit that is measured and compiled already, in the place of an export."""
+
+    program: Any
+
+
+def measured(exported: Any) -> Any:
+    """The export with all its qubits measured, unless it is dynamic and has bits of its own."""
+    return exported if exported.num_clbits else exported.measure_all(inplace=False)
+
+
+def compiler(target: Any) -> Callable[[Any], Any]:
+    """The function that measures an export, and compiles it for a device."""
+    from qiskit.transpiler import generate_preset_pass_manager
+    from qiskit.transpiler.exceptions import TranspilerError
+
+    device = {"basis_gates": ["cx", "u3"]} if target is None else {"target": target}
+    manager = generate_preset_pass_manager(1, seed_transpiler=0, **device)
+
+    def compiled(exported: Any) -> Any:
+        try:
+            return manager.run(measured(exported))
+        except TranspilerError as error:
+            if not exported.num_clbits:
+                raise
+            raise InputError(
+                f"the device cannot run the dynamic circuit {exported.name!r}: {error}; "
+                "defer_measurements makes the circuit unitary"
+            ) from None
+
+    return compiled
+
+
 def draw_together(sampler: Any, target: Any, draws: Sequence[Draw]) -> list[Mapping[int, int]]:
     """The outcomes of each draw, from as few jobs as the device's limit on circuits allows."""
     from qiskit.primitives import BackendSamplerV2
-    from qiskit.transpiler import generate_preset_pass_manager
 
-    device = {"basis_gates": ["cx", "u3"]} if target is None else {"target": target}
-    compiler = generate_preset_pass_manager(1, seed_transpiler=0, **device)
-    programs = [compiler.run(draw.exported.measure_all(inplace=False)) for draw in draws]
+    compile_ = compiler(target)
+    programs = [
+        d.exported.program if type(d.exported) is Compiled else compile_(d.exported) for d in draws
+    ]
     room = getattr(device_of(sampler), "max_circuits", None) or _MOST_COPIES * len(draws)
     by_shots = sorted(range(len(draws)), key=lambda at: draws[at].shots)
     sent = []

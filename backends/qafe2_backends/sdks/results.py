@@ -10,13 +10,13 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import BlockLike, InputError
+from qafe2_ir import BlockLike, Circuit, InputError, Registers, as_block
 from qafe2_ir.checks import one_of, whole
+from qafe2_passes.readings import accepted_bits
 
 Counts: TypeAlias = dict[str, int]
 
 _PACKAGES = {"qiskit": "qiskit", "cirq": "cirq", "pennylane": "pennylane", "pytket": "tket"}
-_EXPORTED_REGISTERS = ("result", "accept")
 
 
 def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | None = None) -> Counts:
@@ -43,13 +43,14 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
     """
     if sdk is not None:
         one_of("the sdk", sdk, tuple(_PACKAGES.values()))
-    owner = _owner(result)
+    owner, block = _owner(result), None if circuit is None else as_block(circuit)
+    bits = block.bits if isinstance(block, Circuit) else Registers({})
     if isinstance(result, Mapping) and not hasattr(result, "shape"):
         counts = _from_dictionary(result, owner or sdk)
     elif isinstance(result, np.ndarray):
         counts = _from_columns([result[:, None] if result.ndim == 1 else result])
     elif owner == "cirq":
-        counts = _from_cirq(result)
+        counts = _from_cirq(result, bits)
     elif owner == "tket":
         counts = _from_tket(result, 0 if circuit is None else len(explicit_readings(circuit)[1]))
     elif owner == "qiskit":
@@ -57,8 +58,15 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
     else:
         _refuse(result)
     if circuit is not None:
-        counts = _accepted(counts, circuit, inverted=(owner or sdk) == "cirq")
+        counts = _accepted(counts, circuit, bits.width, inverted=(owner or sdk) == "cirq")
     return dict(sorted(counts.items()))
+
+
+def bit_keys(bits: Registers) -> list[str]:
+    """The measurement key of each classical bit in Cirq, which allows no colon in a key."""
+    names = [name if ":" not in name else f"register {at}" for at, name in enumerate(bits)]
+    widths = zip(names, bits.widths.values(), strict=True)
+    return [f"{name}[{at}]" for name, width in widths for at in range(width)]
 
 
 def _owner(result: Any) -> str | None:
@@ -74,9 +82,9 @@ def _refuse(result: Any) -> NoReturn:
 
 
 def _in_order(registers: Mapping[str, Any]) -> list[Any]:
-    """The registers' contents: ``result`` and ``accept``, as Qiskit exports them, then the rest."""
-    first = {name: registers[name] for name in _EXPORTED_REGISTERS if name in registers}
-    return list({**first, **registers}.values())
+    """The registers' contents: ``result`` first and ``accept`` last, as Qiskit exports them."""
+    order = sorted(registers, key=lambda name: (name == "accept") - (name == "result"))
+    return [registers[name] for name in order]
 
 
 def _from_dictionary(counts: Mapping[Any, Any], sdk: str | None) -> Counts:
@@ -106,11 +114,14 @@ def _from_columns(registers: Sequence[Any], weights: Iterable[int] | None = None
     return {key.decode(): int(count) for key, count in counts.items()}
 
 
-def _from_cirq(result: Any) -> Counts:
+def _from_cirq(result: Any, bits: Registers) -> Counts:
     """A key that was measured several times gives its bits in turn, as ``from_cirq`` lists them."""
     if not hasattr(result, "records"):
         _refuse(result)
-    tables = _in_order(result.records)
+    records, keys = result.records, bit_keys(bits)
+    if keys and records.keys() >= set(keys):
+        records = {key: records[key] for key in (*keys, "accept") if key in records}
+    tables = _in_order(records)
     return _from_columns([t.reshape(len(t), t.shape[1] * t.shape[2]) for t in tables])
 
 
@@ -119,7 +130,8 @@ def _from_tket(result: Any, selected: int) -> Counts:
         _refuse(result)
     registers: dict[str, list[Any]] = {}
     for bit in sorted(result.c_bits):
-        registers.setdefault(bit.reg_name, []).append(bit)
+        if not bit.reg_name.startswith("tk_SCRATCH_BIT"):
+            registers.setdefault(bit.reg_name, []).append(bit)
     if selected and list(registers) == ["c"]:  # compiling merged the registers, alphabetically
         registers = {"accept": registers["c"][:selected], "result": registers["c"][selected:]}
     if not (ordered := _in_order(registers)) or not result.contains_measured_results:
@@ -154,16 +166,17 @@ def _from_qiskit(result: Any) -> Counts:
     return _from_columns([array.to_bool_array("little") for array in arrays])
 
 
-def _accepted(counts: Counts, circuit: BlockLike, inverted: bool) -> Counts:
+def _accepted(counts: Counts, circuit: BlockLike, bit_count: int, inverted: bool) -> Counts:
     measured, accept = explicit_readings(circuit)
+    read, required = bit_count or len(measured), accepted_bits(as_block(circuit)).items()
     wanted = "".join("0" if inverted else str(bit) for bit in reversed(accept.values()))
     kept = {}
     for key, count in counts.items():
-        if len(bits := key.replace(" ", "")) != len(measured) + len(accept):
+        if len(bits := key.replace(" ", "")) != read + len(accept):
             raise InputError(
-                f"the circuit measures {len(measured)} qubits and post-selects {len(accept)}; "
+                f"the circuit measures {read} qubits and post-selects {len(accept)}; "
                 f"the result has {len(bits)} bits"
             )
-        if bits.startswith(wanted):
+        if bits.startswith(wanted) and all(int(bits[~bit]) == value for bit, value in required):
             kept[bits[len(wanted) :]] = count
     return kept

@@ -9,12 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qafe2_backends.dependencies import require
-from qafe2_backends.outline import Level, Outline, check_supported, outline
+from qafe2_backends.outline import EVERYTHING, Level, Outline, check_supported, outline
 from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import BlockLike, InputError
 from qafe2_ir.typing import ComplexArray
+
+_STATIC_ONLY = (
+    "NoMidMeasurePredicate", "NoClassicalControlPredicate", "NoFastFeedforwardPredicate",
+)  # fmt: skip
 
 
 def to_tket(
@@ -43,7 +47,7 @@ def to_tket(
     from qafe2_backends.sdks.tket_circuits import build
 
     form = outline(circuit, level, ancillas, loops=True)
-    check_supported(form, "tket")
+    check_supported(form, "tket", EVERYTHING)
     return build(form, *explicit_readings(circuit)) if measure else build(form)
 
 
@@ -62,8 +66,14 @@ class TketBackend(SDKBackend):
 
     name = "tket"
     keeps_loops = True
+    supports = EVERYTHING
     packages: ClassVar = {"pytket": "pytket", "pytket.extensions.qulacs": "pytket-qulacs"}
     default_level = "lowered"
+
+    @property
+    def runs_dynamic(self) -> bool:
+        rules = {type(rule).__name__ for rule in self._backend().required_predicates}
+        return super().runs_dynamic and rules.isdisjoint(_STATIC_ONLY)
 
     def translate(self, circuit: Outline) -> Any:
         from qafe2_backends.sdks.tket_circuits import build
@@ -94,9 +104,9 @@ class TketBackend(SDKBackend):
         return np.asarray(backend.run_circuit(self._compiled(program)).get_state(order))
 
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:
-        program = exported.copy().measure_all()
+        program = exported if exported.n_bits else exported.copy().measure_all()
         result = self._backend().run_circuit(self._compiled(program), shots, seed=seed)
-        return count_rows(result.get_shots(program.bits))
+        return count_rows(result.get_shots(program.bits[:width]))
 
     def _stated_max_shots(self) -> int | None:
         details = getattr(getattr(self.simulator, "backend_info", None), "misc", {})

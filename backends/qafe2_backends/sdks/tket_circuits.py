@@ -4,15 +4,36 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
-from pytket.circuit import CircBox, Circuit, Op, OpType, QControlBox
+import sympy
+from pytket.circuit import (
+    Bit,
+    CircBox,
+    Circuit,
+    ClBitVar,
+    ClExpr,
+    ClOp,
+    Op,
+    OpType,
+    QControlBox,
+    WiredClExpr,
+)
 
-from qafe2_backends.outline import ControlledGate, Loop, Outline, Use, nested_copies
-from qafe2_ir import Barrier
+from qafe2_backends.outline import ControlledGate, Loop, Outline, Step, Use, nested_copies
+from qafe2_backends.symbols import sympy_symbols
+from qafe2_backends.unrolling import guarded_steps
+from qafe2_ir import Assign, InputError, MeasureInto, Reset
+from qafe2_ir.expressions import Angle, Expression
 
-# The names of the groups of measurements that must give 0, and 1.
+# The names of the groups of measurements that must give 0, and 1. A barrier on a bit that must
+# end so has the name as its data.
 POST_SELECTION_GROUPS = ("accept_0", "accept_1")
+SCRATCH_BITS = "tk_SCRATCH_BIT"  # tket's own name for bits that only hold conditions
+
+# tket ends the process if it is given a function that it lacks. SymPy's Abs may turn into one.
+_LACKING = ("floor", "ceil", "sign", "mod", "abs")
 
 _GATES = {
     "x": OpType.X, "y": OpType.Y, "z": OpType.Z, "h": OpType.H, "s": OpType.S, "sdg": OpType.Sdg,
@@ -37,7 +58,7 @@ def build(
 
     It has the one register ``q``, because pytket would reorder named registers alphabetically.
     """
-    circuit = _circuit(outline, {})
+    circuit = _Builder(bool(outline.block.unbound)).circuit(outline)
     wires = circuit.qubits
     if measured:
         bits = circuit.add_c_register("result", len(measured))
@@ -50,30 +71,103 @@ def build(
     return circuit
 
 
-def _circuit(outline: Outline, made: dict[object, Any]) -> Any:
-    circuit = Circuit(outline.width, name=outline.title)
-    circuit.add_phase(outline.phase / math.pi)
-    for step in outline.steps:
-        if isinstance(step, Barrier):
-            circuit.add_barrier(step.qubits)
-            continue
-        if not isinstance(step, ControlledGate):
-            assert isinstance(step, Use | Loop)
-            if (box := made.get(step.outline)) is None:
-                box = made[step.outline] = CircBox(_circuit(step.outline, made))
-            if isinstance(step, Loop):
-                box = _loop(box, step)
-            circuit.add_gate(box, step.qubits)
-            continue
-        name, angles, values, qubits = step
-        kind = _kind(name, values)
-        turns = [angle / math.pi for angle in angles]
-        if kind is None:
-            box = QControlBox(Op.create(_GATES[name], turns), len(values), list(map(bool, values)))
-            circuit.add_gate(box, qubits)
+class _Builder:
+    def __init__(self, has_symbols: bool) -> None:
+        self._has_symbols = has_symbols
+        self._boxes: dict[Outline, Any] = {}
+        self._symbols = sympy_symbols("tket", _LACKING)
+
+    def circuit(self, outline: Outline) -> Any:
+        circuit = Circuit(outline.width, name=outline.title)
+        circuit.add_phase(self._half_turns(outline.phase))
+        if outline.is_dynamic:
+            self._add_dynamic(circuit, outline)
         else:
-            circuit.add_gate(kind, turns, qubits)
-    return circuit
+            for step in outline.steps:
+                self._add(circuit, step, step.qubits)
+        return circuit
+
+    def _add(self, circuit: Any, step: Step, qubits: Sequence[Any], **condition: Any) -> None:
+        if isinstance(step, ControlledGate) and self._has_symbols and not all(step.values):
+            # tket's symbol_substitution would close the open controls of every QControlBox.
+            opened = [qubits[at] for at, value in enumerate(step.values) if not value]
+            for qubit in opened:
+                circuit.X(qubit)
+            self._add(circuit, step._replace(values=(1,) * len(step.values)), qubits, **condition)
+            for qubit in opened:
+                circuit.X(qubit)
+        elif isinstance(step, ControlledGate):
+            name, angles, values, _ = step
+            turns = list(map(self._half_turns, angles))
+            if (kind := _kind(name, values)) is None:
+                box = QControlBox(Op.create(_GATES[name], turns), len(values), [*map(bool, values)])
+                circuit.add_gate(box, qubits, **condition)
+            else:
+                circuit.add_gate(kind, turns, qubits, **condition)
+        elif isinstance(step, Use | Loop):
+            if (box := self._boxes.get(step.outline)) is None:
+                box = self._boxes[step.outline] = CircBox(self.circuit(step.outline))
+            circuit.add_gate(
+                _loop(box, step) if isinstance(step, Loop) else box, qubits, **condition
+            )
+        else:
+            circuit.add_barrier(qubits)
+
+    def _add_dynamic(self, circuit: Any, outline: Outline) -> None:
+        count, wires = outline.bits.width, circuit.qubits
+        if count:
+            circuit.add_c_register("result", count)
+
+        def bit(number: int) -> Any:
+            if number < count:
+                return Bit("result", number)
+            circuit.add_bit(spare := Bit(SCRATCH_BITS, number - count), reject_dups=False)
+            return spare
+
+        for guard, step in guarded_steps(outline):
+            qubits, condition = [wires[qubit] for qubit in step.qubits], dict[str, Any]()
+            if guard:
+                value = sum(value << at for at, value in enumerate(guard.values()))
+                condition = {"condition_bits": list(map(bit, guard)), "condition_value": value}
+            if isinstance(step, MeasureInto):
+                circuit.Measure(qubits[0], bit(step.bit), **condition)
+            elif isinstance(step, Reset):
+                circuit.add_gate(OpType.Reset, qubits, **condition)
+            elif isinstance(step, Assign):
+                expression, operands = _assignment(step)
+                circuit.add_clexpr(expression, list(map(bit, operands)), **condition)
+            else:
+                self._add(circuit, step, qubits, **condition)
+        for number, value in outline.accepted_bits.items():
+            circuit.add_barrier([bit(number)], data=POST_SELECTION_GROUPS[value])
+
+    def _half_turns(self, angle: Angle) -> Any:
+        if not isinstance(angle, Expression):
+            return angle / math.pi
+        turns = self._symbols(angle / math.pi)
+        # SymPy may bring in such a function itself, as it does for arctan2(0, x).
+        if hasattr(turns, "has") and turns.has(sympy.re, sympy.im, sympy.arg, sympy.Piecewise):
+            raise InputError(f"tket cannot hold the angle {angle!r:.80}; give values with bind")
+        return turns
+
+
+def _assignment(step: Assign) -> tuple[Any, list[int]]:
+    """tket's expression for an assignment, and the numbers of the bits that it is applied to."""
+
+    def combine(name: str, *parts: Any) -> Any:
+        if not parts:
+            return ClExpr(ClOp.BitOne if name == "and" else ClOp.BitZero, [])
+        if name == "not":
+            return ClExpr(ClOp.BitNot, parts)
+        return reduce(lambda *pair: ClExpr(getattr(ClOp, f"Bit{name.title()}"), pair), parts)
+
+    inputs = sorted(step.value.bits)
+    operands = list(dict.fromkeys([*inputs, step.bit]))
+    value = step.value.fold(lambda bit: ClBitVar(inputs.index(bit)), combine)
+    if not isinstance(value, ClExpr):  # a copy of one bit
+        value = ClExpr(ClOp.BitAnd, [value, value])
+    positions = {at: at for at in range(len(inputs))}
+    return WiredClExpr(value, positions, output_posn=[operands.index(step.bit)]), operands
 
 
 def _loop(box: Any, loop: Loop) -> Any:

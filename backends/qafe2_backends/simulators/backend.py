@@ -105,17 +105,7 @@ class Backend(ABC):
             >>> [samples.counts for samples in get_backend().sample_many(flips, [3, 4])]
             [{1: 3}, {2: 4}]
         """
-        if not isinstance(circuits, Iterable) or not isinstance(seeds, Iterable | None):
-            raise InputError("sample_many takes a list of circuits, and a list of seeds if any")
-        family = list(circuits)
-        shot_counts = list(shots) if isinstance(shots, Iterable) else [shots] * len(family)
-        seed_list = [None] * len(family) if seeds is None else list(seeds)
-        if not len(family) == len(shot_counts) == len(seed_list):
-            raise InputError(
-                f"each of the {len(family):,} circuits needs its shots and its seed; got "
-                f"{len(shot_counts):,} numbers of shots and {len(seed_list):,} seeds"
-            )
-        return self._sample_many(list(zip(family, shot_counts, seed_list, strict=True)))
+        return self._sample_many(with_shots_and_seeds(circuits, shots, seeds))
 
     def sample_bound(
         self,
@@ -195,6 +185,23 @@ class Backend(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
+
+
+def with_shots_and_seeds(
+    circuits: Iterable[BlockLike], shots: int | Iterable[int], seeds: Iterable[int | None] | None
+) -> list[tuple[BlockLike, int, int | None]]:
+    """Check the arguments of ``Backend.sample_many``, and give each circuit its own."""
+    if not isinstance(circuits, Iterable) or not isinstance(seeds, Iterable | None):
+        raise InputError("sample_many takes a list of circuits, and a list of seeds if any")
+    family = list(circuits)
+    shot_counts = list(shots) if isinstance(shots, Iterable) else [shots] * len(family)
+    seed_list = [None] * len(family) if seeds is None else list(seeds)
+    if not len(family) == len(shot_counts) == len(seed_list):
+        raise InputError(
+            f"each of the {len(family):,} circuits needs its shots and its seed; got "
+            f"{len(shot_counts):,} numbers of shots and {len(seed_list):,} seeds"
+        )
+    return list(zip(family, shot_counts, seed_list, strict=True))
 
 
 def paired_with_bindings(

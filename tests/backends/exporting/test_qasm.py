@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qafe2_backends import simulate, to_qasm2, to_qasm3
-from qafe2_backends.exporting.qasm import _number, _principal_angles
+from qafe2_backends.exporting.qasm import _principal_angles
+from qafe2_backends.exporting.qasm_program import number
 from qafe2_ir import GATES, Circuit, Measure, PostSelect, Repeat, gates
 from qafe2_passes import count_resources
 from tests.backends.parsers import PARSERS, cirq_2, pennylane_3, qiskit_3
@@ -96,5 +97,5 @@ def test_principal_angles_give_the_same_gate(theta, phi, lam):
 
 @given(st.floats(allow_nan=False, allow_infinity=False) | st.just(1e-7))
 def test_numbers_read_back_exactly_and_have_a_point(value):
-    assert float(_number(value)) == value
-    assert re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", _number(value))
+    assert float(number(value)) == value
+    assert re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", number(value))

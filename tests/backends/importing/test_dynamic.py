@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytket import circuit as tk
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
-from qiskit.circuit import Gate, Parameter, library
+from qiskit.circuit import Gate, library
 from qiskit.circuit.classical import expr
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
@@ -199,10 +199,7 @@ UNTIL = cirq.CircuitOperation(
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: qiskit_with(lambda c: c.rx(Parameter("theta"), 0)), "rx: the parameter theta is"),
         (lambda: qiskit_with(lambda c: c.rx(np.nan, 0)), "rx: an angle must be finite"),
-        (lambda: from_qiskit(library.real_amplitudes(2)), r"θ\[0\] is unbound"),
-        (lambda: from_qiskit(QuantumCircuit(1, global_phase=Parameter("g"))), "g is unbound"),
         (lambda: qiskit_with(lambda c: c.append(depolarizing_error(0.1, 1), [0])), "noise channel"),
         (
             lambda: qiskit_with(lambda c: c.append(Gate("magic", 1, []), [0])),
@@ -212,7 +209,6 @@ UNTIL = cirq.CircuitOperation(
             lambda: qiskit_with(lambda c: c.while_loop((0, 1), QuantumCircuit(1), [0], [])),
             "while_loop: a loop that depends on a measurement",
         ),
-        (lambda: from_cirq(cirq.rx(sympy.Symbol("t"))), "Rx: the parameter t is unbound"),
         (lambda: from_cirq(UNTIL), "repeat_until"),
         (lambda: from_cirq(cirq.XPowGate(dimension=3)), "3 levels"),
         (
@@ -222,7 +218,7 @@ UNTIL = cirq.CircuitOperation(
         (lambda: from_pennylane(qml.RX([0.1, 0.2], 0)), "RX: it has a batch"),
         (lambda: from_pennylane(qml.TShift(0)), "TShift: it does not act on qubits"),
         (lambda: from_pennylane(qml.X(1), wire_order=[0]), "wire_order"),
-        (lambda: from_tket(tk.Circuit(1).Rx(sympy.Symbol("a"), 0)), "parameter a is unbound"),
+        (lambda: from_cirq(cirq.rx(sympy.erf(sympy.Symbol("a")))), "the function erf"),
         (tket_dummy, "DummyBox"),
         (lambda: from_qiskit(cirq.Circuit()), "needs a QuantumCircuit"),
         (lambda: from_cirq(QuantumCircuit(1)), "needs a cirq.Circuit"),

@@ -131,7 +131,7 @@ def test_nested_gates_are_built_once(header):
         (THREE + "qubit q; rx q;", "rx takes 1 angles"),
         (THREE + "qubit q; rx(1 / 0) q;", "line 3: .*zero"),
         (THREE + "qubit q; rx(9 ** 9 ** 9 ** 9) q;", "line 3"),
-        (THREE + "input float theta; qubit q; rx(theta) q;", "theta is unbound"),
+        (THREE + "input int theta; qubit q; rx(theta) q;", "theta is unbound"),
         (THREE + "qubit q; bit b; while (!b) { h q; b = measure q; }", "while: a loop that"),
         (THREE + "qubit q; for int i in [0:10 ** 9] rx(i) q;", "can be written out"),
         (THREE + "qubit q; break;", "line 3: break may stand only in a loop"),

@@ -121,5 +121,5 @@ def test_barriers_keep_an_echo_noisy(dynamic):
 def test_refusals():
     with pytest.raises(InputError, match="loop that depends on a measurement"):
         from_qasm(START + "while (c[0]) { h q[0]; c[0] = measure q[0]; }", dynamic="keep")
-    with pytest.raises(InputError, match="defer, keep; got 'kept'"):
+    with pytest.raises(InputError, match="defer, keep, auto; got 'kept'"):
         from_qasm(START, dynamic="kept")

@@ -92,10 +92,9 @@ def test_the_outline_carries_everything():
     assert form.features == {Barrier, MeasureInto, If, Reset}
 
 
-@pytest.mark.parametrize("target", ["qiskit", "cirq", "pennylane", "tket", "qasm2", "qasm3"])
-def test_an_exporter_names_what_it_cannot_write(target):
-    with pytest.raises(InputError, match=r"parameters \('a'\) and classical bits"):
-        getattr(backends, f"to_{target}")(EVERYTHING)
+def test_an_exporter_names_what_it_cannot_write():
+    with pytest.raises(InputError, match=r"classical bits .* and resets and conditions"):
+        backends.to_qasm3(EVERYTHING, for_pennylane=True)
 
 
 def test_the_drawing_shows_everything():

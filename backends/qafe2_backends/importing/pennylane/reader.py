@@ -10,15 +10,16 @@ import numpy as np
 import pennylane as qml
 
 from qafe2_backends.importing.conditions import Read
-from qafe2_backends.importing.deferral import circuit_recorder
+from qafe2_backends.importing.deferral import accept_reported, circuit_recorder
 from qafe2_backends.importing.pennylane.synthesis import synthesised
 from qafe2_backends.importing.pennylane.wires import ALLOCATION, allocated, order_of
 from qafe2_backends.importing.recorder import Recorder, angles_of, refuse, refuse_noise
 from qafe2_backends.importing.standard import standard
 from qafe2_backends.sdks.pennylane_backend import QuantumFunction
 from qafe2_backends.sdks.pennylane_circuits import Subcircuit
-from qafe2_ir import Circuit, Controlled, InputError, Registers
+from qafe2_ir import Circuit, Controlled, InputError, Parameter, Registers
 from qafe2_ir.blocks import QFT, StatePreparation
+from qafe2_ir.expressions import Angle, Expression, apply
 
 _STANDARD = {
     qml.X: "x", qml.Y: "y", qml.Z: "z", qml.H: "h", qml.S: "s", qml.T: "t", qml.SX: "sx",
@@ -47,8 +48,11 @@ def read(
     """The circuit. Only ``sample``, ``counts`` and ``probs`` with no observable measure qubits."""
     with qml.QueuingManager.stop_recording():
         wire_order = None if wire_order is None else list(wire_order)
+        is_export = isinstance(source, QuantumFunction)
+        if is_export and len(args) < 2:
+            kwargs = {"values": list(map(Parameter, source.parameters)), **kwargs}
         tape = allocated(source, _tape(source, args, kwargs), wire_order)
-        reader = _Reader()
+        reader = _Reader(declares=not is_export)
         used = [wire for operator in tape.operations for wire in reader.wires(operator)]
         order = order_of(source, tape, used, wire_order)
         name = getattr(source, "__name__", "circuit")
@@ -65,7 +69,12 @@ def read(
         else:
             for value in process.mv if isinstance(process.mv, Sequence) else [process.mv]:
                 reported += map(_bit, value.measurements)
-    if isinstance(source, QuantumFunction):
+    if is_export:
+        names = [name for name, bits in source.outline.bits.items() for _ in bits]
+        for register, bit in zip(names, reported, strict=True):
+            to.declare(register, [bit])
+        required = {reported[bit]: value for bit, value in source.accepted_bits.items()}
+        reader.accept |= accept_reported(to, required)
         labels = list(args[0] if args else kwargs.get("wires") or range(source.num_wires))
         wires += [labels[qubit] for qubit in (*source.measured, *source.accept)]
         reported += [("wire", labels[qubit]) for qubit in source.measured]
@@ -81,6 +90,8 @@ def _tape(source: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
         if len(tapes) != 1:
             refuse("the QNode", f"its transforms make {len(tapes)} circuits of it")
         return tapes[0]
+    if isinstance(source, QuantumFunction):
+        return qml.tape.make_qscript(lambda: [*map(qml.sample, source(*args, **kwargs) or ())])()
     if isinstance(source, qml.tape.QuantumScript):
         return source
     parts = source if isinstance(source, list | tuple) else [source]
@@ -105,7 +116,8 @@ class _Decomposed(NamedTuple):
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, declares: bool) -> None:
+        self._declares = declares  # whether every mid-circuit measurement is a bit of the circuit
         self.accept: dict[Hashable, int] = {}
         self._decomposed: dict[int, _Decomposed] = {}
 
@@ -164,7 +176,8 @@ class _Reader:
 
     def _measure(self, operator: Any, to: Recorder, qubit: int) -> None:
         to.measure(qubit, _bit(operator))
-        to.declare("measured", [_bit(operator)])
+        if self._declares:
+            to.declare("measured", [_bit(operator)])
         if operator.postselect is not None:
             self.accept[_bit(operator)] = int(operator.postselect)
         if operator.reset:
@@ -189,9 +202,11 @@ class _Reader:
     def _unknown(self, operator: Any, to: Recorder, qubits: Sequence[int]) -> None:
         """Record an operator that the IR has no form for, by its decomposition or its matrix."""
 
-        def matrix() -> Any:
+        def matrix(values: Mapping[str, float]) -> Any:
             if len(qubits) > len(operator.wires):
                 return None
+            if values:
+                return _matrix_at(operator, values)
             if operator.has_matrix:
                 return qml.math.toarray(operator.matrix())
             return operator.sparse_matrix().toarray() if operator.has_sparse_matrix else None
@@ -206,7 +221,7 @@ class _Reader:
         decomposes = decomposes and not isinstance(operator, _MATRICES)
         key, name = object(), operator.name
         if isinstance(operator, Subcircuit):
-            key = operator.hyperparameters["outline"]
+            key = operator.hyperparameters["outline"], _angles(operator)
             name = operator.label()
         to.call(key, name, decomposed if decomposes else None, qubits, matrix)
 
@@ -215,5 +230,20 @@ def _holds(value: Any, read: Read) -> bool:
     return bool(value.processing_fn(*(read(_bit(one)) for one in value.measurements)))
 
 
-def _angles(operator: Any) -> tuple[float, ...]:
-    return angles_of(operator.name, qml.math.unwrap(operator.data))
+def _angles(operator: Any) -> tuple[Angle, ...]:
+    data = (v if isinstance(v, Expression) else qml.math.unwrap([v])[0] for v in operator.data)
+    return angles_of(operator.name, data)
+
+
+def _matrix_at(operator: Any, values: Mapping[str, float]) -> Any:
+    """The matrix of an operator with our parameters at these values, or None if it has none."""
+
+    def bound(entry: Any) -> Any:
+        if not isinstance(entry, Expression):
+            return entry
+        return entry.fold(lambda name: values.get(name, 0.0), apply)
+
+    if not operator.has_matrix:
+        return None
+    data = [np.reshape([*map(bound, np.ravel(part))], np.shape(part)) for part in operator.data]
+    return qml.ops.functions.bind_new_parameters(operator, data).matrix()

@@ -8,14 +8,16 @@ loops and branches, ``gates`` applies gates, and ``expressions`` evaluates the t
 
 from __future__ import annotations
 
+import json
 import re
 
 from qafe2_backends.dependencies import require
 from qafe2_backends.exporting.qasm import Qasm
-from qafe2_ir import Circuit, InputError
+from qafe2_ir import Circuit, InputError, Parameter, bind
 
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|\'[^\'\n]*\'|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)""")
+_RENAMED_INPUT = re.compile(r'^input float\[64\] (\w+); // parameter (".+")\s*$', re.MULTILINE)
 _LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 
 
@@ -44,7 +46,7 @@ def read(source: str | Qasm, name: str, dynamic: str) -> Circuit:
         require(f"importing OpenQASM {version}", {"openqasm3": "openqasm3[parser]"})
         from qafe2_backends.importing.qasm import program
 
-        return program.read(code, name, int(version), dynamic)
+        return _with_own_names(program.read(code, name, int(version), dynamic), text)
     require("importing OpenQASM 2", {"qiskit": "qiskit"})
     from qafe2_backends.importing.qasm.version2 import parse
     from qafe2_backends.importing.qiskit import reader as qiskit_reader
@@ -53,6 +55,25 @@ def read(source: str | Qasm, name: str, dynamic: str) -> Circuit:
     circuit.name = name
     circuit.global_phase += source.phase if isinstance(source, Qasm) else 0.0
     return qiskit_reader.read(circuit, dynamic, same_by_name=True)
+
+
+def _with_own_names(circuit: Circuit, text: str) -> Circuit:
+    """The circuit with the parameters' names that ``to_qasm3`` has put in comments."""
+    names = {}
+    for identifier, quoted in _RENAMED_INPUT.findall(text) if circuit.unbound else ():
+        try:
+            names[identifier] = json.loads(quoted)
+        except ValueError:
+            raise InputError(
+                f"the name of {identifier} is no JSON string: {quoted!r:.80}"
+            ) from None
+    if len({names.get(each, each) for each in circuit.unbound}) < len(circuit.unbound):
+        raise InputError("the comments after the inputs give two parameters the same name")
+    if not (used := circuit.unbound.intersection(names)):
+        return circuit
+    renamed = bind(circuit, {identifier: Parameter(names[identifier]) for identifier in used})
+    assert isinstance(renamed, Circuit)
+    return renamed
 
 
 def _without_comment(match: re.Match[str]) -> str:

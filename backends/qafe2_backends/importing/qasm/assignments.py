@@ -10,7 +10,7 @@ from typing import Any
 from openqasm3 import ast
 
 from qafe2_backends.importing.conditions import Formula, Read, bit_formulas, number
-from qafe2_backends.importing.qasm.classical import INT, Value, cast, wrapped
+from qafe2_backends.importing.qasm.classical import FLOAT, INT, Value, cast, wrapped
 from qafe2_backends.importing.qasm.expressions import Values
 from qafe2_backends.importing.qasm.variables import (
     Array,
@@ -22,7 +22,7 @@ from qafe2_backends.importing.qasm.variables import (
     Variable,
 )
 from qafe2_backends.importing.recorder import Recorder, refuse
-from qafe2_ir import InputError
+from qafe2_ir import InputError, Parameter
 from qafe2_ir.checks import MAX_WIDTH, whole
 
 
@@ -48,12 +48,15 @@ class Assignments:
             whole("the number of an array's elements", math.prod(shape), 1, MAX_WIDTH)
         scalar = values.type(kind)
 
-        def filled(shape: Sequence[int]) -> Array | Variable:
+        def filled(shape: Sequence[int], label: str) -> Array | Variable:
             if shape:
-                return Array(tuple(filled(shape[1:]) for _ in range(shape[0])))
-            return Variable(name, scalar, self._memory.depth, is_input=is_input)
+                return Array(tuple(filled(shape[1:], f"{label}[{at}]") for at in range(shape[0])))
+            variable = Variable(name, scalar, self._memory.depth, is_input=is_input)
+            if is_input and scalar.kind in ("float", "angle"):
+                variable.choices = [Value(FLOAT, Parameter(label))]
+            return variable
 
-        return filled(shape)
+        return filled(shape, name)
 
     def target(self, node: Any, values: Values) -> Any:
         """The place that the left side of an assignment names."""

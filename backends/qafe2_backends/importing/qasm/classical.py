@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qafe2_ir import InputError
+from qafe2_ir.errors import UnboundError
+from qafe2_ir.expressions import Angle, Expression, apply
 
 LONGEST_INTEGER = 4096  # bits
 
@@ -20,6 +22,13 @@ LONGEST_INTEGER = 4096  # bits
 _UNSTATED_WIDTHS = {"int": 64, "uint": 63, "bit": 1, "bool": 1}
 _WHOLE = ("int", "uint", "bit", "bool")
 _SHORT_FLOATS: dict[int | None, Any] = {16: np.float16, 32: np.float32}
+_ON_INPUTS = {"+": "add", "*": "multiply", "/": "divide", "**": "power", "pow": "power"} | {
+    name: {"ln": "log", "ceiling": "ceil"}.get(name, name)
+    for name in (
+        "sin", "cos", "tan", "arcsin", "arccos", "arctan", "exp", "log", "ln", "sqrt", "floor",
+        "ceiling",
+    )
+}  # fmt: skip
 
 
 class Type(NamedTuple):
@@ -41,7 +50,7 @@ class Value(NamedTuple):
     """A number with its type.
 
     An angle's ``number`` counts steps of 2π / 2^width. A duration's is in seconds, or NaN where
-    only a device knows it.
+    only a device knows it. A float's may be an expression in the program's inputs.
     """
 
     type: Type
@@ -70,6 +79,23 @@ def real(value: Value) -> float:
     return float(number) + 0.0
 
 
+def radians(value: Value) -> Angle:
+    """``real``, or the expression in the program's inputs that the value is."""
+    return value.number if isinstance(value.number, Expression) else real(value)
+
+
+def on_inputs(operation: str, *values: Value) -> Value | None:
+    """An operator or a function of values that depend on inputs, or None if none of them does."""
+    unbound = [value.number for value in values if isinstance(value.number, Expression)]
+    if not unbound:
+        return None
+    if operation == "-":
+        return Value(FLOAT, radians(values[0]) - radians(values[1]))
+    if operation not in _ON_INPUTS:
+        raise UnboundError.of(f"{operation} needs a number", unbound[0].names)
+    return Value(FLOAT, apply(_ON_INPUTS[operation], *map(radians, values)))
+
+
 def integer(value: Value, place: str) -> int:
     """The value of an integer, or of bits."""
     if value.type.kind not in _WHOLE:
@@ -93,6 +119,10 @@ def wrapped(kind: Type, number: int) -> Value:
 def cast(kind: Type, value: Value) -> Value:
     """``value`` as the type ``kind`` holds it. Rounding is to the nearest, with ties to even."""
     source, number = value
+    if isinstance(number, Expression):
+        if kind.kind != "float":
+            raise UnboundError.of(f"a cast to {kind} needs a number", number.names)
+        return value
     match kind.kind, source.kind:
         case "duration", "duration":
             return value
@@ -168,6 +198,8 @@ _ON_INTEGERS = _RING | {
 
 def binary(sign: str, left: Value, right: Value) -> Value:
     """Any operator between two values, but for ``&&`` and ``||``."""
+    if symbolic := on_inputs(sign, left, right):
+        return symbolic
     kinds = left.type.kind, right.type.kind
     if sign in ("<<", ">>"):
         return _shifted(sign, left, integer(right, "the distance of a shift"))

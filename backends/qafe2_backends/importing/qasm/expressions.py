@@ -184,7 +184,7 @@ class Values:
             raise InputError(f"{name} takes {count} arguments; got {len(arguments)}")
         given = [self.value(argument) for argument in arguments]
         try:
-            return function(*given)
+            return classical.on_inputs(name, *given) or function(*given)
         except InputError:
             raise
         except (ValueError, OverflowError):

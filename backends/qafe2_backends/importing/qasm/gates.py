@@ -11,7 +11,7 @@ import numpy as np
 from openqasm3 import ast
 
 from qafe2_backends.importing.qasm import library
-from qafe2_backends.importing.qasm.classical import CONSTANTS, FLOAT, Value, real
+from qafe2_backends.importing.qasm.classical import CONSTANTS, FLOAT, Value, radians, real
 from qafe2_backends.importing.qasm.expressions import Values
 from qafe2_backends.importing.qasm.syntax import Parser, names_in
 from qafe2_backends.importing.qasm.variables import Qubits, Scope, Variable
@@ -19,6 +19,7 @@ from qafe2_backends.importing.recorder import Fill, Recorder, matrix_of
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_ir import Circuit, Controlled, InputError
 from qafe2_ir.checks import MAX_WIDTH, whole
+from qafe2_ir.expressions import Angle
 from qafe2_ir.messages import note
 from qafe2_ir.typing import ComplexArray
 
@@ -39,7 +40,7 @@ class Gates:
     def __init__(
         self, run: Callable[[Sequence[Any], Scope, Recorder], None], scope: Scope, version: int
     ) -> None:
-        self.pending_phase = 0.0
+        self.pending_phase: Angle = 0.0
         self._run, self._scope = run, scope
         self._phases = library.PHASES if version == 3 else {}
         self._defined: dict[str, tuple[Any, Scope]] = {}
@@ -70,10 +71,10 @@ class Gates:
             name, arguments = "gphase", [node.argument]
         else:
             name, arguments = node.name.name, node.arguments
-        angles = tuple([real(values.value(argument)) for argument in arguments])
+        angles = tuple([radians(values.value(argument)) for argument in arguments])
         operands = [self._operand(qubit, values) for qubit in node.qubits]
         gate, count, width = self._find(name, angles)
-        phase = 0.0
+        phase: Angle = 0.0
         if name in self._phases and name not in self._visible and len(angles) == count:
             phase = self._phases[name](*angles)
             if node.modifiers or not is_outermost:
@@ -110,7 +111,7 @@ class Gates:
                     self._operands[id(node)] = found
         return found
 
-    def _find(self, name: str, angles: tuple[float, ...]) -> tuple[Fill, int, int]:
+    def _find(self, name: str, angles: tuple[Angle, ...]) -> tuple[Fill, int, int]:
         """The gate of that name, with its numbers of angles and of qubits."""
         if name in self._visible:
             definition, scope, visible = *self._visible[name], self._visible
@@ -176,7 +177,7 @@ def _broadcast(operands: Sequence[Qubits]) -> Iterator[list[int]]:
         yield qubits
 
 
-def _with_phase(gate: Fill, phase: float, to: Recorder, qubits: Sequence[int]) -> None:
+def _with_phase(gate: Fill, phase: Angle, to: Recorder, qubits: Sequence[int]) -> None:
     gate(to, qubits)
     to.phase(phase)
 
@@ -190,7 +191,7 @@ def _power(gate: Fill, power: float, to: Recorder, qubits: Sequence[int]) -> Non
     if power == int(power):
         return to.repeat(int(power), gate, qubits)
 
-    def matrix() -> ComplexArray:
+    def matrix(_values: object) -> ComplexArray:
         from scipy.linalg import schur
 
         base = Circuit("base", {"q": len(qubits)}, to.record(gate, range(len(qubits))))

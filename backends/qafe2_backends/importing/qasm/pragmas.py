@@ -43,4 +43,4 @@ def _unitary(rows: str, targets: str, values: Values, to: Recorder) -> None:
             f"the shape {entries.shape}"
         )
     numbers = tuple(cast(COMPLEX, values.load(entry)).number for entry in entries.scalars())
-    to.call(numbers, "unitary", None, qubits, lambda: np.reshape(numbers, entries.shape))
+    to.call(numbers, "unitary", None, qubits, lambda _: np.reshape(numbers, entries.shape))

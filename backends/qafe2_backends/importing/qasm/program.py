@@ -28,6 +28,7 @@ from qafe2_backends.naming import printable
 from qafe2_ir import Circuit, InputError, Registers
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.messages import collect, note, relay
+from qafe2_passes.lowering.symbolic import within_half_turn
 
 # The part of each statement that is evaluated before the statement has any effect.
 _EVALUATED_FIRST = {
@@ -67,7 +68,7 @@ def read(code: str, name: str, version: int, dynamic: str) -> Circuit:
         if "include" not in code and "gate" not in code and re.search(r"@\s*U\s*\(", code):
             note(_SPECIFIED_U)
         program.run(parsed.statements, program.scope, to)
-    to.phase(math.remainder(program.gates.pending_phase, math.tau))
+    to.phase(within_half_turn(program.gates.pending_phase))
     circuit = to.finish(program.reported())
     relay(said)
     return circuit

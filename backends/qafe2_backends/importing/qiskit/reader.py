@@ -14,7 +14,7 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from qafe2_backends.importing.deferral import circuit_recorder
+from qafe2_backends.importing.deferral import accept_reported, circuit_recorder
 from qafe2_backends.importing.qiskit import classical
 from qafe2_backends.importing.qiskit.layout import placement
 from qafe2_backends.importing.qiskit.synthesis import note_product_formula, syntheses
@@ -30,8 +30,8 @@ from qafe2_backends.importing.recorder import (
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.sdks.qiskit_circuits import MultiControlledGate
 from qafe2_ir import Circuit, Controlled, InputError, Operation
+from qafe2_ir.block import names_in
 from qafe2_ir.blocks import QFT, StatePreparation
-from qafe2_ir.errors import UnboundError
 from qafe2_passes import count_resources
 
 _STANDARD_CLASSES = {
@@ -77,6 +77,11 @@ def read(
     wanted = source.metadata.get("accept")
     accepting = next((bits for bits in source.cregs if bits.name == "accept"), ())
     accept = {bit: wanted >> at & 1 for at, bit in enumerate(accepting) if type(wanted) is int}
+    match source.metadata.get("accepted_bits"):
+        case list(pairs):
+            bits = enumerate(source.clbits)
+            required = {bit: value for at, bit in bits for value in (0, 1) if [at, value] in pairs}
+            accept |= accept_reported(to, required)
     return to.finish(source.clbits, accept)
 
 
@@ -143,15 +148,13 @@ class _Reader:
             return False
         if _is_exported_block(base):  # its definition needs fewer controls
             return False
-        try:
-            if base.name == "u" and len(gate.params) == 4:  # CU's phase is not in its base gate
-                *angles, phase = angles_of(gate.name, gate.params)
-                rotation = standard("u", tuple(angles), qubits[count:])
-                body = [rotation, standard("gphase", (phase,), ())]
-            else:
-                body = to.record(partial(self._operation, base, ()), qubits[count:])
-        except UnboundError:  # Qiskit binds the definition's parameters, but not always the base's
-            return False
+        if base.name == "u" and len(gate.params) == 4:  # CU's phase is not in its base gate
+            *angles, phase = angles_of(gate.name, gate.params)
+            body = [standard("u", tuple(angles), qubits[count:]), standard("gphase", (phase,), ())]
+        else:
+            body = to.record(partial(self._operation, base, ()), qubits[count:])
+            if base.base_class not in _STANDARD_CLASSES and names_in(tuple(body)):
+                return False  # Qiskit binds the gate's definition, but not always the base's
         to.apply(Controlled(qubits[:count], body, gate.ctrl_state))
         return True
 
@@ -165,6 +168,8 @@ class _Reader:
             body = to.record(inner, qubits[last.num_ctrl_qubits :])
             return to.apply(Controlled(qubits[: last.num_ctrl_qubits], body, last.ctrl_state))
         (power,) = angles_of("a power", [getattr(last, "power", -1)])
+        if not isinstance(power, float):
+            refuse_unbound("a power", power)
         if not power.is_integer():
             if isinstance(modifiers[-2:][0], qc.ControlModifier):  # only the target needs a matrix
                 return self._annotated(base, [*modifiers[:-2], last, modifiers[-2]], to, qubits)
@@ -180,9 +185,6 @@ class _Reader:
         name, kind = operation.name, getattr(operation, "base_class", type(operation))
         if name in _NOISE and not isinstance(operation, qc.Gate):
             refuse_noise(name)
-        for parameter in getattr(operation, "params", ()):
-            if isinstance(parameter, qc.ParameterExpression) and parameter.parameters:
-                refuse_unbound(name, parameter)
         key: Any = id(operation)
         if kind in _STANDARD_CLASSES or (self._same_by_name and kind is not library.UnitaryGate):
             key = (kind, name, len(qubits), tuple(operation.params))
@@ -267,7 +269,10 @@ def _prepares_amplitudes(gate: Any, to: Recorder, qubits: Sequence[int]) -> bool
     return is_list and gate.name == "state_preparation" and to.is_fresh(qubits)
 
 
-def _matrix(operation: Any) -> Any:
+def _matrix(operation: Any, _values: object) -> Any:
+    for parameter in getattr(operation, "params", ()):
+        if isinstance(parameter, qc.ParameterExpression) and parameter.parameters:
+            refuse_unbound(operation.name, parameter)
     try:
         return Operator(operation).reverse_qargs().data
     except (QiskitError, CircuitError):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,44 +13,49 @@ from pytket.circuit import OpType
 from pytket.passes import AutoRebase
 
 from qafe2_backends.importing.conditions import equals
-from qafe2_backends.importing.deferral import circuit_recorder
+from qafe2_backends.importing.deferral import accept_reported, circuit_recorder
 from qafe2_backends.importing.idle import note_left_out
 from qafe2_backends.importing.recorder import (
     Recorder,
     angles_of,
     refuse,
-    refuse_unbound,
     registers_of,
 )
 from qafe2_backends.importing.standard import STANDARD, standard
 from qafe2_backends.importing.tket.classical import assignments
-from qafe2_backends.sdks.tket_circuits import POST_SELECTION_GROUPS
+from qafe2_backends.sdks.tket_circuits import POST_SELECTION_GROUPS, SCRATCH_BITS
 from qafe2_ir import Circuit, Conjugate, Controlled, InputError
 
 _RENAMED = {"phase": "gphase", "xxphase": "rxx", "yyphase": "ryy", "zzphase": "rzz", "phasedx": "r"}
 _MATRIX_BOXES = ("Unitary1qBox", "Unitary2qBox", "Unitary3qBox", "ExpBox")
 _JUMPS = ("Label", "Branch", "Goto", "Stop")
-_SCRATCH_BITS = "tk_SCRATCH_BIT"
 
 
 def read(source: Any, dynamic: str) -> Circuit:
     """The circuit, with its measurements in the order of its ``bits``."""
     if not isinstance(source, TketCircuit):
         raise InputError(f"from_tket needs a pytket.Circuit; got a {type(source).__name__}")
-    if symbols := source.free_symbols():
-        refuse_unbound(source.name or "the circuit", ", ".join(sorted(map(str, symbols))))
     source = _without_idle_nodes(source)
     to = circuit_recorder(source.name, registers_of(q.reg_name for q in source.qubits), dynamic)
-    reported = [bit for bit in source.bits if not bit.reg_name.startswith(_SCRATCH_BITS)]
+    reported = [bit for bit in source.bits if not bit.reg_name.startswith(SCRATCH_BITS)]
+    if selects := source.opgroups.intersection(POST_SELECTION_GROUPS):
+        reported.sort(key=lambda bit: bit.reg_name == "accept")
     for bit in reported:
         to.declare(bit.reg_name, [bit])
     _circuit(source, source.bits, to, range(source.n_qubits))
     accept = {}
-    if source.opgroups.intersection(POST_SELECTION_GROUPS):
+    if selects:
         for command in source.commands_of_type(OpType.Measure):
             if command.opgroup in POST_SELECTION_GROUPS:
                 accept[command.args[1]] = POST_SELECTION_GROUPS.index(command.opgroup)
-    return to.finish(reported, accept)
+    barriers = source.commands_of_type(OpType.Barrier) if source.n_bits else ()
+    required = {
+        bit: POST_SELECTION_GROUPS.index(barrier.op.data)
+        for barrier in barriers
+        if barrier.op.data in POST_SELECTION_GROUPS
+        for bit in barrier.bits
+    }
+    return to.finish(reported, accept | accept_reported(to, required))
 
 
 def _without_idle_nodes(source: Any) -> Any:
@@ -116,12 +121,12 @@ def _operation(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence
     elif not qubits and kind != "CircBox":
         to.assign(assignments(op, bits))
     elif kind in _MATRIX_BOXES:
-        to.call(object(), kind, None, qubits, op.get_unitary)
+        to.call(object(), kind, None, qubits, lambda _: op.get_unitary())
     elif hasattr(op, "get_circuit") or not op.is_gate():
         _box(op, bits, to, qubits)
     else:
         key = (kind, tuple(op.params), len(qubits))
-        to.call(key, kind, partial(_rebased, op), qubits, op.get_unitary)
+        to.call(key, kind, partial(_rebased, op), qubits, partial(_matrix, op, len(qubits)))
 
 
 def _box(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int]) -> None:
@@ -138,6 +143,14 @@ def _box(op: Any, bits: Sequence[Hashable], to: Recorder, qubits: Sequence[int])
         if commands and all(c.op == commands[0].op and c.args == wires for c in commands):
             return to.repeat(len(commands), partial(_operation, commands[0].op, ()), qubits)
     return to.call(object(), name, partial(_circuit, inner, bits), qubits)
+
+
+def _matrix(op: Any, width: int, values: Mapping[str, float]) -> Any:
+    if not (symbols := op.free_symbols()):
+        return op.get_unitary()
+    alone = TketCircuit(width).add_gate(op, range(width))
+    alone.symbol_substitution({symbol: values.get(symbol.name, 0.0) for symbol in symbols})
+    return alone.get_unitary()
 
 
 def _rebased(op: Any, to: Recorder, qubits: Sequence[int]) -> None:
