@@ -25,7 +25,7 @@ from qafe2_passes.optimising.toffoli_pairs import pair_toffolis
 
 # Beyond this many CNOTs, the search is cut short where it gains little, so that time stays linear.
 _MANY_CNOTS = 5000
-_LEAST_SHARE = 0.01  # what a sweep must then save to earn another
+_LEAST_SHARE = 0.02  # what a sweep must then save to earn another
 
 
 def reduce_cnots(run: Sequence[Gate]) -> list[Gate]:

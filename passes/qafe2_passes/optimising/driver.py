@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import Literal
 
@@ -81,7 +83,8 @@ def optimise(
     given = hoist_measurements(as_block(block))
     before = count_resources(given, ancillas=ancillas)
     optimiser = _Optimiser(minimise, ancillas, given.finished)
-    result = given.with_operations(*optimiser.rewritten(given, _WHOLE_GATES))
+    with _collector_paused():
+        result = given.with_operations(*optimiser.rewritten(given, _WHOLE_GATES))
     after = count_resources(result, ancillas=ancillas)
     # Lowering a whole circuit can find what its parts hide, such as swaps that undo each other.
     is_dearer = optimiser.cost(after) > optimiser.cost(before) or after.qubits > before.qubits
@@ -96,6 +99,18 @@ def optimise_if_asked(block: Block, goal: str | None, ancillas: int, tolerance: 
     if tolerance:
         raise InputError("optimise cannot be combined with a lowering tolerance; give one of them")
     return optimise(block, minimise="t" if goal == "t" else "cnot", ancillas=ancillas)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The passes make millions of tuples and no cycles, so collecting garbage only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Optimiser:
