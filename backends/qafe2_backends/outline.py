@@ -29,6 +29,7 @@ from qafe2_ir import (
     Registers,
     Reset,
     as_block,
+    free_parameters,
 )
 from qafe2_ir.blocks import QFT, MultiplexedRotation
 from qafe2_ir.checks import one_of
@@ -105,7 +106,8 @@ class Outline:
     ``size`` is the outline's number of gates when written out in full, and ``listed`` the number
     with the body of each ``Loop`` written once. Outlines are equal if their block, values and
     direction are. ``features`` has the classes of the nodes that ``check_supported`` knows, from
-    all depths. ``phase`` may be an expression, like a gate's angles.
+    all depths. ``phase`` may be an expression, like a gate's angles. ``parameters`` has their
+    names in order, with any that lowering has cancelled.
     """
 
     block: Block
@@ -116,6 +118,7 @@ class Outline:
     size: int = field(default=0, compare=False)
     listed: int = field(default=0, compare=False)
     features: set[type] = field(default_factory=set, compare=False)
+    parameters: tuple[str, ...] = field(default=(), compare=False)
 
     def add(self, *gates: Step) -> None:
         """Append steps that count as one gate each, while the outline is being made."""
@@ -178,7 +181,9 @@ def outline(
     which may use ``ancillas`` further qubits. With ``loops``, a native ``Repeat`` becomes a
     ``Loop``, and is not unrolled.
     """
-    return outline_prepared(prepare(circuit, level, ancillas), level, loops, barriers)
+    form = outline_prepared(prepare(circuit, level, ancillas), level, loops, barriers)
+    form.parameters = free_parameters(circuit)
+    return form
 
 
 def prepare(circuit: BlockLike, level: str, ancillas: int) -> Circuit:
@@ -248,7 +253,7 @@ class Outliner:
 
     def variant(self, block: Block, values: tuple[int, ...] = (), inverse: bool = False) -> Outline:
         """A new outline of ``block`` or its inverse, under controls that hold ``values``."""
-        result = Outline(block, values, inverse)
+        result = Outline(block, values, inverse, parameters=free_parameters(block))
         if type(block) is MultiplexedRotation:
             _add_ladder(result, block, tuple(range(len(values))))
         else:

@@ -16,6 +16,8 @@ Guard: TypeAlias = Mapping[int, int]
 """The values that some bits must hold for a step to run."""
 
 _WIDEST_GUARD = 32  # tket's limit
+_LONGEST_VALUE = 64  # terms
+_FLIP = ControlledGate("x", (), (), ())
 _TRUE, _FALSE = Condition("and"), Condition("or")
 
 
@@ -83,7 +85,8 @@ class Records:
     """A dynamic outline in which each measurement makes a new *record*, numbered from 0.
 
     Measurements and resets are unconditional. A conditional one acts on a spare qubit, after a
-    conditional CNOT or swap. A bit that does not end as a record of its own is also read there.
+    conditional CNOT or swap. A bit is also read there if it does not end as a record of its own, or
+    if its value in terms of records grows long.
 
     Attributes:
         steps: Each step with its condition on records, or None. There is no ``Assign``.
@@ -105,7 +108,7 @@ class Records:
                 case [(record, 1)] if record not in owners:
                     owners[record] = bit
                 case _:
-                    owners[self._read_spare(value, ControlledGate("x", (), (), ()))] = bit
+                    owners[self._read_spare(value, _FLIP)] = bit
         self.bits = list(owners)
 
     def _add(self, when: Condition, step: Step) -> None:
@@ -125,7 +128,10 @@ class Records:
 
     def _set(self, when: Condition, bit: int, value: Condition) -> None:
         kept = _combined("and", _combined("not", when), self._values.get(bit, _FALSE))
-        self._values[bit] = _combined("or", _combined("and", when, value), kept)
+        value = _combined("or", _combined("and", when, value), kept)
+        if value.extent[1] > _LONGEST_VALUE:  # feedback could double its length at each step
+            value = Condition.equals(self._read_spare(value, _FLIP))
+        self._values[bit] = value
 
     def _on_records(self, condition: Condition) -> Condition:
         return condition.fold(lambda bit: self._values.get(bit, _FALSE), _combined)
@@ -144,7 +150,7 @@ class Records:
         self._onto_spare(when, gate)
         record = self._measure(self._spare)
         if when != _FALSE:
-            self._onto_spare(Condition.equals(record), ControlledGate("x", (), (), ()))
+            self._onto_spare(Condition.equals(record), _FLIP)
         return record
 
 

@@ -11,7 +11,7 @@ from qafe2_backends.exporting.qasm_program import bit_registers, identifiers, nu
 from qafe2_backends.naming import Names
 from qafe2_backends.outline import Branch, ControlledGate, Loop, Outline, Use, nested_copies
 from qafe2_backends.symbols import Symbols
-from qafe2_ir import Assign, Barrier, Condition, MeasureInto, Reset, free_parameters
+from qafe2_ir import Assign, Barrier, Condition, MeasureInto, Reset
 from qafe2_ir.expressions import Angle, Expression
 
 _WIDEST_POWER = 6  # Qiskit's parser turns a power into a dense matrix
@@ -45,7 +45,7 @@ class Writer:
         self._bits = [
             f"{n}[{at}]" for n, bits in self._registers.items() for at in range(len(bits))
         ]
-        names, taken = free_parameters(form.block), [*self._registers, *(["c"] if measure else [])]
+        names, taken = form.parameters, [*self._registers, *(["c"] if measure else [])]
         self.inputs = dict(zip(names, identifiers(names, "param", _INPUT_NAME, taken), strict=True))
         functions = {name: partial(_joined, sign) for name, sign in _SIGNS.items()}
         functions |= {name: partial(_applied, theirs) for name, theirs in _FUNCTIONS.items()}

@@ -16,7 +16,7 @@ from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.sdk_jobs import count_rows
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_backends.unrolling import Records
-from qafe2_ir import BlockLike, InputError, Parameter, free_parameters
+from qafe2_ir import BlockLike, InputError, Parameter
 from qafe2_ir.errors import UnboundError, listed
 from qafe2_ir.typing import ComplexArray
 
@@ -45,7 +45,7 @@ class QuantumFunction:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names of the parameters, in the order of a list of values."""
-        return free_parameters(self.outline.block)
+        return self.outline.parameters
 
     @property
     def accepted_bits(self) -> dict[int, int]:

@@ -15,7 +15,7 @@ import pennylane as qml
 from qafe2_backends.outline import ControlledGate, Loop, Outline, Step, Use
 from qafe2_backends.symbols import NAMED, Symbols
 from qafe2_backends.unrolling import Records
-from qafe2_ir import MeasureInto, Parameter, Reset, free_parameters
+from qafe2_ir import MeasureInto, Parameter, Reset
 from qafe2_ir.expressions import Expression, apply, is_symbolic
 
 _GATES = {
@@ -43,7 +43,7 @@ _FUNCTIONS = {name: partial(_function, name) for name in NAMED}
 class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
     """A named block. Devices and transforms expand it through its decomposition.
 
-    Its parameters are the values of the block's ``free_parameters``.
+    Its parameters are the values of the outline's ``parameters``.
     """
 
     grad_method = None
@@ -75,7 +75,7 @@ class Subcircuit(qml.operation.Operation):  # type: ignore[misc]
 def operators(outline: Outline, wires: Sequence[Hashable], values: Sequence[Any] = ()) -> list[Any]:
     """A unitary outline's operators. Inside a QNode, making them applies them.
 
-    ``values`` are those of the block's ``free_parameters``, in order.
+    ``values`` are those of the outline's ``parameters``, in order.
     """
     builder = _Builder(outline, wires, values)
     with qml.QueuingManager.stop_recording():
@@ -115,7 +115,7 @@ def _logic(name: str, *parts: Any) -> Any:
 class _Builder:
     def __init__(self, outline: Outline, wires: Sequence[Hashable], values: Sequence[Any]) -> None:
         self._wires = wires
-        self._values = dict(zip(free_parameters(outline.block), values, strict=True))
+        self._values = dict(zip(outline.parameters, values, strict=True))
         self._made: dict[object, Any] = {}
         self.symbols = Symbols("PennyLane", self._values.__getitem__, _FUNCTIONS)
 
@@ -140,7 +140,7 @@ class _Builder:
         if step.outline.is_fourier:
             part = _fourier(placed, step.outline)
         else:
-            values = [self._values[name] for name in free_parameters(step.outline.block)]
+            values = [self._values[name] for name in step.outline.parameters]
             part = Subcircuit(*values, wires=placed, outline=step.outline)
         return qml.pow(part, step.times) if isinstance(step, Loop) else part
 

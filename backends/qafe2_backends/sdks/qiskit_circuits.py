@@ -72,7 +72,7 @@ def build(
         safe = safe if safe and safe not in taken else spare.new(name)
         classical += [ClassicalRegister(len(members), safe)] if members else []
     circuit = QuantumCircuit(*registers, *classical, name=outline.block.name)
-    parameters = parameters_of(outline.block.unbound)
+    parameters = parameters_of(outline.parameters)
     builder = _Builder(outline, symbols_of(parameters), Bits(list(circuit.clbits), classical))
     builder.fill(circuit, outline, circuit.qubits)
     for cancelled in set(parameters.values()).difference(circuit.parameters):

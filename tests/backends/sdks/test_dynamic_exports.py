@@ -7,6 +7,9 @@ import numpy as np
 import pennylane as qml
 import pytest
 import qsimcirq
+from pytket import OpType
+from pytket.backends.backendresult import BackendResult
+from pytket.utils import OutcomeArray
 from qiskit import qasm2, qasm3, transpile
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
@@ -139,11 +142,18 @@ def test_circuits_without_bits_or_without_measurements_are_sampled(sdk):
 
 
 def test_counts_from_reads_the_bits_of_the_accepted_shots():
+    apply = qb.to_pennylane(FEEDBACK)
+
+    @qml.qnode(qml.device("default.qubit", seed=0), shots=40)
+    def samples():
+        return qml.sample([*apply(), *map(qml.measure, apply.accept)])
+
     results = [
+        samples(),
         cirq.Simulator(seed=0).run(qb.to_cirq(FEEDBACK), repetitions=40),
-        SamplerV2(seed=0).run([qb.to_qiskit(FEEDBACK)], shots=40).result(),
+        SamplerV2(seed=0).run([qb.to_qiskit(FEEDBACK, "lowered")], shots=40).result(),
     ]
-    assert [list(qb.counts_from(result, FEEDBACK)) for result in results] == [["101"]] * 2
+    assert [list(qb.counts_from(result, FEEDBACK)) for result in results] == [["101"]] * 3
 
 
 @pytest.mark.parametrize(
@@ -181,3 +191,32 @@ def test_a_parameter_survives_under_a_condition(sdk):
     ]
     back = through(sdk, Circuit("c", {"q": 2}, body, bits={"c": 2}))
     assert_same_outcomes(qb.distribution(bind(back, {A: np.pi})), {0: 0.5, 3: 0.5})
+
+
+@pytest.mark.parametrize("sdk", ["cirq", "pennylane"])
+def test_conditions_stay_short_under_long_feedback(sdk):
+    toggle = If(Condition.equals(1, 0), [gates.x(0), MeasureInto(0, 0)], Assign(1, Condition("or")))
+    body = Repeat(23, [toggle, Assign(1, Condition.equals(0))])
+    circuit = Circuit("c", {"q": 1}, body, bits={"c": 2})
+    found = qb.get_backend(sdk).sample(circuit, 1)
+    assert_same_outcomes(found.counts, qb.distribution(circuit))
+
+
+def test_a_tket_backend_that_takes_conditions_gets_them():
+    class Device:
+        required_predicates = ()
+
+        def valid_circuit(self, program):
+            return True
+
+        def run_circuit(self, program, shots, seed):
+            self.conditions = program.n_gates_of_type(OpType.Conditional)
+            found = qb.get_backend().sample(qb.from_tket(program, dynamic="keep"), shots, seed)
+            rows = [
+                [n >> at & 1 for at in range(found.bits)] for n in Counter(found.counts).elements()
+            ]
+            return BackendResult(shots=OutcomeArray.from_readouts(rows), c_bits=program.bits)
+
+    found = qb.TketBackend(device := Device()).sample(FEEDBACK, 400, seed=1)
+    assert device.conditions
+    assert_drawn_from(found.counts, 400, {5: 0.25})

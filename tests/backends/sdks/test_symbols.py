@@ -243,3 +243,12 @@ def test_a_device_compiles_a_template_once(monkeypatch):
     assert ([each.counts for each in found], len(runs)) == ([{at: 9} for at in range(4)], 1)
     with pytest.raises(InputError, match="unbound"):
         backend.sample_bound(circuit, [{A: 1}], 9)
+
+
+def test_a_parameter_that_lowering_cancels_keeps_its_place():
+    circuit = Circuit("c", {"q": 1}, [gates.rx(A, 0), gates.rx(-A, 0), gates.ry(B, 0)])
+    values = {"a": 0.3, "θ[0]": 1.2}
+    assert qb.to_qiskit(circuit, "lowered").num_parameters == 2
+    for sdk in ("qiskit", "pennylane"):
+        assert np.allclose(BOUND_IN[sdk](circuit, "lowered", values), state(circuit, values))
+    assert np.allclose(state(through("qpy", circuit, "lowered"), values), state(circuit, values))

@@ -68,7 +68,7 @@ def test_pennylane_runs_the_exported_function_and_its_blocks(monkeypatch):
     from qafe2_backends.sdks.pennylane_circuits import Subcircuit
 
     right = Subcircuit.compute_decomposition
-    wrong = staticmethod(lambda wires, outline: right(wires[::-1], outline))
+    wrong = staticmethod(lambda wires, outline: right(wires=wires[::-1], outline=outline))
     monkeypatch.setattr(Subcircuit, "compute_decomposition", wrong)
     circuit = Circuit("c", {"q": 2}, [gates.h(0), TURN.on(0, 1)])
     assert cross_validate(circuit, ["pennylane"]).comparisons[0].location == ("c", "turn")
