@@ -96,10 +96,16 @@ def core() -> None:
 def extras() -> None:
     from distributed import LocalCluster
 
+    import qafe2_backends
+    from qafe2_ir import Circuit, Parameter, gates
+
     Path("small.toml").write_text('[cell]\nshape = "laminate"\ngrid = [4]\nphases = [1.0, 2.0]\n')
     for sdk in SDKS:
         run("check", "small.toml", "--steps", "1", "--backend", sdk)
         run("solve", "small.toml", "--steps", "1", "--backend", sdk, "--shots", "1000")
+        turn = Circuit("turn", {"q": 1}, gates.ry(2 * Parameter("θ[0]") + 1, 0))
+        exported = getattr(qafe2_backends, f"to_{sdk}")(turn)
+        assert getattr(qafe2_backends, f"from_{sdk}")(exported).unbound == {"θ[0]"}
     flags = "--physical", "--minimise", "toffoli", "--json"
     assert json.loads(run("estimate", "small.toml", *flags))["physical"]["seconds"] > 0
     assert check_equivalence(QFT(4), lower(QFT(4)), method="qcec")
