@@ -46,7 +46,7 @@ class Grid:
     def _states(self, along: list[IntArray]) -> IntArray:
         starts = np.cumsum([0, *(axis.width for axis in self.axes)])
         shifted = [states << start for states, start in zip(along, starts, strict=False)]
-        return reduce(np.add.outer, shifted[::-1]).ravel()
+        return np.ravel(reduce(np.add.outer, shifted[::-1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,7 +111,7 @@ class MomentsScheme(QubitisedScheme):
         row = medium.points * (16 if self.budget.green_angle else 8)  # complex, or real
         tables = _TABLE_BYTES * 2**medium.bits + 8 * medium.points * count * self.dimension
         # One more state is held while a load moves on.
-        return (loads + 1) * (count + branched) * row + tables
+        return int((loads + 1) * (count + branched) * row + tables)
 
     @property
     def register_qubits(self) -> int:

@@ -39,11 +39,10 @@ def exact_moments(
     quiet = Runner(runner.backend, runner.executor)
     if not isinstance(runner.backend, BuiltinBackend):
         for order in count(1):
-            tasks = [
-                partial(_outcome_mean, walk.measuring(order, c, narrow=True), runner.backend)
-                for c in cases
-            ]
-            yield np.tensordot(quiet.run_all(tasks), assemble, 1)
+            circuits = [walk.measuring(order, case, narrow=True) for case in cases]
+            means = quiet.run_all([partial(_outcome_mean, c, runner.backend) for c in circuits])
+            yield np.tensordot(means, assemble, 1)
+        return
     if runner.executor is None and loads_fit:
         yield from _advanced(walk, np.eye(size), runner.backend)
     # Each load runs alone and no state is kept, so each round starts again and goes twice as far.
