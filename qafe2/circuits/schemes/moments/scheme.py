@@ -26,6 +26,7 @@ from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IntArray
 
 _TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
+_FULL_STATE_BYTES = 512  # for each state of the grid, with the working copies of a full state
 _USABLE_MEMORY = 0.9  # the rest is left to the interpreter and the system
 _DIGITS = 11  # members whose D agrees to these share their moments
 
@@ -110,6 +111,8 @@ class MomentsScheme(QubitisedScheme):
             branched = int(inside.any(axis=0).sum())
         row = medium.points * (16 if self.budget.green_angle else 8)  # complex, or real
         tables = _TABLE_BYTES * 2**medium.bits + 8 * medium.points * count * self.dimension
+        if self.dimension == 1:  # the reflection is no Fourier transform, so it expands the state
+            tables += _FULL_STATE_BYTES * 2**medium.bits
         # One more state is held while a load moves on.
         return int((loads + 1) * (count + branched) * row + tables)
 
