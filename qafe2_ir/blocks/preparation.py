@@ -33,7 +33,7 @@ class StatePreparation(Block):
     Args:
         amplitudes: 2ⁿ real or complex numbers, not all zero.
         schmidt: Whether to use the Schmidt decomposition where it takes fewer CNOTs, for n ≤ 16.
-            Real amplitudes then take about three times the rotations.
+            By default, only for complex amplitudes: real ones would take thrice the rotations.
 
     Registers: ``index`` (n).
 
@@ -51,7 +51,7 @@ class StatePreparation(Block):
     amplitudes: tuple[complex, ...]
     schmidt: bool = False
 
-    def __init__(self, amplitudes: Iterable[complex], schmidt: bool = False) -> None:
+    def __init__(self, amplitudes: Iterable[complex], schmidt: bool | None = None) -> None:
         values = np.array(list(amplitudes))
         if values.dtype.kind not in "iufc" or values.ndim != 1 or values.size.bit_count() != 1:
             raise InputError(
@@ -62,7 +62,9 @@ class StatePreparation(Block):
             raise InputError(
                 f"StatePreparation needs finite amplitudes, not all zero; the largest is {largest}"
             )
-        if schmidt and values.size > _MAX_SCHMIDT_SIZE:
+        if schmidt is None:
+            schmidt = bool(values.imag.any()) and values.size <= _MAX_SCHMIDT_SIZE
+        elif schmidt and values.size > _MAX_SCHMIDT_SIZE:
             raise InputError(
                 f"StatePreparation with schmidt takes at most {_MAX_SCHMIDT_SIZE:,} amplitudes; "
                 f"got {values.size:,}"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qafe2_backends import simulate
+from qafe2_backends import from_json, simulate, to_json
 from qafe2_ir.blocks import StatePreparation
 from qafe2_passes import count_resources
 from tests.circuits import random_state
@@ -16,6 +16,12 @@ def cnots_to_prepare(state):
 @pytest.mark.parametrize(("qubits", "cnots"), list(enumerate([0, 0, 1, 3, 7, 18, 42, 93])))
 def test_a_complex_state_takes_the_stated_cnots(qubits, cnots):
     assert cnots_to_prepare(random_state(qubits)) == cnots
+
+
+@pytest.mark.parametrize(("schmidt", "cnots"), [(None, 18), (False, 56)])
+def test_a_saved_state_keeps_its_construction(schmidt, cnots):
+    block = StatePreparation(random_state(5), schmidt)
+    assert count_resources(from_json(to_json(block))).cnot == cnots
 
 
 def test_unentangled_halves_are_prepared_apart():

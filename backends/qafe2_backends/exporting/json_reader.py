@@ -113,7 +113,10 @@ class _Reader:
             raise ValueError('a block is an object with the keys "class" and "parameters"')
         if (kind := block_class(entry["class"])) is None:
             raise ValueError(f"the library has no block {entry['class']!r}")
-        block = kind(**(parameters := self._fields(entry["parameters"], 0)))
+        parameters = self._fields(entry["parameters"], 0)
+        if entry["class"] == "StatePreparation":
+            parameters.setdefault("schmidt", False)  # the field is saved only where it is true
+        block = kind(**parameters)
         _check_complete(block.parameters(), parameters)
         check_nesting(repr(block.name), block.nesting)
         self._spend(block.width + block.scratch)
