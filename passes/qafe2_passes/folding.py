@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
-from qafe2_ir import BlockLike, Circuit, Gate, If, InputError, Operation, gates
+from qafe2_ir import Barrier, BlockLike, Circuit, Gate, If, InputError, Operation, gates
 from qafe2_ir.checks import whole
 from qafe2_ir.expressions import is_symbolic
 from qafe2_passes.inlining import MAX_FLAT_GATES, flatten
@@ -20,11 +20,10 @@ _NEARLY = 1e-4  # compilers treat gates that commute to this accuracy as commuti
 def fold(circuit: BlockLike, factor: int, *, ancillas: int = DEFAULT_ANCILLAS) -> Circuit:
     """The same operator, lowered and flat, with each CNOT replaced by ``factor`` CNOTs.
 
-    Two equal CNOTs in a row would cancel, so a CNOT that could commute up to an equal one is
-    written as (X ⊗ X) · CNOT · (X ⊗ I), which is the same gate. Lowering, ``optimise`` and any
-    compiler that only commutes and cancels gates then keep them all. A compiler that synthesises
-    two-qubit blocks afresh, as Qiskit does from level 2, does not. Giurgica-Tiron et al.,
-    arXiv:2005.10921.
+    A barrier follows each CNOT, so lowering and ``optimise`` keep them all. For a compiler that
+    ignores barriers, a CNOT that could commute up to an equal one is written as (X ⊗ X) · CNOT ·
+    (X ⊗ I), which is the same gate. That outlives cancelling, though not the synthesis of two-qubit
+    blocks. Giurgica-Tiron et al., arXiv:2005.10921.
 
     Args:
         circuit: What to fold. Its parameters, and its nodes that are not gates, are kept.
@@ -97,7 +96,7 @@ class _Folder:
             self.one_qubit(control, _X)
             self._as_control[control].clear()
         self.flush(control, target)
-        self.operations.append(gate)
+        self.operations += [gate, Barrier(gate.qubits)]
         self._as_control[control].add(gate)
         self._as_target[target].add(gate)
         self._as_target[control].clear()

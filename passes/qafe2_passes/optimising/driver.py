@@ -30,9 +30,8 @@ from qafe2_ir.blocks import And, MultiplexedRotation
 from qafe2_ir.checks import one_of
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
-from qafe2_passes.inlining import expose_scratch, hoist_measurements
+from qafe2_passes.inlining import expose_scratch, flatten, hoist_measurements
 from qafe2_passes.lowering import DEFAULT_ANCILLAS, lower
-from qafe2_passes.optimisation import optimise as cancel_and_fuse
 from qafe2_passes.optimising.cnots import reduce_cnots
 from qafe2_passes.optimising.rotation_merging import merge_rotations
 from qafe2_passes.resources import Resources, count_resources
@@ -60,7 +59,7 @@ def optimise(
     Args:
         block: The circuit.
         minimise: ``"cnot"`` for CNOTs, at any price in rotations; or ``"t"`` for T gates and
-            rotations together. If left out, gates are only commuted, cancelled and fused, and
+            rotations together. If left out, CNOTs are minimised, and
             the whole result is written out as one list of ``cx``, ``u3`` and ``gphase``.
         ancillas: The qubits that lowering may add.
 
@@ -78,7 +77,8 @@ def optimise(
         (14, 8)
     """
     if minimise is None:
-        return cancel_and_fuse(block, ancillas=ancillas)
+        shorter = optimise(flatten(lower(block, ancillas=ancillas)), minimise="cnot", ancillas=0)
+        return flatten(lower(shorter, ancillas=0))
     one_of("minimise", minimise, GOALS)
     given = hoist_measurements(as_block(block))
     before = count_resources(given, ancillas=ancillas)
