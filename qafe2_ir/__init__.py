@@ -6,6 +6,7 @@ Start with ``operations``, which has the nodes, and ``block``, which has the nam
 that hold them. ``walker`` visits a circuit's gates, and ``rewriting`` makes changed copies.
 ``expressions`` and ``binding`` have symbolic angles, and ``dynamic`` measures in mid-circuit.
 ``blocks`` is the library, and ``oracles``, ``synthesis`` and ``walsh`` build its larger members.
+``arrays`` serves their fast actions.
 """
 
 from qafe2_ir import blocks, gates

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qafe2_ir.arrays.pointwise import Pointwise
 from qafe2_ir.checks import MAX_WIDTH, Qubits, whole
 from qafe2_ir.dynamic.nodes import Accept
 from qafe2_ir.errors import InputError
@@ -29,7 +30,6 @@ from qafe2_ir.operations import (
     check_nesting,
     nesting,
 )
-from qafe2_ir.pointwise import Pointwise
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, IntArray
 

@@ -23,7 +23,7 @@ from qafe2.classical.projector import Projector
 from qafe2.physics import Discretisation
 from qafe2_backends.simulators.memory import machine_memory
 from qafe2_ir import ComputationError
-from qafe2_ir.cores import usable_cores
+from qafe2_ir.arrays.cores import usable_cores
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 
 CHUNK_VALUES = 1 << 19  # field values, at most, of the members that are solved together

@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from qafe2_ir import gates
+from qafe2_ir.arrays.chunked import apply_2x2
+from qafe2_ir.arrays.pointwise import Matrices
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.normalisation import Normalisation
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import MultiplexedRotation
 from qafe2_ir.checks import finite
-from qafe2_ir.chunked import apply_2x2
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Adjoint, Body, Conjugate, Controlled
-from qafe2_ir.pointwise import Matrices
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh import WalshSeries, approximate_function

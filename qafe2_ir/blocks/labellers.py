@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from qafe2_ir import gates
-from qafe2_ir.bits import signed_digits
+from qafe2_ir.arrays.bits import signed_digits
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.rotation import MultiplexedRotation
 from qafe2_ir.checks import whole

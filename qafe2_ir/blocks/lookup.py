@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qafe2_ir.arrays.pointwise import Matrices, Pointwise
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.labellers import IntervalLabeller, Labeller, TableLabeller
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
 from qafe2_ir.blocks.unitary import Unitary, nearest_unitary
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Conjugate, Controlled
-from qafe2_ir.pointwise import Matrices, Pointwise
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries

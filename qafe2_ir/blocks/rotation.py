@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_ir import gates
+from qafe2_ir.arrays.chunked import apply_2x2, apply_2x2_along, long_contiguous_axis
+from qafe2_ir.arrays.pointwise import Matrices, Pointwise
 from qafe2_ir.block import Block
 from qafe2_ir.checks import one_of, whole
-from qafe2_ir.chunked import apply_2x2, apply_2x2_along, long_contiguous_axis
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Gate, unchecked_gate
-from qafe2_ir.pointwise import Matrices, Pointwise
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.ladder import ROTATION, Ladder, shortest_ladder

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from qafe2_ir import gates
+from qafe2_ir.arrays.pointwise import Mirrors
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.reflection import Reflection
 from qafe2_ir.blocks.rotation import FunctionRotation, MultiplexedRotation
@@ -16,7 +17,6 @@ from qafe2_ir.blocks.unitary import Unitary, nearest_unitary
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Conjugate, Controlled
-from qafe2_ir.pointwise import Mirrors
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
 from qafe2_ir.walsh.series import WalshSeries

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from qafe2_ir import gates
-from qafe2_ir.bits import signed_digits
+from qafe2_ir.arrays.bits import signed_digits
 from qafe2_ir.blocks import AddConstant, ComputedFlag, FlagUnion, Reversible
 from qafe2_ir.blocks.arithmetic.comparison import at_least
 from qafe2_ir.blocks.arithmetic.rows import Row, RowSum, square_rows

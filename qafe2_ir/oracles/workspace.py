@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from qafe2_ir import gates
-from qafe2_ir.bits import set_bits
+from qafe2_ir.arrays.bits import set_bits
 from qafe2_ir.block import Circuit
 from qafe2_ir.blocks import Add, And
 from qafe2_ir.blocks.arithmetic.evaluation import evaluate

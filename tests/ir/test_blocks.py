@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from qafe2_backends import simulate
 from qafe2_ir import BlockEncoding, Circuit, Conjugate, blocks, gates, lcu
-from qafe2_ir.chunked import apply_2x2
+from qafe2_ir.arrays.chunked import apply_2x2
 from tests.circuits import FORMS, in_form, random_state, unitary
 from tests.example_blocks import example_blocks
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_backends.simulators.state import State
 from qafe2_ir import GATES, Block, BlockLike, Gate, InputError, Operation, as_block
-from qafe2_ir.chunked import apply_2x2
+from qafe2_ir.arrays.chunked import apply_2x2
 from qafe2_ir.typing import ComplexArray
 from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_passes.staging import Stage, peak_width, split_into_stages

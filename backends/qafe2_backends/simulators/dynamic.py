@@ -31,8 +31,8 @@ from qafe2_ir import (
     Reset,
     as_block,
 )
+from qafe2_ir.arrays.bits import numbers_of
 from qafe2_ir.binding import check_bound
-from qafe2_ir.bits import numbers_of
 from qafe2_ir.checks import finite
 from qafe2_ir.operations import touched
 from qafe2_passes import flatten, lower

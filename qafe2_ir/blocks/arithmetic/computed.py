@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_ir import gates
-from qafe2_ir.bits import checked_numbers
+from qafe2_ir.arrays.bits import checked_numbers
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.arithmetic.evaluation import evaluate
 from qafe2_ir.blocks.arithmetic.reversible import Reversible

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qafe2_ir.bits import bits_of, numbers_of
+from qafe2_ir.arrays.bits import bits_of, numbers_of
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.logic import And, RelativeToffoli
 from qafe2_ir.errors import InputError

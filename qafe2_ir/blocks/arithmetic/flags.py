@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from qafe2_ir import gates
-from qafe2_ir.bits import bits_of, numbers_of, set_bits
+from qafe2_ir.arrays.bits import bits_of, numbers_of, set_bits
+from qafe2_ir.arrays.pointwise import Matrices
 from qafe2_ir.block import Block
 from qafe2_ir.blocks.arithmetic.reversible import Reversible
 from qafe2_ir.blocks.arithmetic.tables import Lookup, iterate_words
@@ -19,7 +20,6 @@ from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import distinct_qubits, whole
 from qafe2_ir.errors import InputError
 from qafe2_ir.operations import Body, Conjugate, Controlled
-from qafe2_ir.pointwise import Matrices
 from qafe2_ir.registers import Registers
 from qafe2_ir.typing import ComplexArray, FloatArray, IntArray, WideIntArray
 from qafe2_ir.walsh.series import MAX_TABLE_BITS

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qafe2_ir.bits import checked_numbers
+from qafe2_ir.arrays.bits import checked_numbers
 from qafe2_ir.block import Block
 from qafe2_ir.errors import InputError
 from qafe2_ir.typing import ComplexArray, IntArray, WideIntArray

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2_ir import gates
-from qafe2_ir.bits import checked_numbers, set_bits
+from qafe2_ir.arrays.bits import checked_numbers, set_bits
 from qafe2_ir.blocks.arithmetic.reversible import MAX_SIZE, Reversible
 from qafe2_ir.blocks.logic import And
 from qafe2_ir.checks import whole

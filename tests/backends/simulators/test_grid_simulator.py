@@ -27,10 +27,9 @@ from qafe2_ir import (
     InputError,
     PostSelect,
     WalshSeries,
-    cores,
     gates,
-    pointwise,
 )
+from qafe2_ir.arrays import cores, pointwise
 from qafe2_ir.blocks import (
     LessThanConstant,
     LookupRotation,

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from qafe2_backends.simulators.grid.steps import PointStep
-from qafe2_ir.cores import on_all_cores
-from qafe2_ir.pointwise import CHUNK, Pointwise, Rows
+from qafe2_ir.arrays.cores import on_all_cores
+from qafe2_ir.arrays.pointwise import CHUNK, Pointwise, Rows
 from qafe2_ir.typing import IntArray
 
 

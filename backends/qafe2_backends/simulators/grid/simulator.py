@@ -18,8 +18,8 @@ from qafe2_backends.simulators.grid.state import Grid, GridState, keys_of
 from qafe2_backends.simulators.grid.steps import ModeSteps, PointStep, Step, compact_steps
 from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, Call, Circuit, InputError, Operation, as_block
-from qafe2_ir.cores import on_all_cores
-from qafe2_ir.pointwise import Rows
+from qafe2_ir.arrays.cores import on_all_cores
+from qafe2_ir.arrays.pointwise import Rows
 from qafe2_ir.rewriting import rewired
 from qafe2_passes.staging import split_into_stages
 

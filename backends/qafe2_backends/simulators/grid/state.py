@@ -11,9 +11,9 @@ import numpy as np
 
 from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_backends.simulators.state import State
+from qafe2_ir.arrays.cores import on_all_cores
+from qafe2_ir.arrays.pointwise import ROUNDING, Rows
 from qafe2_ir.blocks import Fourier
-from qafe2_ir.cores import on_all_cores
-from qafe2_ir.pointwise import ROUNDING, Rows
 from qafe2_ir.typing import IntArray
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from qafe2_backends.simulators.grid.state import Grid
 from qafe2_ir import GATES, Adjoint, Block, Call, Conjugate, Gate, Operation
+from qafe2_ir.arrays.pointwise import Matrices
 from qafe2_ir.blocks import QFT
-from qafe2_ir.pointwise import Matrices
 from qafe2_ir.typing import IntArray
 from qafe2_ir.walker import Controls, Scope, Walker
 
@@ -135,7 +135,7 @@ class _StepWalker(Walker):
             wires = tuple(range(start, start := start + axis.width))
             match operation:
                 case Adjoint((Call(block, qubits),)) if scope.place(qubits) == wires:
-                    if block == axis or (type(block) is QFT and 2**block.size == axis.points):
+                    if block == axis or (isinstance(block, QFT) and 2**block.size == axis.points):
                         continue
             return False
         return True

@@ -13,7 +13,7 @@ from qafe2_backends.simulators.backend import Progress
 from qafe2_backends.simulators.dense import check_scratch
 from qafe2_backends.simulators.sparse.terms import NEGLIGIBLE, Matrix, Terms, group_equal_columns
 from qafe2_ir import GATES, Block, Gate
-from qafe2_ir.bits import bits_of, numbers_of
+from qafe2_ir.arrays.bits import bits_of, numbers_of
 from qafe2_ir.blocks import Reversible
 from qafe2_ir.walker import Controls, Scope, Walker
 from qafe2_passes import lower

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from qafe2_backends.simulators.memory import check_state_fits
 from qafe2_backends.simulators.state import State
 from qafe2_ir import InputError
-from qafe2_ir.bits import bits_of, numbers_of
+from qafe2_ir.arrays.bits import bits_of, numbers_of
 from qafe2_ir.checks import whole
 
 InitialState: TypeAlias = Mapping[int, complex] | ArrayLike | None

@@ -22,7 +22,7 @@ from typing import TypeAlias
 import numpy as np
 
 from qafe2_backends.simulators.memory import StateTooLargeError, machine_memory
-from qafe2_ir.bits import bits_of
+from qafe2_ir.arrays.bits import bits_of
 from qafe2_ir.typing import BoolArray, ComplexArray, IntArray
 from qafe2_ir.walker import Controls
 

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qafe2_ir.cores import on_all_cores
+from qafe2_ir.arrays.cores import on_all_cores
 from qafe2_ir.typing import FloatArray, IntArray
 
 Rows: TypeAlias = dict[int, NDArray[Any]]
