@@ -134,7 +134,7 @@ def test_good_but_awkward_input(scheme):
 
 def test_the_classical_solver_takes_no_part(monkeypatch):
     expected = effective_stiffness(qafe2.disc((8, 8)))
-    monkeypatch.delattr("qafe2.classical.conjugate_gradients._strain_fields")
+    monkeypatch.delattr("qafe2.classical.conjugate_gradients._multiply_in_place")
     for scheme in SCHEMES:
         found = qafe2.solve(qafe2.disc((8, 8)), scheme=scheme)
         assert_allclose(found.stiffness, expected, atol=4e-3)
