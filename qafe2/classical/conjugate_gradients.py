@@ -24,12 +24,13 @@ from qafe2.physics import Discretisation
 from qafe2_backends.simulators.memory import machine_memory
 from qafe2_ir import ComputationError
 from qafe2_ir.arrays.cores import usable_cores
-from qafe2_ir.typing import ComplexArray, FloatArray, IntArray
+from qafe2_ir.typing import BoolArray, ComplexArray, FloatArray, IntArray
 
 CHUNK_VALUES = 1 << 19  # field values, at most, of the members that are solved together
 _SLAB_VALUES = 1 << 15  # field values that are multiplied at a time, to stay in the cache
 _MOST_MASKED = 4  # phases, beyond which looking up each point's matrix beats a product per phase
 _THREADED_VALUES = 1 << 17  # field values, from which threads pay
+_BLOCK_VALUES = 1 << 13  # field values, from which the loads on a void share their directions
 # For each value in a field: the bytes of the basis and the finished loads, and of a running load.
 _KEPT_BYTES, _RUNNING_BYTES = 56, 48
 # No load stops early before its steps times its field's values reach this, as the saving is small.
@@ -38,6 +39,7 @@ _MOST_STEPS, _MOST_VOID_STEPS = 50_000, 5000
 _FEWEST_WATCHED = 8  # steps over which the energy of a cell with voids must have settled
 # The least residuals that rounding allows: without voids, and with their singular equations.
 _LEAST_RESIDUAL, _VOID_RESIDUAL = 1e-14, 1e-9
+_DEPENDENT = 1e-12  # a combination of unit directions with less energy is left out of a block
 # With voids, a residual above this is given up if it does not halve in so many steps.
 _FAR_RESIDUAL, _LEAST_PATIENCE, _PATIENCE_PER_SIDE = 3e-4, 400, 20
 
@@ -158,8 +160,17 @@ class _Cells:
             loads = np.tile(np.eye(count)[load], (len(members), 1))
             return self.solve(members, loads, residual, accuracy, listen)
 
+        def listen_to_all(share: float) -> None:
+            for load in range(count):
+                progress(load, share)
+
         if values < _THREADED_VALUES:
-            yield from map(solve, range(count))
+            is_slow = accuracy > 0 and self.medium.has_void and values >= _BLOCK_VALUES
+            if is_slow and len(members) == 1 and count <= self._loads_at_once:
+                block = self.solve(members, np.eye(count), residual, accuracy, listen_to_all)
+                yield from (_Iterate(*(x[load, None] for x in block)) for load in range(count))
+            else:
+                yield from map(solve, range(count))
             return
         cores = usable_cores()
         threads = min(cores, count, self._loads_at_once)
@@ -179,7 +190,11 @@ class _Cells:
         progress: Callable[[float], None] | None = None,
     ) -> _Iterate:
         """Balance each member under its load of unit length, to the relative residual
-        ``tolerance``, or to the ``accuracy`` that ``effective_stiffness`` describes."""
+        ``tolerance``, or to the ``accuracy`` that ``effective_stiffness`` describes.
+
+        Several loads on one member are a block, in which each load searches along the directions
+        of all. That takes fewer steps.
+        """
         project, table, labels = self.project, self.table[members], self.medium.labels
         softest, by_member = float(self.softest[members].min()), (-1,) + (1,) * (labels.ndim + 1)
         has_void = softest < 1e-15
@@ -216,6 +231,16 @@ class _Cells:
             elif has_void and done - marked_at > patience and mark > _FAR_RESIDUAL**2:
                 break
             image, mean = project(_multiply_in_place(table, labels, project.fields(direction)))
+            if len(loads) > len(members):
+                inverse = _pseudo_inverse(project.dot(direction, image, crosswise=True), active)
+                step = project.dot(residual, direction, crosswise=True) @ inverse
+                stress += step @ mean
+                strain += _combine(step, direction)
+                residual -= _combine(step, image)
+                size = project.dot(residual, residual)
+                turn = project.dot(residual, image, crosswise=True) @ inverse
+                direction = residual - _combine(turn, direction)
+                continue
             step = active * size / np.where(active, project.dot(direction, image), 1)
             stress += step[:, None] * mean
             parts, step = image.view(float), step.reshape(by_member)
@@ -232,6 +257,17 @@ class _Cells:
         return _Iterate(strain, residual, stress)
 
 
+def _pseudo_inverse(energies: FloatArray, active: BoolArray) -> FloatArray:
+    """The inverse of the directions' energies, less the finished and the dependent directions."""
+    scales = active / np.sqrt(energies.diagonal().clip(1e-100))
+    scales = np.outer(scales, scales)
+    return np.asarray(scales * np.linalg.pinv(scales * energies, _DEPENDENT, hermitian=True))
+
+
+def _combine(amounts: FloatArray, cases: ComplexArray) -> ComplexArray:
+    return np.tensordot(amounts, cases.view(float), 1).view(complex)
+
+
 def _share_done(excess: float, goal: float) -> float:
     """The share of the steps that is done, if an error falls steadily from 1 to ``goal``."""
     return float(np.clip(1 + np.log(max(excess, 1)) / np.log(min(goal, 0.5)), 0, 1))
@@ -241,6 +277,7 @@ def _multiply_in_place(table: FloatArray, labels: IntArray, fields: NDArray[Any]
     """Overwrite strain fields of shape (members, components, *grid) with their stresses."""
     rows, labels = fields.reshape(*fields.shape[:2], -1), labels.ravel()
     step = max(_SLAB_VALUES // rows[..., 0].size, 256)
+    solid = np.flatnonzero(table.any(axis=(0, *range(2, table.ndim))))
     for start in range(0, len(labels), step):
         slab, phases = rows[..., start : start + step], labels[start : start + step]
         if table.ndim == 2:
@@ -248,6 +285,6 @@ def _multiply_in_place(table: FloatArray, labels: IntArray, fields: NDArray[Any]
         elif table.shape[1] > _MOST_MASKED:
             slab[...] = np.einsum("mpij,mjp->mip", table.take(phases, axis=1), slab)
         else:
-            masks = (phases == np.arange(table.shape[1])[:, None]).astype(float)
-            np.einsum("mkip,kp->mip", table @ slab[:, None], masks, out=slab)
+            masks = (phases == solid[:, None]).astype(float)
+            np.einsum("mkip,kp->mip", table[:, solid] @ slab[:, None], masks, out=slab)
     return rows.reshape(fields.shape)

@@ -69,14 +69,15 @@ class Projector:
         spectrum = fft.ifftn(spectrum, axes=axes[:-1], **options)
         return np.asarray(fft.irfft(spectrum, self.grid[-1], **options))
 
-    def dot(self, left: ComplexArray, right: ComplexArray) -> FloatArray:
-        """For each case, the mean product of the two fields that have these coordinates."""
-        total = _real_dot(left, right)
+    def dot(self, left: ComplexArray, right: ComplexArray, crosswise: bool = False) -> FloatArray:
+        """The mean product of the two fields that have these coordinates: for each case, or
+        ``crosswise`` for each pair of cases."""
+        total = _real_dot(left, right, crosswise)
         if not self.is_real:
             return total
         # A frequency stands for its negative too, but for those whose negative is stored.
         paired = np.s_[..., :: self.grid[-1] // 2] if self.grid[-1] % 2 == 0 else np.s_[..., :1]
-        return 2 * total - _real_dot(left[paired].copy(), right[paired].copy())
+        return 2 * total - _real_dot(left[paired].copy(), right[paired].copy(), crosswise)
 
 
 def _multiply(matrices: FloatArray, vectors: ComplexArray) -> ComplexArray:
@@ -89,8 +90,9 @@ def _multiply(matrices: FloatArray, vectors: ComplexArray) -> ComplexArray:
     return result.view(complex).reshape(*result.shape[:2], *vectors.shape[2:])
 
 
-def _real_dot(left: ComplexArray, right: ComplexArray) -> FloatArray:
-    return np.asarray(np.vecdot(*(x.reshape(len(x), -1).view(float) for x in (left, right))))
+def _real_dot(left: ComplexArray, right: ComplexArray, crosswise: bool) -> FloatArray:
+    first, second = (x.reshape(len(x), -1).view(float) for x in (left, right))
+    return np.asarray(first @ second.T if crosswise else np.vecdot(first, second))
 
 
 def _orthonormal_columns(matrices: FloatArray) -> FloatArray:

@@ -147,6 +147,21 @@ def test_the_check_stops_early_and_within_its_accuracy(projections, phases, accu
     assert max(shares) == 1
 
 
+@pytest.mark.parametrize("solid_part", ["random", np.s_[:2], np.s_[:2, :3], np.s_[:2, :2, :2]])
+def test_loads_on_a_void_that_share_their_directions(projections, monkeypatch, solid_part):
+    labels = np.zeros((6, 5, 6), dtype=int)
+    is_random = solid_part == "random"  # the others leave some loads with nothing to balance
+    labels[np.random.default_rng(0).random(labels.shape) < 0.6 if is_random else solid_part] = 1
+    cell = qafe2.Cell.from_phases(labels, {0: "void", 1: solid(1)}, physics="elasticity")
+    exact = effective_stiffness(cell)
+    converging = len(projections)
+    monkeypatch.setattr(conjugate_gradients, "_THREADED_VALUES", 1 << 17)
+    monkeypatch.setattr(conjugate_gradients, "_BLOCK_VALUES", 0)
+    found = effective_stiffness(cell, accuracy=3e-5)
+    np.testing.assert_allclose(found, exact, atol=1e-5 * exact.max() + 1e-12)
+    assert len(projections) - converging < converging / (6 if is_random else 1)
+
+
 def test_python_gives_the_converged_value_and_the_json_that_of_the_check(projections):
     solution = qafe2.solve(cell := scan(4, [solid(1), solid(10)]), scheme="moments", tolerance=0.01)
     exact, shown = effective_stiffness(cell), solution.as_dict()["classical_stiffness"]
