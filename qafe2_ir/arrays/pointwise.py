@@ -35,10 +35,14 @@ class Matrices:
         self._labels = numbers[labels] if len(table) > 1 else None
         filled = np.argwhere(np.abs(table).max(axis=0) >= ROUNDING).tolist()
         self._entries = [(row, column, table[:, row, column].copy()) for row, column in filled]
+        # On a single chunk, looking the entries up would take longer than multiplying by them.
+        self._is_spread = len(table) > 1 and len(labels) * len(filled) <= 4 * CHUNK
+        if self._is_spread:
+            self._entries = [(i, j, values[numbers[labels]]) for i, j, values in self._entries]
 
     def apply(self, rows: Rows, chunk: slice, inverse: bool) -> Rows:
-        labels: Any = 0
-        if self._labels is not None:
+        labels: Any = chunk if self._is_spread else 0
+        if self._labels is not None and not self._is_spread:
             labels = self._labels[chunk]
             is_uniform = len(labels) and labels.min() == labels.max()
             labels = labels[0] if is_uniform else labels.astype(np.intp)
@@ -47,7 +51,8 @@ class Matrices:
             if inverse:
                 row, column = column, row
             if column in rows:
-                factor = values.take(labels).conj() if inverse else values.take(labels)
+                factor = values[labels] if self._is_spread else values.take(labels)
+                factor = factor.conj() if inverse else factor
                 is_kept = row == column and not factor.ndim and factor == 1
                 term = rows[column] if is_kept else factor * rows[column]
                 result[row] = result[row] + term if row in result else term

@@ -16,6 +16,8 @@ from qafe2_ir.arrays.pointwise import ROUNDING, Rows
 from qafe2_ir.blocks import Fourier
 from qafe2_ir.typing import IntArray
 
+_ONE_THREAD = 1 << 13  # for a longer product, BLAS would start threads of its own beside ours
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -123,7 +125,8 @@ def _real_product(first: Rows, second: Rows, key: int) -> float:
     if key not in second:
         return 0.0
     left, right = first[key], second[key]
-    if left.dtype == right.dtype:
+    if left.dtype.kind == right.dtype.kind == "c":
         left, right = left.view(np.float64), right.view(np.float64)
-    # BLAS would start threads of its own beside ours.
+    if left.dtype == right.dtype and len(left) <= _ONE_THREAD:
+        return float(left.dot(right))
     return float(np.einsum("i,i", left.real, right.real))
