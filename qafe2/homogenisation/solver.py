@@ -155,7 +155,7 @@ def _moments_would_fit(plan: Plan, runner: Runner, measuring: Measuring) -> bool
     settings = plan.settings.updated(scheme=MomentsScheme.name)
     with suppress(InputError):
         rival = MomentsScheme(plan.medium, len(plan.loads), settings)
-        return rival.memory_needed(plan.medium.grid) <= memory.machine_memory()
+        return rival.memory_needed(plan.medium.grid) <= memory.free_memory()
     return False
 
 

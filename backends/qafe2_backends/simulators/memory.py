@@ -10,6 +10,7 @@ from qafe2_ir import InputError
 
 _BYTES_PER_AMPLITUDE = 16
 _WORKING_COPIES = 4
+_LATER_MAPPINGS = 256 << 20  # bytes of address space for libraries and threads yet to start
 _ASSUMED_MEMORY = 8 << 30  # bytes, where the operating system does not report its memory
 
 
@@ -30,6 +31,18 @@ def machine_memory() -> int:
 
         if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             memory = min(memory, limit)
+    return memory
+
+
+def free_memory() -> int:
+    """``machine_memory``, less the address space that is taken, where ``ulimit -v`` counts it."""
+    memory = machine_memory()
+    with suppress(ImportError, OSError):  # only Linux reports it
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+            memory = min(memory, max(limit - mapped - _LATER_MAPPINGS, (limit - mapped) // 4))
     return memory
 
 

@@ -31,8 +31,9 @@ from qafe2.circuits.readout.sampling import (
 )
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2_backends import Backend, BuiltinBackend, Ladder
+from qafe2_backends.simulators import memory
 from qafe2_backends.simulators.backend import Progress
-from qafe2_backends.simulators.grid.simulator import on_grid
+from qafe2_backends.simulators.grid.simulator import GridSimulator, on_grid
 from qafe2_ir import Block, Circuit
 from qafe2_ir.typing import FloatArray
 
@@ -42,6 +43,8 @@ class FieldScheme(Scheme):
 
     #: Whether ``solution_field`` is the stress. Otherwise it is the strain.
     solves_for_stress: ClassVar[bool] = False
+    #: Whether the built-in simulator's state stays compact, which ``memory_needed`` then assumes.
+    stays_compact: ClassVar[bool] = False
 
     def experiment(self, loads: Loads) -> Experiment:
         return FieldExperiment(self, loads)
@@ -101,10 +104,14 @@ class FieldExperiment(Experiment):
     def read_state(self, runner: Runner) -> Reading:
         parts = self._batches(runner)
         backend = on_grid(runner.backend, self.scheme.medium.grid)
-        tasks = [
-            partial(_amplitudes, part.built, backend, runner.within(at, len(parts)))
-            for at, part in enumerate(parts)
-        ]
+        tasks = []
+        for at, part in enumerate(parts):
+            field, progress = part.scheme.stress_field, runner.within(at, len(parts))
+            if self.scheme.stays_compact and isinstance(backend, GridSimulator):
+                circuit = circuits.field_circuit(field, part.loads.strains)
+                tasks.append(partial(_mean_amplitudes, circuit, len(part.loads), backend, progress))
+            else:
+                tasks.append(partial(_amplitudes, part.built, backend, progress))
         return self.decoder.from_amplitudes(np.vstack(runner.run_all(tasks)), None)
 
     def sample(
@@ -146,13 +153,16 @@ class FieldExperiment(Experiment):
 
     def _batches(self, runner: Runner) -> list[FieldExperiment]:
         """The experiment in batches. Members do not interact, so each batch can run alone."""
-        size = len(self.loads)
+        scheme, size = self.scheme, len(self.loads)
         if runner.executor:
-            size = min(self.scheme.batch_size, -(-size // self.loads.strains.shape[1]))
+            size = min(scheme.batch_size, -(-size // self.loads.strains.shape[1]))
         elif isinstance(runner.backend, BuiltinBackend):
-            size = self.scheme.batch_size
+            size = scheme.batch_size
+        one_member = memory.state_bytes(scheme.live_qubits - len(scheme.system["member"]))
+        size = min(size, 1 << max((memory.free_memory() // one_member).bit_length() - 1, 0))
         parts = [self] if size >= len(self.loads) else self._parts(size)
-        parts[0].scheme.check_simulable()
+        is_compact = isinstance(on_grid(runner.backend, scheme.medium.grid), GridSimulator)
+        parts[0].scheme.check_simulable(None if is_compact else 0)
         return parts
 
     def _parts(self, size: int) -> list[FieldExperiment]:
@@ -207,6 +217,21 @@ class FieldExperiment(Experiment):
         member = int(self.probability_bounds.argmin())
         alone = range(member, member + 1)
         return FieldExperiment(self.scheme.part(alone), self.loads.take(alone))
+
+
+def _mean_amplitudes(
+    field: Circuit, members: int, simulator: GridSimulator, progress: Progress
+) -> FloatArray:
+    """What ``_amplitudes`` gives, as overlaps of the field's state with the uniform field.
+
+    The gates that gather the mean invert those that spread it, and would need the full state.
+    """
+    state, registers = simulator.prepare(field, progress), field.registers
+    member_bits, component_bits = len(registers["member"]), len(registers["component"])
+    sums = np.zeros(2 ** (member_bits + component_bits))
+    for key, row in state.rows.items():
+        sums[(key >> state.grid.bits) % len(sums)] = row.real.sum() / math.sqrt(len(row))
+    return sums.reshape(-1, 2**member_bits).T[:members] * math.sqrt(members)
 
 
 def _amplitudes(built: StressCircuit, backend: Backend, progress: Progress) -> FloatArray:

@@ -48,7 +48,7 @@ class PaperScheme(IterationScheme):
     def live_qubits(self) -> int:
         return self.system.width + self.budget.steps.bit_length() + (3 if self.dimension > 1 else 1)
 
-    def check_simulable(self, extra_qubits: int = 0) -> None:
+    def check_simulable(self, extra_qubits: int | None = None) -> None:
         super().check_simulable(extra_qubits)
         if (amplitude := (self.medium.greatest / self.stress_field.scale).min()) < _FAINTEST:
             raise InputError(

@@ -156,16 +156,28 @@ class Scheme(ABC):
 
     def memory_needed(self, grid: Sequence[int]) -> int:
         """The fewest bytes in which its circuits can be simulated, if the cell had this grid."""
+        return self._full_state_bytes(grid)
+
+    def _full_state_bytes(self, grid: Sequence[int]) -> int:
         bits = sum((side - 1).bit_length() for side in grid)
         return memory.state_bytes(self.live_qubits - self.medium.bits + bits)
 
-    def check_simulable(self, extra_qubits: int = 0) -> None:
-        """Refuse a circuit whose state, with so many more qubits, does not fit in memory."""
-        source, grid, available = self.medium.source, self.medium.grid, memory.machine_memory()
-        if (needed := self.memory_needed(grid) << extra_qubits) <= available:
+    def check_simulable(self, extra_qubits: int | None = None) -> None:
+        """Refuse a circuit whose state does not fit in memory.
+
+        With ``extra_qubits``, even 0, the state holds every amplitude, on so many more qubits.
+        """
+
+        def bytes_on(grid: Sequence[int]) -> int:
+            if extra_qubits is None:
+                return self.memory_needed(grid)
+            return self._full_state_bytes(grid) << extra_qubits
+
+        source, grid, available = self.medium.source, self.medium.grid, memory.free_memory()
+        if (needed := bytes_on(grid)) <= available:
             return
         longest = 1 << (max(grid) - 1).bit_length()
-        while longest > 2 and self.memory_needed(grid) << extra_qubits > available:
+        while longest > 2 and bytes_on(grid) > available:
             longest //= 2
             grid = tuple(min(side, longest) for side in grid)
         fitting = describe_grid(grid)
@@ -184,7 +196,7 @@ class Scheme(ABC):
         """Refuse local fields that, with their working copies, do not fit in memory."""
         count = self.medium.physics.count
         copies = 6 * self.members + (4 * count if self.finds_stiffness else 0)
-        needed, available = 8 * copies * count * self.medium.points, memory.machine_memory()
+        needed, available = 8 * copies * count * self.medium.points, memory.free_memory()
         if needed > available:
             remedy = any_of({"a smaller grid": True, "a single strain": self.members > 1})
             raise memory.StateTooLargeError(

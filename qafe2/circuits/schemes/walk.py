@@ -6,6 +6,8 @@ with H = QDQ. Signal processing sums the walk's powers into a polynomial close t
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
 from qafe2.circuits.budget import Budget
@@ -13,8 +15,12 @@ from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.schemes.field import FieldScheme
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate, inverse_polynomials
+from qafe2_backends.simulators.grid.simulator import FEWEST_POINTS
 from qafe2_ir import Body
 from qafe2_ir.typing import FloatArray
+
+_ROWS = 8  # a component's: four states of the ancillas, before and after an operation
+_TABLE_BYTES = 96  # for each state of the grid: labels, angles and the orders of points and modes
 
 
 class WalkScheme(QubitisedScheme, FieldScheme):
@@ -22,11 +28,20 @@ class WalkScheme(QubitisedScheme, FieldScheme):
 
     name = "walk"
     solves_for_stress = True
+    stays_compact = True
     modulus_controls = 1
 
     @cached_property
     def budget(self) -> Budget:
         return self._split_tolerance()
+
+    def memory_needed(self, grid: Sequence[int]) -> int:
+        if math.prod(grid) < FEWEST_POINTS:
+            return super().memory_needed(grid)
+        states = 1 << sum((side - 1).bit_length() for side in grid)
+        at_once = min(self.members, self.batch_size)
+        rows = self.medium.physics.count * (_ROWS * at_once + self.dimension)
+        return 8 * rows * math.prod(grid) + _TABLE_BYTES * states
 
     def _energy_error(self, contrast: float, steps: int) -> float:
         decay = chebyshev_rate(self._widened(contrast)) ** (steps + 1)

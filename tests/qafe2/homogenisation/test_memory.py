@@ -1,7 +1,9 @@
 """Cells whose loads do not all fit in memory, or that do not fit at all."""
 
 import re
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ import pytest
 import qafe2
 from qafe2.circuits.schemes.moments import simulation
 from qafe2.classical import conjugate_gradients
+from qafe2.homogenisation.executors import dask_executor
+from qafe2_backends import simulate
 from qafe2_backends.simulators import memory
 
 SOFT, STIFF = {"young": 1, "poisson": 0.3}, {"young": 10, "poisson": 0.2}
@@ -41,6 +45,46 @@ def test_the_crop_that_a_refusal_suggests_runs(monkeypatch, scheme):
     sides = re.search(r"crop of the image to (\d+)×(\d+)×(\d+)", str(refusal.value)).groups()
     cropped = qafe2.solve(scan(tuple(map(int, sides))), [1, 0, 0, 0, 0, 0], scheme=scheme)
     assert cropped.error < 1e-3
+
+
+@pytest.mark.parametrize("physics", ["elasticity", "scalar"])
+def test_walk_takes_about_the_memory_that_it_states(physics):
+    labels = np.random.default_rng(0).integers(3, size=(30, 32, 31))
+    phases = [SOFT, STIFF, {"young": 4, "poisson": 0.4}] if physics == "elasticity" else [1, 9, 4]
+    cell = qafe2.Cell.from_phases(labels, dict(enumerate(phases)), physics=physics)
+    qafe2.solve(qafe2.laminate((64, 64)), steps=2)  # loads the libraries
+    tracemalloc.start()
+    solution = qafe2.solve(cell, np.ones(cell.physics.count), scheme="walk", steps=3, check=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.5 < peak / solution.plan.scheme.memory_needed(cell.grid) < 1.2
+
+
+def test_the_mean_of_a_compact_state_is_what_the_whole_circuit_gives():
+    cell, strains = scan((17, 16, 16)), np.random.default_rng(0).normal(size=(3, 6))
+    built = qafe2.build(cell, strains, scheme="walk", steps=2)
+    found = qafe2.solve(cell, strains, scheme="walk", steps=2, check=False).stress
+    np.testing.assert_allclose(found, built.stress(simulate(built.circuit)), atol=1e-11)
+
+
+def test_walk_runs_fewer_loads_at_once_if_all_do_not_fit(monkeypatch):
+    together = qafe2.solve(cell := scan((4, 4, 4)), scheme="walk")
+    enough = together.plan.scheme.memory_needed(cell.grid) // 4
+    monkeypatch.setattr(memory, "machine_memory", lambda: enough)
+    np.testing.assert_allclose(qafe2.solve(cell, scheme="walk").stiffness, together.stiffness)
+
+
+def test_the_loads_go_to_a_dask_cluster_and_give_the_same_stiffness():
+    distributed, cell = pytest.importorskip("distributed"), scan((16, 16, 16))
+    options = {"processes": False, "dashboard_address": "127.0.0.1:0", "n_workers": 1}
+    with distributed.LocalCluster(**options) as cluster:
+        for scheme in "moments", "walk":
+            solve = partial(qafe2.solve, cell, scheme=scheme, steps=2, check=False)
+            before = cluster.workers[0].state.executed_count
+            with dask_executor(cluster.scheduler_address) as executor:
+                found = solve(executor=executor).stiffness
+            assert cluster.workers[0].state.executed_count - before == 6
+            np.testing.assert_allclose(found, solve().stiffness, atol=1e-9)
 
 
 def test_a_refusal_names_the_moments_scheme_only_where_that_fits(monkeypatch):

@@ -25,12 +25,13 @@ from qafe2_passes.staging import split_into_stages
 
 _ALIKE = 1e-12  # what rounding leaves between the matrices of k and −k, from a full Walsh series
 _FIRST_MODES = 1 << 12  # these are compared with their opposites before all the others
-_FEWEST_POINTS = 1 << 12  # on fewer, an ensemble is quicker as one full array
+_STACKED = 1 << 16  # amplitudes, up to which one call transforms all the rows
+FEWEST_POINTS = 1 << 12  # on fewer, an ensemble is quicker as one full array
 
 
 def on_grid(backend: Backend, sides: Sequence[int]) -> Backend:
     """The quickest form of a backend, for circuits whose lowest qubits hold this grid."""
-    if type(backend) is BuiltinBackend and backend.actions and math.prod(sides) >= _FEWEST_POINTS:
+    if type(backend) is BuiltinBackend and backend.actions and math.prod(sides) >= FEWEST_POINTS:
         return GridSimulator(sides)
     return backend
 
@@ -65,9 +66,9 @@ class GridSimulator(BuiltinBackend):
             return super().run(circuit, initial_state, progress=progress)
         return _expanded(self._from_zero(as_block(circuit), progress))
 
-    def prepare(self, circuit: Block) -> GridState:
+    def prepare(self, circuit: Block, progress: Progress = None) -> GridState:
         """The state after a circuit that leaves the grid's unused states empty."""
-        return self._compact(self._from_zero(circuit, None), circuit)
+        return self._compact(self._from_zero(circuit, progress), circuit)
 
     def advance(self, block: Block, state: GridState) -> GridState:
         """The state after a unitary block that leaves the grid's unused states empty."""
@@ -160,15 +161,16 @@ class GridSimulator(BuiltinBackend):
         mask, value = between.controls
         chosen = {key: row for key, row in rows.items() if key & mask == value}
         others = {key: row for key, row in rows.items() if key not in chosen}
-        shape = self._grid.sides[::-1]
+        shape, axes = self._grid.sides[::-1], range(-len(self._grid.sides), 0)
         if self._stays_real(between.steps, chosen):
             modes, forward, back = self._half_modes, fft.rfftn, _inverse_real_transform(shape)
             mode_shape = (*shape[:-1], shape[-1] // 2 + 1)
         else:
             modes, forward, back = self._all_modes, fft.fftn, partial(fft.ifftn, overwrite_x=True)
             mode_shape = shape
-        spectra = modes.apply(between.steps, _each(forward, chosen, shape), overwrite=True)
-        return others | _each(back, spectra, mode_shape)
+        spectra = _each(partial(forward, axes=axes), chosen, shape)
+        spectra = modes.apply(between.steps, spectra, overwrite=True)
+        return others | _each(partial(back, axes=axes), spectra, mode_shape)
 
     def _stays_real(self, steps: tuple[PointStep, ...], rows: Rows) -> bool:
         """Whether the rows are real, and the steps' matrices on them real and alike at ±k."""
@@ -213,16 +215,20 @@ def _agree(steps: Sequence[PointStep], keys: Collection[int], here: Points, ther
     )
 
 
-def _inverse_real_transform(shape: tuple[int, ...]) -> Callable[[NDArray[Any]], NDArray[Any]]:
+def _inverse_real_transform(shape: tuple[int, ...]) -> Callable[..., NDArray[Any]]:
     """``irfftn``, without the copy of the spectrum that SciPy's makes."""
     from scipy import fft
 
-    leading = range(len(shape) - 1)
-    return lambda modes: fft.irfft(fft.ifftn(modes, axes=leading, overwrite_x=True), shape[-1])
+    return lambda modes, axes: fft.irfft(
+        fft.ifftn(modes, axes=axes[:-1], overwrite_x=True), shape[-1]
+    )
 
 
 def _each(transform: Callable[..., NDArray[Any]], rows: Rows, shape: tuple[int, ...]) -> Rows:
     """Replace each row by its transform, so that the old one can be freed at once."""
+    if 0 < len(rows) * math.prod(shape) <= _STACKED:
+        found = transform(np.array(list(rows.values())).reshape(-1, *shape))
+        return dict(zip(rows, found.reshape(len(rows), -1), strict=True))
 
     def of_row(key: int) -> None:
         rows[key] = transform(rows[key].reshape(shape)).ravel()

@@ -98,7 +98,7 @@ class MomentsScheme(QubitisedScheme):
     def loads_fit(self) -> bool:
         """Whether the states of all the unit loads fit in memory together."""
         needed = self.bytes_needed(self.medium.physics.count)
-        return needed <= _USABLE_MEMORY * memory.machine_memory()
+        return needed <= _USABLE_MEMORY * memory.free_memory()
 
     def bytes_needed(self, loads: int) -> int:
         """The most memory that the built-in simulator takes to advance so many loads together."""
