@@ -18,9 +18,10 @@ from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate, in
 from qafe2_backends.simulators.grid.simulator import FEWEST_POINTS
 from qafe2_ir import Body
 from qafe2_ir.typing import FloatArray
+from qafe2_ir.walsh.series import MAX_TERMS
 
 _ROWS = 8  # a component's: four states of the ancillas, before and after an operation
-_TABLE_BYTES = 96  # for each state of the grid: labels, angles and the orders of points and modes
+_TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
 
 
 class WalkScheme(QubitisedScheme, FieldScheme):
@@ -36,12 +37,14 @@ class WalkScheme(QubitisedScheme, FieldScheme):
         return self._split_tolerance()
 
     def memory_needed(self, grid: Sequence[int]) -> int:
-        if math.prod(grid) < FEWEST_POINTS:
+        if math.prod(grid) < FEWEST_POINTS or self.dimension == 1:
             return super().memory_needed(grid)
         states = 1 << sum((side - 1).bit_length() for side in grid)
         at_once = min(self.members, self.batch_size)
         rows = self.medium.physics.count * (_ROWS * at_once + self.dimension)
-        return 8 * rows * math.prod(grid) + _TABLE_BYTES * states
+        # Rounded wave vectors make the state complex. A volume's are exact if their series fits.
+        is_real = self.dimension == 3 and states <= MAX_TERMS and self.settings.minimise == "qubits"
+        return (8 if is_real else 16) * rows * math.prod(grid) + _TABLE_BYTES * states
 
     def _energy_error(self, contrast: float, steps: int) -> float:
         decay = chebyshev_rate(self._widened(contrast)) ** (steps + 1)

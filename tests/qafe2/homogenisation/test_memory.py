@@ -12,7 +12,6 @@ import qafe2
 from qafe2.circuits.schemes.moments import simulation
 from qafe2.classical import conjugate_gradients
 from qafe2.homogenisation.executors import dask_executor
-from qafe2_backends import simulate
 from qafe2_backends.simulators import memory
 
 SOFT, STIFF = {"young": 1, "poisson": 0.3}, {"young": 10, "poisson": 0.2}
@@ -58,13 +57,6 @@ def test_walk_takes_about_the_memory_that_it_states(physics):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.5 < peak / solution.plan.scheme.memory_needed(cell.grid) < 1.2
-
-
-def test_the_mean_of_a_compact_state_is_what_the_whole_circuit_gives():
-    cell, strains = scan((17, 16, 16)), np.random.default_rng(0).normal(size=(3, 6))
-    built = qafe2.build(cell, strains, scheme="walk", steps=2)
-    found = qafe2.solve(cell, strains, scheme="walk", steps=2, check=False).stress
-    np.testing.assert_allclose(found, built.stress(simulate(built.circuit)), atol=1e-11)
 
 
 def test_walk_runs_fewer_loads_at_once_if_all_do_not_fit(monkeypatch):

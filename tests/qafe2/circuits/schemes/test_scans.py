@@ -26,8 +26,8 @@ def scan(*sides):
 
 
 def test_a_walk_gives_the_stress_of_the_full_state(monkeypatch):
-    runs, run = [], GridSimulator.run
-    monkeypatch.setattr(GridSimulator, "run", lambda *a, **k: runs.append(1) or run(*a, **k))
+    runs, run = [], GridSimulator.prepare
+    monkeypatch.setattr(GridSimulator, "prepare", lambda *a: runs.append(1) or run(*a))
     cell, strains = scan(28, 15, 10), np.random.default_rng(1).normal(size=(2, 6))
     compact, full = (
         qafe2.solve(cell, strains, scheme="walk", steps=3, backend=backend, check=False).stress
