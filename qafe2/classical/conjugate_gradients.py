@@ -168,7 +168,7 @@ class _Cells:
             is_slow = accuracy > 0 and self.medium.has_void and values >= _BLOCK_VALUES
             if is_slow and len(members) == 1 and count <= self._loads_at_once:
                 block = self.solve(members, np.eye(count), residual, accuracy, listen_to_all)
-                yield from (_Iterate(*(x[load, None] for x in block)) for load in range(count))
+                yield from (_Iterate._make(x[load, None] for x in block) for load in range(count))
             else:
                 yield from map(solve, range(count))
             return

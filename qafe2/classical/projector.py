@@ -61,7 +61,7 @@ class Projector:
 
         spectrum = _multiply(self._basis.swapaxes(0, 1), coordinates)
         axes = tuple(range(2, spectrum.ndim))
-        spectrum[(..., *[0] * len(axes))] = means
+        spectrum.reshape(*spectrum.shape[:2], -1)[..., 0] = means
         options = {"norm": "forward", "overwrite_x": True, "workers": self.workers}
         if not self.is_real:
             return np.asarray(fft.ifftn(spectrum, axes=axes, **options))
