@@ -8,7 +8,6 @@ in place. Readers give their notes to ``qafe2_ir.messages``, and ``_imported`` i
 
 from __future__ import annotations
 
-import gc
 import warnings
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
@@ -18,6 +17,7 @@ from typing import Any
 from qafe2_backends.dependencies import require
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.checks import one_of
+from qafe2_ir.collector import collector_paused
 from qafe2_ir.messages import collect
 from qafe2_ir.operations import MAX_NESTING
 
@@ -49,20 +49,14 @@ def _read(read: Callable[[str], Circuit], dynamic: str) -> Circuit:
 
 def _imported(read: Callable[[str], Circuit], dynamic: str) -> Circuit:
     """Run a reader, and issue its notes as warnings on the line that called ``from_*``."""
-    # The garbage collector would scan the growing circuit repeatedly, and double the time taken.
-    was_enabled = gc.isenabled()
-    gc.disable()
     try:
-        with collect() as said:
+        with collector_paused(), collect() as said:
             circuit = _read(read, dynamic)
     except RecursionError:  # a reader recurses as deeply as its input nests
         raise InputError(
             f"cannot import the circuit: it is nested too deeply; at most {MAX_NESTING} levels "
             "may nest"
         ) from None
-    finally:
-        if was_enabled:
-            gc.enable()
     for text in said.notes:
         warnings.warn(text, ImportNote, stacklevel=3)
     return circuit
