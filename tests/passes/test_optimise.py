@@ -183,6 +183,12 @@ def test_an_and_keeps_its_free_undoing(goal, controls):
     assert cost(result, goal) < cost(circuit, goal)
 
 
+@GOALS
+def test_a_circuit_with_nothing_to_save_comes_back_as_it_was(goal):
+    circuit = Circuit("c", {"q": 3}, [ccx(0, 1, 2), gates.h(0), gates.h(0)])
+    assert optimise(circuit, minimise=goal) == circuit
+
+
 def test_without_a_goal_the_result_is_one_lowered_list():
     result = optimise(Circuit("c", {"q": 6}, Repeat(3, blocks.Add(3).on(range(6)))))
     assert {gate.name for gate in result.operations} <= {"cx", "u3", "gphase"}

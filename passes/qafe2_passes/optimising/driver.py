@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from itertools import islice
 from typing import Literal
 
@@ -28,6 +26,7 @@ from qafe2_ir import (
 )
 from qafe2_ir.blocks import And, MultiplexedRotation
 from qafe2_ir.checks import one_of
+from qafe2_ir.collector import collector_paused
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.inlining import expose_scratch, flatten, hoist_measurements
@@ -54,7 +53,7 @@ def optimise(
 
     Parameters stay. No gate crosses a barrier, a measurement, a reset or a condition. A large
     circuit is optimised block by block, so that a ``Repeat`` is still counted by multiplication.
-    An ``And`` always stays whole, so that undoing it stays free.
+    An ``And`` keeps its free undoing, unless a controlled block needs no more T gates without it.
 
     Args:
         block: The circuit.
@@ -65,6 +64,7 @@ def optimise(
 
     Returns:
         A circuit with the same registers and bits. Its scratch includes the ancillas that it uses.
+        If none of the gates named by ``minimise`` can be saved, it is the circuit as given.
 
     Examples:
         >>> from qafe2_ir import Circuit, gates
@@ -77,18 +77,22 @@ def optimise(
         (14, 8)
     """
     if minimise is None:
-        shorter = optimise(flatten(lower(block, ancillas=ancillas)), minimise="cnot", ancillas=0)
-        return flatten(lower(shorter, ancillas=0))
+        flat = flatten(lower(block, ancillas=ancillas))
+        return flatten(lower(_best(flat, "cnot", 0, least_gain=0), ancillas=0))
     one_of("minimise", minimise, GOALS)
-    given = hoist_measurements(as_block(block))
-    before = count_resources(given, ancillas=ancillas)
+    return _best(hoist_measurements(as_block(block)), minimise, ancillas, least_gain=1)
+
+
+def _best(given: Circuit, minimise: str, ancillas: int, least_gain: int) -> Circuit:
+    """The rewritten circuit if it saves ``least_gain`` on no more qubits, and else ``given``."""
     optimiser = _Optimiser(minimise, ancillas, given.finished)
-    with _collector_paused():
+    with collector_paused():
         result = given.with_operations(*optimiser.rewritten(given, _WHOLE_GATES))
-    after = count_resources(result, ancillas=ancillas)
-    # Lowering a whole circuit can find what its parts hide, such as swaps that undo each other.
-    is_dearer = optimiser.cost(after) > optimiser.cost(before) or after.qubits > before.qubits
-    return given if is_dearer else result
+        before, after = (count_resources(c, ancillas=ancillas) for c in (given, result))
+    # The gain can be negative: lowering a whole circuit finds what its parts hide, such as swaps
+    # that undo each other.
+    gain = optimiser.cost(before) - optimiser.cost(after)
+    return result if gain >= least_gain and after.qubits <= before.qubits else given
 
 
 def optimise_if_asked(block: Block, goal: str | None, ancillas: int, tolerance: float = 0) -> Block:
@@ -98,19 +102,10 @@ def optimise_if_asked(block: Block, goal: str | None, ancillas: int, tolerance: 
     one_of("optimise", goal, GOALS)
     if tolerance:
         raise InputError("optimise cannot be combined with a lowering tolerance; give one of them")
-    return optimise(block, minimise="t" if goal == "t" else "cnot", ancillas=ancillas)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The passes make millions of tuples and no cycles, so collecting garbage only costs time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    # OpenQASM loses some of what lowering saves on nested blocks. So for CNOTs the written-out form
+    # wins a tie, because its counts hold in every format.
+    wins_ties = goal == "cnot" and block.nesting > 1
+    return _best(hoist_measurements(block), goal, ancillas, least_gain=0 if wins_ties else 1)
 
 
 class _Optimiser:
