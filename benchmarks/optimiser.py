@@ -4,7 +4,7 @@ All get the same gates, and none may leave a swap to a relabelling of the qubits
 results is checked against its input, global phase included. Times are processor times. The exit
 status is 1 if a goal is missed.
 
-    pip install mqt.bench pyzx
+    pip install ".[qiskit,tket,qcec]" mqt.bench pyzx
     python benchmarks/optimiser.py
 """
 
@@ -18,9 +18,10 @@ from pytket.passes import DecomposeMultiQubitsCX, FullPeepholeOptimise
 from pytket.qasm import circuit_from_qasm_str
 from qiskit import qasm2, transpile
 
-from qafe2_backends import from_qiskit
+from qafe2_backends import check_equivalence, from_qiskit, to_qiskit
 from qafe2_backends.testing import assert_equivalent
-from qafe2_passes import count_resources, optimise
+from qafe2_ir.blocks import Add
+from qafe2_passes import count_resources, flatten, optimise
 
 
 def timed(function, *arguments, **keywords):
@@ -28,9 +29,8 @@ def timed(function, *arguments, **keywords):
     return function(*arguments, **keywords), time.process_time() - start
 
 
-def by_qiskit(circuit):
-    result, seconds = timed(
-        transpile,
+def level_3(circuit):
+    return transpile(
         circuit,
         basis_gates=["cx", "u"],
         optimization_level=3,
@@ -38,6 +38,10 @@ def by_qiskit(circuit):
         qubits_initially_zero=False,
         seed_transpiler=0,
     )
+
+
+def by_qiskit(circuit):
+    result, seconds = timed(level_3, circuit)
     assert result.layout is None or result.layout.final_index_layout() == [
         *range(result.num_qubits)
     ]
@@ -100,6 +104,7 @@ def scale():
     goals = {}
     for name, make in {
         "random Clifford+T": lambda gates: random_gates("cx cx h s t", 50, gates),
+        "a third Toffolis": lambda gates: random_gates("ccx cx h", 50, gates),
         "Heisenberg": lambda gates: heisenberg(4, 4, gates // 408),
     }.items():
         blocks = [from_qiskit(in_basis(make(gates))) for gates in (25_000, 100_000)]
@@ -110,6 +115,23 @@ def scale():
     return goals
 
 
+def prove():
+    """Print the verdicts on wide circuits' compiled forms, whole and with one CNOT removed."""
+    goals = {}
+    clifford = from_qiskit(random_gates("cx cx h s", 100, 5000))
+    for name, block in {"64-qubit adder": Add(32), "100-qubit Clifford": clifford}.items():
+        forms = {"ours": optimise(block), "Qiskit's": from_qiskit(level_3(to_qiskit(block)))}
+        for compiler, form in forms.items():
+            gates = list((form := flatten(form)).operations)
+            cnots = [at for at, gate in enumerate(gates) if gate.name == "cx"]
+            del gates[cnots[len(cnots) // 2]]
+            broken = form.with_operations(gates, form.scratch)
+            answers = [check_equivalence(block, other) for other in (form, broken)]
+            print(f"{name}, {compiler}:", ", ".join(f"{a.verdict} by {a.method}" for a in answers))
+            goals[f"{name}, {compiler}"] = [a.verdict for a in answers] == ["equal", "different"]
+    return goals
+
+
 if __name__ == "__main__":
-    missed = [goal for goal, is_met in (compare() | scale()).items() if not is_met]
+    missed = [goal for goal, is_met in (compare() | scale() | prove()).items() if not is_met]
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
