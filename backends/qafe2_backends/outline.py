@@ -41,6 +41,7 @@ from qafe2_ir.walsh.ladder import ROTATION
 from qafe2_passes import expose_scratch, flatten, lower
 from qafe2_passes.inlining import MAX_FLAT_GATES
 from qafe2_passes.lowering.symbolic import within_half_turn
+from qafe2_passes.optimising.unfused import lower_unfused
 from qafe2_passes.readings import accepted_bits
 
 Level: TypeAlias = Literal["native", "lowered"]
@@ -174,14 +175,19 @@ def outline(
     ancillas: int = 2,
     loops: bool = False,
     barriers: bool = True,
+    fuse: bool = True,
 ) -> Outline:
     """``circuit`` without its ``PostSelect`` and ``Measure``, and with scratch as a last register.
 
     At the ``lowered`` level it is the flat list of CNOT and U3 gates that the estimator counts,
     which may use ``ancillas`` further qubits. With ``loops``, a native ``Repeat`` becomes a
-    ``Loop``, and is not unrolled.
+    ``Loop``, and is not unrolled. Without ``fuse``, each gate is lowered alone, with no ancilla.
     """
-    form = outline_prepared(prepare(circuit, level, ancillas), level, loops, barriers)
+    if level == "lowered" and not fuse:
+        prepared = expose_scratch(lower_unfused(as_block(circuit)))
+    else:
+        prepared = prepare(circuit, level, ancillas)
+    form = outline_prepared(prepared, level, loops, barriers)
     form.parameters = free_parameters(circuit)
     return form
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -9,14 +10,15 @@ import typer
 
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_circuit
-from qafe2.cli.input_file import binding_of, is_saved_circuit
+from qafe2.cli.input_file import binding_of, circuit_format, is_saved_circuit
+from qafe2.files.exports import readout_path, with_readout_file
 from qafe2.reports.progress import progress_bar
 from qafe2_backends import check_equivalence, cross_validate
 from qafe2_backends.naming import printable
 from qafe2_backends.outline import Level
 from qafe2_backends.validation.by_samples import DEFAULT_SHOTS
 from qafe2_backends.validation.equivalence.decision import DEFAULT_TIMEOUT
-from qafe2_ir import Block, InputError, bind
+from qafe2_ir import Block, Circuit, InputError, bind
 
 
 @options.with_solver_flags
@@ -63,12 +65,19 @@ def check(
                 "--backend, --level, --noise, --shots and --seed apply to one file; leave them "
                 "out for two"
             )
-        answer = check_equivalence(
-            *_load_both(file, other, overrides, values),
+        compare = partial(
+            check_equivalence,
             up_to_phase=up_to_phase,
             tolerance=max_deviation,
             timeout=DEFAULT_TIMEOUT if timeout is None else timeout,
         )
+        written = _load_both(file, other, overrides, values)
+        exported = [*map(_as_exported, written, (file, other))]
+        answer = compare(*exported)
+        # Another tool's compiled form of an export equals the program, without its read-out file.
+        if not answer and exported != [*written] and (plain := compare(*written)):
+            output.print_notes(["The programs are equal as written, with no read-out file."])
+            answer = plain
         if as_json:
             output.print_json(answer.as_dict())
         else:
@@ -96,6 +105,16 @@ def check(
         )
     if not report.agrees:
         raise typer.Exit(1)
+
+
+def _as_exported(circuit: Block, path: Path) -> Block:
+    """An OpenQASM file's circuit with what its read-out file adds, and any other as it is."""
+    is_program = isinstance(circuit, Circuit) and circuit_format(path) == "qasm"
+    if not is_program or not (whole := with_readout_file(cast("Circuit", circuit), path)):
+        return circuit
+    source = readout_path(path)
+    output.print_notes([f"{path} takes its global phase, readings and scratch from {source}."])
+    return whole
 
 
 def _load_both(

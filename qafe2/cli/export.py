@@ -16,6 +16,11 @@ from qafe2_backends.outline import Level
 from qafe2_ir import Block
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 
+_T_GATES_OF_QASM = (
+    "If the circuit has ANDs or controlled blocks, OpenQASM may take more T gates than were "
+    "estimated; --to json keeps the count."
+)
+
 
 @options.with_solver_flags
 def export(
@@ -55,9 +60,9 @@ def export(
         loaded = load_solver(file, overrides, values)
         written = with_deferral(write, loaded) if isinstance(loaded, Block) else write(loaded)
     output.print_notes((), written.warnings)
-    if optimise == "t" and (written.readout["format"] == "qasm2" or level == "lowered"):
-        output.print_notes(["This form fuses T gates into U3 gates; --to qasm3 keeps them apart."])
     is_saved = written.readout["format"] == "json"
+    if optimise == "t" and not is_saved:
+        output.print_notes([_T_GATES_OF_QASM])
     output.note_unused("by a saved circuit", ancillas=is_saved and ancillas != DEFAULT_ANCILLAS)
     files = {"file": str(written.path), "readout_file": str(written.readout_path)}
     if as_json:

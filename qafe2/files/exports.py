@@ -18,16 +18,28 @@ from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.files.atomic import replacing
-from qafe2.files.readouts import ExportedCircuit, signed_readout
+from qafe2.files.readouts import ExportedCircuit, read_object, signed_readout
 from qafe2_backends import Qasm, to_json, to_qasm2, to_qasm3
 from qafe2_backends.outline import LEVELS, Level
 from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import Block, BlockLike, Circuit, InputError, as_block
-from qafe2_ir.checks import distinct_qubits, finite, one_of
+from qafe2_ir import (
+    Accept,
+    Block,
+    BlockLike,
+    Body,
+    Circuit,
+    InputError,
+    Measure,
+    PostSelect,
+    as_block,
+    gates,
+)
+from qafe2_ir.checks import distinct_qubits, finite, one_of, whole
 from qafe2_ir.walsh.series import finite_array
 from qafe2_passes import Reuse
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 from qafe2_passes.optimising.driver import optimise_if_asked
+from qafe2_passes.optimising.unfused import lower_unfused
 from qafe2_passes.readings import accepted_bits
 
 FORMATS = ("qasm2", "qasm3", "json")
@@ -117,7 +129,7 @@ def export(
                 target = path if is_deepest else path.with_suffix(f".{part.name}{path.suffix}")
                 reuse = qafe2_passes.reuse_qubits(part.circuit) if reuse_qubits else None
                 block = optimise_if_asked(as_block(reuse or part.circuit), optimise, ancillas)
-                program = _program(block, to, level, ancillas, True, {})
+                program = _program(block, to, level, ancillas, True, {}, optimise)
                 write(target, program.text)
                 bits = _bits_of_reuse(reuse) if reuse else _bits(program, to, part.circuit.width)
                 listings.append(ExportedCircuit(target.name, part.share, *bits))
@@ -129,7 +141,7 @@ def export(
                 block = (reuse := qafe2_passes.reuse_qubits(block)).circuit
                 key |= {name: [reuse.bits[q] for q in key[name]] for name in _INDICES if key}
             block = optimise_if_asked(block, optimise, ancillas)
-            program = _program(block, to, level, ancillas, measure, key)
+            program = _program(block, to, level, ancillas, measure, key, optimise)
             write(path, program.text)
             readout |= _plain_readout(block, program, key)
         lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
@@ -150,21 +162,44 @@ def experiment_of(built: object) -> Experiment:
 
 
 def _program(
-    block: Block, to: str, level: Level | None, ancillas: int, measure: bool, key: dict[str, Any]
+    block: Block,
+    to: str,
+    level: Level | None,
+    ancillas: int,
+    measure: bool,
+    key: dict[str, Any],
+    optimise: str | None,
 ) -> Qasm:
     if _bit_count(block):
         measure, key = False, {}  # the circuit measures for itself, and ends in no one state
     if to == "json":
         text = to_json(block, {_METADATA_KEY: key} if key else None)
         return Qasm(text, block.width, *explicit_readings(block), 0.0)
+    is_lowered = to == "qasm2" or level == "lowered"
+    fuse = not (optimise == "t" and is_lowered and _needs_gates_apart(block, ancillas))
     if to == "qasm2":
-        return to_qasm2(block, ancillas=ancillas, measure=measure)
-    return to_qasm3(block, level or "native", ancillas=ancillas, measure=measure)
+        return to_qasm2(block, ancillas=ancillas, measure=measure, fuse=fuse)
+    return to_qasm3(block, level or "native", ancillas=ancillas, measure=measure, fuse=fuse)
+
+
+def _needs_gates_apart(block: Block, ancillas: int) -> bool:
+    """Whether fusing would change the counts of T gates and rotations, and not fusing would not."""
+
+    def counts(form: Block) -> tuple[int, int, int]:
+        cost = qafe2_passes.count_resources(form, ancillas=ancillas)
+        return cost.t_gates, cost.rotations, cost.measurements
+
+    promised = counts(block)
+    if promised[2] or counts(qafe2_passes.lower(block, ancillas=ancillas)) == promised:
+        return False  # no list of gates undoes an And by a measurement
+    return counts(lower_unfused(block)) == promised
 
 
 def _plain_readout(block: Block, program: Qasm, key: dict[str, Any]) -> dict[str, Any]:
     """The read-out of one circuit. If it has classical bits, the numbers are those of bits."""
     readout: dict[str, Any] = {"qubits": program.width}
+    if scratch := program.width - block.width:
+        readout["scratch"] = scratch
     measured, accept = list(program.measured), _by_name(program.accept)
     if bits := _bit_count(block):
         accept = _by_name(accepted := accepted_bits(block))
@@ -208,6 +243,33 @@ def readout_path(path: str | os.PathLike[str]) -> Path:
     if Path(path).name in ("", ".."):
         raise InputError(f"cannot write {path}: it is a folder. Give the name of a file")
     return Path(path).with_suffix(".readout.json")
+
+
+def with_readout_file(program: Circuit, path: Path) -> Circuit | None:
+    """The circuit that was exported to ``path``, if a read-out file describes that program.
+
+    OpenQASM loses the readings and which qubits are scratch, and version 2 the global phase too.
+    """
+    if not (beside := readout_path(path)).is_file():
+        return None
+    found = read_object(beside)
+    described = found.get("circuit"), found.get("qubits"), found.get("bits", 0)
+    if described != (path.name, program.width, program.bits.width) or "phase" not in found:
+        return None
+    try:
+        scratch = whole("scratch", found.get("scratch", 0), 0, program.width)
+        width = program.width - scratch
+        body: list[Body] = [op for op in program.operations if not isinstance(op, Measure)]
+        body.append(gates.gphase(finite("phase", found["phase"])))
+        selected = found.get("accept_qubits", {}) if "bits" in found else found["accept"]
+        body += [PostSelect(int(q), value) for q, value in selected.items() if int(q) < width]
+        if "bits" in found:
+            body += [Accept(int(bit), value) for bit, value in found["accept"].items()]
+        elif measured := found.get("measured", []):
+            body.append(Measure(measured))
+        return Circuit(program.name, {"q": width}, body, scratch, program.bits)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{beside} is damaged: {error}. Export the circuit again") from None
 
 
 def with_saved_readout(circuit: Block, metadata: Mapping[str, Any]) -> StressCircuit | Block:

@@ -47,7 +47,12 @@ _PHASE_GATES = ("rz", -2), ("p", 2)  # a global phase for PennyLane's parser
 
 
 def to_qasm2(
-    circuit: BlockLike, *, ancillas: int = 2, measure: bool = False, barriers: bool = True
+    circuit: BlockLike,
+    *,
+    ancillas: int = 2,
+    measure: bool = False,
+    barriers: bool = True,
+    fuse: bool = True,
 ) -> Qasm:
     """A circuit as OpenQASM 2, in ``cx`` and ``u3``: the gates that ``count_resources`` counts.
 
@@ -56,6 +61,7 @@ def to_qasm2(
         ancillas: The qubits that lowering may add.
         measure: End by measuring every qubit q[i] into the bit c[i].
         barriers: Whether to write barriers, which Cirq's parser refuses.
+        fuse: If false, each gate is lowered alone, which keeps T gates apart.
 
     Returns:
         The program, and beside it the global phase and the measured and post-selected qubits.
@@ -66,7 +72,7 @@ def to_qasm2(
         >>> to_qasm2(Circuit("pair", {"q": 2}, gates.cx(0, 1))).text.splitlines()[-2:]
         ['qreg q[2];', 'cx q[0],q[1];']
     """
-    form = outline(circuit := as_block(circuit), "lowered", ancillas, barriers=barriers)
+    form = outline(circuit := as_block(circuit), "lowered", ancillas, barriers=barriers, fuse=fuse)
     check_supported(form, "OpenQASM 2", (MeasureInto, Reset, If, Accept))
     measured, accept = readings(circuit, form)
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', *comments(form, accept)]
@@ -109,6 +115,7 @@ def to_qasm3(
     measure: bool = False,
     for_pennylane: bool = False,
     barriers: bool = True,
+    fuse: bool = True,
 ) -> Qasm:
     """``circuit`` as OpenQASM 3, global phase included.
 
@@ -122,6 +129,7 @@ def to_qasm3(
             line that all others need, and cannot apply a defined gate to a register's qubits.
             It has no barriers either.
         barriers: Whether to write barriers, which Cirq's parser refuses.
+        fuse: If false, each gate is lowered alone, which keeps T gates apart.
 
     Examples:
         >>> from qafe2_backends import to_qasm3
@@ -132,7 +140,7 @@ def to_qasm3(
     one_of("the level", level, LEVELS)
     level = "lowered" if for_pennylane else level
     form = outline(
-        circuit := as_block(circuit), level, ancillas, True, barriers and not for_pennylane
+        circuit := as_block(circuit), level, ancillas, True, barriers and not for_pennylane, fuse
     )
     supported = (Parameter,) if for_pennylane else EVERYTHING
     check_supported(form, "PennyLane's parser" if for_pennylane else "OpenQASM 3", supported)

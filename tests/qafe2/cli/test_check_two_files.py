@@ -41,6 +41,24 @@ def test_solver_flags_go_to_the_problem_file(run, tmp_path):
     assert run("check", saved, saved, "--steps", 1)[0] == 2
 
 
+@pytest.mark.parametrize("flags", [[], ["--measure"]])
+def test_an_export_is_read_with_its_read_out_file(run, tmp_path, flags):
+    source, out, copy = (tmp_path / f"{name}.qasm" for name in ("in", "out", "copy"))
+    source.write_text(
+        'OPENQASM 3.0; include "stdgates.inc"; qubit[6] q; bit c; rz(1) q[0]; '
+        "ctrl(5) @ x q[0], q[1], q[2], q[3], q[4], q[5]; c = measure q[2];"
+    )
+    assert run("export", source, "-o", out, *flags)[0] == 0
+    status, _, said = run("check", source, out)
+    assert (status, "out.readout.json" in said) == (0, True)
+    copy.write_text(out.read_text())
+    assert [run("check", file, copy)[0] for file in (source, out)] == [1, 0]
+    readout = json.loads((beside := tmp_path / "out.readout.json").read_text())
+    for change, status in ({"phase": 1}, 1), ({"measured": [1]}, 1), ({"accept": 3}, 2):
+        beside.write_text(json.dumps(readout | change))
+        assert run("check", source, out)[0] == status
+
+
 def test_flags_of_the_other_kind_of_check_are_refused(run, qasm):
     file = qasm("h", "h q;")
     assert "name a second file" in run("check", file, "--up-to-phase")[2]

@@ -35,10 +35,8 @@ def test_an_imported_file_shows_optimised_counts_beside_the_literal_ones(run, so
     assert "--optimise cnot" in run("estimate", source)[1]
 
 
-@pytest.mark.parametrize(
-    ("goal", "to", "key"),
-    [("cnot", "qasm2", "cnot"), ("t", "qasm3", "t_gates"), ("t", "json", "t_gates")],
-)
+@pytest.mark.parametrize("to", ["qasm2", "qasm3", "json"])
+@pytest.mark.parametrize(("goal", "key"), [("cnot", "cnot"), ("t", "t_gates")])
 def test_the_counts_are_those_of_the_written_file(run, source, goal, to, key):
     out = source.with_name(f"out.{to}")
     assert run("export", source, "--optimise", goal, "-o", out)[0] == 0
@@ -47,6 +45,24 @@ def test_the_counts_are_those_of_the_written_file(run, source, goal, to, key):
     assert (promised["cnot"], promised["u3"]) == (written["cnot"], written["u3"])
     if to != "json":
         assert_equivalent(from_qasm(out.read_text()), from_qasm(PROGRAM), up_to_phase=True)
+
+
+@pytest.mark.parametrize("flags", [[], ["--to", "qasm3", "--level", "lowered"]])
+def test_lowered_files_keep_their_t_gates_apart(run, source, flags):
+    source.write_text(PROGRAM + "h q[0]; t q[0]; h q[0]; t q[0]; h q[0]; t q[0]; h q[0];")
+    out = source.with_stem("out")
+    assert run("export", source, "--optimise", "t", "-o", out, *flags)[0] == 0
+    promised, written = estimate(run, source, "--optimise", "t"), estimate(run, out)
+    assert (written["t_gates"], written["rotations"]) == (promised["t_gates"], 0)
+    assert run("check", source, out)[0] == 0
+
+
+@pytest.mark.parametrize("to", ["qasm2", "qasm3"])
+def test_a_problem_has_its_cnots_in_the_file_and_equals_it(run, tmp_path, to):
+    flags = "--optimise", "cnot", "--steps", 1
+    assert run("export", PROBLEM, *flags, "-o", out := tmp_path / f"c.{to}")[0] == 0
+    assert estimate(run, out)["cnot"] == estimate(run, PROBLEM, *flags)["cnot"]
+    assert run("check", PROBLEM, out, "--steps", 1)[0] == 0
 
 
 def test_a_problem_is_optimised_too(run, tmp_path):
