@@ -70,7 +70,7 @@ def expose_scratch(block: BlockLike) -> Circuit:
 def hoist_measurements(block: Block) -> Circuit:
     """The same circuit with every post-selection and measurement at its top level."""
     block = _as_circuit(block)
-    if not any(isinstance(op, Call) and op.finished for op in block.operations):
+    if not (block.finished and any(type(op) is Call and op.finished for op in block.operations)):
         return block
     operations: list[Operation] = []
     start, scratch = block.width + block.scratch, 0

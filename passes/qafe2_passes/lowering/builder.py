@@ -13,7 +13,7 @@ from itertools import compress, repeat
 from operator import is_not
 from typing import Any
 
-from qafe2_ir import Barrier, Condition, Gate, Operation
+from qafe2_ir import GATES, Barrier, Condition, Gate, Operation
 from qafe2_ir.errors import UnboundError
 from qafe2_ir.expressions import Angle, is_symbolic, total
 from qafe2_ir.rewriting import Wiring
@@ -35,6 +35,12 @@ from qafe2_passes.lowering.symbolic import SymbolicU3
 
 _LOOK_BACK = 16  # how far back to look for an equal CNOT, so that appending takes constant time
 _positions = partial(array, "I")
+# The matrix and the number of T gates of each one-qubit gate that has no angle.
+_FIXED_GATES = {
+    name: (matrix_of(name, ()), classify_gate(name, ())[0])
+    for name, kind in GATES.items()
+    if kind.qubits == 1 and not kind.parameters
+}
 
 
 class RoutineBuilder:
@@ -65,6 +71,11 @@ class RoutineBuilder:
             control, target = wiring[qubits[0]], wiring[qubits[1]]
             self.cnot(control, target)
             self.counter.cnot(control, target)
+        elif not angles:
+            matrix, t_gates = _FIXED_GATES[name]
+            self.one_qubit(wire := wiring[qubits[0]], matrix)
+            if t_gates:
+                self.counter.one_qubit(wire, t_gates, 0)
         elif qubits:
             wire = wiring[qubits[0]]
             try:  # testing every gate for expressions would slow all circuits

@@ -80,7 +80,10 @@ class CliffordTCounter:
         """Count the T gates and the arbitrary rotations of a gate on ``wire``."""
         self._t_gates += t_gates
         self._rotations += rotations
-        if t_gates or rotations:
+        if t_gates + rotations == 1:  # the usual case needs no lists
+            self._targets.append(wire)
+            self._steps.append(T_GATE if t_gates else ROTATION)
+        else:
             self._targets += [wire] * (t_gates + rotations)
             self._steps += [T_GATE] * t_gates + [ROTATION] * rotations
 

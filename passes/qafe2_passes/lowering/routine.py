@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from qafe2_ir import Adjoint, Barrier, Block, Circuit, Condition, If, Operation, Repeat, gates
+from qafe2_ir import Adjoint, Barrier, Block, Circuit, Condition, Gate, If, Operation, Repeat, gates
 from qafe2_ir.expressions import Angle
 from qafe2_ir.operations import MAX_NESTING, unchecked_gate
 from qafe2_ir.rewriting import Wiring, inverted
@@ -94,7 +94,7 @@ class Routine(Network):
         phases = [self.phase]
         for target, step in self.walk():
             if type(step) is int:
-                result.append(unchecked_gate("cx", (wiring[step], wiring[target]), ()))
+                result.append(_cnot(wiring[step], wiring[target]))
             elif type(step) is tuple:
                 angles, phase = u3_angles(step)
                 result.append(unchecked_gate("u3", (wiring[target],), angles))
@@ -109,6 +109,12 @@ class Routine(Network):
                 result.append(step.node)  # it is in the outermost circuit, where no wire is renamed
         total = math.remainder(math.fsum(phases), math.tau) + self.symbolic_phase
         return result if is_whole_turns(total) else [gates.gphase(total), *result]
+
+
+@lru_cache(4096)
+def _cnot(control: int, target: int) -> Gate:
+    """Equal CNOTs share one object, which saves time and memory."""
+    return unchecked_gate("cx", (control, target), ())
 
 
 def _use_as_operation(use: Use[Routine], wiring: Wiring) -> Operation:

@@ -36,6 +36,7 @@ from qafe2_passes.lowering.routine import ANONYMOUS, BRANCH, Context, Routine
 from qafe2_passes.lowering.symbolic import is_whole_turns, within_half_turn
 from qafe2_passes.traversal import holds_barrier
 
+_BASIC = {"cx", *(name for name, kind in GATES.items() if kind.qubits <= 1)}
 _NOT = matrix_of("x", ())
 
 
@@ -68,7 +69,7 @@ class Writer:
         free = paired_ands(operations) if self._controls else ()
         for position, operation in enumerate(operations):
             if type(operation) is Gate:
-                if self._controls or not _is_basic(operation):
+                if self._controls or operation.name not in _BASIC:
                     self._gate(operation, self._controls)
                 else:
                     self._builder.gate(operation, self._place)
@@ -216,7 +217,7 @@ class Writer:
             self._builder.one_qubit(controls[0], phase_gate(phase))
 
     def _conjugate(self, outer: Sequence[Operation], inner: Sequence[Operation]) -> None:
-        plain = [gate for gate in outer if type(gate) is Gate and _is_basic(gate)]
+        plain = [gate for gate in outer if type(gate) is Gate and gate.name in _BASIC]
         if len(plain) == len(outer):
             for gate in plain:
                 self._builder.gate(gate, self._place)
@@ -299,10 +300,6 @@ class Writer:
                     self._builder.cnot(control, target)
                 self._builder.counter.exchange(here, wire)
                 self._place[self._place.index(wire)], self._place[qubit] = here, wire
-
-
-def _is_basic(gate: Gate) -> bool:
-    return len(gate.qubits) <= 1 or gate.name == "cx"
 
 
 def _single_gate(body: Sequence[Operation]) -> Gate | None:
