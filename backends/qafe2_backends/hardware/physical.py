@@ -109,7 +109,8 @@ def estimate_physical(
     """The physical qubits and the time that a circuit needs under error correction.
 
     It needs the optional package ``qdk``, whose telemetry it switches off. Clifford gates are free
-    in this model, and every qubit is measured once at the end.
+    in this model, and every qubit is measured once at the end. Each measurement into a bit, and
+    each reset, is one more measurement.
 
     Args:
         resources: The circuit's counts, from ``count_resources``.
@@ -142,7 +143,10 @@ def estimate_physical(
         "tCount": resources.bare_t_gates,
         "rotationCount": resources.rotations,
         "rotationDepth": resources.rotation_depth,
-        "measurementCount": resources.measurements + resources.qubits,
+        "measurementCount": resources.qubits
+        + resources.measurements
+        + resources.bit_measurements
+        + resources.resets,
     }
     steps = resources.toffoli + resources.bare_t_gates + resources.rotations
     cycles = 3 * steps + _T_PER_ROTATION[-1] * resources.rotation_depth + counts["measurementCount"]

@@ -54,6 +54,7 @@ def test_the_estimator_is_given_each_count_and_each_assumption(monkeypatch):
     monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "none")
     monkeypatch.setattr("qdk.qre.estimate", estimate)
     counts = replace(LARGE, t_gates=700_013, bare_t_gates=13, rotation_depth=170, measurements=19)
+    counts = replace(counts, bit_measurements=4000, resets=50_000)
     with pytest.raises(Asked) as asked:
         estimate_physical(counts, Hardware(2e-5, 30, 70, 0.01))
     given, gates_of, budget = asked.value.args
@@ -63,7 +64,7 @@ def test_the_estimator_is_given_each_count_and_each_assumption(monkeypatch):
         "tCount": 13,
         "rotationCount": 20_000,
         "rotationDepth": 170,
-        "measurementCount": 319,
+        "measurementCount": 54_319,
     }
     assumed = gates_of.error_rate, gates_of.gate_time, gates_of.measurement_time, budget
     assert assumed == (2e-5, 30, 70, 0.01)
