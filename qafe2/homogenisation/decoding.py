@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -59,7 +60,7 @@ def decode(
     with located(place):
         for name, result in _by_name(results, list(readers)).items():
             with located(name):
-                samples.append(result if isinstance(result, Samples) else readers[name](result))
+                samples.append(readers[name](result))
                 if not samples[-1].shots:
                     raise InputError("there are no shots; every circuit needs some")
     reading = _read(decoder, samples, loads)
@@ -105,10 +106,18 @@ def _by_name(results: Any, names: Sequence[str]) -> dict[str, Any]:
 
 
 def _of_file(listing: ExportedCircuit, sdk: str | None, result: Any) -> Samples:
+    if isinstance(result, Samples):
+        if not result.bits:
+            return result
+        # The outcomes of a circuit that reuses its qubits hold the accepted bits too.
+        counts = {f"{outcome:0{result.bits}b}": n for outcome, n in result.counts.items()}
+        return replace(listing.samples(counts), shots=result.shots)
     return listing.samples(counts_from(result, sdk=sdk))
 
 
 def _of_circuit(circuit: Circuit, sdk: str | None, result: Any) -> Samples:
+    if isinstance(result, Samples):
+        return result
     accepted = {int(key, 2): n for key, n in counts_from(result, circuit, sdk=sdk).items()}
     shots = sum(counts_from(result, sdk=sdk).values())
     return Samples(explicit_readings(circuit)[0], accepted, shots)

@@ -133,3 +133,14 @@ def test_an_export_that_reuses_qubits_gives_the_same_stress_on_aer(to, tmp_path)
     expected = qafe2.solve(**problem, steps=2, check=False).stress
     assert found.stress_error.max() < 0.15 * expected.max()
     assert abs(found.stress - expected).max() < 4 * found.stress_error.max()
+
+
+def test_the_samples_of_a_saved_circuit_that_reuses_qubits_are_decoded(tmp_path):
+    from qafe2_backends import from_json, get_backend
+
+    problem = {"cell": Cell([1.0, 2.0]), "strain": -0.01, "scheme": "paper", "encoding": "table"}
+    built = qafe2.build(**problem, steps=2)
+    saved = qafe2.export(built, tmp_path / "c.json", signed=True, reuse_qubits=True)
+    samples = get_backend().sample(from_json(saved.path.read_text()), 10**10, seed=1)
+    expected = qafe2.solve(**problem, steps=2, check=False).stress
+    assert qafe2.decode(saved.readout_path, samples).stress == pytest.approx(expected, rel=1e-3)
