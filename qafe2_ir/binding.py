@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from qafe2_ir.block import Block, BlockLike, Circuit, as_block, names_in
 from qafe2_ir.checks import finite
-from qafe2_ir.errors import InputError, UnboundError, listed
+from qafe2_ir.errors import InputError, UnboundError, in_order, listed
 from qafe2_ir.expressions import Angle, Expression, Parameter, apply
 from qafe2_ir.operations import Gate, unchecked_gate
 
@@ -25,11 +24,7 @@ def free_parameters(circuit: BlockLike) -> tuple[str, ...]:
         >>> free_parameters(Circuit("c", {"q": 1}, gates.rx(2 * Parameter("theta") + 1, 0)))
         ('theta',)
     """
-
-    def order(name: str) -> tuple[str, str]:
-        return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name), name
-
-    return tuple(sorted(as_block(circuit).unbound, key=order))
+    return tuple(in_order(as_block(circuit).unbound))
 
 
 def bind(circuit: BlockLike, values: Mapping[str | Parameter, Angle]) -> Block:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 
 _MOST_LISTED = 12
@@ -32,7 +33,12 @@ class UnboundError(InputError):
         return cls(f"{problem}: the {verb.format(listed(names))} unbound; give values with bind")
 
 
+def in_order(names: Collection[str]) -> list[str]:
+    """Names sorted with ``θ[2]`` before ``θ[10]``."""
+    return sorted(names, key=lambda name: (re.sub("[0-9]+", lambda n: n[0].zfill(20), name), name))
+
+
 def listed(names: Collection[str]) -> str:
     """Some names for a message, and how many more there are."""
-    shown = ", ".join(f"{name!r:.80}" for name in sorted(names)[:_MOST_LISTED])
+    shown = ", ".join(f"{name!r:.80}" for name in in_order(names)[:_MOST_LISTED])
     return shown + (f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else "")

@@ -62,7 +62,7 @@ class Symbols:
         if name not in _REWRITES or _REWRITES[name][0] not in self._functions:
             raise InputError(
                 f"{self._target} has no function {name}, which the angle "
-                f"{apply(name, *operands)!r:.80} needs; give its parameters values with bind"
+                f"{apply(name, *operands)!r:.80} needs; give values with bind"
             )
         other, rule = _REWRITES[name]
         return rule(lambda *parts: apply(other, *parts), *operands)

@@ -13,6 +13,7 @@ from typing import Annotated
 
 import typer
 
+from qafe2.cli import output
 from qafe2.cli.check import check
 from qafe2.cli.decode import decode
 from qafe2.cli.draw import draw
@@ -57,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     except (InputError, ComputationError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {output.in_flags(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         # Only solve is sure to hold a cell; a model gives its own advice, and a circuit has none.

@@ -38,6 +38,9 @@ def export(
     signed: Annotated[
         bool, typer.Option("--signed", help="Write the circuits to measure for signed results.")
     ] = False,
+    no_barriers: Annotated[
+        bool, typer.Option("--no-barriers", help="Leave barriers out, for Cirq's parser.")
+    ] = False,
     optimise: options.Optimise = None,
     reuse_qubits: options.ReuseQubits = False,
     values: options.Values = None,
@@ -55,6 +58,7 @@ def export(
         signed=signed,
         optimise=optimise,
         reuse_qubits=reuse_qubits,
+        barriers=not no_barriers,
     )
     with output.printed_warnings():
         loaded = load_solver(file, overrides, values)

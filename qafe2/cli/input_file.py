@@ -78,12 +78,14 @@ def with_deferral(use: Callable[[Block], Result], circuit: Block) -> Result:
     except InputError as refusal:
         if not circuit.is_dynamic:
             raise
+        reason, _, advice = str(refusal).partition(";")
         try:
             result = use(deferred := defer_measurements(circuit))
-        except InputError:
-            raise refusal from None
+        except InputError as error:
+            if defer_measurements.__name__ not in advice:
+                raise refusal from None
+            raise InputError(f"{reason}. With its measurements deferred: {error}") from None
         added = counted(deferred.width - circuit.width - circuit.scratch, "qubit")
-        reason = str(refusal).partition(";")[0]
         output.print_notes([f"{reason}. So the measurements were deferred, which adds {added}."])
         return result
 

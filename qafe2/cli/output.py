@@ -18,6 +18,22 @@ from qafe2.reports.phrases import readable
 if TYPE_CHECKING:
     from rich.console import Console
 
+# The library advises in Python's words. These are the same pieces of advice for a command.
+_ADVICE = {
+    "give values with bind": "give values with --set NAME=VALUE",
+    "Export with signed,": "Export with --signed,",
+    "signed results need a problem, or what qafe2.build returns": "--signed needs a problem",
+    "noise, or defer_measurements": "noise",
+    "measure is for OpenQASM": "--measure is for OpenQASM",
+}
+
+
+def in_flags(message: str) -> str:
+    """A message of the library, with flags in the place of Python's functions and keywords."""
+    for in_python, in_command in _ADVICE.items():
+        message = message.replace(in_python, in_command)
+    return message
+
 
 def console(stderr: bool = False) -> Console:
     """A console that prints text as it is, and folds no table that goes to a file."""
@@ -54,7 +70,7 @@ def print_table(
 def print_notes(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
     for label, messages in (("note", notes), ("warning", warnings)):
         for message in messages:
-            print(f"{label}: {message}", file=sys.stderr)
+            print(f"{label}: {in_flags(message)}", file=sys.stderr)
 
 
 def note_unused(where: str, **is_unused: bool) -> None:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,7 @@ def export(
     signed: bool = False,
     optimise: str | None = None,
     reuse_qubits: bool = False,
+    barriers: bool = True,
 ) -> Export:
     """Write ``circuit`` to ``c.qasm``, say, and its read-out file to ``c.readout.json``.
 
@@ -98,6 +100,7 @@ def export(
         optimise: ``"cnot"`` or ``"t"``, to write the circuits with those gates minimised.
         reuse_qubits: Measure each post-selected qubit after its last use, and reset it for a later
             one. The circuit then gives counts, as with ``measure``, and no state.
+        barriers: Whether OpenQASM has the circuit's barriers, which Cirq's parser refuses.
 
     Returns:
         A record of what was written: ``path``, ``readout_path``, the read-out file's contents as
@@ -111,7 +114,7 @@ def export(
     """
     path, beside = Path(path), readout_path(path)
     to = _FORMAT_OF_SUFFIX.get(path.suffix.lower(), "qasm2") if to is None else to
-    _check_options(to, level, measure)
+    _check_options(to, level, measure, barriers)
     signed = signed or isinstance(circuit, Experiment)
     readout: dict[str, Any] = {"circuit": path.name, "format": to}
     loses_signs = (measure or reuse_qubits) and not signed and isinstance(circuit, StressCircuit)
@@ -129,7 +132,7 @@ def export(
                 target = path if is_deepest else path.with_suffix(f".{part.name}{path.suffix}")
                 reuse = qafe2_passes.reuse_qubits(part.circuit) if reuse_qubits else None
                 block = optimise_if_asked(as_block(reuse or part.circuit), optimise, ancillas)
-                program = _program(block, to, level, ancillas, True, {}, optimise)
+                program = _program(block, to, level, ancillas, True, {}, optimise, barriers)
                 write(target, program.text)
                 bits = _bits_of_reuse(reuse) if reuse else _bits(program, to, part.circuit.width)
                 listings.append(ExportedCircuit(target.name, part.share, *bits))
@@ -141,7 +144,7 @@ def export(
                 block = (reuse := qafe2_passes.reuse_qubits(block)).circuit
                 key |= {name: [reuse.bits[q] for q in key[name]] for name in _INDICES if key}
             block = optimise_if_asked(block, optimise, ancillas)
-            program = _program(block, to, level, ancillas, measure, key, optimise)
+            program = _program(block, to, level, ancillas, measure, key, optimise, barriers)
             write(path, program.text)
             readout |= _plain_readout(block, program, key)
         lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
@@ -169,6 +172,7 @@ def _program(
     measure: bool,
     key: dict[str, Any],
     optimise: str | None,
+    barriers: bool,
 ) -> Qasm:
     if _bit_count(block):
         measure, key = False, {}  # the circuit measures for itself, and ends in no one state
@@ -177,9 +181,8 @@ def _program(
         return Qasm(text, block.width, *explicit_readings(block), 0.0)
     is_lowered = to == "qasm2" or level == "lowered"
     fuse = not (optimise == "t" and is_lowered and _needs_gates_apart(block, ancillas))
-    if to == "qasm2":
-        return to_qasm2(block, ancillas=ancillas, measure=measure, fuse=fuse)
-    return to_qasm3(block, level or "native", ancillas=ancillas, measure=measure, fuse=fuse)
+    writer = to_qasm2 if to == "qasm2" else partial(to_qasm3, level=level or "native")
+    return writer(block, ancillas=ancillas, measure=measure, barriers=barriers, fuse=fuse)
 
 
 def _needs_gates_apart(block: Block, ancillas: int) -> bool:
@@ -296,7 +299,7 @@ def _stress_key(built: StressCircuit) -> dict[str, Any]:
     return {**indices, "scale": built.scale.tolist(), **basis}
 
 
-def _check_options(to: str, level: str | None, measure: bool) -> None:
+def _check_options(to: str, level: str | None, measure: bool, barriers: bool) -> None:
     one_of("the format", to, FORMATS)
     if level is not None:
         one_of("the level", level, LEVELS)
@@ -304,3 +307,5 @@ def _check_options(to: str, level: str | None, measure: bool) -> None:
         raise InputError(f"{to} cannot be written at the {level} level; qasm3 can")
     if to == "json" and measure:
         raise InputError("a saved circuit keeps its own measurements; measure is for OpenQASM")
+    if to == "json" and not barriers:
+        raise InputError("a saved circuit keeps its barriers; only OpenQASM can leave them out")

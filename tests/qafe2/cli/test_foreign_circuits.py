@@ -102,3 +102,21 @@ def test_with_reuse_the_papers_circuit_hardly_widens_with_its_steps(run):
         for steps in (3, 12)
     )
     assert many <= few + 2
+
+
+def test_an_unbound_circuit_is_refused_with_the_flag_that_binds_it(tmp_path, run):
+    body = [gates.ry(Parameter(f"t[{number}]"), 0) for number in (10, 2)]
+    (path := tmp_path / "c.json").write_text(to_json(Circuit("c", {"q": 1}, body)))
+    status, _, errors = run("export", path, "-o", tmp_path / "c.qasm")
+    assert status == 2
+    assert "('t[2]', 't[10]')" in errors
+    assert errors.endswith("give values with --set NAME=VALUE\n")
+
+
+@pytest.mark.parametrize("to", ["qasm2", "qasm3"])
+def test_barriers_can_be_left_out(to, tmp_path, run):
+    source, out = tmp_path / "in.qasm", tmp_path / "out.qasm"
+    source.write_text('OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; h q; barrier q; h q;')
+    for flags in ((), ("--no-barriers",)):
+        assert run("export", source, "-o", out, "--to", to, *flags)[0] == 0
+        assert ("barrier" in out.read_text()) == (not flags)
