@@ -77,6 +77,7 @@ class SDKBackend(Backend):
     keeps_loops: ClassVar[bool] = False  # whether ``translate`` understands a ``Loop`` step
     supports: ClassVar[tuple[type, ...]] = ()  # what ``translate`` takes: see ``check_supported``
     shots_are_free: ClassVar[bool] = False  # whether ``draw`` costs the same for any shot count
+    reruns_each_shot: ClassVar[bool] = False  # whether each shot of a dynamic circuit is a slow run
 
     def __init__(
         self,

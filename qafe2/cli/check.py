@@ -16,7 +16,6 @@ from qafe2.reports.progress import progress_bar
 from qafe2_backends import check_equivalence, cross_validate
 from qafe2_backends.naming import printable
 from qafe2_backends.outline import Level
-from qafe2_backends.validation.by_samples import DEFAULT_SHOTS
 from qafe2_backends.validation.equivalence.decision import DEFAULT_TIMEOUT
 from qafe2_ir import Block, Circuit, InputError, bind
 
@@ -45,8 +44,8 @@ def check(
         float, typer.Option(help="Depolarising error on each CNOT. Samples are then compared.")
     ] = 0.0,
     shots: Annotated[
-        int, typer.Option(help="For each backend, where samples are compared.")
-    ] = DEFAULT_SHOTS,
+        int | None, typer.Option(help="For each backend, where samples are compared (up to 4,096).")
+    ] = None,
     seed: Annotated[int, typer.Option(help="Of the shots, and of unbound parameters.")] = 0,
     values: options.Values = None,
     up_to_phase: Annotated[
@@ -60,7 +59,7 @@ def check(
 ) -> None:
     """Run the circuit on every installed backend, and compare the states; or compare two files."""
     if other is not None:
-        if backends or level or noise or seed or shots != DEFAULT_SHOTS:
+        if backends or level or noise or seed or shots is not None:
             raise InputError(
                 "--backend, --level, --noise, --shots and --seed apply to one file; leave them "
                 "out for two"
@@ -100,9 +99,8 @@ def check(
     if as_json:
         output.print_json(report.as_dict())
     else:
-        print(
-            f"{printable(circuit.name)}: each backend beside the built-in block actions\n{report}"
-        )
+        print(f"{printable(circuit.name)}: each backend beside the built-in block actions")
+        print(output.in_flags(str(report)))
     if not report.agrees:
         raise typer.Exit(1)
 

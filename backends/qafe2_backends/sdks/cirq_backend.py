@@ -62,6 +62,7 @@ class CirqBackend(SDKBackend):
 
     name = "cirq"
     keeps_loops = True
+    reruns_each_shot = True
     supports = EVERYTHING
     packages: ClassVar = {"cirq": "cirq-core"}
 

@@ -135,6 +135,7 @@ class PennyLaneBackend(SDKBackend):
 
     name = "pennylane"
     keeps_loops = True
+    reruns_each_shot = True
     supports = EVERYTHING
     packages: ClassVar = {"pennylane": "pennylane", "pennylane_lightning": "pennylane-lightning"}
 

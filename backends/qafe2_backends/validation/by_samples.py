@@ -9,6 +9,8 @@ from contextlib import suppress
 import numpy as np
 
 from qafe2_backends.hardware.noise import noisy_backend
+from qafe2_backends.outline import outline
+from qafe2_backends.sdk_backend import SDKBackend
 from qafe2_backends.simulators.backend import Backend, BuiltinBackend
 from qafe2_backends.simulators.memory import StateTooLargeError
 from qafe2_backends.simulators.samples import Samples
@@ -16,24 +18,34 @@ from qafe2_backends.simulators.sparse import SparseBackend
 from qafe2_backends.validation.comparison import Comparison
 from qafe2_backends.validation.distributions import FALSE_ALARMS, largest_discrepancy
 from qafe2_ir import Block, InputError
+from qafe2_passes import defer_measurements
 
 DEFAULT_SHOTS = 4096
 #: Where the sparse simulator runs only as a fallback, it gives up at this many nonzero amplitudes.
 FALLBACK_TERMS = 1 << 17
 
 _REFERENCE_SHOTS = 8  # for each of a backend's, as the built-in simulators' shots cost little
+# Where each shot is a slow run of its own, the default shots run about this many gates in all.
+_RERUN_GATES = 50_000
+_FEWEST_SHOTS = 256
 
 
 class SampleComparer:
     """Compares each backend's samples of one circuit with those of a built-in simulator.
 
-    If the circuit is too wide for those, another of ``backends`` that can sample it stands in.
+    If the circuit is too wide for those, another of ``samplers``, which give no state, stands in.
     """
 
     def __init__(
-        self, circuit: Block, backends: Sequence[Backend], shots: int, seed: int, noise: float
+        self,
+        circuit: Block,
+        samplers: Sequence[Backend],
+        shots: int | None,
+        seed: int,
+        noise: float,
     ) -> None:
-        self._circuit, self._backends, self._shots, self._noise = circuit, backends, shots, noise
+        self._circuit, self._samplers, self._noise = circuit, samplers, noise
+        self._shots, self._shots_are_given = shots or DEFAULT_SHOTS, shots is not None
         self._random = np.random.default_rng(seed)
         self._drawn: dict[tuple[object, ...], tuple[Samples, Samples, str]] = {}
 
@@ -43,10 +55,13 @@ class SampleComparer:
         ``InputError`` is raised if there is no reference, or if an ``optional`` backend refuses
         the circuit. Any other failure of the backend is recorded in the result.
         """
+        if optional and self._circuit.is_dynamic:
+            _refuse_wide_deferral(backend, self._circuit)
         reference, pilot, source = self._reference_for(backend)
+        shots = self._shots_for(backend)
         started = time.perf_counter()
         try:
-            found = self._sample(backend, self._shots)
+            found = self._sample(backend, shots)
             seconds = time.perf_counter() - started
             p_value, gap, description = largest_discrepancy(found, reference, pilot)
         except Exception as error:  # one SDK's crash must not hide the others' results
@@ -55,8 +70,15 @@ class SampleComparer:
             return Comparison.failed(backend.name, error, time.perf_counter() - started)
         agrees = p_value > FALSE_ALARMS
         location = () if agrees else (description,)
-        facts = self._shots, p_value, source
+        facts = shots, p_value, source
         return Comparison(backend.name, agrees, gap, seconds, location, None, *facts)
+
+    def _shots_for(self, backend: Backend) -> int:
+        is_slow = isinstance(backend, SDKBackend) and backend.reruns_each_shot
+        if self._shots_are_given or not (is_slow and self._circuit.is_dynamic):
+            return self._shots
+        gates = max(outline(self._circuit, loops=True).size, 1)
+        return min(max(_RERUN_GATES // gates, _FEWEST_SHOTS), self._shots)
 
     def _reference_for(self, backend: Backend) -> tuple[Samples, Samples, str]:
         """Two independent samples with the noise that ``backend`` should have, and their source."""
@@ -78,8 +100,8 @@ class SampleComparer:
                 refusal = refusal or error
             else:
                 return self._drawn[key]
-        for other in self._backends:
-            if other is not backend and not other.gives_state:
+        for other in self._samplers:
+            if other is not backend:
                 with suppress(InputError):
                     return self._twice(other, self._shots)
         raise StateTooLargeError(f"{refusal}, or compare two backends that can sample the circuit")
@@ -90,3 +112,14 @@ class SampleComparer:
     def _sample(self, backend: Backend, shots: int) -> Samples:
         # On Aer neighbouring seeds share their shots, so each seed is drawn from a wide range.
         return backend.sample(self._circuit, shots, int(self._random.integers(2**62)))
+
+
+def _refuse_wide_deferral(backend: Backend, circuit: Block) -> None:
+    """Each deferred measurement can double the state, so a narrow circuit could take hours."""
+    if isinstance(backend, SDKBackend) and not (backend.runs_dynamic or backend.noisy):
+        width = defer_measurements(circuit).width
+        if width > max(backend.widest_sample, circuit.width):
+            raise InputError(
+                f"it runs no dynamic circuit, and deferring the measurements takes {width:,} "
+                "qubits; name this backend to run it all the same"
+            )

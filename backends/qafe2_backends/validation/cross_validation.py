@@ -23,7 +23,7 @@ from qafe2_backends.simulators.memory import StateTooLargeError
 from qafe2_backends.simulators.sparse import SparseBackend, SparseState
 from qafe2_backends.simulators.sparse.state import InitialState
 from qafe2_backends.simulators.state import State
-from qafe2_backends.validation.by_samples import DEFAULT_SHOTS, FALLBACK_TERMS, SampleComparer
+from qafe2_backends.validation.by_samples import FALLBACK_TERMS, SampleComparer
 from qafe2_backends.validation.comparison import Comparison, CrossValidation
 from qafe2_backends.validation.divergence import first_divergence
 from qafe2_backends.validation.random_values import at_random_values
@@ -33,6 +33,7 @@ from qafe2_ir.checks import finite, one_of, whole
 # A state that post-selection has almost emptied is mostly rounding error. So a deviation is taken
 # relative to at least this fraction of the initial norm.
 _SMALLEST_SCALE = 1e-4
+_WARM_UP = Circuit("warm_up", {"q": 1}, gates.h(0))
 
 
 def cross_validate(
@@ -44,7 +45,7 @@ def cross_validate(
     tolerance: float = 1e-10,
     locate: bool = True,
     noise: float = 0.0,
-    shots: int = DEFAULT_SHOTS,
+    shots: int | None = None,
     seed: int = 0,
     progress: Progress = None,
 ) -> CrossValidation:
@@ -68,7 +69,8 @@ def cross_validate(
         locate: Whether to trace a disagreement to its block, which takes further runs.
         noise: The depolarising error on each CNOT, as for ``noisy_backend``. Backends that are
             given by name get this noise, and those given as instances must have it already.
-        shots: What each backend takes, where samples are compared.
+        shots: What each backend takes, where samples are compared. By default 4,096, or fewer on
+            a backend that runs a long dynamic circuit afresh for each shot.
         seed: Of the parameters' values and of the shots.
         progress: Is called with the fraction of the work that is done, from 0 to 1.
 
@@ -85,16 +87,17 @@ def cross_validate(
     """
     circuit = as_block(circuit)
     check_tolerance(tolerance)
-    shots, seed = whole("shots", shots, 1), whole("seed", seed)
+    shots, seed = None if shots is None else whole("shots", shots, 1), whole("seed", seed)
     circuit, values = _bound(circuit, seed)
     chosen, skipped = _choose(backends, level, noise)
-    sampled = [each for each in chosen if noise or circuit.is_dynamic or not each.gives_state]
+    samplers = [each for each in chosen if not _gives_state(each)]
+    sampled = chosen if noise or circuit.is_dynamic else samplers
     if sampled and initial_state is not None:
         raise InputError(
             f"the {sampled[0].name} backend is compared by its samples, which start from |0…0⟩; "
             "leave out initial_state"
         )
-    by_samples = SampleComparer(circuit, chosen, shots, seed, noise)
+    by_samples = SampleComparer(circuit, samplers, shots, seed, noise)
     check_runnable(outline(circuit, loops=True))  # before any simulator starts on it
     comparer = _Comparer(circuit, initial_state, tolerance, locate)
     comparisons, refusal = [], None
@@ -128,12 +131,23 @@ def cross_validate(
     return CrossValidation(circuit.name, tolerance, tuple(comparisons), skipped, values)
 
 
+def _gives_state(backend: Backend) -> bool:
+    """Whether ``run`` works. A user's backend may deny that only by ``NotImplementedError``."""
+    if backend.gives_state and not type(backend).__module__.startswith("qafe2_backends."):
+        try:
+            backend.run(_WARM_UP)
+        except Exception as error:  # any other failure recurs in the comparison, which reports it
+            return not isinstance(error, NotImplementedError)
+    return backend.gives_state
+
+
 def _bound(circuit: Block, seed: int) -> tuple[Block, dict[str, float]]:
     """The circuit with a seeded random value for each parameter, and those values."""
     for values, (bound,) in at_random_values(circuit, seed=seed):
         return bound, values
     raise InputError(
-        f"the angles of {circuit.name!r} have no real values at random parameters; bind them"
+        f"the angles of {circuit.name!r} have no real values at random parameters; "
+        "give values with bind"
     )
 
 
@@ -194,7 +208,7 @@ class _Comparer:
 
         started = time.perf_counter()
         try:
-            backend.run(Circuit("warm_up", {"q": 1}, gates.h(0)))  # keeps imports out of the time
+            backend.run(_WARM_UP)  # keeps imports out of the time
             started = time.perf_counter()
             state = runs.candidate(self._circuit, runs.start, progress=progress)
             seconds, deviation = time.perf_counter() - started, deviation_of(expected, state)

@@ -47,6 +47,39 @@ def test_a_wrong_angle_and_a_wrong_condition_are_caught(planted):
     assert "% of shots, against" in wrong.verdict
 
 
+def test_a_backend_whose_run_is_not_implemented_takes_part_by_its_samples():
+    class Sampler(Swapping):
+        gives_state = True
+
+        def run(self, circuit, initial_state=None, *, progress=None):
+            raise NotImplementedError
+
+        def sample(self, circuit, shots, seed=None):
+            return BuiltinBackend().sample(self.circuit, shots, seed)
+
+    right, wrong = (Circuit("c", {"q": 1}, gates.ry(angle, 0)) for angle in (1.0, 1.3))
+    report = cross_validate(right, [Sampler(right), Sampler(wrong)])
+    assert [(one.agrees, one.shots) for one in report.comparisons] == [(True, 4096), (False, 4096)]
+
+
+def test_a_backend_that_reruns_each_shot_takes_fewer_of_a_long_circuit_unless_told():
+    class Rerunning(QiskitBackend):
+        reruns_each_shot = True
+
+    long = Circuit("long", {"q": 1}, [[gates.h(0), MeasureInto(0, 0)]] * 50, bits={"c": 1})
+    reports = [cross_validate(long, [Rerunning()], shots=shots) for shots in (None, 600)]
+    assert [report.comparisons[0].shots for report in reports] == [500, 600]
+
+
+def test_a_backend_is_skipped_if_deferring_would_make_the_circuit_wide(monkeypatch):
+    names = "qafe2_backends.validation.cross_validation.backend_names"
+    monkeypatch.setattr(names, lambda: ["builtin", "tket"])
+    rounds = [[gates.h(0), MeasureInto(0, bit)] for bit in range(24)]
+    report = cross_validate(Circuit("rounds", {"q": 1}, rounds, bits={"c": 24}), shots=10)
+    assert report.agrees
+    assert "deferring the measurements takes 24 qubits" in report.skipped["tket"]
+
+
 def test_parameters_take_seeded_values_that_show_a_wrong_angle():
     class Halving(BuiltinBackend):
         def run(self, circuit, initial_state=None, *, progress=None):
