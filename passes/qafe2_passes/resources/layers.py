@@ -10,10 +10,12 @@ each long part is scheduled once, on its own, as the estimator does for a loop o
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from qafe2_ir.typing import IntArray
 from qafe2_ir.walsh.ladder import ROTATION as LADDER_ROTATION
 from qafe2_passes.lowering.angles import classify_all
 from qafe2_passes.lowering.clifford_t import AND, ROTATION, UNDO, CliffordTCount
@@ -43,23 +45,27 @@ def rotation_depth(count: CliffordTCount) -> int:
 class _Schedule:
     """The layers that hold a rotation.
 
-    ``rotation_layers`` has their indices. The layers of long parts, which are scheduled on their
-    own, are only counted, in ``in_long_parts``.
+    ``rotation_layers`` has their indices, and ``ladder_layers`` an array of more for each ladder.
+    The layers of long parts, which are scheduled on their own, are only counted, in
+    ``in_long_parts``.
     """
 
     def __init__(self) -> None:
         self.rotation_layers: set[int] = set()
+        self.ladder_layers: list[IntArray] = []
         self.in_long_parts = 0
 
     @property
     def depth(self) -> int:
-        return len(self.rotation_layers) + self.in_long_parts
+        layers = np.concatenate([np.fromiter(self.rotation_layers, int), *self.ladder_layers])
+        return int(np.count_nonzero(np.bincount(layers))) + self.in_long_parts
 
 
 class _Scheduler:
     def __init__(self, root: CliffordTCount) -> None:
         self._lengths: dict[CliffordTCount, int] = {}
         self._known: dict[tuple[CliffordTCount, bool, int], int] = {}
+        self._ladder_steps = cache(_ladder_steps)
         self._longest_walked = (
             _LONG_PART if self._count_steps(root) > _LONGEST_WALK else _LONGEST_WALK
         )
@@ -101,7 +107,7 @@ class _Scheduler:
     ) -> None:
         """Schedule ``part``. ``levels`` holds the first free layer of each of its wires."""
         if part.ladder is not None:
-            _walk_ladder(schedule, levels, part.ladder, inverse)
+            _walk_ladder(schedule, levels, *self._ladder_steps(part.ladder, inverse))
         free = AND if inverse else UNDO
         for target, step in part.walk(inverse):
             if type(step) is int:
@@ -131,22 +137,36 @@ class _Scheduler:
             levels.update(dict.fromkeys(use.qubits, max(entering)))
 
 
-def _walk_ladder(
-    schedule: _Schedule, levels: dict[int, int], block: LoweredLadder, inverse: bool
-) -> None:
-    """Schedule a ladder, whose steps are rotations of its target and CNOTs onto that target."""
-    steps, target = block.ladder.steps, block.width - 1
+def _ladder_steps(block: LoweredLadder, inverse: bool) -> tuple[IntArray, IntArray, IntArray]:
+    """A ladder's steps are rotations of its target, the last wire, and CNOTs onto that target.
+
+    Returns:
+        Each step's control, or the target for a rotation; the layers taken before each step and
+        after the last; and the positions of the arbitrary rotations.
+    """
+    steps = block.ladder.steps
     takes_layer, rotates = flags = np.zeros((2, len(steps)), dtype=bool)
     is_t, is_rotation = classify_all(block.ladder.angles)
     flags[:, steps == LADDER_ROTATION] = is_t | is_rotation, is_rotation
     if inverse:
         steps, takes_layer, rotates = steps[::-1], takes_layer[::-1], rotates[::-1]
-    wires = np.where(steps == LADDER_ROTATION, target, steps)
-    reached = np.array([levels[wire] for wire in range(block.width)])
-    earlier = np.cumsum(takes_layer) - takes_layer
+    wires = np.where(steps == LADDER_ROTATION, block.width - 1, steps).astype(int)
+    return wires, np.append(0, np.cumsum(takes_layer)), np.flatnonzero(rotates)
+
+
+def _walk_ladder(
+    schedule: _Schedule,
+    levels: dict[int, int],
+    wires: IntArray,
+    taken: IntArray,
+    rotations: IntArray,
+) -> None:
+    """Schedule a ladder, given as ``_ladder_steps`` returns it."""
+    reached, earlier = np.array([levels[wire] for wire in range(len(levels))]), taken[:-1]
     # Each step waits for the target's earlier rotations, and for the controls of earlier CNOTs.
-    starts = earlier + np.maximum.accumulate(np.maximum(reached[wires] - earlier, reached[target]))
-    schedule.rotation_layers.update(starts[rotates].tolist())
+    delays = np.maximum.accumulate(np.maximum(reached[wires] - earlier, reached[-1]))
+    starts = earlier + delays
+    schedule.ladder_layers.append(starts[rotations])
     np.maximum.at(reached, wires, starts)
-    reached[target] = starts[-1] + takes_layer[-1]
+    reached[-1] = taken[-1] + delays[-1]
     levels.update(enumerate(reached.tolist()))
