@@ -98,6 +98,11 @@ class Mirrors:
             if not (filled := [rows[state] for state in states if state in rows]):
                 continue
             normals, kind = table[..., chunk], np.result_type(*filled)
+            if kind.kind == "f" and len(filled) == len(states):
+                whole = np.array(filled)
+                whole -= np.einsum("nsk,nk->sk", normals, np.einsum("nsk,sk->nk", normals, whole))
+                result.update(zip(states, whole, strict=True))
+                continue
             # The real and imaginary parts are laid apart, where NumPy's loops are quickest.
             parts = np.zeros((len(states), kind.itemsize // 8, normals.shape[-1]))
             for part, state in zip(parts, states, strict=True):

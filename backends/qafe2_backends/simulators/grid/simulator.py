@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from qafe2_backends.simulators.backend import Backend, BuiltinBackend, Progress
 from qafe2_backends.simulators.dense import apply_operation, end_stage, simulate
 from qafe2_backends.simulators.grid.points import Points
-from qafe2_backends.simulators.grid.state import Grid, GridState, keys_of
+from qafe2_backends.simulators.grid.state import STACKED, Grid, GridState, keys_of
 from qafe2_backends.simulators.grid.steps import ModeSteps, PointStep, Step, compact_steps
 from qafe2_backends.simulators.state import State
 from qafe2_ir import Block, BlockLike, Call, Circuit, InputError, Operation, as_block
@@ -25,7 +25,6 @@ from qafe2_passes.staging import split_into_stages
 
 _ALIKE = 1e-12  # what rounding leaves between the matrices of k and −k, from a full Walsh series
 _FIRST_MODES = 1 << 12  # these are compared with their opposites before all the others
-_STACKED = 1 << 16  # amplitudes, up to which one call transforms all the rows
 FEWEST_POINTS = 1 << 12  # on fewer, an ensemble is quicker as one full array
 
 
@@ -226,7 +225,7 @@ def _inverse_real_transform(shape: tuple[int, ...]) -> Callable[..., NDArray[Any
 
 def _each(transform: Callable[..., NDArray[Any]], rows: Rows, shape: tuple[int, ...]) -> Rows:
     """Replace each row by its transform, so that the old one can be freed at once."""
-    if 0 < len(rows) * math.prod(shape) <= _STACKED:
+    if 0 < len(rows) * math.prod(shape) <= STACKED:
         found = transform(np.array(list(rows.values())).reshape(-1, *shape))
         return dict(zip(rows, found.reshape(len(rows), -1), strict=True))
 

@@ -16,7 +16,7 @@ from qafe2_ir.arrays.pointwise import ROUNDING, Rows
 from qafe2_ir.blocks import Fourier
 from qafe2_ir.typing import IntArray
 
-_ONE_THREAD = 1 << 13  # for a longer product, BLAS would start threads of its own beside ours
+STACKED = 1 << 16  # amplitudes, up to which the rows are worked on as one array, in fewer calls
 
 
 @dataclass(frozen=True)
@@ -108,8 +108,16 @@ class GridState:
             return [sign * _real_product(self.rows, other.rows, key) for other in others]
 
         entries = len(self.rows) * math.prod(self.grid.sides)
+        is_small = 0 < entries <= STACKED and not any(key & signs for key in self.rows)
+        if is_small and all(other.rows.keys() == self.rows.keys() for other in others):
+            return [_real_product(self.joined, other.joined, 0) for other in others]
         by_row = on_all_cores(of_row, list(self.rows), entries)
         return [math.fsum(row[at] for row in by_row) for at in range(len(others))]
+
+    @cached_property
+    def joined(self) -> Rows:
+        """All the rows end to end, as the single row 0."""
+        return {0: np.concatenate([self.rows[key] for key in sorted(self.rows)])}
 
 
 def keys_of(state: State, grid: Grid) -> list[int]:
@@ -125,8 +133,7 @@ def _real_product(first: Rows, second: Rows, key: int) -> float:
     if key not in second:
         return 0.0
     left, right = first[key], second[key]
-    if left.dtype.kind == right.dtype.kind == "c":
+    if left.dtype == right.dtype:
         left, right = left.view(np.float64), right.view(np.float64)
-    if left.dtype == right.dtype and len(left) <= _ONE_THREAD:
-        return float(left.dot(right))
+    # BLAS would start threads of its own beside ours.
     return float(np.einsum("i,i", left.real, right.real))
