@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from qafe2.cells import CellFamily
 from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
-from qafe2.classical.projector import Projector
+from qafe2.classical.projector import Projector, combine
 from qafe2.physics import Discretisation
 from qafe2_backends.simulators.memory import machine_memory
 from qafe2_ir import ComputationError
@@ -235,11 +235,11 @@ class _Cells:
                 inverse = _pseudo_inverse(project.dot(direction, image, crosswise=True), active)
                 step = project.dot(residual, direction, crosswise=True) @ inverse
                 stress += step @ mean
-                strain += _combine(step, direction)
-                residual -= _combine(step, image)
+                strain += combine(step, direction)
+                residual -= combine(step, image)
                 size = project.dot(residual, residual)
                 turn = project.dot(residual, image, crosswise=True) @ inverse
-                direction = residual - _combine(turn, direction)
+                direction = residual - combine(turn, direction)
                 continue
             step = active * size / np.where(active, project.dot(direction, image), 1)
             stress += step[:, None] * mean
@@ -262,10 +262,6 @@ def _pseudo_inverse(energies: FloatArray, active: BoolArray) -> FloatArray:
     scales = active / np.sqrt(energies.diagonal().clip(1e-100))
     scales = np.outer(scales, scales)
     return np.asarray(scales * np.linalg.pinv(scales * energies, _DEPENDENT, hermitian=True))
-
-
-def _combine(amounts: FloatArray, cases: ComplexArray) -> ComplexArray:
-    return np.tensordot(amounts, cases.view(float), 1).view(complex)
 
 
 def _share_done(excess: float, goal: float) -> float:

@@ -91,8 +91,23 @@ def _multiply(matrices: FloatArray, vectors: ComplexArray) -> ComplexArray:
 
 
 def _real_dot(left: ComplexArray, right: ComplexArray, crosswise: bool) -> FloatArray:
-    first, second = (x.reshape(len(x), -1).view(float) for x in (left, right))
-    return np.asarray(first @ second.T if crosswise else np.vecdot(first, second))
+    first, second = _layers(left), _layers(right)
+    return np.asarray((first @ second.mT if crosswise else np.vecdot(first, second)).sum(axis=0))
+
+
+def combine(amounts: FloatArray, coordinates: ComplexArray) -> ComplexArray:
+    """The sum of the cases that each row of a square matrix of amounts gives."""
+    result = np.empty_like(coordinates)
+    np.matmul(amounts, _layers(coordinates), out=_layers(result))
+    return result
+
+
+def _layers(coordinates: ComplexArray) -> FloatArray:
+    """A real view of shape (layers, cases, values). On a long product BLAS starts threads, which
+    cost far more than they save where the cores are busy."""
+    is_long = coordinates.ndim > 3 and coordinates[0].size > _SLAB // 2
+    layers = coordinates.shape[1] * coordinates.shape[2] if is_long else 1
+    return coordinates.reshape(len(coordinates), layers, -1).view(float).swapaxes(0, 1)
 
 
 def _orthonormal_columns(matrices: FloatArray) -> FloatArray:

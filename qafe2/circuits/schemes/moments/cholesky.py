@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +13,21 @@ from qafe2_ir.typing import FloatArray
 
 #: Gives a stack of symmetric matrices, less the rows before the given one.
 Rows: TypeAlias = Callable[[int], FloatArray]
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For brief work between steps, after which the threads of BLAS would spin on every core."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  # its BLAS must be loaded to be found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class GrowingCholesky:

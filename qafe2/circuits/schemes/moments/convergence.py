@@ -16,6 +16,7 @@ import numpy as np
 from qafe2.circuits.budget import energy_to_norm
 from qafe2.circuits.readout.reading import Bounds, Reading
 from qafe2.circuits.readout.runner import Runner
+from qafe2.circuits.schemes.moments.cholesky import one_blas_thread
 from qafe2.circuits.schemes.moments.circuits import Walk
 from qafe2.circuits.schemes.moments.decoder import Bounder
 from qafe2.circuits.schemes.moments.simulation import exact_moments
@@ -80,6 +81,7 @@ def converged_moments(
 
 
 @keeps_messages
+@one_blas_thread()
 def exact_reading(
     scheme: MomentsScheme, moments: Sequence[FloatArray], strains: FloatArray
 ) -> Reading:
@@ -126,6 +128,7 @@ def exact_reading(
     )
 
 
+@one_blas_thread()
 def _possible_error(scheme: MomentsScheme, moments: FloatArray, bounds: Bounder) -> float:
     """The relative error of a stress that the gap between the bounds allows.
 
