@@ -76,15 +76,15 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> ReportData:
     if kept < members:
         first = _rerun(solution, slice(kept), solution.strain[:kept])
     try:
-        fields, omission = first.fields, ""
+        fields, omission = first.find_fields(lambda share: progress(0.6 * share)), ""
     except StateTooLargeError as refusal:
         fields, omission = None, f"The fields are left out: {refusal}."
         note(omission)
-    progress(0.3)
+    progress(0.6)
     unit_loads = solution
     if solution.stiffness is None:
         unit_loads = _rerun(solution, slice(max(most // count, 1)), None)
-    progress(0.6)
+    progress(0.7)
     # A zero strain has nothing to converge.
     loaded = first if strain_norms(first.strain).any() else unit_loads
     member = int(np.flatnonzero(strain_norms(loaded.strain))[0])
@@ -92,7 +92,7 @@ def gather(solution: Solution, progress: Callable[[float], None]) -> ReportData:
     if loaded.reading.stiffness is not None and loaded.reading.bounds is None:
         loaded = _rerun(loaded, slice(member, member + 1), loaded.strain[member, None])
         member = 0
-    convergence = _convergence(loaded, member, lambda share: progress(0.6 + 0.4 * share))
+    convergence = _convergence(loaded, member, lambda share: progress(0.7 + 0.3 * share))
     moduli = members_of(cell, slice(kept)).labelled().modulus_fields()
     return ReportData(
         fields,

@@ -241,8 +241,15 @@ class Solution(PlannedResult, MeanStresses):
 
         It runs on the same backend, or on the built-in simulator if that one is noisy.
         """
-        self.plan.scheme.check_fields_fit()
-        return self.plan.experiment.fields(Runner(self.field_backend))
+        return self.find_fields()
+
+    def find_fields(self, progress: Callable[[float], None] | None = None) -> Fields:
+        """``fields``, with a listener for the share of their circuits that has run."""
+        if "fields" not in vars(self):
+            self.plan.scheme.check_fields_fit()
+            runner = Runner(self.field_backend, progress=progress)
+            vars(self)["fields"] = self.plan.experiment.fields(runner)
+        return self.fields
 
     @property
     def field_backend(self) -> Backend:

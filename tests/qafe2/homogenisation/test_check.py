@@ -176,3 +176,9 @@ def test_a_failure_in_one_thread_ends_the_check(projections):
     with pytest.raises(KeyboardInterrupt):
         effective_stiffness(scan(4, [solid(1), solid(1e4)]), progress=interrupt)
     assert len(projections) <= 6
+
+
+def test_a_report_shows_progress_while_the_fields_are_found():
+    solution = qafe2.solve(qafe2.disc((8, 8)), scheme="moments")
+    assert gather(solution, (shares := []).append).fields is solution.fields
+    assert sum(0 < share < 0.6 for share in shares) > 5

@@ -172,7 +172,9 @@ class MomentsExperiment(Experiment):
         square of the tolerance. A member's field is the sum of those with the right mean.
         """
         decoder, size = self.decoder, len(self.loads.components)
-        moments = self._moments(runner, squared=True)
+        moments = self._moments(replace(runner, progress=runner.within(0, 2)), squared=True)
+        is_one_cell = len(moments) == len(set(decoder.spreads)) == 1
+        runner = replace(runner, progress=runner.within(1, 2) if is_one_cell else None)
         # Where a cell does not percolate, all loads would give the same field but for this.
         softest = 1 - self.scheme.settings.tolerance / 100
 
