@@ -44,8 +44,11 @@ def reduce_cnots(run: Sequence[Gate]) -> list[Gate]:
         starts = [min((resynthesise(start, 2, cliffords=False) for start in starts), key=_cost)]
     steps = min(map(_settled, starts), key=_cost)
     # Merging rotations saves no CNOT itself, but frees the CNOTs round each rotation that goes.
-    while count_cnots(steps) > 1 and (merged := merge_rotations(old := to_gates(steps))) != old:
-        before, steps = count_cnots(steps), min(steps, _settled(from_gates(merged)), key=_cost)
+    while (before := count_cnots(steps)) > 1:
+        merged = merge_rotations(old := to_gates(steps))
+        changed = len({*map(id, old)} - {*map(id, merged)})
+        if _is_progress(before, before - changed):  # each changed gate may free about one CNOT
+            steps = min(steps, _settled(from_gates(merged)), key=_cost)
         if not _is_progress(before, count_cnots(steps)):
             break
     return _lowered(to_gates(steps), width)
