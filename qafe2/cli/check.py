@@ -107,12 +107,14 @@ def check(
 
 def _as_exported(circuit: Block, path: Path) -> Block:
     """An OpenQASM file's circuit with what its read-out file adds, and any other as it is."""
-    is_program = isinstance(circuit, Circuit) and circuit_format(path) == "qasm"
-    if not is_program or not (whole := with_readout_file(cast("Circuit", circuit), path)):
+    beside = readout_path(path)
+    if not (isinstance(circuit, Circuit) and circuit_format(path) == "qasm" and beside.is_file()):
         return circuit
-    source = readout_path(path)
-    output.print_notes([f"{path} takes its global phase, readings and scratch from {source}."])
-    return whole
+    if (restored := with_readout_file(circuit, path)) is None:
+        output.print_notes([f"{beside} is not used, as it is for a signed export or another file."])
+        return circuit
+    output.print_notes([f"{path} takes its global phase, readings and scratch from {beside}."])
+    return restored
 
 
 def _load_both(

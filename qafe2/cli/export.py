@@ -65,7 +65,8 @@ def export(
         written = with_deferral(write, loaded) if isinstance(loaded, Block) else write(loaded)
     output.print_notes((), written.warnings)
     is_saved = written.readout["format"] == "json"
-    if optimise == "t" and not is_saved:
+    is_flat = isinstance(loaded, Block) and not loaded.nesting
+    if optimise == "t" and not (is_saved or is_flat):
         output.print_notes([_T_GATES_OF_QASM])
     output.note_unused("by a saved circuit", ancillas=is_saved and ancillas != DEFAULT_ANCILLAS)
     files = {"file": str(written.path), "readout_file": str(written.readout_path)}

@@ -249,13 +249,11 @@ def readout_path(path: str | os.PathLike[str]) -> Path:
 
 
 def with_readout_file(program: Circuit, path: Path) -> Circuit | None:
-    """The circuit that was exported to ``path``, if a read-out file describes that program.
+    """The circuit that was exported to ``path``, or None if the read-out file is another's.
 
     OpenQASM loses the readings and which qubits are scratch, and version 2 the global phase too.
     """
-    if not (beside := readout_path(path)).is_file():
-        return None
-    found = read_object(beside)
+    found = read_object(beside := readout_path(path))
     described = found.get("circuit"), found.get("qubits"), found.get("bits", 0)
     if described != (path.name, program.width, program.bits.width) or "phase" not in found:
         return None
