@@ -120,3 +120,14 @@ def test_barriers_can_be_left_out(to, tmp_path, run):
     for flags in ((), ("--no-barriers",)):
         assert run("export", source, "-o", out, "--to", to, *flags)[0] == 0
         assert ("barrier" in out.read_text()) == (not flags)
+
+
+def test_deferral_is_not_advised_once_it_has_failed_too():
+    from qafe2.cli.input_file import with_deferral
+    from qafe2_ir import InputError, Reset
+
+    def use(circuit):
+        raise InputError("no resets; defer_measurements" if circuit.is_dynamic else "too wide")
+
+    with pytest.raises(InputError, match=r"^no resets\. With its measurements deferred: too wide$"):
+        with_deferral(use, Circuit("c", {"q": 1}, [gates.h(0), Reset(0)]))
