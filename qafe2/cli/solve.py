@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -91,7 +91,7 @@ def solve(
         solution.judge(progress)
     resources = solution.counts.if_quick(insist=cost)
     needed = solution.shots_needed(accuracy)
-    result = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
+    result: dict[str, Any] = solution.as_dict() | {"accuracy": accuracy, "shots_needed": needed}
     output.print_notes(result["notes"], solution.warnings)
     if as_json:
         output.print_json(result if out is None else result | {"files": _save(solution, out)})

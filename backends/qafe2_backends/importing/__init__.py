@@ -17,7 +17,7 @@ from typing import Any
 from qafe2_backends.dependencies import require
 from qafe2_ir import Circuit, InputError
 from qafe2_ir.checks import one_of
-from qafe2_ir.collector import collector_paused
+from qafe2_ir.garbage import garbage_collection_paused
 from qafe2_ir.messages import collect
 from qafe2_ir.operations import MAX_NESTING
 
@@ -50,7 +50,7 @@ def _read(read: Callable[[str], Circuit], dynamic: str) -> Circuit:
 def _imported(read: Callable[[str], Circuit], dynamic: str) -> Circuit:
     """Run a reader, and issue its notes as warnings on the line that called ``from_*``."""
     try:
-        with collector_paused(), collect() as said:
+        with garbage_collection_paused(), collect() as said:
             circuit = _read(read, dynamic)
     except RecursionError:  # a reader recurses as deeply as its input nests
         raise InputError(

@@ -26,7 +26,7 @@ from qafe2_ir import (
 )
 from qafe2_ir.blocks import And, MultiplexedRotation
 from qafe2_ir.checks import one_of
-from qafe2_ir.collector import collector_paused
+from qafe2_ir.garbage import garbage_collection_paused
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rewired
 from qafe2_passes.inlining import expose_scratch, flatten, hoist_measurements
@@ -86,7 +86,7 @@ def optimise(
 def _best(given: Circuit, minimise: str, ancillas: int, least_gain: int) -> Circuit:
     """The rewritten circuit if it saves ``least_gain`` on no more qubits, and else ``given``."""
     optimiser = _Optimiser(minimise, ancillas, given.finished)
-    with collector_paused():
+    with garbage_collection_paused():
         result = given.with_operations(*optimiser.rewritten(given, _WHOLE_GATES))
         before, after = (count_resources(c, ancillas=ancillas) for c in (given, result))
     # The gain can be negative: lowering a whole circuit finds what its parts hide, such as swaps

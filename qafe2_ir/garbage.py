@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
+def garbage_collection_paused() -> Iterator[None]:
     """Gates form no cycles, and scanning millions of them again and again can double the time."""
     was_enabled = gc.isenabled()
     gc.disable()
