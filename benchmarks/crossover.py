@@ -6,10 +6,10 @@ python benchmarks/crossover.py [docs/crossover.png]
 from __future__ import annotations
 
 import sys
-import time
 
 import numpy as np
 from matplotlib.figure import Figure
+from real_cells import stopped_early
 from scipy.ndimage import gaussian_filter
 
 import qafe2
@@ -22,8 +22,8 @@ PHASES = [{"young": 3.5, "poisson": 0.35}, {"young": 72, "poisson": 0.22}]
 SPHERE_SIDES, SCAN_SIDES = 2 ** np.array([4, 8, 12, 16, 20]), np.array([16, 32, 64])
 SIDES = 2 ** np.linspace(4, 20, 321)
 CORES = 10_000
-RESIDUAL = 4e-3  # the stiffness converges as its square; the error is printed
-YEAR = 365.25 * 86400
+DAY = 86400
+YEAR = 365.25 * DAY
 
 
 def sphere(side: int) -> qafe2.Cell:
@@ -43,22 +43,19 @@ def quantum(name: str, cell: qafe2.Cell) -> tuple[float, int, int]:
     machine = found.physical()
     print(
         f"{name}, {cell.grid[0]:,} a side: {found.resources.qubits} qubits, {machine.qubits:.2g} "
-        f"physical, {machine.seconds / YEAR:.2g} years by {machine.method}",
+        f"physical, {machine.seconds / DAY:.3g} days by {machine.method}",
         flush=True,
     )
     return machine.seconds, logical_cycles(found.resources), found.steps
 
 
 def classical(name: str, cells: list[qafe2.Cell]) -> list[float]:
-    """The seconds for each cell. The first is also solved to convergence, for the error."""
-    converged, seconds, found = effective_stiffness(cells[0], residual=1e-6), [], []
+    """The seconds for each cell, with the solver stopped as early as hindsight allows."""
+    seconds = []
     for cell in cells:
-        start = time.process_time()
-        found.append(effective_stiffness(cell, residual=RESIDUAL))
-        seconds.append(time.process_time() - start)
-        print(f"{name}, {cell.grid[0]} a side: FFT {seconds[-1]:.2g} s, C11 {found[-1][0, 0]:.4f}")
-    error = np.linalg.norm(found[0] @ np.linalg.inv(converged) - np.eye(6), 2)
-    print(f"{name}: the FFT solver's error is {error:.1e}")
+        exact = effective_stiffness(cell, accuracy=1e-5)
+        seconds.append(stopped_early(cell, exact))
+        print(f"{name}, {cell.grid[0]} a side: FFT {seconds[-1]:.2g} s, C11 {exact[0, 0]:.4f}")
     return seconds
 
 
@@ -87,7 +84,7 @@ def draw(axes, name: str, sides, seconds, curve, measured: list[float]) -> None:
             continue
         at = int(wins.argmax())
         side = float(f"{SIDES[at]:.1g}")
-        print(f"{name}: beats {cores:,} cores from {side:,.0f}, at {curve[at] / YEAR:.1g} years")
+        print(f"{name}: beats {cores:,} cores from {side:,.0f}, at {curve[at] / YEAR:.2g} years")
         axes.plot(SIDES[at], curve[at], "kx")
         axes.annotate(f"{side:,.0f}", (SIDES[at], curve[at]), (5, -13), textcoords="offset points")
     marks = {

@@ -1,4 +1,4 @@
-"""Time and peak memory of ``qafe2 solve`` on large cells, beside the classical FFT solver.
+"""Processor time and peak memory of ``qafe2 solve`` on large cells, beside a classical solver.
 
 Each is a whole process. Ours builds the circuit, runs it on the built-in simulator, counts it, and
 runs the classical solver too, as its judge. This measures a simulator, not a quantum speed-up.
@@ -16,9 +16,10 @@ from PIL import Image
 from processes import problem, run
 from scipy.ndimage import gaussian_filter
 
-CLASSICAL = (
+SOLVE = [sys.executable, "-m", "qafe2", "solve", "--json", "--cost"]
+CLASSICAL = (  # stopped as the judge is, at 3% of the tolerance
     "import sys, qafe2, qafe2.classical;"
-    "qafe2.classical.effective_stiffness(qafe2.load_problem(sys.argv[1]).cell)"
+    "qafe2.classical.effective_stiffness(qafe2.load_problem(sys.argv[1]).cell, accuracy=3e-5)"
 )
 
 
@@ -41,18 +42,18 @@ def main():
             ("walk, 128×128", paper[:1], ""),
             ("walk, 512×512 image, contrast 10, stiffness", [micrograph(folder)], "60 s, 4 GB"),
         ]
-        run([sys.executable, "-m", "qafe2", "solve", cases[-1][1][0]], folder)  # caches bytecode
+        run([*SOLVE, *cases[-1][1]], folder)  # caches bytecode
         print("| Cell | Qubits | CNOTs | Success | Stress error | Ours | Classical | Goal |")
         print("|---" * 8 + "|")
         for title, arguments, goal in cases:
             peer = run([sys.executable, "-c", CLASSICAL, arguments[0]], folder)
-            ours = run([sys.executable, "-m", "qafe2", "solve", "--json", *arguments], folder)
+            ours = run([*SOLVE, *arguments], folder)
             found = json.loads(ours.output)
             print(
                 f"| {title} | {found['qubits']} | {found['cnot']:,} "
                 f"| {found['success_probability']:.2g} | {found['error']:.1e} "
-                f"| {ours.seconds:.1f} s, {ours.megabytes:.0f} MB "
-                f"| {peer.seconds:.1f} s, {peer.megabytes:.0f} MB | {goal} |",
+                f"| {ours.processor_seconds:.1f} s, {ours.megabytes:.0f} MB "
+                f"| {peer.processor_seconds:.1f} s, {peer.megabytes:.0f} MB | {goal} |",
                 flush=True,
             )
 
