@@ -39,7 +39,7 @@ def error(found, exact):
 def stopped_early(cell, exact):
     """Conjugate gradients at the loosest residual that still meets the tolerance.
 
-    This takes the answer to find, and is quicker than ``accuracy=``, which stops by a bound.
+    Only hindsight finds that residual. It is quicker than ``accuracy=``, which stops by a bound.
     """
     for residual in 0.5 ** np.arange(2, 30):
         found, seconds = timed(effective_stiffness, cell, residual=residual)
