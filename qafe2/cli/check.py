@@ -11,7 +11,7 @@ import typer
 from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_circuit
 from qafe2.cli.input_file import binding_of, circuit_format, is_saved_circuit
-from qafe2.files.exports import readout_path, with_readout_file
+from qafe2.files.plain_readouts import readout_path, with_readout_file
 from qafe2.reports.progress import progress_bar
 from qafe2_backends import check_equivalence, cross_validate
 from qafe2_backends.naming import printable

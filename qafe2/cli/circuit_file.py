@@ -10,7 +10,7 @@ from qafe2.circuits.readout.experiment import Experiment
 from qafe2.cli import output
 from qafe2.cli.input_file import MAX_CIRCUIT_BYTES, circuit_format, load_input
 from qafe2.cli.options import Overrides, Values
-from qafe2.files.exports import with_saved_readout
+from qafe2.files.plain_readouts import with_saved_readout
 from qafe2.files.problem.problem_file import Problem
 from qafe2.files.text import located, read_text
 from qafe2.homogenisation.cell_warnings import messages_of

@@ -12,6 +12,7 @@ from qafe2.cli import options, output
 from qafe2.cli.circuit_file import load_solver, refuse_to_overwrite
 from qafe2.cli.input_file import with_deferral
 from qafe2.files import exports
+from qafe2.files.plain_readouts import readout_path
 from qafe2_backends.outline import Level
 from qafe2_ir import Block
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -47,7 +48,7 @@ def export(
     as_json: options.AsJson = False,
 ) -> None:
     """Write the circuit as OpenQASM or JSON, with a read-out file that decodes it."""
-    refuse_to_overwrite(file, out, exports.readout_path(out))
+    refuse_to_overwrite(file, out, readout_path(out))
     write = partial(
         exports.export,
         path=out,

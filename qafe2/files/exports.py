@@ -5,38 +5,37 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import qafe2_passes
 from qafe2.circuits.readout.circuits import StressCircuit
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.files.atomic import replacing
-from qafe2.files.readouts import ExportedCircuit, read_object, signed_readout
+from qafe2.files.plain_readouts import (
+    INDICES,
+    METADATA_KEY,
+    bit_count,
+    by_name,
+    plain_readout,
+    readout_path,
+    stress_key,
+)
+from qafe2.files.readouts import ExportedCircuit, signed_readout
 from qafe2_backends import Qasm, to_json, to_qasm2, to_qasm3
 from qafe2_backends.outline import LEVELS, Level
 from qafe2_backends.simulators.samples import explicit_readings
 from qafe2_ir import (
-    Accept,
     Block,
     BlockLike,
-    Body,
-    Circuit,
     InputError,
-    Measure,
-    PostSelect,
     as_block,
-    gates,
 )
-from qafe2_ir.checks import distinct_qubits, finite, one_of, whole
-from qafe2_ir.walsh.series import finite_array
+from qafe2_ir.checks import one_of
 from qafe2_passes import Reuse
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
 from qafe2_passes.optimising.driver import optimise_if_asked
@@ -46,8 +45,6 @@ from qafe2_passes.readings import accepted_bits
 FORMATS = ("qasm2", "qasm3", "json")
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".qasm3": "qasm3"}
-_METADATA_KEY = "mean_stress"
-_INDICES = ("component", "member")  # the registers that number a solver's stresses
 _LOST_SIGNS = (
     "The counts of this circuit give the size of each stress, but lose its sign. Export with "
     "signed, and decode those counts."
@@ -138,15 +135,15 @@ def export(
                 listings.append(ExportedCircuit(target.name, part.share, *bits))
             readout |= {"qubits": program.width} | signed_readout(experiment, listings)
         else:
-            key = _stress_key(circuit) if isinstance(circuit, StressCircuit) else {}
+            key = stress_key(circuit) if isinstance(circuit, StressCircuit) else {}
             block = as_block(circuit)
             if reuse_qubits:
                 block = (reuse := qafe2_passes.reuse_qubits(block)).circuit
-                key |= {name: [reuse.bits[q] for q in key[name]] for name in _INDICES if key}
+                key |= {name: [reuse.bits[q] for q in key[name]] for name in INDICES if key}
             block = optimise_if_asked(block, optimise, ancillas)
             program = _program(block, to, level, ancillas, measure, key, optimise, barriers)
             write(path, program.text)
-            readout |= _plain_readout(block, program, key)
+            readout |= plain_readout(block, program, key)
         lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in readout.items()]
         write(beside, "{\n" + ",\n".join(lines) + "\n}\n")
     for message in lost:
@@ -174,10 +171,10 @@ def _program(
     optimise: str | None,
     barriers: bool,
 ) -> Qasm:
-    if _bit_count(block):
+    if bit_count(block):
         measure, key = False, {}  # the circuit measures for itself, and ends in no one state
     if to == "json":
-        text = to_json(block, {_METADATA_KEY: key} if key else None)
+        text = to_json(block, {METADATA_KEY: key} if key else None)
         return Qasm(text, block.width, *explicit_readings(block), 0.0)
     is_lowered = to == "qasm2" or level == "lowered"
     fuse = not (optimise == "t" and is_lowered and _needs_gates_apart(block, ancillas))
@@ -198,34 +195,10 @@ def _needs_gates_apart(block: Block, ancillas: int) -> bool:
     return counts(lower_unfused(block)) == promised
 
 
-def _plain_readout(block: Block, program: Qasm, key: dict[str, Any]) -> dict[str, Any]:
-    """The read-out of one circuit. If it has classical bits, the numbers are those of bits."""
-    readout: dict[str, Any] = {"qubits": program.width}
-    if scratch := program.width - block.width:
-        readout["scratch"] = scratch
-    measured, accept = list(program.measured), _by_name(program.accept)
-    if bits := _bit_count(block):
-        accept = _by_name(accepted := accepted_bits(block))
-        measured = [bit for bit in range(bits) if bit not in accepted]
-        readout["bits"] = bits
-        if selected := explicit_readings(block)[1]:
-            readout["accept_qubits"] = _by_name(selected)
-    return readout | (key or {"measured": measured}) | {"accept": accept, "phase": program.phase}
-
-
-def _bit_count(block: Block) -> int:
-    return block.bits.width if isinstance(block, Circuit) else 0
-
-
-def _by_name(values: Mapping[int, int]) -> dict[str, int]:
-    """The keys of a JSON object are text."""
-    return {str(number): value for number, value in sorted(values.items())}
-
-
 def _bits_of_reuse(reuse: Reuse) -> tuple[int, list[int], dict[str, int]]:
     """``_bits`` for a circuit that reuses its qubits, and so has classical bits of its own."""
     circuit = reuse.circuit
-    return circuit.bits.width, list(range(reuse.reported)), _by_name(accepted_bits(circuit))
+    return circuit.bits.width, list(range(reuse.reported)), by_name(accepted_bits(circuit))
 
 
 def _bits(program: Qasm, to: str, width: int) -> tuple[int, list[int], dict[str, int]]:
@@ -239,62 +212,6 @@ def _bits(program: Qasm, to: str, width: int) -> tuple[int, list[int], dict[str,
     # the signal.
     accept = {str(read.index(q)): value for q, value in program.accept.items() if q < width}
     return len(read), [read.index(q) for q in program.measured], accept
-
-
-def readout_path(path: str | os.PathLike[str]) -> Path:
-    """Where the read-out file of the circuit at ``path`` goes."""
-    if Path(path).name in ("", ".."):
-        raise InputError(f"cannot write {path}: it is a folder. Give the name of a file")
-    return Path(path).with_suffix(".readout.json")
-
-
-def with_readout_file(program: Circuit, path: Path) -> Circuit | None:
-    """The circuit that was exported to ``path``, or None if the read-out file is another's.
-
-    OpenQASM loses the readings and which qubits are scratch, and version 2 the global phase too.
-    """
-    found = read_object(beside := readout_path(path))
-    described = found.get("circuit"), found.get("qubits"), found.get("bits", 0)
-    if described != (path.name, program.width, program.bits.width) or "phase" not in found:
-        return None
-    try:
-        scratch = whole("scratch", found.get("scratch", 0), 0, program.width)
-        width = program.width - scratch
-        body: list[Body] = [op for op in program.operations if not isinstance(op, Measure)]
-        body.append(gates.gphase(finite("phase", found["phase"])))
-        selected = found.get("accept_qubits", {}) if "bits" in found else found["accept"]
-        body += [PostSelect(int(q), value) for q, value in selected.items() if int(q) < width]
-        if "bits" in found:
-            body += [Accept(int(bit), value) for bit, value in found["accept"].items()]
-        elif measured := found.get("measured", []):
-            body.append(Measure(measured))
-        return Circuit(program.name, {"q": width}, body, scratch, program.bits)
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{beside} is damaged: {error}. Export the circuit again") from None
-
-
-def with_saved_readout(circuit: Block, metadata: Mapping[str, Any]) -> StressCircuit | Block:
-    """A loaded circuit as a ``StressCircuit``, if its metadata says how to read its stresses."""
-    if (key := metadata.get(_METADATA_KEY)) is None:
-        return circuit
-    _, accept = explicit_readings(circuit)
-    try:
-        component, member = (distinct_qubits(name, key[name]) for name in _INDICES)
-        scale = np.array([finite("a scale", number) for number in key["scale"]])
-        basis = finite_array("the basis", key["basis"]) if "basis" in key else None
-    except (InputError, KeyError, TypeError, OverflowError) as error:
-        raise InputError(f"the saved circuit's read-out is damaged: {error}") from None
-    covered = sorted([*component, *member, *accept]) == list(range(circuit.width))
-    covered &= basis is None or (basis.ndim == 2 and len(basis) == 2 ** len(component))
-    if not (isinstance(circuit, Circuit) and covered and 0 < len(scale) <= 2 ** len(member)):
-        raise InputError("the saved circuit's read-out is damaged: it does not fit the circuit")
-    return StressCircuit(circuit, component, member, accept, scale, basis)
-
-
-def _stress_key(built: StressCircuit) -> dict[str, Any]:
-    indices = {name: list(getattr(built, name)) for name in _INDICES}
-    basis = {} if built.basis is None else {"basis": built.basis.tolist()}
-    return {**indices, "scale": built.scale.tolist(), **basis}
 
 
 def _check_options(to: str, level: str | None, measure: bool, barriers: bool) -> None:
