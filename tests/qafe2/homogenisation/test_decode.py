@@ -158,7 +158,7 @@ def test_a_saved_elastic_solver_keeps_its_basis(tmp_path, run):
         saved.stress(simulate(saved.circuit))[0], effective_stiffness(cell) @ [1, 2, -3], rtol=1e-3
     )
     assert (
-        "need a problem"
+        "--signed needs a problem"
         in run("export", tmp_path / "c.json", "--signed", "-o", tmp_path / "d.qasm")[2]
     )
 
