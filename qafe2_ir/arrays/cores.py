@@ -7,18 +7,20 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _FEWEST_SHARED = 1 << 18  # array entries, below which starting threads costs more than it saves
+_is_sharing = ContextVar("is_sharing", default=False)
 
 
 def usable_cores() -> int:
     """The cores that this process may run on; 1 in a worker, whose executor fills the others."""
     is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or multiprocessing.parent_process() is not None:
+    if _is_sharing.get() or not is_main or multiprocessing.parent_process() is not None:
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -38,7 +40,11 @@ def on_all_cores(
     # One task a thread costs far less than one an item.
     with ThreadPoolExecutor(threads - 1) as pool:
         others = [pool.submit(take_items) for _ in range(threads - 1)]
-        take_items()
+        token = _is_sharing.set(True)  # work inside an item must not start threads of its own
+        try:
+            take_items()
+        finally:
+            _is_sharing.reset(token)
     for other in others:
         other.result()
     return [results[at] for at in range(len(items))]

@@ -19,6 +19,7 @@ from qafe2.circuits.schemes.moments.circuits import Walk, keeping_the_mean
 from qafe2.circuits.schemes.moments.decoder import MomentsDecoder
 from qafe2.circuits.schemes.moments.experiment import MomentsExperiment
 from qafe2.circuits.schemes.moments.geometry import prefers_stiffness
+from qafe2.circuits.schemes.moments.simulation import MOST_SIDE_BY_SIDE
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate
 from qafe2_backends.simulators import memory
 from qafe2_ir import Circuit, InputError
@@ -97,7 +98,10 @@ class MomentsScheme(QubitisedScheme):
     @property
     def loads_fit(self) -> bool:
         """Whether the states of all the unit loads fit in memory together."""
-        needed = self.bytes_needed(self.medium.physics.count)
+        count = self.medium.physics.count
+        # Loads that move on side by side each hold a second state; ``bytes_needed`` allows for one.
+        held = 2 * count - 1 if self.medium.points <= MOST_SIDE_BY_SIDE else count
+        needed = self.bytes_needed(held)
         return needed <= _USABLE_MEMORY * memory.free_memory()
 
     def bytes_needed(self, loads: int) -> int:

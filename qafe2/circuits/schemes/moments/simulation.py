@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import count, islice
@@ -12,10 +13,15 @@ from qafe2.circuits.readout.runner import Runner
 from qafe2.circuits.schemes.moments.circuits import Walk, case_matrices, load_cases
 from qafe2_backends import Backend, BuiltinBackend
 from qafe2_backends.simulators.grid.simulator import GridSimulator
+from qafe2_backends.simulators.grid.state import GridState
 from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import Circuit
+from qafe2_ir import Block, Circuit
+from qafe2_ir.arrays.cores import on_all_cores
 from qafe2_ir.typing import FloatArray
 
+#: Up to this many points, each core advances whole loads. That scales better than sharing one
+#: load's arrays, but holds two states for every load.
+MOST_SIDE_BY_SIDE = 1 << 20
 _FIRST_ROUND = 32  # moments that a lone load runs for at first, if no number is expected
 
 
@@ -58,14 +64,22 @@ def _advanced(walk: Walk, loads: FloatArray, backend: BuiltinBackend) -> Iterato
     simulator = GridSimulator(walk.grid, backend.actions)
     states = [simulator.prepare(walk.load(vector)) for vector in loads]
     ancilla = sum(1 << qubit for qubit in walk.registers["ancilla"])
-    while True:
+    points, everyone = math.prod(walk.grid), range(len(states))
+
+    def moved_on(block: Block, at: int) -> tuple[GridState, list[float]]:
+        moved = simulator.advance(block, states[at])
+        return moved, moved.overlaps(states[at:], ancilla)
+
+    # The first step makes the simulator's tables, so its loads go one after another.
+    for step in count():
+        at_once = len(states) if step and points <= MOST_SIDE_BY_SIDE else 1
         for block in (walk.multiply, walk.reflect):
             products = np.empty((len(states), len(states)))
             # The matrix is symmetric, so a state that has moved on is not needed again.
-            for at in range(len(states)):
-                moved = simulator.advance(block, states[at])
-                products[at, at:] = products[at:, at] = moved.overlaps(states[at:], ancilla)
-                states[at] = moved
+            for group in (everyone[first : first + at_once] for first in everyone[::at_once]):
+                found = on_all_cores(partial(moved_on, block), group, points * len(group))
+                for at, (states[at], row) in zip(group, found, strict=True):
+                    products[at, at:] = products[at:, at] = row
             yield products
 
 
