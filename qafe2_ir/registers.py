@@ -46,7 +46,7 @@ class Registers(Mapping[str, tuple[int, ...]]):
         return {name: len(qubits) for name, qubits in self._qubits.items()}
 
     def extended(self, name: str, width: int) -> Registers:
-        """These registers and one more, whose name gains underscores until it is unique."""
+        """A copy with one more register, whose name gains underscores until it is unique."""
         while name in self._qubits:
             name += "_"
         return Registers({**self.widths, name: width})

@@ -119,7 +119,7 @@ class Settings:
         return [name for name in given if name not in common]
 
     def updated(self, **overrides: Any) -> Settings:
-        """These settings, under every override that is not None."""
+        """A copy of the settings, with every override that is not None applied."""
         return merged_settings(asdict(self), overrides)
 
 

@@ -79,7 +79,7 @@ class Command(TyperCommand):
 
 
 class Group(TyperGroup):
-    """The same for the program itself."""
+    """The program's group of commands, whose help shows no type beside a flag."""
 
     def get_params(self, ctx: Any) -> Any:
         return _with_bare_flags(super().get_params(ctx))

@@ -62,7 +62,7 @@ class Ensemble:
         return Ensemble(self.cells, which, np.tile(np.eye(count), (self.distinct, 1)))
 
     def with_unit_strains(self) -> Ensemble:
-        """These members, followed by those of ``unit_strains``."""
+        """The ensemble's members, followed by the members of ``unit_strains``."""
         units = self.unit_strains()
         which = np.concatenate([self.which, units.which])
         return Ensemble(self.cells, which, np.concatenate([self.strains, units.strains]))
