@@ -376,6 +376,11 @@ def as_block(value: object) -> Block:
     )
 
 
+def classical_bits(block: Block) -> Registers:
+    """A block's classical registers. Only a ``Circuit`` has any; elsewhere ``bits`` is a field."""
+    return block.bits if isinstance(block, Circuit) else Registers()
+
+
 def _has_measure(operation: Operation) -> bool:
     if isinstance(operation, Call) and operation.finished:
         return any(map(_has_measure, operation.block.operations))

@@ -31,6 +31,7 @@ from qafe2_ir import (
     as_block,
     free_parameters,
 )
+from qafe2_ir.block import classical_bits
 from qafe2_ir.blocks import QFT, MultiplexedRotation
 from qafe2_ir.checks import one_of
 from qafe2_ir.errors import listed
@@ -140,7 +141,7 @@ class Outline:
     @property
     def bits(self) -> Registers:
         """The classical registers."""
-        return self.block.bits if isinstance(self.block, Circuit) else Registers({})
+        return classical_bits(self.block)
 
     @property
     def accepted_bits(self) -> dict[int, int]:

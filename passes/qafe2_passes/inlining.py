@@ -16,10 +16,10 @@ from qafe2_ir import (
     If,
     InputError,
     Operation,
-    Registers,
     Repeat,
     as_block,
 )
+from qafe2_ir.block import classical_bits
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.operations import touched
 from qafe2_ir.rewriting import inverted, rebuilt, rewired
@@ -54,7 +54,7 @@ def expose_scratch(block: BlockLike) -> Circuit:
             operations = rebuilt(inner.operations, lambda leaf: widen(leaf, start))
             extra = max(max(touched(operations), default=-1) + 1, start) - inner.width
             registers = inner.registers.extended("scratch", extra)
-            bits = inner.bits if isinstance(inner, Circuit) else Registers()
+            bits = classical_bits(inner)
             exposed[inner] = Circuit(inner.name, registers, operations, 0, bits) if extra else inner
         return exposed[inner]
 

@@ -19,7 +19,6 @@ from qafe2.files.atomic import replacing
 from qafe2.files.plain_readouts import (
     INDICES,
     METADATA_KEY,
-    bit_count,
     by_name,
     plain_readout,
     readout_path,
@@ -35,6 +34,7 @@ from qafe2_ir import (
     InputError,
     as_block,
 )
+from qafe2_ir.block import classical_bits
 from qafe2_ir.checks import one_of
 from qafe2_passes import Reuse
 from qafe2_passes.lowering import DEFAULT_ANCILLAS
@@ -171,7 +171,7 @@ def _program(
     optimise: str | None,
     barriers: bool,
 ) -> Qasm:
-    if bit_count(block):
+    if classical_bits(block).width:
         measure, key = False, {}  # the circuit measures for itself, and ends in no one state
     if to == "json":
         text = to_json(block, {METADATA_KEY: key} if key else None)

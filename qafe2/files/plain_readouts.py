@@ -26,6 +26,7 @@ from qafe2_ir import (
     PostSelect,
     gates,
 )
+from qafe2_ir.block import classical_bits
 from qafe2_ir.checks import distinct_qubits, finite, whole
 from qafe2_ir.walsh.series import finite_array
 from qafe2_passes.readings import accepted_bits
@@ -40,7 +41,7 @@ def plain_readout(block: Block, program: Qasm, key: dict[str, Any]) -> dict[str,
     if scratch := program.width - block.width:
         readout["scratch"] = scratch
     measured, accept = list(program.measured), by_name(program.accept)
-    if bits := bit_count(block):
+    if bits := classical_bits(block).width:
         accept = by_name(accepted := accepted_bits(block))
         measured = [bit for bit in range(bits) if bit not in accepted]
         readout["bits"] = bits
@@ -104,11 +105,6 @@ def readout_path(path: str | os.PathLike[str]) -> Path:
     if Path(path).name in ("", ".."):
         raise InputError(f"cannot write {path}: it is a folder. Give the name of a file")
     return Path(path).with_suffix(".readout.json")
-
-
-def bit_count(block: Block) -> int:
-    """The number of classical bits."""
-    return block.bits.width if isinstance(block, Circuit) else 0
 
 
 def by_name(values: Mapping[int, int]) -> dict[str, int]:

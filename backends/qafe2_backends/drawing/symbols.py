@@ -15,7 +15,6 @@ from qafe2_ir import (
     Accept,
     Assign,
     Block,
-    Circuit,
     Condition,
     Expression,
     Gate,
@@ -26,6 +25,7 @@ from qafe2_ir import (
     PostSelect,
     Reset,
 )
+from qafe2_ir.block import classical_bits
 from qafe2_ir.blocks import Hadamards
 from qafe2_ir.expressions import Angle
 from qafe2_ir.operations import Dynamic, touched
@@ -64,7 +64,7 @@ class _SymbolWalker(Walker):
     def __init__(self, circuit: Block, depth: int, limit: int) -> None:
         self.symbols: list[Symbol] = []
         self._depth, self._limit = depth, limit
-        self._bits = circuit.bits if isinstance(circuit, Circuit) else {}
+        self._bits = classical_bits(circuit)
 
     def gate(self, gate: Gate, scope: Scope) -> None:
         name, wires, controls = gate.name, scope.place(gate.qubits), scope.controls

@@ -10,7 +10,8 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from qafe2_backends.simulators.samples import explicit_readings
-from qafe2_ir import BlockLike, Circuit, InputError, Registers, as_block
+from qafe2_ir import BlockLike, InputError, Registers, as_block
+from qafe2_ir.block import classical_bits
 from qafe2_ir.checks import one_of, whole
 from qafe2_passes.readings import accepted_bits
 
@@ -44,7 +45,7 @@ def counts_from(result: Any, circuit: BlockLike | None = None, *, sdk: str | Non
     if sdk is not None:
         one_of("the sdk", sdk, tuple(_PACKAGES.values()))
     owner, block = _owner(result), None if circuit is None else as_block(circuit)
-    bits = block.bits if isinstance(block, Circuit) else Registers({})
+    bits = Registers() if block is None else classical_bits(block)
     if isinstance(result, Mapping) and not hasattr(result, "shape"):
         counts = _from_dictionary(result, owner or sdk)
     elif isinstance(result, np.ndarray):

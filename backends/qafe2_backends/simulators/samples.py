@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qafe2_backends.simulators.state import State
-from qafe2_ir import Block, Circuit
+from qafe2_ir import Block
+from qafe2_ir.block import classical_bits
 from qafe2_passes.readings import explicit_readings, sampled_qubits
 
 __all__ = ["Samples", "draw_counts", "explicit_readings", "outcome_of", "sampled_qubits"]
@@ -46,7 +47,7 @@ class Samples:
     @classmethod
     def of(cls, circuit: Block, counts: dict[int, int], shots: int) -> Samples:
         """The samples of a circuit, which may have classical bits, that ran whole."""
-        bits = circuit.bits.width if isinstance(circuit, Circuit) else 0
+        bits = classical_bits(circuit).width
         return cls(() if bits else sampled_qubits(circuit)[0], counts, shots, bits=bits)
 
     @property

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
-from qafe2_ir import Block, BlockLike, Circuit, Conjugate, Operation, Registers, gates
+from qafe2_ir import Block, BlockLike, Circuit, Conjugate, Operation, gates
+from qafe2_ir.block import classical_bits
 from qafe2_ir.blocks import MultiplexedRotation
 from qafe2_ir.checks import MAX_WIDTH, whole
 from qafe2_passes.approximation import approximate
@@ -46,7 +47,7 @@ def lower(block: BlockLike, *, ancillas: int = DEFAULT_ANCILLAS, tolerance: floa
     block = approximate(block, tolerance)[0]
     routine, width = lowered_routine(block, ancillas)
     operations, scratch = routine.operations(range(width)), width - block.width
-    bits = block.bits if isinstance(block, Circuit) else Registers()
+    bits = classical_bits(block)
     return Circuit(block.name, block.registers, operations, scratch, bits)
 
 
