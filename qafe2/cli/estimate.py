@@ -13,7 +13,7 @@ import typer
 import qafe2_passes
 from qafe2.cli import options, output, tables
 from qafe2.cli import physical as machine
-from qafe2.cli.fe2 import estimate_model_command
+from qafe2.cli.fe2 import estimate_model_command, load_multiples
 from qafe2.cli.input_file import circuit_format, is_saved_circuit, load_input, with_deferral
 from qafe2.cli.studies import compare_command, sweep_command
 from qafe2.files.atomic import check_folder
@@ -75,6 +75,8 @@ def estimate(
     error_budget: machine.ErrorBudget = None,
     reuse_qubits: options.ReuseQubits = False,
     values: options.Values = None,
+    load_steps: options.LoadSteps = None,
+    load_path: options.LoadPath = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Count qubits, gates and depth, with no simulation."""
@@ -106,6 +108,8 @@ def estimate(
         )
     if optimise is not None and is_model:
         raise InputError("--optimise takes a problem or a circuit, not a model")
+    if (load_steps, load_path) != (None, None) and not is_model:
+        raise InputError(f"--load-steps and --load-path need a model file, and {file} is not")
     hardware = machine.hardware_of(
         physical,
         gate_error=gate_error,
@@ -125,7 +129,8 @@ def estimate(
     )
     lowering: dict[str, Any] = {"ancillas": ancillas, "lowering_tolerance": lowering_tolerance}
     if is_model:
-        estimate_model_command(file, overrides | lowering, as_json)
+        path = {"load_steps": load_steps, "load_path": load_multiples(load_path)}
+        estimate_model_command(file, overrides | lowering | path, as_json)
         return
     lowering["optimise"] = optimise
     loaded = load_input(file, overrides, values)

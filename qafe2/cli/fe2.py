@@ -50,13 +50,8 @@ def fe2(
     ] = None,
     workers: options.Workers = None,
     dask: options.Dask = None,
-    load_steps: Annotated[
-        int | None, typer.Option(help="Apply the load in this many equal steps.")
-    ] = None,
-    load_path: Annotated[
-        str | None,
-        typer.Option(metavar="LOADS", help="Multiples of the load to visit in turn, as in 1,0,-1."),
-    ] = None,
+    load_steps: options.LoadSteps = None,
+    load_path: options.LoadPath = None,
     line_search: Annotated[
         bool | None,
         typer.Option(
@@ -79,7 +74,7 @@ def fe2(
     from qafe2.fe2.results.solution import FILES
 
     model = load_model(file, **overrides).updated(
-        load_steps=load_steps, load_path=_numbers(load_path), line_search=line_search
+        load_steps=load_steps, load_path=load_multiples(load_path), line_search=line_search
     )
     if out is not None:
         check_folder(out, FILES)
@@ -120,7 +115,8 @@ def estimate_model_command(path: Path, arguments: options.Overrides, as_json: bo
         _print_cost(cost)
 
 
-def _numbers(path: str | None) -> list[float] | None:
+def load_multiples(path: str | None) -> list[float] | None:
+    """The numbers of ``--load-path``."""
     if path is None:
         return None
     try:

@@ -44,6 +44,11 @@ Values = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Bind a parameter. Repeat it for several."),
 ]
+LoadSteps = Annotated[int | None, typer.Option(help="Apply a model's load in so many equal steps.")]
+LoadPath = Annotated[
+    str | None,
+    typer.Option(metavar="LOADS", help="Multiples of a model's load to visit, as in 1,0,-1."),
+]
 ReuseQubits = Annotated[
     bool,
     typer.Option(

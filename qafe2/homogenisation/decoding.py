@@ -75,6 +75,8 @@ def _read(decoder: Decoder, samples: Sequence[Samples], loads: Loads) -> Reading
         "The standard errors cover the shots alone. They leave out a device's bias, and the error "
         "of the steps and encodings."
     )
+    if decoder.uses_symmetry:
+        note("Some entries were not measured. They follow from the symmetry, found or assumed.")
     return decoder.reading(decoder.signals(samples), loads.strains)
 
 

@@ -132,3 +132,10 @@ def test_the_load_path_is_a_key_and_a_flag(run, tmp_path):
         assert err.count("% of the load, in") == len(loads) - 1
     status, _, err = run("fe2", "--load-path", "1;0")
     assert (status, "--load-path must be numbers" in err) == (2, True)
+
+
+def test_an_estimate_takes_the_load_path_of_a_model_alone(run, tmp_path):
+    cost = json.loads(run("estimate", "--json", "--load-path", "1,0,-1", "--load-steps", 2)[1])
+    assert cost["load_steps"] == 6
+    (tmp_path / "plate.toml").write_text('cell = { shape = "square", grid = [4, 4] }')
+    assert "need a model file" in run("estimate", "--load-steps", 2)[2]

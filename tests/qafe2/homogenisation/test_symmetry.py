@@ -207,6 +207,7 @@ def test_a_signed_export_holds_fewer_circuits_and_decodes(scheme, tmp_path):
     np.testing.assert_allclose(
         found.stiffness, exact.stiffness, atol=5 * found.stiffness_error.max()
     )
+    assert "follow from the symmetry" in found.notes[-1]
 
 
 def test_the_built_circuit_still_holds_every_unit_strain():
