@@ -56,7 +56,7 @@ def compare_schemes(
     if problem.cell.secants is not None:
         raise InputError(
             "the cell has a nonlinear phase, which only the walk scheme solves, so there are no "
-            "schemes to compare. Estimate it without comparing, or leave secant out"
+            "schemes to compare. Estimate it without comparing, or leave out yield and secant"
         )
     # A void has no promised number of steps, so the one given is all there is to go by.
     has_void = Medium(problem.cell).has_void

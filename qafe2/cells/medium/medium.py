@@ -63,8 +63,9 @@ class Medium:
         if source.secants is not None:
             raise InputError(
                 "the cell has a nonlinear phase, so it has no one stiffness and no one circuit: "
-                "its moduli follow from the strain. Use solve, estimate or fe2, or leave secant "
-                "out. In Python, solve(cell, strain).circuit is that of the last linear solve"
+                "its moduli follow from the strain. Use solve, estimate or fe2, or leave out "
+                "yield and secant. In Python, solve(cell, strain).circuit is that of the last "
+                "linear solve"
             )
         formula = source if source.is_formula else None
         store = vars(self).update

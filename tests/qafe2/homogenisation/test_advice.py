@@ -14,6 +14,8 @@ SOFT = {"modulus": 1, "secant": "1 / sqrt(1 + g^2)"}
 LAYERS, HOLE = qafe2.laminate(4), qafe2.disc((8, 8), (1, "void"))
 NONLINEAR = qafe2.square((4, 4), (SOFT, 5))
 
+PLASTIC = Cell({"young": 1, "poisson": 0.3, "yield": 1}, (2, 2), physics="plane-strain")
+
 
 def nonlinear(other, **options):
     return qafe2.square((4, 4), (SOFT, other), **options)
@@ -33,6 +35,7 @@ def nonlinear(other, **options):
         (lambda: solve(nonlinear(0, discretisation="rotated"), [1, 0]), "linear phase", "rotated"),
         (lambda: solve(NONLINEAR, [1, 0], rounds=2), "neither rounds", "needs shots"),
         (lambda: qafe2.compare_schemes(qafe2.Problem(NONLINEAR)), "only the walk", "Use solve"),
+        (lambda: qafe2.build(PLASTIC), "leave out yield", "leave secant"),
         (lambda: solve(LAYERS, max_qubits=2), "coarser grid", "the walk scheme"),
         (lambda: solve(LAYERS, max_qubits=2, scheme="fixed-point"), "the walk scheme", "crop"),
         (lambda: Cell("1 + x0", (2**13, 2**13)).values, "coarser grid", "rop"),
