@@ -21,7 +21,7 @@ from qafe2_ir import InputError
 from qafe2_ir.messages import keeps_messages, note, relay
 from qafe2_passes import count_resources
 
-_LARGEST_STRESS = 1e150  # its square must be a float
+LARGEST_STRESS = 1e150  # its square must be a float
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +92,9 @@ def make_plan(request: Request, simulated: bool = False, kind: type[Scheme] | No
     if members is not medium.source:
         medium = Medium(members, every_point)
     largest = float(np.abs(loads.strains).max()) * float(medium.greatest.max())
-    if largest > _LARGEST_STRESS:
+    if largest > LARGEST_STRESS:
         raise InputError(
-            f"strain times modulus can be at most {_LARGEST_STRESS:g}; got {largest:g}. Use "
+            f"strain times modulus can be at most {LARGEST_STRESS:g}; got {largest:g}. Use "
             "other units"
         )
     # A scheme sets qubits aside generously, so its free choice may fit the limit after all.

@@ -21,6 +21,7 @@ from qafe2.homogenisation.nonlinear.patch_error import classical_curves
 from qafe2.homogenisation.nonlinear.path import follow, is_path
 from qafe2.homogenisation.nonlinear.plan import loading_of, plan_linear_solve
 from qafe2.homogenisation.nonlinear.solution import NO_HISTORY, NonlinearSolution
+from qafe2.homogenisation.plan import LARGEST_STRESS
 from qafe2.homogenisation.request import Request
 from qafe2_ir import InputError
 from qafe2_ir.messages import collect, note, warn
@@ -35,6 +36,11 @@ def solve_nonlinear(
             "a nonlinear cell has no one stiffness, so it needs a strain or a stress. Give one "
             "under [load], or a list of them for the stress–strain curve"
         )
+    for name in ("strain", "stress", "temperature"):
+        if (largest := np.abs(getattr(loading, name)).max()) > LARGEST_STRESS:
+            raise InputError(
+                f"a nonlinear cell's {name} can be at most {LARGEST_STRESS:g}; got {largest:g}"
+            )
     cell, seeds = request.cell, np.random.SeedSequence(measuring.seed)
     cells = QuantumCells(
         request.settings, replace(runner, progress=None), measuring.fixed_shots, seeds

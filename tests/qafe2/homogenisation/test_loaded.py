@@ -187,3 +187,15 @@ def test_given_strains_on_a_cell_that_expands_cost_what_the_estimate_promises():
     )
     assert found.spending.promised == cost.readout_cost().shots
     assert found.load_cases == cost.load_cases == 3
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    "load", [{"strain": [1e200, 0, 0]}, {"stress": [-1e200, 0, 0]}, {"temperature": 1e200}]
+)
+def test_a_load_whose_square_overflows_is_refused_for_a_nonlinear_cell(load):
+    cell = cell_of(METAL | {"yield": 0.2, "hardening": 2}, CERAMIC)
+    with pytest.raises(
+        InputError, match=rf"{next(iter(load))} can be at most 1e\+150; got 1e\+200"
+    ):
+        qafe2.solve(cell, **load)
