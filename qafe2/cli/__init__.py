@@ -68,7 +68,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         _tune_process()
     try:
-        app(arguments, prog_name="qafe2")
+        with output.long_waits_announced():
+            app(arguments, prog_name="qafe2")
     except SystemExit as stop:
         return int(stop.code or 0)
     except (InputError, ComputationError) as error:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from qafe2.circuits.readout.reading import AccuracyWarning
 from qafe2.reports.phrases import readable
+from qafe2_backends.hardware.noise import LongWaitWarning
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -77,6 +78,22 @@ def note_unused(where: str, **is_unused: bool) -> None:
     """A note on each flag that was given in vain."""
     flags = (name.replace("_", "-") for name, unused in is_unused.items() if unused)
     print_notes(f"--{flag} is not used {where}." for flag in flags)
+
+
+@contextmanager
+def long_waits_announced() -> Iterator[None]:
+    """Print Python's warning of a long wait in the form of a command's own warnings."""
+    with warnings.catch_warnings():
+        show_as_usual = warnings.showwarning
+
+        def show(message: Warning | str, *where: Any, **options: Any) -> None:
+            if isinstance(message, LongWaitWarning):
+                print_notes((), [str(message)])
+            else:
+                show_as_usual(message, *where, **options)
+
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -20,8 +21,16 @@ from qafe2_backends.simulators.pauli import checked_noise, depolarised_probabili
 from qafe2_backends.simulators.samples import Samples
 from qafe2_ir import Block, Circuit, InputError
 from qafe2_ir.typing import ComplexArray
+from qafe2_passes import count_resources
 
 NOISY_BACKENDS = ("builtin", "qiskit", "cirq")
+# A CNOT updates every entry of the density matrix, and about 1e8 entries take a second.
+_UPDATES_AN_HOUR = 3.6e11
+_LONG_WAIT = 0.25  # hours
+
+
+class LongWaitWarning(UserWarning):
+    """A simulation that is about to start takes long. A result's warnings would come too late."""
 
 
 def noisy_backend(name: str, probability: float, *, ancillas: int = 0) -> Backend:
@@ -68,6 +77,14 @@ class _Noisy(SDKBackend):
     def _prepare(self, circuit: Block) -> Circuit:
         width = (prepared := super()._prepare(circuit)).width
         check_state_fits(2 * width, f"noise on {width} qubits needs twice as many, so use fewer")
+        cnots = count_resources(prepared).cnot
+        if (hours := cnots * 4**width / _UPDATES_AN_HOUR) > _LONG_WAIT:
+            warnings.warn(
+                f"Noise on {cnots:,} CNOTs and {width} qubits takes {hours:,.1f} hours or so to "
+                "simulate. Each qubit less saves three quarters of that.",
+                LongWaitWarning,
+                stacklevel=1,
+            )
         return prepared
 
     def draw(self, exported: Any, width: int, shots: int, seed: int) -> Mapping[int, int]:

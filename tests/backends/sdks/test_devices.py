@@ -13,6 +13,7 @@ from qafe2_backends import (
     to_qiskit,
     to_tket,
 )
+from qafe2_backends.hardware.noise import LongWaitWarning
 from qafe2_ir import Circuit, Controlled, InputError, Measure, PostSelect, Repeat, gates
 from qafe2_passes import count_resources, fold, optimise
 from tests.circuits import random_circuit, random_state
@@ -119,6 +120,14 @@ def test_noisy_simulators_agree_with_aer(name):
     circuit = Circuit("c", {"q": 4}, [body, gates.sx(1)])
     aer, other = (noisy_backend(each, 0.05).sample(circuit, 10**12, 0) for each in ("qiskit", name))
     assert other.counts == pytest.approx(aer.counts, abs=5e6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["builtin", "qiskit", "cirq"])
+def test_a_long_noisy_run_warns_before_it_starts(name):
+    chains = Repeat(10**4, [gates.cx(qubit, qubit + 1) for qubit in range(10)])
+    with pytest.raises(LongWaitWarning, match=r"100,000 CNOTs and 11 qubits takes 1\.2 hours"):
+        noisy_backend(name, 0.1).sample(Circuit("long", {"q": 11}, chains), 1)
 
 
 @pytest.mark.parametrize(
