@@ -12,7 +12,7 @@ from qafe2.cells.grains import Grains
 from qafe2.cells.secants import NONLINEAR_KEYS, Secants, phase_materials
 from qafe2.physics import Physics
 from qafe2.physics.orientation import checked_angles, frames_of
-from qafe2.physics.phases import solid_stiffness
+from qafe2.physics.phases import blaming, solid_stiffness
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray, IndexArray
 from qafe2_ir.walsh.series import finite_array
@@ -71,15 +71,13 @@ def read_phases(
         columns = np.flatnonzero(owners == place)
         angles = angles if grains is None else grains.angles[columns]
         frames = np.eye(3)[None] if angles is None else frames_of(angles)
-        try:
+        with blaming(name):
             elastic = _without(unturned[place], *NONLINEAR_KEYS)
             stiffness = solid_stiffness(elastic, physics, members, frames)
             if expands:
                 assert expansions is not None
                 found = expansions_of(phase[EXPANSION], stiffness, frames, physics, members)
                 expansions.solid[:, columns], expansions.apparent[:, columns] = found
-        except InputError as error:
-            raise InputError(f"for {name}, {error}") from None
         if angles is not None and table.ndim > 2:
             table[:, columns] = physics.reduced(stiffness)
     return Materials(table, secants, expansions, grains if table.ndim > 2 else None)

@@ -7,8 +7,7 @@ which depends on its history too: see ``plasticity.py``.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -19,7 +18,7 @@ from numpy.typing import ArrayLike
 from qafe2.cells.formulas.formula import Formula
 from qafe2.cells.plasticity import PLASTIC_KEYS, Plastic, check_takes_yield, plastic_laws
 from qafe2.physics import Physics
-from qafe2.physics.phases import SECANT, as_matrices, check_takes_secant, phase_table
+from qafe2.physics.phases import SECANT, as_matrices, blaming, check_takes_secant, phase_table
 from qafe2_ir import InputError
 from qafe2_ir.typing import FloatArray, IntArray
 
@@ -135,16 +134,16 @@ def phase_materials(
         linear[place] = {key: x for key, x in phase.items() if key not in NONLINEAR_KEYS}
         own: Sequence[Law | Plastic]
         if phase.keys().isdisjoint(PLASTIC_KEYS):
-            with _blaming(name):
+            with blaming(name):
                 check_takes_secant(phase, physics)
                 own = [law := _parsed(phase[SECANT])]
                 if law not in laws:
                     _check(law, positions if is_graded(law) else positions[:1])
         else:
-            with _blaming(name):
+            with blaming(name):
                 check_takes_yield(phase, physics)
             shear = phase_table([linear[place]], [name], physics, len(positions))[:, 0, -1, -1]
-            with _blaming(name):
+            with blaming(name):
                 own = plastic_laws(phase, shear, len(positions))
         which[:, place] = [laws.setdefault(each, len(laws)) for each in own]
     table = phase_table(linear, names, physics, len(positions))
@@ -154,14 +153,6 @@ def phase_materials(
     table = as_matrices(table, physics)
     table = np.broadcast_to(table, (max(len(table), rows), *table.shape[1:]))
     return table, Secants(tuple(laws), which[:rows], positions[:rows])
-
-
-@contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"for {name}, {error}") from None
 
 
 def is_graded(law: object) -> bool:

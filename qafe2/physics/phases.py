@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,6 +33,15 @@ _ASYMMETRY = 1e-6
 _SINGULAR = 1e-13
 
 
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Put a phase's name in front of the message of any ``InputError`` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"for {name}, {error}") from None
+
+
 def phase_table(
     phases: Sequence[Phase], names: Sequence[str], physics: Physics, members: int = 1
 ) -> FloatArray:
@@ -42,10 +52,8 @@ def phase_table(
     """
     found = []
     for phase, name in zip(phases, names, strict=True):
-        try:
+        with blaming(name):
             found.append(_moduli(phase, physics, members))
-        except InputError as error:
-            raise InputError(f"for {name}, {error}") from None
     if any(moduli.ndim > 1 for moduli in found):
         found = [as_matrices(moduli[:, None], physics)[:, 0] for moduli in found]
     return np.stack(np.broadcast_arrays(*found), axis=1)
