@@ -26,9 +26,9 @@ from qafe2.cells.geometry.labels import index_phases
 from qafe2.cells.geometry.mirror import MIRROR, folded
 from qafe2.cells.geometry.resampling import resample
 from qafe2.cells.geometry.shapes import Geometry
-from qafe2.cells.grains import Grains, Orientations
+from qafe2.cells.grains import Orientations
 from qafe2.cells.labelled import Labelled, UserLabels
-from qafe2.cells.materials import read_phases
+from qafe2.cells.materials import material_of
 from qafe2.cells.mirror_images import with_mirror_images
 from qafe2.cells.secants import Secants
 from qafe2.physics import Physics, physics_named
@@ -371,31 +371,6 @@ class Cell(CellBase):
             kind += ", mirrored"
         physics = "" if self.stiffnesses is None else f", physics={self.physics.name!r}"
         return f"Cell(<{kind}>, grid={self.grid}, size={self.size}{physics})"
-
-
-def material_of(
-    phases: Mapping[str, Any],
-    physics: Physics,
-    labels: IndexArray | int,
-    grains: Grains | None = None,
-) -> tuple[NDArray[Any], dict[str, Any]]:
-    """A ``Cell``'s ``modulus`` and its keywords for the material, from phases by their names.
-
-    ``labels`` holds each point's index into ``phases``, or into the ``grains`` if there are any.
-    The names are for error messages.
-    """
-    with collect() as said:
-        found = read_phases(list(phases.values()), list(phases), physics, grains=grains)
-    values, stiffnesses = split_table(found.table[0], labels)
-    keywords = {"physics": physics, "stiffnesses": stiffnesses, "warnings": said.warnings}
-    return values, keywords | found.keywords
-
-
-def split_table(
-    table: FloatArray, phases: IndexArray | int
-) -> tuple[NDArray[Any], FloatArray | None]:
-    """The arguments ``modulus`` and ``stiffnesses`` of a ``Cell``, from one member's table."""
-    return (np.asarray(table[phases]), None) if table.ndim == 1 else (np.asarray(phases), table)
 
 
 def _own_pixels(grid: tuple[int, ...]) -> str:

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from qafe2.cells import checks
 from qafe2.cells.base import OPTIONS, TABLES, CellBase, FurtherOptions, Keywords
-from qafe2.cells.cell import Cell, split_table
+from qafe2.cells.cell import Cell
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.expansions import Expansions
 from qafe2.cells.geometry.mirror import MIRROR, doubled, folded
 from qafe2.cells.geometry.resampling import resample
 from qafe2.cells.grains import Grains
 from qafe2.cells.labelled import Labelled, UserLabels
-from qafe2.cells.materials import Materials, read_phases
+from qafe2.cells.materials import Materials, read_phases, split_table
 from qafe2.cells.mirror_images import with_mirror_images
 from qafe2.cells.secants import Secants
 from qafe2.physics import Physics, physics_named

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qafe2.cells.expansions import EXPANSION, Expansions, expansions_of
 from qafe2.cells.grains import Grains
@@ -14,6 +15,7 @@ from qafe2.physics import Physics
 from qafe2.physics.orientation import checked_angles, frames_of
 from qafe2.physics.phases import blaming, solid_stiffness
 from qafe2_ir import InputError
+from qafe2_ir.messages import collect
 from qafe2_ir.typing import FloatArray, IndexArray
 from qafe2_ir.walsh.series import finite_array
 
@@ -81,6 +83,31 @@ def read_phases(
         if angles is not None and table.ndim > 2:
             table[:, columns] = physics.reduced(stiffness)
     return Materials(table, secants, expansions, grains if table.ndim > 2 else None)
+
+
+def material_of(
+    phases: Mapping[str, Any],
+    physics: Physics,
+    labels: IndexArray | int,
+    grains: Grains | None = None,
+) -> tuple[NDArray[Any], dict[str, Any]]:
+    """A ``Cell``'s ``modulus`` and its keywords for the material, from phases by their names.
+
+    ``labels`` holds each point's index into ``phases``, or into the ``grains`` if there are any.
+    The names are for error messages.
+    """
+    with collect() as said:
+        found = read_phases(list(phases.values()), list(phases), physics, grains=grains)
+    values, stiffnesses = split_table(found.table[0], labels)
+    keywords = {"physics": physics, "stiffnesses": stiffnesses, "warnings": said.warnings}
+    return values, keywords | found.keywords
+
+
+def split_table(
+    table: FloatArray, phases: IndexArray | int
+) -> tuple[NDArray[Any], FloatArray | None]:
+    """The arguments ``modulus`` and ``stiffnesses`` of a ``Cell``, from one member's table."""
+    return (np.asarray(table[phases]), None) if table.ndim == 1 else (np.asarray(phases), table)
 
 
 def own_angles(phase: Any, name: str, has_grains: bool) -> FloatArray | None:

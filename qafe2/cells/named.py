@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qafe2.cells.base import Options, checked_options
-from qafe2.cells.cell import Cell, material_of
+from qafe2.cells.cell import Cell
 from qafe2.cells.checks import Grid, Size
 from qafe2.cells.formulas.functions import BoundedFunction
 from qafe2.cells.formulas.intervals import Interval
 from qafe2.cells.geometry.shapes import Geometry, Inclusions, Shape
+from qafe2.cells.materials import material_of
 from qafe2.physics.phases import Phase
 from qafe2_ir import InputError
 from qafe2_ir.typing import BoolArray, FloatArray

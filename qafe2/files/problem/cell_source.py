@@ -12,14 +12,13 @@ import numpy as np
 
 from qafe2.cells import Cell, checks
 from qafe2.cells.base import OPTIONS, checked_options
-from qafe2.cells.cell import material_of
 from qafe2.cells.expansions import EXPANSION
 from qafe2.cells.formulas.formula import Formula
 from qafe2.cells.formulas.functions import axis_names
 from qafe2.cells.geometry.shapes import Geometry, Inclusions, Shape
 from qafe2.cells.grains import Grains
 from qafe2.cells.labelled import UserLabels
-from qafe2.cells.materials import own_angles
+from qafe2.cells.materials import material_of, own_angles
 from qafe2.cells.named import DEFAULT_MODULI, PHASE_NAMES, two_phase_cell
 from qafe2.cells.secants import NONLINEAR_KEYS, is_graded
 from qafe2.cells.source import CellSource, FormulaSource, GradedPhase, PhaseSource, evaluated
