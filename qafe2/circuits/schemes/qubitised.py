@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -16,7 +17,8 @@ import numpy as np
 from qafe2.circuits.budget import MARGIN, Budget, energy_to_norm, split_tolerance, spread
 from qafe2.circuits.encodings.amplitude import Amplitude
 from qafe2.circuits.encodings.members import rotation_by_member
-from qafe2.circuits.grid import uniform_field
+from qafe2.circuits.green import keeps_fields_real
+from qafe2.circuits.grid import axis_qubits, uniform_field
 from qafe2.circuits.schemes.scheme import Scheme
 from qafe2.circuits.schemes.signal_processing import signal_angles
 from qafe2_ir import Body, Circuit, Controlled
@@ -24,6 +26,8 @@ from qafe2_ir.typing import FloatArray
 
 # The polynomial stays this factor below 1, where its rotations would be ill conditioned.
 _HEADROOM = 1.01
+_TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
+_SERIES_BYTES = 96  # for each state of the grid and the component, in the "table" encoding
 
 
 class QubitisedScheme(Scheme):
@@ -45,6 +49,19 @@ class QubitisedScheme(Scheme):
         return split_tolerance(
             self.settings, medium, self.contrast, steps_error, sensitivity, remedy, has_bounds
         )
+
+    def _row_bytes(self, grid: Sequence[int]) -> int:
+        """The memory of one row of a compact state on this grid: real if possible, else complex."""
+        error, minimise = self.budget.green_angle, self.settings.minimise
+        is_real = keeps_fields_real(self.medium, grid, error, minimise)
+        return (8 if is_real else 16) * math.prod(grid)
+
+    def _table_bytes(self, grid: Sequence[int]) -> int:
+        """The memory of the simulator's tables on this grid, whatever the number of loads."""
+        by_state = _TABLE_BYTES
+        if self.settings.chosen_encoding == "table":
+            by_state += _SERIES_BYTES * self.medium.moduli.principal.shape[2]
+        return by_state << sum(map(len, axis_qubits(grid)))
 
     def _widened(self, contrast: float) -> float:
         margin = MARGIN if self.settings.chosen_encoding == "walsh" else 0.0

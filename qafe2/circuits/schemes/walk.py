@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from qafe2.circuits.budget import Budget
-from qafe2.circuits.green import keeps_fields_real, projector
+from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap, LoadedField, load_table
 from qafe2.circuits.schemes.field import FieldScheme
 from qafe2.circuits.schemes.qubitised import QubitisedScheme, chebyshev_rate, inverse_polynomials
@@ -23,8 +23,6 @@ from qafe2_ir import Body, Registers
 from qafe2_ir.typing import FloatArray
 
 _ROWS = 8  # a component's: four states of the ancillas, before and after an operation
-_TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
-_SERIES_BYTES = 96  # for each state of the grid and the component, in the "table" encoding
 
 
 class WalkScheme(QubitisedScheme, FieldScheme):
@@ -42,15 +40,9 @@ class WalkScheme(QubitisedScheme, FieldScheme):
     def memory_needed(self, grid: Sequence[int]) -> int:
         if math.prod(grid) < FEWEST_POINTS or self.dimension == 1:
             return super().memory_needed(grid)
-        states = 1 << sum((side - 1).bit_length() for side in grid)
         at_once = min(self.members, self.batch_size)
         rows = self.medium.physics.count * (_ROWS * at_once + self.dimension)
-        error, minimise = self.budget.green_angle, self.settings.minimise
-        is_real = keeps_fields_real(self.medium, grid, error, minimise)
-        tables = _TABLE_BYTES * states
-        if self.settings.chosen_encoding == "table":
-            tables += _SERIES_BYTES * states * self.medium.moduli.principal.shape[2]
-        return (8 if is_real else 16) * rows * math.prod(grid) + tables
+        return rows * self._row_bytes(grid) + self._table_bytes(grid)
 
     def _energy_error(self, contrast: float, steps: int) -> float:
         decay = chebyshev_rate(self._widened(contrast)) ** (steps + 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from qafe2.circuits.budget import VOID_COUPLING, Budget, void_budget
 from qafe2.circuits.encodings.amplitude import Amplitude
-from qafe2.circuits.green import keeps_fields_real, projector
+from qafe2.circuits.green import projector
 from qafe2.circuits.readout.circuits import FieldMap
 from qafe2.circuits.readout.experiment import Experiment
 from qafe2.circuits.readout.reading import Loads
@@ -27,8 +27,6 @@ from qafe2_ir import Circuit, InputError
 from qafe2_ir.messages import note
 from qafe2_ir.typing import FloatArray, IntArray
 
-_TABLE_BYTES = 128  # for each state of the grid: labels, angles and the orders of points and modes
-_SERIES_BYTES = 96  # for each state of the grid and the component, in the "table" encoding
 _FULL_STATE_BYTES = 512  # for each state of the grid, with the working copies of a full state
 _USABLE_MEMORY = 0.9  # the rest is left to the interpreter and the system
 _DIGITS = 11  # members whose D agrees to these share their moments
@@ -110,22 +108,17 @@ class MomentsScheme(QubitisedScheme):
         """The most memory that the built-in simulator takes to advance so many loads together."""
         medium, moduli, count = self.medium, self.medium.moduli, self.medium.physics.count
         grid = grid or medium.grid
-        points, states = math.prod(grid), 1 << sum((side - 1).bit_length() for side in grid)
         # A component fills the ancilla's other branch unless D is ±1 on it at every point.
         branched = count
         if moduli.principal.shape[2] > 1 and moduli.axes is None:
             sizes = np.abs(self.amplitude.of(moduli.principal.reshape(len(medium.least), -1)))
             inside = (sizes != 1).reshape(-1, moduli.principal.shape[2])[:, :count]
             branched = int(inside.any(axis=0).sum())
-        is_real = keeps_fields_real(medium, grid, self.budget.green_angle, self.settings.minimise)
-        row = points * (8 if is_real else 16)
-        tables = _TABLE_BYTES * states + 8 * points * count * self.dimension
-        if self.settings.chosen_encoding == "table":
-            tables += _SERIES_BYTES * states * moduli.principal.shape[2]
+        tables = self._table_bytes(grid) + 8 * math.prod(grid) * count * self.dimension
         if self.dimension == 1:  # the reflection is no Fourier transform, so it expands the state
-            tables += _FULL_STATE_BYTES * states
+            tables += _FULL_STATE_BYTES << (grid[0] - 1).bit_length()
         # One more state is held while a load moves on.
-        return int((loads + 1) * (count + branched) * row + tables)
+        return int((loads + 1) * (count + branched) * self._row_bytes(grid) + tables)
 
     @property
     def register_qubits(self) -> int:
