@@ -45,7 +45,7 @@ class Symmetry:
         if name == NONE:
             turns = turns[:1]
         elif name == "orthotropic":
-            turns = [turn for turn in turns if _is_flip(turn)]
+            turns = [turn for turn in turns if is_flip(turn)]
         elif name == "isotropic" and physics.dimension > 1:
             # The multiples of one radian come arbitrarily close to every angle.
             turns.append(np.eye(physics.dimension))
@@ -123,7 +123,8 @@ def _forms(turns: Sequence[FloatArray], physics: Physics) -> FloatArray:
     return np.asarray(matrices.T[misfits < _ROUNDING].reshape(-1, count, count))
 
 
-def _is_flip(turn: FloatArray) -> bool:
+def is_flip(turn: FloatArray) -> bool:
+    """Whether a turn only reverses some axes, and exchanges none."""
     return bool(np.diag(turn).all())
 
 
@@ -139,5 +140,5 @@ def _name(turns: Sequence[FloatArray]) -> str:
         return "trigonal"
     if any(not np.array_equal(turn @ turn, np.eye(dimension)) for turn in distinct):
         return "tetragonal"
-    flips = sum(map(_is_flip, distinct))
+    flips = sum(map(is_flip, distinct))
     return "orthotropic" if flips == 2 ** (dimension - 1) else "monoclinic"

@@ -17,6 +17,7 @@ import qafe2
 from qafe2.fe2 import load_model, solve_model
 from qafe2.homogenisation.executors import dask_executor
 from qafe2_ir import InputError
+from tests.qafe2.fe2.solver.test_checkpoint import interrupted
 
 # It has the symmetry of a square, which a changed grid keeps and grains break.
 IMAGE = np.array([[0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
@@ -150,14 +151,6 @@ clusters = 1
 """
 
 
-class Killed(Exception):
-    pass
-
-
-def kill(step):
-    raise Killed
-
-
 @pytest.mark.parametrize(
     "pair", list(combinations(["heat", "shots", "Dask", "checkpoint"], 2)), ids=" with ".join
 )
@@ -173,9 +166,8 @@ def test_a_plastic_model_takes_each_pair(pair, tmp_path):
             cluster = stack.enter_context(pytest.importorskip("distributed").LocalCluster(**local))
             options["executor"] = stack.enter_context(dask_executor(cluster.scheduler_address))
         if "checkpoint" in pair:
-            options["checkpoint"] = tmp_path / "bar.npz"
-            with pytest.raises(Killed):
-                solve_model(model, on_step=kill, **options)
+            interrupted(model, saved := tmp_path / "bar.npz", **options)
+            options["checkpoint"] = saved
         found = solve_model(model, check=False, **options)
     path = [[None, 0.01, 0], [None, 0, 0]]
     expected = qafe2.solve(model.cell, path, temperature=[rise, 0], clusters=1).classical_stress

@@ -10,7 +10,7 @@ import numpy as np
 
 from qafe2.cells.medium.balls import Balls
 from qafe2.cells.medium.medium import Medium
-from qafe2.physics.symmetry import AUTO, NONE, Symmetry, grid_turns
+from qafe2.physics.symmetry import AUTO, NONE, Symmetry, grid_turns, is_flip
 from qafe2_ir.typing import FloatArray, IndexArray
 
 _ROUNDING = 1e-11  # moduli that agree to this relative difference count as equal
@@ -42,7 +42,7 @@ def exact_turns(medium: Medium) -> list[FloatArray]:
         keeps = partial(_keeps_balls, medium, medium.balls)
     else:
         is_mirrored = medium.image is not medium
-        return [identity, *(turn for turn in others if is_mirrored and np.diag(turn).all())]
+        return [identity, *(turn for turn in others if is_mirrored and is_flip(turn))]
     group = {_key(identity): identity}
     for turn in others:
         if _key(turn) not in group and _keeps_grid(medium, turn) and keeps(turn):

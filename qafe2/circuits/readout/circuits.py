@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qafe2.cells.medium.medium import Medium
+from qafe2.circuits.encodings.lookups import table_labelling
 from qafe2.circuits.encodings.members import padded, rotation_by_member
 from qafe2.circuits.grid import by_point, gather_mean, stored
 from qafe2_backends import Backend, State
@@ -26,7 +27,7 @@ from qafe2_ir import (
     WalshSeries,
     gates,
 )
-from qafe2_ir.blocks import LookupRotation, TableLabeller, UniformSuperposition
+from qafe2_ir.blocks import LookupRotation, UniformSuperposition
 from qafe2_ir.typing import ComplexArray, FloatArray
 
 if TYPE_CHECKING:
@@ -244,11 +245,11 @@ def load_table(vectors: FloatArray, medium: Medium, member_bits: int) -> Circuit
     qubits = vectors.shape[-1].bit_length()
     registers = Registers(grid=medium.bits, member=member_bits, target=qubits)
     grid, member, target = registers.values()
-    labeller = TableLabeller(tuple(stored(medium.labels, medium.grid).ravel(order="F").tolist()))
+    labellers, _ = table_labelling(stored(medium.labels, medium.grid))
     body = []
     for bit, angles in _preparing_angles(np.concatenate([vectors, rest], axis=-1)):
         table = padded(np.moveaxis(padded(angles.swapaxes(0, 1)), 0, -1))
-        rotation = LookupRotation((labeller,), WalshSeries.from_table(table.ravel()))
+        rotation = LookupRotation(labellers, WalshSeries.from_table(table.ravel()))
         body.append(rotation.on(grid + target[bit + 1 :] + member, target[bit]))
     return Circuit("load_table", registers, body)
 

@@ -12,6 +12,7 @@ from qafe2.cells import Cell
 from qafe2.cells.family import Cells
 from qafe2.cells.medium.medium import Medium
 from qafe2.circuits.readout.batches import join
+from qafe2.circuits.readout.reading import Covariance
 from qafe2.circuits.schemes import SCHEME_FOR_CONTRASTS, SCHEMES, scheme_for, shares_moments
 from qafe2.circuits.settings import Settings
 from qafe2.fe2.materials.batches import Outcome
@@ -105,9 +106,8 @@ class DistinctCells:
         stress = np.einsum("mij,mj->mi", tangent, strains)
         if (covariance := self.covariance) is None:
             return Response(stress, tangent)
-        rows = np.einsum("cijik->cijk", covariance)[points.which]
-        variance = np.einsum("mijk,mj,mk->mi", rows, strains, strains)
-        return Response(stress, tangent, np.sqrt(variance.clip(0)))
+        error, _ = Covariance(covariance, points.which, np.ones(len(points))).errors(strains)
+        return Response(stress, tangent, error)
 
     def by_ensemble(self, points: Ensemble, run: Run) -> Response:
         """The response from one ensemble of the points' strains and the unit strains."""

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from qafe2.cells.patches import Patches
+from qafe2.cells.patches import Patches, squared_shear
 from qafe2.cells.plasticity import History
 from qafe2.fe2.materials.material import Response
 from qafe2.fe2.materials.nonlinear_points import NEAR, REACH, NonlinearPoints
@@ -101,7 +101,7 @@ class PlasticPoints(NonlinearPoints):
         """Solve these points' load steps from a predicted start, and remember the trials."""
         last = {name: values[points] for name, values in self.memory.items()}
         move = strains - last["strain"]
-        distance = np.sqrt(np.vecdot(move @ step.physics.shearing, move).clip(0))
+        distance = np.sqrt(squared_shear(step.physics, move))
         is_near = (last["is_trial"] > 0) & (distance < NEAR * last["shear"].mean(axis=1))
         nudged = last["shear"] * np.exp(np.einsum("mc,mcp->mp", move, last["rates"]).clip(-1, 1))
         guess = np.where(is_near[:, None], nudged, step.shear_at(_continued(last, strains)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qafe2.cells.family import Cells
-from qafe2.cells.patches import DEFAULT_PATCHES
+from qafe2.cells.patches import DEFAULT_PATCHES, squared_shear
 from qafe2.circuits.settings import Settings
 from qafe2.classical import effective_stiffness
 from qafe2.fe2.elements.space import Space
@@ -101,7 +101,7 @@ class QuantumRegion(RegionMaterial):
 
     def cell_errors(self, strain: FloatArray, load: float) -> dict[str, float]:
         # The nonlinear laws depend on the shear strain alone, so the peak is that of the shear.
-        peak = int(np.vecdot(strain @ self._space.physics.shearing, strain).argmax())
+        peak = int(squared_shear(self._space.physics, strain).argmax())
         if self.history and self.history.dissipation.any():  # a path may end where it began
             peak = int(self.history.dissipation.argmax())
         position, cells, path, settings = self.cell_at(peak, strain[peak], load)
