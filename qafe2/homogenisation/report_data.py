@@ -156,9 +156,7 @@ def _rerun(
     solution: Solution, members: slice, strains: FloatArray | None, steps: int | None = None
 ) -> Solution:
     """Solve some members on the built-in simulator, as ``Solution.replanned`` plans them."""
-    plan, is_checked = (
-        solution.replanned(members, strains, steps),
-        solution.checked_stress is not None,
-    )
+    plan = solution.replanned(members, strains, steps)
+    is_checked = solution.checked_stress is not None
     again = run_plan(plan, Runner(get_backend()), Measuring(), is_checked)
     return again if solution.cell.is_family else replace(again, check=solution.check)

@@ -136,8 +136,8 @@ class Reading:
         probabilities: For each member alone, the chance that a run is accepted.
         solver_runs: How often a machine would have run the solver.
         stiffness: Each member's, if the scheme finds it whatever the strains are.
-        covariance: That of the entries of ``stiffness``, if it was sampled.
-        spending: What it took, if a pilot run chose the shots.
+        covariance: The covariance of the entries of a sampled ``stiffness``.
+        spending: The runs that measuring took, if a pilot run chose the shots.
     """
 
     stress: FloatArray

@@ -24,7 +24,7 @@ class BodyMaterial:
         linear: Whether every region is known to be linear.
         slows_with_strain: Whether some region has nonlinear cells, whose circuits grow longer as
             they soften.
-        has_history: Whether some region has.
+        has_history: Whether some region's stress depends on earlier load steps.
         quantum_materials: The materials that run circuits. One that serves several regions is
             listed once.
     """
@@ -117,7 +117,7 @@ class BodyMaterial:
     def out_of_plane(
         self, physics: Physics, strain: FloatArray, stress: FloatArray, load: float
     ) -> FloatArray:
-        """As that of a region, and zero unless the model is plane and elastic."""
+        """Each point's σ₃₃ in plane strain or ε₃₃ in plane stress, and zero in other models."""
         if physics.name not in ("plane-strain", "plane-stress"):
             return np.zeros(len(strain))
         values = self._joined(lambda x: x.out_of_plane(strain[x.points], stress[x.points], load))

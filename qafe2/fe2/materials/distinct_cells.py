@@ -29,7 +29,7 @@ class DistinctCells:
     """Answers for linear cells, and runs only the unit strains that their symmetry leaves.
 
     Attributes:
-        settings: Those under which a member's result does not depend on the others in its batch.
+        settings: The settings under which a member's result does not depend on its batch.
         share_moments: Whether the cells are a family that a few sets of Chebyshev moments serve.
         symmetry: The class that all the cells have, or are assumed to have.
         needs_stiffness: Whether every stress must follow from the stiffness, because the scheme
@@ -93,7 +93,7 @@ class DistinctCells:
 
     @property
     def covariance(self) -> FloatArray | None:
-        """That of the entries of each ``stiffness``, if they were sampled."""
+        """The covariance of the entries of each cell's ``stiffness``; None without shots."""
         if self._measured is None or (errors := self._measured.stress_error) is None:
             return None
         variances = errors.reshape(-1, *self._completion.shape[:2]) ** 2

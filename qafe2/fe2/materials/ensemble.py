@@ -53,7 +53,7 @@ class Ensemble:
         return self.cells.members
 
     def followed_by(self, other: Ensemble) -> Ensemble:
-        """These members, and then those of another ensemble of the same cells."""
+        """One ensemble with the members of ``other`` appended. Both must have the same cells."""
         which = np.concatenate([self.which, other.which])
         return Ensemble(self.cells, which, np.concatenate([self.strains, other.strains]))
 

@@ -75,10 +75,8 @@ def out_of_plane(
     a[(misfit > _ROUNDING) | (np.abs(b) > _MOST_AMPLIFIED)] = np.nan
     thermal = np.zeros(len(table))
     if cells.expansions is not None:
-        planar, normal = (
-            cells.expansions.solid[..., :2].sum(axis=-1),
-            cells.expansions.solid[..., 2],
-        )
+        solid = cells.expansions.solid
+        planar, normal = solid[..., :2].sum(axis=-1), solid[..., 2]
         added = -q * planar + normal * (-direct if is_strain else 1)
         added += b[:, None] * (k * planar + cross * normal * is_strain)
         labels = cells.labelled().labels

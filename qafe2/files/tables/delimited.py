@@ -117,7 +117,12 @@ def parse_table(text: str, keep_row_numbers: bool = False) -> NumberTable:
     headed = {row.line for row in rows[: max(0, start - bool(titles))]}
     headings = tuple(line for n, line in content if n in headed)
     return NumberTable(
-        *(values, titles, preamble, has_percent_signs, tuple(omissions), tuple(title_rows)),
+        values,
+        titles,
+        preamble,
+        has_percent_signs,
+        tuple(omissions),
+        tuple(title_rows),
         headings=headings,
         lines=tuple(row.line for row in data),
         other_titles=(*header[: columns.start], *header[columns.stop :]) if lined_up else (),

@@ -142,11 +142,8 @@ class MomentsExperiment(Experiment):
     def _chances(self, runner: Runner) -> FloatArray:
         """Each circuit's chance of the outcome 0. One simulated state serves all the orders."""
         if self._simulated_chances is None:
-            orders, cases, fit = (
-                len(self._costs.shares) + 1,
-                self.scheme.cases,
-                self.scheme.loads_fit,
-            )
+            orders = len(self._costs.shares) + 1
+            cases, fit = self.scheme.cases, self.scheme.loads_fit
             streams = (
                 exact_moments(self._walk(kind), cases, runner, orders, orders, fit)
                 for kind in self._kinds
@@ -194,10 +191,8 @@ class MomentsExperiment(Experiment):
         """
         if self.scheme.symmetry.is_assumed:  # the fields are those of the cell as it is
             plain = self.scheme.part(range(self.scheme.members))
-            plain.symmetry, plain.power = (
-                Symmetry.named(NONE, self.loads.physics),
-                self.scheme.power,
-            )
+            plain.symmetry = Symmetry.named(NONE, self.loads.physics)
+            plain.power = self.scheme.power
             return MomentsExperiment(plain, self.loads, self._steps).fields(runner)
         decoder, size = self.decoder, len(self.loads.components)
         moments = self._moments(replace(runner, progress=runner.within(0, 2)), squared=True)
